@@ -1,0 +1,1 @@
+"""Least-cost design of pipe networks."""

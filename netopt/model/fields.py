@@ -1,0 +1,19 @@
+"""Converters that let users pass any iterable where the model keeps a tuple."""
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+Point: TypeAlias = tuple[float, float]
+
+
+def as_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(items)
+
+
+def as_names(names: Iterable[str] | str) -> tuple[str, ...]:
+    """A lone string is one name, not its letters."""
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def as_points(points: Iterable[Iterable[float]]) -> tuple[Point, ...]:
+    return tuple((float(x), float(y)) for x, y in points)

@@ -1,0 +1,99 @@
+"""A network: its elements, its loss law, and how to draw it."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from attrs import field, frozen
+
+from netopt.errors import raise_any
+from netopt.model.elements import (
+    Junction,
+    Link,
+    Node,
+    Pipe,
+    PressureControl,
+    Pump,
+    Reservoir,
+    Tank,
+    Valve,
+)
+from netopt.model.fields import Point, as_tuple
+from netopt.model.loss_laws import DarcyWeisbach, HazenWilliams, LossLaw
+from netopt.model.network_faults import network_faults
+from netopt.model.units import Unit, Units
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@frozen
+class SourceFile:
+    """An input file as it was read, kept to write it back and to identify it."""
+
+    path: Path
+    content: bytes = field(repr=False)
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+
+@frozen(kw_only=True, repr=False)
+class Network:
+    """A pipe network in SI units. `units` only says how to show it. Checked when built."""
+
+    junctions: tuple[Junction, ...] = field(default=(), converter=as_tuple)
+    reservoirs: tuple[Reservoir, ...] = field(default=(), converter=as_tuple)
+    tanks: tuple[Tank, ...] = field(default=(), converter=as_tuple)
+    pipes: tuple[Pipe, ...] = field(default=(), converter=as_tuple)
+    pumps: tuple[Pump, ...] = field(default=(), converter=as_tuple)
+    valves: tuple[Valve, ...] = field(default=(), converter=as_tuple)
+    controls: tuple[PressureControl, ...] = field(default=(), converter=as_tuple)
+    loss_law: LossLaw = field(factory=HazenWilliams)
+    emitter_exponent: float = 0.5
+    emitter_backflow: bool = True
+    title: str = ""
+    units: Units = field(factory=Units)
+    coordinates: Mapping[str, Point] = field(factory=dict, hash=False)
+    vertices: Mapping[str, tuple[Point, ...]] = field(factory=dict, hash=False)
+    source: SourceFile | None = field(default=None, eq=False)
+
+    def __attrs_post_init__(self) -> None:
+        raise_any(network_faults(self))
+
+    def __repr__(self) -> str:
+        return f"<Network of {len(self.nodes)} nodes and {len(self.links)} links>"
+
+    @property
+    def nodes(self) -> tuple[Node, ...]:
+        """Junctions, then reservoirs, then tanks."""
+        return (*self.junctions, *self.reservoirs, *self.tanks)
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        """Pipes, then pumps, then valves."""
+        return (*self.pipes, *self.pumps, *self.valves)
+
+    @property
+    def roughness_unit(self) -> Unit:
+        is_length = isinstance(self.loss_law, DarcyWeisbach)
+        return self.units.darcy_roughness if is_length else Unit("", 1.0)
+
+    def to_networkx(self) -> "nx.MultiDiGraph[str]":
+        """A graph whose nodes and edges carry a `type` and their element's fields."""
+        from netopt.model.graphs import to_networkx
+
+        return to_networkx(self)
+
+    @classmethod
+    def from_networkx(cls, graph: "nx.Graph[str]") -> "Network":
+        """The network of any networkx graph labelled as `to_networkx` labels one.
+
+        Without a `type`, an edge is a pipe, and a node is a reservoir if it has a `head` and
+        otherwise a junction. Other attributes are passed over.
+        """
+        from netopt.model.graphs import network_fields
+
+        return cls(**network_fields(graph))

@@ -1,0 +1,51 @@
+"""A design problem: a network, what is open to choice, what must hold, and what it costs."""
+
+from attrs import field, frozen
+
+from netopt.errors import raise_any
+from netopt.model.decisions import Decision
+from netopt.model.fields import as_tuple
+from netopt.model.network import Network, SourceFile
+from netopt.model.problem_faults import problem_faults
+from netopt.model.requirements import Limits, Loading, Objective
+
+
+@frozen(repr=False)
+class Problem:
+    """Pipes named in no decision stay as they are, at no cost. Checked when built."""
+
+    network: Network
+    decisions: tuple[Decision, ...] = field(default=(), converter=as_tuple)
+    limits: Limits = field(factory=Limits)
+    loadings: tuple[Loading, ...] = field(default=(Loading(),), converter=as_tuple, kw_only=True)
+    objective: Objective = field(factory=Objective, kw_only=True)
+    name: str = field(default="problem", kw_only=True)
+    currency: str = field(default="", kw_only=True)
+    sources: tuple[SourceFile, ...] = field(default=(), converter=as_tuple, kw_only=True, eq=False)
+
+    def __attrs_post_init__(self) -> None:
+        raise_any(problem_faults(self))
+
+    def __repr__(self) -> str:
+        open_pipes = sum(len(decision.pipes) for decision in self.decisions)
+        return f"<Problem {self.name!r}: {open_pipes} of {len(self.network.pipes)} pipes open>"
+
+    @property
+    def input_files(self) -> tuple[SourceFile, ...]:
+        """Every file that the problem was read from: `sources`, and the network's."""
+        network_file = self.network.source
+        return (*self.sources, network_file) if network_file else self.sources
+
+    @property
+    def loading_weights(self) -> tuple[float, ...]:
+        """Each loading's share of the running costs."""
+        return tuple(
+            float(position == 0) if loading.weight is None else loading.weight
+            for position, loading in enumerate(self.loadings)
+        )
+
+    def limits_in(self, loading: Loading) -> Limits:
+        return self.limits if loading.limits is None else loading.limits
+
+    def demands_in(self, loading: Loading) -> dict[str, float]:
+        return {node.id: loading.demand(node.id, node.demand) for node in self.network.junctions}

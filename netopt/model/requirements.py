@@ -1,0 +1,105 @@
+"""What a design must withstand, and what it is charged for."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from attrs import field, frozen
+
+from netopt.errors import raise_any
+from netopt.model.fields import as_names
+from netopt.model.rules import NOT_NEGATIVE, POSITIVE, Rule, number_faults
+
+WATER_WEIGHT = 9806.65  # N/m³
+
+
+@frozen(kw_only=True)
+class Limits:
+    """Pressures and heads in m, velocities in m/s, flows in m³/s.
+
+    A limit `_at` a junction wins over the general one, `applies_to` and `exempt`.
+    """
+
+    min_pressure: float | None = None
+    max_pressure: float | None = None
+    min_head: float | None = None
+    max_velocity: float | None = None
+    min_pressure_at: Mapping[str, float] = field(factory=dict, hash=False)
+    max_pressure_at: Mapping[str, float] = field(factory=dict, hash=False)
+    min_head_at: Mapping[str, float] = field(factory=dict, hash=False)
+    max_pump_flow_at: Mapping[str, float] = field(factory=dict, hash=False)
+    applies_to: Literal["all-junctions", "demand-junctions"] = "all-junctions"
+    exempt: tuple[str, ...] = field(default=(), converter=as_names)
+
+    def at_junctions(self, key: str, demands: Mapping[str, float]) -> dict[str, float]:
+        """`min_pressure`, `max_pressure` or `min_head`, at each junction that has it."""
+        general, exempt = getattr(self, key), set(self.exempt)
+        idle_count = self.applies_to == "all-junctions"
+        held = (
+            j for j, demand in demands.items() if j not in exempt and (idle_count or demand > 0)
+        )
+        bounds = {} if general is None else dict.fromkeys(held, general)
+        return bounds | dict(getattr(self, f"{key}_at"))
+
+
+@frozen
+class Loading:
+    """A case that the design must hold in.
+
+    `weight` is its share of the running costs: by default 1 for the first loading, else 0.
+    `limits`, if given, stand in for all of the problem's limits.
+    """
+
+    name: str = "base"
+    demand_multiplier: float = field(default=1.0, kw_only=True)
+    demand_at: Mapping[str, float] = field(factory=dict, kw_only=True, hash=False)
+    extra_demand_at: Mapping[str, float] = field(factory=dict, kw_only=True, hash=False)
+    closed: tuple[str, ...] = field(default=(), converter=as_names, kw_only=True)
+    weight: float | None = field(default=None, kw_only=True)
+    limits: Limits | None = field(default=None, kw_only=True)
+
+    def demand(self, junction: str, base: float) -> float:
+        """What a junction draws in this loading, given what it draws in the network."""
+        drawn = self.demand_at.get(junction, base * self.demand_multiplier)
+        return drawn + self.extra_demand_at.get(junction, 0.0)
+
+
+@frozen(kw_only=True)
+class Objective:
+    """The weights of the paper's objective (16).
+
+    `head_loss` (k1) is per metre lost in a pipe, `pumping` (k2) per m³/s lifted one metre, and
+    `capital` (k3) multiplies the price of the pipes.
+    """
+
+    capital: float = 1.0
+    head_loss: float = 0.0
+    pumping: float = 0.0
+    fixed_cost: float = 0.0
+
+
+@frozen(kw_only=True)
+class Energy:
+    """An electricity bill, to be turned into the objective's `pumping` weight."""
+
+    price_per_kwh: float
+    years: float
+    hours_per_year: float = 8760.0
+    discount_rate: float = 0.0
+    efficiency: float = 0.75
+
+    def __attrs_post_init__(self) -> None:
+        rules: dict[str, Rule] = {
+            "price_per_kwh": NOT_NEGATIVE,
+            "years": POSITIVE,
+            "hours_per_year": ("between 0 and 8784", lambda value: 0 <= value <= 8784),
+            "discount_rate": ("a fraction, such as 0.04", lambda value: 0 <= value < 1),
+            "efficiency": ("a fraction, such as 0.75", lambda value: 0 < value <= 1),
+        }
+        raise_any(number_faults(self, "energy", ("energy",), **rules))
+
+    def pumping_weight(self, specific_gravity: float = 1.0) -> float:
+        """The present value of lifting 1 m³/s by 1 m, paid at the end of each year."""
+        rate = self.discount_rate
+        annuity = (1 - (1 + rate) ** -self.years) / rate if rate else self.years
+        kilowatts = specific_gravity * WATER_WEIGHT / 1000 / self.efficiency
+        return kilowatts * self.hours_per_year * self.price_per_kwh * annuity

@@ -1,0 +1,37 @@
+"""Small rules that the model's numbers and ids must meet."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator
+from numbers import Real
+
+from netopt.errors import Fault, nearest_hint
+
+Subject = tuple[str | int, ...]
+Rule = tuple[str, Callable[[float], bool]]
+
+FINITE: Rule = ("a finite number", lambda _: True)
+POSITIVE: Rule = ("a positive number", lambda value: value > 0)
+NOT_NEGATIVE: Rule = ("zero or a positive number", lambda value: value >= 0)
+
+# Finding the nearest id reads every known one, so long lists of faults go without.
+MOST_HINTS = 5
+
+
+def meets(value: object, rule: Rule) -> bool:
+    is_number = isinstance(value, float | int | Real)
+    return is_number and math.isfinite(value) and rule[1](value)  # type: ignore[arg-type]
+
+
+def number_faults(owner: object, label: str, subject: Subject, **rules: Rule) -> Iterator[Fault]:
+    """A fault for each named field of `owner` that breaks its rule."""
+    for name, rule in rules.items():
+        if not meets(getattr(owner, name), rule):
+            yield Fault(f"{label}: {name} must be {rule[0]}", subject=(*subject, name))
+
+
+def unknown_id_faults(
+    ids: Iterable[str], known: Collection[str], kind: str, label: str, subject: Subject
+) -> Iterator[Fault]:
+    for count, name in enumerate(name for name in ids if name not in known):
+        hint = nearest_hint(str(name), known) if count < MOST_HINTS else ""
+        yield Fault(f"{label}: there is no {kind} '{name}'{hint}", subject=(*subject, name))

@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=30,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_benchmarks():
+    """The folder of public benchmark problems, which the repository does not hold."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "benchmarks"
+    if not folder.is_dir():
+        pytest.skip("the public benchmark networks are not beside this checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def toolkit():
+    return pytest.importorskip("epanet.toolkit", reason="owa-epanet is not installed")
