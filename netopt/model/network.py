@@ -30,10 +30,15 @@ if TYPE_CHECKING:
 
 @frozen
 class SourceFile:
-    """An input file as it was read, kept to write it back and to identify it."""
+    """An input file as it was read, kept to write it back and to identify it.
+
+    `path` is as the user gave it, `location` is absolute, and `encoding` is set if one was named.
+    """
 
     path: Path
     content: bytes = field(repr=False)
+    location: Path = field(kw_only=True)
+    encoding: str | None = field(default=None, kw_only=True)
 
     @property
     def sha256(self) -> str:

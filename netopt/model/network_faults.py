@@ -128,9 +128,7 @@ def _law_faults(network: "Network") -> Iterator[Fault]:
             yield from number_faults(law, "loss law", subject, viscosity=POSITIVE)
             for pipe in network.pipes:
                 if meets(pipe.roughness, ("", lambda value: value >= 10)):
-                    yield _fault(
-                        pipe, "its roughness is 10 m or more; Darcy-Weisbach's is a length"
-                    )
+                    yield _fault(pipe, "a Darcy-Weisbach roughness is a length, far below 10 m")
         case FixedFriction():
             pipes = {pipe.id for pipe in network.pipes}
             yield from unknown_id_faults(law.factor_at, pipes, "pipe", "friction factor", subject)

@@ -1,0 +1,75 @@
+"""The one way in which netopt compiles a kernel with numba."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from netopt import clock
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "error_model": "numpy",
+    "nogil": True,
+    # Not all of fastmath: the kernels rely on NaN and infinity.
+    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
+    # Counting references to arrays would cost more than a small network's whole solve.
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "forceinline": True,
+}
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile a function at its first call, and cache it on disk. It may allocate no arrays."""
+    function.__qualname__ += f"_{_source_stamp(function)}"
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # nowhere to write a cache
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def specialised(kernel: _Function, *arguments: Any) -> _Function:
+    """The kernel for exactly these arguments' types, which it then no longer checks.
+
+    That check costs a few microseconds for a kernel that takes many arrays.
+    """
+    return cast(_Function, cast(Any, kernel).compile(tuple(map(numba.typeof, arguments))))
+
+
+def _source_stamp(function: Callable[..., Any]) -> str:
+    """Identifies the function's file and, through their stamps, the kernels that it imports.
+
+    numba names its cache after the function, and notices edits to that function's file alone.
+    """
+    imported = sorted(
+        value.py_func.__qualname__
+        for value in function.__globals__.values()
+        if numba.extending.is_jitted(value) and value.py_func.__module__ != function.__module__
+    )
+    path = Path(function.__code__.co_filename)
+    source = path.read_bytes() if path.is_file() else b""
+    return hashlib.sha256(source + "".join(imported).encode()).hexdigest()[:8]
+
+
+@cache
+def _announce_once() -> None:
+    logging.getLogger("netopt").info("Compiling the numerical kernels. Later runs skip this.")
+
+
+class _CompileWatcher(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: object) -> None:
+        _announce_once()
+        clock.pause()
+
+    def on_end(self, _event: object) -> None:
+        clock.resume()
+
+
+event.register("numba:compile", _CompileWatcher())

@@ -1,0 +1,98 @@
+"""Head loss in pumps, where it is negative, and in valves. Each law gives it with its slope."""
+
+import math
+
+from netopt.arrays import Floats
+from netopt.hydraulics.compiling import compiled
+from netopt.hydraulics.records import CLOSED_SLOPE, LEAST_SLOPE, Kind, Record, Status
+from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT
+
+_OPEN_VALVE_SLOPE = 10 * LEAST_SLOPE
+
+
+@compiled
+def _segment(link: Record, curves: Floats, x: float) -> tuple[float, float]:
+    """The intercept and slope of the curve's segment at x. The end segments extend."""
+    row = link.curve_start
+    while row + 2 < link.curve_stop and curves[row + 1, 0] < x:
+        row += 1
+    slope = (curves[row + 1, 1] - curves[row, 1]) / (curves[row + 1, 0] - curves[row, 0])
+    return curves[row, 1] - slope * curves[row, 0], slope
+
+
+@compiled
+def _polynomial(link: Record, curves: Floats, x: float) -> tuple[float, float]:
+    value = slope = 0.0
+    for row in range(link.curve_stop - 1, link.curve_start - 1, -1):
+        slope = slope * x + value
+        value = value * x + curves[row, 1]
+    return value, slope
+
+
+@compiled
+def least_power_pump_flow(link: Record) -> float:
+    """Below this flow, a constant-power pump's curve is steeper than a closed link."""
+    return math.sqrt(link.resistance * link.setting**3 / CLOSED_SLOPE)
+
+
+@compiled
+def _power_pump_loss(link: Record, flow: float) -> tuple[float, float]:
+    power = link.resistance * link.setting**3
+    held = max(flow, least_power_pump_flow(link))
+    slope = power / held**2
+    return -power / held + slope * (flow - held), slope
+
+
+@compiled
+def pump_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
+    """Minus the pump's gain. Backwards the gain keeps rising, until its status closes it."""
+    if link.kind == Kind.POWER_PUMP:
+        return _power_pump_loss(link, flow)
+    speed = link.setting
+    size = max(abs(flow), 1e-12) / speed
+    if link.kind == Kind.SEGMENTED_PUMP:
+        intercept, slope = _segment(link, curves, size)
+        return -speed * (speed * intercept + slope * flow), -speed * slope
+    if link.kind == Kind.FITTED_PUMP:
+        fall = link.resistance * size**link.flow_exponent
+        steepness = link.flow_exponent * fall / size
+    else:
+        gain, slope = _polynomial(link, curves, size)
+        fall, steepness = link.shutoff - gain, -slope
+    return speed**2 * ((fall if flow >= 0 else -fall) - link.shutoff), speed * steepness
+
+
+@compiled
+def _open_share(link: Record, curves: Floats) -> float:
+    """The share of its full flow that a positional valve passes."""
+    percent = link.setting
+    if percent >= 100 or percent <= 0 or link.curve_start == link.curve_stop:
+        return float(min(max(percent / 100, 1e-6), 1.0))
+    intercept, slope = _segment(link, curves, percent)
+    return float(min(max((intercept + slope * percent) / 100, 1e-6), 1.0))
+
+
+@compiled
+def _valve_resistance(link: Record, curves: Floats) -> float:
+    if link.kind == Kind.TCV and not math.isnan(link.setting):
+        return float(MINOR_LOSS_COEFFICIENT * link.setting / link.diameter**4)
+    if link.kind == Kind.PCV and not math.isnan(link.setting):
+        return float(link.minor_resistance / _open_share(link, curves) ** 2)
+    return float(link.minor_resistance)
+
+
+@compiled
+def valve_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
+    """A valve's loss. An active PRV or PSV holds a head instead, and gets its open loss here."""
+    size = abs(flow)
+    if link.kind == Kind.FCV and link.status == Status.ACTIVE:
+        return CLOSED_SLOPE * (flow - link.setting), CLOSED_SLOPE
+    if link.kind == Kind.GPV:
+        intercept, slope = _segment(link, curves, size)
+        return math.copysign(1.0, flow) * (intercept + slope * size), slope
+    resistance = _valve_resistance(link, curves)
+    if link.kind == Kind.PBV and link.setting > resistance * size**2:
+        return link.setting, 0.0
+    if resistance > 0:
+        return resistance * size * flow, 2 * resistance * size
+    return _OPEN_VALVE_SLOPE * flow, _OPEN_VALVE_SLOPE

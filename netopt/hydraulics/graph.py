@@ -1,0 +1,110 @@
+"""A network's layout as arrays, with the links that only a design or an emitter adds."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+from attrs import frozen
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from netopt.arrays import Bools, Floats, Ints, read_only
+from netopt.model import Network, Pipe, Pump, Tank, Valve
+from netopt.model.elements import Link
+
+
+@frozen(eq=False)
+class Graph:
+    """Nodes are the junctions, the reservoirs, the tanks, and then one outlet per emitter.
+
+    Links are the pipes, the pumps, the valves, a twin for each pipe that may be duplicated, and
+    then one link from each emitter to its outlet. Nodes from `junction_count` on have fixed heads.
+
+    `reserve[k]` says, for each way along link k (forwards, backwards), that water cannot be
+    counted on to pass. A tree uses such a way only where nothing else reaches a node.
+    """
+
+    node_ids: tuple[str, ...]
+    link_ids: tuple[str, ...]
+    junction_count: int
+    source_count: int
+    elevations: Floats
+    starts: Ints
+    ends: Ints
+    lengths: Floats
+    reserve: Bools
+
+    @property
+    def node_count(self) -> int:
+        return len(self.node_ids)
+
+    @property
+    def link_count(self) -> int:
+        return len(self.link_ids)
+
+    def components(self, usable: Bools) -> Ints:
+        """A label for each node, shared by those that the usable links join."""
+        ends = (self.starts[usable], self.ends[usable])
+        joins = coo_array((np.ones(len(ends[0])), ends), shape=(self.node_count,) * 2)
+        return np.asarray(connected_components(joins, directed=False)[1], dtype=np.int64)
+
+    def cut_off(self, usable: Bools) -> Bools:
+        """The junctions that the usable links join to no reservoir or tank."""
+        labels, first = self.components(usable), self.junction_count
+        return ~np.isin(labels[:first], labels[first : first + self.source_count])
+
+
+def barred_ways(link: Link, tanks: dict[str, Tank]) -> tuple[bool, bool]:
+    """Whether a check valve, a full tank or an empty one stops flow forwards, and backwards."""
+    start, end = tanks.get(link.start), tanks.get(link.end)
+    forwards = bool((start and not start.can_drain) or (end and not end.can_fill))
+    backwards = bool((start and not start.can_fill) or (end and not end.can_drain))
+    return forwards, backwards or (isinstance(link, Pipe) and link.check_valve)
+
+
+def _reserve_ways(link: Link, tanks: dict[str, Tank], optional: bool) -> tuple[bool, bool]:
+    forwards, backwards = barred_ways(link, tanks)
+    absent = optional or link.closed or (isinstance(link, Pump) and link.speed == 0)
+    regulates = isinstance(link, Valve) and link.kind in ("PRV", "PSV")
+    return absent or forwards, absent or backwards or regulates or isinstance(link, Pump)
+
+
+def _unused_ids(wanted: Sequence[str], taken: Collection[str]) -> Iterator[str]:
+    """Ids within EPANET's 31 bytes that no other link has, in any letter case."""
+    used = {name.casefold() for name in taken}
+    for name in wanted:
+        candidate, number = name, 0
+        while candidate.casefold() in used or len(candidate.encode()) > 31 or " " in candidate:
+            number += 1
+            candidate = f"new_{len(used) + number}"
+        used.add(candidate.casefold())
+        yield candidate
+
+
+def twin_ids(network: Network, duplicated: Sequence[str]) -> tuple[str, ...]:
+    wanted = [f"{pipe}_dup" for pipe in duplicated]
+    return tuple(_unused_ids(wanted, [link.id for link in network.links]))
+
+
+def build_graph(network: Network, duplicated: Sequence[str], optional: Collection[str]) -> Graph:
+    """The graph of a network in which some pipes may get a twin, and some may be left out."""
+    index = {node.id: i for i, node in enumerate(network.nodes)}
+    tanks = {tank.id: tank for tank in network.tanks}
+    pipes = {pipe.id: pipe for pipe in network.pipes}
+    links = [*network.links, *(pipes[name] for name in duplicated)]
+    leaking = [node for node in network.junctions if node.emitter > 0]
+    outlet_ids = tuple(f"{node.id} (emitter)" for node in leaking)
+    reserve = [_reserve_ways(link, tanks, link.id in optional) for link in network.links]
+    lengths = [link.length if isinstance(link, Pipe) else 0.0 for link in links]
+    starts = [index[link.start] for link in links] + [index[node.id] for node in leaking]
+    ends = [index[link.end] for link in links] + [len(index) + i for i in range(len(leaking))]
+    return Graph(
+        node_ids=(*index, *outlet_ids),
+        link_ids=(*(k.id for k in network.links), *twin_ids(network, duplicated), *outlet_ids),
+        junction_count=len(network.junctions),
+        source_count=len(network.reservoirs) + len(network.tanks),
+        elevations=read_only(np.array([n.elevation for n in (*network.nodes, *leaking)], float)),
+        starts=read_only(np.array(starts, np.int64)),
+        ends=read_only(np.array(ends, np.int64)),
+        lengths=read_only(np.array(lengths + [0.0] * len(leaking), float)),
+        reserve=read_only(np.array(reserve + [(True, True)] * (len(starts) - len(reserve)))),
+    )

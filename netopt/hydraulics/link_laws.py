@@ -1,0 +1,75 @@
+"""The loss of any link, whatever its kind and status."""
+
+import math
+
+from netopt.arrays import Floats
+from netopt.hydraulics.compiling import compiled
+from netopt.hydraulics.device_laws import pump_loss, valve_loss
+from netopt.hydraulics.pipe_laws import darcy_loss, loss_by_diameter, power_loss, resize
+from netopt.hydraulics.records import CLOSED_SLOPE, LEAST_SLOPE, Kind, Record, Records, Status
+
+
+@compiled
+def _device_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
+    if link.kind == Kind.EMITTER:
+        loss, slope = power_loss(link, flow)
+    elif link.kind < Kind.PRV:
+        loss, slope = pump_loss(link, curves, flow)
+    else:
+        loss, slope = valve_loss(link, curves, flow)
+    return loss, min(slope, CLOSED_SLOPE)
+
+
+@compiled
+def head_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
+    """The head at the link's start less that at its end, and a positive slope for Newton."""
+    if link.status == Status.CLOSED:
+        return CLOSED_SLOPE * flow, CLOSED_SLOPE
+    if link.kind == Kind.POWER_PIPE:
+        loss, slope = power_loss(link, flow)
+    elif link.kind == Kind.DARCY_PIPE:
+        loss, slope = darcy_loss(link, flow)
+    else:
+        loss, slope = _device_loss(link, curves, flow)
+    return loss, max(slope, LEAST_SLOPE)
+
+
+@compiled
+def starting_status(link: Record) -> int:
+    """The status that a solve from cold starts with."""
+    if link.shut or (link.kind <= Kind.DARCY_PIPE and link.diameter <= 0):
+        return Status.CLOSED.value
+    regulates = Kind.PRV <= link.kind <= Kind.FCV and not math.isnan(link.setting)
+    return Status.ACTIVE.value if regulates else Status.OPEN.value
+
+
+@compiled
+def fit_pipe(link: Record, diameter: float, roughness: float) -> None:
+    """Bring a pipe to this size, opening or closing it to suit. Other links stay as they are."""
+    if link.kind <= Kind.DARCY_PIPE and (link.diameter != diameter or link.roughness != roughness):
+        resize(link, diameter, roughness)
+        link.status = starting_status(link)
+
+
+@compiled
+def start_links(links: Records) -> None:
+    for link in links:
+        if link.kind <= Kind.DARCY_PIPE:
+            resize(link, link.diameter, link.roughness)
+        link.status = starting_status(link)
+
+
+@compiled
+def fit_pipes(links: Records, diameters: Floats, roughness: Floats) -> None:
+    for k in range(len(links)):
+        fit_pipe(links[k], diameters[k], roughness[k])
+
+
+@compiled
+def fill_losses(links: Records, curves: Floats, flows: Floats, out: Floats) -> None:
+    """Fill the three rows of `out` with each link's h, ∂h/∂q and ∂h/∂d."""
+    for k in range(len(links)):
+        link = links[k]
+        out[0, k], out[1, k] = head_loss(link, curves, flows[k])
+        open_pipe = link.kind <= Kind.DARCY_PIPE and link.status != Status.CLOSED
+        out[2, k] = loss_by_diameter(link, flows[k]) if open_pipe else 0.0

@@ -1,0 +1,153 @@
+"""Turns a network's links into the records that compiled code reads."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from netopt.arrays import Floats
+from netopt.hydraulics.graph import Graph, barred_ways
+from netopt.hydraulics.link_laws import start_links
+from netopt.hydraulics.records import CONTROL, LINK, Kind, Records
+from netopt.model import (
+    ConstantPower,
+    DarcyWeisbach,
+    FixedFriction,
+    Junction,
+    Network,
+    Pipe,
+    Polynomial,
+    Pump,
+    Valve,
+)
+from netopt.model.fields import Point
+from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT, as_power_law
+from netopt.model.units import CUBIC_FOOT, FOOT, HORSEPOWER
+
+Fields = dict[str, Any]
+
+_FLOW_TIMES_HEAD_PER_WATT = 8.814 * FOOT * CUBIC_FOOT / HORSEPOWER
+
+
+class _TableBuilder:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.law = as_power_law(network.loss_law)
+        self.tanks = {tank.id: tank for tank in network.tanks}
+        self.elevations = {node.id: node.elevation for node in network.nodes}
+        self.curve_rows: list[Point] = []
+
+    def curve(self, points: Sequence[Point]) -> Fields:
+        first = len(self.curve_rows)
+        self.curve_rows += points
+        return {"curve_start": first, "curve_stop": len(self.curve_rows)}
+
+    def ways(self, link: Pipe | Valve) -> Fields:
+        forwards, backwards = barred_ways(link, self.tanks)
+        return {"no_forward": forwards, "no_backward": backwards}
+
+    def pipe(self, pipe: Pipe, *, is_twin: bool, is_optional: bool) -> Fields:
+        law, friction = self.network.loss_law, 1.0
+        if isinstance(law, FixedFriction):
+            friction = law.factor if is_twin else law.factor_at.get(pipe.id, law.factor)
+        unbuilt = is_twin or (is_optional and pipe.closed)
+        return self.ways(pipe) | {
+            "kind": Kind.DARCY_PIPE if isinstance(law, DarcyWeisbach) else Kind.POWER_PIPE,
+            "shut": pipe.closed and not unbuilt,
+            "diameter": 0.0 if unbuilt else pipe.diameter,
+            "roughness": pipe.roughness,
+            "coefficient": friction * self.law.coefficient * pipe.length,
+            "flow_exponent": self.law.flow_exponent,
+            "diameter_exponent": self.law.diameter_exponent,
+            "roughness_exponent": self.law.roughness_exponent,
+            "minor_loss": 0.0 if is_twin else pipe.minor_loss,
+            "viscosity": law.viscosity if isinstance(law, DarcyWeisbach) else 0.0,
+        }
+
+    def pump(self, pump: Pump) -> Fields:
+        fields = {
+            "setting": pump.speed,
+            "shut": pump.closed or pump.speed == 0,
+            "no_forward": barred_ways(pump, self.tanks)[0],
+        }
+        curve = pump.curve
+        if isinstance(curve, ConstantPower):
+            power = curve.watts * _FLOW_TIMES_HEAD_PER_WATT
+            return fields | {"kind": Kind.POWER_PUMP, "resistance": power, "shutoff": math.inf}
+        if isinstance(curve, Polynomial):
+            fields |= self.curve(list(enumerate(curve.coefficients)))
+            return fields | {"kind": Kind.POLYNOMIAL_PUMP, "shutoff": curve.coefficients[0]}
+        fields |= self.curve(curve.points)
+        if fit := curve.power_fit():
+            fields |= dict(zip(("shutoff", "resistance", "flow_exponent"), fit, strict=True))
+            return fields | {"kind": Kind.FITTED_PUMP}
+        return fields | {"kind": Kind.SEGMENTED_PUMP, "shutoff": curve.points[0][1]}
+
+    def valve_setting(self, valve: Valve, setting: float | None) -> float:
+        held = {"PRV": valve.end, "PSV": valve.start}.get(valve.kind)
+        return math.nan if setting is None else setting + (self.elevations[held] if held else 0)
+
+    def valve(self, valve: Valve) -> Fields:
+        points = list(valve.curve)
+        if points and points[0][0] > 0 and (valve.kind == "PCV" or len(points) == 1):
+            points.insert(0, (0.0, 0.0))
+        if points and points[-1][0] < 100 and valve.kind == "PCV":
+            points.append((100.0, 100.0))
+        if len(points) == 1:
+            points.append((points[0][0] + 1, points[0][1]))
+        return {
+            **self.ways(valve),
+            **self.curve(points),
+            "kind": Kind[valve.kind],
+            "shut": valve.closed,
+            "diameter": valve.diameter,
+            "minor_resistance": MINOR_LOSS_COEFFICIENT * valve.minor_loss / valve.diameter**4,
+            "setting": self.valve_setting(valve, valve.setting),
+        }
+
+    def emitter(self, junction: Junction) -> Fields:
+        exponent = 1 / self.network.emitter_exponent
+        return {
+            "kind": Kind.EMITTER,
+            "resistance": np.float64(junction.emitter) ** -exponent,
+            "flow_exponent": exponent,
+            "no_backward": not self.network.emitter_backflow,
+        }
+
+    def controls(self, graph: Graph) -> Records:
+        network = self.network
+        table = np.zeros(len(network.controls), CONTROL)
+        for row, control in enumerate(network.controls):
+            position = graph.link_ids.index(control.link)
+            link, setting = network.links[position], control.setting
+            if isinstance(link, Valve):
+                setting = self.valve_setting(link, setting)
+            elif setting is None:
+                setting = float(isinstance(link, Pump) and not control.closed)
+            head = self.elevations[control.junction] + control.pressure
+            shut = control.closed or (isinstance(link, Pump) and setting == 0)
+            node = graph.node_ids.index(control.junction)
+            table[row] = (position, node, head, setting, control.above, shut)
+        return table
+
+
+def build_link_table(
+    network: Network, graph: Graph, duplicated: Sequence[str], optional: Collection[str]
+) -> tuple[Records, Floats, Records]:
+    """The link records in the graph's order, the rows of their curves, and the controls."""
+    builder = _TableBuilder(network)
+    pipes = {pipe.id: pipe for pipe in network.pipes}
+    rows = [
+        *(builder.pipe(p, is_twin=False, is_optional=p.id in optional) for p in network.pipes),
+        *map(builder.pump, network.pumps),
+        *map(builder.valve, network.valves),
+        *(builder.pipe(pipes[name], is_twin=True, is_optional=True) for name in duplicated),
+        *(builder.emitter(node) for node in network.junctions if node.emitter > 0),
+    ]
+    links = np.zeros(len(rows), LINK)
+    for name in LINK.names or ():
+        links[name] = [row.get(name, 0) for row in rows]
+    links["start"], links["end"] = graph.starts, graph.ends
+    start_links(links)
+    return links, np.array(builder.curve_rows, float).reshape(-1, 2), builder.controls(graph)

@@ -1,0 +1,85 @@
+"""The record in which compiled code holds a link. A record's fields read as attributes there."""
+
+from enum import IntEnum
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netopt.model.units import CUBIC_FOOT, FOOT
+
+Record: TypeAlias = Any
+Records: TypeAlias = NDArray[Any]
+
+# As in EPANET, a closed link is a huge linear resistance, so that every node keeps a head.
+CLOSED_SLOPE = 1e8 * FOOT / CUBIC_FOOT
+LEAST_SLOPE = 1e-7 * FOOT / CUBIC_FOOT
+
+
+class Status(IntEnum):
+    """A link's status. ACTIVE is a PRV, PSV or FCV that holds its setting."""
+
+    CLOSED = 0
+    OPEN = 1
+    ACTIVE = 2
+
+
+class Kind(IntEnum):
+    """Which law a link follows. Pipes come first, then emitters, pumps and valves."""
+
+    POWER_PIPE = 0
+    DARCY_PIPE = 1
+    EMITTER = 2
+    FITTED_PUMP = 3
+    SEGMENTED_PUMP = 4
+    POLYNOMIAL_PUMP = 5
+    POWER_PUMP = 6
+    PRV = 7
+    PSV = 8
+    FCV = 9
+    TCV = 10
+    PBV = 11
+    GPV = 12
+    PCV = 13
+
+
+LINK = np.dtype(
+    [
+        ("kind", "i1"),
+        ("status", "i1"),
+        ("shut", "?"),  # closed by the input, so that no flow or head reopens it
+        ("no_forward", "?"),
+        ("no_backward", "?"),
+        ("start", "u4"),
+        ("end", "u4"),
+        ("curve_start", "i4"),  # rows of the system's table of curves
+        ("curve_stop", "i4"),
+        ("diameter", "f8"),  # 0 where a pipe is not built
+        ("roughness", "f8"),
+        ("resistance", "f8"),  # loss = resistance · q^flow_exponent + minor_resistance · q²
+        ("minor_resistance", "f8"),
+        ("flow_exponent", "f8"),
+        ("anchor_inverse", "f8"),  # 1/x and x^e of the last power taken in full
+        ("anchor_power", "f8"),
+        ("coefficient", "f8"),  # resistance at unit diameter and roughness
+        ("diameter_exponent", "f8"),
+        ("roughness_exponent", "f8"),
+        ("minor_loss", "f8"),
+        ("viscosity", "f8"),
+        ("shutoff", "f8"),  # a pump's greatest lift at speed 1
+        ("setting", "f8"),  # a pump's speed; a valve's setting, as a head for a PRV or PSV; or NaN
+    ],
+    align=True,
+)
+
+CONTROL = np.dtype(
+    [
+        ("link", "i8"),
+        ("node", "i8"),
+        ("head", "f8"),
+        ("setting", "f8"),
+        ("above", "?"),
+        ("shut", "?"),
+    ],
+    align=True,
+)

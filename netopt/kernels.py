@@ -1,0 +1,19 @@
+"""The link laws in compiled form, for strategies that are compiled themselves."""
+
+from netopt.hydraulics.compiling import compiled, specialised
+from netopt.hydraulics.device_laws import least_power_pump_flow
+from netopt.hydraulics.link_laws import fit_pipe, head_loss, starting_status
+from netopt.hydraulics.records import CLOSED_SLOPE, Kind, Record, Records
+
+__all__ = [
+    "CLOSED_SLOPE",
+    "Kind",
+    "Record",
+    "Records",
+    "compiled",
+    "fit_pipe",
+    "head_loss",
+    "least_power_pump_flow",
+    "specialised",
+    "starting_status",
+]
