@@ -1,0 +1,37 @@
+"""Worker processes that take anything cloudpickle can send, and end with their parent."""
+
+import os
+import signal
+import threading
+from multiprocessing import parent_process
+from typing import Any
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def usable_cores() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def start_worker() -> Any:
+    """An executor with one process, so that the death of that process harms no other."""
+    import loky
+
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+
+
+def _serve(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+
+
+def _follow(parent: int) -> None:
+    """Exit once the parent has gone, even if it was killed outright."""
+    if os.name == "nt" and (process := parent_process()):
+        process.join()
+    else:
+        while os.getppid() == parent:
+            threading.Event().wait(0.5)
+    os._exit(1)

@@ -1,0 +1,61 @@
+"""How long a run may go on, and how much of that it has used."""
+
+import math
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+from netopt import clock
+
+StoppedBy: TypeAlias = Literal["finished", "time-limit", "evaluation-limit", "interrupt"]
+
+_TICK_SECONDS = 0.1
+
+
+class Stop(BaseException):
+    """Ends the stage that is running. Not an `Exception`, so no strategy swallows it by chance."""
+
+    def __init__(self, reason: StoppedBy) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+
+class Budget:
+    """A limit on seconds and on hydraulic solves. Either may be infinite."""
+
+    def __init__(self, seconds: float = math.inf, evaluations: float = math.inf) -> None:
+        self.max_seconds = seconds
+        self.max_evaluations = evaluations
+        self.evaluations = 0
+        self.interrupted = False
+        self.on_tick: Callable[[], None] = lambda: None
+        self._started = self._last_tick = clock.now()
+
+    @property
+    def seconds(self) -> float:
+        return clock.now() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return self.max_seconds - self.seconds
+
+    @property
+    def evaluations_left(self) -> float:
+        return self.max_evaluations - self.evaluations
+
+    def check(self) -> None:
+        """Raise `Stop` if time is up or the user has interrupted."""
+        now = clock.now()
+        if now - self._last_tick > _TICK_SECONDS:
+            self._last_tick = now
+            self.on_tick()
+        if self.interrupted:
+            raise Stop("interrupt")
+        if now - self._started >= self.max_seconds:
+            raise Stop("time-limit")
+
+    def spend(self, evaluations: int) -> None:
+        """Count solves that are about to be made, or raise `Stop` if they cannot be afforded."""
+        self.check()
+        if self.evaluations + evaluations > self.max_evaluations:
+            raise Stop("evaluation-limit")
+        self.evaluations += evaluations

@@ -1,0 +1,71 @@
+"""The one door to the hydraulics: it counts solves, prices designs and keeps the best."""
+
+import math
+from copy import copy
+
+from numpy.typing import ArrayLike
+
+from netopt.hydraulics.system import Pipework
+from netopt.search.assessor import Assessor
+from netopt.search.budget import Budget
+from netopt.search.compiled_problem import CompiledProblem
+from netopt.search.evaluation import Evaluation, Improvement, Solution
+from netopt.search.solving import HydraulicSolver
+
+# A warm solve is good to a millimetre, so a would-be best this near a limit is solved from cold.
+_DOUBTFUL_MARGIN = 1e-3
+
+
+class Evaluator:
+    """`leader` is the cheapest feasible design so far or, until there is one, the closest."""
+
+    def __init__(self, problem: CompiledProblem, solver: HydraulicSolver, budget: Budget) -> None:
+        self.problem, self.solver, self.budget = problem, solver, budget
+        self.assessor = Assessor(problem, solver)
+        self.leader: Evaluation | None = None
+        self.history: list[Improvement] = []
+        self.best_cost = math.inf
+        self._fixed_cost = problem.problem.objective.fixed_cost
+        self._solves_per_design = len(problem.systems)
+        self._latest: Solution | None = None
+
+    def solve(self, pipework: Pipework, near: Solution | None = None) -> Solution:
+        self.budget.spend(self._solves_per_design)
+        solution = self.assessor.solve(pipework, near or self._latest)
+        self._latest = solution if solution.states else None
+        return solution
+
+    def evaluate(self, design: ArrayLike, near: Solution | None = None) -> Evaluation:
+        chosen = self.problem.space.checked(design)
+        pipework, capital = self.problem.space.lay(chosen)
+        solution = self.solve(pipework, near)
+        cost = self.total_cost(capital, solution)
+        if cost < self.best_cost and abs(solution.least_margin) < _DOUBTFUL_MARGIN:
+            self.budget.spend(self._solves_per_design)
+            solution = self.assessor.solve(pipework, None)
+            cost = self.total_cost(capital, solution)
+        evaluation = Evaluation(chosen, cost, solution)
+        if cost < self.best_cost and self.consider(evaluation) and evaluation.feasible:
+            self.history.append(Improvement(self.budget.seconds, self.budget.evaluations, cost))
+        return evaluation
+
+    def total_cost(self, capital: float, solution: Solution) -> float:
+        return capital + self._fixed_cost + solution.head_loss_cost + solution.pumping_cost
+
+    def consider(self, evaluation: Evaluation) -> bool:
+        """Make the evaluation the leader if it is better, and say whether it was."""
+        if self.leader is not None and evaluation.rank >= self.leader.rank:
+            return False
+        self.leader = evaluation._replace(design=evaluation.design.copy())
+        if evaluation.feasible:
+            self.best_cost = evaluation.cost
+        return True
+
+    def branch(self, budget: Budget, leader: Evaluation | None) -> "Evaluator":
+        """An evaluator with the same prepared solvers, and its own budget and findings."""
+        branch = copy(self)
+        branch.budget, branch.history, branch._latest = budget, [], None
+        branch.leader, branch.best_cost = None, math.inf
+        if leader:
+            branch.consider(leader)
+        return branch

@@ -1,0 +1,72 @@
+"""The options of one pipe, each reduced to a cost and an effect on links."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from attrs import frozen
+
+from netopt.hydraulics.pipe_laws import swamee_jain
+from netopt.model import DarcyWeisbach, Decision, Pipe
+from netopt.model.decisions import Action
+from netopt.model.loss_laws import LossLaw, as_power_law
+
+Bore = tuple[float, float]  # a diameter, 0 for no pipe, and a roughness
+
+
+@frozen
+class Option:
+    """One thing that may be done to a pipe.
+
+    `diameter` is the catalog size that is laid, if one is, and `price` is for the whole length.
+    `pipe` and `twin` are the diameter and roughness that result; a diameter of 0 is no pipe.
+    """
+
+    action: Action
+    diameter: float | None
+    price: float
+    pipe: Bore
+    twin: Bore
+
+
+def options_of(pipe: Pipe, decision: Decision) -> Iterator[Option]:
+    stays_closed = pipe.closed and "omit" in decision.actions
+    as_is, absent = (0.0 if stays_closed else pipe.diameter, pipe.roughness), (0.0, pipe.roughness)
+    for action in dict.fromkeys(decision.actions):
+        if action in ("keep", "omit"):
+            yield Option(action, None, 0.0, as_is if action == "keep" else absent, absent)
+        elif action == "reline" and decision.reline:
+            lined = (as_is[0], decision.reline.roughness)
+            yield Option(action, None, decision.reline.cost * pipe.length, lined, absent)
+        elif decision.catalog:
+            for size in decision.catalog.sizes:
+                laid = (size.diameter, size.roughness or pipe.roughness)
+                bores = (as_is, laid) if action == "duplicate" else (laid, absent)
+                yield Option(action, size.diameter, size.cost * pipe.length, *bores)
+
+
+def reference_roughness(pipe: Pipe, decision: Decision) -> float:
+    """The roughness at which the pipe's options are compared: that of its middle size."""
+    sizes = decision.catalog.sizes if decision.catalog else ()
+    return (sizes[len(sizes) // 2].roughness if sizes else None) or pipe.roughness
+
+
+@lru_cache(maxsize=1 << 14)
+def equivalent_diameter(law: LossLaw, pipe: Bore, twin: Bore, roughness: float) -> float:
+    """The diameter of one pipe of this roughness that carries as much as the two together."""
+    if twin[0] == 0 and (pipe[0] == 0 or pipe[1] == roughness):
+        return pipe[0]
+    power = as_power_law(law)
+
+    def capacity(diameter: float, wall: float) -> float:
+        friction: float = wall**power.roughness_exponent
+        if isinstance(law, DarcyWeisbach):
+            reynolds = max(diameter / law.viscosity, 4000)  # at 1 m/s
+            friction = swamee_jain(5.74 / reynolds**0.9, min(wall / (3.7 * diameter), 0.9))[0]
+        return float((diameter**power.diameter_exponent / friction) ** (1 / power.flow_exponent))
+
+    wanted = sum(capacity(*bore) for bore in (pipe, twin) if bore[0] > 0)
+    diameter = max(pipe[0], twin[0])
+    for _ in range(6):
+        shortfall = wanted / capacity(diameter, roughness)
+        diameter *= shortfall ** (power.flow_exponent / power.diameter_exponent)
+    return diameter

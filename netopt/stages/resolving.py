@@ -1,0 +1,65 @@
+"""Turns a method's names and options into the strategies that will run."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from netopt.errors import InputError
+from netopt.stages.method import SLOTS, STAGE_VERBS, Method
+from netopt.stages.registry import Registry
+from netopt.stages.strategy import name_of, stages_of, with_options
+
+if TYPE_CHECKING:
+    from netopt.hydraulics.system import System
+
+_NEEDED = ("tree", "discretizer")
+
+
+def find_strategy(registry: Registry, slot: str, given: Any) -> Any:
+    """The strategy that a name, a class or an instance stands for. None, or "none", is none."""
+    stage = SLOTS[slot]
+    if given is None or (isinstance(given, str) and given == "none"):
+        if slot in _NEEDED:
+            raise InputError(f"a method needs a {slot}")
+        return None
+    if isinstance(given, str):
+        return registry.get(stage, given)
+    strategy = given() if isinstance(given, type) else given
+    if stage not in stages_of(strategy):
+        raise InputError(f"{name_of(strategy)} is no {stage}: it lacks `{STAGE_VERBS[stage]}`")
+    return strategy
+
+
+def find_stages(registry: Registry, method: Method) -> dict[str, Any]:
+    """The strategies by slot, without their options, and without the slots that cannot run."""
+    idle = ("discretizer", "fallback") if method.continuous in (None, "none") else ()
+    found = {slot: find_strategy(registry, slot, getattr(method, slot)) for slot in SLOTS}
+    return {slot: s for slot, s in found.items() if s is not None and slot not in idle}
+
+
+def apply_options(stages: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Set options, whose keys start with a slot or with a strategy's name."""
+    configured = dict(stages)
+    for key, value in options.items():
+        owner, _, option = key.rpartition(".")
+        slots = [slot for slot, s in stages.items() if owner in (slot, name_of(s))]
+        if not slots:
+            listed = ", ".join(f"{slot} ({name_of(s)})" for slot, s in stages.items())
+            raise InputError(f"'{key}' must be STAGE.OPTION, with a stage that runs: {listed}")
+        for slot in slots:
+            configured[slot] = with_options(configured[slot], {option: value})
+    return configured
+
+
+def objection(strategy: object, subjects: Sequence[object]) -> str | None:
+    """Why the strategy cannot take one of these systems or runs, if it says so."""
+    rejects = getattr(strategy, "rejects", lambda _: None)
+    reason = next(filter(None, map(rejects, subjects)), None)
+    return reason and f"{name_of(strategy)} cannot take this problem: {reason}"
+
+
+def fastest_solver(registry: Registry, systems: "Sequence[System]") -> Any:
+    solvers = (entry.value for entry in registry.entries["solver"].values())
+    able = [s for s in solvers if hasattr(s, "effort") and not objection(s, systems)]
+    if not able:
+        raise InputError("no installed solver offers to take this network; name one")
+    return min(able, key=lambda solver: sum(map(solver.effort, systems)))
