@@ -1,0 +1,1 @@
+"""Files in and out. Units are converted here and nowhere else."""

@@ -1,0 +1,140 @@
+"""An .inp file as sections of rows, with the faults found in them."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from netopt.errors import Fault, nearest_hint
+from netopt.io.files import decode, file_error
+from netopt.model.network import SourceFile
+from netopt.model.rules import MOST_HINTS
+
+MOST_LINKS = 500_000
+SECTIONS = [
+    "TITLE",
+    "JUNCTIONS",
+    "RESERVOIRS",
+    "TANKS",
+    "PIPES",
+    "PUMPS",
+    "VALVES",
+    "CONTROLS",
+    "RULES",
+    "DEMANDS",
+    "SOURCES",
+    "EMITTERS",
+    "LEAKAGE",
+    "PATTERNS",
+    "CURVES",
+    "QUALITY",
+    "STATUS",
+    "ROUGHNESS",
+    "ENERGY",
+    "REACTIONS",
+    "MIXING",
+    "REPORT",
+    "TIMES",
+    "OPTIONS",
+    "COORDINATES",
+    "VERTICES",
+    "LABELS",
+    "BACKDROP",
+    "TAGS",
+    "END",
+]
+
+_SECTION_BY_PREFIX = {name[:4]: name for name in SECTIONS}
+_BLANKS = " \t\r\n\0\x1a\ufeff"
+_TOKEN = re.compile(f'"([^"\r\n]*)"?|([^{_BLANKS}]+)')
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+class Row(NamedTuple):
+    """A line's number, counted from 1, and its words."""
+
+    line: int
+    words: list[str]
+
+    def word(self, position: int) -> str:
+        """The word in upper case, or nothing if the row is shorter."""
+        return self.words[position].upper() if position < len(self.words) else ""
+
+
+def word_spans(line: str) -> list[tuple[int, int]]:
+    return [match.span() for match in _TOKEN.finditer(line.partition(";")[0])]
+
+
+def is_number(word: str) -> bool:
+    return bool(_NUMBER.fullmatch(word)) and math.isfinite(float(word))
+
+
+class Document:
+    """Rows of repeated sections are joined, and nothing after [END] is read, as in EPANET."""
+
+    def __init__(self, source: SourceFile) -> None:
+        self.source = source
+        self.text = decode(source)
+        self.lines = self.text.lines()
+        self.faults: list[Fault] = []
+        self.notes: list[Fault] = []
+        self.end = len(self.lines)
+        self._numbers: dict[str, list[int]] = defaultdict(list)
+        self._split()
+        if not self._numbers.keys() & set(SECTIONS):
+            raise file_error(source.path, "this is no EPANET input file: it has no [JUNCTIONS]")
+        if sum(len(self._numbers[name]) for name in ("PIPES", "PUMPS", "VALVES")) > MOST_LINKS:
+            raise file_error(source.path, f"it has more than the limit of {MOST_LINKS:,} links")
+
+    def _split(self) -> None:
+        numbers: list[int] = []
+        for number, line in enumerate(self.lines, start=1):
+            content = line.lstrip(_BLANKS)
+            if content.startswith("["):
+                name = content[1:].partition("]")[0].strip().upper()
+                section = _SECTION_BY_PREFIX.get(name[:4])
+                if section == "END":
+                    self.end = number - 1
+                    return
+                if section is None and numbers is not self._numbers["TITLE"]:
+                    self.note(number, f"the section [{name[:40]}] is unknown, and is passed over")
+                numbers = self._numbers[section or ""]
+            elif content and not content.startswith(";"):
+                numbers.append(number)
+
+    def raw_lines(self, section: str) -> list[str]:
+        return [self.lines[number - 1].strip(_BLANKS) for number in self._numbers[section]]
+
+    def rows(self, *sections: str) -> Iterator[Row]:
+        for number in sorted(n for section in sections for n in self._numbers[section]):
+            found = _TOKEN.findall(self.lines[number - 1].partition(";")[0])
+            yield Row(number, [quoted or bare for quoted, bare in found])
+
+    def fault(self, row: Row, cause: str) -> None:
+        self.faults.append(Fault(cause, file=str(self.source.path), line=row.line))
+
+    def note(self, line: int | None, cause: str) -> None:
+        self.notes.append(Fault(cause, file=str(self.source.path), line=line))
+
+    def unknown(self, row: Row, label: str, kind: str, name: str, known: Iterable[str]) -> None:
+        hint = nearest_hint(name, known) if len(self.faults) < MOST_HINTS else ""
+        self.fault(row, f"{label}: there is no {kind} '{name}'{hint}")
+
+    def has_fields(self, row: Row, label: str, fields: str) -> bool:
+        """Whether the row has these comma-separated fields after its id. If not, a fault."""
+        missing = fields.split(", ")[len(row.words) - 1 :]
+        if missing:
+            self.fault(row, f"{label}: the row is cut short; it lacks {', '.join(missing)}")
+        return not missing
+
+    def number(self, row: Row, position: int, what: str, default: float = 1.0) -> float:
+        """The number in the row, or `default` past its end. A bad one is a fault, and gives 1."""
+        if position >= len(row.words):
+            return default
+        word = row.words[position]
+        if is_number(word):
+            return float(word)
+        hint = "; write decimals with a point" if is_number(word.replace(",", ".")) else ""
+        self.fault(row, f"{what} must be a finite number, not '{word[:40]}'{hint}")
+        return 1.0

@@ -1,0 +1,83 @@
+"""The nodes of an .inp file, at time zero."""
+
+from collections.abc import Collection, Iterator
+
+from netopt.io.inp.document import Document, Row
+from netopt.io.inp.settings import Settings
+from netopt.model import Junction, Reservoir, Tank, Units
+from netopt.model.units import FOOT
+
+_LEVEL_TOLERANCE = 0.0005 * FOOT
+
+
+def emitter_unit(units: Units, exponent: float) -> float:
+    """An emitter goes by psi or by metres, whatever unit the file shows pressures in."""
+    pressure = Units(units.flow_keyword, specific_gravity=units.specific_gravity).pressure
+    return float(units.flow.size / pressure.size ** min(exponent, 100))
+
+
+def _rows_of_nodes(
+    document: Document, section: str, field: str, nodes: Collection[str]
+) -> Iterator[Row]:
+    for row in document.rows(section):
+        if row.words[0] in nodes:
+            if document.has_fields(row, f"node {row.words[0]}", field):
+                yield row
+        elif section != "DEMANDS" or not row.word(0).startswith("MULT"):
+            document.unknown(row, f"[{section}]", "node", row.words[0], nodes)
+
+
+def read_junctions(document: Document, settings: Settings) -> Iterator[tuple[Row, Junction]]:
+    units, multiplier = settings.units, settings.demand_multiplier
+    nodes = {row.words[0] for row in document.rows("JUNCTIONS", "RESERVOIRS", "TANKS")}
+
+    def demand(row: Row, position: int) -> float:
+        label = f"junction {row.words[0]}"
+        base = document.number(row, position, f"{label}: demand", 0.0)
+        return base * settings.factor(row, position + 1, label, settings.default_factor)
+
+    listed: dict[str, float] = {}
+    for row in _rows_of_nodes(document, "DEMANDS", "demand", nodes):
+        listed[row.words[0]] = listed.get(row.words[0], 0.0) + demand(row, 1)
+    for row in document.rows("DEMANDS"):
+        if row.word(0).startswith("MULT") and row.words[0] not in nodes:
+            multiplier = document.number(row, 1, "the demand multiplier")
+    emitters = {
+        row.words[0]: document.number(row, 1, f"junction {row.words[0]}: emitter")
+        for row in _rows_of_nodes(document, "EMITTERS", "coefficient", nodes)
+    }
+    length, flow = units.length.size, units.flow.size
+    per_emitter = emitter_unit(units, settings.emitter_exponent)
+    for row in document.rows("JUNCTIONS"):
+        name = row.words[0]
+        elevation = document.number(row, 1, f"junction {name}: elevation", 0.0) * length
+        drawn = listed.get(name, demand(row, 2)) * multiplier * flow
+        yield row, Junction(name, elevation, drawn, emitter=emitters.get(name, 0.0) * per_emitter)
+
+
+def _tank(document: Document, settings: Settings, row: Row) -> Tank:
+    label = f"tank {row.words[0]}"
+    fields = "elevation, initial level, minimum level, maximum level, diameter"
+    complete = document.has_fields(row, label, fields)
+    elevation, level, lowest, highest, diameter = (
+        document.number(row, position, f"{label}: {name}") * settings.units.length.size
+        for position, name in enumerate(fields.split(", "), start=1)
+    )
+    if complete and not lowest <= level <= highest:
+        document.fault(row, f"{label}: its initial level must lie between its minimum and maximum")
+    bounded = diameter > 0 or row.word(7) not in ("", "*")
+    full = bounded and level >= highest - _LEVEL_TOLERANCE and row.word(8) != "YES"
+    empty = bounded and level <= lowest + _LEVEL_TOLERANCE
+    return Tank(row.words[0], elevation, level, can_fill=not full, can_drain=not empty)
+
+
+def read_sources(document: Document, settings: Settings) -> Iterator[tuple[Row, Reservoir | Tank]]:
+    """Older files mix the two sections, so the length of a row tells which it is."""
+    for row in document.rows("RESERVOIRS", "TANKS"):
+        if len(row.words) > 3:
+            yield row, _tank(document, settings, row)
+            continue
+        label = f"reservoir {row.words[0]}"
+        document.has_fields(row, label, "head")
+        head = document.number(row, 1, f"{label}: head") * settings.factor(row, 2, label)
+        yield row, Reservoir(row.words[0], settings.units.length.to_si(head))

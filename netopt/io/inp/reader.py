@@ -1,0 +1,93 @@
+"""Reads an .inp file into a network as it stands at time zero."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from attrs import evolve
+
+from netopt.errors import Fault, InputError, InputWarning, raise_any
+from netopt.io.files import PathLike, read_source
+from netopt.io.inp.document import Document, Row, is_number
+from netopt.io.inp.links import read_pipes, read_pumps, read_valves
+from netopt.io.inp.nodes import read_junctions, read_sources
+from netopt.io.inp.operation import Operation
+from netopt.io.inp.settings import Settings
+from netopt.model import Network
+from netopt.model.elements import Link, Node
+from netopt.model.fields import Point
+
+
+def read_network(path: PathLike, *, encoding: str | None = None) -> Network:
+    """Read an EPANET input file. `encoding` names a legacy code page other than Windows-1252."""
+    document = Document(evolve(read_source(path), encoding=encoding))
+    network = network_of(document)
+    for note in document.notes:
+        warnings.warn(str(note), InputWarning, stacklevel=2)
+    return network
+
+
+def network_of(document: Document) -> Network:
+    settings = Settings(document)
+    nodes: list[tuple[Row, Node]] = [
+        *read_junctions(document, settings),
+        *read_sources(document, settings),
+    ]
+    links: list[tuple[Row, Link]] = [
+        *read_pipes(document, settings),
+        *read_pumps(document, settings),
+        *read_valves(document, settings),
+    ]
+    _refuse_leakage(document)
+    by_id = {node.id: node for _, node in nodes}
+    operation = Operation(document, settings, by_id, (link for _, link in links))
+    if len(operation.links) == len(links):  # else an id is repeated, which the model will report
+        links = [(row, operation.links[link.id]) for row, link in links]
+    collections: dict[str, Any] = defaultdict(list)
+    lines: dict[tuple[str | int, ...], int] = {}
+    for row, element in (*nodes, *links):
+        collection = f"{type(element).__name__.lower()}s"
+        collections[collection].append(element)
+        lines[collection, element.id] = row.line
+    try:
+        network = Network(
+            **collections,
+            controls=operation.controls,
+            loss_law=settings.loss_law,
+            emitter_exponent=settings.emitter_exponent,
+            emitter_backflow=settings.emitter_backflow,
+            title="\n".join(document.raw_lines("TITLE")),
+            units=settings.units,
+            coordinates={k: p[-1] for k, p in _points(document, "COORDINATES", by_id).items()},
+            vertices=_points(document, "VERTICES", operation.links),
+            source=document.source,
+        )
+    except InputError as error:
+        faults = [*document.faults, *_located(error.faults, document, lines)]
+        raise InputError(*sorted(faults, key=lambda fault: fault.line or 0)) from None
+    raise_any(sorted(document.faults, key=lambda fault: fault.line or 0))
+    return network
+
+
+def _located(
+    faults: Iterable[Fault], document: Document, lines: dict[tuple[str | int, ...], int]
+) -> list[Fault]:
+    file = str(document.source.path)
+    return [evolve(fault, file=file, line=lines.get(fault.subject[:2])) for fault in faults]
+
+
+def _refuse_leakage(document: Document) -> None:
+    for row in document.rows("LEAKAGE"):
+        if any(not is_number(word) or float(word) for word in row.words[1:3]):
+            document.fault(row, f"pipe {row.words[0]}: leakage is not modelled; remove [LEAKAGE]")
+            return
+
+
+def _points(document: Document, section: str, known: Iterable[str]) -> dict[str, tuple[Point, ...]]:
+    """A drawing's points by id. They do not touch the hydraulics, so bad rows are passed over."""
+    points: dict[str, list[Point]] = {name: [] for name in known}
+    for _, (name, *place) in document.rows(section):
+        if name in points and len(place) >= 2 and is_number(place[0]) and is_number(place[1]):
+            points[name].append((float(place[0]), float(place[1])))
+    return {name: tuple(found) for name, found in points.items() if found}
