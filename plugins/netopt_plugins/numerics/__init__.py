@@ -1,0 +1,1 @@
+"""Numerical tools that strategies of several stages share."""

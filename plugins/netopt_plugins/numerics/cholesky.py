@@ -1,0 +1,67 @@
+"""Sparse L·D·Lᵀ of Bᵀ·W·B that recomputes only the columns that changed weights reach."""
+
+from netopt.kernels import compiled
+from netopt.plugin import Floats
+from netopt_plugins.numerics.elimination import Factor
+
+# A pivot below this share of its diagonal entry is rounding noise.
+_LEAST_PIVOT_SHARE = 1e-15
+
+
+@compiled
+def reweigh(factor: Factor, link: int, weight: float) -> None:
+    record = factor.weights[link]
+    record.value = weight
+    factor.columns[record.first_column].stale = 1
+
+
+@compiled
+def _assemble(factor: Factor, column: int) -> None:
+    columns = factor.columns
+    for position in range(columns[column].first_term, columns[column + 1].first_term):
+        term = factor.terms[position]
+        columns[term.row].work += term.sign * factor.weights[term.link].value
+
+
+@compiled
+def _subtract_earlier_columns(factor: Factor, column: int) -> None:
+    columns, rows, values = factor.columns, factor.rows, factor.values
+    for position in range(columns[column].first_update, columns[column + 1].first_update):
+        update = factor.updates[position]
+        multiple = values[update.entry] * columns[update.column].pivot
+        for entry in range(update.entry, columns[update.column + 1].first_entry):
+            columns[rows[entry]].work -= multiple * values[entry]
+
+
+@compiled
+def refactor(factor: Factor) -> None:
+    columns, rows = factor.columns, factor.rows
+    for column in range(len(columns) - 1):
+        own = columns[column]
+        if not own.stale:
+            continue
+        _assemble(factor, column)
+        least = _LEAST_PIVOT_SHARE * own.work
+        _subtract_earlier_columns(factor, column)
+        own.pivot = max(own.work, least)
+        own.inverse_pivot, own.work, own.stale = 1 / own.pivot, 0.0, 0
+        for entry in range(own.first_entry, columns[column + 1].first_entry):
+            below = columns[rows[entry]]
+            factor.values[entry] = below.work * own.inverse_pivot
+            below.work, below.stale = 0.0, 1
+
+
+@compiled
+def solve_in_place(factor: Factor, vector: Floats) -> None:
+    columns, rows, values = factor.columns, factor.rows, factor.values
+    count = len(columns) - 1
+    for column in range(count):
+        known = vector[column]
+        if known != 0:
+            for entry in range(columns[column].first_entry, columns[column + 1].first_entry):
+                vector[rows[entry]] -= values[entry] * known
+    for column in range(count - 1, -1, -1):
+        total = vector[column] * columns[column].inverse_pivot
+        for entry in range(columns[column].first_entry, columns[column + 1].first_entry):
+            total -= values[entry] * vector[rows[entry]]
+        vector[column] = total

@@ -1,0 +1,120 @@
+"""What both compiled solvers keep for each link between iterations and between solves."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netopt.kernels import (
+    Kind,
+    Record,
+    Records,
+    compiled,
+    fit_pipe,
+    head_loss,
+    specialised,
+    starting_status,
+)
+from netopt.plugin import Floats, Pipework, State, System
+
+TRACK = np.dtype(
+    [
+        ("flow", "f8"),
+        ("evaluated_at", "f8"),  # the flow that `loss` and `slope` belong to, or NaN
+        ("loss", "f8"),
+        ("slope", "f8"),
+        ("held_slope", "f8"),  # the slope that is in the factor
+    ]
+)
+
+_STATUS = np.dtype(np.int8)
+# Solves from cold give the final word on a design, so they go this much further.
+COLD_TIGHTENING = 1e-4
+# A slope this near its held value is not worth a new factor.
+_DRIFT = 0.06
+
+
+@compiled
+def evaluate(link: Record, track: Record, curves: Floats) -> None:
+    if track.flow != track.evaluated_at:
+        track.loss, track.slope = head_loss(link, curves, track.flow)
+        track.evaluated_at = track.flow
+
+
+@compiled
+def has_drifted(track: Record) -> bool:
+    return not abs(track.slope - track.held_slope) <= _DRIFT * track.slope
+
+
+@compiled
+def set_status(link: Record, track: Record, status: int) -> bool:
+    """Says whether that was a change."""
+    if link.status == status:
+        return False
+    link.status, track.evaluated_at = status, math.nan
+    return True
+
+
+@compiled
+def _restart_power_pumps(links: Records, tracks: Records) -> None:
+    """No head reopens one that has met a dead end, but a new pipe may have given it a way out."""
+    for k in range(len(links)):
+        if links[k].kind == Kind.POWER_PUMP:
+            set_status(links[k], tracks[k], starting_status(links[k]))
+
+
+@compiled
+def take_pipework(links: Records, tracks: Records, diameters: Floats, roughness: Floats) -> None:
+    built = False
+    for k in range(len(links)):
+        link = links[k]
+        if link.diameter != diameters[k] or link.roughness != roughness[k]:
+            built |= link.diameter == 0
+            fit_pipe(link, diameters[k], roughness[k])
+            tracks[k].evaluated_at = math.nan
+    if built:
+        _restart_power_pumps(links, tracks)
+
+
+@compiled
+def take_state(links: Records, tracks: Records, flows: Floats, status: NDArray[np.int8]) -> None:
+    """Take up an earlier state's flows. Pipes keep their status, which goes with their size."""
+    for k in range(len(flows)):
+        tracks[k].flow = flows[k]
+        if links[k].kind > Kind.EMITTER and not links[k].shut:
+            set_status(links[k], tracks[k], status[k])
+
+
+@compiled
+def write_out(links: Records, tracks: Records, flows: Floats, status: NDArray[np.int8]) -> None:
+    for k in range(len(links)):
+        flows[k], status[k] = tracks[k].flow, links[k].status
+
+
+class Resolver:
+    """Calls a solver's kernel on what it keeps, and remembers the state that it last gave."""
+
+    def __init__(self, kernel: Callable[..., bool], kept: object, system: System) -> None:
+        self.latest: State | None = None
+        self._kept = kept
+        self._links, self._nodes = len(system.links), len(system.demands)
+        self._diameters, self._roughness = system.pipework
+        self._kernel = specialised(kernel, kept, *system.pipework, 0.0, True, *self._blank())
+
+    def _blank(self) -> tuple[Floats, Floats, NDArray[np.int8]]:
+        return np.empty(self._links), np.empty(self._nodes), np.empty(self._links, _STATUS)
+
+    def check(self, start: State) -> None:
+        """Compiled code checks no index, so the state of another network must not get there."""
+        if tuple(map(len, start)) != (self._links, self._nodes, self._links):
+            raise ValueError("the starting state belongs to another network")
+
+    def run(self, pipework: Pipework, tolerance: float, cold: bool) -> State | None:
+        diameters, roughness = self._diameters, self._roughness
+        diameters[...], roughness[...] = pipework
+        self.latest = None
+        flows, heads, status = parts = self._blank()
+        if self._kernel(self._kept, diameters, roughness, tolerance, cold, flows, heads, status):
+            self.latest = State._make(parts)
+        return self.latest
