@@ -57,6 +57,10 @@ class InputWarning(UserWarning):
     """The input is usable, but the user should know how it was taken."""
 
 
+class PluginWarning(UserWarning):
+    """A plugin, or something that it gave, could not be used. The rest goes on."""
+
+
 def raise_any(faults: Iterable[Fault]) -> None:
     """Raise all the faults as one error, if there are any."""
     if found := list(faults):
@@ -75,3 +79,8 @@ def some_of(names: Iterable[str], most: int = 10) -> str:
     listed = list(names)
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest
+
+
+def missing_extra(purpose: str, package: str, extra: str) -> NetoptError:
+    how = f'pip install {package}, or pip install ".[{extra}]" in a clone of netopt'
+    return NetoptError(f"{purpose} needs the '{extra}' extra. Install it with: {how}")

@@ -63,13 +63,17 @@ def _announce_once() -> None:
     logging.getLogger("netopt").info("Compiling the numerical kernels. Later runs skip this.")
 
 
-class _CompileWatcher(event.Listener):  # type: ignore[misc]
+class _Watcher(event.Listener):  # type: ignore[misc]
+    def __init__(self, starting: Callable[[], None], ending: Callable[[], None]) -> None:
+        self._starting, self._ending = starting, ending
+
     def on_start(self, _event: object) -> None:
-        _announce_once()
-        clock.pause()
+        self._starting()
 
     def on_end(self, _event: object) -> None:
-        clock.resume()
+        self._ending()
 
 
-event.register("numba:compile", _CompileWatcher())
+event.register("numba:compile", _Watcher(_announce_once, lambda: None))
+# The lock is held while a kernel is compiled, and while one is loaded from the cache.
+event.register("numba:compiler_lock", _Watcher(clock.pause, clock.resume))

@@ -92,8 +92,10 @@ class _TableBuilder:
         points = list(valve.curve)
         if points and points[0][0] > 0 and (valve.kind == "PCV" or len(points) == 1):
             points.insert(0, (0.0, 0.0))
-        if points and points[-1][0] < 100 and valve.kind == "PCV":
-            points.append((100.0, 100.0))
+        if points and 1 < points[-1][0] < 100 and valve.kind == "PCV":
+            # Past its last point, EPANET follows the line from (1%, 1%) through that point.
+            opening, passed = points[-1]
+            points.append((100.0, 1 + 99 * (passed - 1) / (opening - 1)))
         if len(points) == 1:
             points.append((points[0][0] + 1, points[0][1]))
         return {

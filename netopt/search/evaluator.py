@@ -28,6 +28,9 @@ class Evaluator:
         self._fixed_cost = problem.problem.objective.fixed_cost
         self._solves_per_design = len(problem.systems)
         self._latest: Solution | None = None
+        network = problem.problem.network
+        self._devices = slice(len(network.pipes), len(network.links))
+        self._cold_statuses = b""
 
     def solve(self, pipework: Pipework, near: Solution | None = None) -> Solution:
         self.budget.spend(self._solves_per_design)
@@ -35,19 +38,36 @@ class Evaluator:
         self._latest = solution if solution.states else None
         return solution
 
-    def evaluate(self, design: ArrayLike, near: Solution | None = None) -> Evaluation:
+    def evaluate(
+        self, design: ArrayLike, near: Solution | None = None, cold: bool = False
+    ) -> Evaluation:
         chosen = self.problem.space.checked(design)
         pipework, capital = self.problem.space.lay(chosen)
-        solution = self.solve(pipework, near)
+        solution = self._solve_from_cold(pipework) if cold else self.solve(pipework, near)
         cost = self.total_cost(capital, solution)
-        if cost < self.best_cost and abs(solution.least_margin) < _DOUBTFUL_MARGIN:
-            self.budget.spend(self._solves_per_design)
-            solution = self.assessor.solve(pipework, None)
+        if cost < self.best_cost and not cold and self._is_doubtful(solution):
+            solution = self._solve_from_cold(pipework)
             cost = self.total_cost(capital, solution)
         evaluation = Evaluation(chosen, cost, solution)
         if cost < self.best_cost and self.consider(evaluation) and evaluation.feasible:
             self.history.append(Improvement(self.budget.seconds, self.budget.evaluations, cost))
         return evaluation
+
+    def _solve_from_cold(self, pipework: Pipework) -> Solution:
+        self._latest = None
+        solution = self.solve(pipework)
+        self._cold_statuses = self._device_statuses(solution)
+        return solution
+
+    def _is_doubtful(self, solution: Solution) -> bool:
+        """Whether it holds only narrowly, or with pumps and valves set as no cold solve had them."""
+        if solution.shortfall:
+            return False
+        narrow = solution.least_margin < _DOUBTFUL_MARGIN
+        return narrow or self._device_statuses(solution) != self._cold_statuses
+
+    def _device_statuses(self, solution: Solution) -> bytes:
+        return b"".join(state.status[self._devices].tobytes() for state in solution.states)
 
     def total_cost(self, capital: float, solution: Solution) -> float:
         return capital + self._fixed_cost + solution.head_loss_cost + solution.pumping_cost

@@ -35,14 +35,20 @@ class Run:
         self.problem, self.space, self.tree = compiled.problem, compiled.space, compiled.tree
         self.systems, self.checks = compiled.systems, compiled.checks
         self.rng = rng
-        self.jobs = workers.jobs if workers else 1
+        self._workers = workers or Workers(1)
+        self.jobs = self._workers.jobs
         self.continuous: Floats | None = None
         self.lower_bound = -math.inf
-        self._evaluator, self._budget, self._workers = evaluator, evaluator.budget, workers
+        self._evaluator, self._budget = evaluator, evaluator.budget
 
-    def evaluate(self, design: ArrayLike, near: Solution | None = None) -> Evaluation:
-        """Solve, judge and price a design, starting from `near` or else from the last solve."""
-        return self._evaluator.evaluate(design, near)
+    def evaluate(
+        self, design: ArrayLike, near: Solution | None = None, *, cold: bool = False
+    ) -> Evaluation:
+        """Solve, judge and price a design, starting from `near` or else from the last solve.
+
+        Such a solve is good to a millimetre. A `cold` one is as exact as the final judgement.
+        """
+        return self._evaluator.evaluate(design, near, cold)
 
     def solve(self, pipework: Pipework, near: Solution | None = None) -> Solution:
         """Solve pipework that need not be a design, such as continuous diameters."""

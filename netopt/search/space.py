@@ -12,6 +12,7 @@ from netopt.hydraulics.compiling import compiled
 from netopt.hydraulics.system import Pipework
 from netopt.model import Problem
 from netopt.model.decisions import Action
+from netopt.search.cost_curves import CostCurves
 from netopt.search.options import Option, equivalent_diameter, options_of, reference_roughness
 
 Design: TypeAlias = Ints
@@ -35,6 +36,7 @@ class Space:
     costs: Floats
     diameters: Floats
     roughness: Floats
+    _cost_curves: CostCurves
     _bores: Floats  # by pipe and option: diameter and roughness of the pipe, then of its twin
     _unchanged: Floats  # the network's own diameters and roughness, as two rows
 
@@ -53,12 +55,21 @@ class Space:
         """The weighted capital cost of a design, which takes no solve."""
         return float(self.costs[np.arange(len(self)), design].sum())
 
+    def continuous_costs(self, diameters: Floats) -> tuple[Floats, Floats]:
+        """Each pipe's cost at any diameter in its range, and the cost's derivative."""
+        return self._cost_curves.at(diameters)
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The range of continuous diameters. A hair-thin pipe stands in for an omitted one."""
+        return self._cost_curves.bounds
+
     def diameters_of(self, design: Design) -> Floats:
         return self.diameters[np.arange(len(self)), design]
 
     def bracket(self, diameters: Floats) -> tuple[Design, Design]:
         """The options just below and just above each diameter: the same one where it fits."""
-        column = diameters[:, None]
+        column = np.where(diameters > self.bounds[0] * (1 + 1e-6), diameters, 0.0)[:, None]
         below = (self.diameters <= column * (1 + 1e-6)).sum(axis=1) - 1
         above = (self.diameters < column * (1 - 1e-6)).sum(axis=1)
         above = np.minimum(above, self.largest)
@@ -141,6 +152,7 @@ def build_space(problem: Problem, unchanged: Pipework) -> Space:
         costs=read_only(costs),
         diameters=read_only(diameters),
         roughness=read_only(np.array(roughness, float)),
+        cost_curves=CostCurves(diameters, costs),
         bores=bores,
         unchanged=np.array(unchanged),
     )

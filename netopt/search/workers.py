@@ -42,6 +42,7 @@ class Workers:
 
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
+        self.evaluations_in_flight = 0
         self._executors: list[Any] = []
         self._folder: tempfile.TemporaryDirectory[str] | None = None
 
@@ -94,9 +95,7 @@ def _perform_in_worker(folder: Path, task: _Task, deadline: float) -> _Report:
     return _perform(_worker_evaluator(folder).branch(budget, task.leader), task)
 
 
-def _perform_here(
-    parent: Evaluator, task: _Task, seconds: float, workers: Workers | None
-) -> _Report:
+def _perform_here(parent: Evaluator, task: _Task, seconds: float, workers: Workers) -> _Report:
     """Perform a task in this process, passing progress up and Ctrl-C on."""
     budget = Budget(seconds, task.evaluations)
     evaluator = parent.branch(budget, task.leader)
@@ -104,6 +103,7 @@ def _perform_here(
     def relay() -> None:
         if evaluator.leader:
             parent.consider(evaluator.leader)
+        workers.evaluations_in_flight = budget.evaluations
         _keep_watch(parent.budget, workers)
         budget.interrupted = parent.budget.interrupted
 
@@ -114,15 +114,15 @@ def _perform_here(
         relay()
 
 
-def _keep_watch(budget: Budget, workers: Workers | None) -> None:
+def _keep_watch(budget: Budget, workers: Workers) -> None:
     budget.on_tick()
-    if budget.interrupted and workers:
+    if budget.interrupted:
         workers.interrupt()
 
 
 def share_out(
     evaluator: Evaluator,
-    workers: Workers | None,
+    workers: Workers,
     call: Call,
     work: Sequence[tuple[np.random.Generator, Any]],
     seconds: float,
@@ -136,7 +136,7 @@ def share_out(
     each = evaluations // len(work) if math.isfinite(evaluations) else math.inf
     first, *others = (_Task(call, rng, item, evaluator.leader, each) for rng, item in work)
     began = Improvement(budget.seconds, budget.evaluations, evaluator.best_cost)
-    futures = workers.submit(evaluator, others, seconds) if workers and others else []
+    futures = workers.submit(evaluator, others, seconds) if others else []
     reports = [_perform_here(evaluator, first, seconds, workers)]
     while wait(futures, timeout=0.1).not_done:
         _keep_watch(budget, workers)
@@ -145,6 +145,7 @@ def share_out(
     except BrokenExecutor as death:
         raise NetoptError("a worker process died; try again with one job") from death
     _gather(evaluator, reports, began)
+    workers.evaluations_in_flight = 0
     budget.check()
     return [report.outcome for report in reports]
 

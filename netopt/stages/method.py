@@ -1,6 +1,6 @@
 """A method: a composition of stages."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from attrs import evolve, field, frozen
@@ -54,12 +54,16 @@ class Method:
     summary: str = field(default="", kw_only=True)
 
 
-def vary(method: Method, stages: Mapping[str, Any], options: Mapping[str, Any]) -> Method:
-    """The method with some stages swapped, less the options of those that left, plus these."""
-    for slot in stages:
+def check_slots(slots: Iterable[str]) -> None:
+    for slot in slots:
         if slot not in SLOTS:
             cause = f"there is no stage '{slot}'{nearest_hint(slot, SLOTS)}"
             raise InputError(f"{cause}. The stages are: {', '.join(SLOTS)}")
+
+
+def vary(method: Method, stages: Mapping[str, Any], options: Mapping[str, Any]) -> Method:
+    """The method with some stages swapped, less the options of those that left, plus these."""
+    check_slots(stages)
     gone = set()
     for slot, strategy in stages.items():
         if (old := getattr(method, slot)) != strategy:

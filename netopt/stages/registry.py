@@ -9,14 +9,10 @@ from typing import Any
 import pluggy
 from attrs import frozen
 
-from netopt.errors import InputError, nearest_hint
+from netopt.errors import InputError, PluginWarning, nearest_hint
 from netopt.stages import hooks
 from netopt.stages.method import STAGE_VERBS, Method
 from netopt.stages.strategy import name_of, stages_of
-
-
-class PluginWarning(UserWarning):
-    """A plugin could not be used. The others still work."""
 
 
 @frozen

@@ -29,11 +29,19 @@ def find_strategy(registry: Registry, slot: str, given: Any) -> Any:
     return strategy
 
 
+def _idle_slots(method: Method) -> tuple[str, ...]:
+    return ("discretizer", "fallback") if method.continuous in (None, "none") else ()
+
+
+def named_stages(method: Method) -> dict[str, str]:
+    given = {slot: getattr(method, slot) for slot in SLOTS if slot not in _idle_slots(method)}
+    return {slot: s if isinstance(s, str) else name_of(s) for slot, s in given.items() if s}
+
+
 def find_stages(registry: Registry, method: Method) -> dict[str, Any]:
     """The strategies by slot, without their options, and without the slots that cannot run."""
-    idle = ("discretizer", "fallback") if method.continuous in (None, "none") else ()
     found = {slot: find_strategy(registry, slot, getattr(method, slot)) for slot in SLOTS}
-    return {slot: s for slot, s in found.items() if s is not None and slot not in idle}
+    return {k: s for k, s in found.items() if s is not None and k not in _idle_slots(method)}
 
 
 def apply_options(stages: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
@@ -48,6 +56,14 @@ def apply_options(stages: Mapping[str, Any], options: Mapping[str, Any]) -> dict
         for slot in slots:
             configured[slot] = with_options(configured[slot], {option: value})
     return configured
+
+
+def check_method(registry: Registry, method: Method) -> None:
+    """Raise for whatever can be seen to be wrong without a problem."""
+    stages = find_stages(registry, method)
+    # A solver that is not named is chosen for each problem, so its options must wait.
+    later = () if "solver" in stages else ("solver", *registry.entries["solver"])
+    apply_options(stages, {k: v for k, v in method.options.items() if k.split(".")[0] not in later})
 
 
 def objection(strategy: object, subjects: Sequence[object]) -> str | None:

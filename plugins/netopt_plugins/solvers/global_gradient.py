@@ -94,7 +94,7 @@ class GlobalGradient:
     """
 
     name: ClassVar[str] = "global-gradient"
-    tolerance: float = field(default=1e-4, validator=validators.gt(0))
+    tolerance: float = field(default=5e-5, validator=validators.gt(0))
 
     def effort(self, system: System) -> float:
         return 0.06 * len(system.links) + 0.1 * system.graph.junction_count

@@ -1,0 +1,32 @@
+"""What it takes to repeat a run."""
+
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+from netopt.engine.record import Strategy
+from netopt.model import Problem
+from netopt.stages.registry import installed
+from netopt.stages.strategy import name_of, options_of
+
+_LIBRARIES = ("netopt", "numpy", "scipy", "numba", "highspy")
+
+
+def provenance(problem: Problem, strategies: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a record that describe its inputs and its tools."""
+    origins = {slot: installed().origin(strategy) for slot, strategy in strategies.items()}
+    packages = {slot: origin.package if origin else "" for slot, origin in origins.items()}
+    versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    return {
+        "strategies": {
+            slot: Strategy(name_of(strategy), options_of(strategy), packages[slot])
+            for slot, strategy in strategies.items()
+        },
+        "versions": versions | {o.package: o.version for o in origins.values() if o},
+        "inputs": {source.path.name: source.sha256 for source in problem.input_files},
+        "name": problem.name,
+        "currency": problem.currency,
+        "units": problem.network.units,
+        "problem": problem,
+    }

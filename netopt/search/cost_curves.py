@@ -1,0 +1,49 @@
+"""Smooth curves of cost against diameter, through each pipe's options."""
+
+import numpy as np
+
+from netopt.arrays import Floats, read_only
+
+# An omitted pipe is drawn this much thinner than the smallest size, where it carries under 1%.
+_OMITTED_SHARE = 0.15
+
+
+class CostCurves:
+    """Monotone cubics in log diameter and log cost, so that a power law is followed exactly."""
+
+    def __init__(self, diameters: Floats, costs: Floats) -> None:
+        real = np.isfinite(diameters)
+        self._rows, self._last = np.arange(len(diameters)), real.sum(axis=1) - 1
+        thinnest = np.where(diameters > 0, diameters, np.inf).min(axis=1, keepdims=True)
+        knots = np.maximum(diameters, _OMITTED_SHARE * np.where(thinnest < np.inf, thinnest, 1e-3))
+        self.bounds = read_only(knots[:, 0].copy()), read_only(knots[self._rows, self._last])
+        # A free option has no logarithm, so such a pipe's costs are all lifted.
+        cheapest = np.where(costs > 0, costs, np.inf).min(axis=1)
+        self._lift = np.where((costs > 0).all(axis=1), 0, np.where(cheapest < np.inf, cheapest, 1))
+        filled = np.minimum(np.arange(diameters.shape[1] + 1), self._last[:, None])
+        self._x = np.take_along_axis(np.log(knots), filled, axis=1)
+        self._y = np.take_along_axis(np.log(costs + self._lift[:, None]), filled, axis=1)
+        self._slopes = _knot_slopes(self._x, self._y)
+
+    def at(self, diameters: Floats) -> tuple[Floats, Floats]:
+        x, rows = np.log(np.clip(diameters, *self.bounds)), self._rows
+        piece = np.clip((self._x <= x[:, None]).sum(axis=1) - 1, 0, np.maximum(self._last - 1, 0))
+        left, right = (rows, piece), (rows, piece + 1)
+        width = np.maximum(self._x[right] - self._x[left], 1e-12)
+        t, rise = (x - self._x[left]) / width, self._y[right] - self._y[left]
+        first, second = self._slopes[left] * width, self._slopes[right] * width
+        square, cube = 3 * rise - 2 * first - second, first + second - 2 * rise
+        lifted = np.exp(self._y[left] + t * (first + t * (square + t * cube)))
+        elasticity = (first + t * (2 * square + 3 * t * cube)) / width
+        return lifted - self._lift, lifted * elasticity / np.exp(x)
+
+
+def _knot_slopes(x: Floats, y: Floats) -> Floats:
+    """The harmonic mean of the secants on either side (Fritsch and Butland), or the only one."""
+    widths = np.diff(x, axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        secants = np.where(widths > 1e-9, np.diff(y, axis=1) / widths, np.nan)
+        padded = np.pad(secants, ((0, 0), (1, 1)), constant_values=np.nan)
+        before = np.where(np.isnan(padded[:, :-1]), padded[:, 1:], padded[:, :-1])
+        after = np.where(np.isnan(padded[:, 1:]), before, padded[:, 1:])
+        return np.where(before * after > 0, 2 * before * after / (before + after), 0.0)
