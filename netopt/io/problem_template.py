@@ -1,0 +1,98 @@
+"""A commented problem file to start from, in a network's own units and with its own ids."""
+
+import json
+import os
+from pathlib import Path
+
+from netopt.model import Network
+
+_METRIC_SIZES = (80, 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
+_US_SIZES = (3, 4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
+
+_TEMPLATE = """\
+# Diameters are in {diameter}, lengths and heads in {length}, pressures in {pressure} and flows in {flow},
+# as in the network file. Costs are per {length}. Paths are relative to this file.
+format = 1
+name = {name}
+network = {network}
+# currency = "EUR"
+
+# These prices are made up: put in your own, or replace `sizes` with file = "prices.csv".
+# A size may also have a roughness; without one, each pipe keeps its own.
+[catalogs.pipes]
+sizes = [
+{sizes}
+]
+
+# Pipes named in no decision stay as they are, at no cost.
+[[decisions]]
+pipes = "all"  # or a list, such as [{pipe}]
+actions = ["new"]  # add "omit" if a pipe may be left out
+catalog = "pipes"
+
+# For pipes that are already in the ground:
+# [[decisions]]
+# pipes = [{pipe}]
+# actions = ["keep", "replace", "duplicate", "reline"]
+# catalog = "pipes"
+# reline = {{ cost = 30, roughness = {roughness:g} }}
+
+[limits]
+min_pressure = {min_pressure:g}
+applies_to = "demand-junctions"  # or "all-junctions"
+# max_pressure = {max_pressure:g}
+# max_velocity = {max_velocity:g}
+# min_pressure_at = {{ {junction} = {min_pressure:g} }}
+# exempt = [{junction}]
+
+# Every loading must hold. Without any, the network's demands at time zero are used.
+# [[loadings]]
+# name = "peak"
+#
+# [[loadings]]
+# name = "fire"
+# extra_demand_at = {{ {junction} = {fire:g} }}
+# limits = {{ min_pressure = {fire_pressure:g} }}
+
+# To count the present value of the pumps' energy:
+# [energy]
+# price_per_kwh = 0.15
+# years = 30
+# discount_rate = 0.04
+# efficiency = 0.75
+"""
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def problem_template(network: Network, network_file: Path, target: Path) -> str:
+    units = network.units
+    try:
+        path = Path(os.path.relpath(network_file, target.parent))
+    except ValueError:  # on another drive
+        path = network_file.resolve()
+    prices = {
+        size: _rounded(1000 * units.diameter.to_si(size) ** 1.4 * units.length.size)
+        for size in (_METRIC_SIZES if units.is_metric else _US_SIZES)
+    }
+    pipe, junction = next(iter(network.pipes), None), next(iter(network.junctions), None)
+    return _TEMPLATE.format(
+        **{key: getattr(units, key).label for key in ("diameter", "length", "pressure", "flow")},
+        name=_quoted(network_file.stem),
+        network=_quoted(path.as_posix()),
+        sizes="\n".join(f"  {{ diameter = {d}, cost = {cost:g} }}," for d, cost in prices.items()),
+        pipe=_quoted(pipe.id if pipe else "P1"),
+        junction=_quoted(junction.id if junction else "J1"),
+        roughness=network.roughness_unit.from_si(pipe.roughness if pipe else 1),
+        min_pressure=_rounded(units.pressure.from_si(20)),
+        max_pressure=_rounded(units.pressure.from_si(80)),
+        fire_pressure=_rounded(units.pressure.from_si(14)),
+        max_velocity=_rounded(units.velocity.from_si(2)),
+        fire=_rounded(units.flow.from_si(0.025)),
+    )

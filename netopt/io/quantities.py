@@ -1,0 +1,24 @@
+"""The units in which a result's quantities are shown and stored."""
+
+from netopt.model import Units
+from netopt.model.units import Unit
+
+
+def limit_unit(limit: str, units: Units) -> Unit:
+    return {
+        "min_pressure": units.pressure,
+        "max_pressure": units.pressure,
+        "min_head": units.length,
+        "max_velocity": units.velocity,
+        "max_pump_flow": units.flow,
+        "supply": units.flow,
+    }[limit]
+
+
+def snapshot_units(units: Units) -> dict[str, Unit]:
+    return {
+        "head": units.length,
+        "pressure": units.pressure,
+        "flow": units.flow,
+        "velocity": units.velocity,
+    }

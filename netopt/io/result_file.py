@@ -1,0 +1,128 @@
+"""result.json, whose quantities are in the network file's units."""
+
+import json
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+from netopt.engine.record import Choice, Cost, Margin, Record, Snapshot, Step, Strategy
+from netopt.io.files import PathLike, decode, file_error, read_source
+from netopt.io.quantities import limit_unit, snapshot_units
+from netopt.model import Units
+from netopt.model.units import Unit
+
+FORMAT = 1
+
+Json = dict[str, Any]
+Convert = Callable[[Unit, float], float]
+
+
+def _converted_choices(pipes: Json, units: Units, convert: Convert) -> Json:
+    return {
+        name: {"action": choice["action"]}
+        | (
+            {}
+            if choice.get("diameter") is None
+            else {"diameter": convert(units.diameter, choice["diameter"])}
+        )
+        for name, choice in pipes.items()
+    }
+
+
+def _converted_margin(margin: Json, units: Units, convert: Convert) -> Json:
+    unit = limit_unit(margin["limit"], units)
+    return margin | {key: convert(unit, margin[key]) for key in ("value", "bound")}
+
+
+def _converted_step(step: Json, units: Units, convert: Convert) -> Json:
+    pipes, diameters = step["pipes"], step["diameters"]
+    return step | {
+        "pipes": pipes and _converted_choices(pipes, units, convert),
+        "diameters": diameters and {k: convert(units.diameter, d) for k, d in diameters.items()},
+    }
+
+
+def converted_snapshot(snapshot: Json, units: Units, convert: Convert = Unit.from_si) -> Json:
+    return snapshot | {
+        key: {name: convert(unit, value) for name, value in snapshot[key].items()}
+        for key, unit in snapshot_units(units).items()
+    }
+
+
+def _converted(data: Json, units: Units, convert: Convert) -> Json:
+    """The same data with every quantity converted, to SI or from it."""
+    return data | {
+        "pipes": _converted_choices(data["pipes"], units, convert),
+        "tightest": data["tightest"] and _converted_margin(data["tightest"], units, convert),
+        "misses": [_converted_margin(miss, units, convert) for miss in data["misses"]],
+        "steps": [_converted_step(step, units, convert) for step in data["steps"]],
+        "loadings": {k: converted_snapshot(s, units, convert) for k, s in data["loadings"].items()},
+    }
+
+
+def _layout(data: Json) -> str:
+    """A line for each key, and for each item under it."""
+
+    def compact(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False, default=float)
+
+    def spread(value: Any) -> str:
+        if isinstance(value, dict) and value:
+            items, brackets = [f"{compact(k)}: {compact(v)}" for k, v in value.items()], "{}"
+        elif isinstance(value, list | tuple) and value:
+            items, brackets = list(map(compact, value)), "[]"
+        else:
+            return compact(value)
+        return f"{brackets[0]}\n    " + ",\n    ".join(items) + f"\n  {brackets[1]}"
+
+    return "{\n" + ",\n".join(f"  {compact(k)}: {spread(v)}" for k, v in data.items()) + "\n}\n"
+
+
+def result_text(record: Record) -> str:
+    data = attrs.asdict(record, filter=lambda field, _: field.name != "problem")
+    return _layout({"format": FORMAT} | _converted(data, record.units, Unit.from_si))
+
+
+def _choices(pipes: Mapping[str, Json]) -> dict[str, Choice]:
+    return {name: Choice(**choice) for name, choice in pipes.items()}
+
+
+def _fields(stored: Json) -> Json:
+    units = Units(**stored["units"])
+    names = [field.name for field in attrs.fields(Record) if field.name != "problem"]
+    data = _converted({name: stored[name] for name in names}, units, Unit.to_si)
+    return data | {
+        "units": units,
+        "cost": data["cost"] and Cost(**data["cost"]),
+        "pipes": _choices(data["pipes"]),
+        "tightest": data["tightest"] and Margin(**data["tightest"]),
+        "misses": tuple(Margin(**miss) for miss in data["misses"]),
+        "loadings": {
+            name: Snapshot(**s | {key: tuple(s[key]) for key in ("closed", "cut_off")})
+            for name, s in data["loadings"].items()
+        },
+        "steps": tuple(
+            Step(**s | {"pipes": s["pipes"] and _choices(s["pipes"])}) for s in data["steps"]
+        ),
+        "history": tuple(map(tuple, data["history"])),
+        "strategies": {slot: Strategy(**entry) for slot, entry in data["strategies"].items()},
+    }
+
+
+def read_result_fields(path: PathLike) -> Json:
+    """The fields of the record that the file holds."""
+    try:
+        stored = json.loads(decode(read_source(path)).text)
+    except json.JSONDecodeError as error:
+        raise file_error(path, f"not valid JSON: {error.msg}", error.lineno) from None
+    if not isinstance(stored, dict) or "format" not in stored:
+        raise file_error(path, "this is no netopt result: it has no 'format'")
+    if stored["format"] != FORMAT:
+        raise file_error(path, f"this netopt reads format {FORMAT}, not {stored['format']}")
+    try:
+        return _fields(stored)
+    except KeyError as error:
+        raise file_error(path, f"this result lacks the key {error}") from None
+    except (TypeError, ValueError, AttributeError) as error:
+        raise file_error(path, f"this result is damaged: {error}") from None

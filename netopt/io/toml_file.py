@@ -1,0 +1,166 @@
+"""A TOML file whose values are fetched by type, and whose faults are given their lines."""
+
+import re
+import tomllib
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from attrs import evolve
+
+from netopt.errors import Fault, nearest_hint, raise_any
+from netopt.io.files import PathLike, decode, file_error, read_source
+from netopt.model.rules import FINITE, Subject, meets
+
+_HINTS = {
+    "“": "use straight quotes, not curly ones",
+    "\\": "write a Windows path with / or in 'single quotes'",
+    "\xa0": "it has a no-break space",
+}
+_QUOTED_PATH = re.compile(r'(\b(?:network|file)\s*=\s*")([^"\r\n]*\\[^"\r\n]*)"')
+
+
+def _forward_slashes(match: re.Match[str]) -> str:
+    """People paste Windows paths as they are, where TOML would read \\n as a line end."""
+    if re.search(r"\\u[0-9a-fA-F]{4}", match[2]):
+        return match[0]
+    return match[1] + re.sub(r"\\\\?", "/", match[2]) + '"'
+
+
+class TomlFile:
+    def __init__(self, path: PathLike) -> None:
+        self.source = read_source(path)
+        self.faults: list[Fault] = []
+        self._lines = [line.rstrip("\r\n") for line in decode(self.source).lines()]
+        try:
+            data = tomllib.loads(_QUOTED_PATH.sub(_forward_slashes, "\n".join(self._lines)))
+        except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+            place = re.search(r" \(at line (\d+), column \d+\)", str(error))
+            line = int(place[1]) if place else len(self._lines)
+            cause = str(error).replace(place[0], "") if place else str(error)
+            hints = [hint for sign, hint in _HINTS.items() if sign in self._lines[line - 1]]
+            raise file_error(path, "; ".join([f"not valid TOML: {cause}", *hints]), line) from None
+        self.root = Table(self, data, ())
+
+    def expect_format(self, readable: int) -> None:
+        """Stop at once at another format, whose other keys would only give misleading faults."""
+        if (found := self.root.integer("format")) not in (readable, None):
+            self.root.fault(f"this netopt reads format {readable}, not {found}", "format")
+            self.raise_faults()
+
+    def line_of(self, subject: Subject) -> int | None:
+        """The line of the deepest part of this path that can be found, reading downwards."""
+        found, previous = None, ""
+        for part in subject:
+            first = found or 0
+            if isinstance(part, int):
+                headers = self._matches(rf"^\s*\[\[\s*{re.escape(previous)}\s*\]\]", first)
+                found = headers[part] if part < len(headers) else found
+                continue
+            name, previous = re.escape(part), part
+            as_key = rf"""(^|[\[{{,.])\s*["']?{name}["']?\s*[=\].]"""
+            as_value = rf"""["']{name}["']|[\[,\s]{name}\s*([,\]]|$)"""
+            matches = [] if found is not None else self._matches(rf"^\s*\[+\s*{name}\s*[\].]", 0)
+            matches = matches or self._matches(as_key, first) or self._matches(as_value, first)
+            found = matches[0] if matches else found
+        return None if found is None else found + 1
+
+    def _matches(self, pattern: str, first: int) -> list[int]:
+        search = re.compile(pattern).search
+        numbered = enumerate(self._lines[first:], start=first)
+        return [n for n, line in numbered if search(line) and not line.lstrip().startswith("#")]
+
+    def locate(self, fault: Fault) -> Fault:
+        if fault.file:
+            return fault
+        return evolve(fault, file=str(self.source.path), line=self.line_of(fault.subject))
+
+    def raise_faults(self, more: Iterable[Fault] = (), most_located: int = 50) -> None:
+        faults = [*self.faults, *more]
+        raise_any([*dict.fromkeys(map(self.locate, faults[:most_located])), *faults[most_located:]])
+
+
+class Table:
+    """A table of the file. A value of the wrong type is a fault, and reads as absent."""
+
+    def __init__(self, file: TomlFile, data: Mapping[str, Any], subject: Subject) -> None:
+        self.file, self.data, self.subject = file, data, subject
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.data
+
+    def fault(self, cause: str, *keys: str) -> None:
+        self.file.faults.append(Fault(cause, subject=(*self.subject, *keys)))
+
+    def expect(self, known: Collection[str], required: Collection[str] = ()) -> None:
+        for key in self.data:
+            if key not in known and key not in required:
+                self.fault(f"there is no key '{key}'{nearest_hint(key, [*known, *required])}", key)
+        for key in required:
+            if key not in self.data:
+                place = ".".join(part for part in self.subject if isinstance(part, str))
+                self.fault(f"{place or 'the file'} needs the key '{key}'")
+
+    def _typed(self, key: str, fits: bool, wanted: str) -> Any:
+        if key in self.data and not fits:
+            self.fault(f"{key} must be {wanted}, not {repr(self.data[key])[:60]}", key)
+        return self.data.get(key) if fits else None
+
+    def number(self, key: str, unit: float = 1.0) -> float | None:
+        value = self._typed(key, _is_number(self.data.get(key)), "a finite number")
+        return None if value is None else float(value) * unit
+
+    def integer(self, key: str) -> int | None:
+        value: int | None = self._typed(key, type(self.data.get(key)) is int, "a whole number")
+        return value
+
+    def text(self, key: str) -> str | None:
+        value = self._typed(key, _is_name(self.data.get(key)), "text in quotes")
+        return None if value is None else str(value)
+
+    def names(self, key: str) -> list[str]:
+        """A list of ids or words. One may stand alone, and ids may be typed as numbers."""
+        values = self.data.get(key)
+        values = values if isinstance(values, list) else [values]
+        fits = self._typed(key, all(map(_is_name, values)), "a list of names")
+        return [] if fits is None else [str(value) for value in values]
+
+    def numbers(self, key: str) -> list[float]:
+        values = self.data.get(key)
+        fits = isinstance(values, list) and all(map(_is_number, values))
+        return [float(value) for value in self._typed(key, fits, "a list of numbers") or ()]
+
+    def table(self, key: str) -> "Table":
+        data = self._typed(key, isinstance(self.data.get(key), dict), "a table")
+        return Table(self.file, data or {}, (*self.subject, key))
+
+    def tables(self, key: str) -> list["Table"]:
+        rows = self.data.get(key)
+        rows = [rows] if isinstance(rows, dict) else rows
+        fits = isinstance(rows, list) and all(isinstance(row, dict) for row in rows)
+        rows = rows if self._typed(key, fits, "a list of tables") is not None else []
+        return [Table(self.file, row, (*self.subject, key, n)) for n, row in enumerate(rows or ())]
+
+    def flattened(self, key: str) -> "Table":
+        """The table with dotted keys joined again, as an unquoted id such as J.1 splits in two."""
+        return Table(self.file, dict(_flatten(self.table(key).data)), (*self.subject, key))
+
+    def numbers_by_id(self, key: str, unit: float = 1.0) -> dict[str, float]:
+        table = self.flattened(key)
+        values = {name: table.number(name, unit) for name in table.data}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+def _flatten(data: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
+    for key, value in data.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e300 and meets(value, FINITE)
+
+
+def _is_name(value: Any) -> bool:
+    return type(value) in (str, int, float)
