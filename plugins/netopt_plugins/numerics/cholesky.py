@@ -65,3 +65,29 @@ def solve_in_place(factor: Factor, vector: Floats) -> None:
         for entry in range(columns[column].first_entry, columns[column + 1].first_entry):
             total -= values[entry] * vector[rows[entry]]
         vector[column] = total
+
+
+@compiled
+def _subtract_multiple(target: Floats, multiple: float, source: Floats) -> None:
+    for position in range(len(target)):
+        target[position] -= multiple * source[position]
+
+
+@compiled
+def solve_columns(factor: Factor, matrix: Floats) -> None:
+    """Solve in place for each column of the matrix at once."""
+    columns, rows, values = factor.columns, factor.rows, factor.values
+    count = len(columns) - 1
+    for column in range(count):
+        known = matrix[column]
+        size = 0.0
+        for position in range(len(known)):
+            size += abs(known[position])
+        if size != 0:
+            for entry in range(columns[column].first_entry, columns[column + 1].first_entry):
+                _subtract_multiple(matrix[rows[entry]], values[entry], known)
+            for position in range(len(known)):
+                known[position] *= columns[column].inverse_pivot
+    for column in range(count - 1, -1, -1):
+        for entry in range(columns[column].first_entry, columns[column + 1].first_entry):
+            _subtract_multiple(matrix[column], values[entry], matrix[rows[entry]])

@@ -1,0 +1,164 @@
+"""The heuristic of the paper's method 1 (section 5), and of step 18 of its method 2.
+
+It takes the limit that is missed by most, and changes one pipe by one size:
+
+- a node that lacks pressure: enlarge the pipe on its tree path that gains most head for its cost;
+- a pump past its largest flow: shrink a pipe that leaves it;
+- in the same spirit, a node with too much pressure: shrink a pipe on its path; and a pipe that is
+  too fast: enlarge it.
+
+When those have nothing left, it tries the other pipes. No design is visited twice.
+"""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+from attrs import field, frozen, validators
+
+from netopt.plugin import Design, Evaluation, Floats, Limit, Run, Status, hookimpl
+from netopt_plugins.numerics.fixed_flows import cost_steps, losses_at_fixed_flows, open_pipe_of_link
+
+Move = tuple[int, int]  # an open pipe, and 1 to enlarge it or -1 to shrink it
+
+_OTHER_PIPES_TRIED = 24
+
+
+class _Walk:
+    def __init__(self, run: Run, start: Design) -> None:
+        self.run, self.space = run, run.space
+        self.now = run.evaluate(start)
+        self._seen = {hash(start.tobytes())}
+        self._pipe_of = open_pipe_of_link(run)
+
+    def step(self) -> bool:
+        """Move to a design not seen before. Says whether there was one."""
+        if not self.now.solution.states:
+            return self._enlarge_all()
+        for moves in (self._reconnecting_moves(), self._direct_moves()):
+            if trial := next(self._trials(moves), None):
+                self.now = trial
+                return True
+        trials = list(self._trials(self._other_moves()))
+        self.now = min(trials, key=lambda trial: trial.rank, default=self.now)
+        return bool(trials)
+
+    def _enlarge_all(self) -> bool:
+        larger = np.minimum(self.now.design + 1, self.space.largest)
+        changed = bool((larger != self.now.design).any())
+        self.now = self.run.evaluate(larger)
+        return changed
+
+    def _trials(self, moves: Iterator[Move]) -> Iterator[Evaluation]:
+        tried = 0
+        for pipe, direction in moves:
+            design = self.now.design.copy()
+            design[pipe] += direction
+            key = hash(design.tobytes())
+            if 0 <= design[pipe] < self.space.counts[pipe] and key not in self._seen:
+                self._seen.add(key)
+                yield self.run.evaluate(design, self.now.solution)
+                if (tried := tried + 1) == _OTHER_PIPES_TRIED:
+                    return
+
+    def _worst(self) -> tuple[int, Limit, int] | None:
+        margins = self.now.solution.margins
+        if not len(margins) or margins.min() >= 0:
+            return None
+        check = self.run.checks[margins.argmin()]
+        return int(check["loading"]), Limit(check["limit"]), int(check["index"])
+
+    def _path_pipes(self, loading: int, node: int) -> list[int]:
+        path = self.run.systems[loading].tree.path(node)
+        return [self._pipe_of[link] for link in path if link in self._pipe_of]
+
+    def _reconnecting_moves(self) -> Iterator[Move]:
+        unbuilt = self.space.diameters_of(self.now.design) == 0
+        if not unbuilt.any() or self.now.solution.least_margin > -100:
+            return
+        for loading, state in enumerate(self.now.solution.states):
+            system = self.run.systems[loading]
+            cut_off = system.graph.cut_off(state.status != Status.CLOSED)
+            for node in np.flatnonzero(cut_off & (system.demands[: len(cut_off)] != 0)).tolist():
+                yield from ((p, 1) for p in self._path_pipes(loading, node) if unbuilt[p])
+
+    def _head_per_cost(self, loading: int, direction: int) -> Floats:
+        """The loss that one size up saves, or one size down adds, per unit of cost."""
+        design = self.now.design
+        other = np.clip(design + direction, 0, self.space.largest)
+        before, after = (
+            losses_at_fixed_flows(self.run, self.now, loading, d) for d in (design, other)
+        )
+        return np.abs(before - after) / np.maximum(
+            direction * cost_steps(self.run, design, other), 1e-9
+        )
+
+    def _direct_moves(self) -> Iterator[Move]:
+        if (worst := self._worst()) is None:
+            return
+        loading, limit, index = worst
+        if limit is Limit.MAX_VELOCITY:
+            yield from ((self._pipe_of[link], 1) for link in [index] if link in self._pipe_of)
+            return
+        direction = 1 if limit <= Limit.MIN_HEAD else -1
+        graph = self.run.tree.graph
+        if limit is Limit.MAX_PUMP_FLOW:
+            ends = (graph.starts[self.space.links], graph.ends[self.space.links])
+            pipes = np.flatnonzero(np.any(np.equal(ends, graph.ends[index]), axis=0)).tolist()
+        else:
+            pipes = self._path_pipes(loading, index)
+        merit = self._head_per_cost(loading, direction)
+        yield from ((pipe, direction) for pipe in sorted(pipes, key=lambda pipe: -merit[pipe]))
+
+    def _other_moves(self) -> Iterator[Move]:
+        """Both ways for every pipe, since in a loop a larger pipe can lower a pressure."""
+        loading, limit, index = self._worst() or (0, Limit.MIN_PRESSURE, 0)
+        graph = self.run.tree.graph
+        node = index if limit <= Limit.MAX_PRESSURE else int(graph.ends[index])
+        rings = self._rings_round(node)[self.space.links]
+        first = 1 if limit <= Limit.MIN_HEAD or limit is Limit.MAX_VELOCITY else -1
+        for pipe in np.lexsort((-self._head_per_cost(loading, first), rings)).tolist():
+            yield from ((pipe, first), (pipe, -first))
+
+    def _rings_round(self, node: int) -> Floats:
+        """How many links lie between the node and each link."""
+        graph = self.run.tree.graph
+        reached = np.arange(graph.node_count) == node
+        rings = np.full(graph.link_count, np.inf)
+        for ring in range(graph.node_count):
+            fresh = (reached[graph.starts] | reached[graph.ends]) & np.isinf(rings)
+            if not fresh.any():
+                break
+            rings[fresh] = ring
+            reached[graph.starts[fresh]] = reached[graph.ends[fresh]] = True
+        return rings
+
+
+@frozen
+class PathHeuristic:
+    """From the smallest sizes, enlarge pipes on the tree path to the node that lacks most.
+
+    It gives up after `patience` steps per open pipe, plus 200, that bring it no closer.
+    """
+
+    name: ClassVar[str] = "path-heuristic"
+    patience: int = field(default=2, validator=validators.ge(0))
+
+    def construct(self, run: Run, start: Design | None) -> Design | None:
+        found = None if start is None else self._walk(run, start)
+        return self._walk(run, run.space.smallest) if found is None else found
+
+    def _walk(self, run: Run, start: Design) -> Design | None:
+        walk = _Walk(run, start)
+        closest, idle = walk.now.solution.shortfall, 0
+        while not walk.now.feasible:
+            if idle > 200 + self.patience * len(run.space) or not walk.step():
+                return None
+            shortfall = walk.now.solution.shortfall
+            closest, idle = min(closest, shortfall), 0 if shortfall < closest else idle + 1
+        return walk.now.design
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [PathHeuristic]

@@ -1,0 +1,57 @@
+"""Steps 1 and 2 of the paper's method 2: the penalty method of Fiacco and McCormick (1968).
+
+For a growing μ, it minimises F(d, q'') + μ · (Σ loop residuals² + Σ missed margins²), each time
+from the last minimum. Only the diameters' own ranges are kept as plain bounds.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+from attrs import field, frozen, validators
+from scipy.optimize import Bounds, minimize
+
+from netopt.plugin import Floats, Run, hookimpl
+from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION, Relaxation, Weights, estimate
+
+
+def penalised(x: Floats, problem: Relaxation, weight: float) -> tuple[float, Floats]:
+    problem.evaluate(x)
+    residuals, missed = problem.residuals, np.minimum(problem.margins, 0)
+    value = problem.cost + weight * (residuals @ residuals + missed @ missed)
+    return float(value), problem.gradient(Weights(1.0, 2 * weight * residuals, 2 * weight * missed))
+
+
+@frozen
+class Penalty:
+    """The paper's sequence of unconstrained problems in the diameters and the loop flows.
+
+    The penalty starts at `weight`, a share of the cost per square metre missed. It is multiplied by
+    `growth` for up to `rounds` rounds, until nothing is missed by more than `tolerance` metres.
+    """
+
+    name: ClassVar[str] = "penalty"
+    weight: float = field(default=1e-5, validator=validators.gt(0))
+    growth: float = field(default=5.0, validator=validators.gt(1))
+    rounds: int = field(default=14, validator=validators.ge(1))
+    iterations: int = field(default=1500, validator=validators.ge(1))
+    tolerance: float = field(default=1e-3, validator=validators.gt(0))
+
+    def optimize(self, run: Run) -> Floats | None:
+        diameters, solution = estimate(run)
+        if not solution.states:
+            return None
+        problem = Relaxation(run, diameters, solution)
+        x, options = problem.start, {"maxiter": self.iterations, "ftol": 1e-12, "gtol": 1e-8}
+        for weight in self.weight * self.growth ** np.arange(self.rounds):
+            arguments, bounds = (problem, weight), Bounds(*problem.bounds)
+            x = minimize(
+                penalised, x, arguments, "L-BFGS-B", True, bounds=bounds, options=options
+            ).x
+            if problem.evaluate(x).violation <= self.tolerance:
+                break
+        return problem.diameters(x) if problem.violation <= ACCEPTED_VIOLATION else None
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [Penalty]

@@ -1,0 +1,182 @@
+"""The paper's continuous problem (PF), in the unknowns (d, q''), scaled to be of order one.
+
+A diameter enters as its logarithm, and a co-tree flow in units of a typical flow. Pumps and valves
+keep the status that they had at the start, and a regulating valve keeps its loss.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from netopt.plugin import Floats, Limit, Losses, Pipework, Run, Solution, State, Status
+from netopt_plugins.numerics.running_costs import running_weights
+
+_START_VELOCITY = 1.0
+# A point that misses by more metres than this is no solution of the problem.
+ACCEPTED_VIOLATION = 0.05
+
+
+class Weights(NamedTuple):
+    """Multipliers for the cost, each loop's residual and each margin."""
+
+    cost: float
+    loops: Floats
+    margins: Floats
+
+
+def estimate(run: Run) -> tuple[Floats, Solution]:
+    """Diameters to start from, with their solved flows.
+
+    Each pipe is sized for its flow in the tree at one velocity, lowered until the pressures hold.
+    """
+    space, needed = run.space, np.zeros(run.tree.graph.link_count)
+    for system in run.systems:
+        count = system.graph.junction_count
+        links, flows = system.tree.links[:count], system.tree.beta(system.demands)[:count]
+        needed[links] = np.maximum(needed[links], np.abs(flows))
+    bores = np.sqrt(4 * needed[space.links] / (np.pi * _START_VELOCITY))
+    is_floor = run.checks["limit"] <= Limit.MIN_HEAD
+    for growth in 1.25 ** np.arange(6):
+        diameters = np.clip(np.maximum(bores, space.bounds[0]) * growth, *space.bounds)
+        solution = run.solve(space.continuous_pipework(diameters))
+        if (solution.margins[is_floor] >= 0).all():
+            break
+    return diameters, solution
+
+
+class _Loading:
+    """One loading's flows, heads, loop residuals and margins, as functions of its loop flows."""
+
+    def __init__(self, run: Run, position: int, pipework: Pipework, start: State) -> None:
+        self.system = system = run.systems[position]
+        graph, count, closed = (
+            system.graph,
+            system.graph.junction_count,
+            start.status == Status.CLOSED,
+        )
+        tree = system.tree.avoiding(closed)
+        self._status, self._checks = start.status, run.checks[run.checks["loading"] == position]
+        self._k1, self._k2 = running_weights(run, position)
+        free = ~closed[tree.cotree]
+        self.chords, self._tree_links = tree.cotree[free], tree.links[:count]
+        self._alpha = csr_array(tree.alpha[:count][:, free])
+        self._beta = tree.beta(system.demands)[:count]
+        self._paths = csr_array(tree.path_matrix[:, :count])
+        self._paths_back, self._alpha_back = csr_array(self._paths.T), csr_array(self._alpha.T)
+        self._source_heads = tree.path_matrix @ system.fixed_heads
+        self._lawful = start.status == Status.OPEN
+        self._held_losses = start.heads[graph.starts] - start.heads[graph.ends]
+        self._at_node = self._checks["limit"] <= Limit.MAX_PRESSURE
+        self._nodes, self._links = (
+            self._checks["index"][at] for at in (self._at_node, ~self._at_node)
+        )
+        self._is_velocity = self._checks["limit"][~self._at_node] == Limit.MAX_VELOCITY
+        self._k1_by_link = self._k1 * (self._lawful & system.is_pipe)
+        self._k2_by_link = self._k2 * (self._lawful & system.is_pump)
+        self.evaluate(pipework, start.flows[self.chords])
+
+    def evaluate(self, pipework: Pipework, loop_flows: Floats) -> None:
+        graph, checks = self.system.graph, self._checks
+        self._flows = flows = np.zeros(graph.link_count)
+        flows[self.chords] = loop_flows
+        flows[self._tree_links] = self._beta - self._alpha @ loop_flows
+        loss, by_flow, by_diameter = self.system.losses(pipework, flows, self._status)
+        loss = np.where(self._lawful, loss, self._held_losses)
+        self._losses = Losses(loss, by_flow * self._lawful, by_diameter)
+        heads = self._source_heads - self._paths @ loss[self._tree_links]
+        self.residuals = (loss - heads[graph.starts] + heads[graph.ends])[self.chords]
+        self._bores = np.where(pipework.diameters > 0, pipework.diameters, 1.0)[self._links]
+        self._areas = np.where(self._is_velocity, np.pi / 4 * self._bores**2, 1.0)
+        values = np.concatenate([heads[self._nodes], np.abs(flows[self._links]) / self._areas])
+        self.margins = checks["scale"] * (values - checks["bound"])
+        self.running_cost = float(
+            self._k1_by_link @ np.abs(loss) - self._k2_by_link @ (flows * loss)
+        )
+
+    def gradient(self, weights: Weights) -> tuple[Floats, Floats]:
+        """The weighted sum's derivatives by every link's diameter, and by the loop flows."""
+        graph, flows, losses = self.system.graph, self._flows, self._losses
+        scaled = weights.margins * self._checks["scale"]
+        nodes, links = graph.node_count, graph.link_count
+        by_head = np.bincount(self._nodes, scaled[self._at_node], nodes).astype(float)
+        by_head += np.bincount(graph.ends[self.chords], weights.loops, nodes)
+        by_head -= np.bincount(graph.starts[self.chords], weights.loops, nodes)
+        by_loss = weights.cost * (
+            self._k1_by_link * np.sign(losses.loss) - self._k2_by_link * flows
+        )
+        by_loss[self.chords] += weights.loops
+        by_loss[self._tree_links] -= self._paths_back @ by_head
+        by_speed = scaled[~self._at_node] / self._areas
+        by_flow = by_loss * losses.by_flow - weights.cost * self._k2_by_link * losses.loss
+        by_flow += np.bincount(self._links, by_speed, links) * np.sign(flows)
+        by_bore = np.bincount(self._links, -2 * by_speed * self._is_velocity / self._bores, links)
+        by_diameter = by_loss * losses.by_diameter + by_bore * np.abs(flows)
+        return by_diameter, by_flow[self.chords] - self._alpha_back @ by_flow[self._tree_links]
+
+
+class Relaxation:
+    """After `evaluate(x)`, it has the `cost` as a share of the start's, `residuals` and `margins`."""
+
+    def __init__(self, run: Run, diameters: Floats, solution: Solution) -> None:
+        self._run, self._space = run, run.space
+        self._loadings = [
+            _Loading(run, position, solution.pipework, state)
+            for position, state in enumerate(solution.states)
+        ]
+        flows = [
+            state.flows[own.chords]
+            for own, state in zip(self._loadings, solution.states, strict=True)
+        ]
+        self._flow_unit = max(float(np.abs(solution.states[0].flows).mean()), 1e-9)
+        self._loop_cuts = np.cumsum([len(part) for part in flows])[:-1]
+        self._margin_cuts = np.cumsum([len(own.margins) for own in self._loadings])[:-1]
+        self.start = np.concatenate([np.log(diameters), np.concatenate(flows) / self._flow_unit])
+        free = np.full(len(self.start) - len(diameters), np.inf)
+        lowest, highest = np.log(run.space.bounds)
+        self.bounds = np.concatenate([lowest, -free]), np.concatenate([highest, free])
+        self._cost_unit, self._at = 1.0, np.full(len(self.start), np.nan)
+        self._cost_unit = max(abs(self.evaluate(self.start).cost), 1e-9)
+        self._at = np.full(len(self.start), np.nan)
+
+    def diameters(self, x: Floats) -> Floats:
+        return np.clip(np.exp(x[: len(self._space)]), *self._space.bounds)
+
+    def evaluate(self, x: Floats) -> "Relaxation":
+        if np.array_equal(x, self._at):
+            return self
+        self._run.check_budget()
+        self._at, self._diameters = x.copy(), self.diameters(x)
+        pipework = self._space.continuous_pipework(self._diameters)
+        loop_flows = np.split(x[len(self._space) :] * self._flow_unit, self._loop_cuts)
+        for own, flows in zip(self._loadings, loop_flows, strict=True):
+            own.evaluate(pipework, flows)
+        capital, self._capital_slopes = self._space.continuous_costs(self._diameters)
+        self.cost = (
+            float(capital.sum() + sum(own.running_cost for own in self._loadings)) / self._cost_unit
+        )
+        self.residuals = np.concatenate([own.residuals for own in self._loadings])
+        self.margins = np.concatenate([own.margins for own in self._loadings])
+        return self
+
+    def gradient(self, weights: Weights) -> Floats:
+        """The gradient of the weighted sum of the three, at the last point evaluated."""
+        cost = weights.cost / self._cost_unit
+        parts = zip(
+            self._loadings,
+            np.split(weights.loops, self._loop_cuts),
+            np.split(weights.margins, self._margin_cuts),
+            strict=True,
+        )
+        by_link, by_flows = zip(
+            *(own.gradient(Weights(cost, *w)) for own, *w in parts), strict=True
+        )
+        by_diameter = cost * self._capital_slopes + np.sum(by_link, axis=0)[self._space.links]
+        return np.concatenate(
+            [by_diameter * self._diameters, np.concatenate(by_flows) * self._flow_unit]
+        )
+
+    @property
+    def violation(self) -> float:
+        """The most, in metres, by which a loop or a limit is missed."""
+        return float(max(np.abs(self.residuals).max(initial=0), -self.margins.min(initial=0)))

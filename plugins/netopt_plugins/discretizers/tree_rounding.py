@@ -1,0 +1,27 @@
+"""Step 3 of the paper's method 2."""
+
+from typing import ClassVar
+
+import numpy as np
+from attrs import frozen
+
+from netopt.plugin import Design, Floats, Run, hookimpl
+
+
+@frozen
+class TreeRounding:
+    """A tree pipe takes the nearer size, the larger on a tie; a co-tree pipe the smaller."""
+
+    name: ClassVar[str] = "tree-rounding"
+
+    def discretize(self, run: Run, diameters: Floats) -> Design:
+        space = run.space
+        below, above = space.bracket(diameters)
+        middle = (space.diameters_of(below) + space.diameters_of(above)) / 2
+        goes_up = np.isin(space.links, run.tree.links) & (diameters >= middle * (1 - 1e-12))
+        return np.where(goes_up, above, below)
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [TreeRounding]

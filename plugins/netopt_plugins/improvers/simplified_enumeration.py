@@ -1,0 +1,82 @@
+"""The paper's simplified enumeration (section 5, and step 19), which ends at a local optimum.
+
+The paper asks only that the tree guide it. Here a window is a few open pipes that follow each other
+along a tree path or round a loop. All their combinations of nearby sizes are tried, the cheapest
+first, and windows are gone through again until none improves.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import ClassVar
+
+import numpy as np
+from attrs import field, frozen, validators
+
+from netopt.plugin import Design, Evaluation, Run, hookimpl
+from netopt_plugins.numerics.fixed_flows import open_pipe_of_link
+
+
+def windows_of(run: Run, width: int) -> list[tuple[int, ...]]:
+    """The last pipes on the path to each node, and the runs round each loop across its co-tree link."""
+    tree, graph, pipe_of = run.tree, run.tree.graph, open_pipe_of_link(run)
+    tails: dict[int, list[int]] = {-1: []}
+    for node in tree.order.tolist():
+        own = [pipe_of[link] for link in [int(tree.links[node])] if link in pipe_of]
+        tails[node] = (tails[int(tree.parents[node])] + own)[-width:]
+    runs = list(tails.values())
+    for link in tree.cotree.tolist():
+        before, after = tails[int(graph.starts[link])], tails[int(graph.ends[link])]
+        loop = [*before, *([pipe_of[link]] if link in pipe_of else []), *after[::-1]]
+        runs += [loop[first : first + width] for first in range(max(len(loop) - width, 0) + 1)]
+    return [window for window in dict.fromkeys(tuple(sorted(set(r))) for r in runs) if window]
+
+
+@frozen
+class SimplifiedEnumeration:
+    """Enumerate a few pipes at a time, along tree paths and loops, to a local optimum.
+
+    A window has `pipes` pipes, and each may move by up to `sizes` sizes.
+    """
+
+    name: ClassVar[str] = "simplified-enumeration"
+    pipes: int = field(default=4, validator=[validators.ge(1), validators.le(8)])
+    sizes: int = field(default=1, validator=validators.ge(1))
+
+    def improve(self, run: Run, design: Design) -> Design | None:
+        best = run.evaluate(design)
+        if not best.feasible:
+            return None
+        windows = windows_of(run, self.pipes)
+        position = unimproved = 0
+        while unimproved < len(windows):
+            trials = (
+                run.evaluate(d, best.solution) for d in self._rivals(run, best, windows[position])
+            )
+            better = next(
+                (t for t in trials if t.feasible and t.cost < best.cost * (1 - 1e-9)), None
+            )
+            best, unimproved = (better, 0) if better else (best, unimproved + 1)
+            position = (position + 1) % len(windows)
+        return best.design
+
+    def _rivals(self, run: Run, best: Evaluation, window: tuple[int, ...]) -> Iterator[Design]:
+        """The window's designs whose capital cost alone does not rule them out, cheapest first."""
+        space, pipes = run.space, list(window)
+        now = best.design[pipes]
+        choices = [
+            range(max(option - self.sizes, 0), min(option + self.sizes + 1, space.counts[pipe]))
+            for pipe, option in zip(pipes, now.tolist(), strict=True)
+        ]
+        combinations = np.array(list(product(*choices)))
+        extra = (space.costs[pipes, combinations] - space.costs[pipes, now]).sum(axis=1)
+        running = best.solution.head_loss_cost + best.solution.pumping_cost
+        for row in np.argsort(extra, kind="stable")[: np.count_nonzero(extra < running)]:
+            design = best.design.copy()
+            design[pipes] = combinations[row]
+            if (combinations[row] != now).any():
+                yield design
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [SimplifiedEnumeration]

@@ -1,0 +1,25 @@
+"""The methods of Grósz (1978), section 5."""
+
+from netopt.plugin import Method, hookimpl
+
+
+@hookimpl
+def netopt_methods() -> list[Method]:
+    return [
+        Method(
+            "method1",
+            continuous=None,
+            improver="simplified-enumeration",
+            summary="The paper's method 1: the heuristic, then a simplified enumeration.",
+        ),
+        Method(
+            "method2",
+            summary="The paper's method 2: a continuous optimum, rounded and then improved.",
+        ),
+        Method(
+            "exact",
+            continuous=None,
+            improver="implicit-enumeration",
+            summary="Method 1 with the full enumeration: a proof, for small problems.",
+        ),
+    ]

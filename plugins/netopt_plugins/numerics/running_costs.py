@@ -1,0 +1,24 @@
+"""How the running costs of the objective (16) change with heads and flows."""
+
+import numpy as np
+
+from netopt.plugin import Floats, Run, State, Status
+
+
+def running_weights(run: Run, loading: int) -> tuple[float, float]:
+    """k1 and k2, times the loading's share."""
+    share, objective = run.problem.loading_weights[loading], run.problem.objective
+    return share * objective.head_loss, share * objective.pumping
+
+
+def running_cost_slopes(run: Run, loading: int, state: State) -> tuple[Floats, Floats]:
+    """The derivatives of one loading's running costs by each head, and by each flow."""
+    system = run.systems[loading]
+    graph, (k1, k2) = system.graph, running_weights(run, loading)
+    is_open = state.status != Status.CLOSED
+    drops = state.heads[graph.starts] - state.heads[graph.ends]
+    by_drop = is_open * (k1 * system.is_pipe * np.sign(drops) - k2 * system.is_pump * state.flows)
+    at_starts, at_ends = (
+        np.bincount(e, by_drop, graph.node_count) for e in (graph.starts, graph.ends)
+    )
+    return at_starts - at_ends, -k2 * (is_open & system.is_pump) * drops

@@ -1,0 +1,205 @@
+"""EPANET's own solver, through its toolkit: an independent check on the others."""
+
+import math
+import tempfile
+import warnings
+import weakref
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from attrs import evolve, field, frozen, validators
+
+from netopt import write_network
+from netopt.model import (
+    FixedFriction,
+    HazenWilliams,
+    Network,
+    Pipe,
+    Polynomial,
+    PowerLaw,
+    Units,
+)
+from netopt.plugin import Floats, Pipework, SolveError, State, Status, System, hookimpl
+
+# In US units, EPANET 2.3 also gets the head of a constant-power pump right.
+_UNITS = Units("CFS")
+_VELOCITY_HEAD = 0.02517 / 0.3048
+_NO_LENGTH = 1e-7
+_CONVERGED = 1e-4
+
+
+def _numbered_network(system: System) -> Network:
+    """The system as a plain network, with its twins, and with its indices for ids."""
+    network, graph = system.network, system.graph
+    node = {name: str(i) for i, name in enumerate(graph.node_ids)}
+    link = {name: str(k) for k, name in enumerate(graph.link_ids)}
+    shut = system.links["shut"].tolist()
+
+    def renamed(elements: Any) -> list[Any]:
+        return [
+            evolve(
+                e, id=link[e.id], start=node[e.start], end=node[e.end], closed=shut[int(link[e.id])]
+            )
+            for e in elements
+        ]
+
+    twins = [
+        Pipe(
+            str(k),
+            str(graph.starts[k]),
+            str(graph.ends[k]),
+            graph.lengths[k],
+            1.0,
+            row["roughness"],
+            check_valve=bool(row["no_backward"]),
+        )
+        for k, row in enumerate(system.links)
+        if k >= len(network.links) and system.is_pipe[k]
+    ]
+    controlled = set(system.controls["link"].tolist())
+    return evolve(
+        network,
+        junctions=[
+            evolve(j, id=str(i), demand=system.demands[i]) for i, j in enumerate(network.junctions)
+        ],
+        reservoirs=[evolve(source, id=node[source.id]) for source in network.reservoirs],
+        tanks=[evolve(source, id=node[source.id]) for source in network.tanks],
+        pipes=renamed(network.pipes) + twins,
+        pumps=renamed(network.pumps),
+        valves=renamed(network.valves),
+        controls=[
+            evolve(control, link=link[control.link], junction=node[control.junction])
+            for control in network.controls
+            if int(link[control.link]) in controlled
+        ],
+        loss_law=HazenWilliams()
+        if isinstance(network.loss_law, FixedFriction)
+        else network.loss_law,
+        units=_UNITS,
+        title="",
+        coordinates={},
+        vertices={},
+    )
+
+
+class _Prepared:
+    def __init__(self, system: System, accuracy: float) -> None:
+        from epanet import toolkit
+
+        self._system, self._en, self._project = system, toolkit, toolkit.createproject()
+        network, graph = _numbered_network(system), system.graph
+        folder = tempfile.TemporaryDirectory(prefix="netopt-", ignore_cleanup_errors=True)
+        weakref.finalize(self, _release, toolkit, self._project, folder)
+        write_network(network, Path(folder.name) / "network.inp")
+        self._call(toolkit.open, f"{folder.name}/network.inp", f"{folder.name}/report.txt", "")
+        self._call(toolkit.setreport, "MESSAGES NO")
+        self._call(toolkit.setoption, toolkit.ACCURACY, accuracy)
+        self._call(toolkit.setoption, toolkit.TRIALS, 500)
+        self._links = [
+            toolkit.getlinkindex(self._project, str(k)) for k in range(len(network.links))
+        ]
+        self._nodes = [
+            toolkit.getnodeindex(self._project, str(i)) for i in range(graph.junction_count)
+        ]
+        self._leaking = graph.starts[len(self._links) :].tolist()
+        self._check_valves = {int(pipe.id) for pipe in network.pipes if pipe.check_valve}
+        self._roughness_unit = network.roughness_unit
+        self._laid = np.full((2, graph.link_count), math.nan)
+        self._call(toolkit.openH)
+
+    def _call(self, function: Any, *arguments: Any) -> None:
+        try:
+            with warnings.catch_warnings(action="ignore"):  # the toolkit's warnings name no cause
+                function(self._project, *arguments)
+        except Exception as error:  # the toolkit raises nothing more specific
+            raise SolveError(f"EPANET failed: {error}") from error
+
+    def _lay(self, k: int, diameter: float, roughness: float) -> None:
+        en, index, row = self._en, self._links[k], self._system.links[k]
+        if k in self._check_valves:
+            # EPANET cannot close a check valve, so an absent one is drawn hair-thin.
+            diameter = 1e-4 if diameter == 0 or row["shut"] else diameter
+        else:
+            en.setlinkvalue(
+                self._project, index, en.INITSTATUS, int(diameter > 0 and not row["shut"])
+            )
+        if diameter == 0:
+            return
+        length, minor_loss = self._system.graph.lengths[k], row["minor_loss"]
+        if isinstance(self._system.network.loss_law, FixedFriction):
+            # EPANET lacks the paper's law, but a minor loss has the same form.
+            minor_loss += row["coefficient"] / (_VELOCITY_HEAD * diameter)
+            length, roughness = _NO_LENGTH, 150.0
+        sizes = (length / _UNITS.length.size, diameter / _UNITS.diameter.size)
+        en.setpipedata(
+            self._project, index, *sizes, roughness / self._roughness_unit.size, minor_loss
+        )
+
+    def solve(self, pipework: Pipework, start: State | None = None) -> State:
+        en, wanted = self._en, np.array(pipework)
+        for k in np.flatnonzero((wanted != self._laid).any(axis=0) & self._system.is_pipe).tolist():
+            self._lay(k, *wanted[:, k].tolist())
+        self._laid = wanted
+        self._call(en.initH, en.INITFLOW if start is None else en.NOSAVE)
+        self._call(en.runH)
+        if not en.getstatistic(self._project, en.RELATIVEERROR) <= _CONVERGED:
+            raise SolveError("EPANET did not converge")
+        return self._state(pipework)
+
+    def _read(self, getter: Any, indices: list[int], code: int) -> Floats:
+        return np.array([getter(self._project, index, code) for index in indices], float)
+
+    def _state(self, pipework: Pipework) -> State:
+        en, system = self._en, self._system
+        heads = system.fixed_heads.copy()
+        heads[: len(self._nodes)] = (
+            self._read(en.getnodevalue, self._nodes, en.HEAD) * _UNITS.length.size
+        )
+        leaks = self._read(en.getnodevalue, [self._nodes[i] for i in self._leaking], en.EMITTERFLOW)
+        flows = (
+            np.concatenate([self._read(en.getlinkvalue, self._links, en.FLOW), leaks])
+            * _UNITS.flow.size
+        )
+        status = system.fitted_links(pipework)["status"].copy()
+        reported = np.concatenate(
+            [self._read(en.getlinkvalue, self._links, en.STATUS), np.abs(leaks) > 1e-6]
+        )
+        status[system.controls["link"]] = Status.ACTIVE
+        status[reported == 0] = Status.CLOSED
+        return State(flows, heads, status)
+
+
+def _release(toolkit: Any, project: Any, folder: tempfile.TemporaryDirectory[str]) -> None:
+    toolkit.deleteproject(project)
+    folder.cleanup()
+
+
+@frozen
+class Epanet:
+    """The EPANET toolkit itself. Needs the `epanet` extra."""
+
+    name: ClassVar[str] = "epanet"
+    accuracy: float = field(default=1e-6, validator=[validators.ge(1e-8), validators.le(0.1)])
+
+    def rejects(self, system: System) -> str | None:
+        if find_spec("epanet") is None:
+            return "the toolkit is missing; install it with: pip install owa-epanet"
+        network = system.network
+        if isinstance(network.loss_law, PowerLaw):
+            return "EPANET has no such loss law"
+        if any(isinstance(pump.curve, Polynomial) for pump in network.pumps):
+            return "EPANET has no polynomial pump curves"
+        return None
+
+    def prepare(self, system: System) -> _Prepared:
+        return _Prepared(system, self.accuracy)
+
+    def solve(self, system: System, pipework: Pipework) -> State:
+        return self.prepare(system).solve(pipework)
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [Epanet]
