@@ -1,0 +1,89 @@
+"""The functions that users call. The engine is imported late, as it brings in numba."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from attrs import evolve
+
+from netopt.engine.record import Choice, Snapshot
+from netopt.engine.settings import RunSettings
+from netopt.errors import SolveError
+from netopt.io.files import PathLike
+from netopt.io.inp.reader import read_network
+from netopt.io.problem_file import read_problem
+from netopt.model import Network, Problem
+from netopt.result import Result, result_of
+from netopt.stages.method import Method, vary
+from netopt.stages.registry import installed
+from netopt.stages.strategy import name_of
+
+DEFAULT_METHOD = "auto"
+
+
+def as_problem(problem: Problem | PathLike) -> Problem:
+    return problem if isinstance(problem, Problem) else read_problem(problem)
+
+
+def variant(
+    method: str | Method,
+    name: str | None = None,
+    *,
+    options: Mapping[str, Any] | None = None,
+    **stages: Any,
+) -> Method:
+    """A method with stages swapped or options set. Without a `name`, it is named after those."""
+    base: Method = installed().get("method", method) if isinstance(method, str) else method
+    changes = [
+        f"{slot}={s if isinstance(s, str | None) else name_of(s)}" for slot, s in stages.items()
+    ]
+    changes += [
+        f"{key}={getattr(value, '__name__', value)}" for key, value in (options or {}).items()
+    ]
+    label = f"{base.name}:{','.join(changes)}" if changes else base.name
+    return evolve(vary(base, stages, options or {}), name=name or label)
+
+
+def design(
+    problem: Problem | PathLike,
+    method: str | Method = DEFAULT_METHOD,
+    *,
+    seed: int = 0,
+    jobs: int = 1,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    progress: Callable[[str, int, float | None], None] | None = None,
+    **stages: Any,
+) -> Result:
+    """Choose the pipes of a problem, or of a problem file, at least cost.
+
+    Swap a stage by its keyword, as in `improver="annealing"` or `tree=MyTree()`. `progress` is
+    called now and then with the running strategy, the solves so far and the best cost. Ctrl-C
+    returns the best design so far.
+    """
+    from netopt.engine.running import run_method
+
+    settings = RunSettings(
+        seed=seed, jobs=jobs, time_limit=time_limit, max_evaluations=max_evaluations
+    )
+    chosen = variant(method, options=options, **stages)
+    return result_of(run_method(as_problem(problem), chosen, settings, progress))
+
+
+def evaluate(
+    problem: Problem | PathLike, pipes: Mapping[str, Choice | float], *, solver: Any = None
+) -> Result:
+    """Solve, judge and price one design: a `Choice`, or a diameter in metres, for each open pipe."""
+    from netopt.engine.running import check_design
+
+    method = Method("given", solver=solver, continuous=None, constructor=None, improver=None)
+    return result_of(check_design(as_problem(problem), pipes, method))
+
+
+def simulate(network: Network | PathLike, *, solver: Any = None) -> Snapshot:
+    """The flows and heads of a network, or of an .inp file, at time zero."""
+    network = network if isinstance(network, Network) else read_network(network)
+    result = evaluate(Problem(network), {}, solver=solver)
+    if not result.loadings:
+        raise SolveError(result.explanation)
+    return next(iter(result.loadings.values()))

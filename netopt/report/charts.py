@@ -1,0 +1,81 @@
+"""Line charts, laid out here and drawn as SVG by the pages' `chart` macro."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from netopt.model.fields import Point
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers; dashes differ too.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+DASHES = ("", "7 3", "2 3", "9 3 2 3")
+
+
+class Series(NamedTuple):
+    """Series with the same `style` share a look, and an entry in the legend."""
+
+    label: str
+    points: Sequence[Point]
+    style: int
+
+    @property
+    def colour(self) -> str:
+        return COLOURS[self.style % len(COLOURS)]
+
+    @property
+    def dashes(self) -> str:
+        return DASHES[self.style % len(DASHES)]
+
+
+class Axis:
+    def __init__(
+        self, label: str, values: Sequence[float], pixels: tuple[int, int], log: bool = False
+    ) -> None:
+        self.label, self.pixels, self._log = label, pixels, log
+        low, high = min(values), max(values)
+        if log:
+            first, last = math.floor(math.log10(low)), math.floor(math.log10(high)) + 1
+            self.ticks = [10.0**power for power in range(first, last + 1)]
+            return
+        span = max(high - low, 1e-4 * abs(high)) or 1.0
+        power = 10.0 ** math.floor(math.log10(span / 5))
+        step = next(m * power for m in (1, 2, 5, 10) if span / (m * power) <= 6)
+        first, last = math.floor(low / step), math.ceil(high / step)
+        self.ticks = [count * step for count in range(first, max(last, first + 1) + 1)]
+
+    def pixel(self, value: float) -> float:
+        low, high, at = (
+            math.log(v) if self._log else v for v in (self.ticks[0], self.ticks[-1], value)
+        )
+        return round(
+            self.pixels[0] + (at - low) / (high - low) * (self.pixels[1] - self.pixels[0]), 1
+        )
+
+    @staticmethod
+    def text(tick: float) -> str:
+        return f"{tick:,.10g}"
+
+
+class Chart:
+    """Values above `ceiling` are cut off, so that a costly start does not flatten the rest."""
+
+    def __init__(
+        self,
+        series: Sequence[Series],
+        x_label: str,
+        y_label: str,
+        *,
+        width: int = 960,
+        log_x: bool = False,
+        ceiling: float = math.inf,
+    ) -> None:
+        self.series, self.width, self.height = series, width, 300
+        xs, ys = zip(*(point for line in series for point in line.points), strict=True)
+        self.x = Axis(x_label, xs, (96, width - 36), log_x)
+        self.y = Axis(y_label, [min(y, ceiling) for y in ys], (self.height - 44, 12))
+        self.legend = list({line.style: line for line in series}.values())
+
+    def path(self, line: Series) -> str:
+        return "M" + "L".join(
+            f"{self.x.pixel(x)} {max(self.y.pixel(y), -1e4)}" for x, y in line.points
+        )

@@ -1,0 +1,140 @@
+"""What the pages and tables say of a design, worked out once and in SI units."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from netopt.engine.designed_network import chosen_options, designed_network, twins_of
+from netopt.engine.record import Record
+from netopt.model import Pipe, Problem
+from netopt.model.elements import Link
+from netopt.report.reasons import reasons_for_sizes
+
+
+class Work(NamedTuple):
+    """A pipe of the designed network. `action` is "existing" where it was not open to choice."""
+
+    pipe: Pipe
+    action: str
+    price: float
+    decided_as: str | None
+
+
+class BillRow(NamedTuple):
+    action: str
+    diameter: float
+    pipes: int
+    length: float
+    price: float
+
+
+class Station(NamedTuple):
+    """A node on a path, and how far along it is."""
+
+    node: str
+    distance: float
+    ground: float
+    head: float
+
+
+class Facts:
+    def __init__(self, record: Record, problem: Problem) -> None:
+        self.record, self.problem = record, problem
+        self.network = designed_network(problem, record.pipes)
+        self.elevations = {node.id: node.elevation for node in self.network.nodes}
+
+    @cached_property
+    def works(self) -> list[Work]:
+        """A duplicated pipe is kept, and its twin is what is paid for."""
+        options = chosen_options(self.problem, self.record.pipes)
+        doubled = {twin: pipe for pipe, twin in twins_of(self.problem).items()}
+
+        def work(pipe: Pipe) -> Work:
+            decided = doubled.get(pipe.id, pipe.id)
+            if decided not in options:
+                return Work(pipe, "existing", 0.0, None)
+            if options[decided].action == "duplicate" and decided == pipe.id:
+                return Work(pipe, "keep", 0.0, None)
+            return Work(pipe, options[decided].action, options[decided].price, decided)
+
+        return list(map(work, self.network.pipes))
+
+    @cached_property
+    def reasons(self) -> dict[str, str]:
+        return reasons_for_sizes(self.record, self.problem)
+
+    @cached_property
+    def bill(self) -> list[BillRow]:
+        groups: dict[tuple[str, float], list[Work]] = defaultdict(list)
+        for work in self.works:
+            if work.action not in ("existing", "keep", "omit"):
+                groups[work.action, work.pipe.diameter].append(work)
+        return [
+            BillRow(
+                *key, len(group), sum(w.pipe.length for w in group), sum(w.price for w in group)
+            )
+            for key, group in sorted(groups.items())
+        ]
+
+    @cached_property
+    def demands(self) -> dict[str, dict[str, float]]:
+        return {case.name: self.problem.demands_in(case) for case in self.problem.loadings}
+
+    @cached_property
+    def margins(self) -> dict[str, dict[str, float]]:
+        """By loading and junction: the metres above its minimum, or if over its maximum, minus that."""
+        return {name: self._margins_in(name) for name in self.record.loadings}
+
+    def _margins_in(self, name: str) -> dict[str, float]:
+        loading = next(case for case in self.problem.loadings if case.name == name)
+        limits, snapshot = self.problem.limits_in(loading), self.record.loadings[name]
+        margins: dict[str, float] = {}
+        for key, values in (("min_pressure", snapshot.pressure), ("min_head", snapshot.head)):
+            for node, bound in limits.at_junctions(key, self.demands[name]).items():
+                margins[node] = min(values[node] - bound, margins.get(node, float("inf")))
+        for node, bound in limits.at_junctions("max_pressure", self.demands[name]).items():
+            if snapshot.pressure[node] > bound + 1e-6:
+                margins[node] = bound - snapshot.pressure[node]
+        return margins
+
+    def supplies(self, loading: str) -> dict[str, float]:
+        """What leaves each source: negative where it fills."""
+        flows = self.record.loadings[loading].flow
+        supplied = {node.id: 0.0 for node in (*self.network.reservoirs, *self.network.tanks)}
+        for link in self.network.links:
+            for node, sign in ((link.start, 1), (link.end, -1)):
+                if node in supplied:
+                    supplied[node] += sign * flows[link.id]
+        return supplied
+
+    def duty_points(self, loading: str) -> Iterator[tuple[str, float, float | None]]:
+        """Each pump's flow and gain in head. A closed pump has no gain."""
+        snapshot = self.record.loadings[loading]
+        for pump in self.network.pumps:
+            gain = snapshot.head[pump.end] - snapshot.head[pump.start]
+            yield pump.id, snapshot.flow[pump.id], None if pump.id in snapshot.closed else gain
+
+    def profile(self, loading: str) -> list[Station]:
+        """From a source to the junction of least margin, against the largest inflow at each node."""
+        snapshot, junctions = self.record.loadings[loading], self.demands[loading]
+        measure = self.margins[loading] or {node: snapshot.pressure[node] for node in junctions}
+        fed = measure.keys() - set(snapshot.cut_off)
+        if not fed:
+            return []
+        inflows: dict[str, list[tuple[float, str, Link]]] = defaultdict(list)
+        closed = set(snapshot.closed)
+        for link in self.network.links:
+            if link.id not in closed:
+                inflows[link.end].append((snapshot.flow[link.id], link.start, link))
+                inflows[link.start].append((-snapshot.flow[link.id], link.end, link))
+        node = min(fed, key=lambda name: (measure[name], name))
+        behind = {node: 0.0}
+        while node in junctions and (ways := [w for w in inflows[node] if w[1] not in behind]):
+            _, upstream, link = max(ways, key=lambda way: way[0])
+            behind[upstream] = behind[node] + (link.length if isinstance(link, Pipe) else 0.0)
+            node = upstream
+        return [
+            Station(name, behind[node] - distance, self.elevations[name], snapshot.head[name])
+            for name, distance in reversed(behind.items())
+        ]

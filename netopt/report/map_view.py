@@ -1,0 +1,83 @@
+"""The drawing in the page's own coordinates, with the values that the page shows on hover."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from netopt.model.fields import Point
+from netopt.model.units import Unit
+from netopt.report.drawing import Drawing
+from netopt.report.facts import Facts
+
+WIDTH = 1000
+_PADDING = 30
+_TALLEST = 820
+
+
+class MapView:
+    def __init__(self, facts: Facts) -> None:
+        self._facts, self.drawing = facts, Drawing(facts)
+        points = np.array([p for line in self.drawing.lines for p in line.points])
+        low, span = points.min(axis=0), np.maximum(np.ptp(points, axis=0), 1e-12)
+        self._zoom = float(((np.array([WIDTH, _TALLEST]) - 2 * _PADDING) / span).min())
+        self._centre: list[float] = (low + span / 2).tolist()
+        self.width, self.height = WIDTH, max(round(span[1] * self._zoom) + 2 * _PADDING, 240)
+        strokes = dict.fromkeys(line.stroke for line in self.drawing.lines)
+        self.stroke_classes = {stroke: f"k{number}" for number, stroke in enumerate(strokes)}
+
+    def place(self, point: Point) -> str:
+        x = WIDTH / 2 + (point[0] - self._centre[0]) * self._zoom
+        return f"{x:.2f} {self.height / 2 - (point[1] - self._centre[1]) * self._zoom:.2f}"
+
+    def path(self, points: Iterable[Point]) -> str:
+        return "M" + "L".join(map(self.place, points))
+
+    def data(self) -> dict[str, Any]:
+        facts, units = self._facts, self._facts.network.units
+        works = {work.pipe.id: work for work in facts.works}
+
+        def about(link: str, kind: str) -> list[str]:
+            if (work := works.get(link)) is None:
+                return [f"{kind} {link}"]
+            bore = f", {units.diameter.from_si(work.pipe.diameter):g} {units.diameter.label}"
+            length = f"{units.length.from_si(work.pipe.length):g} {units.length.label} long"
+            what = f"{work.action}{bore * (work.action != 'omit')}, {length}"
+            return [f"pipe {link}", what, facts.reasons.get(work.decided_as or "", "")]
+
+        return {
+            "links": [
+                about(line.link.id, type(line.link).__name__.lower()) for line in self.drawing.lines
+            ],
+            "nodes": [[f"{type(node).__name__.lower()} {node.id}"] for node in facts.network.nodes],
+            "loadings": [self._loading_data(name) for name in facts.record.loadings],
+        }
+
+    def _loading_data(self, name: str) -> dict[str, Any]:
+        facts, units = self._facts, self._facts.network.units
+        snapshot, failing = facts.record.loadings[name], self.drawing.failing_links(name)
+        links = [line.link.id for line in self.drawing.lines]
+        cut_off = set(snapshot.cut_off)
+        nodes = [None if node.id in cut_off else node.id for node in facts.network.nodes]
+
+        def column(
+            label: str, unit: Unit, values: Mapping[str, float], ids: Iterable[Any]
+        ) -> list[Any]:
+            shown = [float(f"{values[i] / unit.size:.5g}") if i in values else None for i in ids]
+            return [label, unit.label, shown]
+
+        return {
+            "shades": self.drawing.shade_indices(name),
+            "failing": [number for number, link in enumerate(links) if link in failing],
+            "links": [
+                column("flow", units.flow, snapshot.flow, links),
+                column("velocity", units.velocity, snapshot.velocity, links),
+            ],
+            "nodes": [
+                column("demand", units.flow, facts.demands[name], nodes),
+                column("supply", units.flow, facts.supplies(name), nodes),
+                column("head", units.length, snapshot.head, nodes),
+                column("pressure", units.pressure, snapshot.pressure, nodes),
+                column("margin", units.pressure, facts.margins[name], nodes),
+            ],
+        }

@@ -1,0 +1,89 @@
+"""Pictures on matplotlib axes."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from netopt.errors import missing_extra
+from netopt.report.charts import Series
+from netopt.report.drawing import FAILING, INK, Drawing, Stroke
+from netopt.report.facts import Facts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _axes(given: "Axes | None") -> "Axes":
+    if given is not None:
+        return given
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise missing_extra("Plotting", "matplotlib", "plot") from None
+    return pyplot.subplots(figsize=(9, 6), layout="constrained")[1]
+
+
+def _plain(text: str) -> str:
+    """Between dollar signs, matplotlib would read the user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def _style(stroke: Stroke) -> dict[str, Any]:
+    dashes = (0, stroke.dashes) if stroke.dashes else "solid"
+    return {"color": stroke.colour, "linewidth": 0.75 * stroke.width, "linestyle": dashes}
+
+
+def _plot_links(axes: "Axes", drawing: Drawing, loading: str | None) -> None:
+    from matplotlib.collections import LineCollection
+
+    failing = drawing.failing_links(loading)
+    if halos := [line.points for line in drawing.lines if line.link.id in failing]:
+        axes.add_collection(LineCollection(halos, color=FAILING, linewidth=9 * drawing.scale))
+    for stroke in dict.fromkeys(line.stroke for line in drawing.lines):
+        routes = [line.points for line in drawing.lines if line.stroke == stroke]
+        axes.add_collection(LineCollection(routes, **_style(stroke)))
+    for label, stroke in drawing.stroke_legend.items():
+        axes.plot([], [], label=label, **_style(stroke))
+
+
+def plot_design(facts: Facts, loading: str | None, given: "Axes | None") -> "Axes":
+    axes, drawing, network = _axes(given), Drawing(facts), facts.network
+    _plot_links(axes, drawing, loading)
+
+    def mark(points: Sequence[Any], label: str, colour: str, marker: str, size: float) -> None:
+        if len(points):
+            look: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.4, "zorder": 3}
+            axes.scatter(*np.transpose(points), size, colour, marker=marker, label=label, **look)
+
+    places = np.array([drawing.positions[junction.id] for junction in network.junctions])
+    shades = np.array(drawing.shade_indices(loading))
+    for index, shade in enumerate(drawing.shades):
+        mark(
+            places[shades == index],
+            shade.label,
+            shade.colour,
+            "o" if index else "s",
+            36 * drawing.scale**2,
+        )
+    pumps = set(network.pumps)
+    mark([drawing.positions[node.id] for node in network.reservoirs], "reservoir", INK, "v", 110)
+    mark([drawing.positions[node.id] for node in network.tanks], "tank", INK, "s", 90)
+    mark([line.middle for line in drawing.lines if line.link in pumps], "pump", "white", ">", 90)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    axes.set_title(_plain(facts.record.name))
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
+    return axes
+
+
+def plot_progress(
+    series: Sequence[Series], title: str, x_label: str, given: "Axes | None"
+) -> "Axes":
+    axes, handles = _axes(given), {}
+    for line in series:
+        (handles[_plain(line.label)],) = axes.plot(*np.transpose(line.points), color=line.colour)
+    axes.set(title=_plain(title), xlabel=x_label, ylabel="best cost", xscale="log")
+    if handles:
+        axes.legend(handles.values(), handles.keys(), frameon=False)
+    return axes

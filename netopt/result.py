@@ -1,0 +1,115 @@
+"""A run's result, with the means to save, load and show it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import attrs
+from attrs import frozen
+
+from netopt.engine.record import Record, Step
+from netopt.errors import InputError, nearest_hint
+from netopt.io.files import PathLike, make_folder, refuse_inputs, write_atomically
+from netopt.io.result_file import read_result_fields, result_text
+from netopt.model import Network, Problem
+from netopt.report.wording import margin_texts, summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from netopt.report.facts import Facts
+
+OUTPUT_FILES = ("result.json", "design.inp", "pipes.csv", "nodes.csv", "report.html")
+_MOST_MISSES_SHOWN = 8
+
+
+def prepare_folder(folder: Path, problem: Problem) -> list[Path]:
+    """The paths that saving will write, once it is sure that it may."""
+    paths = [folder / name for name in OUTPUT_FILES]
+    refuse_inputs(paths, problem.input_files)
+    make_folder(folder)
+    return paths
+
+
+@frozen(kw_only=True, repr=False)
+class Result(Record):
+    """A design, its cost and hydraulics, and how it was reached. All in SI units."""
+
+    def step(self, stage: str) -> Step | None:
+        """What a stage such as "continuous" or "fallback" gave, or None if it did not run."""
+        return next((step for step in reversed(self.steps) if step.stage == stage), None)
+
+    @property
+    def network(self) -> Network:
+        """The network with the design carried out."""
+        return self._facts().network
+
+    def save(self, folder: PathLike) -> list[Path]:
+        """Write result.json, design.inp, pipes.csv, nodes.csv and report.html."""
+        from netopt.io.inp.writer import design_file
+        from netopt.report.design_page import design_page
+        from netopt.report.spreadsheet_tables import nodes_csv, pipes_csv
+
+        facts = self._facts()
+        paths = result, network, pipes, nodes, page = prepare_folder(Path(folder), facts.problem)
+        write_atomically(result, result_text(self))
+        write_atomically(pipes, pipes_csv(facts))
+        write_atomically(nodes, nodes_csv(facts))
+        write_atomically(page, design_page(facts))
+        write_atomically(network, design_file(facts.problem.network, facts.network))
+        return paths
+
+    def plot(self, ax: "Axes | None" = None, *, loading: str | None = None) -> "Axes":
+        """Draw the design's map, with the pressures of one loading. Needs the `plot` extra."""
+        from netopt.report.plots import plot_design
+
+        if loading is not None and loading not in self.loadings:
+            raise InputError(
+                f"there is no loading '{loading}'{nearest_hint(loading, self.loadings)}"
+            )
+        return plot_design(self._facts(), loading or next(iter(self.loadings), None), ax)
+
+    def _facts(self) -> "Facts":
+        from netopt.report.facts import Facts
+
+        if self.problem is None:
+            raise InputError("this needs the result's problem: use read_result(path, problem)")
+        return Facts(self, self.problem)
+
+    def _lines(self) -> list[tuple[str, str]]:
+        misses = margin_texts(self, self.misses[:_MOST_MISSES_SHOWN])
+        if len(self.misses) > len(misses):
+            misses.append(f"and {len(self.misses) - len(misses)} more")
+        return [*summary(self).items(), *(("" if n else "Misses", m) for n, m in enumerate(misses))]
+
+    def __repr__(self) -> str:
+        cost = f", cost {self.cost.total:,.2f}" if self.cost else ""
+        return f"<Result of {self.method} on {self.name!r}: {self.status}{cost}>"
+
+    def __str__(self) -> str:
+        return "\n".join([self.name, *(f"  {label:<15} {text}" for label, text in self._lines())])
+
+    def _repr_html_(self) -> str:
+        from netopt.report.pages import render
+
+        return render("table.html", caption=self.name, header=(), rows=self._lines(), words=2)
+
+
+def result_of(record: Record) -> Result:
+    return Result(**attrs.asdict(record, recurse=False))
+
+
+def read_result(path: PathLike, problem: Problem | None = None) -> Result:
+    """Load a result.json. Give its problem too in order to plot it, or to save all its files."""
+    path = Path(path) / OUTPUT_FILES[0] if Path(path).is_dir() else path
+    result = Result(**read_result_fields(path), problem=problem)
+    if problem is not None:
+        decided = {pipe: d.actions for d in problem.decisions for pipe in d.pipes}
+        same_pipes = decided.keys() == result.pipes.keys()
+        same_cases = result.loadings.keys() <= {loading.name for loading in problem.loadings}
+        if not (
+            same_pipes
+            and same_cases
+            and all(c.action in decided[p] for p, c in result.pipes.items())
+        ):
+            raise InputError(f"{path}: this is not a result of the problem '{problem.name}'")
+    return result
