@@ -1,0 +1,1 @@
+"""Comparisons of methods: problems × methods × seeds under one budget."""

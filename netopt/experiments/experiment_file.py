@@ -1,0 +1,48 @@
+"""Reads an experiment: the arguments of a comparison, in a TOML file."""
+
+from typing import Any
+
+from netopt.api import variant
+from netopt.errors import InputError
+from netopt.io.catalog_tables import path_beside
+from netopt.io.files import PathLike
+from netopt.io.toml_file import Table, TomlFile
+from netopt.stages.method import SLOTS, Method
+from netopt.stages.registry import installed
+from netopt.stages.resolving import check_method
+
+FORMAT = 1
+
+
+def _method(table: Table) -> Method | None:
+    table.expect(["name", "options", *SLOTS], required=["base"])
+    stages: dict[str, Any] = {slot: table.text(slot) for slot in SLOTS if slot in table}
+    options, base = table.flattened("options").data, table.text("base")
+    if base is None:
+        return None
+    try:
+        method = variant(base, table.text("name"), options=options, **stages)
+        check_method(installed(), method)
+    except InputError as error:
+        table.fault(str(error))
+        return None
+    return method
+
+
+def read_experiment(path: PathLike) -> dict[str, Any]:
+    """The keyword arguments of `compare` that the file gives."""
+    file = TomlFile(path)
+    file.expect_format(FORMAT)
+    root = file.root
+    root.expect(
+        ["problems", "seeds", "time_limit", "max_evaluations"], required=["format", "methods"]
+    )
+    arguments = {
+        "problems": [path_beside(file.source.path, name) for name in root.names("problems")],
+        "methods": [_method(table) for table in root.tables("methods")],
+        "seeds": root.integer("seeds"),
+        "time_limit": root.number("time_limit"),
+        "max_evaluations": root.integer("max_evaluations"),
+    }
+    file.raise_faults()
+    return {key: value for key, value in arguments.items() if value is not None}

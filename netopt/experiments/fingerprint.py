@@ -1,0 +1,82 @@
+"""A digest of a run's inputs that is the same in every process, and changes when they do."""
+
+import hashlib
+import inspect
+import types
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+_PLAIN = (str, bytes, int, float, bool, type(None), np.generic)
+
+
+def fingerprint(*values: object) -> str:
+    digest = hashlib.sha256()
+    for part in _parts(values, set()):
+        digest.update(part.encode(errors="backslashreplace") + b"\0")
+    return digest.hexdigest()[:16]
+
+
+def _parts(value: object, seen: set[int]) -> Iterator[str]:
+    if isinstance(value, _PLAIN):
+        yield repr(value)
+        return
+    yield type(value).__qualname__
+    if callable(value) or hasattr(value, "__dict__"):
+        if id(value) in seen:
+            return
+        seen.add(id(value))
+    for member in _members(value):
+        yield from _parts(member, seen)
+
+
+def _members(value: object) -> list[object]:
+    if isinstance(value, Mapping):
+        return list(value.items())
+    if isinstance(value, list | tuple | np.ndarray):
+        return value.ravel().tolist() if isinstance(value, np.ndarray) else list(value)
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    if isinstance(value, type):
+        return _class_members(value)
+    if isinstance(value, types.FunctionType | types.CodeType | types.MethodType | partial):
+        return _code_members(value)
+    if isinstance(value, types.ModuleType | types.BuiltinFunctionType):
+        return [value.__name__]
+    if attrs.has(type(value)):
+        return [type(value), *(getattr(value, f.name) for f in attrs.fields(type(value)) if f.eq)]
+    return [type(value), getattr(value, "__dict__", None) or getattr(value, "__name__", None)]
+
+
+def _class_members(kind: type) -> list[object]:
+    """A packaged class goes by its file. One from a script or a notebook goes by its methods."""
+    if kind.__module__.partition(".")[0] in ("netopt", "builtins"):
+        return [kind.__qualname__]
+    if kind.__module__ != "__main__":
+        try:
+            return [kind.__qualname__, Path(inspect.getfile(kind)).read_bytes()]
+        except (OSError, TypeError):
+            pass
+    own = [(name, v) for name, v in vars(kind).items() if not name.startswith(("__", "_abc"))]
+    return [kind.__qualname__, own, kind.__bases__]
+
+
+def _code_members(value: object) -> list[object]:
+    if isinstance(value, types.CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, types.MethodType):
+        return [value.__func__, value.__self__]
+    assert isinstance(value, types.FunctionType)
+    used = inspect.getclosurevars(value)
+    from_script = value.__module__ == "__main__"
+    return [
+        value.__code__,
+        value.__defaults__,
+        used.nonlocals,
+        sorted(used.globals.items()) * from_script,
+    ]
