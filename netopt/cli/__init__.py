@@ -1,0 +1,28 @@
+"""The `netopt` command."""
+
+import typer
+
+from netopt.cli import compare, design, init, plugins, simulate
+from netopt.cli.terminal import tolerate_any_text
+
+app = typer.Typer(
+    help="Design water pipe networks at least cost. Start with: netopt demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    design.demo,
+    init.init,
+    design.design,
+    simulate.simulate,
+    compare.compare,
+    plugins.plugins,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    tolerate_any_text()
+    app(prog_name="netopt")

@@ -1,0 +1,74 @@
+"""`netopt compare`."""
+
+from itertools import count
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import netopt
+from netopt.cli.options import DEFAULT_OUT, MaxEvaluations, Out, TimeLimit
+from netopt.cli.terminal import assignments, progress_line, reporting
+from netopt.experiments.experiment_file import read_experiment
+from netopt.stages.method import Method, check_slots
+
+
+def _method(text: str) -> Method:
+    """NAME, or NAME:CHANGE,CHANGE where a change is STAGE=NAME or STAGE.OPTION=VALUE."""
+    base, _, rest = text.partition(":")
+    changes = assignments(filter(None, rest.split(",")))
+    options = {key: value for key, value in changes.items() if "." in key}
+    stages: dict[str, Any] = {key: value for key, value in changes.items() if key not in options}
+    check_slots(stages)
+    return netopt.variant(base, text, options=options, **stages)
+
+
+def compare(
+    problems: Annotated[
+        list[Path] | None, Argument(metavar="PROBLEM.toml...", help="Problem files.")
+    ] = None,
+    method: Annotated[
+        list[str] | None,
+        Option(metavar="NAME[:CHANGES]", help="A method or a variant of one; repeat it."),
+    ] = None,
+    experiment: Annotated[
+        Path | None, Option(metavar="FILE", help="A TOML file of problems, methods and a budget.")
+    ] = None,
+    seeds: Annotated[
+        int | None, Option(metavar="N", help="Runs of each random method. Default: 1.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    max_evaluations: MaxEvaluations = None,
+    out: Out = DEFAULT_OUT,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Runs at a time. Default: one per core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Run methods on problems under one budget. The same command resumes.
+
+    \b
+    Examples:
+      netopt compare a.toml b.toml --method method1 --method method2
+      netopt compare a.toml --method auto --method auto:continuous=penalty --seeds 5
+      netopt compare --experiment study.toml
+    """
+    flags = {"seeds": seeds, "time_limit": time_limit, "max_evaluations": max_evaluations}
+    finished = count(1)
+    with reporting(), progress_line("no run has finished yet") as show:
+        arguments = read_experiment(experiment) if experiment else {"problems": [], "methods": []}
+        arguments["problems"] += problems or []
+        arguments["methods"] += map(_method, method or [])
+        comparison = netopt.compare(
+            **arguments | {key: value for key, value in flags.items() if value is not None},
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            progress=lambda run: show(
+                f"{next(finished)} finished; last {run.method} on {run.problem}"
+            ),
+        )
+    print(comparison)
+    print(f"Files in {out}: runs.csv, report.html, and each run's result under runs/")

@@ -1,0 +1,133 @@
+"""`netopt design` and `netopt demo`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import netopt
+from netopt.api import DEFAULT_METHOD
+from netopt.cli.options import DEFAULT_OUT, MaxEvaluations, Out, Solver, TimeLimit
+from netopt.cli.terminal import INTERRUPTED, NO_DESIGN, assignments, progress_line, reporting
+from netopt.errors import InputError
+from netopt.io.quick_problem import quick_problem
+from netopt.model import Problem
+from netopt.processes import usable_cores
+from netopt.report.wording import money
+from netopt.result import prepare_folder
+
+DEMO_PROBLEM = Path(netopt.__file__).parent / "demo" / "hill-town.toml"
+_MOST_DEFAULT_JOBS = 8
+
+
+def _swaps(stage: str) -> Any:
+    return Option(metavar="NAME", help=f"Swap the {stage}.")
+
+
+def _with_inp(what: str) -> Any:
+    return Option(metavar="X", help=f"With an .inp file: {what}, in its units.")
+
+
+def _run(problem: Problem, out: Path, jobs: int | None, **arguments: Any) -> None:
+    prepare_folder(out, problem)
+    jobs = min(usable_cores(), _MOST_DEFAULT_JOBS) if jobs is None else jobs
+    with progress_line("starting") as show:
+
+        def progress(strategy: str, solves: int, cost: float | None) -> None:
+            best = "no design yet" if cost is None else f"best {money(cost, problem.currency)}"
+            show(f"{strategy}: {solves:,} solves, {best}")
+
+        result = netopt.design(problem, jobs=jobs, progress=progress, **arguments)
+        show("writing the files")
+        paths = result.save(out)
+    print(result)
+    print(f"  {'Files':<15} {out}: {', '.join(path.name for path in paths)}")
+    if result.stopped_by == "interrupt":
+        raise typer.Exit(INTERRUPTED)
+    if not result.feasible:
+        raise typer.Exit(NO_DESIGN)
+
+
+def demo(out: Out = DEFAULT_OUT) -> None:
+    """Design the extension of a small hill town.
+
+    \b
+    Example:
+      netopt demo --out demo-design
+    """
+    with reporting():
+        _run(netopt.read_problem(DEMO_PROBLEM), out, None)
+        print(f"  {'Problem file':<15} {DEMO_PROBLEM}")
+
+
+def design(
+    file: Annotated[Path, Argument(metavar="FILE", help="A problem file, or an EPANET .inp file.")],
+    method: Annotated[
+        str, Option(metavar="NAME", help="auto, method1, method2, exact, or a plugin's.")
+    ] = DEFAULT_METHOD,
+    out: Out = DEFAULT_OUT,
+    seed: Annotated[int, Option(metavar="N", help="Seed of the random numbers.")] = 0,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Cores to use. Default: all, up to 8.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    max_evaluations: MaxEvaluations = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="STAGE.OPTION=VALUE", help="Set an option.")
+    ] = None,
+    tree: Annotated[str | None, _swaps("tree builder")] = None,
+    solver: Solver = None,
+    continuous: Annotated[
+        str | None, _swaps("continuous optimizer, or drop it with 'none'")
+    ] = None,
+    discretizer: Annotated[str | None, _swaps("discretizer")] = None,
+    constructor: Annotated[str | None, _swaps("constructor")] = None,
+    improver: Annotated[str | None, _swaps("improver")] = None,
+    fallback: Annotated[str | None, _swaps("improver that follows a failed rounding")] = None,
+    catalog: Annotated[
+        Path | None, Option(metavar="FILE", help="With an .inp file: a CSV or xlsx price list.")
+    ] = None,
+    min_pressure: Annotated[float | None, _with_inp("the least pressure")] = None,
+    max_pressure: Annotated[float | None, _with_inp("the greatest pressure")] = None,
+    max_velocity: Annotated[float | None, _with_inp("the greatest velocity")] = None,
+) -> None:
+    """Choose pipe sizes at least cost, and write the design and a report.
+
+    \b
+    Examples:
+      netopt design town.toml --time-limit 60
+      netopt design town.toml --method method2 --set improver.gradient=total
+      netopt design town.inp --catalog prices.csv --min-pressure 20
+    """
+    limits = {
+        "min_pressure": min_pressure,
+        "max_pressure": max_pressure,
+        "max_velocity": max_velocity,
+    }
+    stages = {"tree": tree, "solver": solver, "continuous": continuous, "discretizer": discretizer}
+    stages |= {"constructor": constructor, "improver": improver, "fallback": fallback}
+    with reporting():
+        _run(
+            _problem(file, catalog, {key: x for key, x in limits.items() if x is not None}),
+            out,
+            jobs,
+            method=method,
+            seed=seed,
+            time_limit=time_limit,
+            max_evaluations=max_evaluations,
+            options=assignments(settings or ()),
+            **{slot: name for slot, name in stages.items() if name is not None},
+        )
+
+
+def _problem(file: Path, catalog: Path | None, limits: dict[str, float]) -> Problem:
+    suffix = file.suffix.lower()
+    if suffix != ".inp" and not (catalog or limits):
+        return netopt.read_problem(file)
+    if suffix == ".toml":
+        raise InputError(f"{file}: a problem file has its own catalog and limits; drop those flags")
+    if catalog is None or "min_pressure" not in limits:
+        instead = f"or write a problem file with: netopt init {file}"
+        raise InputError(f"{file}: a network needs --catalog and --min-pressure, {instead}")
+    return quick_problem(file, catalog, limits)

@@ -1,0 +1,33 @@
+"""`netopt init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import netopt
+from netopt.cli.terminal import reporting
+from netopt.io.files import file_error, make_folder, write_atomically
+from netopt.io.problem_template import problem_template
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="NETWORK.inp", help="An EPANET input file.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Default: NETWORK.toml, beside the network.")
+    ] = None,
+) -> None:
+    """Write a commented problem file for a network, to start from.
+
+    \b
+    Example:
+      netopt init town.inp
+    """
+    with reporting():
+        network = netopt.read_network(file)
+        target = out or file.with_suffix(".toml")
+        if target.exists():
+            raise file_error(target, "this already exists; name another file with --out")
+        make_folder(target.parent)
+        write_atomically(target, problem_template(network, file, target))
+    print(f"Wrote {target}. Put in your own prices and limits, then run: netopt design {target}")

@@ -1,0 +1,77 @@
+"""What every command shares: errors without tracebacks, warnings, progress and exit statuses."""
+
+import io
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import typer
+
+from netopt.errors import InputError, InputWarning, NetoptError, SolveError
+
+NO_DESIGN, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def tolerate_any_text() -> None:
+    """An id that the terminal cannot show must not end the run."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def tell(message: object) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Send notices, warnings and errors to standard error, and exit with the right status."""
+    logger, handler = logging.getLogger("netopt"), _Teller()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings(action="default", category=InputWarning):
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            yield
+    except NetoptError as error:
+        if os.environ.get("NETOPT_TRACEBACK"):
+            raise
+        for line in str(error).splitlines():
+            tell(f"error: {line}")
+        raise typer.Exit(NO_DESIGN if isinstance(error, SolveError) else BAD_INPUT) from None
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        raise typer.Exit(INTERRUPTED) from None
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def progress_line(first: str) -> Iterator[Callable[[str], None]]:
+    """A spinner with a line of text that can be replaced, shown only on a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    hidden = not sys.stderr.isatty()
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=hidden, refresh_per_second=5
+    ) as display:
+        task = display.add_task(first, total=None)
+        yield lambda text: display.update(task, description=text)
+
+
+def assignments(texts: Iterable[str]) -> dict[str, str]:
+    pairs = {text: text.partition("=") for text in texts}
+    for text, (key, sign, _) in pairs.items():
+        if not (key and sign):
+            raise InputError(f"'{text}' must have the form STAGE.OPTION=VALUE")
+    return {key.strip(): value.strip() for key, _, value in pairs.values()}
