@@ -1,0 +1,200 @@
+"""The contract of each stage, tried on generated networks and problems."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import attrs
+import cloudpickle
+import numpy as np
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+
+from netopt.errors import NetoptError
+from netopt.hydraulics.residuals import HEAD_TOLERANCE, state_fault
+from netopt.hydraulics.tree import Tree
+from netopt.model import Network, Problem
+from netopt.search.budget import Stop
+from netopt.search.run import Run
+from netopt.search.solving import as_state, prepared
+from netopt.search.space import Design
+from netopt.stages.registry import installed
+from netopt.stages.resolving import find_strategy, objection
+from netopt.stages.strategy import name_of, summary_of
+from netopt.testing.generators import networks, problems
+from netopt.testing.harness import run_of, system_of
+
+_Case = TypeVar("_Case")
+_SOLVES = 3000
+
+
+def _require(holds: object, breach: str) -> None:
+    if not holds:
+        raise AssertionError(breach)
+
+
+def _check(
+    stage: str,
+    named: Any,
+    cases: st.SearchStrategy[_Case],
+    examples: int,
+    trial: Callable[[Any, _Case], bool],
+) -> None:
+    """Try the strategy on each case. A trial says whether the strategy gave something to check."""
+    strategy = find_strategy(installed(), stage, named)
+    _require(attrs.has(type(strategy)), "a strategy must be an attrs class")
+    _require(isinstance(getattr(strategy, "name", None), str), "a strategy needs a `name`")
+    _require(summary_of(strategy), "a strategy needs a docstring, whose first line is its summary")
+    before, answered = cloudpickle.dumps(attrs.astuple(strategy)), []
+
+    @settings(
+        max_examples=examples,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+        report_multiple_bugs=False,
+    )
+    @given(cases)
+    def attempt(case: _Case) -> None:
+        try:
+            answered.append(trial(strategy, case))
+        except NetoptError as error:
+            raise AssertionError(f"{name_of(strategy)}: {error}") from error
+
+    attempt()
+    _require(any(answered), f"{name_of(strategy)} gave no answer to any of the problems")
+    _require(cloudpickle.dumps(attrs.astuple(strategy)) == before, "a strategy must keep no state")
+
+
+def check_tree(builder: Any, *, examples: int = 25) -> None:
+    """It gives a tree of the graph, and the same one each time."""
+
+    def trial(strategy: Any, network: Network) -> bool:
+        graph = system_of(network).graph
+        tree = strategy.build(graph)
+        _require(isinstance(tree, Tree) and tree.graph is graph, "it must give a Tree of the graph")
+        _require((strategy.build(graph).links == tree.links).all(), "its tree changes by chance")
+        return True
+
+    _check("tree", builder, networks(), examples, trial)
+
+
+def check_solver(solver: Any, *, examples: int = 25) -> None:
+    """Its states obey continuity and the loss laws, from cold and after changes and undoing."""
+
+    def trial(strategy: Any, network: Network) -> bool:
+        system = system_of(network)
+        if objection(strategy, [system]):
+            return False
+        solver, original, changed = prepared(strategy, system), system.pipework, system.pipework
+        changed.diameters[0] *= 1.5
+        first = as_state(strategy.solve(system, original), system)
+        start = solver.solve(original)
+        kept = [np.copy(part) for part in start]
+        later, undone = solver.solve(changed, start), solver.solve(original, start)
+        for pipework, state in ((original, first), (changed, later), (original, undone)):
+            fault = state_fault(system, pipework, state)
+            _require(fault is None, f"it gave a wrong state: {fault}")
+        _require(all(map(np.array_equal, kept, start)), "it overwrote a state that it had given")
+        drift = np.abs(undone.heads - first.heads).max()
+        _require(drift < 2 * HEAD_TOLERANCE, f"after undoing a change, heads are {drift:g} m off")
+        return True
+
+    _check("solver", solver, networks(), examples, trial)
+
+
+def _outcome(strategy: Any, problem: Problem, call: Callable[[Run], Any]) -> tuple[Run, Any]:
+    """What the call gives, which must be the same from the same seed. None if it is declined."""
+    runs, outcomes = [run_of(problem, max_evaluations=_SOLVES) for _ in range(2)], []
+    if objection(strategy, runs[:1]):
+        return runs[0], None
+    for run in runs:
+        try:
+            outcomes.append(call(run))
+        except Stop:
+            outcomes.append(run.best.design if run.best and run.best.feasible else None)
+    _require(np.array_equal(*outcomes), "the same seed gave two outcomes; draw only from run.rng")
+    return runs[0], outcomes[0]
+
+
+def _cost_of_claim(run: Run, design: Design) -> float:
+    verdict = run_of(run.problem).evaluate(design, cold=True)
+    _require(verdict.feasible, "it gave an infeasible design; give None when there is no other")
+    _require(
+        run.lower_bound <= verdict.cost * (1 + 1e-6), "its lower bound is above its own design"
+    )
+    return verdict.cost
+
+
+def check_continuous(optimizer: Any, *, examples: int = 10) -> None:
+    """It gives a diameter in range for each open pipe, or None, and those nearly hold."""
+
+    def trial(strategy: Any, problem: Problem) -> bool:
+        run, diameters = _outcome(strategy, problem, strategy.optimize)
+        if diameters is None:
+            return False
+        _require(
+            np.shape(diameters) == (len(run.space),), "it must give one diameter per open pipe"
+        )
+        in_range = np.allclose(diameters, np.clip(diameters, *run.space.bounds), rtol=1e-6)
+        _require(in_range, "a diameter is outside run.space.bounds")
+        margin = run_of(problem).solve(run.space.continuous_pipework(diameters)).least_margin
+        _require(margin > -0.5, f"its diameters miss a limit by {-margin:.2f} m; give None instead")
+        return True
+
+    _check("continuous", optimizer, problems(), examples, trial)
+
+
+def check_discretizer(discretizer: Any, *, examples: int = 25) -> None:
+    """It gives a valid design, and leaves alone diameters that are already on offer."""
+
+    def trial(strategy: Any, problem: Problem) -> bool:
+        space = run_of(problem).space
+        for diameters in (np.mean(space.bounds, axis=0), space.diameters_of(space.counts // 2)):
+            run, design = _outcome(
+                strategy, problem, lambda r, d=diameters: strategy.discretize(r, d)
+            )  # type: ignore[misc]
+            if objection(strategy, [run]):
+                return False
+            space.pipework(design)
+        _require(np.allclose(space.diameters_of(design), diameters), "it moved an exact size")
+        return True
+
+    _check("discretizer", discretizer, problems(), examples, trial)
+
+
+def check_constructor(constructor: Any, *, examples: int = 15) -> None:
+    """With a start or without, it gives a feasible design or None."""
+
+    def trial(strategy: Any, problem: Problem) -> bool:
+        calls: list[Callable[[Run], Any]] = [
+            lambda run: strategy.construct(run, None),
+            lambda run: strategy.construct(run, run.space.counts // 2),
+        ]
+        outcomes = [_outcome(strategy, problem, call) for call in calls]
+        return bool([_cost_of_claim(run, design) for run, design in outcomes if design is not None])
+
+    _check("constructor", constructor, problems(), examples, trial)
+
+
+def check_improver(improver: Any, *, examples: int = 15) -> None:
+    """It gives a feasible design or None, and never spoils a feasible start."""
+
+    def trial(strategy: Any, problem: Problem) -> bool:
+        judge, answered = run_of(problem), False
+        for start in map(judge.evaluate, (judge.space.largest, judge.space.smallest)):
+            run, design = _outcome(
+                strategy, problem, lambda r, s=start: strategy.improve(r, s.design.copy())
+            )  # type: ignore[misc]
+            if objection(strategy, [run]):
+                return False
+            cost = math.inf if design is None else _cost_of_claim(run, design)
+            _require(
+                not start.feasible or cost <= start.cost * (1 + 1e-6), "it lost a feasible start"
+            )
+            answered |= design is not None
+        return answered
+
+    _check("improver", improver, problems(), examples, trial)

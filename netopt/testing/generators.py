@@ -1,0 +1,115 @@
+"""Hypothesis strategies for connected networks, and for design problems on them."""
+
+from collections.abc import Sequence
+
+from attrs import evolve
+from hypothesis import strategies as st
+
+from netopt.api import simulate
+from netopt.model import (
+    Catalog,
+    ChezyManning,
+    DarcyWeisbach,
+    Decision,
+    FixedFriction,
+    HazenWilliams,
+    HeadCurve,
+    Junction,
+    Limits,
+    Network,
+    Objective,
+    Pipe,
+    Problem,
+    Pump,
+    Reservoir,
+)
+from netopt.model.loss_laws import LossLaw
+
+_LAWS: list[tuple[LossLaw, Sequence[float]]] = [
+    (HazenWilliams(), (130, 90, 150)),
+    (DarcyWeisbach(), (1e-4, 1e-5, 1e-3)),
+    (ChezyManning(), (0.011, 0.009, 0.015)),
+    (FixedFriction(0.02), (130,)),
+]
+_SIZES = (0.08, 0.1, 0.15, 0.2, 0.3)
+
+
+@st.composite
+def _layouts(
+    draw: st.DrawFn, sources: list[str], junctions: list[str], loops: int
+) -> list[tuple[str, str]]:
+    """A tree, a link from each further source, and more links that may run parallel."""
+    joined = [sources[0], *junctions]
+    ends = [(draw(st.sampled_from(joined[: i + 1])), name) for i, name in enumerate(junctions)]
+    ends += [(source, draw(st.sampled_from(junctions))) for source in sources[1:]]
+    pairs = st.lists(st.sampled_from(joined), min_size=2, max_size=2, unique=True)
+    ends += [(a, b) for a, b in draw(st.lists(pairs, max_size=loops))]
+    return [(b, a) if draw(st.booleans()) else (a, b) for a, b in ends]
+
+
+@st.composite
+def networks(
+    draw: st.DrawFn,
+    *,
+    max_junctions: int = 10,
+    max_loops: int = 5,
+    max_sources: int = 3,
+    pumps: bool = True,
+    diameters: Sequence[float] = _SIZES,
+) -> Network:
+    """Networks on hilly ground, branched or looped, under any of the built-in loss laws."""
+    law, roughness = draw(st.sampled_from(_LAWS))
+    junctions = [
+        Junction(f"J{i}", draw(st.integers(0, 30)), draw(st.sampled_from([0.004, 0, 0.001, 0.01])))
+        for i in range(draw(st.integers(1, max_junctions)))
+    ]
+    sources = [
+        Reservoir(f"R{i}", draw(st.integers(60, 75)))
+        for i in range(draw(st.integers(1, max_sources)))
+    ]
+    layout = draw(_layouts([s.id for s in sources], [j.id for j in junctions], max_loops))
+    pipes = [
+        Pipe(
+            f"P{k}",
+            *ends,
+            length=50.0 * draw(st.integers(1, 30)),
+            diameter=draw(st.sampled_from(diameters)),
+            roughness=draw(st.sampled_from(roughness)),
+            minor_loss=draw(st.sampled_from([0.0, 0.0, 0.0, 5.0])),
+        )
+        for k, ends in enumerate(layout)
+    ]
+    lifts = []
+    if pumps and draw(st.booleans()):
+        curve = HeadCurve([(draw(st.sampled_from([0.01, 0.03])), draw(st.integers(30, 70)))])
+        lifts.append(Pump("pump", "well", draw(st.sampled_from(junctions)).id, curve))
+        sources.append(Reservoir("well", 10))
+    return Network(junctions=junctions, reservoirs=sources, pipes=pipes, pumps=lifts, loss_law=law)
+
+
+@st.composite
+def problems(
+    draw: st.DrawFn, *, max_open_pipes: int = 6, max_sizes: int = 4, pumps: bool = True
+) -> Problem:
+    """Problems that have a feasible design: the limits are set just short of one.
+
+    Some have running costs, a velocity limit, or old pipes to keep or duplicate.
+    """
+    sizes = _SIZES[: draw(st.integers(2, max_sizes))]
+    network = draw(
+        networks(max_junctions=5, max_loops=3, max_sources=2, pumps=pumps, diameters=sizes)
+    )
+    catalog = Catalog.from_cost_law(sizes, 1000, 1.5)
+    ids = [pipe.id for pipe in network.pipes[:max_open_pipes]]
+    old = ids[: draw(st.sampled_from([0, 0, 1]))]
+    known = simulate(network)
+    spare = draw(st.sampled_from([0.5, 0.05, 3.0]))
+    limits = Limits(min_pressure_at={j.id: known.pressure[j.id] - spare for j in network.junctions})
+    if draw(st.booleans()):
+        limits = evolve(limits, max_velocity=1.1 * max(known.velocity.values()) + 0.1)
+    return Problem(
+        network,
+        [Decision(ids[len(old) :], catalog), Decision(old, catalog, ["keep", "duplicate"])],
+        limits,
+        objective=draw(st.sampled_from([Objective(), Objective(head_loss=500, pumping=2e4)])),
+    )

@@ -1,0 +1,34 @@
+"""What a strategy is handed in a real run, made without one."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from netopt.engine.staging import stage
+from netopt.hydraulics.system import System
+from netopt.model import Network, Problem
+from netopt.search.budget import Budget
+from netopt.search.evaluator import Evaluator
+from netopt.search.run import Run
+from netopt.stages.method import Method
+
+
+def run_of(
+    problem: Problem,
+    *,
+    seed: int = 0,
+    max_evaluations: float = math.inf,
+    tree: Any = "dijkstra",
+    solver: Any = None,
+) -> Run:
+    """A fresh run of the problem, to call a strategy with."""
+    method = Method(tree=tree, solver=solver, continuous=None, constructor=None, improver=None)
+    compiled, strategies = stage(problem, method)
+    evaluator = Evaluator(compiled, strategies["solver"], Budget(evaluations=max_evaluations))
+    return Run(evaluator, np.random.default_rng(seed))
+
+
+def system_of(network: Network, *, tree: Any = "dijkstra") -> System:
+    """The network as a solver gets it. Its own pipes are `system.pipework`."""
+    return run_of(Problem(network), tree=tree).systems[0]
