@@ -1,0 +1,120 @@
+"""Small problems and files that several test modules use."""
+
+import warnings
+from pathlib import Path
+
+from netopt.model import (
+    Catalog,
+    Decision,
+    FixedFriction,
+    Junction,
+    Limits,
+    Network,
+    Pipe,
+    Problem,
+    Reservoir,
+    Size,
+)
+
+ROOT = Path(__file__).resolve().parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+TWO_LOOP = ROOT / "examples" / "problems" / "two-loop.toml"
+HANOI = ROOT / "examples" / "problems" / "hanoi.toml"
+PUMPED_TOWN = ROOT / "examples" / "problems" / "pumped-town.toml"
+HILL_TOWN = ROOT / "netopt" / "demo" / "hill-town.toml"
+EXTENSION = FIXTURES / "format-1" / "extension.toml"
+
+SMALL_INP = """\
+[TITLE]
+Három utca
+
+[JUNCTIONS]
+;ID Elev Demand
+A 10 5 ; by the church
+Bé 12 8.5
+C 8 6
+
+[RESERVOIRS]
+R 60
+
+[PIPES]
+;ID From To Length Diameter Roughness Minor Status
+p1 R A 800 200 120 0 Open
+p2 A Bé 500 150 120 0 Open
+p3 A C 600 100 110 2 Open
+p4 Bé C 400 100 110 0 Open
+
+[OPTIONS]
+Units LPS
+Headloss H-W
+
+[END]
+"""
+
+SMALL_TOML = """\
+format = 1
+network = "town.inp"
+
+[catalogs.pvc]
+sizes = [{ diameter = 80, cost = 20 }, { diameter = 100, cost = 27.5 }, { diameter = 150, cost = 41 }]
+
+[[decisions]]
+pipes = "all"
+actions = ["new"]
+catalog = "pvc"
+
+[limits]
+min_pressure = 30
+"""
+
+
+def write(path, text):
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
+
+
+def small_problem_file(folder, toml=SMALL_TOML, inp=SMALL_INP):
+    write(folder / "town.inp", inp)
+    return write(folder / "town.toml", toml)
+
+
+def series(lengths, demands, head, catalog=None, **problem):
+    """Pipes in a row from one reservoir, under the paper's law, that must keep a head of 0."""
+    nodes = ["R", *(f"J{i}" for i in range(len(lengths)))]
+    network = Network(
+        reservoirs=[Reservoir("R", head)],
+        junctions=[Junction(name, 0, q) for name, q in zip(nodes[1:], demands, strict=True)],
+        pipes=[Pipe(f"P{i}", nodes[i], nodes[i + 1], x, 0.2) for i, x in enumerate(lengths)],
+        loss_law=FixedFriction(0.02),
+    )
+    catalog = catalog or Catalog([Size(0.1, 10), Size(0.15, 20), Size(0.2, 35)])
+    decision = Decision([pipe.id for pipe in network.pipes], catalog)
+    return Problem(network, [decision], Limits(min_head=0), **problem)
+
+
+def epanet_heads(toolkit, path, nodes):
+    """EPANET's heads for a file, in the file's units."""
+    project = toolkit.createproject()
+    with warnings.catch_warnings(action="ignore"):
+        toolkit.open(project, str(path), str(path.with_suffix(".rpt")), "")
+        toolkit.setoption(project, toolkit.ACCURACY, 1e-7)
+        toolkit.setoption(project, toolkit.TRIALS, 500)
+        toolkit.openH(project)
+        toolkit.initH(project, 0)
+        toolkit.runH(project)
+    indices = {name: toolkit.getnodeindex(project, name) for name in nodes}
+    heads = {name: toolkit.getnodevalue(project, i, toolkit.HEAD) for name, i in indices.items()}
+    toolkit.deleteproject(project)
+    return heads
+
+
+def recording(run):
+    """The list to which the run now adds each design that it is asked to evaluate."""
+    seen, evaluate = [], run.evaluate
+
+    def note(design, *arguments, **keywords):
+        seen.append(tuple(int(option) for option in design))
+        return evaluate(design, *arguments, **keywords)
+
+    run.evaluate = note
+    return seen

@@ -1,0 +1,182 @@
+"""Both compiled solvers against the laws, written out again here from their published forms."""
+
+import math
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pytest
+from attrs import evolve
+from hypothesis import given
+from hypothesis import strategies as st
+
+import netopt
+from netopt.model import (
+    ChezyManning,
+    FixedFriction,
+    HazenWilliams,
+    HeadCurve,
+    Junction,
+    Network,
+    Pipe,
+    Polynomial,
+    PowerLaw,
+    Pump,
+    Reservoir,
+    Units,
+)
+from netopt.plugin import State
+from netopt.stages.registry import installed
+from netopt.testing import networks, system_of
+
+pytestmark = pytest.mark.parametrize("solver", ["loop-newton", "global-gradient"])
+FOOT = 0.3048
+any_networks = networks() | networks(diameters=[0.01, 0.05, 0.4, 2.0])
+
+
+def friction_factor(reynolds, relative_roughness):
+    if reynolds <= 2000:
+        return 64 / reynolds
+    y = relative_roughness / 3.7 + 5.74 / max(reynolds, 4000) ** 0.9
+    z = -2 * math.log10(y)
+    a, r = 1 / z**2, reynolds / 2000
+    b = a * (2 - 0.00514215 / (y * z))
+    cubic = [0.032 - 3 * a + 0.5 * b, -0.128 + 13 * a - 2 * b, 0.128 - 17 * a + 2.5 * b, 7 * a - b]
+    return a if reynolds >= 4000 else np.polyval(cubic, r)
+
+
+def pipe_loss(law, pipe, flow):
+    """In feet and cfs, as EPANET has them."""
+    q, d, length = abs(flow) / FOOT**3 + 1e-300, pipe.diameter / FOOT, pipe.length / FOOT
+    velocity = q / (math.pi * d**2 / 4)
+    if isinstance(law, HazenWilliams):
+        loss = 4.727 * length * q**1.852 / (pipe.roughness**1.852 * d**4.871)
+    elif isinstance(law, ChezyManning):
+        loss = length * (pipe.roughness * velocity / 1.49) ** 2 * (d / 4) ** -1.333
+    elif isinstance(law, FixedFriction):
+        loss = 8.27e7 * law.factor * length * (1000 * flow) ** 2 / (1000 * pipe.diameter) ** 5
+    else:
+        factor = friction_factor(velocity * d / 1.1e-5, pipe.roughness / pipe.diameter)
+        loss = factor * velocity * length / d * velocity / 64.4
+    return math.copysign(FOOT * (loss + 0.02517 * pipe.minor_loss * q**2 / d**4), flow)
+
+
+def assert_same(first, second, sign=None):
+    scale = 1 + max(map(abs, first.head.values())) / 100
+    assert second.head == pytest.approx(first.head, abs=1e-5 * scale)
+    flows = {name: (sign or {}).get(name, 1) * flow for name, flow in second.flow.items()}
+    assert flows == pytest.approx(first.flow, abs=2e-5)
+
+
+@given(network=any_networks)
+def test_flow_is_conserved_and_supply_equals_demand(solver, network):
+    flows, net_inflow = netopt.simulate(network, solver=solver).flow, Counter()
+    for link in network.links:
+        net_inflow[link.start] -= flows[link.id]
+        net_inflow[link.end] += flows[link.id]
+    for junction in network.junctions:
+        assert net_inflow[junction.id] == pytest.approx(junction.demand, abs=1e-6)
+    supply = -sum(net_inflow[source.id] for source in network.reservoirs)
+    assert supply == pytest.approx(sum(j.demand for j in network.junctions), abs=1e-6)
+
+
+@given(network=any_networks)
+def test_losses_sum_to_zero_round_every_loop(solver, network):
+    """Each pipe gets a node at its middle, so that parallel pipes make loops too."""
+    flows, graph = netopt.simulate(network, solver=solver).flow, nx.DiGraph()
+    steps = [("root", source.id, -source.head) for source in network.reservoirs]
+    for pipe in network.pipes:
+        steps += [
+            (pipe.start, pipe.id, pipe_loss(network.loss_law, pipe, flows[pipe.id])),
+            (pipe.id, pipe.end, 0),
+        ]
+    graph.add_weighted_edges_from([*steps, *((b, a, -loss) for a, b, loss in steps)])
+    size = sum(abs(loss) for *_, loss in steps)
+    for loop in nx.cycle_basis(graph.to_undirected()):
+        assert abs(nx.path_weight(graph, [*loop, loop[0]], "weight")) < 1e-6 + 1e-9 * size
+
+
+@given(network=networks(), data=st.data())
+def test_order_and_direction_do_not_matter(solver, network, data):
+    turned = data.draw(st.sets(st.sampled_from([pipe.id for pipe in network.pipes])))
+    pipes = [evolve(p, start=p.end, end=p.start) if p.id in turned else p for p in network.pipes]
+    shuffled = evolve(
+        network,
+        pipes=data.draw(st.permutations(pipes)),
+        junctions=data.draw(st.permutations(network.junctions)),
+        reservoirs=network.reservoirs[::-1],
+    )
+    states = (netopt.simulate(n, solver=solver) for n in (network, shuffled))
+    assert_same(*states, sign=dict.fromkeys(turned, -1))
+
+
+@given(network=networks())
+def test_the_tree_does_not_matter(solver, network):
+    systems = [system_of(network, tree=tree) for tree in ("dijkstra", "minimum-spanning")]
+    first, second = (installed().get("solver", solver).solve(s, s.pipework) for s in systems)
+    assert second.heads == pytest.approx(first.heads, abs=1e-6)
+    assert second.flows == pytest.approx(first.flows, abs=2e-5)
+
+
+@given(
+    network=networks(),
+    unit=st.sampled_from(
+        ["CFS", "GPM", "MGD", "IMGD", "AFD", "LPS", "LPM", "MLD", "CMH", "CMD", "CMS"]
+    ),
+)
+def test_the_units_of_the_file_do_not_matter(solver, tmp_path, network, unit):
+    law = HazenWilliams() if isinstance(network.loss_law, FixedFriction) else network.loss_law
+    network = evolve(network, loss_law=law, units=Units(unit))
+    netopt.write_network(network, tmp_path / "n.inp")
+    assert_same(*(netopt.simulate(n, solver=solver) for n in (network, tmp_path / "n.inp")))
+
+
+@given(network=any_networks, seed=st.integers(0, 99), size=st.sampled_from([0, 0.01, 100]))
+def test_it_converges_from_any_start(solver, network, seed, size):
+    system = system_of(network)
+    prepared = installed().get("solver", solver).prepare(system)
+    cold = prepared.solve(system.pipework)
+    flows = np.random.default_rng(seed).normal(0, size, len(cold.flows))
+    warm = prepared.solve(system.pipework, State(flows, np.zeros(len(cold.heads)), cold.status))
+    assert warm.heads == pytest.approx(cold.heads, abs=1e-3, rel=1e-8)
+
+
+@given(network=networks(), seed=st.integers(0, 99))
+def test_a_chain_of_changes_and_undoings_stays_within_a_millimetre(solver, network, seed):
+    system, rng = system_of(network), np.random.default_rng(seed)
+    strategy, pipework = installed().get("solver", solver), system.pipework
+    warm, cold = strategy.prepare(system), strategy.prepare(system)
+    states = [warm.solve(pipework)]
+    for _ in range(15):
+        pipework.diameters[rng.integers(len(network.pipes))] = rng.choice([0.08, 0.15, 0.3])
+        states.append(warm.solve(pipework, states[rng.integers(len(states))]))
+        assert states[-1].heads == pytest.approx(cold.solve(pipework).heads, abs=1e-3)
+
+
+def one_pipe(**network):
+    pipes = [Pipe("p", "R", "A", 100, 0.5)]
+    return Network(
+        **{"reservoirs": [Reservoir("R", 50)], "junctions": [Junction("A", 0, 2)], "pipes": pipes}
+        | network
+    )
+
+
+def test_any_power_law(solver):
+    heads = netopt.simulate(one_pipe(loss_law=PowerLaw(0.003, 1.5, 3)), solver=solver).head
+    assert heads["A"] == pytest.approx(50 - 0.003 * 100 * 2**1.5 / 0.5**3)
+
+
+@pytest.mark.parametrize(
+    ("curve", "gain"), [(Polynomial([70, 3, -4]), 60), (HeadCurve([(2, 33)]), 33)]
+)
+def test_a_pump_gives_the_gain_of_its_curve(solver, curve, gain):
+    network = one_pipe(pipes=[], pumps=[Pump("u", "R", "A", curve)])
+    assert netopt.simulate(network, solver=solver).head["A"] == pytest.approx(50 + gain)
+
+
+def test_where_there_is_no_solution_it_gives_no_numbers(solver):
+    """This pump gains more, at every flow, than the pipe loses."""
+    sources = [Reservoir("R", 50), Reservoir("S", 40)]
+    network = one_pipe(reservoirs=sources, pumps=[Pump("u", "S", "A", Polynomial([70, 0, 1e4]))])
+    with pytest.raises(netopt.SolveError, match="did not converge"):
+        netopt.simulate(network, solver=solver)
