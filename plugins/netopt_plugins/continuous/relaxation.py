@@ -116,7 +116,7 @@ class _Loading:
 
 
 class Relaxation:
-    """After `evaluate(x)`, it has the `cost` as a share of the start's, `residuals` and `margins`."""
+    """`evaluate(x)` sets the `cost`, as a share of the start's, `residuals` and `margins`."""
 
     def __init__(self, run: Run, diameters: Floats, solution: Solution) -> None:
         self._run, self._space = run, run.space

@@ -65,7 +65,7 @@ def _demand_weights(run: Run, loading: int, system: System) -> Floats | None:
     """Each check's share of the demand, if the argument holds in this loading."""
     links, checks = system.links, run.checks
     one_law = (links["kind"] == Kind.POWER_PIPE).all() and not links["minor_loss"].any()
-    # A twin is a parallel pipe only if it follows the same law, and is out of service with its pipe.
+    # A twin is a parallel pipe only if it follows the same law and its pipe is in service.
     space, paired = run.space, run.space.twins >= 0
     pipes, twins = links[space.links[paired]], links[space.twins[paired]]
     alike = (pipes["coefficient"] == twins["coefficient"]).all() and not pipes["shut"].any()

@@ -17,7 +17,7 @@ from netopt_plugins.numerics.fixed_flows import open_pipe_of_link
 
 
 def windows_of(run: Run, width: int) -> list[tuple[int, ...]]:
-    """The last pipes on the path to each node, and the runs round each loop across its co-tree link."""
+    """The last pipes on the path to each node, and the runs of pipes across each co-tree link."""
     tree, graph, pipe_of = run.tree, run.tree.graph, open_pipe_of_link(run)
     tails: dict[int, list[int]] = {-1: []}
     for node in tree.order.tolist():

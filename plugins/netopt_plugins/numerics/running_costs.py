@@ -21,4 +21,4 @@ def running_cost_slopes(run: Run, loading: int, state: State) -> tuple[Floats, F
     at_starts, at_ends = (
         np.bincount(e, by_drop, graph.node_count) for e in (graph.starts, graph.ends)
     )
-    return at_starts - at_ends, -k2 * (is_open & system.is_pump) * drops
+    return np.asarray(at_starts - at_ends, float), -k2 * (is_open & system.is_pump) * drops

@@ -37,6 +37,7 @@ REGULATOR = np.dtype([("link", "u4"), ("node", "u4")])
 
 _MOST_ITERATIONS = 600
 _LAST_ROUTINE_CHECK = 10
+_LATE_CHECK_INTERVAL = 35
 _PINNING_WEIGHT = CLOSED_SLOPE
 _ROUNDING = 1e-13
 _FLOW_PER_HEAD_TOLERANCE = 1e-3
@@ -202,21 +203,15 @@ def _apply_controls(net: Nodal) -> bool:
 
 
 @compiled
-def _step(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> float:
-    _update_weights(net, factor, tolerance, cold)
-    refactor(factor)
-    lag = _assemble(net)
-    solve_in_place(factor, net.vector)
-    _advance(net)
-    return lag
-
-
-@compiled
 def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
     next_check = 2
     _measure(net, tolerance)
     for iteration in range(1, _MOST_ITERATIONS):
-        lag = _step(net, factor, tolerance, cold)
+        _update_weights(net, factor, tolerance, cold)
+        refactor(factor)
+        lag = _assemble(net)
+        solve_in_place(factor, net.vector)
+        _advance(net)
         converged = _measure(net, tolerance)
         if len(net.regulators):
             converged &= lag <= tolerance * _FLOW_PER_HEAD_TOLERANCE
@@ -227,10 +222,9 @@ def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
             if not changed:
                 return True
             next_check = iteration + 2
-        elif iteration == next_check and (iteration <= _LAST_ROUTINE_CHECK or iteration > 40):
+        elif iteration == next_check:
             changed |= _switch_links(net)
-        if iteration == next_check:
-            next_check += 2 if iteration < _LAST_ROUTINE_CHECK else 15
+            next_check += 2 if iteration + 2 <= _LAST_ROUTINE_CHECK else _LATE_CHECK_INTERVAL
         if changed:
             _measure(net, tolerance)
     return False

@@ -107,7 +107,8 @@ class Resolver:
 
     def check(self, start: State) -> None:
         """Compiled code checks no index, so the state of another network must not get there."""
-        if tuple(map(len, start)) != (self._links, self._nodes, self._links):
+        sizes = len(start.flows), len(start.heads), len(start.status)
+        if sizes != (self._links, self._nodes, self._links):
             raise ValueError("the starting state belongs to another network")
 
     def run(self, pipework: Pipework, tolerance: float, cold: bool) -> State | None:

@@ -1,0 +1,113 @@
+"""One core's work on a population of designs: founding it, and breeding from it."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from netopt.plugin import Evaluation, Ints, Run
+from netopt_plugins.improvers.annealing.walker import Walker
+from netopt_plugins.numerics.pace import Pace, between
+from netopt_plugins.numerics.routing import Router
+
+# Temperatures, in mean pipe costs.
+_HOT, _WARM, _COOL, _COLD = 3.0, 0.4, 0.02, 0.005
+# The most walks that a budget is cut into, and how often each must meet a pipe to be of use.
+_MOST_FOUNDERS, _LEAST_FOUNDING_SWEEPS = 12, 300
+_MOST_CHILDREN, _LEAST_CHILD_SWEEPS = 45, 80
+_ROUTED_CHANCE = 0.75
+_CROSSING_CHANCE = 0.5
+_DISCOUNT_CHANCE = 0.4
+
+
+class Island:
+    """It works until its run's budget is spent."""
+
+    def __init__(self, run: Run, start: Evaluation, width: int) -> None:
+        self._run, self._pace, self._rng = run, Pace(run, 0.99), run.rng
+        self._walker = Walker(run, start, width)
+        self._everywhere = np.arange(len(run.space))
+
+    def _draw(self, low: float, high: float) -> float:
+        return between(low, high, self._rng.random())
+
+    def _progress(self, share: float, sweeps: float, pipes: int) -> Callable[[int], float]:
+        """A walk takes its share or its sweeps, whichever is more, but ends with the budget."""
+        began, least_windows = self._pace.done, sweeps * pipes / self._walker.width
+
+        def progress(windows: int) -> float:
+            spent = self._pace.done - began
+            own = min(spent / share, windows / least_windows)
+            return max(own, spent / (1 - began)) if began < 1 else 1
+
+        return progress
+
+    def found(self, first: Evaluation | None) -> list[Evaluation]:
+        """Anneal from `first`, from new routings of the mains, and now and then from hot."""
+        run, walker, founders = self._run, self._walker, list[Evaluation]()
+        router = Router.of(run, run.evaluate(run.space.largest).solution)
+        last_length = 0.0
+        while (began := self._pace.done) + 0.6 * last_length < 1:
+            if first and not founders:
+                start, hottest = first, _WARM if router else _HOT
+            elif router and (not founders or self._rng.random() < _ROUTED_CHANCE):
+                start, hottest = run.evaluate(router.route(Pace(run, 0.25))), _WARM
+            else:
+                start, hottest = walker.now, self._draw(_HOT / 3, _HOT)
+            walker.place(start if start.solution.states else walker.now)
+            progress = self._progress(1 / _MOST_FOUNDERS, _LEAST_FOUNDING_SWEEPS, len(run.space))
+            walker.cool(hottest, _COLD, progress)
+            founders.append(walker.best)
+            last_length = self._pace.done - began
+        return founders
+
+    def breed(self, population: list[Evaluation]) -> list[Evaluation]:
+        """Rework regions of the designs. A child takes its parent's place if it is better."""
+        population, incidence = list(population), self._run.tree.incidence
+        streets = abs(incidence.T @ incidence)
+        while self._pace.done < 1:
+            parent, donor = self._rng.integers(len(population), size=2)
+            child = self._rework(*self._child(population[parent], population[donor], streets))
+            population[parent] = min(population[parent], child, key=lambda own: own.rank)
+        return population
+
+    def _child(
+        self, parent: Evaluation, donor: Evaluation, streets: csr_array
+    ) -> tuple[Evaluation, Ints, float]:
+        """A start, its region, and its heat: mild if the region is the donor's, else melting."""
+        count, design = len(self._everywhere), parent.design.copy()
+        differing = np.flatnonzero(design != donor.design)
+        crossing = len(differing) > 0 and self._rng.random() < _CROSSING_CHANCE
+        centre = self._rng.choice(differing if crossing else self._everywhere)
+        nearest = self._pipes_round(centre, streets)
+        size = round(self._draw(min(32, count / 4), 0.6 * count))
+        region = nearest[: max(size * 3 // 2, self._walker.width)]
+        if not crossing:
+            return parent, region, self._draw(_WARM / 3, _HOT * 2 / 3)
+        design[nearest[:size]] = donor.design[nearest[:size]]
+        crossed = self._run.evaluate(design, parent.solution)
+        return crossed if crossed.solution.states else parent, region, self._draw(2 * _COOL, _WARM)
+
+    def _rework(self, start: Evaluation, region: Ints, hottest: float) -> Evaluation:
+        """Shake the region by heat or else by lower prices, and then settle the whole."""
+        walker, share = self._walker, 1 / _MOST_CHILDREN
+        walker.place(start)
+        if self._rng.random() < _DISCOUNT_CHANCE:
+            walker.discount(self._draw(0.05, 0.5))
+            hottest = _COOL
+        walker.confine(region)
+        walker.cool(hottest, _COOL, self._progress(0.7 * share, _LEAST_CHILD_SWEEPS, len(region)))
+        walker.confine(self._everywhere)
+        settling = self._progress(0.3 * share, _LEAST_CHILD_SWEEPS / 3, len(region))
+        walker.cool(_COOL, _COLD / 2, settling)
+        return walker.best
+
+    def _pipes_round(self, pipe: int, streets: csr_array) -> Ints:
+        """The open pipes, from the nearest to this one outwards."""
+        graph, links = self._run.tree.graph, self._run.space.links
+        hops = dijkstra(streets, indices=graph.starts[links[pipe]], unweighted=True)
+        return np.argsort(hops[graph.starts[links]] + hops[graph.ends[links]], kind="stable")
+
+    def polish(self, is_done: Callable[[], bool]) -> None:
+        self._walker.cool(_COLD, _COLD, lambda _: is_done())

@@ -1,0 +1,91 @@
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983) on a population of designs.
+
+Each core first anneals several founders from different starts. Then, over a few rounds, the cores
+rework regions of them, and after each round only the better ones go on.
+"""
+
+import math
+from typing import ClassVar
+
+from attrs import field, frozen, validators
+
+from netopt.plugin import Design, Evaluation, Run, hookimpl
+from netopt_plugins.improvers.annealing.island import Island
+from netopt_plugins.numerics.pace import Pace
+
+# Where in the budget the founding ends; then where each round ends, and how many designs it takes.
+_FOUNDING_END = 0.38
+_ROUNDS = ((0.54, 10), (0.7, 6), (0.85, 3), (0.995, 1))
+# Starting another process takes a second or so, which a short run does not win back.
+_LEAST_SHARED_SECONDS, _LEAST_SHARED_EFFORT = 3.0, 1e6
+
+
+def _is_unlimited(run: Run) -> bool:
+    return math.isinf(min(run.seconds_left, run.evaluations_left))
+
+
+def _default_evaluations(run: Run) -> float:
+    """For each core, about a minute's worth at 500 pipes; above that, solves grow dearer."""
+    return min(1000 * len(run.space), 2.5e8 / run.tree.graph.link_count)
+
+
+@frozen
+class Annealing:
+    """Simulated annealing on predicted moves, with restarts and recombination across cores.
+
+    It uses the run's whole budget. With none, it takes `evaluations` solves, or a number that suits
+    the problem's size. It predicts the moves of `window` pipes at a time.
+    """
+
+    name: ClassVar[str] = "annealing"
+    evaluations: int | None = field(default=None, validator=validators.optional(validators.ge(1)))
+    window: int = field(default=64, validator=[validators.ge(2), validators.le(1024)])
+
+    def improve(self, run: Run, design: Design) -> Design | None:
+        start = run.evaluate(design)
+        start = start if start.solution.states else run.evaluate(run.space.largest)
+        if start.solution.states and (run.space.counts > 1).any():
+            self._search(run, start)
+        return run.best.design if run.best and run.best.feasible else None
+
+    def _plan(self, run: Run) -> tuple[Pace, int]:
+        """The budget, and how many cores share it."""
+        chosen = _default_evaluations(run) if _is_unlimited(run) else math.inf
+        solves = min(self.evaluations or chosen, run.evaluations_left)
+        enough = solves * run.tree.graph.link_count > _LEAST_SHARED_EFFORT
+        jobs = run.jobs if enough and run.seconds_left > _LEAST_SHARED_SECONDS else 1
+        return Pace(run, evaluations=self.evaluations or chosen * jobs), jobs
+
+    def _search(self, run: Run, start: Evaluation) -> None:
+        (pace, jobs), width = self._plan(run), self.window
+
+        def until(end: float) -> dict[str, float]:
+            share = max(end - pace.done, 1e-9)
+            return {"seconds": share * pace.seconds, "evaluations": share * pace.evaluations}
+
+        def found(own: Run, first: Evaluation | None) -> list[Evaluation]:
+            return Island(own, start, width).found(first)
+
+        def breed(own: Run, population: list[Evaluation]) -> list[Evaluation]:
+            return Island(own, population[0], width).breed(population)
+
+        groups = run.parallel(found, [start, *[None] * (jobs - 1)], **until(_FOUNDING_END))
+        population = [founder for group in groups for founder in group or ()]
+        for end, size in _ROUNDS:
+            population = _fittest([*population, run.best or start], size)
+            groups = run.parallel(breed, [population] * jobs, **until(end))
+            lines = zip(population, *filter(None, groups), strict=True)
+            population = [min(line, key=lambda own: own.rank) for line in lines]
+        # A limit of the run's ends the polishing itself, and so is recorded as the reason.
+        ends_itself = self.evaluations is not None or _is_unlimited(run)
+        Island(run, run.best or start, width).polish(lambda: ends_itself and pace.done >= 1)
+
+
+def _fittest(designs: list[Evaluation], count: int) -> list[Evaluation]:
+    distinct = {own.design.tobytes(): own for own in designs}
+    return sorted(distinct.values(), key=lambda own: own.rank)[:count]
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [Annealing]

@@ -1,0 +1,83 @@
+"""Lays out the arrays that the compiled parts of the annealer work in."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from netopt.plugin import Run
+from netopt_plugins.improvers.annealing.chain import TALLY, Chain
+from netopt_plugins.improvers.annealing.response import Response
+from netopt_plugins.improvers.annealing.window import MEMBER, OFFER, SLOTS, Pipes, Window
+from netopt_plugins.numerics.elimination import Factor
+from netopt_plugins.numerics.nodal import nodal_factor
+from netopt_plugins.numerics.option_tables import option_resistances
+from netopt_plugins.numerics.randomness import seed_from
+from netopt_plugins.numerics.running_costs import running_weights
+
+_MOST_ROWS = 2048
+
+
+def _adjacency(run: Run) -> csr_array:
+    """Which open pipes meet at a node."""
+    space, graph = run.space, run.tree.graph
+    ends = np.concatenate([graph.starts[space.links], graph.ends[space.links]])
+    touching = csr_array((np.ones(len(ends)), (np.tile(np.arange(len(space)), 2), ends)))
+    return csr_array(touching @ touching.T)
+
+
+def pipes_of(run: Run) -> Pipes:
+    space, adjacent = run.space, _adjacency(run)
+    return Pipes(
+        links=space.links.copy(),
+        twins=space.twins.copy(),
+        counts=space.counts.copy(),
+        costs=space.costs.copy(),
+        resistances=option_resistances(run),
+        areas=np.maximum(np.pi / 4 * space.diameters**2, 1e-12),
+        first_neighbour=adjacent.indptr.astype(np.int64),
+        neighbours=adjacent.indices.astype(np.int64),
+        pool=np.arange(len(space), dtype=np.int64),
+        taken=np.zeros(len(space), bool),
+    )
+
+
+def window_of(run: Run, width: int) -> Window:
+    rows = min(len(run.checks), _MOST_ROWS)
+    return Window(
+        members=np.zeros(width, MEMBER),
+        offers=np.zeros((width, SLOTS), OFFER),
+        effects=np.zeros((width, SLOTS, rows), np.float32),
+        rows=np.zeros(rows, np.int64),
+    )
+
+
+def chain_of(run: Run, window: Window) -> Chain:
+    return Chain(
+        design=run.space.smallest,
+        candidate=run.space.smallest,
+        prices=np.zeros(len(run.checks)),
+        margins=np.zeros(len(window.rows), np.float32),
+        row_prices=np.zeros(len(window.rows), np.float32),
+        seed=seed_from(run.rng),
+        tally=np.zeros(1, TALLY),
+    )
+
+
+def response_of(run: Run, loading: int, width: int) -> tuple[Response, Factor]:
+    system = run.systems[loading]
+    factor, positions = nodal_factor(system.graph)
+    first, stop = np.searchsorted(run.checks["loading"], [loading, loading + 1]).tolist()
+    head_loss_weight, pumping_weight = map(float, running_weights(run, loading))
+    response = Response(
+        links=system.links.copy(),
+        curves=system.curves.copy(),
+        positions=positions,
+        checks=run.checks[first:stop].copy(),
+        first_check=first,
+        head_loss_weight=head_loss_weight,
+        pumping_weight=pumping_weight,
+        evaluated_at=np.full(len(system.links), np.nan),
+        heads=np.zeros((system.graph.junction_count + 1, width)),
+        reach=np.zeros(width),
+        column=np.zeros(width),
+    )
+    return response, factor

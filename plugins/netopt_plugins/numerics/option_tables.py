@@ -1,0 +1,20 @@
+"""The hydraulic size of each option, as tables by open pipe and option."""
+
+import numpy as np
+
+from netopt.plugin import Floats, Pipework, Run, Status, System
+
+
+def resistances_at(system: System, diameters: Floats, roughness: Floats) -> Floats:
+    """Each link's r in h = r · q^a, fitted near 1 m/s. It is infinite where there is no pipe."""
+    flows, all_open = np.maximum(diameters**2, 1e-12), np.full(len(diameters), Status.OPEN, np.int8)
+    bores = np.where(diameters > 0, diameters, 1.0)
+    losses = system.losses(Pipework(bores, roughness), flows, all_open).loss
+    return np.where(diameters > 0, losses / flows ** system.links["flow_exponent"], np.inf)
+
+
+def option_resistances(run: Run) -> Floats:
+    space = run.space
+    designs = (np.minimum(option, space.largest) for option in range(space.diameters.shape[1]))
+    pipeworks = (space.continuous_pipework(space.diameters_of(design)) for design in designs)
+    return np.column_stack([resistances_at(run.systems[0], *p)[space.links] for p in pipeworks])

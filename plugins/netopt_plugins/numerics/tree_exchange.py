@@ -1,0 +1,230 @@
+"""Annealing over spanning trees, compiled.
+
+Each junction has a price on its head, and each link carries the demand and the summed prices of
+the nodes below it. A link then costs the least, over its options, of price plus priced head loss:
+the Lagrangian of sizing that tree. A move hangs a branch elsewhere, which reroutes a whole main at
+once. Between sweeps, the prices rise where pressure lacks and fall where there is some to spare.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netopt.kernels import Record, Records, compiled
+from netopt.plugin import Ints
+from netopt_plugins.numerics.randomness import Seed, below, uniform
+
+# `flow`, `load` and `cost` are those of the link that the node hangs on.
+NODE = np.dtype(
+    [
+        ("parent", "i8"),
+        ("link", "i8"),
+        ("visit", "i8"),
+        ("flow", "f8"),
+        ("load", "f8"),
+        ("cost", "f8"),
+        ("demand", "f8"),
+        ("price", "f8"),
+        ("head", "f8"),
+        ("least_head", "f8"),
+    ]
+)
+WAY = np.dtype(
+    [
+        ("start", "i8"),
+        ("end", "i8"),
+        ("first_size", "i8"),
+        ("sizes", "i8"),
+        ("fixed_loss", "f8"),
+        ("no_forward", "?"),
+        ("no_backward", "?"),
+    ],
+    align=True,
+)
+SIZE = np.dtype([("cost", "f8"), ("resistance", "f8"), ("most_flow", "f8")])
+
+
+class Forest(NamedTuple):
+    """A link's sizes go from the largest down, and cost what they do beyond the cheapest."""
+
+    nodes: Records
+    ways: Records
+    sizes: Records
+    chords: Ints
+    order: Ints
+    exponent: float
+    seed: Seed
+    visits: Ints
+
+
+@compiled
+def _best_size(forest: Forest, way: Record, flow: float, load: float) -> tuple[int, float]:
+    weight = load * math.exp(forest.exponent * math.log(abs(flow) + 1e-30))
+    best, least = way.first_size, math.inf
+    for position in range(way.first_size, way.first_size + way.sizes):
+        size = forest.sizes[position]
+        cost = size.cost + weight * size.resistance
+        if cost < least and (abs(flow) <= size.most_flow or position == way.first_size):
+            best, least = position, cost
+    excess = max(abs(flow) / forest.sizes[best].most_flow - 1, 0.0)
+    return best, least + 10 * excess * (forest.sizes[way.first_size].cost + load)
+
+
+@compiled
+def _link_cost(forest: Forest, link: int, node: int, flow: float, load: float) -> float:
+    """The cost of the link when it carries this down to the node. A source earns its head."""
+    if link >= len(forest.ways):
+        return float(-load * forest.nodes[node].head)
+    way = forest.ways[link]
+    if way.no_forward if way.end == node else way.no_backward:
+        return 1e30
+    return float(_best_size(forest, way, flow, load)[1] + load * way.fixed_loss)
+
+
+@compiled
+def _meeting_point(forest: Forest, first: int, second: int) -> tuple[int, int]:
+    """The lowest node above both, or -1 for the root, and how many links up from `first` it is."""
+    nodes = forest.nodes
+    forest.visits[0] += 1
+    while second >= 0:
+        nodes[second].visit, second = forest.visits[0], nodes[second].parent
+    steps = 0
+    while first >= 0 and nodes[first].visit != forest.visits[0]:
+        first, steps = nodes[first].parent, steps + 1
+    return first, steps
+
+
+@compiled
+def _shift(forest: Forest, node: int, top: int, flow: float, load: float, apply: bool) -> float:
+    """Add flow and load to the links from the node up to `top`. Gives the change in cost."""
+    change = 0.0
+    while node != top:
+        own = forest.nodes[node]
+        cost = _link_cost(forest, own.link, node, own.flow + flow, max(own.load + load, 0.0))
+        change += cost - own.cost
+        if apply:
+            own.flow, own.load, own.cost = own.flow + flow, max(own.load + load, 0.0), cost
+        node = own.parent
+    return change
+
+
+@compiled
+def _turn_over(forest: Forest, node: int, cut: int, link: int, parent: int, apply: bool) -> float:
+    """Hang the branch at `cut` by the node, on the link. Gives the change in cost."""
+    whole_flow, whole_load = forest.nodes[cut].flow, forest.nodes[cut].load
+    flow, load, change = whole_flow, whole_load, 0.0
+    while parent != cut:
+        own = forest.nodes[node]
+        cost = _link_cost(forest, link, node, flow, load)
+        change += cost - own.cost
+        above, next_link = own.parent, own.link
+        next_flow, next_load = whole_flow - own.flow, max(whole_load - own.load, 0.0)
+        if apply:
+            own.parent, own.link, own.flow, own.load, own.cost = parent, link, flow, load, cost
+        parent, node, link, flow, load = node, above, next_link, next_flow, next_load
+    return change
+
+
+@compiled
+def _exchange(forest: Forest, temperature: float) -> None:
+    nodes, position = forest.nodes, below(forest.seed, len(forest.chords))
+    chord = forest.chords[position]
+    node, parent = forest.ways[chord].start, forest.ways[chord].end
+    if uniform(forest.seed) < 0.5:
+        node, parent = parent, node
+    top, steps = _meeting_point(forest, node, parent)
+    steps -= top < 0  # a source stays on the root
+    if steps <= 0:
+        return
+    cut = node
+    for _ in range(int(steps * uniform(forest.seed) ** 2)):
+        cut = nodes[cut].parent
+    flow, load, above, leaving = (
+        nodes[cut].flow,
+        nodes[cut].load,
+        nodes[cut].parent,
+        nodes[cut].link,
+    )
+    for apply in (False, True):
+        change = _shift(forest, above, top, -flow, -load, apply) + _shift(
+            forest, parent, top, flow, load, apply
+        )
+        change += _turn_over(forest, node, cut, chord, parent, apply)
+        if not apply and not change < -temperature * math.log(uniform(forest.seed)):
+            return
+    forest.chords[position] = leaving
+
+
+@compiled
+def _sort_leaves_first(forest: Forest) -> None:
+    nodes, order = forest.nodes, forest.order
+    for node in nodes:
+        node.visit = 0
+    for node in nodes:
+        if node.parent >= 0:
+            nodes[node.parent].visit += 1
+    placed = 0
+    for index in range(len(nodes)):
+        while index >= 0 and nodes[index].visit == 0:
+            order[placed], placed, nodes[index].visit = index, placed + 1, -1
+            index = nodes[index].parent
+            if index >= 0:
+                nodes[index].visit -= 1
+
+
+@compiled
+def _size_tree(forest: Forest, chosen: Ints) -> float:
+    """Sum flows and loads up the tree, then size it and follow the heads down. Gives its cost."""
+    nodes, total = forest.nodes, 0.0
+    for node in nodes:
+        node.flow, node.load = node.demand, node.price
+    for index in forest.order:
+        if nodes[index].parent >= 0:
+            nodes[nodes[index].parent].flow += nodes[index].flow
+            nodes[nodes[index].parent].load += nodes[index].load
+    for position in range(len(nodes) - 1, -1, -1):
+        index = forest.order[position]
+        node = nodes[index]
+        node.cost = _link_cost(forest, node.link, index, node.flow, node.load)
+        total += node.cost + (node.price * node.least_head if node.price > 0 else 0.0)
+        if node.parent >= 0:
+            way = forest.ways[node.link]
+            size = _best_size(forest, way, node.flow, node.load)[0]
+            chosen[node.link] = size - way.first_size
+            friction = forest.sizes[size].resistance * abs(node.flow) ** forest.exponent
+            node.head = (
+                nodes[node.parent].head - way.fixed_loss - math.copysign(friction, node.flow)
+            )
+    return total
+
+
+@compiled
+def _reprice(forest: Forest, per_metre: float, evenness: float) -> None:
+    """Move each price by its node's lack of head, and a little towards the mean price."""
+    total, count = 0.0, 0
+    for node in forest.nodes:
+        if node.price > 0:
+            node.price *= math.exp(min(max(per_metre * (node.least_head - node.head), -0.3), 0.3))
+            total, count = total + node.price, count + 1
+    for node in forest.nodes:
+        if node.price > 0:
+            node.price = min(max(node.price + evenness * (total / count - node.price), 1e-20), 1e20)
+
+
+@compiled
+def sweep(
+    forest: Forest,
+    chosen: Ints,
+    exchanges: int,
+    temperature: float,
+    per_metre: float,
+    evenness: float,
+) -> float:
+    """Try exchanges, reprice, and size the tree. Gives its Lagrangian, less the cheapest sizes."""
+    for _ in range(exchanges):
+        _exchange(forest, temperature)
+    _sort_leaves_first(forest)
+    _size_tree(forest, chosen)
+    _reprice(forest, per_metre, evenness)
+    return _size_tree(forest, chosen)
