@@ -73,7 +73,7 @@ def design(
 def evaluate(
     problem: Problem | PathLike, pipes: Mapping[str, Choice | float], *, solver: Any = None
 ) -> Result:
-    """Solve, judge and price one design: a `Choice`, or a diameter in metres, for each open pipe."""
+    """Solve, judge and price one design: a `Choice` or a diameter (m) for each open pipe."""
     from netopt.engine.running import check_design
 
     method = Method("given", solver=solver, continuous=None, constructor=None, improver=None)

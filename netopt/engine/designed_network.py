@@ -46,4 +46,4 @@ def designed_network(problem: Problem, choices: Mapping[str, Choice]) -> Network
         if option.twin[0] > 0:
             laid = (twin_id[name], pipe.start, pipe.end, pipe.length, *option.twin)
             pipes[twin_id[name]] = Pipe(*laid, check_valve=pipe.check_valve)
-    return evolve(network, pipes=pipes.values(), source=None)
+    return evolve(network, pipes=pipes.values(), file=None)

@@ -77,8 +77,8 @@ class Pipeline:
             step = self._step_of(None if slot == "continuous" else self._run.best)
             raise
         finally:
-            spent = {"evaluations": budget.evaluations - evaluations}
-            self.steps.append(evolve(step, seconds=budget.seconds - seconds, **spent))
+            evaluations, seconds = budget.evaluations - evaluations, budget.seconds - seconds
+            self.steps.append(evolve(step, evaluations=evaluations, seconds=seconds))
         return outcome
 
     def _step_of(self, evaluation: Evaluation | None) -> Step:

@@ -29,7 +29,11 @@ def _csv_row(trial: Trial) -> list[Value]:
     names: list[Value] = [trial.problem, trial.method, trial.seed]
     if (result := trial.result) is None:
         return [*names, "error", *[None] * 6, trial.error]
-    figures = [result.cost and result.cost.total, result.evaluations, round(result.seconds, 3)]
+    figures = [
+        result.cost.total if result.cost else None,
+        result.evaluations,
+        round(result.seconds, 3),
+    ]
     alone = "yes" if trial.is_deterministic else "no"
     return [*names, result.status, *figures, result.lower_bound, result.stopped_by, alone, None]
 
@@ -73,7 +77,7 @@ class Comparison:
         problem: str | None = None,
         against: Literal["evaluations", "seconds"] = "evaluations",
     ) -> "Axes":
-        """Draw each run's best cost on one problem, by default the first. Needs the `plot` extra."""
+        """Draw each run's best cost on a problem, by default the first. Needs the `plot` extra."""
         from netopt.report.plots import plot_progress
 
         problems = [trial.problem for trial in self.runs]

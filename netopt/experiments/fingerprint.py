@@ -39,15 +39,15 @@ def _members(value: object) -> list[object]:
     if isinstance(value, list | tuple | np.ndarray):
         return value.ravel().tolist() if isinstance(value, np.ndarray) else list(value)
     if isinstance(value, set | frozenset):
-        return sorted(map(repr, value))
+        return [sorted(map(repr, value))]
     if isinstance(value, type):
         return _class_members(value)
     if isinstance(value, types.FunctionType | types.CodeType | types.MethodType | partial):
         return _code_members(value)
     if isinstance(value, types.ModuleType | types.BuiltinFunctionType):
         return [value.__name__]
-    if attrs.has(type(value)):
-        return [type(value), *(getattr(value, f.name) for f in attrs.fields(type(value)) if f.eq)]
+    if attrs.has(kind := type(value)):
+        return [type(value), *(getattr(value, f.name) for f in attrs.fields(kind) if f.eq)]
     return [type(value), getattr(value, "__dict__", None) or getattr(value, "__name__", None)]
 
 

@@ -50,7 +50,7 @@ class Store:
 
     def load(self, order: Order) -> Result | None:
         try:
-            return self._folder and read_result(self._path(self._folder, order))
+            return read_result(self._path(self._folder, order)) if self._folder else None
         except InputError:  # not run yet, or damaged: either way it is run now
             return None
 

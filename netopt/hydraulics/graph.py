@@ -101,7 +101,7 @@ def build_graph(network: Network, duplicated: Sequence[str], optional: Collectio
         node_ids=(*index, *outlet_ids),
         link_ids=(*(k.id for k in network.links), *twin_ids(network, duplicated), *outlet_ids),
         junction_count=len(network.junctions),
-        source_count=len(network.reservoirs) + len(network.tanks),
+        source_count=len(network.sources),
         elevations=read_only(np.array([n.elevation for n in (*network.nodes, *leaking)], float)),
         starts=read_only(np.array(starts, np.int64)),
         ends=read_only(np.array(ends, np.int64)),

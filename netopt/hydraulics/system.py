@@ -132,7 +132,7 @@ def build_systems(
     graph = tree.graph
     links, curves, controls = build_link_table(network, graph, duplicated, optional)
     fixed_heads = graph.elevations.copy()
-    levels = [source.head for source in (*network.reservoirs, *network.tanks)]
+    levels = [source.head for source in network.sources]
     fixed_heads[: graph.junction_count + graph.source_count] = [0] * graph.junction_count + levels
 
     def under(loading: Loading) -> System:

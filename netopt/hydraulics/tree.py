@@ -77,7 +77,7 @@ class Tree:
         for node in self.order[::-1].tolist():
             if parents[node] >= 0:
                 carried[parents[node]] += carried[node]
-        return self.signs * np.array(carried)
+        return np.asarray(self.signs * carried)
 
     def avoiding(self, unusable: Bools) -> "Tree":
         """This tree, rehung so that it holds as few as it can of the unusable links."""

@@ -22,6 +22,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+WESTERN_GUESS = "this is not UTF-8, and is read as Windows-1252; if that is wrong, save it as UTF-8"
+_LEGACY = ("cp1252", "latin-1")
+_STRAY = re.compile("[\udc80-\udcff]")
+_UNWESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|[\x80-\x9f¡-¯±´¶-¿][^\x00-\x7f]")
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 
 
@@ -37,8 +41,19 @@ class Text:
         """The lines with their ends. Unlike `splitlines`, only CR and LF end one."""
         return _LINE.findall(self.text)
 
+    def legible_lines(self) -> list[str]:
+        """The same lines, with any stray bytes of a UTF-8 file read as Latin-1."""
+        return _LINE.findall(_STRAY.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), self.text))
+
     def encode(self, text: str) -> bytes:
-        return self.mark + text.encode(self.encoding)
+        return self.mark + text.encode(self.encoding, "surrogateescape")
+
+    @property
+    def doubtful_line(self) -> int | None:
+        """The first line that does not look like the Western text that it was taken for."""
+        if self.encoding not in _LEGACY:
+            return None
+        return next((n for n, line in enumerate(self.lines(), 1) if _UNWESTERN.search(line)), None)
 
 
 def file_error(path: PathLike, cause: str, line: int | None = None) -> InputError:
@@ -68,7 +83,14 @@ def _likely_encodings(content: bytes) -> list[str]:
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[offset::2].count(0) > len(head) / 4 > 2 * head[1 - offset :: 2].count(0):
             return [encoding]
-    return ["utf-8", "cp1252", "latin-1"]
+    return ["utf-8", *_LEGACY]
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Whether it has UTF-8 letters, and no more stray bytes than those."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    return 0 < strays <= len(text) - len(text.encode("ascii", "ignore")) - strays
 
 
 def decode(source: SourceFile) -> Text:
@@ -76,6 +98,8 @@ def decode(source: SourceFile) -> Text:
     content = source.content
     mark, marked = next(((m, e) for m, e in _MARKS if content.startswith(m)), (b"", None))
     named = marked or source.encoding
+    if named in (None, "utf-8") and _is_mostly_utf8(content):
+        return Text(content[len(mark) :].decode("utf-8", "surrogateescape"), "utf-8", mark)
     encodings = [named] if named else _likely_encodings(content)
     for encoding in encodings:
         try:

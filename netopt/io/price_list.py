@@ -93,9 +93,9 @@ def _length_in(text: str) -> float | None:
 
 
 def _priced_length_in(text: str) -> float | None:
-    """The length that a price is for, as in "EUR/m" or "per 100 ft"."""
+    """The length that a price is for, as in "EUR/m" or "per 100 ft". A bare "Ft" is forints."""
     match = re.search(r"(?:/|\bper\b|\bpro\b)\s*(\d*)(.*)", text)
-    length = _length_in(match[2]) if match else _length_in(re.sub(r"\bin\b", "", text))
+    length = _length_in(match[2]) if match else _length_in(re.sub(r"\b(in|ft)\b", "", text))
     return length and length * (float(match[1] or 1) if match else 1)
 
 

@@ -56,7 +56,7 @@ def read_problem(path: PathLike) -> Problem:
             objective=_objective(root, network.units),
             name=root.text("name") or file.source.path.stem,
             currency=root.text("currency") or "",
-            sources=[file.source, *price_lists],
+            files=[file.source, *price_lists],
         )
     except InputError as error:
         file.raise_faults(error.faults)

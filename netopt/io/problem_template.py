@@ -10,8 +10,9 @@ _METRIC_SIZES = (80, 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
 _US_SIZES = (3, 4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
 
 _TEMPLATE = """\
-# Diameters are in {diameter}, lengths and heads in {length}, pressures in {pressure} and flows in {flow},
-# as in the network file. Costs are per {length}. Paths are relative to this file.
+# Diameters are in {diameter}, lengths and heads in {length}, pressures in {pressure},
+# and flows in {flow}, as in the network file.
+# Costs are per {length}. Paths are relative to this file.
 format = 1
 name = {name}
 network = {network}

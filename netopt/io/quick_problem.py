@@ -17,8 +17,6 @@ def quick_problem(network_file: Path, price_list: Path, limits: Mapping[str, flo
     network, prices = read_network(network_file), read_source(price_list)
     decision = Decision([pipe.id for pipe in network.pipes], read_price_list(prices, network))
     in_si: dict[str, Any] = {k: limit_unit(k, network.units).to_si(x) for k, x in limits.items()}
-    problem = Problem(
-        network, [decision], Limits(**in_si), name=network_file.stem, sources=[prices]
-    )
+    problem = Problem(network, [decision], Limits(**in_si), name=network_file.stem, files=[prices])
     warn_of_closed_pipes(problem)
     return problem

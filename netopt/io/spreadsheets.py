@@ -17,6 +17,8 @@ _MOST_COLUMNS = 100
 _DELIMITERS = "\t;,|"
 _GROUPING = re.compile(r"(?<=\d)[\s'’_](?=\d{3}(\D|$))")
 _NUMBER_AND_TEXT = re.compile(r"([^\d]*?)(-?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)([^\d]*)")
+# Beside a number, these make it negative, a bound, a multiple, or an error such as #DIV/0!.
+_NOT_PLAIN = re.compile(r"^\s*[-(]|[#<>%=+?~]|\|\s*[kK]\b")
 
 Cell = str | float
 
@@ -35,7 +37,7 @@ def sheets_of(source: SourceFile) -> Iterator[Sheet]:
         return
     if source.content.startswith(b"\xd0\xcf\x11\xe0"):
         raise file_error(source.path, "the old .xls format is not read; save it as .xlsx or CSV")
-    lines = decode(source).lines()
+    lines = decode(source).legible_lines()
     if len(lines) > 100 * MOST_ROWS:
         raise file_error(source.path, "it has far too many lines for a price list")
     for delimiter in _DELIMITERS:
@@ -74,7 +76,7 @@ def _clean(value: object) -> Cell:
 def split_number(cell: str) -> tuple[str, str] | None:
     """The cell's one number as it was typed, and the text round it, such as a currency sign."""
     match = _NUMBER_AND_TEXT.fullmatch(_GROUPING.sub("", cell))
-    if match is None or match[1].strip().startswith(("-", "(")):
+    if match is None or _NOT_PLAIN.search(f"{match[1]}|{match[3]}"):
         return None
     return match[2].rstrip(".,"), f"{match[1]} {match[3]}".strip()
 

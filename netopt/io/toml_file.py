@@ -2,13 +2,14 @@
 
 import re
 import tomllib
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from attrs import evolve
 
-from netopt.errors import Fault, nearest_hint, raise_any
-from netopt.io.files import PathLike, decode, file_error, read_source
+from netopt.errors import Fault, InputWarning, nearest_hint, raise_any
+from netopt.io.files import WESTERN_GUESS, PathLike, decode, file_error, read_source
 from netopt.model.rules import FINITE, Subject, meets
 
 _HINTS = {
@@ -30,7 +31,11 @@ class TomlFile:
     def __init__(self, path: PathLike) -> None:
         self.source = read_source(path)
         self.faults: list[Fault] = []
-        self._lines = [line.rstrip("\r\n") for line in decode(self.source).lines()]
+        text = decode(self.source)
+        self._lines = [line.rstrip("\r\n") for line in text.legible_lines()]
+        if doubtful := text.doubtful_line:
+            note = Fault(WESTERN_GUESS, file=str(path), line=doubtful)
+            warnings.warn(str(note), InputWarning, stacklevel=1)
         try:
             data = tomllib.loads(_QUOTED_PATH.sub(_forward_slashes, "\n".join(self._lines)))
         except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

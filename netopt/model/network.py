@@ -63,7 +63,7 @@ class Network:
     units: Units = field(factory=Units)
     coordinates: Mapping[str, Point] = field(factory=dict, hash=False)
     vertices: Mapping[str, tuple[Point, ...]] = field(factory=dict, hash=False)
-    source: SourceFile | None = field(default=None, eq=False)
+    file: SourceFile | None = field(default=None, eq=False)
 
     def __attrs_post_init__(self) -> None:
         raise_any(network_faults(self))
@@ -72,9 +72,14 @@ class Network:
         return f"<Network of {len(self.nodes)} nodes and {len(self.links)} links>"
 
     @property
+    def sources(self) -> tuple[Reservoir | Tank, ...]:
+        """Reservoirs, then tanks."""
+        return (*self.reservoirs, *self.tanks)
+
+    @property
     def nodes(self) -> tuple[Node, ...]:
         """Junctions, then reservoirs, then tanks."""
-        return (*self.junctions, *self.reservoirs, *self.tanks)
+        return (*self.junctions, *self.sources)
 
     @property
     def links(self) -> tuple[Link, ...]:

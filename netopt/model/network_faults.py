@@ -95,7 +95,7 @@ def _end_faults(network: "Network") -> Iterator[Fault]:
 
 
 def _supply_faults(network: "Network") -> Iterator[Fault]:
-    reached = {node.id for node in (*network.reservoirs, *network.tanks)}
+    reached = {node.id for node in network.sources}
     if not reached:
         yield Fault("the network has no reservoir or tank")
         return
@@ -185,7 +185,7 @@ def _pump_curve_fault(curve: PumpCurve) -> str | None:
 
 
 def _valve_faults(network: "Network") -> Iterator[Fault]:
-    sources = {node.id for node in (*network.reservoirs, *network.tanks)}
+    sources = {node.id for node in network.sources}
     regulators: dict[str, str] = {}
     for valve in network.valves:
         if valve.kind not in get_args(ValveKind):

@@ -21,7 +21,7 @@ class Problem:
     objective: Objective = field(factory=Objective, kw_only=True)
     name: str = field(default="problem", kw_only=True)
     currency: str = field(default="", kw_only=True)
-    sources: tuple[SourceFile, ...] = field(default=(), converter=as_tuple, kw_only=True, eq=False)
+    files: tuple[SourceFile, ...] = field(default=(), converter=as_tuple, kw_only=True, eq=False)
 
     def __attrs_post_init__(self) -> None:
         raise_any(problem_faults(self))
@@ -32,9 +32,9 @@ class Problem:
 
     @property
     def input_files(self) -> tuple[SourceFile, ...]:
-        """Every file that the problem was read from: `sources`, and the network's."""
-        network_file = self.network.source
-        return (*self.sources, network_file) if network_file else self.sources
+        """Every file that the problem was read from: `files`, and the network's."""
+        network_file = self.network.file
+        return (*self.files, network_file) if network_file else self.files
 
     @property
     def loading_weights(self) -> tuple[float, ...]:

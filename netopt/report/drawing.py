@@ -89,7 +89,7 @@ class Drawing:
         self._widest = max(
             (w.pipe.diameter for w in facts.works if w.action != "omit"), default=1.0
         )
-        devices = [*network.pumps, *network.valves]
+        devices = network.links[len(network.pipes) :]
         lines = [
             Line(link, self._route(link), Stroke("existing", OLD, self.scale)) for link in devices
         ]

@@ -83,7 +83,7 @@ class Facts:
 
     @cached_property
     def margins(self) -> dict[str, dict[str, float]]:
-        """By loading and junction: the metres above its minimum, or if over its maximum, minus that."""
+        """By loading and junction: metres above its minimum, or minus those above its maximum."""
         return {name: self._margins_in(name) for name in self.record.loadings}
 
     def _margins_in(self, name: str) -> dict[str, float]:
@@ -101,7 +101,7 @@ class Facts:
     def supplies(self, loading: str) -> dict[str, float]:
         """What leaves each source: negative where it fills."""
         flows = self.record.loadings[loading].flow
-        supplied = {node.id: 0.0 for node in (*self.network.reservoirs, *self.network.tanks)}
+        supplied = {node.id: 0.0 for node in self.network.sources}
         for link in self.network.links:
             for node, sign in ((link.start, 1), (link.end, -1)):
                 if node in supplied:
@@ -116,7 +116,7 @@ class Facts:
             yield pump.id, snapshot.flow[pump.id], None if pump.id in snapshot.closed else gain
 
     def profile(self, loading: str) -> list[Station]:
-        """From a source to the junction of least margin, against the largest inflow at each node."""
+        """From a source to the junction of least margin, by the largest inflow to each node."""
         snapshot, junctions = self.record.loadings[loading], self.demands[loading]
         measure = self.margins[loading] or {node: snapshot.pressure[node] for node in junctions}
         fed = measure.keys() - set(snapshot.cut_off)

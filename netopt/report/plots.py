@@ -53,8 +53,14 @@ def plot_design(facts: Facts, loading: str | None, given: "Axes | None") -> "Axe
 
     def mark(points: Sequence[Any], label: str, colour: str, marker: str, size: float) -> None:
         if len(points):
-            look: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.4, "zorder": 3}
-            axes.scatter(*np.transpose(points), size, colour, marker=marker, label=label, **look)
+            look: dict[str, Any] = {
+                "marker": marker,
+                "edgecolors": INK,
+                "linewidths": 0.4,
+                "zorder": 3,
+            }
+            xs, ys = np.transpose(points)
+            axes.scatter(xs, ys, size, colour, label=label, **look)
 
     places = np.array([drawing.positions[junction.id] for junction in network.junctions])
     shades = np.array(drawing.shade_indices(loading))

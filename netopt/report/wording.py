@@ -49,7 +49,8 @@ def margin_text(margin: Margin, units: Units, *, name_loading: bool) -> str:
     value, bound, spare = map(unit.from_si, (margin.value, margin.bound, margin.spare))
     amount = f"{number(abs(spare), 2 if abs(spare) >= 0.01 else 4)} {unit.label}"
     verdict = f"{amount} to spare" if spare > -1e-6 else f"missed by {amount}"
-    return f"{quantity} {margin.at}{where} is {number(value)} {unit.label}, {kind} {bound:g}: {verdict}"
+    found = f"{quantity} {margin.at}{where} is {number(value)} {unit.label}"
+    return f"{found}, {kind} {bound:g}: {verdict}"
 
 
 def margin_texts(record: Record, margins: Iterable[Margin]) -> list[str]:

@@ -60,7 +60,7 @@ class Evaluator:
         return solution
 
     def _is_doubtful(self, solution: Solution) -> bool:
-        """Whether it holds only narrowly, or with pumps and valves set as no cold solve had them."""
+        """Whether it holds only narrowly, or pumps and valves differ from the last cold solve."""
         if solution.shortfall:
             return False
         narrow = solution.least_margin < _DOUBTFUL_MARGIN

@@ -29,9 +29,8 @@ def summary_of(strategy: object) -> str:
 
 def options_of(strategy: object) -> dict[str, Any]:
     """The options as JSON can hold them. A function is given by its name."""
-    if not attrs.has(type(strategy)):
-        return {}
-    fields = attrs.fields(type(strategy))
+    kind = type(strategy)
+    fields = attrs.fields(kind) if attrs.has(kind) else ()
     return {f.alias: _plain(getattr(strategy, f.name)) for f in fields if f.init}
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, TypeVar
 
 import attrs
@@ -92,12 +93,12 @@ def check_solver(solver: Any, *, examples: int = 25) -> None:
         changed.diameters[0] *= 1.5
         first = as_state(strategy.solve(system, original), system)
         start = solver.solve(original)
-        kept = [np.copy(part) for part in start]
+        kept = cloudpickle.dumps(start)
         later, undone = solver.solve(changed, start), solver.solve(original, start)
         for pipework, state in ((original, first), (changed, later), (original, undone)):
             fault = state_fault(system, pipework, state)
             _require(fault is None, f"it gave a wrong state: {fault}")
-        _require(all(map(np.array_equal, kept, start)), "it overwrote a state that it had given")
+        _require(cloudpickle.dumps(start) == kept, "it overwrote a state that it had given")
         drift = np.abs(undone.heads - first.heads).max()
         _require(drift < 2 * HEAD_TOLERANCE, f"after undoing a change, heads are {drift:g} m off")
         return True
@@ -105,14 +106,14 @@ def check_solver(solver: Any, *, examples: int = 25) -> None:
     _check("solver", solver, networks(), examples, trial)
 
 
-def _outcome(strategy: Any, problem: Problem, call: Callable[[Run], Any]) -> tuple[Run, Any]:
+def _outcome(strategy: Any, problem: Problem, call: Any, *given: Any) -> tuple[Run, Any]:
     """What the call gives, which must be the same from the same seed. None if it is declined."""
     runs, outcomes = [run_of(problem, max_evaluations=_SOLVES) for _ in range(2)], []
     if objection(strategy, runs[:1]):
         return runs[0], None
     for run in runs:
         try:
-            outcomes.append(call(run))
+            outcomes.append(call(run, *deepcopy(given)))
         except Stop:
             outcomes.append(run.best.design if run.best and run.best.feasible else None)
     _require(np.array_equal(*outcomes), "the same seed gave two outcomes; draw only from run.rng")
@@ -153,9 +154,7 @@ def check_discretizer(discretizer: Any, *, examples: int = 25) -> None:
     def trial(strategy: Any, problem: Problem) -> bool:
         space = run_of(problem).space
         for diameters in (np.mean(space.bounds, axis=0), space.diameters_of(space.counts // 2)):
-            run, design = _outcome(
-                strategy, problem, lambda r, d=diameters: strategy.discretize(r, d)
-            )  # type: ignore[misc]
+            run, design = _outcome(strategy, problem, strategy.discretize, diameters)
             if objection(strategy, [run]):
                 return False
             space.pipework(design)
@@ -169,11 +168,8 @@ def check_constructor(constructor: Any, *, examples: int = 15) -> None:
     """With a start or without, it gives a feasible design or None."""
 
     def trial(strategy: Any, problem: Problem) -> bool:
-        calls: list[Callable[[Run], Any]] = [
-            lambda run: strategy.construct(run, None),
-            lambda run: strategy.construct(run, run.space.counts // 2),
-        ]
-        outcomes = [_outcome(strategy, problem, call) for call in calls]
+        starts = (None, run_of(problem).space.counts // 2)
+        outcomes = [_outcome(strategy, problem, strategy.construct, start) for start in starts]
         return bool([_cost_of_claim(run, design) for run, design in outcomes if design is not None])
 
     _check("constructor", constructor, problems(), examples, trial)
@@ -185,9 +181,7 @@ def check_improver(improver: Any, *, examples: int = 15) -> None:
     def trial(strategy: Any, problem: Problem) -> bool:
         judge, answered = run_of(problem), False
         for start in map(judge.evaluate, (judge.space.largest, judge.space.smallest)):
-            run, design = _outcome(
-                strategy, problem, lambda r, s=start: strategy.improve(r, s.design.copy())
-            )  # type: ignore[misc]
+            run, design = _outcome(strategy, problem, strategy.improve, start.design)
             if objection(strategy, [run]):
                 return False
             cost = math.inf if design is None else _cost_of_claim(run, design)

@@ -30,6 +30,7 @@ SAVED_AS = {
     "units in the cells": "size,price\nDN100,27.5 EUR/m\n15 cm,40.25\n1200 mm,1250.5",
     "currency signs": 'diameter,cost\n100,$27.50\n150,$ 40.25\n"1,200","$1,250.50"',
     "continental": "Durchmesser;Preis\n100;27,50 €\n150;40,25 €\n1.200;1.250,50 €".encode("cp1252"),
+    "forints": "Átmérő;Ár (Ft)\n100;27,5 Ft\n150;40,25 Ft\n1200;1250,5 Ft",
     "spaces in thousands": "diameter;cost\n100;27,5\n150;40,25\n1\u00a0200;1\u202f250,5",
     "apostrophes in thousands": CLEAN.replace("1250", "1'250"),
 }
@@ -126,3 +127,11 @@ def test_a_mutated_file_is_read_or_refused_clearly(read, content):
         assert min(read(content)) >= 0
     except netopt.InputError as error:
         assert all("prices.csv, line" in str(fault) for fault in error.faults)
+
+
+@pytest.mark.parametrize(
+    "cell", ["#DIV/0!", "#N/A", "NaN", "inf", "(5)", ">50", "12k", "5%", "=B1", "20-30"]
+)
+def test_a_cell_that_is_no_plain_number_is_never_read_as_one(read, cell):
+    with pytest.raises(netopt.InputError, match="line 2: the cost must be a positive number"):
+        read(CLEAN.replace("27.5", cell))

@@ -22,6 +22,7 @@ SAVED_AS = {
     "utf-16 unmarked": SMALL_INP.encode("utf-16-le"),
     "utf-32": SMALL_INP.encode("utf-32"),
     "windows-1252": SMALL_INP.encode("cp1252"),
+    "a stray byte": SMALL_INP.encode().replace(b"church", b"caf\xe9"),
     "crlf": SMALL_INP.replace("\n", "\r\n"),
     "cr": SMALL_INP.replace("\n", "\r"),
     "lower case": re.sub(r"\[\w+\]|Units LPS|H-W|Open", lambda m: m[0].lower(), SMALL_INP),
@@ -63,6 +64,14 @@ def test_another_code_page_can_be_named(read):
         read(SMALL_INP.replace("Bé", "Győr").encode("cp1250"), encoding="cp1250").junctions[1].id
         == "Győr"
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Мира", "cp1251"), ("水塔", "gbk"), ("급수", "cp949")]
+)
+def test_text_that_is_not_western_gets_a_warning(read, name, encoding):
+    with pytest.warns(netopt.InputWarning, match="line 2: this is not UTF-8"):
+        read(SMALL_INP.replace("Három", name).replace("é", "").encode(encoding))
 
 
 def test_pump_rows_of_version_1(read):

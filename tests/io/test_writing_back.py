@@ -73,6 +73,11 @@ def test_an_omitted_pipe_is_closed_however_its_status_was_given(tmp_path, old, n
     ] == ["p4"]
 
 
+def test_a_stray_byte_stays(tmp_path):
+    before = SMALL_INP.encode().replace(b"church", b"caf\xe9")
+    assert written(tmp_path, before, p3=Choice("reline")) == before.replace(b"110 2", b"135 2")
+
+
 def test_a_duplicate_gets_an_id_that_is_free(tmp_path):
     inp = SMALL_INP.replace("[END]", "[VALVES]\nP1_DUP A C 100 TCV 9")
     written(tmp_path, inp, p1=Choice("duplicate", 0.1))

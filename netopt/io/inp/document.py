@@ -7,43 +7,17 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from netopt.errors import Fault, nearest_hint
-from netopt.io.files import decode, file_error
+from netopt.io.files import WESTERN_GUESS, decode, file_error
 from netopt.model.network import SourceFile
 from netopt.model.rules import MOST_HINTS
 
 MOST_LINKS = 500_000
-SECTIONS = [
-    "TITLE",
-    "JUNCTIONS",
-    "RESERVOIRS",
-    "TANKS",
-    "PIPES",
-    "PUMPS",
-    "VALVES",
-    "CONTROLS",
-    "RULES",
-    "DEMANDS",
-    "SOURCES",
-    "EMITTERS",
-    "LEAKAGE",
-    "PATTERNS",
-    "CURVES",
-    "QUALITY",
-    "STATUS",
-    "ROUGHNESS",
-    "ENERGY",
-    "REACTIONS",
-    "MIXING",
-    "REPORT",
-    "TIMES",
-    "OPTIONS",
-    "COORDINATES",
-    "VERTICES",
-    "LABELS",
-    "BACKDROP",
-    "TAGS",
-    "END",
-]
+SECTIONS = (
+    *("TITLE", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "CONTROLS", "RULES"),
+    *("DEMANDS", "SOURCES", "EMITTERS", "LEAKAGE", "PATTERNS", "CURVES", "QUALITY", "STATUS"),
+    *("ROUGHNESS", "ENERGY", "REACTIONS", "MIXING", "REPORT", "TIMES", "OPTIONS", "COORDINATES"),
+    *("VERTICES", "LABELS", "BACKDROP", "TAGS", "END"),
+)
 
 _SECTION_BY_PREFIX = {name[:4]: name for name in SECTIONS}
 _BLANKS = " \t\r\n\0\x1a\ufeff"
@@ -76,12 +50,14 @@ class Document:
     def __init__(self, source: SourceFile) -> None:
         self.source = source
         self.text = decode(source)
-        self.lines = self.text.lines()
+        self.lines = self.text.legible_lines()
         self.faults: list[Fault] = []
         self.notes: list[Fault] = []
         self.end = len(self.lines)
         self._numbers: dict[str, list[int]] = defaultdict(list)
         self._split()
+        if source.encoding is None and (line := self.text.doubtful_line):
+            self.note(line, f"{WESTERN_GUESS}, or name its `encoding` in the problem file")
         if not self._numbers.keys() & set(SECTIONS):
             raise file_error(source.path, "this is no EPANET input file: it has no [JUNCTIONS]")
         if sum(len(self._numbers[name]) for name in ("PIPES", "PUMPS", "VALVES")) > MOST_LINKS:

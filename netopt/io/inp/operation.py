@@ -68,11 +68,12 @@ class Operation:
         if not self._document.has_fields(row, f"link {row.words[0]}", "status"):
             return
         last = len(row.words) - 1
+        named: list[Link | None]
         if last == 1:
             named = [self._link(row, 0, "[STATUS]")]
         else:
             named = [k for name, k in self.links.items() if _in_range(name, *row.words[:2])]
-        for link in filter(None, named):
+        for link in (found for found in named if found):
             if not (isinstance(link, Pipe) and (link.check_valve or is_number(row.words[last]))):
                 self.links[link.id] = self._commanded(link, row, last)
 

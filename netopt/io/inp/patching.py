@@ -20,7 +20,7 @@ def _status_word(pipe: Pipe) -> str:
 class _Patch:
     def __init__(self, document: Document) -> None:
         self._document = document
-        self._lines = list(document.lines)
+        self._lines = document.text.lines()
         first_end = re.search(r"\r\n|\r|\n", document.text.text)
         self._line_end = first_end[0] if first_end else "\n"
 

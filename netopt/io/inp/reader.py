@@ -61,7 +61,7 @@ def network_of(document: Document) -> Network:
             units=settings.units,
             coordinates={k: p[-1] for k, p in _points(document, "COORDINATES", by_id).items()},
             vertices=_points(document, "VERTICES", operation.links),
-            source=document.source,
+            file=document.source,
         )
     except InputError as error:
         faults = [*document.faults, *_located(error.faults, document, lines)]

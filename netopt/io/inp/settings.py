@@ -23,7 +23,7 @@ def seconds_in(row: Row, position: int) -> int | None:
     parts, unit = row.word(position).split(":"), row.word(position + 1)
     if len(parts) > 3 or not all(is_number(part) and 0 <= float(part) < 1e9 for part in parts):
         return None
-    hours = sum(float(part) / 60**place for place, part in enumerate(parts))
+    hours: float = sum(float(part) / 60**place for place, part in enumerate(parts))
     if unit in ("AM", "PM"):
         hours = hours % 12 + 12 * (unit == "PM")
     return round(hours * (_SECONDS_PER.get(unit[:3], 3600) if len(parts) == 1 else 3600))

@@ -30,7 +30,7 @@ def _warn(name: str, causes: list[str]) -> None:
 
 def write_network(network: Network, path: PathLike) -> None:
     """Write a network, as it stands at time zero, to a new EPANET input file."""
-    refuse_inputs([Path(path)], filter(None, [network.source]))
+    refuse_inputs([Path(path)], filter(None, [network.file]))
     write_atomically(Path(path), compose(network))
     _warn(Path(path).name, list(_beyond_epanet(network)))
 
@@ -56,7 +56,7 @@ def _is_still_its_file(network: Network, document: Document) -> bool:
 def design_file(original: Network, designed: Network) -> bytes:
     """The user's file with the design in it or, for a network made in code, a new file."""
     causes = list(_beyond_epanet(designed))
-    document = original.source and Document(original.source)
+    document = Document(original.file) if original.file else None
     if document and _is_still_its_file(original, document):
         content, overridden = patched(document, original, designed)
         if overridden:
