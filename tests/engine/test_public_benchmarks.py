@@ -1,0 +1,31 @@
+"""Designs of the public problems, judged by a referee that shares no code with netopt."""
+
+import subprocess
+import sys
+
+import pytest
+
+import netopt
+
+SMALL = ["pumped-town", "two-loop", "two-reservoir", "new-york", "blacksburg", "goyang", "hanoi"]
+RUNS = [
+    *((name, "method2", None) for name in SMALL),
+    *(
+        (name, "method1", None)
+        for name in [*SMALL, "bakryan", "fossolo", "pescara", "modena", "balerma"]
+    ),
+    *(
+        (name, "auto", 4000)
+        for name in ["two-reservoir", "new-york", "fossolo", "balerma", "exeter"]
+    ),
+]
+
+
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
+@pytest.mark.parametrize(("name", "method", "solves"), RUNS)
+def test_the_referee_passes_the_design(public_benchmarks, toolkit, tmp_path, name, method, solves):
+    problem = public_benchmarks / f"{name}.toml"
+    result, *_ = netopt.design(problem, method, max_evaluations=solves).save(tmp_path)
+    referee = [sys.executable, public_benchmarks.parent / "referee.py", problem, result]
+    verdict = subprocess.run(referee, capture_output=True, text=True, check=False)
+    assert verdict.returncode == 0, verdict.stdout + verdict.stderr

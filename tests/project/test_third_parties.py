@@ -1,0 +1,86 @@
+import json
+import os
+
+import pytest
+
+from tests.cases import ROOT, TWO_LOOP, write
+from tests.commands import python_process
+
+EXAMPLE = ROOT / "examples" / "netopt-hardy-cross"
+HOOK = "from netopt.plugin import hookimpl\nclass Mine:\n    name = {!r}\n    def improve(self, run, design): pass\n@hookimpl\ndef {}(): return [Mine]\n"
+FAULTY = {
+    "aaa-clash": HOOK.format("annealing", "netopt_strategies"),
+    "cannot-import": "import no_such_module",
+    "typo": HOOK.format("mine", "netopt_strategy"),
+    "same-entry-name": HOOK.format("mine", "netopt_strategies"),
+}
+
+
+@pytest.fixture(scope="module")
+def beside_plugins(tmp_path_factory):
+    """Runs Python with the example package installed, and with some faulty ones."""
+    site = tmp_path_factory.mktemp("site")
+    flags = ["--no-deps", "--no-build-isolation", "--no-index", "--target", site]
+    installing = python_process("-m", "pip", "install", *flags, EXAMPLE)
+    assert installing.returncode == 0, installing.stderr
+    for package, source in FAULTY.items():
+        module = package.replace("-", "_")
+        write(site / f"{module}.py", source)
+        (info := site / f"{module}-1.dist-info").mkdir()
+        write(info / "METADATA", f"Name: {package}\nVersion: 1\n")
+        write(info / "entry_points.txt", f"[netopt]\ndijkstra = {module}\n")
+    return lambda *arguments: python_process(
+        *arguments, env=os.environ | {"PYTHONPATH": str(site)}, cwd=site
+    )
+
+
+def test_faulty_plugins_are_reported_by_package_and_the_rest_work(beside_plugins):
+    ran = beside_plugins("-m", "netopt", "plugins", "--json")
+    packages = {entry["name"]: entry["package"] for entry in json.loads(ran.stdout)["strategies"]}
+    assert packages["hardy-cross"] == packages["greedy-descent"] == "netopt-hardy-cross"
+    assert (packages["annealing"], packages["dijkstra"], packages["mine"]) == (
+        "netopt",
+        "netopt",
+        "same-entry-name",
+    )
+    assert [line.split(": ")[1] for line in ran.stderr.splitlines()] == [
+        "aaa-clash",
+        "cannot-import",
+        "typo",
+    ]
+
+
+def test_it_designs_with_the_example_package(beside_plugins, tmp_path):
+    flags = [
+        "--method",
+        "greedy",
+        "--solver",
+        "hardy-cross",
+        "--set",
+        "improver.passes=2",
+        "--out",
+        tmp_path,
+    ]
+    assert beside_plugins("-m", "netopt", "design", TWO_LOOP, *flags).returncode == 0
+    result = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))
+    assert result["strategies"]["solver"]["package"] == "netopt-hardy-cross"
+    assert result["versions"]["netopt-hardy-cross"] == "1.0"
+
+
+def test_the_example_package_passes_its_own_tests(beside_plugins):
+    ran = beside_plugins("-m", "pytest", "-p", "no:cacheprovider", EXAMPLE / "tests")
+    assert "2 passed" in ran.stdout, ran.stdout
+
+
+@pytest.mark.parametrize(
+    ("script", "line", "count"),
+    [
+        ("compare_methods", "1/1*", 6),
+        ("swap_stages", "method2", 7),
+        ("sweep_weights", "sizes in mm", 9),
+        ("cable_network", "mm²", 12),
+    ],
+)
+def test_the_examples_run(script, line, count, tmp_path):
+    ran = python_process("-X", "utf8", ROOT / "examples" / f"{script}.py", cwd=tmp_path)
+    assert (ran.stderr.count("Traceback"), ran.stdout.count(line)) == (0, count)

@@ -1,0 +1,111 @@
+import shutil
+
+import pytest
+from attrs import evolve
+
+import netopt
+from netopt.experiments.trial import Trial
+from netopt.model import Limits
+from tests.cases import HILL_TOWN, SMALL_INP, SMALL_TOML, small_problem_file
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if program is None:
+        pytest.skip("no Chromium on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a saved page, which must log no error and ask for nothing else."""
+    page, errors, requests = browser.new_page(viewport={"width": 1200, "height": 1400}), [], []
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("request", lambda request: requests.append(request.url))
+
+    def open_last(paths):
+        page.goto(paths[-1].as_uri())
+        return page
+
+    yield open_last
+    assert (errors, requests) == ([], [page.url])
+    page.close()
+
+
+def point_at(page, selector):
+    box = page.locator(selector).bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    return page.inner_text("#tip")
+
+
+def test_the_maps_controls_work(visit, tmp_path):
+    result = netopt.design(HILL_TOWN, "method1")
+    page = visit(result.save(tmp_path))
+    assert f"{result.cost.total:,.2f} EUR" in page.inner_text(".answer")
+    school, shades = [j.id for j in result.network.junctions].index("School"), []
+    for loading, snapshot in result.loadings.items():
+        page.select_option("#loading", loading)
+        assert f"pressure {snapshot.pressure['School']:.5g} m" in point_at(
+            page, f'[data-node="{school}"]'
+        )
+        shades.append(page.inner_html("#junctions"))
+    assert shades[0] != shades[1]
+
+    def view():
+        return [float(x) for x in page.get_attribute("#map", "viewBox").split()]
+
+    whole = view()
+    page.click("#zoom-in")
+    assert view()[2] < whole[2]
+    point_at(page, "#map")
+    zoomed = view()
+    page.mouse.down()
+    page.mouse.move(300, 500)
+    page.mouse.up()
+    assert view()[0] > zoomed[0]
+    page.click("#zoom-reset")
+    assert view() == whole
+
+
+def test_without_a_design_the_map_shows_where_it_fails(visit, tmp_path):
+    problem = netopt.read_problem(small_problem_file(tmp_path))
+    result = netopt.design(
+        evolve(problem, limits=Limits(min_pressure=45, max_velocity=1)), "method1"
+    )
+    page = visit(result.save(tmp_path / "out"))
+    assert "No feasible design" in page.inner_text(".answer")
+    assert (
+        page.locator("#junctions .n0").count()
+        == sum(m.limit == "min_pressure" for m in result.misses)
+        > 0
+    )
+    assert (
+        page.get_attribute("#halos", "d").count("M")
+        == sum(m.limit == "max_velocity" for m in result.misses)
+        > 0
+    )
+
+
+def test_users_text_stays_text(visit, tmp_path):
+    markup = "</script><b>x"
+    problem = small_problem_file(
+        tmp_path, f'name = "{markup}"\n' + SMALL_TOML, SMALL_INP.replace("Bé", markup)
+    )
+    page = visit(netopt.design(problem, "method1").save(tmp_path / "out"))
+    assert page.inner_text("h1") == markup and markup in point_at(page, '[data-node="1"]')
+    assert page.locator("b").count() == 0
+
+
+def test_the_comparison_page(visit, tmp_path):
+    result = netopt.design(small_problem_file(tmp_path), "method1")
+    runs = (Trial("<b>town", "<b>one", 0, result), Trial("<b>town", "two", 0, None, "<b>broke"))
+    page = visit(netopt.Comparison(runs).save(tmp_path / "out"))
+    assert page.locator("svg.chart").count() == 2 and page.locator("b").count() == 0
+    assert "<b>broke" in page.inner_text("main") and "<b>one" in page.inner_text("table")
