@@ -5,6 +5,7 @@ from typing import Any
 
 from attrs import evolve
 
+from netopt import clock
 from netopt.engine.record import Choice, Snapshot
 from netopt.engine.settings import RunSettings
 from netopt.errors import SolveError
@@ -61,13 +62,14 @@ def design(
     called now and then with the running strategy, the solves so far and the best cost. Ctrl-C
     returns the best design so far.
     """
+    started = clock.now()
     from netopt.engine.running import run_method
 
     settings = RunSettings(
         seed=seed, jobs=jobs, time_limit=time_limit, max_evaluations=max_evaluations
     )
     chosen = variant(method, options=options, **stages)
-    return result_of(run_method(as_problem(problem), chosen, settings, progress))
+    return result_of(run_method(as_problem(problem), chosen, settings, progress, started))
 
 
 def evaluate(

@@ -1,6 +1,6 @@
 """The link laws in compiled form, for strategies that are compiled themselves."""
 
-from netopt.hydraulics.compiling import compiled, specialised
+from netopt.hydraulics.compiling import compiled, inlined, specialised
 from netopt.hydraulics.device_laws import least_power_pump_flow
 from netopt.hydraulics.link_laws import fit_pipe, head_loss, starting_status
 from netopt.hydraulics.records import CLOSED_SLOPE, Kind, Record, Records
@@ -13,6 +13,7 @@ __all__ = [
     "compiled",
     "fit_pipe",
     "head_loss",
+    "inlined",
     "least_power_pump_flow",
     "specialised",
     "starting_status",

@@ -1,5 +1,7 @@
 """Worker processes that take anything cloudpickle can send, and end with their parent."""
 
+import atexit
+import gc
 import os
 import signal
 import threading
@@ -15,6 +17,12 @@ def usable_cores() -> int:
     return int(loky.cpu_count())
 
 
+def collect_garbage_rarely() -> None:
+    """In a process of netopt's own. Importing and compiling make millions of objects."""
+    gc.set_threshold(100_000, 20, 100)
+    atexit.register(gc.freeze)
+
+
 def start_worker() -> Any:
     """An executor with one process, so that the death of that process harms no other."""
     import loky
@@ -23,6 +31,7 @@ def start_worker() -> Any:
 
 
 def _serve(parent: int) -> None:
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
 

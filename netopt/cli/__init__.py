@@ -4,6 +4,7 @@ import typer
 
 from netopt.cli import compare, design, init, plugins, simulate
 from netopt.cli.terminal import tolerate_any_text
+from netopt.processes import collect_garbage_rarely
 
 app = typer.Typer(
     help="Design water pipe networks at least cost. Start with: netopt demo",
@@ -24,5 +25,6 @@ for command in (
 
 
 def main() -> None:
+    collect_garbage_rarely()
     tolerate_any_text()
     app(prog_name="netopt")

@@ -33,6 +33,9 @@ from netopt.stages.strategy import name_of
 # Called with the running strategy's name, the solves so far, and the best cost or None.
 Progress = Callable[[str, int, float | None], None]
 
+# The rest of a time limit is left for the final judgement, and for writing the files.
+_SEARCH_SHARE = 0.96
+
 
 @contextmanager
 def _deferring_interrupts(evaluator: Evaluator) -> Iterator[None]:
@@ -91,11 +94,16 @@ def _prepare(problem: Problem, method: Method, budget: Budget) -> tuple[Evaluato
 
 
 def run_method(
-    problem: Problem, method: Method, settings: RunSettings, progress: Progress | None = None
+    problem: Problem,
+    method: Method,
+    settings: RunSettings,
+    progress: Progress | None = None,
+    started: float | None = None,
 ) -> Record:
+    """`started` is the clock's time from which the run counts, if that was before this call."""
     # The final judgement's solves are set aside, so that the total keeps to the limit.
     solves = (settings.max_evaluations or math.inf) - len(problem.loadings)
-    budget = Budget(settings.time_limit or math.inf, solves)
+    budget = Budget(_SEARCH_SHARE * (settings.time_limit or math.inf), solves, started)
     evaluator, strategies = _prepare(problem, method, budget)
     with closing(Workers(settings.jobs)) as workers:
         run = Run(evaluator, np.random.default_rng(settings.seed), workers)

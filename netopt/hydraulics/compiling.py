@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, registry
 
 from netopt import clock
 
@@ -33,6 +33,12 @@ def compiled(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # nowhere to write a cache
         return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """For a function that only compiled code may call, which makes it quicker to compile."""
+    function.__qualname__ += f"_{_source_stamp(function)}"
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def specialised(kernel: _Function, *arguments: Any) -> _Function:
@@ -77,3 +83,5 @@ class _Watcher(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Watcher(_announce_once, lambda: None))
 # The lock is held while a kernel is compiled, and while one is loaded from the cache.
 event.register("numba:compiler_lock", _Watcher(clock.pause, clock.resume))
+# numba would otherwise load its own parts under that lock, unseen by a time limit.
+registry.cpu_target.target_context.refresh()

@@ -3,14 +3,14 @@
 import math
 
 from netopt.arrays import Floats
-from netopt.hydraulics.compiling import compiled
+from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.records import CLOSED_SLOPE, LEAST_SLOPE, Kind, Record, Status
 from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT
 
 _OPEN_VALVE_SLOPE = 10 * LEAST_SLOPE
 
 
-@compiled
+@inlined
 def _segment(link: Record, curves: Floats, x: float) -> tuple[float, float]:
     """The intercept and slope of the curve's segment at x. The end segments extend."""
     row = link.curve_start
@@ -20,7 +20,7 @@ def _segment(link: Record, curves: Floats, x: float) -> tuple[float, float]:
     return curves[row, 1] - slope * curves[row, 0], slope
 
 
-@compiled
+@inlined
 def _polynomial(link: Record, curves: Floats, x: float) -> tuple[float, float]:
     value = slope = 0.0
     for row in range(link.curve_stop - 1, link.curve_start - 1, -1):
@@ -35,7 +35,7 @@ def least_power_pump_flow(link: Record) -> float:
     return math.sqrt(link.resistance * link.setting**3 / CLOSED_SLOPE)
 
 
-@compiled
+@inlined
 def _power_pump_loss(link: Record, flow: float) -> tuple[float, float]:
     power = link.resistance * link.setting**3
     held = max(flow, least_power_pump_flow(link))
@@ -43,7 +43,7 @@ def _power_pump_loss(link: Record, flow: float) -> tuple[float, float]:
     return -power / held + slope * (flow - held), slope
 
 
-@compiled
+@inlined
 def pump_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
     """Minus the pump's gain. Backwards the gain keeps rising, until its status closes it."""
     if link.kind == Kind.POWER_PUMP:
@@ -62,7 +62,7 @@ def pump_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
     return speed**2 * ((fall if flow >= 0 else -fall) - link.shutoff), speed * steepness
 
 
-@compiled
+@inlined
 def _open_share(link: Record, curves: Floats) -> float:
     """The share of its full flow that a positional valve passes."""
     percent = link.setting
@@ -72,7 +72,7 @@ def _open_share(link: Record, curves: Floats) -> float:
     return float(min(max((intercept + slope * percent) / 100, 1e-6), 1.0))
 
 
-@compiled
+@inlined
 def _valve_resistance(link: Record, curves: Floats) -> float:
     if link.kind == Kind.TCV and not math.isnan(link.setting):
         return float(MINOR_LOSS_COEFFICIENT * link.setting / link.diameter**4)
@@ -81,7 +81,7 @@ def _valve_resistance(link: Record, curves: Floats) -> float:
     return float(link.minor_resistance)
 
 
-@compiled
+@inlined
 def valve_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
     """A valve's loss. An active PRV or PSV holds a head instead, and gets its open loss here."""
     size = abs(flow)

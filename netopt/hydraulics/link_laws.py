@@ -3,13 +3,13 @@
 import math
 
 from netopt.arrays import Floats
-from netopt.hydraulics.compiling import compiled
+from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.device_laws import pump_loss, valve_loss
 from netopt.hydraulics.pipe_laws import darcy_loss, loss_by_diameter, power_loss, resize
 from netopt.hydraulics.records import CLOSED_SLOPE, LEAST_SLOPE, Kind, Record, Records, Status
 
 
-@compiled
+@inlined
 def _device_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
     if link.kind == Kind.EMITTER:
         loss, slope = power_loss(link, flow)

@@ -2,7 +2,7 @@
 
 import math
 
-from netopt.hydraulics.compiling import compiled
+from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.records import Kind, Record
 from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT
 
@@ -12,7 +12,7 @@ _TWO_OVER_LN_10 = 2 / math.log(10)
 _SERIES_REACH = 0.06
 
 
-@compiled
+@inlined
 def resize(link: Record, diameter: float, roughness: float) -> None:
     """Give a pipe a new diameter and roughness. Its status is left to the caller."""
     link.diameter, link.roughness = diameter, roughness
@@ -22,7 +22,7 @@ def resize(link: Record, diameter: float, roughness: float) -> None:
         link.minor_resistance = MINOR_LOSS_COEFFICIENT * link.minor_loss / diameter**4
 
 
-@compiled
+@inlined
 def _power(link: Record, base: float, exponent: float) -> float:
     """base^exponent. Most flows barely move between solves, and a series beats `pow` there."""
     x = base * link.anchor_inverse - 1
@@ -35,7 +35,7 @@ def _power(link: Record, base: float, exponent: float) -> float:
     return float(link.anchor_power)
 
 
-@compiled
+@inlined
 def power_loss(link: Record, flow: float) -> tuple[float, float]:
     """h = r · q^a + m · q², signed like the flow."""
     size = max(abs(flow), 1e-30)
@@ -55,7 +55,7 @@ def swamee_jain(viscous: float, wall: float) -> tuple[float, float, float]:
     return factor, -0.9 * viscous * by_total, wall * by_total
 
 
-@compiled
+@inlined
 def _transition(reynolds: float, wall: float) -> tuple[float, float, float]:
     """Dunlop's cubic between laminar and turbulent flow, with the same three results."""
     y = wall + 5.74 / _TURBULENT_LIMIT**0.9
@@ -72,7 +72,7 @@ def _transition(reynolds: float, wall: float) -> tuple[float, float, float]:
     return factor, r * by_r, wall * (a_by_y * with_a + b_by_y * with_b)
 
 
-@compiled
+@inlined
 def _darcy_factor(link: Record, size: float) -> tuple[float, float, float]:
     reynolds = 4 * size / (math.pi * link.diameter * link.viscosity)
     # Past 1 the logarithm changes sign; only placeholder diameters come near it.
@@ -84,7 +84,7 @@ def _darcy_factor(link: Record, size: float) -> tuple[float, float, float]:
     return 64 / reynolds, -64 / reynolds, 0.0
 
 
-@compiled
+@inlined
 def darcy_loss(link: Record, flow: float) -> tuple[float, float]:
     """h = (f · r + m) · q², signed like the flow."""
     size = max(abs(flow), 1e-30)
@@ -93,7 +93,7 @@ def darcy_loss(link: Record, flow: float) -> tuple[float, float]:
     return per_flow * flow, 2 * per_flow + by_reynolds * link.resistance * size
 
 
-@compiled
+@inlined
 def loss_by_diameter(link: Record, flow: float) -> float:
     """∂h/∂d of an open pipe, at a fixed flow."""
     size = max(abs(flow), 1e-30)

@@ -22,13 +22,15 @@ class Stop(BaseException):
 class Budget:
     """A limit on seconds and on hydraulic solves. Either may be infinite."""
 
-    def __init__(self, seconds: float = math.inf, evaluations: float = math.inf) -> None:
+    def __init__(
+        self, seconds: float = math.inf, evaluations: float = math.inf, started: float | None = None
+    ) -> None:
         self.max_seconds = seconds
         self.max_evaluations = evaluations
         self.evaluations = 0
         self.interrupted = False
         self.on_tick: Callable[[], None] = lambda: None
-        self._started = self._last_tick = clock.now()
+        self._started = self._last_tick = clock.now() if started is None else started
 
     @property
     def seconds(self) -> float:

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from netopt.arrays import Floats, read_only
-from netopt.hydraulics.compiling import compiled
+from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.records import Record, Records
 from netopt.hydraulics.system import System
 from netopt.model import Limits, Problem
@@ -58,7 +58,7 @@ def build_checks(problem: Problem, systems: Sequence[System]) -> Records:
     return read_only(np.array(rows, CHECK))
 
 
-@compiled
+@inlined
 def _value(check: Record, flows: Floats, heads: Floats, diameters: Floats) -> float:
     if check.limit <= Limit.MAX_PRESSURE:
         return float(heads[check.index])

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 import numpy as np
 from attrs import field, frozen, validators
-from scipy.optimize import Bounds, minimize
 
 from netopt.plugin import Floats, Run, hookimpl
 from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION, Relaxation, Weights, estimate
@@ -37,6 +36,8 @@ class Penalty:
     tolerance: float = field(default=1e-3, validator=validators.gt(0))
 
     def optimize(self, run: Run) -> Floats | None:
+        from scipy.optimize import Bounds, minimize  # slow to import, and most runs do without
+
         diameters, solution = estimate(run)
         if not solution.states:
             return None

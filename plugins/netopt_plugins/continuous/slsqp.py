@@ -4,7 +4,6 @@ from typing import ClassVar
 
 import numpy as np
 from attrs import field, frozen, validators
-from scipy.optimize import Bounds, minimize
 
 from netopt.plugin import Floats, Run, hookimpl
 from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION, Relaxation, Weights, estimate
@@ -42,6 +41,8 @@ class Slsqp:
         return f"{too_many}; use sequential-lp" if unknowns > _MOST_UNKNOWNS else None
 
     def optimize(self, run: Run) -> Floats | None:
+        from scipy.optimize import Bounds, minimize  # slow to import, and most runs do without
+
         diameters, solution = estimate(run)
         if not solution.states:
             return None

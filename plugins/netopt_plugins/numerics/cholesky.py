@@ -1,6 +1,6 @@
 """Sparse L·D·Lᵀ of Bᵀ·W·B that recomputes only the columns that changed weights reach."""
 
-from netopt.kernels import compiled
+from netopt.kernels import inlined
 from netopt.plugin import Floats
 from netopt_plugins.numerics.elimination import Factor
 
@@ -8,14 +8,14 @@ from netopt_plugins.numerics.elimination import Factor
 _LEAST_PIVOT_SHARE = 1e-15
 
 
-@compiled
+@inlined
 def reweigh(factor: Factor, link: int, weight: float) -> None:
     record = factor.weights[link]
     record.value = weight
     factor.columns[record.first_column].stale = 1
 
 
-@compiled
+@inlined
 def _assemble(factor: Factor, column: int) -> None:
     columns = factor.columns
     for position in range(columns[column].first_term, columns[column + 1].first_term):
@@ -23,7 +23,7 @@ def _assemble(factor: Factor, column: int) -> None:
         columns[term.row].work += term.sign * factor.weights[term.link].value
 
 
-@compiled
+@inlined
 def _subtract_earlier_columns(factor: Factor, column: int) -> None:
     columns, rows, values = factor.columns, factor.rows, factor.values
     for position in range(columns[column].first_update, columns[column + 1].first_update):
@@ -33,7 +33,7 @@ def _subtract_earlier_columns(factor: Factor, column: int) -> None:
             columns[rows[entry]].work -= multiple * values[entry]
 
 
-@compiled
+@inlined
 def refactor(factor: Factor) -> None:
     columns, rows = factor.columns, factor.rows
     for column in range(len(columns) - 1):
@@ -51,7 +51,7 @@ def refactor(factor: Factor) -> None:
             below.work, below.stale = 0.0, 1
 
 
-@compiled
+@inlined
 def solve_in_place(factor: Factor, vector: Floats) -> None:
     columns, rows, values = factor.columns, factor.rows, factor.values
     count = len(columns) - 1
@@ -67,13 +67,13 @@ def solve_in_place(factor: Factor, vector: Floats) -> None:
         vector[column] = total
 
 
-@compiled
+@inlined
 def _subtract_multiple(target: Floats, multiple: float, source: Floats) -> None:
     for position in range(len(target)):
         target[position] -= multiple * source[position]
 
 
-@compiled
+@inlined
 def solve_columns(factor: Factor, matrix: Floats) -> None:
     """Solve in place for each column of the matrix at once."""
     columns, rows, values = factor.columns, factor.rows, factor.values

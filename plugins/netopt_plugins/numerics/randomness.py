@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import compiled
+from netopt.kernels import inlined
 
 Seed: TypeAlias = NDArray[np.uint64]
 
@@ -14,7 +14,7 @@ def seed_from(rng: np.random.Generator) -> Seed:
     return rng.integers(1 << 63, size=1, dtype=np.uint64)
 
 
-@compiled
+@inlined
 def uniform(seed: Seed) -> float:
     """A number in (0, 1) from the SplitMix64 generator, whose state is `seed[0]`."""
     seed[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -23,6 +23,6 @@ def uniform(seed: Seed) -> float:
     return float(((bits >> np.uint64(12)) + 0.5) / 2.0**52)
 
 
-@compiled
+@inlined
 def below(seed: Seed, count: int) -> int:
     return int(uniform(seed) * count)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.kernels import Record, Records, compiled
+from netopt.kernels import Record, Records, compiled, inlined
 from netopt.plugin import Ints
 from netopt_plugins.numerics.randomness import Seed, below, uniform
 
@@ -58,7 +58,7 @@ class Forest(NamedTuple):
     visits: Ints
 
 
-@compiled
+@inlined
 def _best_size(forest: Forest, way: Record, flow: float, load: float) -> tuple[int, float]:
     weight = load * math.exp(forest.exponent * math.log(abs(flow) + 1e-30))
     best, least = way.first_size, math.inf
@@ -71,7 +71,7 @@ def _best_size(forest: Forest, way: Record, flow: float, load: float) -> tuple[i
     return best, least + 10 * excess * (forest.sizes[way.first_size].cost + load)
 
 
-@compiled
+@inlined
 def _link_cost(forest: Forest, link: int, node: int, flow: float, load: float) -> float:
     """The cost of the link when it carries this down to the node. A source earns its head."""
     if link >= len(forest.ways):
@@ -82,7 +82,7 @@ def _link_cost(forest: Forest, link: int, node: int, flow: float, load: float) -
     return float(_best_size(forest, way, flow, load)[1] + load * way.fixed_loss)
 
 
-@compiled
+@inlined
 def _meeting_point(forest: Forest, first: int, second: int) -> tuple[int, int]:
     """The lowest node above both, or -1 for the root, and how many links up from `first` it is."""
     nodes = forest.nodes
@@ -95,7 +95,7 @@ def _meeting_point(forest: Forest, first: int, second: int) -> tuple[int, int]:
     return first, steps
 
 
-@compiled
+@inlined
 def _shift(forest: Forest, node: int, top: int, flow: float, load: float, apply: bool) -> float:
     """Add flow and load to the links from the node up to `top`. Gives the change in cost."""
     change = 0.0
@@ -109,7 +109,7 @@ def _shift(forest: Forest, node: int, top: int, flow: float, load: float, apply:
     return change
 
 
-@compiled
+@inlined
 def _turn_over(forest: Forest, node: int, cut: int, link: int, parent: int, apply: bool) -> float:
     """Hang the branch at `cut` by the node, on the link. Gives the change in cost."""
     whole_flow, whole_load = forest.nodes[cut].flow, forest.nodes[cut].load
@@ -126,7 +126,7 @@ def _turn_over(forest: Forest, node: int, cut: int, link: int, parent: int, appl
     return change
 
 
-@compiled
+@inlined
 def _exchange(forest: Forest, temperature: float) -> None:
     nodes, position = forest.nodes, below(forest.seed, len(forest.chords))
     chord = forest.chords[position]
@@ -156,7 +156,7 @@ def _exchange(forest: Forest, temperature: float) -> None:
     forest.chords[position] = leaving
 
 
-@compiled
+@inlined
 def _sort_leaves_first(forest: Forest) -> None:
     nodes, order = forest.nodes, forest.order
     for node in nodes:
@@ -173,7 +173,7 @@ def _sort_leaves_first(forest: Forest) -> None:
                 nodes[index].visit -= 1
 
 
-@compiled
+@inlined
 def _size_tree(forest: Forest, chosen: Ints) -> float:
     """Sum flows and loads up the tree, then size it and follow the heads down. Gives its cost."""
     nodes, total = forest.nodes, 0.0
@@ -199,7 +199,7 @@ def _size_tree(forest: Forest, chosen: Ints) -> float:
     return total
 
 
-@compiled
+@inlined
 def _reprice(forest: Forest, per_metre: float, evenness: float) -> None:
     """Move each price by its node's lack of head, and a little towards the mean price."""
     total, count = 0.0, 0

@@ -11,7 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import CLOSED_SLOPE, Kind, Record, Records, compiled, least_power_pump_flow
+from netopt.kernels import (
+    CLOSED_SLOPE,
+    Kind,
+    Record,
+    Records,
+    compiled,
+    inlined,
+    least_power_pump_flow,
+)
 from netopt.plugin import Floats, Status
 from netopt_plugins.numerics.cholesky import refactor, reweigh, solve_in_place
 from netopt_plugins.numerics.elimination import Factor
@@ -55,18 +63,18 @@ class Nodal(NamedTuple):
     vector: Floats
 
 
-@compiled
+@inlined
 def _holds_head(link: Record) -> bool:
     return bool(link.status == Status.ACTIVE and link.kind != Kind.FCV)
 
 
-@compiled
+@inlined
 def _excess_loss(net: Nodal, k: int) -> float:
     link = net.links[k]
     return float(net.tracks[k].loss - (net.nodes[link.start].head - net.nodes[link.end].head))
 
 
-@compiled
+@inlined
 def _measure(net: Nodal, tolerance: float) -> bool:
     """Evaluate the laws. Says whether every link's loss matches the heads at its ends."""
     converged = True
@@ -78,7 +86,7 @@ def _measure(net: Nodal, tolerance: float) -> bool:
     return converged
 
 
-@compiled
+@inlined
 def _matters(net: Nodal, k: int, tolerance: float) -> bool:
     """Whether a stale slope slows the iteration, or is so far off that it could upset it."""
     track = net.tracks[k]
@@ -86,7 +94,7 @@ def _matters(net: Nodal, k: int, tolerance: float) -> bool:
     return not harmless or abs(_excess_loss(net, k)) >= tolerance
 
 
-@compiled
+@inlined
 def _update_weights(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> None:
     for k in range(len(net.links)):
         track = net.tracks[k]
@@ -102,13 +110,13 @@ def _update_weights(net: Nodal, factor: Factor, tolerance: float, cold: bool) ->
             reweigh(factor, tie, weight)
 
 
-@compiled
+@inlined
 def _carry(net: Nodal, link: Record, flow: float) -> None:
     net.vector[net.nodes[link.start].position] -= flow
     net.vector[net.nodes[link.end].position] += flow
 
 
-@compiled
+@inlined
 def _balance_regulators(net: Nodal) -> float:
     """Give each active regulator the flow that balances its node. Gives the largest change."""
     largest = 0.0
@@ -124,7 +132,7 @@ def _balance_regulators(net: Nodal) -> float:
     return largest
 
 
-@compiled
+@inlined
 def _assemble(net: Nodal) -> float:
     """Fill the vector with each node's surplus of flow, were the heads to stay as they are."""
     for node in net.nodes:
@@ -142,7 +150,7 @@ def _assemble(net: Nodal) -> float:
     return lag
 
 
-@compiled
+@inlined
 def _advance_power_pump(link: Record, track: Record, change: float) -> None:
     """Its curve has no end, so a step may not reverse it; with no flow left, it is closed."""
     reverses = link.status == Status.OPEN and track.flow + change < 0
@@ -151,7 +159,7 @@ def _advance_power_pump(link: Record, track: Record, change: float) -> None:
     set_status(link, track, Status.CLOSED.value if stalled else Status.OPEN.value)
 
 
-@compiled
+@inlined
 def _advance(net: Nodal) -> None:
     """Apply the head corrections in the vector, and the flow changes that go with them."""
     net.vector[len(net.vector) - 1] = 0.0
@@ -169,7 +177,7 @@ def _advance(net: Nodal) -> None:
         node.head += net.vector[node.position]
 
 
-@compiled
+@inlined
 def _switch_regulators(net: Nodal) -> bool:
     changed = False
     for regulator in net.regulators:
@@ -181,7 +189,7 @@ def _switch_regulators(net: Nodal) -> bool:
     return changed
 
 
-@compiled
+@inlined
 def _switch_links(net: Nodal) -> bool:
     changed = False
     for k in range(len(net.links)):
@@ -192,7 +200,7 @@ def _switch_links(net: Nodal) -> bool:
     return changed
 
 
-@compiled
+@inlined
 def _apply_controls(net: Nodal) -> bool:
     changed = False
     for control in net.controls:
@@ -202,7 +210,7 @@ def _apply_controls(net: Nodal) -> bool:
     return changed
 
 
-@compiled
+@inlined
 def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
     next_check = 2
     _measure(net, tolerance)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import Records, compiled
+from netopt.kernels import Records, compiled, inlined
 from netopt.plugin import Floats
 from netopt_plugins.numerics.cholesky import refactor, reweigh, solve_in_place
 from netopt_plugins.numerics.elimination import Factor
@@ -48,7 +48,7 @@ class Loops(NamedTuple):
     step: Floats
 
 
-@compiled
+@inlined
 def _measure(net: Loops, tolerance: float) -> tuple[bool, float]:
     """Update the residuals. Gives whether all are small, and their product with the step."""
     for k in net.looped_links:
@@ -68,7 +68,7 @@ def _measure(net: Loops, tolerance: float) -> tuple[bool, float]:
     return converged, along_step
 
 
-@compiled
+@inlined
 def _find_step(net: Loops, factor: Factor) -> float:
     """Solve for Newton's step. Gives its product with the residuals, which is negative."""
     for k in net.looped_links:
@@ -86,7 +86,7 @@ def _find_step(net: Loops, factor: Factor) -> float:
     return descent
 
 
-@compiled
+@inlined
 def _advance(net: Loops, share: float) -> None:
     for index in range(len(net.step)):
         change = share * net.step[index]
@@ -95,7 +95,7 @@ def _advance(net: Loops, share: float) -> None:
             net.tracks[member.link].flow += member.sign * change
 
 
-@compiled
+@inlined
 def _iterate(net: Loops, factor: Factor, tolerance: float) -> bool:
     converged, _ = _measure(net, tolerance)
     for _ in range(_MOST_ITERATIONS):
@@ -112,7 +112,7 @@ def _iterate(net: Loops, factor: Factor, tolerance: float) -> bool:
     return converged
 
 
-@compiled
+@inlined
 def _follow_tree(net: Loops, heads: Floats) -> None:
     for node in range(len(net.branches), len(heads)):
         heads[node] = net.fixed_heads[node]
@@ -122,7 +122,7 @@ def _follow_tree(net: Loops, heads: Floats) -> None:
         heads[branch.node] = heads[branch.parent] - branch.sign * track.loss
 
 
-@compiled
+@inlined
 def _switch_links(net: Loops, heads: Floats) -> bool:
     changed = False
     for k in range(len(net.links)):

@@ -2,21 +2,21 @@
 
 import math
 
-from netopt.kernels import Kind, Record, compiled, least_power_pump_flow, starting_status
+from netopt.kernels import Kind, Record, inlined, least_power_pump_flow, starting_status
 from netopt.plugin import Status
 
 HEAD_TOLERANCE = 0.0005 * 0.3048
 _FLOW_TOLERANCE = 0.0001 * 0.3048**3
 
 
-@compiled
+@inlined
 def _runs_backwards(was_closed: bool, drop: float, flow: float) -> bool:
     if drop < -HEAD_TOLERANCE or flow < -_FLOW_TOLERANCE:
         return True
     return was_closed and drop <= HEAD_TOLERANCE
 
 
-@compiled
+@inlined
 def _pump_stalls(link: Record, lift: float, flow: float) -> bool:
     if link.no_forward:
         return True
@@ -29,7 +29,7 @@ def _pump_stalls(link: Record, lift: float, flow: float) -> bool:
     return bool(lift > link.setting**2 * link.shutoff + HEAD_TOLERANCE)
 
 
-@compiled
+@inlined
 def _flow_valve_status(link: Record, drop: float, flow: float) -> int:
     if drop < -HEAD_TOLERANCE or flow < -_FLOW_TOLERANCE:
         return Status.OPEN.value
@@ -38,7 +38,7 @@ def _flow_valve_status(link: Record, drop: float, flow: float) -> int:
     return Status.OPEN.value if drop < link.minor_resistance * flow**2 else Status.ACTIVE.value
 
 
-@compiled
+@inlined
 def can_switch(link: Record) -> bool:
     """Whether `switched_status` applies: not to plain pipes, shut links, PRVs or PSVs."""
     if link.kind <= Kind.EMITTER and not (link.no_forward or link.no_backward):
@@ -47,7 +47,7 @@ def can_switch(link: Record) -> bool:
     return not regulator and starting_status(link) != Status.CLOSED
 
 
-@compiled
+@inlined
 def switched_status(link: Record, drop: float, flow: float) -> int:
     """The status that a one-way link, a pump or an FCV takes at this head drop and flow."""
     closed = link.status == Status.CLOSED
@@ -61,7 +61,7 @@ def switched_status(link: Record, drop: float, flow: float) -> int:
     return Status.CLOSED.value if closed else Status.OPEN.value
 
 
-@compiled
+@inlined
 def regulator_status(link: Record, upstream: float, downstream: float, flow: float) -> int:
     """The status of a PRV or a PSV. A PSV is a PRV with its ends swapped and heads negated."""
     supply, held, target = upstream, downstream, link.setting
@@ -80,7 +80,7 @@ def regulator_status(link: Record, upstream: float, downstream: float, flow: flo
     return Status.ACTIVE.value if held >= target + HEAD_TOLERANCE else Status.OPEN.value
 
 
-@compiled
+@inlined
 def apply_control(control: Record, link: Record, head: float) -> bool:
     """Let a pressure control act if its junction's head calls for it. Says whether it did."""
     excess = head - control.head if control.above else control.head - head

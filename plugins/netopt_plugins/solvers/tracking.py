@@ -10,9 +10,9 @@ from netopt.kernels import (
     Kind,
     Record,
     Records,
-    compiled,
     fit_pipe,
     head_loss,
+    inlined,
     specialised,
     starting_status,
 )
@@ -32,22 +32,22 @@ _STATUS = np.dtype(np.int8)
 # Solves from cold give the final word on a design, so they go this much further.
 COLD_TIGHTENING = 1e-4
 # A slope this near its held value is not worth a new factor.
-_DRIFT = 0.06
+_DRIFT = 0.03
 
 
-@compiled
+@inlined
 def evaluate(link: Record, track: Record, curves: Floats) -> None:
     if track.flow != track.evaluated_at:
         track.loss, track.slope = head_loss(link, curves, track.flow)
         track.evaluated_at = track.flow
 
 
-@compiled
+@inlined
 def has_drifted(track: Record) -> bool:
     return not abs(track.slope - track.held_slope) <= _DRIFT * track.slope
 
 
-@compiled
+@inlined
 def set_status(link: Record, track: Record, status: int) -> bool:
     """Says whether that was a change."""
     if link.status == status:
@@ -56,7 +56,7 @@ def set_status(link: Record, track: Record, status: int) -> bool:
     return True
 
 
-@compiled
+@inlined
 def _restart_power_pumps(links: Records, tracks: Records) -> None:
     """No head reopens one that has met a dead end, but a new pipe may have given it a way out."""
     for k in range(len(links)):
@@ -64,7 +64,7 @@ def _restart_power_pumps(links: Records, tracks: Records) -> None:
             set_status(links[k], tracks[k], starting_status(links[k]))
 
 
-@compiled
+@inlined
 def take_pipework(links: Records, tracks: Records, diameters: Floats, roughness: Floats) -> None:
     built = False
     for k in range(len(links)):
@@ -77,7 +77,7 @@ def take_pipework(links: Records, tracks: Records, diameters: Floats, roughness:
         _restart_power_pumps(links, tracks)
 
 
-@compiled
+@inlined
 def take_state(links: Records, tracks: Records, flows: Floats, status: NDArray[np.int8]) -> None:
     """Take up an earlier state's flows. Pipes keep their status, which goes with their size."""
     for k in range(len(flows)):
@@ -86,7 +86,7 @@ def take_state(links: Records, tracks: Records, flows: Floats, status: NDArray[n
             set_status(links[k], tracks[k], status[k])
 
 
-@compiled
+@inlined
 def write_out(links: Records, tracks: Records, flows: Floats, status: NDArray[np.int8]) -> None:
     for k in range(len(links)):
         flows[k], status[k] = tracks[k].flow, links[k].status
@@ -100,10 +100,8 @@ class Resolver:
         self._kept = kept
         self._links, self._nodes = len(system.links), len(system.demands)
         self._diameters, self._roughness = system.pipework
-        self._kernel = specialised(kernel, kept, *system.pipework, 0.0, True, *self._blank())
-
-    def _blank(self) -> tuple[Floats, Floats, NDArray[np.int8]]:
-        return np.empty(self._links), np.empty(self._nodes), np.empty(self._links, _STATUS)
+        blank = np.empty(0), np.empty(0), np.empty(0, _STATUS)
+        self._kernel = specialised(kernel, kept, *system.pipework, 0.0, True, *blank)
 
     def check(self, start: State) -> None:
         """Compiled code checks no index, so the state of another network must not get there."""
@@ -112,10 +110,11 @@ class Resolver:
             raise ValueError("the starting state belongs to another network")
 
     def run(self, pipework: Pipework, tolerance: float, cold: bool) -> State | None:
-        diameters, roughness = self._diameters, self._roughness
+        diameters, roughness, links = self._diameters, self._roughness, self._links
         diameters[...], roughness[...] = pipework
+        flows, heads, status = np.empty(links), np.empty(self._nodes), np.empty(links, _STATUS)
         self.latest = None
-        flows, heads, status = parts = self._blank()
         if self._kernel(self._kept, diameters, roughness, tolerance, cold, flows, heads, status):
-            self.latest = State._make(parts)
+            # State(...) would add a tenth to the time of a small network's solve.
+            self.latest = tuple.__new__(State, (flows, heads, status))
         return self.latest

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import Records, compiled
+from netopt.kernels import Records, compiled, inlined
 from netopt.plugin import Floats, Ints
 from netopt_plugins.improvers.annealing.window import Window
 from netopt_plugins.numerics.randomness import Seed, below, uniform
@@ -38,19 +38,19 @@ class Chain(NamedTuple):
     tally: Records
 
 
-@compiled
+@inlined
 def _effects(window: Window, move: Move) -> tuple[Singles, Singles]:
     m, slot = move
     return window.effects[m, window.members[m].tried], window.effects[m, slot]
 
 
-@compiled
+@inlined
 def _cost_change(window: Window, move: Move) -> float:
     m, slot = move
     return float(window.offers[m, slot].cost - window.offers[m, window.members[m].tried].cost)
 
 
-@compiled
+@inlined
 def _penalty_after(chain: Chain, window: Window, first: Move, second: Move) -> float:
     (old, new), (other_old, other_new) = _effects(window, first), _effects(window, second)
     total = _ZERO
@@ -60,7 +60,7 @@ def _penalty_after(chain: Chain, window: Window, first: Move, second: Move) -> f
     return float(total)
 
 
-@compiled
+@inlined
 def _make(chain: Chain, window: Window, move: Move) -> None:
     old, new = _effects(window, move)
     for row in range(chain.tally[0].rows):
@@ -68,7 +68,7 @@ def _make(chain: Chain, window: Window, move: Move) -> None:
     window.members[move[0]].tried = move[1]
 
 
-@compiled
+@inlined
 def _draw_move(chain: Chain, window: Window, m: int, direction: int) -> Move:
     member = window.members[m]
     if uniform(chain.seed) < _LEAP_CHANCE:
@@ -76,7 +76,7 @@ def _draw_move(chain: Chain, window: Window, m: int, direction: int) -> Move:
     return m, min(max(member.tried + direction, 0), member.slots - 1)
 
 
-@compiled
+@inlined
 def _draw_partner(chain: Chain, window: Window, first: int, direction: int) -> Move:
     """Often a neighbour, and mostly the other way. The first itself, unmoved, is no partner."""
     count = len(window.members)
@@ -87,7 +87,7 @@ def _draw_partner(chain: Chain, window: Window, first: int, direction: int) -> M
     return _draw_move(chain, window, m, -direction if uniform(chain.seed) < 0.8 else direction)
 
 
-@compiled
+@inlined
 def _worst_row(chain: Chain, window: Window, move: Move) -> tuple[int, float]:
     """The row whose penalty the move raises most, and what that row then lacks."""
     old, new = _effects(window, move)
@@ -100,7 +100,7 @@ def _worst_row(chain: Chain, window: Window, move: Move) -> tuple[int, float]:
     return worst, float(old[worst] - new[worst] - chain.margins[worst])
 
 
-@compiled
+@inlined
 def _remedy(chain: Chain, window: Window, move: Move) -> Move:
     """A cheap one-size change of another member that makes up for the worst of this move."""
     row, lack = _worst_row(chain, window, move)
@@ -118,7 +118,7 @@ def _remedy(chain: Chain, window: Window, move: Move) -> Move:
     return best
 
 
-@compiled
+@inlined
 def _step(chain: Chain, window: Window, temperature: float) -> bool:
     """One Metropolis step. Its threshold is drawn first, so that a dear move is dropped unseen."""
     tally, kind = chain.tally[0], uniform(chain.seed)
@@ -145,7 +145,7 @@ def _step(chain: Chain, window: Window, temperature: float) -> bool:
     return True
 
 
-@compiled
+@inlined
 def _begin(chain: Chain, window: Window, margins: Floats, rows: int) -> None:
     tally = chain.tally[0]
     tally.rows, tally.penalty, tally.predicted = rows, 0.0, 0.0
@@ -157,7 +157,7 @@ def _begin(chain: Chain, window: Window, margins: Floats, rows: int) -> None:
         member.tried = member.held
 
 
-@compiled
+@inlined
 def _changed_count(window: Window) -> int:
     count = 0
     for member in window.members:
@@ -193,7 +193,7 @@ def propose(
     return changed, steps
 
 
-@compiled
+@inlined
 def _penalty(prices: Floats, margins: Floats, shortfall: float) -> float:
     """Shortfall that no margin accounts for is demand cut off, which has the highest price."""
     total = highest = 0.0

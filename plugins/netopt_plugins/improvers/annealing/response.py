@@ -10,7 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import CLOSED_SLOPE, Kind, Record, Records, compiled, fit_pipe, head_loss
+from netopt.kernels import (
+    CLOSED_SLOPE,
+    Kind,
+    Record,
+    Records,
+    compiled,
+    fit_pipe,
+    head_loss,
+    inlined,
+)
 from netopt.plugin import Floats, Ints, Limit, Status
 from netopt_plugins.improvers.annealing.window import Pipes, Window
 from netopt_plugins.numerics.cholesky import refactor, reweigh, solve_columns
@@ -40,7 +49,7 @@ class Response(NamedTuple):
     column: Floats
 
 
-@compiled
+@inlined
 def _conductance(link: Record, curves: Floats, flow: float) -> float:
     if link.status == Status.ACTIVE:
         return 1 / CLOSED_SLOPE
@@ -49,7 +58,7 @@ def _conductance(link: Record, curves: Floats, flow: float) -> float:
     return 1 / max(head_loss(link, curves, flow)[1], 1e-4)
 
 
-@compiled
+@inlined
 def _linearise(
     model: Response,
     factor: Factor,
@@ -76,7 +85,7 @@ def _linearise(
     refactor(factor)
 
 
-@compiled
+@inlined
 def _solve_unit_pushes(model: Response, factor: Factor, pipes: Pipes, members: Records) -> None:
     heads = model.heads
     for position in range(heads.shape[0]):
@@ -91,7 +100,7 @@ def _solve_unit_pushes(model: Response, factor: Factor, pipes: Pipes, members: R
     solve_columns(factor, heads)
 
 
-@compiled
+@inlined
 def _new_flow(resistance: float, exponent: float, rest: float, flow: float, drop: float) -> float:
     """The q at which resistance · q^a = drop − (q − flow) / rest."""
     free_flow = flow + rest * drop
@@ -104,7 +113,7 @@ def _new_flow(resistance: float, exponent: float, rest: float, flow: float, drop
     return math.copysign(guess, free_flow)
 
 
-@compiled
+@inlined
 def _find_pushes(
     model: Response,
     factor: Factor,
@@ -140,7 +149,7 @@ def _find_pushes(
             model.reach[m] = max(model.reach[m], abs(offer.push))
 
 
-@compiled
+@inlined
 def _fill_column(model: Response, factor: Factor, check: Record, flows: Floats) -> float:
     """How the check's margin answers each member's unit push. Gives the most one size can do."""
     high, low, scale = len(model.heads) - 1, len(model.heads) - 1, check.scale
@@ -159,7 +168,7 @@ def _fill_column(model: Response, factor: Factor, check: Record, flows: Floats) 
     return greatest
 
 
-@compiled
+@inlined
 def _write_row(model: Response, window: Window, row: int) -> None:
     for m in range(len(window.members)):
         for slot in range(window.members[m].slots):
@@ -167,7 +176,7 @@ def _write_row(model: Response, window: Window, row: int) -> None:
             window.effects[m, slot, row] = min(max(change, -_FAR), _FAR)
 
 
-@compiled
+@inlined
 def _write_own_velocity(
     pipes: Pipes, window: Window, m: int, check: Record, margin: float, row: int
 ) -> None:
@@ -178,7 +187,7 @@ def _write_own_velocity(
         window.effects[m, slot, row] = check.scale * (velocity - check.bound) - margin
 
 
-@compiled
+@inlined
 def _member_at(pipes: Pipes, members: Records, link: int) -> int:
     for m in range(len(members)):
         if pipes.links[members[m].pipe] == link:
@@ -186,7 +195,7 @@ def _member_at(pipes: Pipes, members: Records, link: int) -> int:
     return -1
 
 
-@compiled
+@inlined
 def _add_running_costs(
     model: Response, factor: Factor, pipes: Pipes, window: Window, flows: Floats, heads: Floats
 ) -> None:

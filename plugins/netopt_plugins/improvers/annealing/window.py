@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import Record, Records, compiled
+from netopt.kernels import Record, Records, compiled, inlined
 from netopt.plugin import Bools, Floats, Ints
 from netopt_plugins.numerics.randomness import Seed, below, uniform
 
@@ -46,7 +46,7 @@ class Pipes(NamedTuple):
     taken: Bools
 
 
-@compiled
+@inlined
 def _free_pipe(pipes: Pipes, pool_size: int, seed: Seed) -> int:
     position = below(seed, pool_size)
     while pipes.taken[pipes.pool[position]]:
@@ -54,7 +54,7 @@ def _free_pipe(pipes: Pipes, pool_size: int, seed: Seed) -> int:
     return int(pipes.pool[position])
 
 
-@compiled
+@inlined
 def _free_neighbour(pipes: Pipes, pipe: int, seed: Seed) -> int:
     first, count = (
         pipes.first_neighbour[pipe],
@@ -68,7 +68,7 @@ def _free_neighbour(pipes: Pipes, pipe: int, seed: Seed) -> int:
     return -1
 
 
-@compiled
+@inlined
 def _choose_pipes(pipes: Pipes, members: Records, pool_size: int, seed: Seed) -> None:
     """Walk through the network, so that pipes that can stand in for each other come together."""
     for position in range(len(members)):
@@ -83,7 +83,7 @@ def _choose_pipes(pipes: Pipes, members: Records, pool_size: int, seed: Seed) ->
         pipes.taken[member.pipe] = False
 
 
-@compiled
+@inlined
 def _offer_options(pipes: Pipes, member: Record, offers: Records, option: int, seed: Seed) -> None:
     """Offer the options next to the present one, and at each end perhaps a far one."""
     count = pipes.counts[member.pipe]
