@@ -1,0 +1,1 @@
+"""Measurements of netopt. Run each from the repository as `python -m benchmarks.NAME`."""

@@ -1,0 +1,44 @@
+"""What the benchmarks share: finding the problems, and confirming a design."""
+
+import argparse
+import shutil
+import tempfile
+import warnings
+from pathlib import Path
+
+import netopt
+
+HERE = Path(__file__).parent
+
+
+def parser_with_networks(description: str | None) -> argparse.ArgumentParser:
+    warnings.simplefilter("ignore", netopt.InputWarning)
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("networks", type=Path, help="the folder of the public .inp files")
+    return parser
+
+
+def load_problem(name: str, networks: Path) -> netopt.Problem:
+    """One of the problem files here, with its network from the folder."""
+    if name == "pumped-town":
+        return netopt.read_problem(HERE.parent / "examples" / "problems" / "pumped-town.toml")
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(networks / f"{name}.inp", folder)
+        return netopt.read_problem(shutil.copy(HERE / "problems" / f"{name}.toml", folder))
+
+
+def confirmed_cost(problem: netopt.Problem, result: netopt.Result) -> float:
+    """The cost, once EPANET's own solver agrees that the design holds and costs that."""
+    check = netopt.evaluate(problem, result.pipes, solver="epanet")
+    if not (result.cost and check.cost and abs(check.cost.total / result.cost.total - 1) < 1e-5):
+        raise SystemExit(f"EPANET does not confirm this design:\n{result}\n{check}")
+    return result.cost.total
+
+
+def compile_everything(problem: netopt.Problem) -> None:
+    netopt.design(problem, max_evaluations=50)
+
+
+def print_row(*cells: str | float) -> None:
+    """A row of a Markdown table, with numbers rounded to whole ones."""
+    print("|", *(f"{c} |" if isinstance(c, str) else f"{c:,.0f} |" for c in cells), flush=True)

@@ -1,0 +1,67 @@
+"""The cost that `auto` reaches on each public problem, over several seeds on two cores."""
+
+import json
+from statistics import median
+
+import netopt
+from benchmarks.common import (
+    HERE,
+    compile_everything,
+    confirmed_cost,
+    load_problem,
+    parser_with_networks,
+    print_row,
+)
+
+SMALL = (
+    "pumped-town",
+    "two-loop",
+    "two-reservoir",
+    "bakryan",
+    "new-york",
+    "blacksburg",
+    "goyang",
+    "hanoi",
+)
+SECONDS = (
+    dict.fromkeys(SMALL, 5)
+    | dict.fromkeys(("fossolo", "pescara", "modena", "balerma"), 60)
+    | {"exeter": 300}
+)
+
+
+def keep_if_cheapest(name: str, cost: float, result: netopt.Result) -> None:
+    """Keep the winning design as evidence, with the keys that a result file has for it."""
+    path, unit = HERE / "designs" / f"{name}.json", result.units.diameter
+    if path.exists() and json.loads(path.read_text())["cost"]["total"] <= cost:
+        return
+    pipes = {
+        pipe: {"action": c.action} | ({"diameter": unit.from_si(c.diameter)} if c.diameter else {})
+        for pipe, c in result.pipes.items()
+    }
+    rows = ",\n".join(f"{json.dumps(pipe)}: {json.dumps(choice)}" for pipe, choice in pipes.items())
+    path.write_text(f'{{"cost": {{"total": {cost}}}, "pipes": {{\n{rows}\n}}}}\n')
+
+
+def main() -> None:
+    parser = parser_with_networks(__doc__)
+    parser.add_argument("--only", nargs="+", choices=SECONDS, default=list(SECONDS))
+    parser.add_argument("--out", help="a folder in which to save every run")
+    arguments = parser.parse_args()
+    print("| problem | time | best | median | worst | solves |")
+    for name in arguments.only:
+        problem, seconds = load_problem(name, arguments.networks), SECONDS[name]
+        compile_everything(problem)
+        costs, solves = [], []
+        for seed in range(3 if seconds > 60 else 5):
+            result = netopt.design(problem, seed=seed, jobs=2, time_limit=seconds)
+            costs.append(confirmed_cost(problem, result))
+            solves.append(result.evaluations)
+            keep_if_cheapest(name, costs[-1], result)
+            if arguments.out:
+                result.save(f"{arguments.out}/{name}-{seed}")
+        print_row(name, f"{seconds} s", min(costs), median(costs), max(costs), median(solves))
+
+
+if __name__ == "__main__":
+    main()

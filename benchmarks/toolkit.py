@@ -1,0 +1,40 @@
+"""EPANET through its toolkit, with nothing of netopt in between."""
+
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from epanet import toolkit as en
+
+from netopt.plugin import Floats
+
+
+@contextmanager
+def opened(path: Path, accuracy: float) -> Iterator[Any]:
+    """A project that is ready to be solved at time zero, and writes no messages."""
+    project = en.createproject()
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        try:
+            en.open(project, str(path), f"{folder}/report", "")
+            en.setreport(project, "MESSAGES NO")
+            en.setstatusreport(project, en.NO_REPORT)
+            en.setoption(project, en.ACCURACY, accuracy)
+            en.setoption(project, en.TRIALS, 500)
+            en.openH(project)
+            yield project
+        finally:
+            en.deleteproject(project)
+
+
+def solve(project: Any) -> None:
+    en.initH(project, en.NOSAVE)
+    en.runH(project)
+
+
+def node_values(project: Any, code: int, count: int) -> Floats:
+    """Of the first nodes, which are the junctions."""
+    return np.array([en.getnodevalue(project, i + 1, code) for i in range(count)])
