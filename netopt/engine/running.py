@@ -75,7 +75,7 @@ def _evident_bound(run: Run, verdict: Evaluation) -> float:
     if (run.space.counts == 1).all() and verdict.solution.states:
         return verdict.cost if verdict.feasible else math.inf
     objective = run.problem.objective
-    cheapest = run.space.capital(run.space.costs.argmin(axis=1)) + objective.fixed_cost
+    cheapest = run.space.capital(run.space.cheapest) + objective.fixed_cost
     return cheapest if verdict.feasible and verdict.cost <= cheapest else -math.inf
 
 

@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from netopt.arrays import Floats, read_only
+from netopt.arrays import Floats, Ints, read_only
 
 # An omitted pipe is drawn this much thinner than the smallest size, where it carries under 1%.
 _OMITTED_SHARE = 0.15
+
+
+def cheapest_options(costs: Floats) -> Ints:
+    """For each pipe, the last of its cheapest options, which has the most capacity."""
+    return np.asarray(costs.shape[1] - 1 - costs[:, ::-1].argmin(axis=1), np.int64)
 
 
 class CostCurves:
@@ -16,7 +21,10 @@ class CostCurves:
         self._rows, self._last = np.arange(len(diameters)), real.sum(axis=1) - 1
         thinnest = np.where(diameters > 0, diameters, np.inf).min(axis=1, keepdims=True)
         knots = np.maximum(diameters, _OMITTED_SHARE * np.where(thinnest < np.inf, thinnest, 1e-3))
-        self.bounds = read_only(knots[:, 0].copy()), read_only(knots[self._rows, self._last])
+        self.bounds = (
+            read_only(knots[self._rows, cheapest_options(costs)]),
+            read_only(knots[self._rows, self._last]),
+        )
         # A free option has no logarithm, so such a pipe's costs are all lifted.
         cheapest = np.where(costs > 0, costs, np.inf).min(axis=1)
         self._lift = np.where((costs > 0).all(axis=1), 0, np.where(cheapest < np.inf, cheapest, 1))

@@ -12,7 +12,7 @@ from netopt.hydraulics.compiling import compiled
 from netopt.hydraulics.system import Pipework
 from netopt.model import Problem
 from netopt.model.decisions import Action
-from netopt.search.cost_curves import CostCurves
+from netopt.search.cost_curves import CostCurves, cheapest_options
 from netopt.search.options import Option, equivalent_diameter, options_of, reference_roughness
 
 Design: TypeAlias = Ints
@@ -51,6 +51,11 @@ class Space:
     def largest(self) -> Design:
         return self.counts - 1
 
+    @property
+    def cheapest(self) -> Design:
+        """The smallest, except where a pipe may be kept: replacing it by less costs more."""
+        return cheapest_options(self.costs)
+
     def capital(self, design: Design) -> float:
         """The weighted capital cost of a design, which takes no solve."""
         return float(self.costs[np.arange(len(self)), design].sum())
@@ -61,7 +66,7 @@ class Space:
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
-        """The range of continuous diameters. A hair-thin pipe stands in for an omitted one."""
+        """Continuous diameters go from the cheapest, hair-thin if omitted, to the largest."""
         return self._cost_curves.bounds
 
     def diameters_of(self, design: Design) -> Floats:
@@ -69,7 +74,8 @@ class Space:
 
     def bracket(self, diameters: Floats) -> tuple[Design, Design]:
         """The options just below and just above each diameter: the same one where it fits."""
-        column = np.where(diameters > self.bounds[0] * (1 + 1e-6), diameters, 0.0)[:, None]
+        omitted = (self.diameters_of(self.cheapest) == 0) & (diameters < self.bounds[0] * 1.000001)
+        column = np.where(omitted, 0.0, diameters)[:, None]
         below = (self.diameters <= column * (1 + 1e-6)).sum(axis=1) - 1
         above = (self.diameters < column * (1 - 1e-6)).sum(axis=1)
         above = np.minimum(above, self.largest)

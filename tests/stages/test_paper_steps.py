@@ -118,3 +118,11 @@ def test_the_fallback_runs_only_where_the_enumeration_finds_nothing():
 
     assert stages(series([1000], [0.02], 10)) == ["continuous", "discretizer", "improver"]
     assert stages(PUMPED_TOWN)[3:] == ["constructor", "fallback"]
+
+
+@pytest.mark.parametrize("method", ["method1", "method2", "auto"])
+def test_an_old_pipe_that_suffices_is_kept_rather_than_replaced_by_less(method):
+    problem = series([1000] * 6, [0] * 5 + [0.002], 50)
+    (new,) = problem.decisions
+    old = Decision(new.pipes, new.catalog, ["replace", "keep", "omit"])
+    assert netopt.design(evolve(problem, decisions=[old]), method).cost.total == 0

@@ -28,7 +28,7 @@ class MainsRouting:
             run.evaluate(start)
         if router := Router.of(run, largest.solution):
             design = router.route(Pace(run, _SHARE_OF_THE_BUDGET))
-            growing = design > 0
+            growing = design > space.cheapest
             for _ in range(int(space.counts.max())):
                 if run.evaluate(design).feasible:
                     break

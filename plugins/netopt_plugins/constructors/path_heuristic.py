@@ -146,7 +146,7 @@ class PathHeuristic:
 
     def construct(self, run: Run, start: Design | None) -> Design | None:
         found = None if start is None else self._walk(run, start)
-        return self._walk(run, run.space.smallest) if found is None else found
+        return self._walk(run, run.space.cheapest) if found is None else found
 
     def _walk(self, run: Run, start: Design) -> Design | None:
         walk = _Walk(run, start)

@@ -11,6 +11,10 @@ from attrs import field, frozen, validators
 
 from netopt.plugin import Floats, Run, hookimpl
 from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION, Relaxation, Weights, estimate
+from netopt_plugins.numerics.pace import Pace
+
+# The later steps need time too, or there would be no design at all.
+_SHARE_OF_A_TIME_LIMIT = 0.6
 
 
 def penalised(x: Floats, problem: Relaxation, weight: float) -> tuple[float, Floats]:
@@ -42,13 +46,17 @@ class Penalty:
         if not solution.states:
             return None
         problem = Relaxation(run, diameters, solution)
-        x, options = problem.start, {"maxiter": self.iterations, "ftol": 1e-12, "gtol": 1e-8}
+        pace, x, bounds = Pace(run, _SHARE_OF_A_TIME_LIMIT), problem.start, Bounds(*problem.bounds)
+
+        def watch_the_time(_x: Floats) -> None:
+            if pace.done >= 1:
+                raise StopIteration
+
+        options = {"maxiter": self.iterations, "ftol": 1e-12, "gtol": 1e-8}
+        settings = {"jac": True, "bounds": bounds, "options": options, "callback": watch_the_time}
         for weight in self.weight * self.growth ** np.arange(self.rounds):
-            arguments, bounds = (problem, weight), Bounds(*problem.bounds)
-            x = minimize(
-                penalised, x, arguments, "L-BFGS-B", True, bounds=bounds, options=options
-            ).x
-            if problem.evaluate(x).violation <= self.tolerance:
+            x = minimize(penalised, x, (problem, weight), "L-BFGS-B", **settings).x
+            if problem.evaluate(x).violation <= self.tolerance or pace.done >= 1:
                 break
         return problem.diameters(x) if problem.violation <= ACCEPTED_VIOLATION else None
 

@@ -37,11 +37,10 @@ class SplitPipes:
         self.least = space.bounds[1] ** -self.exponent
         self.full_cost = space.capital(space.largest)
         steps = []
-        for pipe, count in enumerate(space.counts.tolist()):
-            hull = _lower_hull(
-                resistances[pipe, :count].tolist(), space.costs[pipe, :count].tolist()
-            )
-            steps += [(pipe, larger, smaller) for larger, smaller in pairwise(hull)]
+        for pipe, (first, stop) in enumerate(zip(space.cheapest, space.counts, strict=True)):
+            options = pipe, slice(first, stop)
+            hull = _lower_hull(resistances[options].tolist(), space.costs[options].tolist())
+            steps += [(pipe, first + larger, first + smaller) for larger, smaller in pairwise(hull)]
         self.owners, larger, smaller = np.array(steps, np.int64).reshape(-1, 3).T
         self.starts = resistances[self.owners, larger]
         self.spans = np.maximum(resistances[self.owners, smaller] - self.starts, 1e-300)

@@ -112,4 +112,4 @@ class Router:
         for _ in range(3 * _PRICING_SWEEPS):
             sweep(forest, chosen, 0, 0.0, per_metre, 0.0)
         is_chord = np.isin(space.links, forest.chords)
-        return np.where(is_chord, space.costs.argmin(axis=1), space.largest - chosen[space.links])
+        return np.where(is_chord, space.cheapest, space.largest - chosen[space.links])

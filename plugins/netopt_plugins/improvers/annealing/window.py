@@ -37,6 +37,7 @@ class Pipes(NamedTuple):
     links: Ints
     twins: Ints
     counts: Ints
+    cheapest: Ints
     costs: Floats
     resistances: Floats
     areas: Floats
@@ -92,7 +93,8 @@ def _offer_options(pipes: Pipes, member: Record, offers: Records, option: int, s
     for slot in range(slots):
         offers[slot].option = first + slot
     if option - first > 1 and uniform(seed) < 0.5:
-        offers[0].option = below(seed, first + 1) * below(seed, 2)
+        anywhere, cheapest = below(seed, first + 1), min(pipes.cheapest[member.pipe], first)
+        offers[0].option = anywhere if below(seed, 2) else cheapest
     if first + slots - option > 2 and uniform(seed) < 0.5:
         offers[slots - 1].option += below(seed, count - first - slots + 1)
     for slot in range(slots):

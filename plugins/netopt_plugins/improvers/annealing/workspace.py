@@ -30,6 +30,7 @@ def pipes_of(run: Run) -> Pipes:
         links=space.links.copy(),
         twins=space.twins.copy(),
         counts=space.counts.copy(),
+        cheapest=space.cheapest,
         costs=space.costs.copy(),
         resistances=option_resistances(run),
         areas=np.maximum(np.pi / 4 * space.diameters**2, 1e-12),
