@@ -1,5 +1,6 @@
 """The functions that users call. The engine is imported late, as it brings in numba."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ from attrs import evolve
 from netopt import clock
 from netopt.engine.record import Choice, Snapshot
 from netopt.engine.settings import RunSettings
-from netopt.errors import SolveError
+from netopt.errors import InputError, InputWarning, SolveError
 from netopt.io.files import PathLike
 from netopt.io.inp.reader import read_network
 from netopt.io.problem_file import read_problem
@@ -16,12 +17,15 @@ from netopt.model import Network, Problem
 from netopt.result import Result, result_of
 from netopt.stages.method import Method, vary
 from netopt.stages.registry import installed
+from netopt.stages.resolving import idle_slots
 from netopt.stages.strategy import name_of
 
 DEFAULT_METHOD = "auto"
 
 
 def as_problem(problem: Problem | PathLike) -> Problem:
+    if isinstance(problem, Network):
+        raise InputError("a Network is not yet a problem: use Problem(network, decisions, limits)")
     return problem if isinstance(problem, Problem) else read_problem(problem)
 
 
@@ -41,7 +45,11 @@ def variant(
         f"{key}={getattr(value, '__name__', value)}" for key, value in (options or {}).items()
     ]
     label = f"{base.name}:{','.join(changes)}" if changes else base.name
-    return evolve(vary(base, stages, options or {}), name=name or label)
+    varied = evolve(vary(base, stages, options or {}), name=name or label)
+    for slot in stages.keys() & idle_slots(varied):
+        cause = f"{base.name} has no continuous stage here, so its {slot} does not run"
+        warnings.warn(cause, InputWarning, stacklevel=2)
+    return varied
 
 
 def design(
@@ -73,9 +81,9 @@ def design(
 
 
 def evaluate(
-    problem: Problem | PathLike, pipes: Mapping[str, Choice | float], *, solver: Any = None
+    problem: Problem | PathLike, pipes: Mapping[str, Choice | str | float], *, solver: Any = None
 ) -> Result:
-    """Solve, judge and price one design: a `Choice` or a diameter (m) for each open pipe."""
+    """Solve, judge and price one design: for each open pipe a `Choice`, action or diameter."""
     from netopt.engine.running import check_design
 
     method = Method("given", solver=solver, continuous=None, constructor=None, improver=None)
@@ -84,6 +92,8 @@ def evaluate(
 
 def simulate(network: Network | PathLike, *, solver: Any = None) -> Snapshot:
     """The flows and heads of a network, or of an .inp file, at time zero."""
+    if isinstance(network, Problem):
+        raise InputError("simulate takes a network: pass problem.network, or use evaluate")
     network = network if isinstance(network, Network) else read_network(network)
     result = evaluate(Problem(network), {}, solver=solver)
     if not result.loadings:

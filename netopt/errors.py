@@ -1,11 +1,13 @@
 """The errors that netopt raises on purpose, and the wording they share."""
 
 import difflib
+from bisect import bisect_left
 from collections.abc import Iterable
 
 from attrs import field, frozen
 
 MOST_FAULTS_SHOWN = 40
+_MOST_COMPARED = 4000
 
 
 class NetoptError(Exception):
@@ -70,6 +72,10 @@ def raise_any(faults: Iterable[Fault]) -> None:
 def nearest_hint(name: str, known: Iterable[str]) -> str:
     """A clause that names the known word nearest to a mistyped one, or nothing."""
     by_folded = {word.casefold(): word for word in known}
+    if len(by_folded) > _MOST_COMPARED:  # only those that sort near it, which is far quicker
+        ordered = sorted(by_folded)
+        first = max(bisect_left(ordered, name.casefold()) - _MOST_COMPARED // 2, 0)
+        by_folded = {word: by_folded[word] for word in ordered[first : first + _MOST_COMPARED]}
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0)
     return f"; the nearest is '{by_folded[nearest[0]]}'" if nearest else ""
 

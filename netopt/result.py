@@ -50,12 +50,18 @@ class Result(Record):
         from netopt.report.spreadsheet_tables import nodes_csv, pipes_csv
 
         facts = self._facts()
-        paths = result, network, pipes, nodes, page = prepare_folder(Path(folder), facts.problem)
-        write_atomically(result, result_text(self))
-        write_atomically(pipes, pipes_csv(facts))
-        write_atomically(nodes, nodes_csv(facts))
-        write_atomically(page, design_page(facts))
-        write_atomically(network, design_file(facts.problem.network, facts.network))
+        paths = prepare_folder(Path(folder), facts.problem)
+        # All are made before any is written, so that a failure leaves no mix of old and new.
+        network = design_file(facts.problem.network, facts.network)
+        contents: tuple[str | bytes, ...] = (
+            result_text(self),
+            network,
+            pipes_csv(facts),
+            nodes_csv(facts),
+            design_page(facts),
+        )
+        for path, content in zip(paths, contents, strict=True):
+            write_atomically(path, content)
         return paths
 
     def plot(self, ax: "Axes | None" = None, *, loading: str | None = None) -> "Axes":

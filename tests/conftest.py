@@ -3,6 +3,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import netopt
+from tests.cases import TWO_LOOP
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -26,3 +29,9 @@ def public_benchmarks():
 @pytest.fixture(scope="session")
 def toolkit():
     return pytest.importorskip("epanet.toolkit", reason="owa-epanet is not installed")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernels():
+    """Compile first, so that the notice of it does not land in whichever test comes first."""
+    netopt.design(TWO_LOOP, max_evaluations=100)

@@ -31,7 +31,7 @@ def simulate(
         network = netopt.read_network(file)
         snapshot = netopt.simulate(network, solver=solver)
     if snapshot.cut_off:
-        tell(f"warning: closed links cut off {some_of(snapshot.cut_off)}; their heads mean nothing")
+        tell(f"warning: no source can supply {some_of(snapshot.cut_off)}; their heads mean nothing")
     values, units = (
         converted_snapshot(attrs.asdict(snapshot), network.units),
         snapshot_units(network.units),

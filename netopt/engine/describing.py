@@ -1,6 +1,7 @@
 """Between the arrays that searches use and the ids that users know."""
 
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from netopt.engine.record import Choice, Margin, Snapshot
 from netopt.errors import Fault, raise_any
 from netopt.hydraulics.records import Status
 from netopt.hydraulics.system import Pipework, State, System
+from netopt.model.decisions import Action
 from netopt.model.rules import unknown_id_faults
-from netopt.search.assessor import stranded_demands
+from netopt.search.assessor import stranded_demands, supplying_status
 from netopt.search.checks import Limit
 from netopt.search.compiled_problem import CompiledProblem
 from netopt.search.evaluation import ROUNDING, Solution
@@ -22,12 +24,16 @@ def choices_of(space: Space, design: Design) -> dict[str, Choice]:
     return {p: Choice(o.action, o.diameter) for p, o in zip(space.pipes, chosen, strict=True)}
 
 
-def _is_choice(option: Option, choice: Choice) -> bool:
-    same_size = abs((option.diameter or 0) - (choice.diameter or 0)) < 1e-9
-    return same_size and option.action == choice.action
+def _is_choice(option: Option, given: Choice | str | float) -> bool:
+    if not isinstance(given, Choice):
+        given = (
+            Choice(cast(Action, given)) if isinstance(given, str) else Choice(option.action, given)
+        )
+    same_size = abs((option.diameter or 0) - (given.diameter or 0)) < 1e-9
+    return same_size and option.action == given.action
 
 
-def design_of(space: Space, choices: Mapping[str, Choice | float]) -> Design:
+def design_of(space: Space, choices: Mapping[str, Choice | str | float]) -> Design:
     """The design that makes these choices. A bare diameter stands for the first way to lay it."""
     faults = list(unknown_id_faults(choices, set(space.pipes), "open pipe", "design", ()))
     design = space.smallest
@@ -36,13 +42,7 @@ def design_of(space: Space, choices: Mapping[str, Choice | float]) -> Design:
         if given is None:
             faults.append(Fault(f"design: pipe {pipe} has no choice"))
             continue
-        matches = [
-            j
-            for j, option in enumerate(options)
-            if _is_choice(
-                option, given if isinstance(given, Choice) else Choice(option.action, given)
-            )
-        ]
+        matches = [j for j, option in enumerate(options) if _is_choice(option, given)]
         if not matches:
             faults.append(Fault(f"design: pipe {pipe} is not offered {given}"))
         design[i] = matches[0] if matches else 0
@@ -60,13 +60,14 @@ def snapshot_of(system: System, pipework: Pipework, state: State) -> Snapshot:
     shown = np.flatnonzero((np.arange(len(flows)) < len(network.links)) | bored)
     links = [graph.link_ids[k] for k in shown]
     nodes = graph.node_ids[: graph.junction_count + graph.source_count]
+    cut_off = graph.cut_off(supplying_status(system, state) != Status.CLOSED)
     return Snapshot(
         head=dict(zip(nodes, state.heads.tolist(), strict=False)),
         pressure=dict(zip(nodes, (state.heads - graph.elevations).tolist(), strict=False)),
         flow=dict(zip(links, flows[shown].tolist(), strict=True)),
         velocity=dict(zip(links, velocities[shown].tolist(), strict=True)),
         closed=tuple(graph.link_ids[k] for k in shown if closed[k]),
-        cut_off=tuple(nodes[i] for i in np.flatnonzero(graph.cut_off(~closed))),
+        cut_off=tuple(nodes[i] for i in np.flatnonzero(cut_off)),
     )
 
 
@@ -92,7 +93,7 @@ def misses_of(
         for system, state, loading in zip(
             problem.systems, solution.states, problem.problem.loadings, strict=True
         )
-        for i in stranded_demands(system, state.status)
+        for i in stranded_demands(system, supplying_status(system, state))
     ]
     places = {(miss.at, miss.loading) for miss in stranded}
     rows = np.argsort(solution.margins)[: np.count_nonzero(solution.margins < -ROUNDING)]

@@ -13,7 +13,7 @@ from netopt.search.evaluator import Evaluator
 from netopt.search.space import Design
 from netopt.stages.strategy import name_of
 
-# Running costs come from heads, which a search knows to a millimetre only.
+# Two solves from cold may differ by this share in their running costs.
 _SAME_COST = 1e-6
 
 

@@ -103,6 +103,10 @@ def run_method(
     """`started` is the clock's time from which the run counts, if that was before this call."""
     # The final judgement's solves are set aside, so that the total keeps to the limit.
     solves = (settings.max_evaluations or math.inf) - len(problem.loadings)
+    if solves < 0:
+        raise InputError(
+            f"judging a design takes {len(problem.loadings)} evaluations, one per loading"
+        )
     budget = Budget(_SEARCH_SHARE * (settings.time_limit or math.inf), solves, started)
     evaluator, strategies = _prepare(problem, method, budget)
     with closing(Workers(settings.jobs)) as workers:
@@ -137,7 +141,9 @@ def run_method(
     )
 
 
-def check_design(problem: Problem, choices: Mapping[str, Choice | float], method: Method) -> Record:
+def check_design(
+    problem: Problem, choices: Mapping[str, Choice | str | float], method: Method
+) -> Record:
     """The record of one given design, solved with the method's tree and solver."""
     evaluator, strategies = _prepare(problem, method, Budget())
     verdict = judge(evaluator, design_of(evaluator.problem.space, choices))

@@ -31,7 +31,7 @@ Progress = Callable[[Trial], None]
 
 def compare(
     problems: Iterable[Problem | PathLike] | Problem | PathLike,
-    methods: Iterable[str | Method],
+    methods: Iterable[str | Method] | Method,
     *,
     seeds: int | Iterable[int] = 1,
     time_limit: float | None = None,
@@ -54,7 +54,10 @@ def compare(
     given: Iterable[Any] = [problems] if lone else problems  # type: ignore[assignment]
     named = _named_apart([as_problem(problem) for problem in given])
     chosen = _checked(
-        [variant(method) for method in ([methods] if isinstance(methods, str) else methods)]
+        [
+            variant(method)
+            for method in ([methods] if isinstance(methods, str | Method) else methods)
+        ]
     )
     budget = RunSettings(time_limit=time_limit, max_evaluations=max_evaluations)
     numbers = range(seeds) if isinstance(seeds, int) else dict.fromkeys(seeds)

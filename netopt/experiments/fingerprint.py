@@ -60,8 +60,21 @@ def _class_members(kind: type) -> list[object]:
             return [kind.__qualname__, Path(inspect.getfile(kind)).read_bytes()]
         except (OSError, TypeError):
             pass
-    own = [(name, v) for name, v in vars(kind).items() if not name.startswith(("__", "_abc"))]
+    own = [(name, value) for name, value in vars(kind).items() if _was_written(name, value)]
     return [kind.__qualname__, own, kind.__bases__]
+
+
+def _was_written(name: str, value: object) -> bool:
+    """Whether a class's member is its author's, rather than made by Python or by attrs."""
+    if isinstance(value, types.FunctionType):
+        file = value.__code__.co_filename
+        return not (file.startswith("<attrs") or Path(file).parent.name == "attr")
+    return not name.startswith(("__", "_abc"))
+
+
+def _names_in(code: types.CodeType) -> set[str]:
+    inner = (constant for constant in code.co_consts if isinstance(constant, types.CodeType))
+    return set(code.co_names).union(*map(_names_in, inner))
 
 
 def _code_members(value: object) -> list[object]:
@@ -72,11 +85,6 @@ def _code_members(value: object) -> list[object]:
     if isinstance(value, types.MethodType):
         return [value.__func__, value.__self__]
     assert isinstance(value, types.FunctionType)
-    used = inspect.getclosurevars(value)
-    from_script = value.__module__ == "__main__"
-    return [
-        value.__code__,
-        value.__defaults__,
-        used.nonlocals,
-        sorted(used.globals.items()) * from_script,
-    ]
+    names = sorted(_names_in(value.__code__)) if value.__module__ == "__main__" else []
+    used = {name: value.__globals__[name] for name in names if name in value.__globals__}
+    return [value.__code__, value.__defaults__, inspect.getclosurevars(value).nonlocals, used]

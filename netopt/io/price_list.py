@@ -8,37 +8,18 @@ from attrs import evolve
 
 from netopt.errors import Fault, InputWarning, raise_any
 from netopt.io.files import PathLike, file_error, read_source
+from netopt.io.price_headers import (
+    OUTSIDE,
+    find_columns,
+    length_in,
+    price_basis_fault,
+    priced_length_in,
+    words,
+)
 from netopt.io.spreadsheets import Cell, Sheet, decimal_mark_of, readings, sheets_of, split_number
 from netopt.model import Catalog, DarcyWeisbach, Network, Size
 from netopt.model.network import SourceFile
 from netopt.model.problem_faults import catalog_faults
-from netopt.model.units import FOOT
-
-# For each column, the spellings of its header, the most telling first.
-_HEADERS = {
-    "cost": (
-        r"\bunit ?(cost|price)|(cost|price).*(/|\bper\b)",
-        r"cost|price|preis|prix|precio|\b(rate|ár)\b|egységár",
-        r"([€$£]|\b(eur|usd|gbp))\s*(/|per)",
-    ),
-    "roughness": (r"rough|rauh|rugos|érdesség|hazen|manning|\bc.?(factor|value)|^(hw.?)?c$",),
-    "diameter": (
-        r"\b(inner|internal|inside|bore)\b",
-        r"diam|diám|durchmesser|átmérő|\bdia\b",
-        r"\b(size|dn|nps|d)\b|[ø⌀]",
-    ),
-}
-_LENGTHS = {
-    r"mm|millimet(er|re)s?": 0.001,
-    r"cm|centimet(er|re)s?": 0.01,
-    r"km|kilomet(er|re)s?": 1000.0,
-    r"m|lm|lfm|met(er|re)s?": 1.0,
-    r"millifeet|mft": FOOT / 1000,
-    r"ft|lf|foot|feet": FOOT,
-    r"yd|yards?": 3 * FOOT,
-    r"mi|miles?": 5280 * FOOT,
-    r"inch(es)?|in|\"|''": FOOT / 12,
-}
 
 
 def read_catalog(path: PathLike, network: Network) -> Catalog:
@@ -49,7 +30,7 @@ def read_catalog(path: PathLike, network: Network) -> Catalog:
 def read_price_list(source: SourceFile, network: Network) -> Catalog:
     for sheet in sheets_of(source):
         for position, (_, cells) in enumerate(sheet.rows[:100]):
-            if columns := _find_columns(cells):
+            if columns := find_columns(cells):
                 return _Listing(source, network, sheet, position, columns).catalog()
     cause = "it has no header row with a diameter column and a cost or price column"
     raise file_error(source.path, cause, 1)
@@ -66,37 +47,6 @@ def unit_doubt(catalog: Catalog, network: Network) -> str | None:
     else:
         likely = "millimetres" if most > 240 or least >= 75 else None
     return likely and f"diameters of {least:g} to {most:g} {unit.label} look like {likely}"
-
-
-def _words(cell: Cell) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(cell)).lower()
-
-
-def _find_columns(cells: list[Cell]) -> dict[str, list[int]] | None:
-    """The candidates for each column, if this row is the header."""
-    free = {position: _words(cell) for position, cell in enumerate(cells) if cell != ""}
-    columns: dict[str, list[int]] = {}
-    for name, spellings in _HEADERS.items():
-        matches = [[p for p, text in free.items() if re.search(s, text)] for s in spellings]
-        if found := next(filter(None, matches), None):
-            columns[name] = found
-        free = {p: text for p, text in free.items() if not any(p in match for match in matches)}
-    return columns if {"diameter", "cost"} <= columns.keys() else None
-
-
-def _length_in(text: str) -> float | None:
-    """The unit of length that the text names, in metres."""
-    named = (
-        size for word, size in _LENGTHS.items() if re.search(rf"(?<![a-z])({word})(?![a-z])", text)
-    )
-    return next(named, None)
-
-
-def _priced_length_in(text: str) -> float | None:
-    """The length that a price is for, as in "EUR/m" or "per 100 ft". A bare "Ft" is forints."""
-    match = re.search(r"(?:/|\bper\b|\bpro\b)\s*(\d*)(.*)", text)
-    length = _length_in(match[2]) if match else _length_in(re.sub(r"\b(in|ft)\b", "", text))
-    return length and length * (float(match[1] or 1) if match else 1)
 
 
 class _Listing:
@@ -117,7 +67,7 @@ class _Listing:
                 names = " and ".join(f"'{self._header[position]}'" for position in found)
                 raise file_error(source.path, f"{names} could each be the {name}", self._line)
         self._columns = {name: found[0] for name, found in candidates.items()}
-        self._unit_texts = {name: _words(self._header[p]) for name, p in self._columns.items()}
+        self._unit_texts = {name: words(self._header[p]) for name, p in self._columns.items()}
         self._rows = list(self._data_rows(sheet.rows[header_at + 1 :]))
         self._implied_mark = sheet.decimal_mark
 
@@ -132,12 +82,12 @@ class _Listing:
             own = {name: padded[position] for name, position in self._columns.items()}
             filled = [cell for cell in cells if cell != ""]
             is_remark = len(filled) == 1 and re.search(r"[^\W\d]{3}.* |^#", str(filled[0]))
-            is_total = filled and re.match(r"(grand |sub)?total|sum\b", _words(filled[0]))
+            is_total = filled and re.match(r"(grand |sub)?total|sum\b", words(filled[0]))
             if is_remark or is_total or cells == self._header or all(c == "" for c in own.values()):
                 continue
-            bore = _words(own["diameter"])
-            if line == self._line + 1 and _length_in(bore) and not re.search(r"\d", bore):
-                self._unit_texts = {n: f"{t} {_words(own[n])}" for n, t in self._unit_texts.items()}
+            bore = words(own["diameter"])
+            if line == self._line + 1 and length_in(bore) and not re.search(r"\d", bore):
+                self._unit_texts = {n: f"{t} {words(own[n])}" for n, t in self._unit_texts.items()}
             elif any(cell != "" for cell in cells[len(self._header) :]):
                 self._fault(line, "this row has more cells than the header; quote a decimal comma")
             else:
@@ -156,11 +106,11 @@ class _Listing:
         """What turns the column's numbers into SI. A unit in the cell wins over the header's."""
         network, texts = self._network, (beside.lower(), self._unit_texts[name])
         if name == "cost":
-            return 1 / next(filter(None, map(_priced_length_in, texts)), network.units.length.size)
+            return 1 / next(filter(None, map(priced_length_in, texts)), network.units.length.size)
         if name == "roughness" and not isinstance(network.loss_law, DarcyWeisbach):
             return 1.0
         default = network.units.diameter if name == "diameter" else network.roughness_unit
-        return next(filter(None, map(_length_in, texts)), default.size)
+        return next(filter(None, map(length_in, texts)), default.size)
 
     def _quantity(self, line: int, name: str, cell: Cell, mark: str | None) -> float | None:
         digits, beside = (
@@ -180,7 +130,23 @@ class _Listing:
             return None
         return value * self._unit(name, beside)
 
+    def _check_headers(self) -> None:
+        texts = self._unit_texts
+        if cause := price_basis_fault(texts["cost"]):
+            self._fault(self._line, f"'{self._header[self._columns['cost']]}': {cause}")
+        by_length = isinstance(self._network.loss_law, DarcyWeisbach)
+        if not by_length and length_in(texts.get("roughness", "")):
+            cause = "the roughness is a length, but the network's loss law is not Darcy-Weisbach"
+            self._fault(self._line, cause)
+        if OUTSIDE.search(texts["diameter"]):
+            self._warn("outside diameters are taken as the bore; add a column of inner diameters")
+
+    def _warn(self, cause: str) -> None:
+        note = Fault(cause, file=str(self._source.path), line=self._line)
+        warnings.warn(str(note), InputWarning, stacklevel=1)
+
     def catalog(self) -> Catalog:
+        self._check_headers()
         marks = {name: self._decimal_mark(name) for name in self._columns}
         sizes: dict[float, Size] = {}
         for line, row in self._rows:
@@ -197,6 +163,5 @@ class _Listing:
         whole = (evolve(fault, file=file, line=self._line) for fault in catalog_faults(catalog))
         raise_any(sorted(self._faults, key=lambda fault: fault.line or 0) or whole)
         if doubt := unit_doubt(catalog, self._network):
-            note = Fault(f"{doubt}; name the unit in the header", file=file, line=self._line)
-            warnings.warn(str(note), InputWarning, stacklevel=1)
+            self._warn(f"{doubt}; name the unit in the header")
         return catalog

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -9,7 +10,7 @@ from attrs import evolve
 
 from netopt.errors import Fault, InputError, InputWarning, nearest_hint, some_of
 from netopt.io.catalog_tables import path_beside, read_catalogs
-from netopt.io.files import PathLike
+from netopt.io.files import PathLike, file_error
 from netopt.io.inp.reader import read_network
 from netopt.io.toml_file import Table, TomlFile
 from netopt.model import (
@@ -37,6 +38,8 @@ _TOP_KEYS = (
 
 def read_problem(path: PathLike) -> Problem:
     """Read a problem file, with the network and the price lists that it names."""
+    if Path(path).suffix.lower() == ".inp":
+        raise file_error(path, "this is a network, not a problem file; make one with: netopt init")
     file = TomlFile(path)
     root = file.root
     file.expect_format(FORMAT)

@@ -12,7 +12,7 @@ def as_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
 
 def as_names(names: Iterable[str] | str) -> tuple[str, ...]:
     """A lone string is one name, not its letters."""
-    return (names,) if isinstance(names, str) else tuple(names)
+    return (names,) if isinstance(names, str) else tuple(map(str, names))
 
 
 def as_points(points: Iterable[Iterable[float]]) -> tuple[Point, ...]:

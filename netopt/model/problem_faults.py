@@ -28,7 +28,8 @@ _NODE_LIMITS = ("min_pressure", "max_pressure", "min_head")
 def problem_faults(problem: "Problem") -> Iterator[Fault]:
     catalogs = {id(d.catalog): d.catalog for d in problem.decisions if d.catalog is not None}
     for catalog in catalogs.values():
-        yield from catalog_faults(catalog)
+        wrong_type = [Fault("a decision's catalog must be a Catalog: use Catalog(sizes)")]
+        yield from catalog_faults(catalog) if isinstance(catalog, Catalog) else wrong_type
     yield from _decided_pipe_faults(problem)
     for position, decision in enumerate(problem.decisions):
         yield from _action_faults(decision, f"decision {position + 1}", ("decisions", position))
@@ -58,6 +59,9 @@ def _decided_pipe_faults(problem: "Problem") -> Iterator[Fault]:
     decided: set[str] = set()
     for position, decision in enumerate(problem.decisions):
         label, subject = f"decision {position + 1}", ("decisions", position, "pipes")
+        if decision.pipes == ("all",) and "all" not in pipes:
+            yield Fault(f'{label}: list the ids; "all" is a word of problem files', subject=subject)
+            continue
         yield from unknown_id_faults(decision.pipes, pipes, "pipe", label, subject)
         repeated = []
         for pipe in decision.pipes:

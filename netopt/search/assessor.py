@@ -20,6 +20,17 @@ from netopt.search.solving import HydraulicSolver, as_state, prepared
 _CUT_OFF_SHORTFALL = 1000.0
 
 
+def supplying_status(system: System, state: State) -> NDArray[np.int8]:
+    """The status, with an FCV that is forced past its setting counted as closed.
+
+    As in EPANET, the demand behind such a valve is met all the same, at an absurd head.
+    """
+    links = system.links
+    holding = (links["kind"] == Kind.FCV) & (state.status == Status.ACTIVE)
+    forced = holding & (state.flows > links["setting"] + 1e-6)
+    return np.where(forced, Status.CLOSED, state.status).astype(np.int8)
+
+
 def stranded_demands(system: System, status: NDArray[np.int8]) -> Ints:
     """The junctions that have a demand but no open path to a source."""
     cut_off = system.graph.cut_off(status != Status.CLOSED)
@@ -63,11 +74,13 @@ class _Case:
         # Only the status of the other links can cut a demand off, and often not even theirs.
         zones = system.graph.components(sure)
         self.bridges = np.flatnonzero(zones[system.graph.starts] != zones[system.graph.ends])
+        self.has_flow_valves = bool((links["kind"] == Kind.FCV).any())
         self.can_strand = len(stranded_demands(system, sure.astype(np.int8))) > 0
 
     def stranded(self, state: State) -> int:
         status = np.ones(len(state.status), np.int8)
-        status[self.bridges] = state.status[self.bridges]
+        found = supplying_status(self.system, state) if self.has_flow_valves else state.status
+        status[self.bridges] = found[self.bridges]
         return self.stranded_count(status.tobytes())
 
 

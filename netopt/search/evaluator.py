@@ -60,11 +60,16 @@ class Evaluator:
         return solution
 
     def _is_doubtful(self, solution: Solution) -> bool:
-        """Whether it holds only narrowly, or pumps and valves differ from the last cold solve."""
+        """Whether a cold solve might judge it or price it otherwise."""
         if solution.shortfall:
             return False
-        narrow = solution.least_margin < _DOUBTFUL_MARGIN
-        return narrow or self._device_statuses(solution) != self._cold_statuses
+        if (
+            solution.least_margin < _DOUBTFUL_MARGIN
+            or solution.head_loss_cost
+            or solution.pumping_cost
+        ):
+            return True
+        return self._device_statuses(solution) != self._cold_statuses
 
     def _device_statuses(self, solution: Solution) -> bytes:
         return b"".join(state.status[self._devices].tobytes() for state in solution.states)

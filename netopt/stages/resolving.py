@@ -29,19 +29,19 @@ def find_strategy(registry: Registry, slot: str, given: Any) -> Any:
     return strategy
 
 
-def _idle_slots(method: Method) -> tuple[str, ...]:
+def idle_slots(method: Method) -> tuple[str, ...]:
     return ("discretizer", "fallback") if method.continuous in (None, "none") else ()
 
 
 def named_stages(method: Method) -> dict[str, str]:
-    given = {slot: getattr(method, slot) for slot in SLOTS if slot not in _idle_slots(method)}
+    given = {slot: getattr(method, slot) for slot in SLOTS if slot not in idle_slots(method)}
     return {slot: s if isinstance(s, str) else name_of(s) for slot, s in given.items() if s}
 
 
 def find_stages(registry: Registry, method: Method) -> dict[str, Any]:
     """The strategies by slot, without their options, and without the slots that cannot run."""
     found = {slot: find_strategy(registry, slot, getattr(method, slot)) for slot in SLOTS}
-    return {k: s for k, s in found.items() if s is not None and k not in _idle_slots(method)}
+    return {k: s for k, s in found.items() if s is not None and k not in idle_slots(method)}
 
 
 def apply_options(stages: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:

@@ -99,6 +99,9 @@ def check_solver(solver: Any, *, examples: int = 25) -> None:
             fault = state_fault(system, pipework, state)
             _require(fault is None, f"it gave a wrong state: {fault}")
         _require(cloudpickle.dumps(start) == kept, "it overwrote a state that it had given")
+        exact = as_state(later, system)
+        forms = [(s.flows.strides, s.heads.strides, s.status.dtype) for s in (later, exact)]
+        _require(forms[0] == forms[1], "a prepared solver must give plain float64 and int8 arrays")
         drift = np.abs(undone.heads - first.heads).max()
         _require(drift < 2 * HEAD_TOLERANCE, f"after undoing a change, heads are {drift:g} m off")
         return True

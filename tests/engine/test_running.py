@@ -5,7 +5,7 @@ import pytest
 from attrs import evolve
 
 import netopt
-from netopt.model import Decision, Limits, Loading
+from netopt.model import Decision, Junction, Limits, Loading, Valve
 from netopt_plugins.solvers.loop_newton import LoopNewton
 from tests.cases import EXTENSION, HANOI, PUMPED_TOWN, TWO_LOOP, series
 
@@ -45,9 +45,17 @@ def test_a_time_limit_ends_an_endless_stage():
     assert result.stopped_by == "time-limit"
 
 
-def test_ctrl_c_returns_the_best_so_far():
+@pytest.fixture
+def interruptible():
+    """A process that was started in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_returns_the_best_so_far(interruptible):
     improver = Endless(lambda: signal.raise_signal(signal.SIGINT))
-    result = netopt.design(TWO_LOOP, "method1", improver=improver)
+    result = netopt.design(TWO_LOOP, "method1", improver=improver, max_evaluations=100_000)
     assert (result.stopped_by, result.status) == ("interrupt", "feasible")
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
@@ -140,3 +148,36 @@ def test_options_go_by_stage_or_by_name_and_are_recorded():
     used = netopt.design(TWO_LOOP, "method1", options=options).strategies
     assert used["improver"].options["pipes"] == 2
     assert (used["tree"].options["scale"], used["solver"].options["tolerance"]) == (5, 1e-5)
+
+
+def test_a_demand_that_a_flow_valve_cannot_pass_is_cut_off():
+    problem = series([100], [0], 50)
+    valve, far = Valve("v", "J0", "far", "FCV", 0.1, 0.005), Junction("far", 0, 0.01)
+    network = evolve(problem.network, junctions=[*problem.network.junctions, far], valves=[valve])
+    result = netopt.design(evolve(problem, network=network, limits=Limits()), "exact")
+    assert (result.status, result.misses[0].limit, result.misses[0].at) == (
+        "infeasible",
+        "supply",
+        "far",
+    )
+
+
+def test_swapping_a_stage_that_does_not_run_gets_a_warning():
+    with pytest.warns(netopt.InputWarning, match="its discretizer does not run"):
+        netopt.variant("method1", discretizer="round-up")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda p: netopt.design(p.network), "not yet a problem"),
+        (lambda p: netopt.design("town.inp"), "netopt init"),
+        (lambda p: netopt.simulate(p), "pass problem.network"),
+        (lambda p: netopt.evaluate(p, {"P0": "keep"}), "not offered keep"),
+        (lambda p: evolve(p, decisions=[Decision("all", actions="keep")]), "list the ids"),
+        (lambda p: netopt.design(EXTENSION, max_evaluations=1), "one per loading"),
+    ],
+)
+def test_a_slip_in_python_says_what_to_do(call, message):
+    with pytest.raises(netopt.InputError, match=message):
+        call(series([100], [0.01], 10))

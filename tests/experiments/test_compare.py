@@ -181,3 +181,16 @@ def test_a_cluster_gives_the_same_costs_needs_no_files_and_survives_a_death(
     assert costs(remote) == costs(local[1])
     runs = netopt.compare(problem, [DIES, "method1"], scheduler=scheduler).runs
     assert (runs[0].error, runs[1].result.feasible) == ("its worker process died", True)
+
+
+def test_the_digest_of_a_scripts_strategy_follows_its_globals():
+    script = """
+import attrs
+from netopt.experiments.fingerprint import fingerprint
+@attrs.frozen
+class Mine:
+    def __call__(self): return [STEP for _ in "ab"]
+for STEP in (1, 1, 2): print(fingerprint(Mine()))
+"""
+    first, again = (python_process("-c", script).stdout.split() for _ in range(2))
+    assert first == again and first[0] == first[1] != first[2]

@@ -30,6 +30,9 @@ SAVED_AS = {
     "units in the cells": "size,price\nDN100,27.5 EUR/m\n15 cm,40.25\n1200 mm,1250.5",
     "currency signs": 'diameter,cost\n100,$27.50\n150,$ 40.25\n"1,200","$1,250.50"',
     "continental": "Durchmesser;Preis\n100;27,50 €\n150;40,25 €\n1.200;1.250,50 €".encode("cp1252"),
+    "id for inner diameter": "OD (mm),ID (mm),Price\n110,100,27.5\n160,150,40.25\n1250,1200,1250.5",
+    "per thousand": 'Diameter,"Price per 1,000 m"\n100,27500\n150,40250\n1200,1250500',
+    "per stock length": "Diameter,Price per 2.5 m\n100,68.75\n150,100.625\n1200,3126.25",
     "forints": "Átmérő;Ár (Ft)\n100;27,5 Ft\n150;40,25 Ft\n1200;1250,5 Ft",
     "spaces in thousands": "diameter;cost\n100;27,5\n150;40,25\n1\u00a0200;1\u202f250,5",
     "apostrophes in thousands": CLEAN.replace("1250", "1'250"),
@@ -135,3 +138,22 @@ def test_a_mutated_file_is_read_or_refused_clearly(read, content):
 def test_a_cell_that_is_no_plain_number_is_never_read_as_one(read, cell):
     with pytest.raises(netopt.InputError, match="line 2: the cost must be a positive number"):
         read(CLEAN.replace("27.5", cell))
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("Price (EUR/kg)", "per length"),
+        ("Price per piece", "per length"),
+        ("Price (kEUR/km)", "whole units"),
+        ("Price,Roughness (mm)", "not Darcy-Weisbach"),
+    ],
+)
+def test_a_header_that_would_be_misread_is_refused(read, header, cause):
+    with pytest.raises(netopt.InputError, match=f"line 1: .*{cause}"):
+        read(f"Diameter,{header}\n100,5")
+
+
+def test_outside_diameters_get_a_warning(read):
+    with pytest.warns(netopt.InputWarning, match="taken as the bore"):
+        read("Outside diameter (mm),Wall (mm),Price\n110,10,5")

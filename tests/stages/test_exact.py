@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netopt
-from netopt.model import Catalog, Decision, Junction, Limits, Network, Pipe, Reservoir
+from netopt.model import Catalog, Decision, Junction, Limits, Network, Objective, Pipe, Reservoir
 from netopt.testing import problems, run_of
 from tests.cases import HANOI, PUMPED_TOWN, TWO_LOOP
 
@@ -71,3 +71,17 @@ def test_stopped_early_it_gives_its_best_design_and_a_bound():
     result = netopt.design(HANOI, "exact", max_evaluations=3000)
     assert (result.status, result.stopped_by) == ("feasible", "evaluation-limit")
     assert 0 < result.lower_bound < 6_081_129 and 0 < result.gap < 1
+
+
+@pytest.mark.parametrize("solver", ["loop-newton", "global-gradient"])
+@given(problem=problems(max_open_pipes=3, pumps=False))
+def test_the_proof_survives_a_price_on_every_millimetre_of_head(solver, problem):
+    leaking = [evolve(junction, emitter=2e-4) for junction in problem.network.junctions]
+    problem = evolve(
+        problem,
+        network=evolve(problem.network, junctions=leaking),
+        limits=Limits(),
+        objective=Objective(head_loss=1e5),
+    )
+    result = netopt.design(problem, "exact", solver=solver)
+    assert (result.status, result.cost.total) == ("optimal", pytest.approx(brute_force(problem)))

@@ -18,6 +18,9 @@ from netopt.model import FixedFriction, Network, Polynomial, PowerLaw
 def _beyond_epanet(network: Network) -> Iterator[str]:
     if isinstance(network.loss_law, FixedFriction | PowerLaw):
         yield "it cannot hold the problem's loss law"
+    ids = (element.id for element in (*network.nodes, *network.links))
+    if too_long := [name for name in ids if len(name) > 31]:
+        yield f"it reads no id of over 31 characters, such as {too_long[0]}"
     if pumps := [pump.id for pump in network.pumps if isinstance(pump.curve, Polynomial)]:
         yield f"it cannot hold the polynomial curve of pump {some_of(pumps)}"
 

@@ -20,6 +20,12 @@ def least_running_cost(run: Run) -> float:
     return 0.0
 
 
+def running_cost_error(run: Run, typical: Solution) -> float:
+    """How far a warm solve's running costs may be from a cold one's."""
+    per_metre = sum(running_weights(run, loading)[0] for loading in range(len(run.systems)))
+    return SOLVE_ERROR * (per_metre * run.tree.graph.link_count + abs(typical.pumping_cost))
+
+
 def _pumps_always_lift(run: Run, loading: int, system: System) -> bool:
     """Whether each pump still gains head at the most that it can carry in a feasible design."""
     checks = run.checks[
@@ -32,7 +38,7 @@ def _pumps_always_lift(run: Run, loading: int, system: System) -> bool:
             most[:] = np.abs(system.demands).sum()
     most[checks["index"]] = np.minimum(most[checks["index"]], checks["bound"])
     curved = system.is_pump & (system.links["kind"] != Kind.POWER_PUMP) & ~system.links["shut"]
-    if np.isinf(most[curved]).any():
+    if np.isinf(most[curved]).any() or len(system.controls):
         return False
     shares = np.linspace(0, 1, 101)[:, None] * np.where(curved, most, 0)
     return all((system.losses(system.pipework, flows).loss[curved] <= 0).all() for flows in shares)

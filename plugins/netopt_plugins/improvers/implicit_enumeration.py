@@ -12,7 +12,12 @@ import numpy as np
 from attrs import frozen
 
 from netopt.plugin import Design, Evaluation, Run, hookimpl
-from netopt_plugins.improvers.enumeration_bounds import SOLVE_ERROR, Dissipation, least_running_cost
+from netopt_plugins.improvers.enumeration_bounds import (
+    SOLVE_ERROR,
+    Dissipation,
+    least_running_cost,
+    running_cost_error,
+)
 
 
 class _Search:
@@ -32,6 +37,7 @@ class _Search:
             (space.costs[p, : space.counts[p]] - cheapest[p]).tolist() for p in self._order
         ]
         self._floor = least_running_cost(run)
+        self._cost_error = running_cost_error(run, start.solution)
         self._design = space.largest
         self._largest = space.largest.tolist()
         self._stack = [(float(cheapest.sum()) + run.problem.objective.fixed_cost, -1, 0)]
@@ -78,7 +84,9 @@ class _Search:
 
     def _evaluate(self) -> Evaluation:
         trial = self._run.evaluate(self._design)
-        if trial.cost < self._best_cost and -SOLVE_ERROR < trial.solution.least_margin < 0:
+        margin, doubt = trial.solution.least_margin, self._cost_error
+        might_win = trial.cost - doubt < self._best_cost and margin > -SOLVE_ERROR
+        if might_win and (margin < 0 or doubt):
             trial = self._run.evaluate(self._design, cold=True)
         if trial.feasible and trial.cost < self._best_cost:
             self.best, self._best_cost = trial, trial.cost
@@ -92,7 +100,7 @@ class ImplicitEnumeration:
     name: ClassVar[str] = "implicit-enumeration"
 
     def improve(self, run: Run, design: Design) -> Design | None:
-        search = _Search(run, run.evaluate(design))
+        search = _Search(run, run.evaluate(design, cold=True))
         try:
             search.explore()
         finally:
