@@ -57,6 +57,7 @@ class _Prepared:
             nodes=nodes,
             regulators=_regulators(system),
             controls=system.controls.copy(),
+            excess=np.zeros(graph.link_count),
             vector=np.zeros(graph.junction_count + 1),
         )
         self._resolver = Resolver(solve_nodal, (self._net, factor), system)

@@ -48,6 +48,8 @@ _LAST_ROUTINE_CHECK = 10
 _LATE_CHECK_INTERVAL = 35
 _PINNING_WEIGHT = CLOSED_SLOPE
 _ROUNDING = 1e-13
+_IMBALANCE = 1e-12
+# A regulator's flow lags a step behind its node's need, and may miss it by this much.
 _FLOW_PER_HEAD_TOLERANCE = 1e-3
 
 
@@ -61,17 +63,12 @@ class Nodal(NamedTuple):
     regulators: Records
     controls: Records
     vector: Floats
+    excess: Floats  # of each link's loss over its drop in head; stored, so that it rounds one way
 
 
 @inlined
 def _holds_head(link: Record) -> bool:
     return bool(link.status == Status.ACTIVE and link.kind != Kind.FCV)
-
-
-@inlined
-def _excess_loss(net: Nodal, k: int) -> float:
-    link = net.links[k]
-    return float(net.tracks[k].loss - (net.nodes[link.start].head - net.nodes[link.end].head))
 
 
 @inlined
@@ -81,8 +78,10 @@ def _measure(net: Nodal, tolerance: float) -> bool:
     for k in range(len(net.links)):
         link, track = net.links[k], net.tracks[k]
         evaluate(link, track, net.curves)
-        size = abs(net.nodes[link.start].head) + abs(track.loss) + track.slope * abs(track.flow)
-        converged &= abs(_excess_loss(net, k)) <= tolerance + _ROUNDING * size or _holds_head(link)
+        upstream, downstream = net.nodes[link.start].head, net.nodes[link.end].head
+        net.excess[k] = track.loss - (upstream - downstream)
+        size = abs(upstream) + abs(track.loss) + track.slope * abs(track.flow)
+        converged &= abs(net.excess[k]) <= tolerance + _ROUNDING * size or _holds_head(link)
     return converged
 
 
@@ -91,7 +90,7 @@ def _matters(net: Nodal, k: int, tolerance: float) -> bool:
     """Whether a stale slope slows the iteration, or is so far off that it could upset it."""
     track = net.tracks[k]
     harmless = 0.2 * track.held_slope < track.slope < 1.7 * track.held_slope
-    return not harmless or abs(_excess_loss(net, k)) >= tolerance
+    return not harmless or abs(net.excess[k]) >= tolerance
 
 
 @inlined
@@ -117,9 +116,8 @@ def _carry(net: Nodal, link: Record, flow: float) -> None:
 
 
 @inlined
-def _balance_regulators(net: Nodal) -> float:
-    """Give each active regulator the flow that balances its node. Gives the largest change."""
-    largest = 0.0
+def _balance_regulators(net: Nodal) -> None:
+    """Give each active regulator the flow that balances its node."""
     for regulator in net.regulators:
         link, track = net.links[regulator.link], net.tracks[regulator.link]
         if _holds_head(link):
@@ -128,26 +126,39 @@ def _balance_regulators(net: Nodal) -> float:
             # A reverse flow is about to close the valve, and is not passed on.
             _carry(net, link, max(track.flow + change, 0.0) - track.flow)
             track.flow += change
-            largest = max(largest, abs(change))
-    return largest
 
 
 @inlined
-def _assemble(net: Nodal) -> float:
-    """Fill the vector with each node's surplus of flow, were the heads to stay as they are."""
+def _find_surpluses(net: Nodal) -> None:
     for node in net.nodes:
         net.vector[node.position] = -node.demand
     for k in range(len(net.links)):
         _carry(net, net.links[k], net.tracks[k].flow)
-    lag = _balance_regulators(net)
+
+
+@inlined
+def _is_balanced(net: Nodal, tolerance: float) -> bool:
+    """A step conserves flow only to rounding, which a huge change of head makes large."""
+    _find_surpluses(net)
+    allowed = _IMBALANCE + (tolerance * _FLOW_PER_HEAD_TOLERANCE if len(net.regulators) else 0.0)
+    worst = 0.0
+    for position in range(len(net.vector) - 1):
+        worst = max(worst, abs(net.vector[position]))
+    return worst <= allowed
+
+
+@inlined
+def _assemble(net: Nodal) -> None:
+    """Fill the vector with each node's surplus of flow, were the heads to stay as they are."""
+    _find_surpluses(net)
+    _balance_regulators(net)
     for k in range(len(net.links)):
         if not _holds_head(net.links[k]):
-            _carry(net, net.links[k], -_excess_loss(net, k) / net.tracks[k].held_slope)
+            _carry(net, net.links[k], -net.excess[k] / net.tracks[k].held_slope)
     for regulator in net.regulators:
         link, node = net.links[regulator.link], net.nodes[regulator.node]
         if _holds_head(link):
             net.vector[node.position] += _PINNING_WEIGHT * (link.setting - node.head)
-    return lag
 
 
 @inlined
@@ -168,7 +179,7 @@ def _advance(net: Nodal) -> None:
         if not _holds_head(link):
             start, end = net.nodes[link.start], net.nodes[link.end]
             extra_drop = net.vector[start.position] - net.vector[end.position]
-            change = (extra_drop - _excess_loss(net, k)) / track.held_slope
+            change = (extra_drop - net.excess[k]) / track.held_slope
             if link.kind == Kind.POWER_PUMP and not link.shut:
                 _advance_power_pump(link, track, change)
             else:
@@ -217,12 +228,10 @@ def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
     for iteration in range(1, _MOST_ITERATIONS):
         _update_weights(net, factor, tolerance, cold)
         refactor(factor)
-        lag = _assemble(net)
+        _assemble(net)
         solve_in_place(factor, net.vector)
         _advance(net)
-        converged = _measure(net, tolerance)
-        if len(net.regulators):
-            converged &= lag <= tolerance * _FLOW_PER_HEAD_TOLERANCE
+        converged = _measure(net, tolerance) and _is_balanced(net, tolerance)
         changed = _switch_regulators(net)
         if converged:
             changed |= _switch_links(net)
