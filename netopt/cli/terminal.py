@@ -57,13 +57,15 @@ def reporting() -> Iterator[None]:
 @contextmanager
 def progress_line(first: str) -> Iterator[Callable[[str], None]]:
     """A spinner with a line of text that can be replaced, shown only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
-    hidden = not sys.stderr.isatty()
     with Progress(
-        *columns, console=Console(stderr=True), transient=True, disable=hidden, refresh_per_second=5
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=5
     ) as display:
         task = display.add_task(first, total=None)
         yield lambda text: display.update(task, description=text)
