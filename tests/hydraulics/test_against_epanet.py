@@ -70,6 +70,8 @@ CASES = {
     "PRV active": VALVE + "PRV 30",
     "PRV open": VALVE + "PRV 90 3",
     "PRV closed": VALVE + "PRV 1\n[DEMANDS]\nD 0.1\nE 0.1",
+    "PRV on a dead end": JOINED
+    + "[JUNCTIONS]\nX 0 0\nY 0 -0.0001\n[PIPES]\n9 X Y 9 100 100\n[VALVES]\nv B X 100 PRV 20",
     "PRV in kPa": VALVE + "PRV 300\n[OPTIONS]\nPressure kPa\nSpecific Gravity 1.1",
     "PRV fixed open": VALVE + "PRV 30\n[STATUS]\nv Open",
     "PRV reset": VALVE + "PRV 30\n[STATUS]\nv 35",

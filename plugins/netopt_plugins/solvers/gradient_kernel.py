@@ -140,8 +140,11 @@ def _find_surpluses(net: Nodal) -> None:
 def _is_balanced(net: Nodal, tolerance: float) -> bool:
     """A step conserves flow only to rounding, which a huge change of head makes large."""
     _find_surpluses(net)
-    allowed = _IMBALANCE + (tolerance * _FLOW_PER_HEAD_TOLERANCE if len(net.regulators) else 0.0)
-    worst = 0.0
+    allowed, worst = _IMBALANCE, 0.0
+    for regulator in net.regulators:
+        if _holds_head(net.links[regulator.link]):
+            not_passed_on = max(-net.tracks[regulator.link].flow, 0.0)
+            allowed += tolerance * _FLOW_PER_HEAD_TOLERANCE + not_passed_on
     for position in range(len(net.vector) - 1):
         worst = max(worst, abs(net.vector[position]))
     return worst <= allowed
