@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from netopt import clock
 from netopt.engine.describing import design_of
 from netopt.engine.judging import findings, judge
 from netopt.engine.pipeline import Pipeline, blaming
@@ -35,6 +36,8 @@ Progress = Callable[[str, int, float | None], None]
 
 # The rest of a time limit is left for the final judgement, and for writing the files.
 _SEARCH_SHARE = 0.96
+# Importing takes a second, which must not eat a short limit whole.
+_MOST_START_UP_SHARE = 0.25
 
 
 @contextmanager
@@ -87,6 +90,17 @@ def _has_drawn(rng: np.random.Generator, seed: int) -> bool:
     )
 
 
+def _budget(settings: RunSettings, loadings: int, started: float | None) -> Budget:
+    # The final judgement's solves are set aside, so that the total keeps to the limit.
+    solves = (settings.max_evaluations or math.inf) - loadings
+    if solves < 0:
+        raise InputError(f"judging a design takes {loadings} evaluations, one per loading")
+    seconds = settings.time_limit or math.inf
+    if started is not None:
+        started = max(started, clock.now() - _MOST_START_UP_SHARE * seconds)
+    return Budget(_SEARCH_SHARE * seconds, solves, started)
+
+
 def _prepare(problem: Problem, method: Method, budget: Budget) -> tuple[Evaluator, dict[str, Any]]:
     compiled, strategies = stage(problem, method)
     with blaming("solver", strategies["solver"]):
@@ -101,13 +115,7 @@ def run_method(
     started: float | None = None,
 ) -> Record:
     """`started` is the clock's time from which the run counts, if that was before this call."""
-    # The final judgement's solves are set aside, so that the total keeps to the limit.
-    solves = (settings.max_evaluations or math.inf) - len(problem.loadings)
-    if solves < 0:
-        raise InputError(
-            f"judging a design takes {len(problem.loadings)} evaluations, one per loading"
-        )
-    budget = Budget(_SEARCH_SHARE * (settings.time_limit or math.inf), solves, started)
+    budget = _budget(settings, len(problem.loadings), started)
     evaluator, strategies = _prepare(problem, method, budget)
     with closing(Workers(settings.jobs)) as workers:
         run = Run(evaluator, np.random.default_rng(settings.seed), workers)
@@ -167,10 +175,10 @@ def _record(
     budget, history = evaluator.budget, [tuple(step) for step in evaluator.history]
     if verdict.feasible and not history:
         history = [(budget.seconds, budget.evaluations, verdict.cost)]
+    failure = "" if verdict.solution.states else evaluator.assessor.last_failure
     return Record(
         **findings(evaluator.problem, verdict, bound),
-        explanation=explanation
-        or ("" if verdict.solution.states else evaluator.assessor.last_failure),
+        explanation=explanation or failure,
         history=tuple(history),  # type: ignore[arg-type]
         evaluations=budget.evaluations,
         seconds=budget.seconds,

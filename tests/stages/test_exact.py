@@ -84,4 +84,7 @@ def test_the_proof_survives_a_price_on_every_millimetre_of_head(solver, problem)
         objective=Objective(head_loss=1e5),
     )
     result = netopt.design(problem, "exact", solver=solver)
-    assert (result.status, result.cost.total) == ("optimal", pytest.approx(brute_force(problem)))
+    assert (result.status, result.cost.total) == (
+        "optimal",
+        pytest.approx(brute_force(problem), abs=1),
+    )

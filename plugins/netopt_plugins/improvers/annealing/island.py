@@ -47,6 +47,8 @@ class Island:
         """Anneal from `first`, from new routings of the mains, and now and then from hot."""
         run, walker, founders = self._run, self._walker, list[Evaluation]()
         router = Router.of(run, run.evaluate(run.space.largest).solution)
+        if run.best and not run.best.feasible:
+            walker.mend(_WARM, lambda: self._pace.done > 0.5)
         last_length = 0.0
         while (began := self._pace.done) + 0.6 * last_length < 1:
             if first and not founders:

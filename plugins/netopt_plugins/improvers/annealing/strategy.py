@@ -27,7 +27,7 @@ def _is_unlimited(run: Run) -> bool:
 def _default_evaluations(run: Run) -> float:
     """For each core, about a minute's worth at 500 pipes; above that, solves grow dearer."""
     pipes = len(run.space)
-    return min(60 * pipes**2 + 500, 1000 * pipes, 2.5e8 / run.tree.graph.link_count)
+    return min(60 * pipes**2 + 500, 550 * pipes, 1.5e8 / run.tree.graph.link_count)
 
 
 @frozen

@@ -16,6 +16,8 @@ _STEPS_PER_MEMBER = 20
 _MOST_SOLVES_PER_WINDOW = 8
 _MOST_PIPES_PER_SOLVE = 32
 _WANTED_ACCEPTANCE = 0.5
+# In mean pipe costs per metre missed.
+_FIRST_PRICE, _MENDING_PRICE = 0.3, 300.0
 _PRICE_RISE = 0.1
 # How often each check may be missed, from the start of a walk to its end.
 _MISSED_SHARES = (0.12, 0.02)
@@ -37,7 +39,7 @@ class Walker:
         first_steps = np.diff(run.space.costs[run.space.counts > 1, :2])
         self._least_unit = max(float(np.abs(first_steps).mean()), 1e-9)
         self.place(start)
-        self._chain.prices[:] = 0.3 * self._unit
+        self._chain.prices[:] = _FIRST_PRICE * self._unit
         solution, seed = start.solution, self._chain.seed
         missed = (solution.margins, 0.0)
         self._open = specialised(open_window, self._pipes, self._window, start.design, 0, seed)
@@ -78,6 +80,12 @@ class Walker:
             fall = 1 - rise * between(*_MISSED_SHARES, done)
             reprice(self._chain.prices, self.now.solution.margins, 1 + rise, fall, self._unit)
             windows += 1
+
+    def mend(self, temperature: float, is_over: Callable[[], bool]) -> None:
+        """Walk with little regard to cost, until a design holds or the time for that is over."""
+        self._chain.prices[:] = _MENDING_PRICE * self._unit
+        self.cool(temperature, temperature, lambda _: self.best.feasible or is_over())
+        self._chain.prices[:] = _FIRST_PRICE * self._unit
 
     def _visit(self, temperature: float) -> None:
         solution, rows = self.now.solution, 0
