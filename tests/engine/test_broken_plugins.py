@@ -10,24 +10,16 @@ import pytest
 import netopt
 import netopt.testing
 from netopt.plugin import Tree
+from netopt.stages.method import STAGE_VERBS
 from netopt_plugins.solvers.loop_newton import LoopNewton
 from tests.cases import TWO_LOOP
-
-VERBS = {
-    "tree": "build",
-    "solver": "solve",
-    "continuous": "optimize",
-    "discretizer": "discretize",
-    "constructor": "construct",
-    "improver": "improve",
-}
 
 
 def strategy(stage, behaviour):
     body = {
         "name": "broken",
         "__doc__": "Broken on purpose.",
-        VERBS[stage]: staticmethod(behaviour),
+        STAGE_VERBS[stage]: staticmethod(behaviour),
     }
     return attrs.frozen(type("Broken", (), body))()
 
