@@ -61,8 +61,9 @@ def compare(
         arguments = read_experiment(experiment) if experiment else {"problems": [], "methods": []}
         arguments["problems"] += problems or []
         arguments["methods"] += map(_method, method or [])
+        arguments |= {key: value for key, value in flags.items() if value is not None}
         comparison = netopt.compare(
-            **arguments | {key: value for key, value in flags.items() if value is not None},
+            **arguments,
             jobs=jobs,
             scheduler=scheduler,
             out=out,
