@@ -19,8 +19,8 @@ from benchmarks.common import load_problem, parser_with_networks, print_row
 from benchmarks.grids import street_grid
 from netopt.plugin import Floats, System
 from netopt.testing import system_of
-from netopt_plugins.solvers.global_gradient import GlobalGradient
-from netopt_plugins.solvers.loop_newton import LoopNewton
+from netopt_plugins.solvers.global_gradient.strategy import GlobalGradient
+from netopt_plugins.solvers.loop_newton.strategy import LoopNewton
 
 Change = tuple[int, float]
 MILLIMETRE = 1e-3

@@ -5,7 +5,6 @@ The classes that make up a problem are in `netopt.model`, and what a plugin need
 """
 
 from netopt.api import design, evaluate, simulate, variant
-from netopt.engine.record import Choice
 from netopt.errors import (
     InputError,
     InputWarning,
@@ -14,15 +13,16 @@ from netopt.errors import (
     PluginWarning,
     SolveError,
 )
-from netopt.experiments.comparing import compare
 from netopt.experiments.comparison import Comparison
+from netopt.experiments.scheduler import compare
 from netopt.io.inp.reader import read_network
 from netopt.io.inp.writer import write_network
-from netopt.io.price_list import read_catalog
-from netopt.io.problem_file import read_problem
+from netopt.io.prices.reader import read_catalog
+from netopt.io.problems.reader import read_problem
 from netopt.model import Network, Problem
+from netopt.model.outcome import Choice
+from netopt.registry.method import Method
 from netopt.result import Result, read_result
-from netopt.stages.method import Method
 
 __all__ = [
     "Choice",

@@ -7,18 +7,18 @@ from typing import Any
 from attrs import evolve
 
 from netopt import clock
-from netopt.engine.record import Choice, Snapshot
 from netopt.engine.settings import RunSettings
 from netopt.errors import InputError, InputWarning, SolveError
 from netopt.io.files import PathLike
 from netopt.io.inp.reader import read_network
-from netopt.io.problem_file import read_problem
+from netopt.io.problems.reader import read_problem
 from netopt.model import Network, Problem
+from netopt.model.outcome import Choice, Snapshot
+from netopt.registry.installed import installed
+from netopt.registry.introspection import name_of
+from netopt.registry.lookup import idle_slots
+from netopt.registry.method import Method, vary
 from netopt.result import Result, result_of
-from netopt.stages.method import Method, vary
-from netopt.stages.registry import installed
-from netopt.stages.resolving import idle_slots
-from netopt.stages.strategy import name_of
 
 DEFAULT_METHOD = "auto"
 
@@ -71,7 +71,7 @@ def design(
     returns the best design so far.
     """
     started = clock.now()
-    from netopt.engine.running import run_method
+    from netopt.engine.lifecycle import run_method
 
     settings = RunSettings(
         seed=seed, jobs=jobs, time_limit=time_limit, max_evaluations=max_evaluations
@@ -84,7 +84,7 @@ def evaluate(
     problem: Problem | PathLike, pipes: Mapping[str, Choice | str | float], *, solver: Any = None
 ) -> Result:
     """Solve, judge and price one design: for each open pipe a `Choice`, action or diameter."""
-    from netopt.engine.running import check_design
+    from netopt.engine.lifecycle import check_design
 
     method = Method("given", solver=solver, continuous=None, constructor=None, improver=None)
     return result_of(check_design(as_problem(problem), pipes, method))

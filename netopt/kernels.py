@@ -3,7 +3,7 @@
 from netopt.hydraulics.compiling import compiled, inlined, specialised
 from netopt.hydraulics.device_laws import least_power_pump_flow
 from netopt.hydraulics.link_laws import fit_pipe, head_loss, starting_status
-from netopt.hydraulics.records import CLOSED_SLOPE, Kind, Record, Records
+from netopt.hydraulics.link_record import CLOSED_SLOPE, Kind, Record, Records
 
 __all__ = [
     "CLOSED_SLOPE",

@@ -1,26 +1,26 @@
 """Everything that a strategy needs from netopt."""
 
 from netopt.arrays import Bools, Floats, Ints
-from netopt.errors import SolveError
-from netopt.hydraulics.graph import Graph
-from netopt.hydraulics.records import Status
-from netopt.hydraulics.system import Losses, Pipework, State, System
-from netopt.hydraulics.tree import Tree
-from netopt.search.checks import Limit
-from netopt.search.evaluation import Evaluation, Solution
-from netopt.search.options import Option
-from netopt.search.run import Run
-from netopt.search.solving import HydraulicSolver, PreparedSolver
-from netopt.search.space import Design, Space
-from netopt.stages.hooks import hookimpl
-from netopt.stages.method import Method
-from netopt.stages.protocols import (
+from netopt.designs.options import Option
+from netopt.designs.space import Design, Space
+from netopt.engine.run import Run
+from netopt.engine.stage_contracts import (
     Constructor,
     ContinuousOptimizer,
     Discretizer,
     Improver,
     TreeBuilder,
 )
+from netopt.errors import SolveError
+from netopt.hydraulics.graph import Graph
+from netopt.hydraulics.link_record import Status
+from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver
+from netopt.hydraulics.system import Losses, Pipework, State, System
+from netopt.hydraulics.tree import Tree
+from netopt.judging.checks import Limit
+from netopt.judging.solution import Evaluation, Solution
+from netopt.registry.hooks import hookimpl
+from netopt.registry.method import Method
 
 __all__ = [
     "Bools",

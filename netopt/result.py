@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import attrs
 from attrs import frozen
 
-from netopt.engine.record import Record, Step
 from netopt.errors import InputError, nearest_hint
 from netopt.io.files import PathLike, make_folder, refuse_inputs, write_atomically
 from netopt.io.result_file import read_result_fields, result_text
 from netopt.model import Network, Problem
+from netopt.model.outcome import Outcome, Step
 from netopt.report.wording import margin_texts, summary
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def prepare_folder(folder: Path, problem: Problem) -> list[Path]:
 
 
 @frozen(kw_only=True, repr=False)
-class Result(Record):
+class Result(Outcome):
     """A design, its cost and hydraulics, and how it was reached. All in SI units."""
 
     def step(self, stage: str) -> Step | None:
@@ -46,8 +46,8 @@ class Result(Record):
     def save(self, folder: PathLike) -> list[Path]:
         """Write result.json, design.inp, pipes.csv, nodes.csv and report.html."""
         from netopt.io.inp.writer import design_file
+        from netopt.report.csv_files import nodes_csv, pipes_csv
         from netopt.report.design_page import design_page
-        from netopt.report.spreadsheet_tables import nodes_csv, pipes_csv
 
         facts = self._facts()
         paths = prepare_folder(Path(folder), facts.problem)
@@ -95,13 +95,13 @@ class Result(Record):
         return "\n".join([self.name, *(f"  {label:<15} {text}" for label, text in self._lines())])
 
     def _repr_html_(self) -> str:
-        from netopt.report.pages import render
+        from netopt.report.html import render
 
         return render("table.html", caption=self.name, header=(), rows=self._lines(), words=2)
 
 
-def result_of(record: Record) -> Result:
-    return Result(**attrs.asdict(record, recurse=False))
+def result_of(outcome: Outcome) -> Result:
+    return Result(**attrs.asdict(outcome, recurse=False))
 
 
 def read_result(path: PathLike, problem: Problem | None = None) -> Result:

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import netopt
-from tests.cases import TWO_LOOP
+from tests.samples import TWO_LOOP
 
 settings.register_profile(
     "seeded",

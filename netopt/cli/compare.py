@@ -10,7 +10,7 @@ import netopt
 from netopt.cli.options import DEFAULT_OUT, MaxEvaluations, Out, TimeLimit
 from netopt.cli.terminal import assignments, progress_line, reporting
 from netopt.experiments.experiment_file import read_experiment
-from netopt.stages.method import Method, check_slots
+from netopt.registry.method import Method, check_slots
 
 
 def _method(text: str) -> Method:

@@ -11,7 +11,7 @@ from netopt.api import DEFAULT_METHOD
 from netopt.cli.options import DEFAULT_OUT, MaxEvaluations, Out, Solver, TimeLimit
 from netopt.cli.terminal import INTERRUPTED, NO_DESIGN, assignments, progress_line, reporting
 from netopt.errors import InputError
-from netopt.io.quick_problem import quick_problem
+from netopt.io.problems.from_flags import quick_problem
 from netopt.model import Problem
 from netopt.processes import usable_cores
 from netopt.report.wording import money

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import netopt
 from netopt.cli.terminal import reporting
 from netopt.io.files import file_error, make_folder, write_atomically
-from netopt.io.problem_template import problem_template
+from netopt.io.problems.template import problem_template
 
 
 def init(

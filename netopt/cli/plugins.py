@@ -5,10 +5,10 @@ from typing import Any
 
 from netopt.cli.options import AsJson
 from netopt.cli.terminal import reporting
-from netopt.stages.method import Method
-from netopt.stages.registry import Entry, installed
-from netopt.stages.resolving import named_stages
-from netopt.stages.strategy import options_of, summary_of
+from netopt.registry.installed import Entry, installed
+from netopt.registry.introspection import options_of, summary_of
+from netopt.registry.lookup import named_stages
+from netopt.registry.method import Method
 
 
 def _description(kind: str, name: str, entry: Entry) -> dict[str, Any]:

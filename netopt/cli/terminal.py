@@ -27,8 +27,8 @@ def tell(message: object) -> None:
 
 
 class _Teller(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        tell(record.getMessage())
+    def emit(self, outcome: logging.LogRecord) -> None:
+        tell(outcome.getMessage())
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""Running a method on a problem, judging its design, and recording what happened."""
+"""Carrying out a run: its budget, its stages in turn, its workers, and its best design."""

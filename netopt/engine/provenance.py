@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
-from netopt.engine.record import Strategy
 from netopt.model import Problem
-from netopt.stages.registry import installed
-from netopt.stages.strategy import name_of, options_of
+from netopt.model.outcome import Strategy
+from netopt.registry.installed import installed
+from netopt.registry.introspection import name_of, options_of
 
 _LIBRARIES = ("netopt", "numpy", "scipy", "numba", "highspy")
 
 
 def provenance(problem: Problem, strategies: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of a record that describe its inputs and its tools."""
+    """The fields of an outcome that describe its inputs and its tools."""
     origins = {slot: installed().origin(strategy) for slot, strategy in strategies.items()}
     packages = {slot: origin.package if origin else "" for slot, origin in origins.items()}
     versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}

@@ -5,7 +5,7 @@ from numbers import Integral
 from attrs import frozen
 
 from netopt.errors import Fault, raise_any
-from netopt.model.rules import POSITIVE, meets
+from netopt.model.validation import POSITIVE, meets
 
 MOST_JOBS = 256
 

@@ -8,8 +8,8 @@ from attrs import frozen
 from netopt.errors import InputError, nearest_hint
 from netopt.experiments.summary import FOOTNOTE, HEADER, Summary, cells_of, summaries_of
 from netopt.experiments.trial import Trial
+from netopt.io.csv_writer import Value, csv_bytes
 from netopt.io.files import PathLike, make_folder, write_atomically
-from netopt.io.tables import Value, csv_bytes
 from netopt.report.charts import Chart, Series
 from netopt.report.wording import text_table
 from netopt.result import Result
@@ -107,7 +107,7 @@ class Comparison:
         ]
 
     def _render(self, template: str, **values: Any) -> str:
-        from netopt.report.pages import render
+        from netopt.report.html import render
 
         rows = list(map(cells_of, self.table))
         return render(template, caption="", header=HEADER, rows=rows, words=_WORD_COLUMNS, **values)

@@ -4,12 +4,12 @@ from typing import Any
 
 from netopt.api import variant
 from netopt.errors import InputError
-from netopt.io.catalog_tables import path_beside
 from netopt.io.files import PathLike
+from netopt.io.problems.catalogs import path_beside
 from netopt.io.toml_file import Table, TomlFile
-from netopt.stages.method import SLOTS, Method
-from netopt.stages.registry import installed
-from netopt.stages.resolving import check_method
+from netopt.registry.installed import installed
+from netopt.registry.lookup import check_method
+from netopt.registry.method import SLOTS, Method
 
 FORMAT = 1
 

@@ -9,9 +9,9 @@ from netopt.experiments.fingerprint import fingerprint
 from netopt.experiments.trial import Order
 from netopt.io.files import make_folder, write_atomically
 from netopt.io.result_file import result_text
+from netopt.registry.installed import installed
+from netopt.registry.lookup import find_stages
 from netopt.result import Result, read_result
-from netopt.stages.registry import installed
-from netopt.stages.resolving import find_stages
 
 
 def _slug(name: str) -> str:

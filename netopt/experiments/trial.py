@@ -9,9 +9,9 @@ from attrs import evolve, frozen
 from netopt.engine.settings import RunSettings
 from netopt.errors import NetoptError
 from netopt.model import Problem
+from netopt.registry.installed import installed
+from netopt.registry.method import Method
 from netopt.result import Result, result_of
-from netopt.stages.method import Method
-from netopt.stages.registry import installed
 
 
 @frozen
@@ -41,7 +41,7 @@ class Order(NamedTuple):
 
 def carry_out(order: Order) -> Result | str:
     """The result without its problem, or why there is none."""
-    from netopt.engine.running import run_method
+    from netopt.engine.lifecycle import run_method
 
     installed()  # so that loading the plugins is not timed
     try:

@@ -4,7 +4,7 @@ import math
 
 from netopt.arrays import Floats
 from netopt.hydraulics.compiling import compiled, inlined
-from netopt.hydraulics.records import CLOSED_SLOPE, LEAST_SLOPE, Kind, Record, Status
+from netopt.hydraulics.link_record import CLOSED_SLOPE, LEAST_SLOPE, Kind, Record, Status
 from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT
 
 _OPEN_VALVE_SLOPE = 10 * LEAST_SLOPE

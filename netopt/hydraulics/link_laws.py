@@ -5,8 +5,8 @@ import math
 from netopt.arrays import Floats
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.device_laws import pump_loss, valve_loss
+from netopt.hydraulics.link_record import CLOSED_SLOPE, LEAST_SLOPE, Kind, Record, Records, Status
 from netopt.hydraulics.pipe_laws import darcy_loss, loss_by_diameter, power_loss, resize
-from netopt.hydraulics.records import CLOSED_SLOPE, LEAST_SLOPE, Kind, Record, Records, Status
 
 
 @inlined

@@ -9,7 +9,7 @@ import numpy as np
 from netopt.arrays import Floats
 from netopt.hydraulics.graph import Graph, barred_ways
 from netopt.hydraulics.link_laws import start_links
-from netopt.hydraulics.records import CONTROL, LINK, Kind, Records
+from netopt.hydraulics.link_record import CONTROL, LINK, Kind, Records
 from netopt.model import (
     ConstantPower,
     DarcyWeisbach,
@@ -21,7 +21,7 @@ from netopt.model import (
     Pump,
     Valve,
 )
-from netopt.model.fields import Point
+from netopt.model.converters import Point
 from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT, as_power_law
 from netopt.model.units import CUBIC_FOOT, FOOT, HORSEPOWER
 

@@ -3,7 +3,7 @@
 import math
 
 from netopt.hydraulics.compiling import compiled, inlined
-from netopt.hydraulics.records import Kind, Record
+from netopt.hydraulics.link_record import Kind, Record
 from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT
 
 _LAMINAR_LIMIT = 2000.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netopt.arrays import Floats
-from netopt.hydraulics.records import CLOSED_SLOPE, Status
+from netopt.hydraulics.link_record import CLOSED_SLOPE, Status
 from netopt.hydraulics.system import Pipework, State, System
 
 HEAD_TOLERANCE = 1e-3

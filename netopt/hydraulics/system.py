@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from netopt.arrays import Bools, Floats, read_only
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.link_laws import fill_losses, fit_pipes
+from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.link_table import build_link_table
-from netopt.hydraulics.records import Kind, Records, Status
 from netopt.hydraulics.tree import Tree
 from netopt.model import Loading, Network
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import attrs
 
-from netopt.engine.record import Choice, Cost, Margin, Record, Snapshot, Step, Strategy
 from netopt.io.files import PathLike, decode, file_error, read_source
 from netopt.io.quantities import limit_unit, snapshot_units
 from netopt.model import Units
+from netopt.model.outcome import Choice, Cost, Margin, Outcome, Snapshot, Step, Strategy
 from netopt.model.units import Unit
 
 FORMAT = 1
@@ -79,9 +79,9 @@ def _layout(data: Json) -> str:
     return "{\n" + ",\n".join(f"  {compact(k)}: {spread(v)}" for k, v in data.items()) + "\n}\n"
 
 
-def result_text(record: Record) -> str:
-    data = attrs.asdict(record, filter=lambda field, _: field.name != "problem")
-    return _layout({"format": FORMAT} | _converted(data, record.units, Unit.from_si))
+def result_text(outcome: Outcome) -> str:
+    data = attrs.asdict(outcome, filter=lambda field, _: field.name != "problem")
+    return _layout({"format": FORMAT} | _converted(data, outcome.units, Unit.from_si))
 
 
 def _choices(pipes: Mapping[str, Json]) -> dict[str, Choice]:
@@ -90,7 +90,7 @@ def _choices(pipes: Mapping[str, Json]) -> dict[str, Choice]:
 
 def _fields(stored: Json) -> Json:
     units = Units(**stored["units"])
-    names = [field.name for field in attrs.fields(Record) if field.name != "problem"]
+    names = [field.name for field in attrs.fields(Outcome) if field.name != "problem"]
     data = _converted({name: stored[name] for name in names}, units, Unit.to_si)
     return data | {
         "units": units,
@@ -111,7 +111,7 @@ def _fields(stored: Json) -> Json:
 
 
 def read_result_fields(path: PathLike) -> Json:
-    """The fields of the record that the file holds."""
+    """The fields of the outcome that the file holds."""
     try:
         stored = json.loads(decode(read_source(path)).text)
     except json.JSONDecodeError as error:

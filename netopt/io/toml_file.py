@@ -10,7 +10,7 @@ from attrs import evolve
 
 from netopt.errors import Fault, InputWarning, nearest_hint, raise_any
 from netopt.io.files import WESTERN_GUESS, PathLike, decode, file_error, read_source
-from netopt.model.rules import FINITE, Subject, meets
+from netopt.model.validation import FINITE, Subject, meets
 
 _HINTS = {
     "“": "use straight quotes, not curly ones",

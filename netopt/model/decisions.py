@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from attrs import field, frozen
 
-from netopt.model.fields import as_names
+from netopt.model.converters import as_names
 
 Action: TypeAlias = Literal["new", "omit", "keep", "replace", "duplicate", "reline"]
 SIZED_ACTIONS: tuple[Action, ...] = ("new", "replace", "duplicate")

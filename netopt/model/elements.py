@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 from attrs import field, frozen
 
-from netopt.model.fields import Point, as_points
+from netopt.model.converters import Point, as_points
 from netopt.model.pump_curves import PumpCurve
 
 ValveKind: TypeAlias = Literal["PRV", "PSV", "FCV", "TCV", "PBV", "GPV", "PCV"]

@@ -1,13 +1,14 @@
 """A network: its elements, its loss law, and how to draw it."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from attrs import field, frozen
+from attrs import asdict, field, frozen
 
-from netopt.errors import raise_any
+from netopt.errors import Fault, raise_any
+from netopt.model.converters import Point, as_tuple
 from netopt.model.elements import (
     Junction,
     Link,
@@ -19,10 +20,17 @@ from netopt.model.elements import (
     Tank,
     Valve,
 )
-from netopt.model.fields import Point, as_tuple
 from netopt.model.loss_laws import DarcyWeisbach, HazenWilliams, LossLaw
-from netopt.model.network_faults import network_faults
+from netopt.model.network_faults import (
+    control_faults,
+    element_faults,
+    law_faults,
+    layout_faults,
+    pump_faults,
+    valve_faults,
+)
 from netopt.model.units import Unit, Units
+from netopt.model.validation import POSITIVE, number_faults
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -66,7 +74,16 @@ class Network:
     file: SourceFile | None = field(default=None, eq=False)
 
     def __attrs_post_init__(self) -> None:
-        raise_any(network_faults(self))
+        raise_any(self._faults())
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from element_faults(self.nodes, self.links)
+        yield from number_faults(self, "network", (), emitter_exponent=POSITIVE)
+        yield from law_faults(self.loss_law, self.pipes)
+        yield from control_faults(self.controls, self.junctions, self.links)
+        yield from pump_faults(self.pumps)
+        yield from valve_faults(self.valves, self.sources)
+        yield from layout_faults(self.nodes, self.links)
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.nodes)} nodes and {len(self.links)} links>"
@@ -93,9 +110,9 @@ class Network:
 
     def to_networkx(self) -> "nx.MultiDiGraph[str]":
         """A graph whose nodes and edges carry a `type` and their element's fields."""
-        from netopt.model.graphs import to_networkx
+        from netopt.model.networkx_form import graph_of
 
-        return to_networkx(self)
+        return graph_of(asdict(self, recurse=False))
 
     @classmethod
     def from_networkx(cls, graph: "nx.Graph[str]") -> "Network":
@@ -104,6 +121,6 @@ class Network:
         Without a `type`, an edge is a pipe, and a node is a reservoir if it has a `head` and
         otherwise a junction. Other attributes are passed over.
         """
-        from netopt.model.graphs import network_fields
+        from netopt.model.networkx_form import network_fields
 
         return cls(**network_fields(graph))

@@ -3,24 +3,25 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
 from netopt.errors import Fault, nearest_hint, some_of
+from netopt.model.converters import Point
 from netopt.model.elements import (
     Junction,
     Link,
     Node,
     Pipe,
+    PressureControl,
     Pump,
     Reservoir,
     Tank,
     Valve,
     ValveKind,
 )
-from netopt.model.fields import Point
-from netopt.model.loss_laws import DarcyWeisbach, FixedFriction, PowerLaw
+from netopt.model.loss_laws import DarcyWeisbach, FixedFriction, LossLaw, PowerLaw
 from netopt.model.pump_curves import ConstantPower, HeadCurve, Polynomial, PumpCurve
-from netopt.model.rules import (
+from netopt.model.validation import (
     FINITE,
     MOST_HINTS,
     NOT_NEGATIVE,
@@ -30,9 +31,6 @@ from netopt.model.rules import (
     number_faults,
     unknown_id_faults,
 )
-
-if TYPE_CHECKING:
-    from netopt.model.network import Network
 
 _NUMBER_RULES: dict[type, dict[str, Rule]] = {
     Junction: {"elevation": FINITE, "demand": FINITE, "emitter": NOT_NEGATIVE},
@@ -49,21 +47,23 @@ _NUMBER_RULES: dict[type, dict[str, Rule]] = {
 }
 
 
-def network_faults(network: "Network") -> Iterator[Fault]:
-    for element in (*network.nodes, *network.links):
+def element_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fault]:
+    for element in (*nodes, *links):
         kind = type(element).__name__.lower()
         rules = _NUMBER_RULES[type(element)]
         yield from number_faults(element, f"{kind} {element.id}", (f"{kind}s", element.id), **rules)
-    yield from _id_faults(network.nodes, "node")
-    yield from _id_faults(network.links, "link")
-    yield from _law_faults(network)
-    yield from _control_faults(network)
-    for pump in network.pumps:
+    yield from _id_faults(nodes, "node")
+    yield from _id_faults(links, "link")
+
+
+def layout_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fault]:
+    yield from list(_end_faults(nodes, links)) or _supply_faults(nodes, links)
+
+
+def pump_faults(pumps: Sequence[Pump]) -> Iterator[Fault]:
+    for pump in pumps:
         if cause := _pump_curve_fault(pump.curve):
             yield _fault(pump, cause)
-    yield from _valve_faults(network)
-    end_faults = list(_end_faults(network))
-    yield from end_faults or _supply_faults(network)
 
 
 def _fault(element: Node | Link, cause: str) -> Fault:
@@ -81,26 +81,26 @@ def _id_faults(elements: Sequence[Node | Link], kind: str) -> Iterator[Fault]:
         seen.add(element.id)
 
 
-def _end_faults(network: "Network") -> Iterator[Fault]:
-    nodes = {str(node.id) for node in network.nodes}
+def _end_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fault]:
+    known = {str(node.id) for node in nodes}
     hints = 0
-    for link in network.links:
+    for link in links:
         if link.start == link.end:
             yield _fault(link, f"it starts and ends at the same node, {link.start}")
         for end in (link.start, link.end):
-            if end not in nodes:
+            if end not in known:
                 hints += 1
-                hint = nearest_hint(str(end), nodes) if hints <= MOST_HINTS else ""
+                hint = nearest_hint(str(end), known) if hints <= MOST_HINTS else ""
                 yield _fault(link, f"there is no node '{end}'{hint}")
 
 
-def _supply_faults(network: "Network") -> Iterator[Fault]:
-    reached = {node.id for node in network.sources}
+def _supply_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fault]:
+    reached = {node.id for node in nodes if not isinstance(node, Junction)}
     if not reached:
         yield Fault("the network has no reservoir or tank")
         return
     neighbours = defaultdict(list)
-    for link in network.links:
+    for link in links:
         neighbours[link.start].append(link.end)
         neighbours[link.end].append(link.start)
     frontier = list(reached)
@@ -108,16 +108,15 @@ def _supply_faults(network: "Network") -> Iterator[Fault]:
         found = set(neighbours[frontier.pop()]) - reached
         reached |= found
         frontier += found
-    if stranded := [str(node.id) for node in network.junctions if node.id not in reached]:
+    if stranded := [str(node.id) for node in nodes if node.id not in reached]:
         cause = f"no link joins these junctions to a reservoir or tank: {some_of(stranded)}"
         yield Fault(cause, subject=("junctions", stranded[0]))
-    elif not network.links:
+    elif not links:
         yield Fault("the network has no links")
 
 
-def _law_faults(network: "Network") -> Iterator[Fault]:
-    law, subject = network.loss_law, ("loss_law",)
-    yield from number_faults(network, "network", (), emitter_exponent=POSITIVE)
+def law_faults(law: LossLaw, pipes: Sequence[Pipe]) -> Iterator[Fault]:
+    subject = ("loss_law",)
     match law:
         case PowerLaw():
             at_least_one: Rule = ("1 or more", lambda value: value >= 1)
@@ -126,25 +125,27 @@ def _law_faults(network: "Network") -> Iterator[Fault]:
             yield from number_faults(law, "loss law", subject, **rules)
         case DarcyWeisbach():
             yield from number_faults(law, "loss law", subject, viscosity=POSITIVE)
-            for pipe in network.pipes:
+            for pipe in pipes:
                 if meets(pipe.roughness, ("", lambda value: value >= 10)):
                     yield _fault(pipe, "a Darcy-Weisbach roughness is a length, far below 10 m")
         case FixedFriction():
-            pipes = {pipe.id for pipe in network.pipes}
-            yield from unknown_id_faults(law.factor_at, pipes, "pipe", "friction factor", subject)
+            known = {pipe.id for pipe in pipes}
+            yield from unknown_id_faults(law.factor_at, known, "pipe", "friction factor", subject)
             if not all(meets(r, POSITIVE) for r in (law.factor, *law.factor_at.values())):
                 yield Fault("a friction factor must be a positive number", subject=subject)
 
 
-def _control_faults(network: "Network") -> Iterator[Fault]:
-    if not network.controls:
+def control_faults(
+    controls: Sequence[PressureControl], junctions: Sequence[Junction], links: Sequence[Link]
+) -> Iterator[Fault]:
+    if not controls:
         return
-    links = {link.id for link in network.links}
-    junctions = {node.id for node in network.junctions}
-    for position, control in enumerate(network.controls):
+    link_ids = {link.id for link in links}
+    node_ids = {node.id for node in junctions}
+    for position, control in enumerate(controls):
         subject = ("controls", position)
-        yield from unknown_id_faults([control.link], links, "link", "control", subject)
-        yield from unknown_id_faults([control.junction], junctions, "junction", "control", subject)
+        yield from unknown_id_faults([control.link], link_ids, "link", "control", subject)
+        yield from unknown_id_faults([control.junction], node_ids, "junction", "control", subject)
         yield from number_faults(control, "control", subject, pressure=FINITE)
 
 
@@ -184,17 +185,17 @@ def _pump_curve_fault(curve: PumpCurve) -> str | None:
     return "its curve must be a HeadCurve, a ConstantPower or a Polynomial"
 
 
-def _valve_faults(network: "Network") -> Iterator[Fault]:
-    sources = {node.id for node in network.sources}
+def valve_faults(valves: Sequence[Valve], sources: Sequence[Node]) -> Iterator[Fault]:
+    source_ids = {node.id for node in sources}
     regulators: dict[str, str] = {}
-    for valve in network.valves:
+    for valve in valves:
         if valve.kind not in get_args(ValveKind):
             yield _fault(valve, f"its kind must be one of {', '.join(get_args(ValveKind))}")
         if valve.setting is not None and not meets(valve.setting, FINITE):
             yield _fault(valve, "setting must be a finite number")
         if (valve.kind == "GPV" or valve.curve) and (cause := _curve_fault(valve.curve)):
             yield _fault(valve, cause)
-        if valve.kind in ("PRV", "PSV", "FCV") and sources & {valve.start, valve.end}:
+        if valve.kind in ("PRV", "PSV", "FCV") and source_ids & {valve.start, valve.end}:
             yield _fault(valve, f"a {valve.kind} cannot touch a tank or reservoir; add a pipe")
         if valve.kind in ("PRV", "PSV"):
             held = valve.end if valve.kind == "PRV" else valve.start

@@ -1,12 +1,15 @@
 """A design problem: a network, what is open to choice, what must hold, and what it costs."""
 
+from collections.abc import Iterator
+
 from attrs import field, frozen
 
-from netopt.errors import raise_any
+from netopt.errors import Fault, raise_any
+from netopt.model.converters import as_tuple
+from netopt.model.decision_faults import decision_faults
 from netopt.model.decisions import Decision
-from netopt.model.fields import as_tuple
 from netopt.model.network import Network, SourceFile
-from netopt.model.problem_faults import problem_faults
+from netopt.model.requirement_faults import objective_faults, requirement_faults
 from netopt.model.requirements import Limits, Loading, Objective
 
 
@@ -24,7 +27,12 @@ class Problem:
     files: tuple[SourceFile, ...] = field(default=(), converter=as_tuple, kw_only=True, eq=False)
 
     def __attrs_post_init__(self) -> None:
-        raise_any(problem_faults(self))
+        raise_any(self._faults())
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from decision_faults(self.network, self.decisions)
+        yield from objective_faults(self.objective)
+        yield from requirement_faults(self.network, self.limits, self.loadings)
 
     def __repr__(self) -> str:
         open_pipes = sum(len(decision.pipes) for decision in self.decisions)

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from attrs import field, frozen
 
-from netopt.model.fields import Point, as_points, as_tuple
+from netopt.model.converters import Point, as_points, as_tuple
 
 
 @frozen

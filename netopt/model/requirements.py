@@ -6,8 +6,8 @@ from typing import Literal
 from attrs import field, frozen
 
 from netopt.errors import raise_any
-from netopt.model.fields import as_names
-from netopt.model.rules import NOT_NEGATIVE, POSITIVE, Rule, number_faults
+from netopt.model.converters import as_names
+from netopt.model.validation import NOT_NEGATIVE, POSITIVE, Rule, number_faults
 
 WATER_WEIGHT = 9806.65  # N/m³
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from netopt.model.fields import Point
+from netopt.model.converters import Point
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; dashes differ too.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")

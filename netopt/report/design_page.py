@@ -3,8 +3,8 @@
 from netopt.report import wording
 from netopt.report.charts import Chart, Series
 from netopt.report.facts import Facts
+from netopt.report.html import render
 from netopt.report.map_view import MapView
-from netopt.report.pages import render
 
 _MOST_MISSES_LISTED = 30
 
@@ -21,16 +21,16 @@ def _profile(facts: Facts, loading: str) -> tuple[str, Chart] | None:
 
 
 def design_page(facts: Facts) -> str:
-    record = facts.record
-    loadings = list(record.loadings)
-    worst = next(iter(record.misses), record.tightest)
+    outcome = facts.outcome
+    loadings = list(outcome.loadings)
+    worst = next(iter(outcome.misses), outcome.tightest)
     return render(
         "design.html",
-        record=record,
+        outcome=outcome,
         facts=facts,
-        units=record.units,
-        summary=wording.summary(record),
-        misses=wording.margin_texts(record, record.misses[:_MOST_MISSES_LISTED]),
+        units=outcome.units,
+        summary=wording.summary(outcome),
+        misses=wording.margin_texts(outcome, outcome.misses[:_MOST_MISSES_LISTED]),
         view=MapView(facts),
         first_loading=worst.loading if worst else next(iter(loadings), None),
         profiles={name: profile for name in loadings if (profile := _profile(facts, name))},

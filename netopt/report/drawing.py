@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netopt.model.converters import Point
 from netopt.model.elements import Link
-from netopt.model.fields import Point
 from netopt.report.facts import Facts, Work
 from netopt.report.layout import positions_of
 
@@ -147,7 +147,7 @@ class Drawing:
         return [shades.get(j.id, len(self.shades) - 1) for j in self._facts.network.junctions]
 
     def _failing(self, loading: str | None, *limits: str) -> set[str]:
-        misses = self._facts.record.misses
+        misses = self._facts.outcome.misses
         return {miss.at for miss in misses if miss.loading == loading and miss.limit in limits}
 
     def failing_links(self, loading: str | None) -> set[str]:

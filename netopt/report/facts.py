@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from netopt.engine.designed_network import chosen_options, designed_network, twins_of
-from netopt.engine.record import Record
+from netopt.designs.designed_network import chosen_options, designed_network, twins_of
 from netopt.model import Pipe, Problem
 from netopt.model.elements import Link
+from netopt.model.outcome import Outcome
 from netopt.report.reasons import reasons_for_sizes
 
 
@@ -39,15 +39,15 @@ class Station(NamedTuple):
 
 
 class Facts:
-    def __init__(self, record: Record, problem: Problem) -> None:
-        self.record, self.problem = record, problem
-        self.network = designed_network(problem, record.pipes)
+    def __init__(self, outcome: Outcome, problem: Problem) -> None:
+        self.outcome, self.problem = outcome, problem
+        self.network = designed_network(problem, outcome.pipes)
         self.elevations = {node.id: node.elevation for node in self.network.nodes}
 
     @cached_property
     def works(self) -> list[Work]:
         """A duplicated pipe is kept, and its twin is what is paid for."""
-        options = chosen_options(self.problem, self.record.pipes)
+        options = chosen_options(self.problem, self.outcome.pipes)
         doubled = {twin: pipe for pipe, twin in twins_of(self.problem).items()}
 
         def work(pipe: Pipe) -> Work:
@@ -62,7 +62,7 @@ class Facts:
 
     @cached_property
     def reasons(self) -> dict[str, str]:
-        return reasons_for_sizes(self.record, self.problem)
+        return reasons_for_sizes(self.outcome, self.problem)
 
     @cached_property
     def bill(self) -> list[BillRow]:
@@ -84,11 +84,11 @@ class Facts:
     @cached_property
     def margins(self) -> dict[str, dict[str, float]]:
         """By loading and junction: metres above its minimum, or minus those above its maximum."""
-        return {name: self._margins_in(name) for name in self.record.loadings}
+        return {name: self._margins_in(name) for name in self.outcome.loadings}
 
     def _margins_in(self, name: str) -> dict[str, float]:
         loading = next(case for case in self.problem.loadings if case.name == name)
-        limits, snapshot = self.problem.limits_in(loading), self.record.loadings[name]
+        limits, snapshot = self.problem.limits_in(loading), self.outcome.loadings[name]
         margins: dict[str, float] = {}
         for key, values in (("min_pressure", snapshot.pressure), ("min_head", snapshot.head)):
             for node, bound in limits.at_junctions(key, self.demands[name]).items():
@@ -100,7 +100,7 @@ class Facts:
 
     def supplies(self, loading: str) -> dict[str, float]:
         """What leaves each source: negative where it fills."""
-        flows = self.record.loadings[loading].flow
+        flows = self.outcome.loadings[loading].flow
         supplied = {node.id: 0.0 for node in self.network.sources}
         for link in self.network.links:
             for node, sign in ((link.start, 1), (link.end, -1)):
@@ -110,14 +110,14 @@ class Facts:
 
     def duty_points(self, loading: str) -> Iterator[tuple[str, float, float | None]]:
         """Each pump's flow and gain in head. A closed pump has no gain."""
-        snapshot = self.record.loadings[loading]
+        snapshot = self.outcome.loadings[loading]
         for pump in self.network.pumps:
             gain = snapshot.head[pump.end] - snapshot.head[pump.start]
             yield pump.id, snapshot.flow[pump.id], None if pump.id in snapshot.closed else gain
 
     def profile(self, loading: str) -> list[Station]:
         """From a source to the junction of least margin, by the largest inflow to each node."""
-        snapshot, junctions = self.record.loadings[loading], self.demands[loading]
+        snapshot, junctions = self.outcome.loadings[loading], self.demands[loading]
         measure = self.margins[loading] or {node: snapshot.pressure[node] for node in junctions}
         fed = measure.keys() - set(snapshot.cut_off)
         if not fed:

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 
 from netopt.arrays import Floats
 from netopt.model import Network, Pipe
-from netopt.model.fields import Point
+from netopt.model.converters import Point
 
 _PIVOTS = 40
 

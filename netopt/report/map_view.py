@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netopt.model.fields import Point
+from netopt.model.converters import Point
 from netopt.model.units import Unit
 from netopt.report.drawing import Drawing
 from netopt.report.facts import Facts
@@ -50,12 +50,12 @@ class MapView:
                 about(line.link.id, type(line.link).__name__.lower()) for line in self.drawing.lines
             ],
             "nodes": [[f"{type(node).__name__.lower()} {node.id}"] for node in facts.network.nodes],
-            "loadings": [self._loading_data(name) for name in facts.record.loadings],
+            "loadings": [self._loading_data(name) for name in facts.outcome.loadings],
         }
 
     def _loading_data(self, name: str) -> dict[str, Any]:
         facts, units = self._facts, self._facts.network.units
-        snapshot, failing = facts.record.loadings[name], self.drawing.failing_links(name)
+        snapshot, failing = facts.outcome.loadings[name], self.drawing.failing_links(name)
         links = [line.link.id for line in self.drawing.lines]
         cut_off = set(snapshot.cut_off)
         nodes = [None if node.id in cut_off else node.id for node in facts.network.nodes]

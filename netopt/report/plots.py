@@ -78,7 +78,7 @@ def plot_design(facts: Facts, loading: str | None, given: "Axes | None") -> "Axe
     mark([line.middle for line in drawing.lines if line.link in pumps], "pump", "white", ">", 90)
     axes.set_aspect("equal")
     axes.set_axis_off()
-    axes.set_title(_plain(facts.record.name))
+    axes.set_title(_plain(facts.outcome.name))
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
     return axes
 

@@ -1,38 +1,39 @@
 """Why each pipe has its size: what happens if it alone is one size smaller."""
 
-from netopt.engine.describing import design_of, misses_of
-from netopt.engine.record import Record
-from netopt.engine.staging import stage
+from netopt.designs.choices import design_of
+from netopt.engine.budget import Budget, Stop
+from netopt.engine.ledger import Ledger
+from netopt.engine.preparation import prepare
+from netopt.judging.findings import misses_of
+from netopt.judging.solution import Evaluation
 from netopt.model import Problem
+from netopt.model.outcome import Outcome
+from netopt.registry.method import Method
 from netopt.report.wording import margin_texts, money
-from netopt.search.budget import Budget, Stop
-from netopt.search.evaluation import Evaluation
-from netopt.search.evaluator import Evaluator
-from netopt.stages.method import Method
 
 _SHARE_OF_THE_RUN = 0.03
 _LEAST_SECONDS = 0.1
 
 
-def _consequence(record: Record, evaluator: Evaluator, now: Evaluation, trial: Evaluation) -> str:
+def _consequence(outcome: Outcome, ledger: Ledger, now: Evaluation, trial: Evaluation) -> str:
     if not trial.solution.states:
         return "the network does not solve"
     if not trial.feasible:
-        return margin_texts(record, misses_of(evaluator.problem, trial.solution, most=1))[0]
-    change = money(abs(trial.cost - now.cost), record.currency)
+        return margin_texts(outcome, misses_of(ledger.problem, trial.solution, most=1))[0]
+    change = money(abs(trial.cost - now.cost), outcome.currency)
     if trial.cost >= now.cost:
         return f"the cost rises by {change}"
     return f"every limit still holds, and the cost falls by {change}"
 
 
-def reasons_for_sizes(record: Record, problem: Problem) -> dict[str, str]:
+def reasons_for_sizes(outcome: Outcome, problem: Problem) -> dict[str, str]:
     """A sentence for each open pipe. The dearest go first, for as long as time allows."""
-    if not record.feasible:
+    if not outcome.feasible:
         return {}
-    compiled, strategies = stage(problem, Method(continuous=None))
-    space, evaluator = compiled.space, Evaluator(compiled, strategies["solver"], Budget())
-    now = evaluator.evaluate(design_of(space, record.pipes))
-    evaluator.budget = Budget(max(_SHARE_OF_THE_RUN * record.seconds, _LEAST_SECONDS))
+    compiled, strategies = prepare(problem, Method(continuous=None))
+    space, ledger = compiled.space, Ledger(compiled, strategies["solver"], Budget())
+    now = ledger.evaluate(design_of(space, outcome.pipes))
+    ledger.budget = Budget(max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS))
     reasons = {
         pipe: "not checked, to keep the report quick" if option else "it has no smaller option"
         for pipe, option in zip(space.pipes, now.design.tolist(), strict=True)
@@ -41,11 +42,11 @@ def reasons_for_sizes(record: Record, problem: Problem) -> dict[str, str]:
         smaller = now.design.copy()
         smaller[i] -= 1
         try:
-            trial = evaluator.evaluate(smaller, now.solution)
+            trial = ledger.evaluate(smaller, now.solution)
         except Stop:
             break
-        option, unit = space.options[i][smaller[i]], record.units.diameter
+        option, unit = space.options[i][smaller[i]], outcome.units.diameter
         size = f"{unit.from_si(option.diameter):g} {unit.label}" if option.diameter else ""
         step = f"at {size}" if option.action == "new" else f"with '{option.action}' {size}".strip()
-        reasons[space.pipes[i]] = f"{step}, {_consequence(record, evaluator, now, trial)}"
+        reasons[space.pipes[i]] = f"{step}, {_consequence(outcome, ledger, now, trial)}"
     return reasons

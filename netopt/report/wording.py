@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from netopt.engine.record import Margin, Record
 from netopt.io.quantities import limit_unit
 from netopt.model import Units
+from netopt.model.outcome import Margin, Outcome
 
 _STATUSES = {
     "optimal": "proved to be the cheapest design",
@@ -36,9 +36,9 @@ def money(value: float | None, currency: str = "") -> str:
     return f"{number(value)} {currency}".strip()
 
 
-def status_text(record: Record) -> str:
-    meaning = _STATUSES[record.status]
-    return f"{meaning}: {record.explanation}" if record.explanation else meaning
+def status_text(outcome: Outcome) -> str:
+    meaning = _STATUSES[outcome.status]
+    return f"{meaning}: {outcome.explanation}" if outcome.explanation else meaning
 
 
 def margin_text(margin: Margin, units: Units, *, name_loading: bool) -> str:
@@ -53,34 +53,34 @@ def margin_text(margin: Margin, units: Units, *, name_loading: bool) -> str:
     return f"{found}, {kind} {bound:g}: {verdict}"
 
 
-def margin_texts(record: Record, margins: Iterable[Margin]) -> list[str]:
-    return [margin_text(m, record.units, name_loading=len(record.loadings) > 1) for m in margins]
+def margin_texts(outcome: Outcome, margins: Iterable[Margin]) -> list[str]:
+    return [margin_text(m, outcome.units, name_loading=len(outcome.loadings) > 1) for m in margins]
 
 
-def cost_parts(record: Record) -> dict[str, float]:
+def cost_parts(outcome: Outcome) -> dict[str, float]:
     """The terms of the cost that are not zero."""
-    if (cost := record.cost) is None:
+    if (cost := outcome.cost) is None:
         return {}
     parts = {"pipes": cost.capital, "head loss": cost.head_loss, "pumping": cost.pumping}
     return {name: value for name, value in (parts | {"fixed": cost.fixed}).items() if value}
 
 
-def summary(record: Record) -> dict[str, str]:
+def summary(outcome: Outcome) -> dict[str, str]:
     """The answer in a few labelled lines."""
-    lines = {"Status": f"{record.status}: {status_text(record)}"}
-    if record.cost:
-        parts = cost_parts(record)
+    lines = {"Status": f"{outcome.status}: {status_text(outcome)}"}
+    if outcome.cost:
+        parts = cost_parts(outcome)
         listed = ", ".join(f"{name} {number(value)}" for name, value in parts.items())
-        lines["Cost"] = money(record.cost.total, record.currency) + f" ({listed})" * (
+        lines["Cost"] = money(outcome.cost.total, outcome.currency) + f" ({listed})" * (
             len(parts) > 1
         )
-    if record.lower_bound is not None and record.status != "optimal":
-        gap = "" if record.gap is None else f", a gap of {record.gap:.1%}"
-        lines["Lower bound"] = money(record.lower_bound, record.currency) + gap
-    if record.feasible and record.tightest:
-        (lines["Tightest limit"],) = margin_texts(record, [record.tightest])
-    effort = f"{record.method}, {record.evaluations:,} solves in {record.seconds:.1f} s"
-    lines["Run"] = ", ".join(filter(None, [effort, _STOPS.get(record.stopped_by)]))
+    if outcome.lower_bound is not None and outcome.status != "optimal":
+        gap = "" if outcome.gap is None else f", a gap of {outcome.gap:.1%}"
+        lines["Lower bound"] = money(outcome.lower_bound, outcome.currency) + gap
+    if outcome.feasible and outcome.tightest:
+        (lines["Tightest limit"],) = margin_texts(outcome, [outcome.tightest])
+    effort = f"{outcome.method}, {outcome.evaluations:,} solves in {outcome.seconds:.1f} s"
+    lines["Run"] = ", ".join(filter(None, [effort, _STOPS.get(outcome.stopped_by)]))
     return lines
 
 

@@ -11,17 +11,17 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
+from netopt.designs.space import Design
+from netopt.engine.budget import Stop
+from netopt.engine.run import Run
 from netopt.errors import NetoptError
 from netopt.hydraulics.residuals import HEAD_TOLERANCE, state_fault
+from netopt.hydraulics.solver_contract import as_state, prepared
 from netopt.hydraulics.tree import Tree
 from netopt.model import Network, Problem
-from netopt.search.budget import Stop
-from netopt.search.run import Run
-from netopt.search.solving import as_state, prepared
-from netopt.search.space import Design
-from netopt.stages.registry import installed
-from netopt.stages.resolving import find_strategy, objection
-from netopt.stages.strategy import name_of, summary_of
+from netopt.registry.installed import installed
+from netopt.registry.introspection import name_of, summary_of
+from netopt.registry.lookup import find_strategy, objection
 from netopt.testing.generators import networks, problems
 from netopt.testing.harness import run_of, system_of
 

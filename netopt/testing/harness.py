@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from netopt.engine.staging import stage
+from netopt.engine.budget import Budget
+from netopt.engine.ledger import Ledger
+from netopt.engine.preparation import prepare
+from netopt.engine.run import Run
 from netopt.hydraulics.system import System
 from netopt.model import Network, Problem
-from netopt.search.budget import Budget
-from netopt.search.evaluator import Evaluator
-from netopt.search.run import Run
-from netopt.stages.method import Method
+from netopt.registry.method import Method
 
 
 def run_of(
@@ -24,9 +24,9 @@ def run_of(
 ) -> Run:
     """A fresh run of the problem, to call a strategy with."""
     method = Method(tree=tree, solver=solver, continuous=None, constructor=None, improver=None)
-    compiled, strategies = stage(problem, method)
-    evaluator = Evaluator(compiled, strategies["solver"], Budget(evaluations=max_evaluations))
-    return Run(evaluator, np.random.default_rng(seed))
+    compiled, strategies = prepare(problem, method)
+    ledger = Ledger(compiled, strategies["solver"], Budget(evaluations=max_evaluations))
+    return Run(ledger, np.random.default_rng(seed))
 
 
 def system_of(network: Network, *, tree: Any = "dijkstra") -> System:

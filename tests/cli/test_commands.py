@@ -9,8 +9,16 @@ import pytest
 
 import netopt
 from netopt.result import OUTPUT_FILES
-from tests.cases import EXTENSION, HANOI, SMALL_INP, SMALL_TOML, TWO_LOOP, small_problem_file, write
 from tests.commands import netopt_command, python_process
+from tests.samples import (
+    EXTENSION,
+    HANOI,
+    SMALL_INP,
+    SMALL_TOML,
+    TWO_LOOP,
+    small_problem_file,
+    write,
+)
 
 
 def stored(folder):

@@ -10,9 +10,9 @@ import pytest
 import netopt
 import netopt.testing
 from netopt.plugin import Tree
-from netopt.stages.method import STAGE_VERBS
-from netopt_plugins.solvers.loop_newton import LoopNewton
-from tests.cases import TWO_LOOP
+from netopt.registry.method import STAGE_VERBS
+from netopt_plugins.solvers.loop_newton.strategy import LoopNewton
+from tests.samples import TWO_LOOP
 
 
 def strategy(stage, behaviour):

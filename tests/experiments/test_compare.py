@@ -11,8 +11,8 @@ import pytest
 
 import netopt
 from netopt.experiments.fingerprint import fingerprint
-from tests.cases import SMALL_TOML, TWO_LOOP, small_problem_file, write
 from tests.commands import netopt_command, python_process
+from tests.samples import SMALL_TOML, TWO_LOOP, small_problem_file, write
 
 
 def misbehaving(name, action):

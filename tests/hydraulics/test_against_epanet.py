@@ -7,7 +7,7 @@ from hypothesis import given
 import netopt
 from netopt.model import FixedFriction, HazenWilliams
 from netopt.testing import networks
-from tests.cases import epanet_heads, write
+from tests.samples import epanet_heads, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::netopt.InputWarning")
 

@@ -26,7 +26,7 @@ from netopt.model import (
     Units,
 )
 from netopt.plugin import State
-from netopt.stages.registry import installed
+from netopt.registry.installed import installed
 from netopt.testing import networks, system_of
 
 pytestmark = pytest.mark.parametrize("solver", ["loop-newton", "global-gradient"])

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 
 import netopt
 from netopt.model import Units
-from tests.cases import series, write
 from tests.mutations import mutated
+from tests.samples import series, write
 
 NETWORK = series([1], [0], 1).network
 SIZES = [0.1, 27.5, 0.15, 40.25, 1.2, 1250.5]

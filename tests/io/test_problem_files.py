@@ -6,8 +6,8 @@ from hypothesis import given, settings
 
 import netopt
 from netopt.model import FixedFriction
-from tests.cases import EXTENSION, SMALL_INP, SMALL_TOML, small_problem_file, write
 from tests.mutations import mutated
+from tests.samples import EXTENSION, SMALL_INP, SMALL_TOML, small_problem_file, write
 
 FOOT, GPM, PSI = 0.3048, 0.3048**3 / 448.831, 0.3048 / 0.4333
 

@@ -11,8 +11,8 @@ from netopt.io import files
 from netopt.io.inp import document
 from netopt.model import ConstantPower, FixedFriction, HazenWilliams, HeadCurve
 from netopt.testing import networks
-from tests.cases import SMALL_INP, write
 from tests.mutations import mutated
+from tests.samples import SMALL_INP, write
 
 SECTIONS = re.split(r"(?=\[)", SMALL_INP)[1:-1]
 SAVED_AS = {

@@ -6,7 +6,7 @@ from attrs import evolve
 import netopt
 from netopt import Choice
 from netopt.io import files
-from tests.cases import (
+from tests.samples import (
     EXTENSION,
     PUMPED_TOWN,
     SMALL_INP,

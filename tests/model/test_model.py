@@ -21,7 +21,7 @@ from netopt.model import (
     Size,
 )
 from netopt.testing import networks
-from tests.cases import series
+from tests.samples import series
 
 
 @given(networks())

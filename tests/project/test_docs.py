@@ -10,8 +10,8 @@ import pytest
 
 import netopt
 from netopt.experiments.experiment_file import read_experiment
-from tests.cases import PUMPED_TOWN, ROOT, write
 from tests.commands import netopt_command, python_process
+from tests.samples import PUMPED_TOWN, ROOT, write
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 

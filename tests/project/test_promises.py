@@ -12,9 +12,9 @@ import typer
 import netopt
 from netopt.cli import app
 from netopt.io.result_file import result_text
-from netopt.stages.registry import installed
-from netopt.stages.strategy import options_of
-from tests.cases import EXTENSION, FIXTURES, ROOT
+from netopt.registry.installed import installed
+from netopt.registry.introspection import options_of
+from tests.samples import EXTENSION, FIXTURES, ROOT
 
 MODULES = ["netopt", "netopt.model", "netopt.plugin", "netopt.kernels", "netopt.testing"]
 API_PAGE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")

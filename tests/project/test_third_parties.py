@@ -3,8 +3,8 @@ import os
 
 import pytest
 
-from tests.cases import ROOT, TWO_LOOP, write
 from tests.commands import python_process
+from tests.samples import ROOT, TWO_LOOP, write
 
 EXAMPLE = ROOT / "examples" / "netopt-hardy-cross"
 HOOK = "from netopt.plugin import hookimpl\nclass Mine:\n    name = {!r}\n    def improve(self, run, design): pass\n@hookimpl\ndef {}(): return [Mine]\n"

@@ -7,7 +7,7 @@ import netopt
 from netopt.model import Objective
 from netopt.report.facts import Facts
 from netopt.report.layout import positions_of
-from tests.cases import EXTENSION, HANOI, HILL_TOWN, SMALL_INP, series, small_problem_file
+from tests.samples import EXTENSION, HANOI, HILL_TOWN, SMALL_INP, series, small_problem_file
 
 
 def facts_of(result):
@@ -20,9 +20,9 @@ def town():
 
 
 def test_the_bill_adds_up_to_the_capital_cost(town):
-    assert sum(row.price for row in town.bill) == pytest.approx(town.record.cost.capital)
+    assert sum(row.price for row in town.bill) == pytest.approx(town.outcome.cost.capital)
     assert sum(row.pipes for row in town.bill) == sum(
-        c.action != "keep" for c in town.record.pipes.values()
+        c.action != "keep" for c in town.outcome.pipes.values()
     )
 
 
@@ -90,7 +90,7 @@ def test_nodes_without_coordinates_get_places_of_their_own(town):
 
 def test_a_result_plots_and_displays(town):
     figure = pytest.importorskip("matplotlib.figure").Figure()
-    result = evolve(town.record, name="<b>$\\x$")
+    result = evolve(town.outcome, name="<b>$\\x$")
     axes = result.plot(figure.subplots(), loading="fire at the school")
     figure.draw_without_rendering()
     assert sum(

@@ -6,7 +6,7 @@ from attrs import evolve
 import netopt
 from netopt.experiments.trial import Trial
 from netopt.model import Limits
-from tests.cases import HILL_TOWN, SMALL_INP, SMALL_TOML, small_problem_file
+from tests.samples import HILL_TOWN, SMALL_INP, SMALL_TOML, small_problem_file
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 

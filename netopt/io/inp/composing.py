@@ -21,7 +21,7 @@ from netopt.model import (
     Tank,
     Valve,
 )
-from netopt.model.fields import Point
+from netopt.model.converters import Point
 
 Fields = tuple[str | float, ...]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from netopt.errors import Fault, nearest_hint
 from netopt.io.files import WESTERN_GUESS, decode, file_error
 from netopt.model.network import SourceFile
-from netopt.model.rules import MOST_HINTS
+from netopt.model.validation import MOST_HINTS
 
 MOST_LINKS = 500_000
 SECTIONS = (

@@ -15,8 +15,8 @@ from netopt.io.inp.nodes import read_junctions, read_sources
 from netopt.io.inp.operation import Operation
 from netopt.io.inp.settings import Settings
 from netopt.model import Network
+from netopt.model.converters import Point
 from netopt.model.elements import Link, Node
-from netopt.model.fields import Point
 
 
 def read_network(path: PathLike, *, encoding: str | None = None) -> Network:

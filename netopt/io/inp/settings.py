@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from netopt.io.inp.document import Document, Row, is_number
 from netopt.model import ChezyManning, DarcyWeisbach, HazenWilliams, Units
-from netopt.model.fields import Point
+from netopt.model.converters import Point
 from netopt.model.loss_laws import LossLaw
 from netopt.model.units import FLOWS_PER_CFS
 

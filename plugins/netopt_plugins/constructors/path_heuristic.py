@@ -17,7 +17,11 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Design, Evaluation, Floats, Limit, Run, Status, hookimpl
-from netopt_plugins.numerics.fixed_flows import cost_steps, losses_at_fixed_flows, open_pipe_of_link
+from netopt_plugins.estimates.fixed_flows import (
+    cost_steps,
+    losses_at_fixed_flows,
+    open_pipe_of_link,
+)
 
 Move = tuple[int, int]  # an open pipe, and 1 to enlarge it or -1 to shrink it
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netopt.plugin import Floats, Limit, Losses, Pipework, Run, Solution, State, Status
-from netopt_plugins.numerics.running_costs import running_weights
+from netopt_plugins.estimates.running_costs import running_weights
 
 _START_VELOCITY = 1.0
 # A point that misses by more metres than this is no solution of the problem.

@@ -13,7 +13,7 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Design, Evaluation, Run, hookimpl
-from netopt_plugins.numerics.fixed_flows import open_pipe_of_link
+from netopt_plugins.estimates.fixed_flows import open_pipe_of_link
 
 
 def windows_of(run: Run, width: int) -> list[tuple[int, ...]]:

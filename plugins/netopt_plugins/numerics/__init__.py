@@ -1,1 +1,1 @@
-"""Numerical tools that strategies of several stages share."""
+"""General tools: sparse factors, linear programs, random numbers, pacing and caching."""

@@ -7,9 +7,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from netopt.plugin import Evaluation, Ints, Run
+from netopt_plugins.constructors.mains_routing.router import Router
 from netopt_plugins.improvers.annealing.walker import Walker
 from netopt_plugins.numerics.pace import Pace, between
-from netopt_plugins.numerics.routing import Router
 
 # Temperatures, in mean pipe costs.
 _HOT, _WARM, _COOL, _COLD = 3.0, 0.4, 0.02, 0.005

@@ -4,14 +4,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netopt.plugin import Run
+from netopt_plugins.estimates.resistances import option_resistances
+from netopt_plugins.estimates.running_costs import running_weights
 from netopt_plugins.improvers.annealing.chain import TALLY, Chain
 from netopt_plugins.improvers.annealing.response import Response
 from netopt_plugins.improvers.annealing.window import MEMBER, OFFER, SLOTS, Pipes, Window
 from netopt_plugins.numerics.elimination import Factor
 from netopt_plugins.numerics.nodal import nodal_factor
-from netopt_plugins.numerics.option_tables import option_resistances
 from netopt_plugins.numerics.randomness import seed_from
-from netopt_plugins.numerics.running_costs import running_weights
 
 _MOST_ROWS = 2048
 

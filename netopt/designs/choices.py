@@ -1,0 +1,42 @@
+"""Between a design's option indices and the choices by id that users know."""
+
+from collections.abc import Mapping
+from typing import cast
+
+from netopt.designs.options import Option
+from netopt.designs.space import Design, Space
+from netopt.errors import Fault, raise_any
+from netopt.model.decisions import Action
+from netopt.model.outcome import Choice
+from netopt.model.validation import unknown_id_faults
+
+
+def choices_of(space: Space, design: Design) -> dict[str, Choice]:
+    chosen = (options[j] for options, j in zip(space.options, design.tolist(), strict=True))
+    return {p: Choice(o.action, o.diameter) for p, o in zip(space.pipes, chosen, strict=True)}
+
+
+def _is_choice(option: Option, given: Choice | str | float) -> bool:
+    if not isinstance(given, Choice):
+        given = (
+            Choice(cast(Action, given)) if isinstance(given, str) else Choice(option.action, given)
+        )
+    same_size = abs((option.diameter or 0) - (given.diameter or 0)) < 1e-9
+    return same_size and option.action == given.action
+
+
+def design_of(space: Space, choices: Mapping[str, Choice | str | float]) -> Design:
+    """The design that makes these choices. A bare diameter stands for the first way to lay it."""
+    faults = list(unknown_id_faults(choices, set(space.pipes), "open pipe", "design", ()))
+    design = space.smallest
+    for i, (pipe, options) in enumerate(zip(space.pipes, space.options, strict=True)):
+        given = choices.get(pipe)
+        if given is None:
+            faults.append(Fault(f"design: pipe {pipe} has no choice"))
+            continue
+        matches = [j for j, option in enumerate(options) if _is_choice(option, given)]
+        if not matches:
+            faults.append(Fault(f"design: pipe {pipe} is not offered {given}"))
+        design[i] = matches[0] if matches else 0
+    raise_any(faults)
+    return design

@@ -1,0 +1,99 @@
+"""A run's one door to the judge: it counts solves against the budget, and keeps the best design."""
+
+import math
+from copy import copy
+
+from numpy.typing import ArrayLike
+
+from netopt.designs.space import Design
+from netopt.engine.budget import Budget
+from netopt.hydraulics.solver_contract import HydraulicSolver
+from netopt.hydraulics.system import Pipework
+from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.judge import Judge
+from netopt.judging.solution import Evaluation, Improvement, Solution
+from netopt.judging.verdict import final_verdict
+
+# A warm solve is good to a millimetre, so a would-be best this near a limit is solved from cold.
+_DOUBTFUL_MARGIN = 1e-3
+
+
+class Ledger:
+    """`leader` is the cheapest feasible design so far or, until there is one, the closest."""
+
+    def __init__(self, problem: CompiledProblem, solver: HydraulicSolver, budget: Budget) -> None:
+        self.problem, self.solver, self.budget = problem, solver, budget
+        self.judge = Judge(problem, solver)
+        self.leader: Evaluation | None = None
+        self.history: list[Improvement] = []
+        self.best_cost = math.inf
+        self._solves_per_design = len(problem.systems)
+        self._latest: Solution | None = None
+        network = problem.problem.network
+        self._devices = slice(len(network.pipes), len(network.links))
+        self._cold_statuses = b""
+
+    def solve(self, pipework: Pipework, near: Solution | None = None) -> Solution:
+        self.budget.spend(self._solves_per_design)
+        solution = self.judge.solve(pipework, near or self._latest)
+        self._latest = solution if solution.states else None
+        return solution
+
+    def evaluate(
+        self, design: ArrayLike, near: Solution | None = None, cold: bool = False
+    ) -> Evaluation:
+        chosen = self.problem.space.checked(design)
+        pipework, capital = self.problem.space.lay(chosen)
+        solution = self._solve_from_cold(pipework) if cold else self.solve(pipework, near)
+        cost = self.judge.total_cost(capital, solution)
+        if cost < self.best_cost and not cold and self._is_doubtful(solution):
+            solution = self._solve_from_cold(pipework)
+            cost = self.judge.total_cost(capital, solution)
+        evaluation = Evaluation(chosen, cost, solution)
+        if cost < self.best_cost and self.consider(evaluation) and evaluation.feasible:
+            self.history.append(Improvement(self.budget.seconds, self.budget.evaluations, cost))
+        return evaluation
+
+    def close_with(self, design: Design) -> Evaluation:
+        """The final verdict, whose solves were set aside from the budget."""
+        self.budget.evaluations += self._solves_per_design
+        return final_verdict(self.judge, design)
+
+    def _solve_from_cold(self, pipework: Pipework) -> Solution:
+        self._latest = None
+        solution = self.solve(pipework)
+        self._cold_statuses = self._device_statuses(solution)
+        return solution
+
+    def _is_doubtful(self, solution: Solution) -> bool:
+        """Whether a cold solve might judge it or price it otherwise."""
+        if solution.shortfall:
+            return False
+        if (
+            solution.least_margin < _DOUBTFUL_MARGIN
+            or solution.head_loss_cost
+            or solution.pumping_cost
+        ):
+            return True
+        return self._device_statuses(solution) != self._cold_statuses
+
+    def _device_statuses(self, solution: Solution) -> bytes:
+        return b"".join(state.status[self._devices].tobytes() for state in solution.states)
+
+    def consider(self, evaluation: Evaluation) -> bool:
+        """Make the evaluation the leader if it is better, and say whether it was."""
+        if self.leader is not None and evaluation.rank >= self.leader.rank:
+            return False
+        self.leader = evaluation._replace(design=evaluation.design.copy())
+        if evaluation.feasible:
+            self.best_cost = evaluation.cost
+        return True
+
+    def branch(self, budget: Budget, leader: Evaluation | None) -> "Ledger":
+        """A ledger with the same prepared solvers, and its own budget and findings."""
+        branch = copy(self)
+        branch.budget, branch.history, branch._latest = budget, [], None
+        branch.leader, branch.best_cost = None, math.inf
+        if leader:
+            branch.consider(leader)
+        return branch

@@ -1,0 +1,177 @@
+"""Runs a method on a problem from start to end."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from typing import Any
+
+import attrs
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from netopt import clock
+from netopt.designs.choices import design_of
+from netopt.engine.budget import Budget, Stop, StoppedBy
+from netopt.engine.ledger import Ledger
+from netopt.engine.preparation import prepare
+from netopt.engine.provenance import provenance
+from netopt.engine.run import Run
+from netopt.engine.settings import RunSettings
+from netopt.engine.stage_sequence import StageSequence, blaming
+from netopt.engine.workers import Workers
+from netopt.errors import InputError
+from netopt.judging.proofs import evident_bound, why_infeasible
+from netopt.judging.solution import Evaluation
+from netopt.judging.verdict import findings
+from netopt.model import Problem
+from netopt.model.outcome import Choice, Outcome
+from netopt.registry.introspection import name_of
+from netopt.registry.lookup import objection
+from netopt.registry.method import Method
+
+# Called with the running strategy's name, the solves so far, and the best cost or None.
+Progress = Callable[[str, int, float | None], None]
+
+# The rest of a time limit is left for the final judgement, and for writing the files.
+_SEARCH_SHARE = 0.96
+# Importing takes a second, which must not eat a short limit whole.
+_MOST_START_UP_SHARE = 0.25
+
+
+@contextmanager
+def _deferring_interrupts(ledger: Ledger) -> Iterator[None]:
+    """Let a first Ctrl-C end the run at its next solve, once there is a design to keep."""
+
+    def on_interrupt(_signal: int, _frame: object) -> None:
+        if ledger.budget.interrupted or ledger.leader is None:
+            raise KeyboardInterrupt
+        ledger.budget.interrupted = True
+
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, on_interrupt)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _search(sequence: StageSequence, ledger: Ledger) -> StoppedBy:
+    try:
+        with _deferring_interrupts(ledger), threadpool_limits(1):
+            sequence.go()
+    except Stop as stop:
+        return stop.reason
+    except KeyboardInterrupt:
+        if ledger.leader is None:
+            raise
+        return "interrupt"
+    return "interrupt" if ledger.budget.interrupted else "finished"
+
+
+def _has_drawn(rng: np.random.Generator, seed: int) -> bool:
+    """Whether numbers were drawn from the generator, or other generators spawned from it."""
+    fresh = np.random.default_rng(seed)
+    return any(
+        a.random() != b.random() for a, b in [(rng, fresh), (*rng.spawn(1), *fresh.spawn(1))]
+    )
+
+
+def _budget(settings: RunSettings, loadings: int, started: float | None) -> Budget:
+    # The final judgement's solves are set aside, so that the total keeps to the limit.
+    solves = (settings.max_evaluations or math.inf) - loadings
+    if solves < 0:
+        raise InputError(f"judging a design takes {loadings} evaluations, one per loading")
+    seconds = settings.time_limit or math.inf
+    if started is not None:
+        started = max(started, clock.now() - _MOST_START_UP_SHARE * seconds)
+    return Budget(_SEARCH_SHARE * seconds, solves, started)
+
+
+def _open_ledger(problem: Problem, method: Method, budget: Budget) -> tuple[Ledger, dict[str, Any]]:
+    compiled, strategies = prepare(problem, method)
+    with blaming("solver", strategies["solver"]):
+        return Ledger(compiled, strategies["solver"], budget), strategies
+
+
+def run_method(
+    problem: Problem,
+    method: Method,
+    settings: RunSettings,
+    progress: Progress | None = None,
+    started: float | None = None,
+) -> Outcome:
+    """`started` is the clock's time from which the run counts, if that was before this call."""
+    budget = _budget(settings, len(problem.loadings), started)
+    ledger, strategies = _open_ledger(problem, method, budget)
+    with closing(Workers(settings.jobs)) as workers:
+        run = Run(ledger, np.random.default_rng(settings.seed), workers)
+        for slot in strategies.keys() - {"tree", "solver"}:
+            if reason := objection(strategies[slot], [run]):
+                raise InputError(reason)
+        sequence = StageSequence(run, ledger, strategies)
+        if progress:
+            budget.on_tick = lambda: progress(
+                name_of(strategies.get(sequence.slot, strategies["solver"])),
+                budget.evaluations + workers.evaluations_in_flight,
+                ledger.best_cost if ledger.best_cost < math.inf else None,
+            )
+        proof = why_infeasible(ledger.problem)
+        settled = proof or (run.space.counts == 1).all()
+        stopped_by = "finished" if settled else _search(sequence, ledger)
+    with blaming("final solve with", strategies["solver"]):
+        verdict = ledger.close_with(run.best.design if run.best else run.space.largest)
+    bound = math.inf if proof else max(run.lower_bound, evident_bound(ledger.problem, verdict))
+    return _outcome(
+        ledger,
+        verdict,
+        bound,
+        explanation=proof or "",
+        stopped_by=stopped_by,
+        used_seed=_has_drawn(run.rng, settings.seed),
+        steps=tuple(sequence.steps),
+        method=method.name,
+        **attrs.asdict(settings),
+        **provenance(problem, strategies),
+    )
+
+
+def check_design(
+    problem: Problem, choices: Mapping[str, Choice | str | float], method: Method
+) -> Outcome:
+    """The outcome of one given design, solved with the method's tree and solver."""
+    ledger, strategies = _open_ledger(problem, method, Budget())
+    verdict = ledger.close_with(design_of(ledger.problem.space, choices))
+    return _outcome(
+        ledger,
+        verdict,
+        -math.inf,
+        explanation="",
+        stopped_by="finished",
+        used_seed=False,
+        steps=(),
+        method=method.name,
+        **attrs.asdict(RunSettings()),
+        **provenance(problem, strategies),
+    )
+
+
+def _outcome(
+    ledger: Ledger, verdict: Evaluation, bound: float, explanation: str, **fields: Any
+) -> Outcome:
+    budget, history = ledger.budget, [tuple(step) for step in ledger.history]
+    if verdict.feasible and not history:
+        history = [(budget.seconds, budget.evaluations, verdict.cost)]
+    failure = "" if verdict.solution.states else ledger.judge.last_failure
+    return Outcome(
+        **findings(ledger.problem, verdict, bound),
+        explanation=explanation or failure,
+        history=tuple(history),  # type: ignore[arg-type]
+        evaluations=budget.evaluations,
+        seconds=budget.seconds,
+        **fields,
+    )

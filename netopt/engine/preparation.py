@@ -1,0 +1,34 @@
+"""Chooses the strategies for a problem, and compiles the problem on their tree."""
+
+from typing import Any
+
+from netopt.engine.stage_sequence import blaming
+from netopt.errors import InputError
+from netopt.hydraulics.graph import Graph
+from netopt.hydraulics.tree import Tree
+from netopt.judging.compiled_problem import CompiledProblem, compile_problem
+from netopt.model import Problem
+from netopt.registry.installed import installed
+from netopt.registry.introspection import name_of
+from netopt.registry.lookup import apply_options, fastest_solver, find_stages, objection
+from netopt.registry.method import SLOTS, Method
+
+
+def prepare(problem: Problem, method: Method) -> tuple[CompiledProblem, dict[str, Any]]:
+    """The compiled problem, and the strategies by slot with their options set."""
+    strategies = find_stages(installed(), method)
+    owners = ("tree", name_of(strategies["tree"]))
+    tree_options = {k: v for k, v in method.options.items() if k.rpartition(".")[0] in owners}
+    builder = apply_options(strategies, tree_options)["tree"]
+
+    def build_tree(graph: Graph) -> Tree:
+        with blaming("tree", builder):
+            return builder.build(graph)  # type: ignore[no-any-return]
+
+    compiled = compile_problem(problem, build_tree)
+    if "solver" not in strategies:
+        strategies["solver"] = fastest_solver(installed(), compiled.systems)
+    strategies = apply_options(strategies, method.options)
+    if reason := objection(strategies["solver"], compiled.systems):
+        raise InputError(reason)
+    return compiled, {slot: strategies[slot] for slot in SLOTS if slot in strategies}

@@ -1,0 +1,110 @@
+"""What a strategy is handed: the problem in arrays, and the means to try designs."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netopt.arrays import Floats
+from netopt.engine.ledger import Ledger
+from netopt.engine.workers import Workers, share_out
+from netopt.errors import PluginError
+from netopt.hydraulics.system import Pipework
+from netopt.judging.solution import Evaluation, Solution
+
+_Item = TypeVar("_Item")
+_Outcome = TypeVar("_Outcome")
+
+
+class Run:
+    """One run of a method on a problem.
+
+    `systems` has one entry per loading. `checks` is a record array with a row per margin, and
+    the fields `loading`, `limit`, `index` (a node or link), `bound` and `scale`. `continuous`
+    holds the continuous optimum once there is one. All randomness must come from `rng`.
+
+    When the budget ends, the call that notices ends the stage, and the best design is kept.
+    """
+
+    def __init__(
+        self, ledger: Ledger, rng: np.random.Generator, workers: Workers | None = None
+    ) -> None:
+        compiled = ledger.problem
+        self.problem, self.space, self.tree = compiled.problem, compiled.space, compiled.tree
+        self.systems, self.checks = compiled.systems, compiled.checks
+        self.rng = rng
+        self._workers = workers or Workers(1)
+        self.jobs = self._workers.jobs
+        self.continuous: Floats | None = None
+        self.lower_bound = -math.inf
+        self._ledger, self._budget = ledger, ledger.budget
+
+    def evaluate(
+        self, design: ArrayLike, near: Solution | None = None, *, cold: bool = False
+    ) -> Evaluation:
+        """Solve, judge and price a design, starting from `near` or else from the last solve.
+
+        Such a solve is good to a millimetre. A `cold` one is as exact as the final judgement.
+        """
+        return self._ledger.evaluate(design, near, cold)
+
+    def solve(self, pipework: Pipework, near: Solution | None = None) -> Solution:
+        """Solve pipework that need not be a design, such as continuous diameters."""
+        diameters, roughness = (np.array(part, float) for part in pipework)
+        if not diameters.shape == roughness.shape == (self.tree.graph.link_count,):
+            raise PluginError("pipework must have one diameter and one roughness per link")
+        return self._ledger.solve(Pipework(diameters, roughness), near)
+
+    @property
+    def best(self) -> Evaluation | None:
+        """The cheapest feasible design so far or, until there is one, the closest."""
+        leader = self._ledger.leader
+        return leader._replace(design=leader.design.copy()) if leader else None
+
+    @property
+    def evaluations(self) -> int:
+        """Solves so far. Each loading of a design is one."""
+        return self._budget.evaluations
+
+    @property
+    def evaluations_left(self) -> float:
+        return self._budget.evaluations_left
+
+    @property
+    def seconds_left(self) -> float:
+        return self._budget.seconds_left
+
+    def check_budget(self) -> None:
+        """Call this during long work without solves, so that time limits and Ctrl-C act."""
+        self._budget.check()
+
+    def prove(self, lower_bound: float) -> None:
+        """Record a proof that no feasible design costs less. Infinity proves that none exists."""
+        self.lower_bound = max(self.lower_bound, lower_bound)
+
+    def parallel(
+        self,
+        task: Callable[["Run", _Item], _Outcome],
+        items: Sequence[_Item],
+        *,
+        seconds: float = math.inf,
+        evaluations: float = math.inf,
+    ) -> list[_Outcome | None]:
+        """Call `task` on up to `jobs` items at once, each with a run of its own.
+
+        Together they get this much of the budget. Their best designs and solves count for this
+        run. A task that outlasts its share gives None.
+        """
+        if not 0 < len(items) <= self.jobs:
+            raise PluginError(f"parallel takes 1 to {self.jobs} items, not {len(items)}")
+        continuous = self.continuous
+
+        def call(ledger: Ledger, rng: np.random.Generator, item: _Item) -> _Outcome:
+            own = Run(ledger, rng)
+            own.continuous = continuous
+            return task(own, item)
+
+        work = list(zip(self.rng.spawn(len(items)), items, strict=True))
+        return share_out(self._ledger, self._workers, call, work, seconds, evaluations)

@@ -1,0 +1,165 @@
+"""Shares a run's budget among tasks on several cores, and gathers what they found."""
+
+import math
+import pickle
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor, Future, wait
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from netopt.engine.budget import Budget, Stop
+from netopt.engine.ledger import Ledger
+from netopt.errors import NetoptError
+from netopt.judging.solution import Evaluation, Improvement
+from netopt.processes import start_worker
+
+Call = Callable[[Ledger, np.random.Generator, Any], Any]
+
+
+class _Task(NamedTuple):
+    call: Call
+    rng: np.random.Generator
+    item: Any
+    leader: Evaluation | None
+    evaluations: float
+
+
+class _Report(NamedTuple):
+    outcome: Any
+    leader: Evaluation | None
+    history: list[Improvement]
+    evaluations: int
+
+
+class Workers:
+    """The processes beside the main one. They start when first needed."""
+
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
+        self.evaluations_in_flight = 0
+        self._executors: list[Any] = []
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+
+    def submit(
+        self, ledger: Ledger, tasks: Sequence[_Task], seconds: float
+    ) -> list[Future[_Report]]:
+        if self._folder is None:
+            self._folder = tempfile.TemporaryDirectory(prefix="netopt-", ignore_cleanup_errors=True)
+            shared = cloudpickle.dumps((ledger.problem, ledger.solver))
+            (Path(self._folder.name) / "problem").write_bytes(shared)
+            self._executors = [start_worker() for _ in range(self.jobs - 1)]
+        deadline = time.time() + seconds
+        return [
+            executor.submit(_perform_in_worker, Path(self._folder.name), task, deadline)
+            for executor, task in zip(self._executors, tasks, strict=False)
+        ]
+
+    def interrupt(self) -> None:
+        if self._folder:
+            (Path(self._folder.name) / "interrupt").touch()
+
+    def close(self) -> None:
+        for executor in self._executors:
+            executor.shutdown(kill_workers=True)
+        if self._folder:
+            self._folder.cleanup()
+
+
+def _perform(ledger: Ledger, task: _Task) -> _Report:
+    try:
+        outcome = task.call(ledger, task.rng, task.item)
+    except Stop:
+        outcome = None
+    return _Report(outcome, ledger.leader, ledger.history, ledger.budget.evaluations)
+
+
+@lru_cache(maxsize=1)
+def _worker_ledger(folder: Path) -> Ledger:
+    problem, solver = pickle.loads((folder / "problem").read_bytes())
+    return Ledger(problem, solver, Budget())
+
+
+def _perform_in_worker(folder: Path, task: _Task, deadline: float) -> _Report:
+    budget = Budget(deadline - time.time(), task.evaluations)
+
+    def listen() -> None:
+        budget.interrupted = (folder / "interrupt").exists()
+
+    budget.on_tick = listen
+    return _perform(_worker_ledger(folder).branch(budget, task.leader), task)
+
+
+def _perform_here(parent: Ledger, task: _Task, seconds: float, workers: Workers) -> _Report:
+    """Perform a task in this process, passing progress up and Ctrl-C on."""
+    budget = Budget(seconds, task.evaluations)
+    ledger = parent.branch(budget, task.leader)
+
+    def relay() -> None:
+        if ledger.leader:
+            parent.consider(ledger.leader)
+        workers.evaluations_in_flight = budget.evaluations
+        _keep_watch(parent.budget, workers)
+        budget.interrupted = parent.budget.interrupted
+
+    budget.on_tick = relay
+    try:
+        return _perform(ledger, task)
+    finally:
+        relay()
+
+
+def _keep_watch(budget: Budget, workers: Workers) -> None:
+    budget.on_tick()
+    if budget.interrupted:
+        workers.interrupt()
+
+
+def share_out(
+    ledger: Ledger,
+    workers: Workers,
+    call: Call,
+    work: Sequence[tuple[np.random.Generator, Any]],
+    seconds: float,
+    evaluations: float,
+) -> list[Any]:
+    """Perform the first task here and the others in the workers, and give their outcomes."""
+    budget = ledger.budget
+    budget.check()
+    seconds = min(seconds, budget.seconds_left)
+    evaluations = min(evaluations, budget.evaluations_left)
+    each = evaluations // len(work) if math.isfinite(evaluations) else math.inf
+    first, *others = (_Task(call, rng, item, ledger.leader, each) for rng, item in work)
+    began = Improvement(budget.seconds, budget.evaluations, ledger.best_cost)
+    futures = workers.submit(ledger, others, seconds) if others else []
+    reports = [_perform_here(ledger, first, seconds, workers)]
+    while wait(futures, timeout=0.1).not_done:
+        _keep_watch(budget, workers)
+    try:
+        reports += [future.result() for future in futures]
+    except BrokenExecutor as death:
+        raise NetoptError("a worker process died; try again with one job") from death
+    _gather(ledger, reports, began)
+    workers.evaluations_in_flight = 0
+    budget.check()
+    return [report.outcome for report in reports]
+
+
+def _gather(ledger: Ledger, reports: Sequence[_Report], began: Improvement) -> None:
+    """Merge the tasks' findings, taking their solves to have gone on side by side."""
+    for report in reports:
+        ledger.budget.evaluations += report.evaluations
+        if report.leader:
+            ledger.consider(report.leader)
+    steps = sorted(step for report in reports for step in report.history)
+    solves, best = began.evaluations, began.cost
+    for step in steps:
+        if step.cost < best:
+            done = sum(min(step.evaluations, report.evaluations) for report in reports)
+            solves, best = max(solves, began.evaluations + done), step.cost
+            ledger.history.append(Improvement(began.seconds + step.seconds, solves, best))

@@ -1,0 +1,86 @@
+"""The [catalogs] of a problem file."""
+
+import warnings
+from pathlib import Path
+
+from netopt.errors import Fault, InputError, InputWarning
+from netopt.io.files import read_source
+from netopt.io.prices.reader import read_price_list, unit_doubt
+from netopt.io.toml_file import Table
+from netopt.model import Catalog, Network, Size
+from netopt.model.decision_faults import catalog_faults
+from netopt.model.network import SourceFile
+
+
+def path_beside(file: Path, written: str) -> Path:
+    """A path relative to the file, as it may have been written on Windows: in any letter case."""
+    path = file.parent / written.replace("\\", "/").replace("\0", "")
+    try:
+        if path.exists() or not path.parent.is_dir():
+            return path
+        alike = [p for p in path.parent.iterdir() if p.name.casefold() == path.name.casefold()]
+    except OSError:
+        return path
+    return alike[0] if len(alike) == 1 else path
+
+
+def _listed_sizes(table: Table, network: Network) -> list[Size]:
+    sizes = []
+    for row in table.tables("sizes"):
+        row.expect(["roughness"], required=["diameter", "cost"])
+        diameter = row.number("diameter", network.units.diameter.size)
+        cost = row.number("cost", 1 / network.units.length.size)
+        if diameter is not None and cost is not None:
+            sizes.append(Size(diameter, cost, row.number("roughness", network.roughness_unit.size)))
+    return sizes
+
+
+def _sizes_by_law(table: Table, network: Network) -> list[Size]:
+    law, units = table.table("cost_law"), network.units
+    law.expect([], required=["coefficient", "exponent"])
+    coefficient, exponent = law.number("coefficient") or 0.0, law.number("exponent") or 0.0
+    try:
+        priced = Catalog.from_cost_law(table.numbers("diameters"), coefficient, exponent).sizes
+    except ArithmeticError:
+        law.fault("cost_law gives costs that are not finite")
+        return []
+    roughness = table.number("roughness", network.roughness_unit.size)
+    return [
+        Size(units.diameter.to_si(size.diameter), size.cost / units.length.size, roughness)
+        for size in priced
+    ]
+
+
+def _catalog(table: Table, name: str, network: Network, sources: list[SourceFile]) -> Catalog:
+    if "file" in table:
+        table.expect([], required=["file"])
+        sources.append(read_source(path_beside(table.file.source.path, table.text("file") or "")))
+        return Catalog(read_price_list(sources[-1], network).sizes, name)
+    if "diameters" in table or "cost_law" in table:
+        table.expect(["roughness"], required=["diameters", "cost_law"])
+        catalog = Catalog(_sizes_by_law(table, network), name)
+    else:
+        table.expect(["diameters", "cost_law", "file"], required=["sizes"])
+        catalog = Catalog(_listed_sizes(table, network), name)
+    if doubt := unit_doubt(catalog, network):
+        note = table.file.locate(Fault(f"catalog {name}: {doubt}", subject=table.subject))
+        warnings.warn(str(note), InputWarning, stacklevel=1)
+    return catalog
+
+
+def read_catalogs(root: Table, network: Network) -> tuple[dict[str, Catalog], list[SourceFile]]:
+    """The catalogs by name, and the price lists that were read. A faulty one has a stand-in."""
+    tables, faults = root.table("catalogs"), root.file.faults
+    catalogs: dict[str, Catalog] = {}
+    sources: list[SourceFile] = []
+    for name in tables.data:
+        known = len(faults)
+        try:
+            catalogs[name] = _catalog(tables.table(name), name, network, sources)
+        except InputError as error:
+            faults += error.faults
+        if len(faults) == known:
+            faults += catalog_faults(catalogs[name])
+        if len(faults) > known:
+            catalogs[name] = Catalog([Size(1.0, 1.0)], name)
+    return catalogs, sources

@@ -1,0 +1,189 @@
+"""Reads a problem file, whose quantities are in its network file's units."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+from attrs import evolve
+
+from netopt.errors import Fault, InputError, InputWarning, nearest_hint, some_of
+from netopt.io.files import PathLike, file_error
+from netopt.io.inp.reader import read_network
+from netopt.io.problems.catalogs import path_beside, read_catalogs
+from netopt.io.toml_file import Table, TomlFile
+from netopt.model import (
+    Catalog,
+    Decision,
+    Energy,
+    FixedFriction,
+    Limits,
+    Loading,
+    Network,
+    Objective,
+    Polynomial,
+    Problem,
+    Relining,
+    Units,
+)
+from netopt.model.validation import unknown_id_faults
+
+FORMAT = 1
+_TOP_KEYS = (
+    *("name", "currency", "encoding", "catalogs", "decisions"),
+    *("limits", "loadings", "objective", "energy", "hydraulics"),
+)
+
+
+def read_problem(path: PathLike) -> Problem:
+    """Read a problem file, with the network and the price lists that it names."""
+    if Path(path).suffix.lower() == ".inp":
+        raise file_error(path, "this is a network, not a problem file; make one with: netopt init")
+    file = TomlFile(path)
+    root = file.root
+    file.expect_format(FORMAT)
+    root.expect(_TOP_KEYS, required=["format", "network"])
+    network = _network(root)
+    catalogs, price_lists = read_catalogs(root, network)
+    limits = _limits(root.table("limits"), network.units, Limits())
+    loadings = [
+        _loading(t, n, network.units, limits) for n, t in enumerate(root.tables("loadings"))
+    ]
+    try:
+        problem = Problem(
+            network,
+            [_decision(table, network, catalogs) for table in root.tables("decisions")],
+            limits,
+            loadings=loadings or [Loading()],
+            objective=_objective(root, network.units),
+            name=root.text("name") or file.source.path.stem,
+            currency=root.text("currency") or "",
+            files=[file.source, *price_lists],
+        )
+    except InputError as error:
+        file.raise_faults(error.faults)
+        raise
+    file.raise_faults()
+    warn_of_closed_pipes(problem)
+    return problem
+
+
+def warn_of_closed_pipes(problem: Problem) -> None:
+    closed = {pipe.id for pipe in problem.network.pipes if pipe.closed}
+    sized = (d for d in problem.decisions if "new" in d.actions and "omit" not in d.actions)
+    if idle := [pipe for decision in sized for pipe in decision.pipes if pipe in closed]:
+        cause = "are closed in the network file, and stay closed unless 'omit' is offered too"
+        warnings.warn(f"the new pipes {some_of(idle)} {cause}", InputWarning, stacklevel=1)
+
+
+def _network(root: Table) -> Network:
+    file, written = root.file, root.text("network")
+    if written is None:
+        file.raise_faults()
+    path = path_beside(file.source.path, written or "")
+    try:
+        network = read_network(path, encoding=root.text("encoding"))
+    except InputError as error:
+        if not path.is_file():
+            root.fault(f"network {error}", "network")
+        file.raise_faults(error.faults if path.is_file() else ())
+        raise
+    try:
+        return _with_hydraulics(network, root.table("hydraulics"))
+    except InputError as error:
+        file.faults += [
+            Fault(f.cause, subject=("hydraulics", *f.subject[1:])) for f in error.faults
+        ]
+        return network
+
+
+def _with_hydraulics(network: Network, table: Table) -> Network:
+    table.expect(["friction_factor", "friction_factor_at", "pump_polynomials"])
+    changes: dict[str, Any] = {}
+    if (factor := table.number("friction_factor")) is not None:
+        changes["loss_law"] = FixedFriction(factor, table.numbers_by_id("friction_factor_at"))
+    elif "friction_factor_at" in table:
+        table.fault("friction_factor_at needs a friction_factor for the rest", "friction_factor_at")
+    polynomials, pumps = table.flattened("pump_polynomials"), {p.id: p for p in network.pumps}
+    table.file.faults += unknown_id_faults(
+        polynomials.data, pumps, "pump", "pump_polynomials", polynomials.subject
+    )
+    head, flow = network.units.length.size, network.units.flow.size
+    for name in polynomials.data.keys() & pumps.keys():
+        terms = [head * c / flow ** min(n, 30) for n, c in enumerate(polynomials.numbers(name))]
+        pumps[name] = evolve(pumps[name], curve=Polynomial(terms))
+        changes["pumps"] = pumps.values()
+    return evolve(network, **changes) if changes else network
+
+
+def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -> Decision:
+    table.expect(["catalog", "reline"], required=["pipes", "actions"])
+    everything = table.data.get("pipes") == "all"
+    pipes = [pipe.id for pipe in network.pipes] if everything else table.names("pipes")
+    actions: list[Any] = table.names("actions") if "actions" in table else ["keep"]
+    name = table.text("catalog")
+    if name is not None and name not in catalogs:
+        table.fault(f"there is no catalog '{name}'{nearest_hint(name, catalogs)}", "catalog")
+        return Decision(pipes, actions=["keep"])
+    relining = None
+    if "reline" in table:
+        reline = table.table("reline")
+        reline.expect([], required=["cost", "roughness"])
+        cost = reline.number("cost", 1 / network.units.length.size)
+        roughness = reline.number("roughness", network.roughness_unit.size)
+        relining = Relining(cost or 0.0, 1.0 if roughness is None else roughness)
+    return Decision(pipes, None if name is None else catalogs[name], actions, relining)
+
+
+def _limits(table: Table, units: Units, inherited: Limits) -> Limits:
+    table.expect(attrs.fields_dict(Limits))
+    pressure, head = units.pressure.size, units.length.size
+    sizes = {"min_pressure": pressure, "max_pressure": pressure, "min_head": head}
+    given: dict[str, Any] = {
+        **{key: table.number(key, size) for key, size in sizes.items()},
+        **{f"{key}_at": table.numbers_by_id(f"{key}_at", size) for key, size in sizes.items()},
+        "max_velocity": table.number("max_velocity", units.velocity.size),
+        "max_pump_flow_at": table.numbers_by_id("max_pump_flow_at", units.flow.size),
+        "applies_to": table.text("applies_to") or inherited.applies_to,
+        "exempt": table.names("exempt"),
+    }
+    return evolve(inherited, **{key: value for key, value in given.items() if key in table})
+
+
+def _loading(table: Table, position: int, units: Units, limits: Limits) -> Loading:
+    table.expect(attrs.fields_dict(Loading))
+    multiplier = table.number("demand_multiplier")
+    return Loading(
+        table.text("name") or f"loading {position + 1}",
+        demand_multiplier=1.0 if multiplier is None else multiplier,
+        demand_at=table.numbers_by_id("demand_at", units.flow.size),
+        extra_demand_at=table.numbers_by_id("extra_demand_at", units.flow.size),
+        closed=table.names("closed"),
+        weight=table.number("weight"),
+        limits=_limits(table.table("limits"), units, limits) if "limits" in table else None,
+    )
+
+
+def _numbers(table: Table, sizes: Mapping[str, float]) -> dict[str, float]:
+    values = {key: table.number(key, size) for key, size in sizes.items()}
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _objective(root: Table, units: Units) -> Objective:
+    table, energy = root.table("objective"), root.table("energy")
+    table.expect(attrs.fields_dict(Objective))
+    per_head = 1 / units.length.size
+    sizes = {"capital": 1, "head_loss": per_head, "pumping": per_head / units.flow.size}
+    weights = _numbers(table, {**sizes, "fixed_cost": 1})
+    if "energy" in root:
+        energy.expect(attrs.fields_dict(Energy), required=["price_per_kwh", "years"])
+        if "pumping" in table:
+            table.fault("give either pumping or [energy], which sets it; not both", "pumping")
+        terms = _numbers(energy, dict.fromkeys(attrs.fields_dict(Energy), 1))
+        try:
+            bill = Energy(**{"price_per_kwh": 0, "years": 1, **terms})
+            weights["pumping"] = bill.pumping_weight(units.specific_gravity)
+        except InputError as error:
+            root.file.faults += error.faults
+    return Objective(**weights)

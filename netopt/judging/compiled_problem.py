@@ -1,0 +1,41 @@
+"""A problem turned into arrays, once, for all the stages of a run."""
+
+from collections.abc import Callable
+
+from attrs import frozen
+
+from netopt.designs.space import Space, build_space, pipes_offered
+from netopt.errors import PluginError
+from netopt.hydraulics.graph import Graph, build_graph
+from netopt.hydraulics.link_record import Records
+from netopt.hydraulics.system import System, build_systems
+from netopt.hydraulics.tree import Tree
+from netopt.judging.checks import build_checks
+from netopt.model import Problem
+
+
+@frozen(eq=False)
+class CompiledProblem:
+    problem: Problem
+    tree: Tree
+    systems: tuple[System, ...]
+    space: Space
+    checks: Records
+
+
+def any_tree(graph: Graph) -> Tree:
+    """A tree for work that has no tree builder and does not depend on the tree."""
+    return Tree.from_preference(graph, graph.reserve.sum(axis=1).argsort(kind="stable"))
+
+
+def compile_problem(
+    problem: Problem, build_tree: Callable[[Graph], Tree] = any_tree
+) -> CompiledProblem:
+    duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
+    graph = build_graph(problem.network, duplicated, optional)
+    tree = build_tree(graph)
+    if not isinstance(tree, Tree) or tree.graph is not graph:
+        raise PluginError("a tree builder must return a Tree of the graph that it was given")
+    systems = build_systems(problem.network, tree, problem.loadings, duplicated, optional)
+    space = build_space(problem, systems[0].pipework)
+    return CompiledProblem(problem, tree, systems, space, build_checks(problem, systems))

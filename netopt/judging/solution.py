@@ -1,0 +1,52 @@
+"""What the judge finds out about a design."""
+
+from typing import NamedTuple
+
+from netopt.arrays import Floats
+from netopt.designs.space import Design
+from netopt.hydraulics.system import Pipework, State
+
+# Room for rounding alone, as when a limit equals the static head. It is far below any unit shown.
+ROUNDING = 1e-7
+
+
+class Solution(NamedTuple):
+    """Some pipework, solved in every loading.
+
+    `margins` has an entry per row of the run's `checks`, negative where a limit is missed.
+    `shortfall` sums the misses, counting cut-off demand too, and is 0 if all holds. Where the
+    solver failed, `states` is empty and `shortfall` is infinite.
+    """
+
+    pipework: Pipework
+    states: tuple[State, ...]
+    margins: Floats
+    least_margin: float
+    shortfall: float
+    head_loss_cost: float
+    pumping_cost: float
+
+
+class Evaluation(NamedTuple):
+    """A design with its total cost, and the solution behind that."""
+
+    design: Design
+    cost: float
+    solution: Solution
+
+    @property
+    def feasible(self) -> bool:
+        return self.solution.shortfall == 0
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Sorts feasible designs by cost, and after them the others by how far they miss."""
+        return self.solution.shortfall, self.cost
+
+
+class Improvement(NamedTuple):
+    """A new best cost, and when it was reached."""
+
+    seconds: float
+    evaluations: int
+    cost: float

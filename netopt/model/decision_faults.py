@@ -1,0 +1,75 @@
+"""What can be wrong with decisions and catalogs. Subjects follow the problem file's keys."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import get_args
+
+from netopt.errors import Fault, some_of
+from netopt.model.decisions import SIZED_ACTIONS, Action, Catalog, Decision
+from netopt.model.network import Network
+from netopt.model.validation import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    Subject,
+    number_faults,
+    unknown_id_faults,
+)
+
+MOST_SIZES = 200
+
+
+def decision_faults(network: Network, decisions: Sequence[Decision]) -> Iterator[Fault]:
+    catalogs = {id(d.catalog): d.catalog for d in decisions if d.catalog is not None}
+    for catalog in catalogs.values():
+        wrong_type = [Fault("a decision's catalog must be a Catalog: use Catalog(sizes)")]
+        yield from catalog_faults(catalog) if isinstance(catalog, Catalog) else wrong_type
+    yield from _decided_pipe_faults(network, decisions)
+    for position, decision in enumerate(decisions):
+        yield from _action_faults(decision, f"decision {position + 1}", ("decisions", position))
+
+
+def catalog_faults(catalog: Catalog) -> Iterator[Fault]:
+    label, subject = f"catalog {catalog.name}", ("catalogs", catalog.name)
+    if not catalog.sizes:
+        yield Fault(f"{label}: it has no sizes", subject=subject)
+    if len(catalog.sizes) > MOST_SIZES:
+        yield Fault(f"{label}: it has more than the limit of {MOST_SIZES} sizes", subject=subject)
+    for size in catalog.sizes:
+        rules = {"diameter": POSITIVE, "cost": NOT_NEGATIVE}
+        rules |= {} if size.roughness is None else {"roughness": POSITIVE}
+        yield from number_faults(size, label, subject, **rules)
+    if any(a.diameter == b.diameter for a, b in pairwise(catalog.sizes)):
+        yield Fault(f"{label}: it lists a diameter twice", subject=subject)
+
+
+def _decided_pipe_faults(network: Network, decisions: Sequence[Decision]) -> Iterator[Fault]:
+    pipes = {pipe.id for pipe in network.pipes}
+    decided: set[str] = set()
+    for position, decision in enumerate(decisions):
+        label, subject = f"decision {position + 1}", ("decisions", position, "pipes")
+        if decision.pipes == ("all",) and "all" not in pipes:
+            yield Fault(f'{label}: list the ids; "all" is a word of problem files', subject=subject)
+            continue
+        yield from unknown_id_faults(decision.pipes, pipes, "pipe", label, subject)
+        repeated = []
+        for pipe in decision.pipes:
+            if pipe in decided:
+                repeated.append(pipe)
+            decided.add(pipe)
+        if repeated:
+            cause = f"{label}: these pipes are already decided: {some_of(repeated)}"
+            yield Fault(cause, subject=subject)
+
+
+def _action_faults(decision: Decision, label: str, subject: Subject) -> Iterator[Fault]:
+    actions = (*subject, "actions")
+    yield from unknown_id_faults(decision.actions, get_args(Action), "action", label, actions)
+    if not decision.actions:
+        yield Fault(f"{label}: it offers no action", subject=actions)
+    if decision.catalog is None and set(decision.actions) & set(SIZED_ACTIONS):
+        yield Fault(f"{label}: its actions need a catalog", subject=subject)
+    if decision.reline is not None:
+        rules = {"cost": NOT_NEGATIVE, "roughness": POSITIVE}
+        yield from number_faults(decision.reline, f"{label}, reline", (*subject, "reline"), **rules)
+    elif "reline" in decision.actions:
+        yield Fault(f"{label}: 'reline' needs its cost and roughness", subject=subject)

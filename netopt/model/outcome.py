@@ -1,0 +1,130 @@
+"""What a run leaves behind, in SI units and by id."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias
+
+from attrs import field, frozen
+
+from netopt.model import Problem, Units
+from netopt.model.decisions import Action
+
+RunStatus: TypeAlias = Literal["optimal", "feasible", "infeasible", "not-found"]
+
+
+@frozen
+class Choice:
+    """What is done to a pipe, and the diameter that is laid, if any."""
+
+    action: Action
+    diameter: float | None = None
+
+
+@frozen
+class Cost:
+    """The objective, and its weighted terms."""
+
+    total: float
+    capital: float
+    head_loss: float
+    pumping: float
+    fixed: float
+
+
+@frozen
+class Margin:
+    """A limit at one place in one loading, and the value there.
+
+    `limit` is a key of `Limits`, or "supply" for a demand that is cut off from every source.
+    """
+
+    limit: str
+    at: str
+    loading: str
+    value: float
+    bound: float
+
+    @property
+    def spare(self) -> float:
+        """How far the value is from the bound: negative where the limit is missed."""
+        return self.bound - self.value if self.limit.startswith("max") else self.value - self.bound
+
+
+@frozen(repr=False)
+class Snapshot:
+    """A solved network. The heads of junctions that are `cut_off` mean nothing."""
+
+    head: Mapping[str, float]
+    pressure: Mapping[str, float]
+    flow: Mapping[str, float]
+    velocity: Mapping[str, float]
+    closed: tuple[str, ...]
+    cut_off: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Snapshot of {len(self.head)} nodes and {len(self.flow)} links>"
+
+
+@frozen
+class Strategy:
+    """A strategy as it was set up for a run. `package` is empty if it was not a registered one."""
+
+    name: str
+    options: Mapping[str, Any]
+    package: str
+
+
+@frozen
+class Step:
+    """A stage that ran, with what it gave: continuous `diameters`, or the `pipes` of a design."""
+
+    stage: str
+    name: str
+    cost: float | None
+    feasible: bool
+    evaluations: int
+    seconds: float
+    diameters: Mapping[str, float] | None = field(default=None, repr=False)
+    pipes: Mapping[str, Choice] | None = field(default=None, repr=False)
+
+
+@frozen(kw_only=True, repr=False)
+class Outcome:
+    """The data of a result. With no feasible design, `pipes` is the closest and `cost` is None."""
+
+    status: RunStatus
+    stopped_by: str
+    cost: Cost | None
+    lower_bound: float | None
+    pipes: Mapping[str, Choice]
+    evaluations: int
+    seconds: float
+    explanation: str
+    tightest: Margin | None
+    misses: tuple[Margin, ...]
+    loadings: Mapping[str, Snapshot]
+    steps: tuple[Step, ...]
+    history: tuple[tuple[float, int, float], ...]
+    method: str
+    strategies: Mapping[str, Strategy]
+    seed: int
+    used_seed: bool
+    jobs: int
+    time_limit: float | None
+    max_evaluations: int | None
+    versions: Mapping[str, str]
+    inputs: Mapping[str, str]
+    name: str
+    currency: str
+    units: Units
+    problem: Problem | None = field(default=None, eq=False)
+
+    @property
+    def feasible(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that a better design might yet save, where there is a bound."""
+        if self.cost is None or self.lower_bound is None:
+            return None
+        return max(1 - self.lower_bound / self.cost.total, 0.0) if self.cost.total else 0.0

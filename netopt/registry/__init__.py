@@ -1,0 +1,1 @@
+"""Which strategies and methods are installed, and finding them by name."""

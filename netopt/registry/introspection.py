@@ -1,0 +1,113 @@
+"""What can be read off a strategy: its name, stage, summary and options."""
+
+import inspect
+import types
+import typing
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from netopt.errors import InputError
+from netopt.registry.method import STAGE_VERBS
+
+_WORDS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+def name_of(strategy: object) -> str:
+    kind = strategy if isinstance(strategy, type) else type(strategy)
+    return str(getattr(strategy, "name", kind.__name__))
+
+
+def stages_of(strategy: object) -> list[str]:
+    return [s for s, verb in STAGE_VERBS.items() if callable(getattr(strategy, verb, None))]
+
+
+def summary_of(strategy: object) -> str:
+    return (inspect.getdoc(strategy) or "").partition("\n")[0]
+
+
+def options_of(strategy: object) -> dict[str, Any]:
+    """The options as JSON can hold them. A function is given by its name."""
+    kind = type(strategy)
+    fields = attrs.fields(kind) if attrs.has(kind) else ()
+    return {f.alias: _plain(getattr(strategy, f.name)) for f in fields if f.init}
+
+
+def _plain(value: object) -> object:
+    if value is None or isinstance(value, bool | int | str):
+        return value
+    if isinstance(value, float):
+        return value if abs(value) < float("inf") else str(value)
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return getattr(value, "__qualname__", None) or repr(value)
+
+
+def with_options(strategy: Any, options: Mapping[str, Any]) -> Any:
+    """A copy with these options, each given as a value or as the text of one."""
+    name, known = name_of(strategy), options_of(strategy)
+    for option, value in options.items():
+        if option not in known:
+            offered = f"Its options are: {', '.join(known)}" if known else "It has no options"
+            raise InputError(f"{name} has no option '{option}'. {offered}")
+        try:
+            typed = _convert(value, _annotation(type(strategy), option))
+            strategy = attrs.evolve(strategy, **{option: typed})
+        except (TypeError, ValueError) as error:
+            cause = error.args[0] if error.args else error
+            raise InputError(f"{name}.{option} cannot be {value!r}: {cause}") from error
+    return strategy
+
+
+def _annotation(kind: type, option: str) -> Any:
+    field = next(f for f in attrs.fields(kind) if f.alias == option)
+    try:
+        declared = typing.get_type_hints(kind).get(field.name)
+    except NameError:  # a name that is imported for type checkers alone
+        declared = None
+    return declared or (Any if field.default in (None, attrs.NOTHING) else type(field.default))
+
+
+def _convert(value: Any, annotation: Any) -> Any:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (typing.Union, types.UnionType):
+        return _convert_to_any(value, arguments)
+    if origin is typing.Literal:
+        choices = {str(choice): choice for choice in arguments}
+        if str(value) not in choices:
+            raise ValueError(f"it must be one of {', '.join(choices)}")
+        return choices[str(value)]
+    if annotation is bool:
+        if str(value).lower() not in _WORDS:
+            raise ValueError("it must be true or false")
+        return _WORDS[str(value).lower()]
+    if annotation in (int, float):
+        return _number(value, annotation)
+    if isinstance(value, str) and origin is not None:
+        raise ValueError("it can be set from Python only")
+    return value
+
+
+def _convert_to_any(value: Any, annotations: tuple[Any, ...]) -> Any:
+    if type(None) in annotations and str(value).lower() == "none":
+        return None
+    causes = []
+    for annotation in annotations:
+        try:
+            if annotation is not type(None):
+                return _convert(value, annotation)
+        except ValueError as error:
+            causes.append(str(error))
+    raise ValueError(", or ".join(causes))
+
+
+def _number(value: Any, kind: type) -> float:
+    wanted = "it must be a whole number" if kind is int else "it must be a number"
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise ValueError(wanted) from None
+    if number != number or (kind is int and not number.is_integer()):
+        raise ValueError(wanted)
+    return int(number) if kind is int else number

@@ -1,0 +1,78 @@
+"""Turns a method's names and options into the strategies that will run."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from netopt.errors import InputError
+from netopt.registry.installed import Registry
+from netopt.registry.introspection import name_of, stages_of, with_options
+from netopt.registry.method import SLOTS, STAGE_VERBS, Method
+
+_NEEDED = ("tree", "discretizer")
+
+
+def find_strategy(registry: Registry, slot: str, given: Any) -> Any:
+    """The strategy that a name, a class or an instance stands for. None, or "none", is none."""
+    stage = SLOTS[slot]
+    if given is None or (isinstance(given, str) and given == "none"):
+        if slot in _NEEDED:
+            raise InputError(f"a method needs a {slot}")
+        return None
+    if isinstance(given, str):
+        return registry.get(stage, given)
+    strategy = given() if isinstance(given, type) else given
+    if stage not in stages_of(strategy):
+        raise InputError(f"{name_of(strategy)} is no {stage}: it lacks `{STAGE_VERBS[stage]}`")
+    return strategy
+
+
+def idle_slots(method: Method) -> tuple[str, ...]:
+    return ("discretizer", "fallback") if method.continuous in (None, "none") else ()
+
+
+def named_stages(method: Method) -> dict[str, str]:
+    given = {slot: getattr(method, slot) for slot in SLOTS if slot not in idle_slots(method)}
+    return {slot: s if isinstance(s, str) else name_of(s) for slot, s in given.items() if s}
+
+
+def find_stages(registry: Registry, method: Method) -> dict[str, Any]:
+    """The strategies by slot, without their options, and without the slots that cannot run."""
+    found = {slot: find_strategy(registry, slot, getattr(method, slot)) for slot in SLOTS}
+    return {k: s for k, s in found.items() if s is not None and k not in idle_slots(method)}
+
+
+def apply_options(stages: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Set options, whose keys start with a slot or with a strategy's name."""
+    configured = dict(stages)
+    for key, value in options.items():
+        owner, _, option = key.rpartition(".")
+        slots = [slot for slot, s in stages.items() if owner in (slot, name_of(s))]
+        if not slots:
+            listed = ", ".join(f"{slot} ({name_of(s)})" for slot, s in stages.items())
+            raise InputError(f"'{key}' must be STAGE.OPTION, with a stage that runs: {listed}")
+        for slot in slots:
+            configured[slot] = with_options(configured[slot], {option: value})
+    return configured
+
+
+def check_method(registry: Registry, method: Method) -> None:
+    """Raise for whatever can be seen to be wrong without a problem."""
+    stages = find_stages(registry, method)
+    # A solver that is not named is chosen for each problem, so its options must wait.
+    later = () if "solver" in stages else ("solver", *registry.entries["solver"])
+    apply_options(stages, {k: v for k, v in method.options.items() if k.split(".")[0] not in later})
+
+
+def objection(strategy: object, subjects: Sequence[object]) -> str | None:
+    """Why the strategy cannot take one of these systems or runs, if it says so."""
+    rejects = getattr(strategy, "rejects", lambda _: None)
+    reason = next(filter(None, map(rejects, subjects)), None)
+    return reason and f"{name_of(strategy)} cannot take this problem: {reason}"
+
+
+def fastest_solver(registry: Registry, systems: Sequence[object]) -> Any:
+    solvers = (entry.value for entry in registry.entries["solver"].values())
+    able = [s for s in solvers if hasattr(s, "effort") and not objection(s, systems)]
+    if not able:
+        raise InputError("no installed solver offers to take this network; name one")
+    return min(able, key=lambda solver: sum(map(solver.effort, systems)))

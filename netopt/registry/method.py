@@ -1,0 +1,61 @@
+"""A method: a composition of stages."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from attrs import evolve, field, frozen
+
+from netopt.errors import InputError, nearest_hint
+
+# Each stage, and the method by which its strategies are known.
+STAGE_VERBS = {
+    "tree": "build",
+    "solver": "solve",
+    "continuous": "optimize",
+    "discretizer": "discretize",
+    "constructor": "construct",
+    "improver": "improve",
+}
+# Each place in a method, and the stage that fills it.
+SLOTS = {stage: stage for stage in STAGE_VERBS} | {"fallback": "improver"}
+
+
+@frozen
+class Method:
+    """Stages, by name or as instances. Those not named are the paper's, as in its method 2.
+
+    `continuous`, `discretizer` and `improver` run in turn. If that gives nothing feasible,
+    `constructor` runs, and then `fallback`. With no `continuous`, it is just `constructor` and
+    then `improver`. With no `solver`, the fastest that can take the network is used.
+
+    `options` sets the stages' options, by keys such as "improver.window".
+    """
+
+    name: str = "custom"
+    tree: object = field(default="dijkstra", kw_only=True)
+    solver: object = field(default=None, kw_only=True)
+    continuous: object = field(default="penalty", kw_only=True)
+    discretizer: object = field(default="tree-rounding", kw_only=True)
+    constructor: object = field(default="path-heuristic", kw_only=True)
+    improver: object = field(default="gradient-enumeration", kw_only=True)
+    fallback: object = field(default="simplified-enumeration", kw_only=True)
+    options: Mapping[str, Any] = field(factory=dict, kw_only=True, hash=False)
+    summary: str = field(default="", kw_only=True)
+
+
+def check_slots(slots: Iterable[str]) -> None:
+    for slot in slots:
+        if slot not in SLOTS:
+            cause = f"there is no stage '{slot}'{nearest_hint(slot, SLOTS)}"
+            raise InputError(f"{cause}. The stages are: {', '.join(SLOTS)}")
+
+
+def vary(method: Method, stages: Mapping[str, Any], options: Mapping[str, Any]) -> Method:
+    """The method with some stages swapped, less the options of those that left, plus these."""
+    check_slots(stages)
+    gone = set()
+    for slot, strategy in stages.items():
+        if (old := getattr(method, slot)) != strategy:
+            gone |= {slot, getattr(old, "name", old)}
+    kept = {key: value for key, value in method.options.items() if key.split(".")[0] not in gone}
+    return evolve(method, **stages, options=kept | dict(options))

@@ -1,1 +1,0 @@
-"""What a search works with: the design space, the limits, the evaluator and its budget."""

@@ -1,1 +1,0 @@
-"""The six stages: their contracts, the hooks that register them, and named methods."""

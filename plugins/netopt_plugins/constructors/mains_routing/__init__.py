@@ -1,0 +1,1 @@
+"""A first design on a well-chosen tree of mains."""

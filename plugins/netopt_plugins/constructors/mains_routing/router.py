@@ -1,0 +1,115 @@
+"""Finds where the mains should run.
+
+Pipes have economies of scale, so a cheap looped design is close to a tree of mains with the
+smallest size everywhere else. Which tree decides the cost by several percent, and changing one pipe
+at a time hardly ever gets from one tree to another.
+"""
+
+import numpy as np
+
+from netopt.kernels import Records
+from netopt.plugin import Bools, Design, Floats, Limit, Run, Solution, State, Status, System
+from netopt_plugins.constructors.mains_routing.tree_exchange import NODE, SIZE, WAY, Forest, sweep
+from netopt_plugins.estimates.resistances import option_resistances, resistances_at
+from netopt_plugins.numerics.pace import Pace, between
+from netopt_plugins.numerics.randomness import seed_from
+
+# With more pipes than this fixed, their loops carry the flow, and a tree is a poor likeness.
+_LEAST_OPEN_SHARE = 0.6
+_SWEEPS = 1000
+_PRICING_SWEEPS = 60
+_EXCHANGES_PER_CHORD = 2
+_TEMPERATURES = (5.0, 0.05)  # in mean pipe costs
+_EVENNESS = (0.05, 0.005)
+_REPRICING = 0.5
+
+
+def _bounds(checks: Records, count: int, limits: tuple[Limit, ...], none: float) -> Floats:
+    bounds, own = np.full(count, none), checks[np.isin(checks["limit"], limits)]
+    (np.maximum if none < 0 else np.minimum).at(bounds, own["index"], own["bound"])
+    return bounds
+
+
+def _ways(run: Run, system: System, state: State) -> Records:
+    """Pumps and valves keep the gain or loss that they have in the state."""
+    graph, links = system.graph, system.links
+    ways = np.zeros(graph.link_count, WAY)
+    ways["start"], ways["end"], ways["no_forward"] = graph.starts, graph.ends, links["no_forward"]
+    ways["no_backward"] = links["no_backward"] | system.is_pump | (state.status == Status.ACTIVE)
+    ways["fixed_loss"] = ~system.is_pipe * (state.heads[graph.starts] - state.heads[graph.ends])
+    ways["first_size"], ways["sizes"] = np.arange(len(ways)) * run.space.costs.shape[1], 1
+    ways["sizes"][run.space.links] = run.space.counts
+    return ways
+
+
+def _sizes(run: Run, resistances: Floats, fastest: Floats) -> Records:
+    space, width = run.space, run.space.costs.shape[1]
+    sizes = np.zeros((len(resistances), width), SIZE)
+    sizes["resistance"][:, 0], sizes["most_flow"] = resistances, np.inf
+    falling = (
+        np.arange(len(space))[:, None],
+        np.maximum(space.largest[:, None] - np.arange(width), 0),
+    )
+    areas = np.maximum(np.pi / 4 * space.diameters[falling] ** 2, 1e-12)
+    sizes["cost"][space.links] = space.costs[falling] - space.costs.min(axis=1, keepdims=True)
+    sizes["resistance"][space.links] = np.minimum(option_resistances(run)[falling], 1e30)
+    sizes["most_flow"][space.links] = fastest[space.links, None] * areas
+    return sizes.ravel()
+
+
+class Router:
+    """Routes for the loading of most demand. `largest` is the largest design, solved."""
+
+    def __init__(self, run: Run, largest: Solution) -> None:
+        self._run, space = run, run.space
+        loading = int(np.argmax([system.demands.sum() for system in run.systems]))
+        system, state = run.systems[loading], largest.states[loading]
+        graph, checks = system.graph, run.checks[run.checks["loading"] == loading]
+        absent: Bools = state.status == Status.CLOSED
+        absent[space.twins[space.twins >= 0]] = True
+        tree = system.tree.avoiding(absent)
+        least = _bounds(checks, graph.node_count, (Limit.MIN_PRESSURE, Limit.MIN_HEAD), -np.inf)
+        fastest = _bounds(checks, graph.link_count, (Limit.MAX_VELOCITY,), np.inf)
+        limited = least > -np.inf
+        self._spare_head = float(np.mean((state.heads - least)[limited])) if limited.any() else 0.0
+        self._nodes = nodes = np.zeros(graph.node_count, NODE)
+        nodes["parent"], nodes["link"], nodes["demand"] = tree.parents, tree.links, system.demands
+        nodes["head"], nodes["least_head"] = system.fixed_heads, least
+        nodes["price"] = limited * space.capital(space.counts // 3) / len(nodes)
+        self._chords = tree.cotree[~absent[tree.cotree]]
+        resistances = np.where(
+            system.is_pipe & ~absent, resistances_at(system, *largest.pipework), 0
+        )
+        self._tables = _ways(run, system, state), _sizes(run, resistances, fastest)
+        self._exponent = float(system.links["flow_exponent"][0])
+
+    @classmethod
+    def of(cls, run: Run, largest: Solution) -> "Router | None":
+        """A router, unless the problem is not one that a tree resembles."""
+        mostly_open = len(run.space) >= _LEAST_OPEN_SHARE * len(run.problem.network.pipes)
+        router = cls(run, largest) if mostly_open and largest.states else None
+        return router if router and router._spare_head > 0 else None
+
+    def route(self, pace: Pace) -> Design:
+        """A design, near to feasible, on a newly found tree. It hurries to end within the pace."""
+        run, space, nodes = self._run, self._run.space, self._nodes.copy()
+        nodes["price"] /= 10 * self._spare_head
+        order, visits = np.zeros(len(nodes), np.int64), np.full(1, len(nodes))
+        seed = seed_from(run.rng)
+        forest = Forest(
+            nodes, *self._tables, self._chords.copy(), order, self._exponent, seed, visits
+        )
+        chosen, per_metre = np.zeros(len(forest.ways), np.int64), _REPRICING / self._spare_head
+        for _ in range(_PRICING_SWEEPS):
+            cost = sweep(forest, chosen, 0, 0.0, 3 * per_metre, _EVENNESS[0])
+        unit, exchanges = abs(cost) / len(space), _EXCHANGES_PER_CHORD * len(forest.chords)
+        for count in range(_SWEEPS):
+            run.check_budget()
+            if (done := max(count / _SWEEPS, pace.done)) >= 1:
+                break
+            temperature = unit * between(*_TEMPERATURES, done)
+            sweep(forest, chosen, exchanges, temperature, per_metre, between(*_EVENNESS, done))
+        for _ in range(3 * _PRICING_SWEEPS):
+            sweep(forest, chosen, 0, 0.0, per_metre, 0.0)
+        is_chord = np.isin(space.links, forest.chords)
+        return np.where(is_chord, space.cheapest, space.largest - chosen[space.links])

@@ -1,0 +1,42 @@
+"""A first design on a well-chosen tree of mains."""
+
+from typing import ClassVar
+
+import numpy as np
+from attrs import frozen
+
+from netopt.plugin import Design, Run, hookimpl
+from netopt_plugins.constructors.mains_routing.router import Router
+from netopt_plugins.numerics.pace import Pace
+
+_SHARE_OF_THE_BUDGET = 0.1
+
+
+@frozen
+class MainsRouting:
+    """Anneal over spanning trees for where the mains run, then enlarge until all holds.
+
+    Where few pipes are open, it tries only the start and the largest sizes.
+    """
+
+    name: ClassVar[str] = "mains-routing"
+
+    def construct(self, run: Run, start: Design | None) -> Design | None:
+        space = run.space
+        largest = run.evaluate(space.largest)
+        if start is not None:
+            run.evaluate(start)
+        if router := Router.of(run, largest.solution):
+            design = router.route(Pace(run, _SHARE_OF_THE_BUDGET))
+            growing = design > space.cheapest
+            for _ in range(int(space.counts.max())):
+                if run.evaluate(design).feasible:
+                    break
+                design = np.minimum(design + growing, space.largest)
+                growing[:] = True
+        return run.best.design if run.best and run.best.feasible else None
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [MainsRouting]

@@ -1,0 +1,1 @@
+"""Sequential linear programming on split pipes."""

@@ -1,0 +1,68 @@
+"""Sequential linear programming on split pipes, after Alperovits and Shamir (1977).
+
+Each step linearises the network at the solved flows, lets HiGHS choose sizes and flow changes
+together, and solves the new sizes. The flows' trust region starts wide enough to reverse them.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+from attrs import field, frozen, validators
+
+from netopt.plugin import Floats, Run, Solution, hookimpl
+from netopt_plugins.constructors.mains_routing.router import Router
+from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION
+from netopt_plugins.continuous.sequential_lp.linearised_design import LinearisedDesign
+from netopt_plugins.continuous.sequential_lp.split_pipes import SplitPipes
+from netopt_plugins.numerics.pace import Pace, between
+
+_REACHES = (2.0, 0.02)
+
+
+@frozen
+class SequentialLp:
+    """Sparse linear programs in the sizes, heads and flow changes, solved by HiGHS.
+
+    It takes `steps` from each of `starts` routings of the mains, within `share` of the budget.
+    """
+
+    name: ClassVar[str] = "sequential-lp"
+    starts: int = field(default=3, validator=validators.ge(1))
+    steps: int = field(default=25, validator=validators.ge(1))
+    share: float = field(default=0.3, validator=[validators.gt(0), validators.le(1)])
+
+    def optimize(self, run: Run) -> Floats | None:
+        space, pace, pipes = run.space, Pace(run, self.share), SplitPipes(run)
+        router = Router.of(run, run.evaluate(space.largest).solution)
+        best, least = None, math.inf
+        for _ in range(self.starts if router else 1):
+            start = router.route(Pace(run, self.share / 5)) if router else space.largest
+            diameters = np.clip(space.diameters_of(start), *space.bounds)
+            for reached, solution in self._descent(run, pipes, diameters, pace):
+                cost = pipes.cost(reached) + solution.head_loss_cost + solution.pumping_cost
+                if solution.least_margin > -ACCEPTED_VIOLATION / 5 and cost < least:
+                    best, least = reached, cost
+            if pace.done >= 1:
+                break
+        return best
+
+    def _descent(
+        self, run: Run, pipes: SplitPipes, diameters: Floats, pace: Pace
+    ) -> Iterator[tuple[Floats, Solution]]:
+        basis = None
+        for step in range(self.steps + 1):
+            solution = run.solve(run.space.continuous_pipework(diameters))
+            yield diameters, solution
+            if step == self.steps or pace.done >= 1 or not solution.states:
+                return
+            reach = between(*_REACHES, max(step / self.steps, pace.done))
+            program = LinearisedDesign(run, pipes, solution, reach)
+            moved, basis = program.solve(basis, pace.seconds * (1 - pace.done))
+            diameters = diameters if moved is None else np.clip(moved, *run.space.bounds)
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [SequentialLp]

@@ -1,0 +1,1 @@
+"""What a change of size would do, as far as that is known without a solve."""

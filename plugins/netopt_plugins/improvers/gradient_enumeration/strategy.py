@@ -1,0 +1,53 @@
+"""Steps 4 to 17 of the paper's method 2.
+
+Each pipe has two sizes, those on either side of its continuous diameter. The pipe with the largest
+|∂F/∂d| is switched to its other size. A feasible and cheaper design is kept, and reopens every
+other pipe; anything else is undone. It ends when no pipe is open.
+"""
+
+import math
+from typing import ClassVar, Literal
+
+import numpy as np
+from attrs import frozen
+
+from netopt.plugin import Bools, Design, Evaluation, Run, hookimpl
+from netopt_plugins.improvers.gradient_enumeration.cost_gradient import cost_gradient
+
+
+@frozen
+class GradientEnumeration:
+    """Switch pipes between their two nearest sizes, in the order of the cost's gradient.
+
+    The `gradient` is the "partial" one at fixed flows, or the "total" one. Without a continuous
+    stage, a pipe's two sizes are the one it has and the next smaller.
+    """
+
+    name: ClassVar[str] = "gradient-enumeration"
+    gradient: Literal["partial", "total"] = "partial"
+
+    def improve(self, run: Run, design: Design) -> Design | None:
+        if run.continuous is None:
+            below, above = np.maximum(design - 1, 0), design
+        else:
+            below, above = run.space.bracket(run.continuous)
+        now = run.evaluate(design)
+        bound = now.cost if now.feasible else math.inf
+        queue = self._ordered(run, now, below != above)
+        while queue:
+            pipe, switched = queue.pop(0), now.design.copy()
+            switched[pipe] = below[pipe] if switched[pipe] == above[pipe] else above[pipe]
+            trial = run.evaluate(switched, now.solution)
+            if trial.feasible and trial.cost < bound:
+                now, bound = trial, trial.cost
+                queue = self._ordered(run, now, (below != above) & (np.arange(len(design)) != pipe))
+        return now.design if now.feasible else None
+
+    def _ordered(self, run: Run, now: Evaluation, is_open: Bools) -> list[int]:
+        steepness = np.abs(cost_gradient(run, now, total=self.gradient == "total"))
+        return [pipe for pipe in np.argsort(-steepness, kind="stable").tolist() if is_open[pipe]]
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [GradientEnumeration]

@@ -1,0 +1,1 @@
+"""The nodal solver, for any network."""

@@ -1,0 +1,279 @@
+"""The iterations of the global gradient method, compiled.
+
+They solve for corrections to the heads rather than for the heads, which keeps rounding small
+beside links of almost no resistance. Statuses are checked at the same points as in EPANET, since
+interacting valves can settle in more than one way.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netopt.kernels import (
+    CLOSED_SLOPE,
+    Kind,
+    Record,
+    Records,
+    compiled,
+    inlined,
+    least_power_pump_flow,
+)
+from netopt.plugin import Floats, Status
+from netopt_plugins.numerics.cholesky import refactor, reweigh, solve_in_place
+from netopt_plugins.numerics.elimination import Factor
+from netopt_plugins.solvers.link_state.switching import (
+    apply_control,
+    can_switch,
+    regulator_status,
+    switched_status,
+)
+from netopt_plugins.solvers.link_state.tracking import (
+    COLD_TIGHTENING,
+    evaluate,
+    has_drifted,
+    set_status,
+    take_pipework,
+    take_state,
+    write_out,
+)
+
+NODE = np.dtype([("position", "u8"), ("demand", "f8"), ("head", "f8")])
+# A PRV or PSV, and the node whose head it holds.
+REGULATOR = np.dtype([("link", "u4"), ("node", "u4")])
+
+_MOST_ITERATIONS = 600
+_LAST_ROUTINE_CHECK = 10
+_LATE_CHECK_INTERVAL = 35
+_PINNING_WEIGHT = CLOSED_SLOPE
+_ROUNDING = 1e-13
+_IMBALANCE = 1e-12
+# A regulator's flow lags a step behind its node's need, and may miss it by this much.
+_FLOW_PER_HEAD_TOLERANCE = 1e-3
+
+
+class Nodal(NamedTuple):
+    """A system in nodal form. `vector` has an entry per junction, and one for all fixed heads."""
+
+    links: Records
+    tracks: Records
+    curves: Floats
+    nodes: Records
+    regulators: Records
+    controls: Records
+    vector: Floats
+    excess: Floats  # of each link's loss over its drop in head; stored, so that it rounds one way
+
+
+@inlined
+def _holds_head(link: Record) -> bool:
+    return bool(link.status == Status.ACTIVE and link.kind != Kind.FCV)
+
+
+@inlined
+def _measure(net: Nodal, tolerance: float) -> bool:
+    """Evaluate the laws. Says whether every link's loss matches the heads at its ends."""
+    converged = True
+    for k in range(len(net.links)):
+        link, track = net.links[k], net.tracks[k]
+        evaluate(link, track, net.curves)
+        upstream, downstream = net.nodes[link.start].head, net.nodes[link.end].head
+        net.excess[k] = track.loss - (upstream - downstream)
+        size = abs(upstream) + abs(track.loss) + track.slope * abs(track.flow)
+        converged &= abs(net.excess[k]) <= tolerance + _ROUNDING * size or _holds_head(link)
+    return converged
+
+
+@inlined
+def _matters(net: Nodal, k: int, tolerance: float) -> bool:
+    """Whether a stale slope slows the iteration, or is so far off that it could upset it."""
+    track = net.tracks[k]
+    harmless = 0.2 * track.held_slope < track.slope < 1.7 * track.held_slope
+    return not harmless or abs(net.excess[k]) >= tolerance
+
+
+@inlined
+def _update_weights(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> None:
+    for k in range(len(net.links)):
+        track = net.tracks[k]
+        if _holds_head(net.links[k]):
+            track.slope = 1e3 * CLOSED_SLOPE
+        if cold or (has_drifted(track) and _matters(net, k, tolerance)):
+            track.held_slope = track.slope
+            reweigh(factor, k, 1 / track.slope)
+    for regulator in net.regulators:
+        tie = len(net.links) + regulator.node
+        weight = _PINNING_WEIGHT if _holds_head(net.links[regulator.link]) else 0.0
+        if factor.weights[tie].value != weight:
+            reweigh(factor, tie, weight)
+
+
+@inlined
+def _carry(net: Nodal, link: Record, flow: float) -> None:
+    net.vector[net.nodes[link.start].position] -= flow
+    net.vector[net.nodes[link.end].position] += flow
+
+
+@inlined
+def _balance_regulators(net: Nodal) -> None:
+    """Give each active regulator the flow that balances its node."""
+    for regulator in net.regulators:
+        link, track = net.links[regulator.link], net.tracks[regulator.link]
+        if _holds_head(link):
+            surplus = net.vector[net.nodes[regulator.node].position]
+            change = -surplus if link.kind == Kind.PRV else surplus
+            # A reverse flow is about to close the valve, and is not passed on.
+            _carry(net, link, max(track.flow + change, 0.0) - track.flow)
+            track.flow += change
+
+
+@inlined
+def _find_surpluses(net: Nodal) -> None:
+    for node in net.nodes:
+        net.vector[node.position] = -node.demand
+    for k in range(len(net.links)):
+        _carry(net, net.links[k], net.tracks[k].flow)
+
+
+@inlined
+def _is_balanced(net: Nodal, tolerance: float) -> bool:
+    """A step conserves flow only to rounding, which a huge change of head makes large."""
+    _find_surpluses(net)
+    allowed, worst = _IMBALANCE, 0.0
+    for regulator in net.regulators:
+        if _holds_head(net.links[regulator.link]):
+            not_passed_on = max(-net.tracks[regulator.link].flow, 0.0)
+            allowed += tolerance * _FLOW_PER_HEAD_TOLERANCE + not_passed_on
+    for position in range(len(net.vector) - 1):
+        worst = max(worst, abs(net.vector[position]))
+    return worst <= allowed
+
+
+@inlined
+def _assemble(net: Nodal) -> None:
+    """Fill the vector with each node's surplus of flow, were the heads to stay as they are."""
+    _find_surpluses(net)
+    _balance_regulators(net)
+    for k in range(len(net.links)):
+        if not _holds_head(net.links[k]):
+            _carry(net, net.links[k], -net.excess[k] / net.tracks[k].held_slope)
+    for regulator in net.regulators:
+        link, node = net.links[regulator.link], net.nodes[regulator.node]
+        if _holds_head(link):
+            net.vector[node.position] += _PINNING_WEIGHT * (link.setting - node.head)
+
+
+@inlined
+def _advance_power_pump(link: Record, track: Record, change: float) -> None:
+    """Its curve has no end, so a step may not reverse it; with no flow left, it is closed."""
+    reverses = link.status == Status.OPEN and track.flow + change < 0
+    track.flow += -track.flow / 2 if reverses else change
+    stalled = link.no_forward or track.flow < least_power_pump_flow(link)
+    set_status(link, track, Status.CLOSED.value if stalled else Status.OPEN.value)
+
+
+@inlined
+def _advance(net: Nodal) -> None:
+    """Apply the head corrections in the vector, and the flow changes that go with them."""
+    net.vector[len(net.vector) - 1] = 0.0
+    for k in range(len(net.links)):
+        link, track = net.links[k], net.tracks[k]
+        if not _holds_head(link):
+            start, end = net.nodes[link.start], net.nodes[link.end]
+            extra_drop = net.vector[start.position] - net.vector[end.position]
+            change = (extra_drop - net.excess[k]) / track.held_slope
+            if link.kind == Kind.POWER_PUMP and not link.shut:
+                _advance_power_pump(link, track, change)
+            else:
+                track.flow += change
+    for node in net.nodes:
+        node.head += net.vector[node.position]
+
+
+@inlined
+def _switch_regulators(net: Nodal) -> bool:
+    changed = False
+    for regulator in net.regulators:
+        link, track = net.links[regulator.link], net.tracks[regulator.link]
+        if not link.shut and not math.isnan(link.setting):
+            upstream, downstream = net.nodes[link.start].head, net.nodes[link.end].head
+            status = regulator_status(link, upstream, downstream, track.flow)
+            changed |= set_status(link, track, status)
+    return changed
+
+
+@inlined
+def _switch_links(net: Nodal) -> bool:
+    changed = False
+    for k in range(len(net.links)):
+        link, track = net.links[k], net.tracks[k]
+        if can_switch(link) and link.kind != Kind.POWER_PUMP:
+            drop = net.nodes[link.start].head - net.nodes[link.end].head
+            changed |= set_status(link, track, switched_status(link, drop, track.flow))
+    return changed
+
+
+@inlined
+def _apply_controls(net: Nodal) -> bool:
+    changed = False
+    for control in net.controls:
+        if apply_control(control, net.links[control.link], net.nodes[control.node].head):
+            net.tracks[control.link].evaluated_at = math.nan
+            changed = True
+    return changed
+
+
+@inlined
+def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
+    next_check = 2
+    _measure(net, tolerance)
+    for iteration in range(1, _MOST_ITERATIONS):
+        _update_weights(net, factor, tolerance, cold)
+        refactor(factor)
+        _assemble(net)
+        solve_in_place(factor, net.vector)
+        _advance(net)
+        converged = _measure(net, tolerance) and _is_balanced(net, tolerance)
+        changed = _switch_regulators(net)
+        if converged:
+            changed |= _switch_links(net)
+            changed |= _apply_controls(net)
+            if not changed:
+                return True
+            next_check = iteration + 2
+        elif iteration == next_check:
+            changed |= _switch_links(net)
+            next_check += 2 if iteration + 2 <= _LAST_ROUTINE_CHECK else _LATE_CHECK_INTERVAL
+        if changed:
+            _measure(net, tolerance)
+    return False
+
+
+@compiled
+def restart(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8]) -> None:
+    take_state(net.links, net.tracks, flows, status)
+    for node in range(len(net.vector) - 1):
+        net.nodes[node].head = heads[node]
+
+
+@compiled
+def solve_nodal(
+    kept: tuple[Nodal, Factor],
+    diameters: Floats,
+    roughness: Floats,
+    tolerance: float,
+    cold: bool,
+    flows: Floats,
+    heads: Floats,
+    status: NDArray[np.int8],
+) -> bool:
+    """Solve from the state that is kept, and fill in the last three. Says whether it converged."""
+    net, factor = kept
+    take_pipework(net.links, net.tracks, diameters, roughness)
+    if not _iterate(net, factor, tolerance * COLD_TIGHTENING if cold else tolerance, cold):
+        return False
+    write_out(net.links, net.tracks, flows, status)
+    for node in range(len(heads)):
+        heads[node] = net.nodes[node].head
+    return True

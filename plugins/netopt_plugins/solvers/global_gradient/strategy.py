@@ -1,0 +1,118 @@
+"""The global gradient method of Todini and Pilati (1988), with all of EPANET's elements.
+
+Each iteration solves Gᵀ·diag(∂q/∂h)·G·δH = r for the junctions' heads, and then updates each flow
+from its own link's law.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+from attrs import field, frozen, validators
+
+from netopt.kernels import Kind, Records
+from netopt.plugin import Floats, Pipework, SolveError, State, Status, System, hookimpl
+from netopt_plugins.numerics.nodal import nodal_factor
+from netopt_plugins.solvers.global_gradient.kernel import (
+    NODE,
+    REGULATOR,
+    Nodal,
+    restart,
+    solve_nodal,
+)
+from netopt_plugins.solvers.link_state.tracking import TRACK, Resolver
+
+_FOOT = 0.3048
+
+
+def _regulators(system: System) -> Records:
+    graph, kinds = system.graph, system.links["kind"]
+    links = np.flatnonzero(np.isin(kinds, (Kind.PRV, Kind.PSV)))
+    table = np.zeros(len(links), REGULATOR)
+    table["link"] = links
+    table["node"] = np.where(kinds == Kind.PRV, graph.ends, graph.starts)[links]
+    return table
+
+
+def _starting_flows(system: System, links: Records) -> Floats:
+    """EPANET's start: 1 ft/s in pipes and valves, and pumps in the middle of their curves."""
+    flows: Floats = np.pi / 4 * links["diameter"] ** 2 * _FOOT
+    flows[links["kind"] == Kind.EMITTER] = 1e-3
+    for k in np.flatnonzero(system.is_pump):
+        points = system.curves[links["curve_start"][k] : links["curve_stop"][k], 0]
+        if links["kind"][k] == Kind.FITTED_PUMP:
+            flows[k] = points[len(points) // 2]
+        elif links["kind"][k] == Kind.SEGMENTED_PUMP:
+            flows[k] = (points[0] + points[-1]) / 2
+        else:
+            flows[k] = _FOOT**3
+        flows[k] *= links["setting"][k]
+    flows[links["status"] == Status.CLOSED] = 1e-6 * _FOOT**3
+    return flows
+
+
+class _Prepared:
+    def __init__(self, system: System, tolerance: float) -> None:
+        graph = system.graph
+        factor, positions = nodal_factor(graph)
+        nodes = np.zeros(graph.node_count, NODE)
+        nodes["position"], nodes["demand"] = positions, system.demands
+        self._net = Nodal(
+            links=system.links.copy(),
+            tracks=np.zeros(graph.link_count, TRACK),
+            curves=system.curves.copy(),
+            nodes=nodes,
+            regulators=_regulators(system),
+            controls=system.controls.copy(),
+            excess=np.zeros(graph.link_count),
+            vector=np.zeros(graph.junction_count + 1),
+        )
+        self._resolver = Resolver(solve_nodal, (self._net, factor), system)
+        self._system, self._tolerance = system, tolerance
+
+    def solve(self, pipework: Pipework, start: State | None = None) -> State:
+        resolver = self._resolver
+        # What a control has done depends on the way there, so only the way from cold will do.
+        if start is not None and not len(self._net.controls):
+            if resolver.latest is None:
+                self._go_cold(pipework)
+            if start is not resolver.latest:
+                resolver.check(start)
+                restart(self._net, *start)
+            if state := resolver.run(pipework, self._tolerance, False):
+                return state
+        self._go_cold(pipework)
+        if state := resolver.run(pipework, self._tolerance, True):
+            return state
+        raise SolveError("global-gradient did not converge; valves or pumps may keep switching")
+
+    def _go_cold(self, pipework: Pipework) -> None:
+        net = self._net
+        net.links[:] = self._system.fitted_links(pipework)
+        net.tracks[:] = np.array((np.nan,) * 5, TRACK)
+        net.tracks["flow"] = _starting_flows(self._system, net.links)
+        net.nodes["head"] = self._system.fixed_heads
+
+
+@frozen
+class GlobalGradient:
+    """Todini and Pilati's nodal method, compiled and sparse, for any EPANET snapshot.
+
+    `tolerance` is the head, in metres, by which a link may miss its law in a re-solve.
+    """
+
+    name: ClassVar[str] = "global-gradient"
+    tolerance: float = field(default=5e-5, validator=validators.gt(0))
+
+    def effort(self, system: System) -> float:
+        return 0.06 * len(system.links) + 0.1 * system.graph.junction_count
+
+    def prepare(self, system: System) -> _Prepared:
+        return _Prepared(system, self.tolerance)
+
+    def solve(self, system: System, pipework: Pipework) -> State:
+        return self.prepare(system).solve(pipework)
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [GlobalGradient]

@@ -1,0 +1,1 @@
+"""Each link's flow and status inside a compiled solver."""

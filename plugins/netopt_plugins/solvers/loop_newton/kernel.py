@@ -1,0 +1,177 @@
+"""Newton's method on the loop equations, compiled.
+
+The residuals are the gradient of a convex function of the loop flows, the network's content. So a
+step that is cut back until it no longer overshoots always makes progress.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netopt.kernels import Records, compiled, inlined
+from netopt.plugin import Floats
+from netopt_plugins.numerics.cholesky import refactor, reweigh, solve_in_place
+from netopt_plugins.numerics.elimination import Factor
+from netopt_plugins.solvers.link_state.switching import can_switch, switched_status
+from netopt_plugins.solvers.link_state.tracking import (
+    COLD_TIGHTENING,
+    evaluate,
+    has_drifted,
+    set_status,
+    take_pipework,
+    take_state,
+    write_out,
+)
+
+LOOP = np.dtype([("first_member", "u8"), ("source_rise", "f8"), ("residual", "f8")])
+MEMBER = np.dtype([("link", "u4"), ("sign", "f4")])
+BRANCH = np.dtype([("node", "u4"), ("parent", "u4"), ("link", "u4"), ("sign", "f4")])
+
+_MOST_ITERATIONS = 200
+_MOST_CUTS = 60
+_MOST_SWITCHING_ROUNDS = 30
+_ROUNDING = 1e-13
+
+
+class Loops(NamedTuple):
+    """A system in loop form. `branches` are the tree's links, from the sources outwards."""
+
+    links: Records
+    tracks: Records
+    curves: Floats
+    loops: Records
+    members: Records
+    looped_links: NDArray[np.uint32]
+    branches: Records
+    fixed_heads: Floats
+    step: Floats
+
+
+@inlined
+def _measure(net: Loops, tolerance: float) -> tuple[bool, float]:
+    """Update the residuals. Gives whether all are small, and their product with the step."""
+    for k in net.looped_links:
+        evaluate(net.links[k], net.tracks[k], net.curves)
+    converged, along_step = True, 0.0
+    for index in range(len(net.step)):
+        loop = net.loops[index]
+        total, size = loop.source_rise, 0.0
+        for position in range(loop.first_member, net.loops[index + 1].first_member):
+            member = net.members[position]
+            loss = net.tracks[member.link].loss
+            total += member.sign * loss
+            size += abs(loss)
+        loop.residual = total
+        converged &= abs(total) <= tolerance + _ROUNDING * size
+        along_step += total * net.step[index]
+    return converged, along_step
+
+
+@inlined
+def _find_step(net: Loops, factor: Factor) -> float:
+    """Solve for Newton's step. Gives its product with the residuals, which is negative."""
+    for k in net.looped_links:
+        track = net.tracks[k]
+        if has_drifted(track):
+            track.held_slope = track.slope
+            reweigh(factor, k, track.slope)
+    refactor(factor)
+    for index in range(len(net.step)):
+        net.step[index] = -net.loops[index].residual
+    solve_in_place(factor, net.step)
+    descent = 0.0
+    for index in range(len(net.step)):
+        descent += net.step[index] * net.loops[index].residual
+    return descent
+
+
+@inlined
+def _advance(net: Loops, share: float) -> None:
+    for index in range(len(net.step)):
+        change = share * net.step[index]
+        for position in range(net.loops[index].first_member, net.loops[index + 1].first_member):
+            member = net.members[position]
+            net.tracks[member.link].flow += member.sign * change
+
+
+@inlined
+def _iterate(net: Loops, factor: Factor, tolerance: float) -> bool:
+    converged, _ = _measure(net, tolerance)
+    for _ in range(_MOST_ITERATIONS):
+        if converged:
+            return True
+        descent = _find_step(net, factor)
+        share, taken = 1.0, 0.0
+        for _ in range(_MOST_CUTS):
+            _advance(net, share - taken)
+            converged, ascent = _measure(net, tolerance)
+            if converged or not ascent > -0.5 * descent:
+                break
+            taken, share = share, share * max(descent / (descent - ascent), 0.1)
+    return converged
+
+
+@inlined
+def _follow_tree(net: Loops, heads: Floats) -> None:
+    for node in range(len(net.branches), len(heads)):
+        heads[node] = net.fixed_heads[node]
+    for branch in net.branches:
+        track = net.tracks[branch.link]
+        evaluate(net.links[branch.link], track, net.curves)
+        heads[branch.node] = heads[branch.parent] - branch.sign * track.loss
+
+
+@inlined
+def _switch_links(net: Loops, heads: Floats) -> bool:
+    changed = False
+    for k in range(len(net.links)):
+        link, track = net.links[k], net.tracks[k]
+        if can_switch(link):
+            drop = heads[link.start] - heads[link.end]
+            changed |= set_status(link, track, switched_status(link, drop, track.flow))
+    return changed
+
+
+@compiled
+def restart(
+    net: Loops, demands: Floats, flows: Floats, status: NDArray[np.int8], surplus: Floats
+) -> None:
+    """Take these flows in the co-tree, and those that continuity (6) then gives in the tree."""
+    take_state(net.links, net.tracks, flows, status)
+    for node in range(len(surplus)):
+        surplus[node] = -demands[node]
+    for k in range(len(flows)):
+        link = net.links[k]
+        surplus[link.start] -= flows[k]
+        surplus[link.end] += flows[k]
+    for position in range(len(net.branches) - 1, -1, -1):
+        branch = net.branches[position]
+        # Leave rounding alone, so that the losses in dead ends need not be found again.
+        if abs(surplus[branch.node]) > 1e-15:
+            net.tracks[branch.link].flow -= branch.sign * surplus[branch.node]
+            surplus[branch.parent] += surplus[branch.node]
+
+
+@compiled
+def solve_loops(
+    kept: tuple[Loops, Factor],
+    diameters: Floats,
+    roughness: Floats,
+    tolerance: float,
+    cold: bool,
+    flows: Floats,
+    heads: Floats,
+    status: NDArray[np.int8],
+) -> bool:
+    """Solve from the flows in the tracks, and fill in the last three. Says whether it converged."""
+    net, factor = kept
+    take_pipework(net.links, net.tracks, diameters, roughness)
+    for _ in range(_MOST_SWITCHING_ROUNDS):
+        if not _iterate(net, factor, tolerance * COLD_TIGHTENING if cold else tolerance):
+            return False
+        _follow_tree(net, heads)
+        if not _switch_links(net, heads):
+            write_out(net.links, net.tracks, flows, status)
+            return True
+    return False

@@ -1,0 +1,119 @@
+"""The paper's loop equations (17), solved by Newton's method.
+
+The unknowns are the flows round the loops, so continuity holds at every step. The Jacobian
+Cᵀ·diag(∂h/∂q)·C is analysed once, and refactored only where a slope has moved.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+from attrs import field, frozen, validators
+from scipy.sparse import csc_array, csr_array
+
+from netopt.plugin import Pipework, SolveError, State, System, Tree, hookimpl
+from netopt_plugins.numerics.elimination import analyse, fill_reducing_order
+from netopt_plugins.solvers.link_state.tracking import TRACK, Resolver
+from netopt_plugins.solvers.loop_newton.basis import fundamental_loops, short_loops
+from netopt_plugins.solvers.loop_newton.kernel import (
+    BRANCH,
+    LOOP,
+    MEMBER,
+    Loops,
+    restart,
+    solve_loops,
+)
+
+
+def _loop_form(system: System, tree: Tree, basis: csr_array) -> Loops:
+    graph, by_loop = tree.graph, csc_array(basis)
+    loops = np.zeros(basis.shape[1] + 1, LOOP)
+    loops["first_member"] = by_loop.indptr
+    rises = system.fixed_heads[graph.ends] - system.fixed_heads[graph.starts]
+    loops["source_rise"][:-1] = basis.T @ rises
+    members = np.zeros(by_loop.nnz, MEMBER)
+    members["link"], members["sign"] = by_loop.indices, by_loop.data
+    nodes = tree.order[tree.parents[tree.order] >= 0]
+    branches = np.zeros(len(nodes), BRANCH)
+    branches["node"], branches["parent"] = nodes, tree.parents[nodes]
+    branches["link"], branches["sign"] = tree.links[nodes], tree.signs[nodes]
+    return Loops(
+        links=system.links.copy(),
+        tracks=np.zeros(graph.link_count, TRACK),
+        curves=system.curves.copy(),
+        loops=loops,
+        members=members,
+        looped_links=np.unique(members["link"]),
+        branches=branches,
+        fixed_heads=system.fixed_heads.copy(),
+        step=np.zeros(basis.shape[1]),
+    )
+
+
+class _Prepared:
+    """The equations of one set of loops. If they fail, `rescue` tries the best-conditioned set."""
+
+    def __init__(
+        self, system: System, tree: Tree, basis: csr_array, tolerance: float, *, rescue: bool
+    ) -> None:
+        basis = basis[:, fill_reducing_order(basis)]
+        self._system, self._tolerance, self._rescue = system, tolerance, rescue
+        self._net = _loop_form(system, tree, basis)
+        self._resolver = Resolver(solve_loops, (self._net, analyse(basis)), system)
+        self._surplus = np.zeros(len(system.demands))
+
+    def solve(self, pipework: Pipework, start: State | None = None) -> State:
+        if start is None or start is not self._resolver.latest:
+            self._restart(start)
+        state = self._resolver.run(pipework, self._tolerance, start is None)
+        return state or self._solve_on_widest_tree(pipework)
+
+    def _restart(self, start: State | None) -> None:
+        system, net = self._system, self._net
+        if start is None or self._resolver.latest is None:
+            net.links[:] = system.links
+            net.tracks[:] = np.array((np.nan,) * 5, TRACK)
+        if start is None:
+            start = State(np.zeros(len(net.links)), system.fixed_heads, net.links["status"].copy())
+        self._resolver.check(start)
+        restart(net, system.demands, start.flows, start.status, self._surplus)
+
+    def _solve_on_widest_tree(self, pipework: Pipework) -> State:
+        """A hair-thin pipe that two loops share drowns the rest of both; this tree has none."""
+        if not self._rescue:
+            raise SolveError("loop-newton did not converge")
+        system = self._system
+        slopes = system.losses(pipework, np.full(len(system.links), 1e-3)).by_flow
+        tree = Tree.from_preference(system.graph, np.argsort(slopes, kind="stable"))
+        loops = fundamental_loops(tree)
+        return _Prepared(system, tree, loops, self._tolerance, rescue=False).solve(pipework)
+
+
+@frozen
+class LoopNewton:
+    """The paper's loop equations, by a compiled sparse Newton method.
+
+    `tolerance` is the head, in metres, by which a loop may fail to close in a re-solve.
+    """
+
+    name: ClassVar[str] = "loop-newton"
+    tolerance: float = field(default=1e-4, validator=validators.gt(0))
+
+    def rejects(self, system: System) -> str | None:
+        beyond = system.features & {"regulating valves", "pressure controls"}
+        return f"it has {' and '.join(sorted(beyond))}; use global-gradient" if beyond else None
+
+    def effort(self, system: System) -> float:
+        return 0.03 * len(system.links) + 0.15 * len(system.tree.cotree)
+
+    def prepare(self, system: System) -> _Prepared:
+        if reason := self.rejects(system):
+            raise SolveError(f"loop-newton cannot take this network: {reason}")
+        return _Prepared(system, system.tree, short_loops(system.tree), self.tolerance, rescue=True)
+
+    def solve(self, system: System, pipework: Pipework) -> State:
+        return self.prepare(system).solve(pipework)
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [LoopNewton]
