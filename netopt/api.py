@@ -1,6 +1,5 @@
 """The functions that users call. The engine is imported late, as it brings in numba."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ from attrs import evolve
 
 from netopt import clock
 from netopt.engine.settings import RunSettings
-from netopt.errors import InputError, InputWarning, SolveError
+from netopt.errors import InputError, SolveError, warn
 from netopt.io.files import PathLike
 from netopt.io.inp.reader import read_network
 from netopt.io.problems.reader import read_problem
@@ -47,8 +46,7 @@ def variant(
     label = f"{base.name}:{','.join(changes)}" if changes else base.name
     varied = evolve(vary(base, stages, options or {}), name=name or label)
     for slot in stages.keys() & idle_slots(varied):
-        cause = f"{base.name} has no continuous stage here, so its {slot} does not run"
-        warnings.warn(cause, InputWarning, stacklevel=2)
+        warn(f"{base.name} has no continuous stage here, so its {slot} does not run")
     return varied
 
 

@@ -1,6 +1,7 @@
 """The errors that netopt raises on purpose, and the wording they share."""
 
 import difflib
+import warnings
 from bisect import bisect_left
 from collections.abc import Iterable
 
@@ -67,6 +68,11 @@ def raise_any(faults: Iterable[Fault]) -> None:
     """Raise all the faults as one error, if there are any."""
     if found := list(faults):
         raise InputError(*found)
+
+
+def warn(note: Fault | str) -> None:
+    """Tell the user how usable input was taken."""
+    warnings.warn(str(note), InputWarning, stacklevel=3)
 
 
 def nearest_hint(name: str, known: Iterable[str]) -> str:

@@ -2,13 +2,12 @@
 
 import re
 import tomllib
-import warnings
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from attrs import evolve
 
-from netopt.errors import Fault, InputWarning, nearest_hint, raise_any
+from netopt.errors import Fault, nearest_hint, raise_any, warn
 from netopt.io.files import WESTERN_GUESS, PathLike, decode, file_error, read_source
 from netopt.model.validation import FINITE, Subject, meets
 
@@ -34,8 +33,7 @@ class TomlFile:
         text = decode(self.source)
         self._lines = [line.rstrip("\r\n") for line in text.legible_lines()]
         if doubtful := text.doubtful_line:
-            note = Fault(WESTERN_GUESS, file=str(path), line=doubtful)
-            warnings.warn(str(note), InputWarning, stacklevel=1)
+            warn(Fault(WESTERN_GUESS, file=str(path), line=doubtful))
         try:
             data = tomllib.loads(_QUOTED_PATH.sub(_forward_slashes, "\n".join(self._lines)))
         except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

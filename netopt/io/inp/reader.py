@@ -1,13 +1,12 @@
 """Reads an .inp file into a network as it stands at time zero."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 from attrs import evolve
 
-from netopt.errors import Fault, InputError, InputWarning, raise_any
+from netopt.errors import Fault, InputError, raise_any, warn
 from netopt.io.files import PathLike, read_source
 from netopt.io.inp.document import Document, Row, is_number
 from netopt.io.inp.links import read_pipes, read_pumps, read_valves
@@ -24,7 +23,7 @@ def read_network(path: PathLike, *, encoding: str | None = None) -> Network:
     document = Document(evolve(read_source(path), encoding=encoding))
     network = network_of(document)
     for note in document.notes:
-        warnings.warn(str(note), InputWarning, stacklevel=2)
+        warn(note)
     return network
 
 

@@ -1,12 +1,11 @@
 """Chooses how to write a network, and says where EPANET will not reproduce it."""
 
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from attrs import evolve
 
-from netopt.errors import InputWarning, some_of
+from netopt.errors import some_of, warn
 from netopt.io.files import PathLike, refuse_inputs, write_atomically
 from netopt.io.inp.composing import compose
 from netopt.io.inp.document import Document
@@ -27,8 +26,7 @@ def _beyond_epanet(network: Network) -> Iterator[str]:
 
 def _warn(name: str, causes: list[str]) -> None:
     if causes:
-        message = f"EPANET will not give netopt's heads for {name}: {', and '.join(causes)}"
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn(f"EPANET will not give netopt's heads for {name}: {', and '.join(causes)}")
 
 
 def write_network(network: Network, path: PathLike) -> None:

@@ -1,12 +1,11 @@
 """Reads a supplier's price list, CSV or xlsx, into a catalog."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 
 from attrs import evolve
 
-from netopt.errors import Fault, InputWarning, raise_any
+from netopt.errors import Fault, raise_any, warn
 from netopt.io.files import PathLike, file_error, read_source
 from netopt.io.prices.cells import Cell, Sheet, decimal_mark_of, readings, sheets_of, split_number
 from netopt.io.prices.headers import (
@@ -142,8 +141,7 @@ class _Listing:
             self._warn("outside diameters are taken as the bore; add a column of inner diameters")
 
     def _warn(self, cause: str) -> None:
-        note = Fault(cause, file=str(self._source.path), line=self._line)
-        warnings.warn(str(note), InputWarning, stacklevel=1)
+        warn(Fault(cause, file=str(self._source.path), line=self._line))
 
     def catalog(self) -> Catalog:
         self._check_headers()

@@ -1,9 +1,8 @@
 """The [catalogs] of a problem file."""
 
-import warnings
 from pathlib import Path
 
-from netopt.errors import Fault, InputError, InputWarning
+from netopt.errors import Fault, InputError, warn
 from netopt.io.files import read_source
 from netopt.io.prices.reader import read_price_list, unit_doubt
 from netopt.io.toml_file import Table
@@ -63,8 +62,7 @@ def _catalog(table: Table, name: str, network: Network, sources: list[SourceFile
         table.expect(["diameters", "cost_law", "file"], required=["sizes"])
         catalog = Catalog(_listed_sizes(table, network), name)
     if doubt := unit_doubt(catalog, network):
-        note = table.file.locate(Fault(f"catalog {name}: {doubt}", subject=table.subject))
-        warnings.warn(str(note), InputWarning, stacklevel=1)
+        warn(table.file.locate(Fault(f"catalog {name}: {doubt}", subject=table.subject)))
     return catalog
 
 

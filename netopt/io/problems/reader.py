@@ -1,6 +1,5 @@
 """Reads a problem file, whose quantities are in its network file's units."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import attrs
 from attrs import evolve
 
-from netopt.errors import Fault, InputError, InputWarning, nearest_hint, some_of
+from netopt.errors import Fault, InputError, nearest_hint, some_of, warn
 from netopt.io.files import PathLike, file_error
 from netopt.io.inp.reader import read_network
 from netopt.io.problems.catalogs import path_beside, read_catalogs
@@ -74,7 +73,7 @@ def warn_of_closed_pipes(problem: Problem) -> None:
     sized = (d for d in problem.decisions if "new" in d.actions and "omit" not in d.actions)
     if idle := [pipe for decision in sized for pipe in decision.pipes if pipe in closed]:
         cause = "are closed in the network file, and stay closed unless 'omit' is offered too"
-        warnings.warn(f"the new pipes {some_of(idle)} {cause}", InputWarning, stacklevel=1)
+        warn(f"the new pipes {some_of(idle)} {cause}")
 
 
 def _network(root: Table) -> Network:

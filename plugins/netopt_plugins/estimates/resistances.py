@@ -3,6 +3,7 @@
 import numpy as np
 
 from netopt.plugin import Floats, Pipework, Run, Status, System
+from netopt_plugins.numerics.caching import once_per_problem
 
 
 def resistances_at(system: System, diameters: Floats, roughness: Floats) -> Floats:
@@ -13,6 +14,7 @@ def resistances_at(system: System, diameters: Floats, roughness: Floats) -> Floa
     return np.where(diameters > 0, losses / flows ** system.links["flow_exponent"], np.inf)
 
 
+@once_per_problem
 def option_resistances(run: Run) -> Floats:
     space = run.space
     designs = (np.minimum(option, space.largest) for option in range(space.diameters.shape[1]))

@@ -11,6 +11,7 @@ from netopt.kernels import Records
 from netopt.plugin import Bools, Design, Floats, Limit, Run, Solution, State, Status, System
 from netopt_plugins.constructors.mains_routing.tree_exchange import NODE, SIZE, WAY, Forest, sweep
 from netopt_plugins.estimates.resistances import option_resistances, resistances_at
+from netopt_plugins.numerics.caching import once_per_problem
 from netopt_plugins.numerics.pace import Pace, between
 from netopt_plugins.numerics.randomness import seed_from
 
@@ -61,7 +62,7 @@ class Router:
     """Routes for the loading of most demand. `largest` is the largest design, solved."""
 
     def __init__(self, run: Run, largest: Solution) -> None:
-        self._run, space = run, run.space
+        space = run.space
         loading = int(np.argmax([system.demands.sum() for system in run.systems]))
         system, state = run.systems[loading], largest.states[loading]
         graph, checks = system.graph, run.checks[run.checks["loading"] == loading]
@@ -71,7 +72,7 @@ class Router:
         least = _bounds(checks, graph.node_count, (Limit.MIN_PRESSURE, Limit.MIN_HEAD), -np.inf)
         fastest = _bounds(checks, graph.link_count, (Limit.MAX_VELOCITY,), np.inf)
         limited = least > -np.inf
-        self._spare_head = float(np.mean((state.heads - least)[limited])) if limited.any() else 0.0
+        self.spare_head = float(np.mean((state.heads - least)[limited])) if limited.any() else 0.0
         self._nodes = nodes = np.zeros(graph.node_count, NODE)
         nodes["parent"], nodes["link"], nodes["demand"] = tree.parents, tree.links, system.demands
         nodes["head"], nodes["least_head"] = system.fixed_heads, least
@@ -83,23 +84,17 @@ class Router:
         self._tables = _ways(run, system, state), _sizes(run, resistances, fastest)
         self._exponent = float(system.links["flow_exponent"][0])
 
-    @classmethod
-    def of(cls, run: Run, largest: Solution) -> "Router | None":
-        """A router, unless the problem is not one that a tree resembles."""
-        mostly_open = len(run.space) >= _LEAST_OPEN_SHARE * len(run.problem.network.pipes)
-        router = cls(run, largest) if mostly_open and largest.states else None
-        return router if router and router._spare_head > 0 else None
-
-    def route(self, pace: Pace) -> Design:
+    def route(self, run: Run, pace: Pace) -> Design:
         """A design, near to feasible, on a newly found tree. It hurries to end within the pace."""
-        run, space, nodes = self._run, self._run.space, self._nodes.copy()
-        nodes["price"] /= 10 * self._spare_head
+        space = run.space
+        nodes = self._nodes.copy()
+        nodes["price"] /= 10 * self.spare_head
         order, visits = np.zeros(len(nodes), np.int64), np.full(1, len(nodes))
         seed = seed_from(run.rng)
         forest = Forest(
             nodes, *self._tables, self._chords.copy(), order, self._exponent, seed, visits
         )
-        chosen, per_metre = np.zeros(len(forest.ways), np.int64), _REPRICING / self._spare_head
+        chosen, per_metre = np.zeros(len(forest.ways), np.int64), _REPRICING / self.spare_head
         for _ in range(_PRICING_SWEEPS):
             cost = sweep(forest, chosen, 0, 0.0, 3 * per_metre, _EVENNESS[0])
         unit, exchanges = abs(cost) / len(space), _EXCHANGES_PER_CHORD * len(forest.chords)
@@ -113,3 +108,17 @@ class Router:
             sweep(forest, chosen, 0, 0.0, per_metre, 0.0)
         is_chord = np.isin(space.links, forest.chords)
         return np.where(is_chord, space.cheapest, space.largest - chosen[space.links])
+
+
+@once_per_problem
+def _routers(run: Run) -> list[Router]:
+    return []
+
+
+def router_of(run: Run, largest: Solution) -> Router | None:
+    """The problem's router, unless the problem is not one that a tree resembles."""
+    built = _routers(run)
+    mostly_open = len(run.space) >= _LEAST_OPEN_SHARE * len(run.problem.network.pipes)
+    if not built and mostly_open and largest.states:
+        built.append(Router(run, largest))
+    return built[0] if built and built[0].spare_head > 0 else None

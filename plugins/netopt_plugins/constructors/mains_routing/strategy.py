@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 
 from netopt.plugin import Design, Run, hookimpl
-from netopt_plugins.constructors.mains_routing.router import Router
+from netopt_plugins.constructors.mains_routing.router import router_of
 from netopt_plugins.numerics.pace import Pace
 
 _SHARE_OF_THE_BUDGET = 0.1
@@ -26,8 +26,8 @@ class MainsRouting:
         largest = run.evaluate(space.largest)
         if start is not None:
             run.evaluate(start)
-        if router := Router.of(run, largest.solution):
-            design = router.route(Pace(run, _SHARE_OF_THE_BUDGET))
+        if router := router_of(run, largest.solution):
+            design = router.route(run, Pace(run, _SHARE_OF_THE_BUDGET))
             growing = design > space.cheapest
             for _ in range(int(space.counts.max())):
                 if run.evaluate(design).feasible:

@@ -12,7 +12,7 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Floats, Run, Solution, hookimpl
-from netopt_plugins.constructors.mains_routing.router import Router
+from netopt_plugins.constructors.mains_routing.router import router_of
 from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION
 from netopt_plugins.continuous.sequential_lp.linearised_design import LinearisedDesign
 from netopt_plugins.continuous.sequential_lp.split_pipes import SplitPipes
@@ -35,10 +35,10 @@ class SequentialLp:
 
     def optimize(self, run: Run) -> Floats | None:
         space, pace, pipes = run.space, Pace(run, self.share), SplitPipes(run)
-        router = Router.of(run, run.evaluate(space.largest).solution)
+        router = router_of(run, run.evaluate(space.largest).solution)
         best, least = None, math.inf
         for _ in range(self.starts if router else 1):
-            start = router.route(Pace(run, self.share / 5)) if router else space.largest
+            start = router.route(run, Pace(run, self.share / 5)) if router else space.largest
             diameters = np.clip(space.diameters_of(start), *space.bounds)
             for reached, solution in self._descent(run, pipes, diameters, pace):
                 cost = pipes.cost(reached) + solution.head_loss_cost + solution.pumping_cost

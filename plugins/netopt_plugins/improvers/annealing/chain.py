@@ -23,6 +23,15 @@ TALLY = np.dtype([("rows", "i8"), ("penalty", "f8"), ("predicted", "f8")])
 _PAIR_CHANCE = 0.4
 _REMEDY_CHANCE = 0.4
 _LEAP_CHANCE = 0.15
+_NEIGHBOUR_CHANCE = 0.5
+_OPPOSITE_CHANCE = 0.8
+# A remedy must make up for this share of the lack. Some are passed over, for variety.
+_LEAST_REMEDY_SHARE = 0.3
+_REMEDY_TAKING_CHANCE = 0.7
+# In mean pipe costs per metre missed.
+_LOWEST_PRICE = 0.01
+_HIGHEST_PRICE = 1e6
+_LEAST_CUT_OFF_PRICE = 1e6
 _ZERO = np.float32(0)
 
 
@@ -80,11 +89,12 @@ def _draw_move(chain: Chain, window: Window, m: int, direction: int) -> Move:
 def _draw_partner(chain: Chain, window: Window, first: int, direction: int) -> Move:
     """Often a neighbour, and mostly the other way. The first itself, unmoved, is no partner."""
     count = len(window.members)
-    near = uniform(chain.seed) < 0.5
+    near = uniform(chain.seed) < _NEIGHBOUR_CHANCE
     m = (first + (2 * below(chain.seed, 2) - 1 if near else below(chain.seed, count))) % count
     if m == first:
         return m, window.members[m].tried
-    return _draw_move(chain, window, m, -direction if uniform(chain.seed) < 0.8 else direction)
+    opposite = uniform(chain.seed) < _OPPOSITE_CHANCE
+    return _draw_move(chain, window, m, -direction if opposite else direction)
 
 
 @inlined
@@ -109,11 +119,10 @@ def _remedy(chain: Chain, window: Window, move: Move) -> Move:
         member = window.members[m]
         for slot in range(max(member.tried - 1, 0), min(member.tried + 2, member.slots)):
             gain = window.effects[m, slot, row] - window.effects[m, member.tried, row]
-            if m != move[0] and gain > 0.3 * lack:
-                price = _cost_change(window, (m, slot)) + chain.row_prices[row] * max(
-                    lack - gain, 0.0
-                )
-                if price < least and uniform(chain.seed) < 0.7:
+            if m != move[0] and gain > _LEAST_REMEDY_SHARE * lack:
+                left = max(lack - gain, 0.0)
+                price = _cost_change(window, (m, slot)) + chain.row_prices[row] * left
+                if price < least and uniform(chain.seed) < _REMEDY_TAKING_CHANCE:
                     best, least = (m, slot), price
     return best
 
@@ -121,9 +130,12 @@ def _remedy(chain: Chain, window: Window, move: Move) -> Move:
 @inlined
 def _step(chain: Chain, window: Window, temperature: float) -> bool:
     """One Metropolis step. Its threshold is drawn first, so that a dear move is dropped unseen."""
-    tally, kind = chain.tally[0], uniform(chain.seed)
-    m, direction = below(chain.seed, len(window.members)), 2 * below(chain.seed, 2) - 1
-    first, second = _draw_move(chain, window, m, direction), (m, window.members[m].tried)
+    tally = chain.tally[0]
+    kind = uniform(chain.seed)
+    m = below(chain.seed, len(window.members))
+    direction = 2 * below(chain.seed, 2) - 1
+    first = _draw_move(chain, window, m, direction)
+    second = (m, window.members[m].tried)
     if first == second:
         return False
     if kind < _PAIR_CHANCE:
@@ -141,17 +153,20 @@ def _step(chain: Chain, window: Window, temperature: float) -> bool:
         return False
     _make(chain, window, second)
     _make(chain, window, first)
-    tally.predicted, tally.penalty = tally.predicted + cost + penalty - tally.penalty, penalty
+    tally.predicted = tally.predicted + cost + penalty - tally.penalty
+    tally.penalty = penalty
     return True
 
 
 @inlined
 def _begin(chain: Chain, window: Window, margins: Floats, rows: int) -> None:
     tally = chain.tally[0]
-    tally.rows, tally.penalty, tally.predicted = rows, 0.0, 0.0
+    tally.rows = rows
+    tally.penalty = tally.predicted = 0.0
     for row in range(rows):
         check = window.rows[row]
-        chain.margins[row], chain.row_prices[row] = margins[check], chain.prices[check]
+        chain.margins[row] = margins[check]
+        chain.row_prices[row] = chain.prices[check]
         tally.penalty -= chain.row_prices[row] * min(chain.margins[row], _ZERO)
     for member in window.members:
         member.tried = member.held
@@ -199,9 +214,10 @@ def _penalty(prices: Floats, margins: Floats, shortfall: float) -> float:
     total = highest = 0.0
     for check in range(len(prices)):
         missed = -min(margins[check], 0.0)
-        total, shortfall = total + prices[check] * missed, shortfall - missed
+        total += prices[check] * missed
+        shortfall -= missed
         highest = max(highest, prices[check])
-    return total + (shortfall * max(highest, 1e6) if shortfall > 1 else 0.0)
+    return total + (shortfall * max(highest, _LEAST_CUT_OFF_PRICE) if shortfall > 1 else 0.0)
 
 
 @compiled
@@ -233,4 +249,4 @@ def reprice(prices: Floats, margins: Floats, rise: float, fall: float, unit: flo
     """Raise the price of each missed check and lower the others, so each finds its own level."""
     for check in range(len(prices)):
         price = prices[check] * (rise if margins[check] < 0 else fall)
-        prices[check] = min(max(price, 0.01 * unit), 1e6 * unit)
+        prices[check] = min(max(price, _LOWEST_PRICE * unit), _HIGHEST_PRICE * unit)

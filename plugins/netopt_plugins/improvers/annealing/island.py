@@ -7,15 +7,40 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from netopt.plugin import Evaluation, Ints, Run
-from netopt_plugins.constructors.mains_routing.router import Router
+from netopt_plugins.constructors.mains_routing.router import router_of
 from netopt_plugins.improvers.annealing.walker import Walker
 from netopt_plugins.numerics.pace import Pace, between
 
 # Temperatures, in mean pipe costs.
-_HOT, _WARM, _COOL, _COLD = 3.0, 0.4, 0.02, 0.005
+_HOT = 3.0
+_WARM = 0.4
+_COOL = 0.02
+_COLD = 0.005
+_FROZEN = _COLD / 2
+_RESTART_HEATS = (_HOT / 3, _HOT)
+_MELTING_HEATS = (_WARM / 3, _HOT * 2 / 3)
+_CROSSING_HEATS = (2 * _COOL, _WARM)
 # The most walks that a budget is cut into, and how often each must meet a pipe to be of use.
-_MOST_FOUNDERS, _LEAST_FOUNDING_SWEEPS = 12, 300
-_MOST_CHILDREN, _LEAST_CHILD_SWEEPS = 45, 80
+_MOST_FOUNDERS = 12
+_LEAST_FOUNDING_SWEEPS = 300
+_MOST_CHILDREN = 45
+_LEAST_CHILD_SWEEPS = 80
+_LEAST_SETTLING_SWEEPS = _LEAST_CHILD_SWEEPS / 3
+# Shares of the island's budget.
+_USABLE_SHARE = 0.99
+_MENDING_SHARE = 0.5
+_ROUTING_SHARE = 0.25
+# Shares of a child's walk.
+_SHAKING_SHARE = 0.7
+_SETTLING_SHARE = 0.3
+# A founder is begun only if it can have this much of the last one's time.
+_SHORTEST_FOUNDER = 0.6
+# A region's core has from this many pipes, or this share if that is fewer, up to the largest share.
+_SMALL_CORE = 32
+_SMALL_CORE_SHARE = 0.25
+_LARGEST_CORE_SHARE = 0.6
+_REGION_PER_CORE = 1.5
+_DISCOUNTS = (0.05, 0.5)
 _ROUTED_CHANCE = 0.75
 _CROSSING_CHANCE = 0.5
 _DISCOUNT_CHANCE = 0.4
@@ -25,7 +50,9 @@ class Island:
     """It works until its run's budget is spent."""
 
     def __init__(self, run: Run, start: Evaluation, width: int) -> None:
-        self._run, self._pace, self._rng = run, Pace(run, 0.99), run.rng
+        self._run = run
+        self._pace = Pace(run, _USABLE_SHARE)
+        self._rng = run.rng
         self._walker = Walker(run, start, width)
         self._everywhere = np.arange(len(run.space))
 
@@ -34,7 +61,8 @@ class Island:
 
     def _progress(self, share: float, sweeps: float, pipes: int) -> Callable[[int], float]:
         """A walk takes its share or its sweeps, whichever is more, but ends with the budget."""
-        began, least_windows = self._pace.done, sweeps * pipes / self._walker.width
+        began = self._pace.done
+        least_windows = sweeps * pipes / self._walker.width
 
         def progress(windows: int) -> float:
             spent = self._pace.done - began
@@ -45,18 +73,23 @@ class Island:
 
     def found(self, first: Evaluation | None) -> list[Evaluation]:
         """Anneal from `first`, from new routings of the mains, and now and then from hot."""
-        run, walker, founders = self._run, self._walker, list[Evaluation]()
-        router = Router.of(run, run.evaluate(run.space.largest).solution)
+        run = self._run
+        walker = self._walker
+        founders: list[Evaluation] = []
+        router = router_of(run, run.evaluate(run.space.largest).solution)
         if run.best and not run.best.feasible:
-            walker.mend(_WARM, lambda: self._pace.done > 0.5)
+            walker.mend(_WARM, lambda: self._pace.done > _MENDING_SHARE)
         last_length = 0.0
-        while (began := self._pace.done) + 0.6 * last_length < 1:
+        while (began := self._pace.done) + _SHORTEST_FOUNDER * last_length < 1:
             if first and not founders:
-                start, hottest = first, _WARM if router else _HOT
+                start = first
+                hottest = _WARM if router else _HOT
             elif router and (not founders or self._rng.random() < _ROUTED_CHANCE):
-                start, hottest = run.evaluate(router.route(Pace(run, 0.25))), _WARM
+                start = run.evaluate(router.route(run, Pace(run, _ROUTING_SHARE)))
+                hottest = _WARM
             else:
-                start, hottest = walker.now, self._draw(_HOT / 3, _HOT)
+                start = walker.now
+                hottest = self._draw(*_RESTART_HEATS)
             walker.place(start if start.solution.states else walker.now)
             progress = self._progress(1 / _MOST_FOUNDERS, _LEAST_FOUNDING_SWEEPS, len(run.space))
             walker.cool(hottest, _COLD, progress)
@@ -66,7 +99,8 @@ class Island:
 
     def breed(self, population: list[Evaluation]) -> list[Evaluation]:
         """Rework regions of the designs. A child takes its parent's place if it is better."""
-        population, incidence = list(population), self._run.tree.incidence
+        population = list(population)
+        incidence = self._run.tree.incidence
         streets = abs(incidence.T @ incidence)
         while self._pace.done < 1:
             parent, donor = self._rng.integers(len(population), size=2)
@@ -78,36 +112,42 @@ class Island:
         self, parent: Evaluation, donor: Evaluation, streets: csr_array
     ) -> tuple[Evaluation, Ints, float]:
         """A start, its region, and its heat: mild if the region is the donor's, else melting."""
-        count, design = len(self._everywhere), parent.design.copy()
+        count = len(self._everywhere)
+        design = parent.design.copy()
         differing = np.flatnonzero(design != donor.design)
         crossing = len(differing) > 0 and self._rng.random() < _CROSSING_CHANCE
         centre = self._rng.choice(differing if crossing else self._everywhere)
         nearest = self._pipes_round(centre, streets)
-        size = round(self._draw(min(32, count / 4), 0.6 * count))
-        region = nearest[: max(size * 3 // 2, self._walker.width)]
+        smallest = min(_SMALL_CORE, _SMALL_CORE_SHARE * count)
+        size = round(self._draw(smallest, _LARGEST_CORE_SHARE * count))
+        region = nearest[: max(int(_REGION_PER_CORE * size), self._walker.width)]
         if not crossing:
-            return parent, region, self._draw(_WARM / 3, _HOT * 2 / 3)
+            return parent, region, self._draw(*_MELTING_HEATS)
         design[nearest[:size]] = donor.design[nearest[:size]]
         crossed = self._run.evaluate(design, parent.solution)
-        return crossed if crossed.solution.states else parent, region, self._draw(2 * _COOL, _WARM)
+        start = crossed if crossed.solution.states else parent
+        return start, region, self._draw(*_CROSSING_HEATS)
 
     def _rework(self, start: Evaluation, region: Ints, hottest: float) -> Evaluation:
         """Shake the region by heat or else by lower prices, and then settle the whole."""
-        walker, share = self._walker, 1 / _MOST_CHILDREN
+        walker = self._walker
+        share = 1 / _MOST_CHILDREN
         walker.place(start)
         if self._rng.random() < _DISCOUNT_CHANCE:
-            walker.discount(self._draw(0.05, 0.5))
+            walker.discount(self._draw(*_DISCOUNTS))
             hottest = _COOL
         walker.confine(region)
-        walker.cool(hottest, _COOL, self._progress(0.7 * share, _LEAST_CHILD_SWEEPS, len(region)))
+        shaking = self._progress(_SHAKING_SHARE * share, _LEAST_CHILD_SWEEPS, len(region))
+        walker.cool(hottest, _COOL, shaking)
         walker.confine(self._everywhere)
-        settling = self._progress(0.3 * share, _LEAST_CHILD_SWEEPS / 3, len(region))
-        walker.cool(_COOL, _COLD / 2, settling)
+        settling = self._progress(_SETTLING_SHARE * share, _LEAST_SETTLING_SWEEPS, len(region))
+        walker.cool(_COOL, _FROZEN, settling)
         return walker.best
 
     def _pipes_round(self, pipe: int, streets: csr_array) -> Ints:
         """The open pipes, from the nearest to this one outwards."""
-        graph, links = self._run.tree.graph, self._run.space.links
+        graph = self._run.tree.graph
+        links = self._run.space.links
         hops = dijkstra(streets, indices=graph.starts[links[pipe]], unweighted=True)
         return np.argsort(hops[graph.starts[links]] + hops[graph.ends[links]], kind="stable")
 

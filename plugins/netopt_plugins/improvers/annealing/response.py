@@ -27,7 +27,10 @@ from netopt_plugins.numerics.elimination import Factor
 
 # A pipe's slope is taken at no less than this velocity: near zero flow, the tangent is too flat.
 _LEAST_VELOCITY = 0.05
+_LEAST_SLOPE = 1e-4
 _DRIFT = 0.05
+# A pipe's tabled loss is trusted to be its real one, up to a factor in this range.
+_CALIBRATIONS = (0.3, 3.0)
 _FAR = 1e4
 # A check is followed if this many one-size changes could break it.
 _ROW_REACH = 1.5
@@ -55,7 +58,7 @@ def _conductance(link: Record, curves: Floats, flow: float) -> float:
         return 1 / CLOSED_SLOPE
     if link.kind <= Kind.DARCY_PIPE:
         flow = max(abs(flow), _LEAST_VELOCITY * link.diameter**2)
-    return 1 / max(head_loss(link, curves, flow)[1], 1e-4)
+    return 1 / max(head_loss(link, curves, flow)[1], _LEAST_SLOPE)
 
 
 @inlined
@@ -77,7 +80,8 @@ def _linearise(
         if same and abs(flows[k] - model.evaluated_at[k]) <= _DRIFT * abs(flows[k]):
             continue
         fit_pipe(link, diameters[k], roughness[k])
-        link.status, model.evaluated_at[k] = status[k], flows[k]
+        link.status = status[k]
+        model.evaluated_at[k] = flows[k]
         reweigh(factor, k, _conductance(link, model.curves, flows[k]))
         if link.kind == Kind.PRV or link.kind == Kind.PSV:
             held = link.end if link.kind == Kind.PRV else link.start
@@ -126,20 +130,26 @@ def _find_pushes(
     member, offers = window.members[m], window.offers[m]
     k, twin = pipes.links[member.pipe], pipes.twins[member.pipe]
     link = model.links[k]
-    flow, drop = flows[k], heads[link.start] - heads[link.end]
+    flow = flows[k]
+    drop = heads[link.start] - heads[link.end]
     own = factor.weights[k].value
     if twin >= 0:
-        flow, own = flow + flows[twin], own + factor.weights[twin].value
+        flow += flows[twin]
+        own += factor.weights[twin].value
     joint = model.heads[model.positions[link.start], m] - model.heads[model.positions[link.end], m]
     rest = max(1 / joint - own, 1e-9 * own) if joint > 0 else CLOSED_SLOPE
-    exponent, resistances = link.flow_exponent, pipes.resistances[member.pipe]
+    exponent = link.flow_exponent
+    resistances = pipes.resistances[member.pipe]
     tabled = resistances[offers[member.held].option] * abs(flow) ** exponent
-    calibration = abs(drop) / tabled if 0.3 * tabled < abs(drop) < 3 * tabled else 1.0
+    alike = _CALIBRATIONS[0] * tabled < abs(drop) < _CALIBRATIONS[1] * tabled
+    calibration = abs(drop) / tabled if alike else 1.0
     blocked = link.shut or (link.status == Status.CLOSED and link.diameter > 0)
     model.reach[m] = 0.0
     for slot in range(member.slots):
-        offer, resistance = offers[slot], calibration * resistances[offers[slot].option]
-        offer.flow, offer.push = flow, 0.0
+        offer = offers[slot]
+        resistance = calibration * resistances[offer.option]
+        offer.flow = flow
+        offer.push = 0.0
         if slot != member.held and not (blocked and twin < 0):
             offer.flow = (
                 _new_flow(resistance, exponent, rest, flow, drop) if resistance < math.inf else 0.0
@@ -152,7 +162,8 @@ def _find_pushes(
 @inlined
 def _fill_column(model: Response, factor: Factor, check: Record, flows: Floats) -> float:
     """How the check's margin answers each member's unit push. Gives the most one size can do."""
-    high, low, scale = len(model.heads) - 1, len(model.heads) - 1, check.scale
+    high = low = len(model.heads) - 1
+    scale = check.scale
     if check.limit <= Limit.MAX_PRESSURE:
         high = model.positions[check.index]
     else:

@@ -17,7 +17,13 @@ from netopt_plugins.numerics.pace import Pace
 _FOUNDING_END = 0.38
 _ROUNDS = ((0.54, 10), (0.7, 6), (0.85, 3), (0.995, 1))
 # Starting another process takes a second or so, which a short run does not win back.
-_LEAST_SHARED_SECONDS, _LEAST_SHARED_EFFORT = 3.0, 1e6
+_LEAST_SHARED_SECONDS = 3.0
+_LEAST_SHARED_EFFORT = 1e6
+# With no budget, a core makes the fewest solves that these allow. Effort is solves times links.
+_LEAST_SOLVES = 500
+_SOLVES_PER_PAIR_OF_PIPES = 60
+_SOLVES_PER_PIPE = 550
+_MOST_EFFORT = 1.5e8
 
 
 def _is_unlimited(run: Run) -> bool:
@@ -27,7 +33,11 @@ def _is_unlimited(run: Run) -> bool:
 def _default_evaluations(run: Run) -> float:
     """For each core, about a minute's worth at 500 pipes; above that, solves grow dearer."""
     pipes = len(run.space)
-    return min(60 * pipes**2 + 500, 550 * pipes, 1.5e8 / run.tree.graph.link_count)
+    return min(
+        _SOLVES_PER_PAIR_OF_PIPES * pipes**2 + _LEAST_SOLVES,
+        _SOLVES_PER_PIPE * pipes,
+        _MOST_EFFORT / run.tree.graph.link_count,
+    )
 
 
 @frozen
@@ -58,7 +68,8 @@ class Annealing:
         return Pace(run, evaluations=self.evaluations or chosen * jobs), jobs
 
     def _search(self, run: Run, start: Evaluation) -> None:
-        (pace, jobs), width = self._plan(run), self.window
+        pace, jobs = self._plan(run)
+        width = self.window
 
         def until(end: float) -> dict[str, float]:
             share = max(end - pace.done, 1e-9)

@@ -9,15 +9,19 @@ from netopt.plugin import Evaluation, Ints, Run
 from netopt_plugins.improvers.annealing.chain import propose, reprice, settle
 from netopt_plugins.improvers.annealing.response import predict
 from netopt_plugins.improvers.annealing.window import open_window
-from netopt_plugins.improvers.annealing.workspace import chain_of, pipes_of, response_of, window_of
+from netopt_plugins.improvers.annealing.workspace import workspace_of
 from netopt_plugins.numerics.pace import between
 
 _STEPS_PER_MEMBER = 20
 _MOST_SOLVES_PER_WINDOW = 8
 _MOST_PIPES_PER_SOLVE = 32
 _WANTED_ACCEPTANCE = 0.5
+_BATCH_GROWTH = 0.1
+# The share of the running costs that a design can be expected to change.
+_MOVABLE_RUNNING_SHARE = 0.1
 # In mean pipe costs per metre missed.
-_FIRST_PRICE, _MENDING_PRICE = 0.3, 300.0
+_FIRST_PRICE = 0.3
+_MENDING_PRICE = 300.0
 _PRICE_RISE = 0.1
 # How often each check may be missed, from the start of a walk to its end.
 _MISSED_SHARES = (0.12, 0.02)
@@ -27,20 +31,23 @@ class Walker:
     """`now` is where it stands, and `best` the best design since it was last placed."""
 
     def __init__(self, run: Run, start: Evaluation, width: int) -> None:
-        self._run, self.width = run, min(len(run.space), width)
-        self._pipes, self._window = pipes_of(run), window_of(run, self.width)
-        self._chain = chain_of(run, self._window)
+        self._run = run
+        self.width = min(len(run.space), width)
+        workspace = workspace_of(run, self.width)
+        workspace.clear(run)
+        self._pipes = workspace.pipes
+        self._window = workspace.window
+        self._chain = workspace.chain
+        self._models = workspace.models
         self._kept = (self._chain, self._window)
-        self._models = [
-            (*response_of(run, loading, self.width), self._pipes, self._window)
-            for loading in range(len(run.systems))
-        ]
-        self._pool_size, self._pipes_per_solve = len(run.space), 1.0
+        self._pool_size = len(run.space)
+        self._pipes_per_solve = 1.0
         first_steps = np.diff(run.space.costs[run.space.counts > 1, :2])
         self._least_unit = max(float(np.abs(first_steps).mean()), 1e-9)
         self.place(start)
         self._chain.prices[:] = _FIRST_PRICE * self._unit
-        solution, seed = start.solution, self._chain.seed
+        solution = start.solution
+        seed = self._chain.seed
         missed = (solution.margins, 0.0)
         self._open = specialised(open_window, self._pipes, self._window, start.design, 0, seed)
         self._predict = specialised(
@@ -58,7 +65,9 @@ class Walker:
         """Temperatures are in the best design's mean pipe cost. Running costs mostly stay put."""
         best = self._run.best or self.best
         running = abs(best.solution.head_loss_cost + best.solution.pumping_cost)
-        mean = (self._run.space.capital(best.design) + 0.1 * running) / len(best.design)
+        mean = (self._run.space.capital(best.design) + _MOVABLE_RUNNING_SHARE * running) / len(
+            best.design
+        )
         self._unit = max(mean, self._least_unit)
 
     def discount(self, share: float) -> None:
@@ -68,13 +77,15 @@ class Walker:
     def confine(self, pipes: Ints) -> None:
         """Change only these pipes, of which there must be a window's worth."""
         self._pool_size = len(pipes)
-        self._pipes.pool[: len(pipes)], self._pipes.taken[:] = pipes, True
+        self._pipes.pool[: len(pipes)] = pipes
+        self._pipes.taken[:] = True
         self._pipes.taken[pipes] = False
 
     def cool(self, hottest: float, coldest: float, progress: Callable[[int], float]) -> None:
         """Walk until `progress`, given the number of windows so far, reaches 1."""
         # A missed limit waits for a window that can mend it, so rarer windows need slower prices.
-        windows, rise = 0, _PRICE_RISE * (self.width / self._pool_size) ** 0.5
+        windows = 0
+        rise = _PRICE_RISE * (self.width / self._pool_size) ** 0.5
         while (done := progress(windows)) < 1:
             self._visit(self._unit * between(hottest, coldest, done))
             fall = 1 - rise * between(*_MISSED_SHARES, done)
@@ -88,7 +99,8 @@ class Walker:
         self._chain.prices[:] = _FIRST_PRICE * self._unit
 
     def _visit(self, temperature: float) -> None:
-        solution, rows = self.now.solution, 0
+        solution = self.now.solution
+        rows = 0
         self._open(self._pipes, self._window, self._chain.design, self._pool_size, self._chain.seed)
         for model, state in zip(self._models, solution.states, strict=True):
             flows, heads, status = state
@@ -97,7 +109,8 @@ class Walker:
             )
         steps = _STEPS_PER_MEMBER * self.width
         for solves in range(_MOST_SOLVES_PER_WINDOW):
-            margins, pipes = self.now.solution.margins, int(self._pipes_per_solve)
+            margins = self.now.solution.margins
+            pipes = int(self._pipes_per_solve)
             changed, steps = self._propose(self._kept, margins, rows, temperature, pipes, steps)
             if changed:
                 self._adapt(self._try_candidate(temperature))
@@ -109,7 +122,8 @@ class Walker:
                 return
 
     def _try_candidate(self, temperature: float) -> bool:
-        now, trial = self.now, self._run.evaluate(self._chain.candidate, self.now.solution)
+        now = self.now
+        trial = self._run.evaluate(self._chain.candidate, self.now.solution)
         if trial.rank < self.best.rank:
             self.best = trial
             self._update_unit()
@@ -121,5 +135,5 @@ class Walker:
 
     def _adapt(self, accepted: bool) -> None:
         """Change more pipes per solve while the predictions hold, and fewer when they fail."""
-        grown = self._pipes_per_solve * (1 + 0.1 * (accepted - _WANTED_ACCEPTANCE))
+        grown = self._pipes_per_solve * (1 + _BATCH_GROWTH * (accepted - _WANTED_ACCEPTANCE))
         self._pipes_per_solve = min(max(grown, 1.0), _MOST_PIPES_PER_SOLVE)

@@ -11,6 +11,7 @@ from netopt_plugins.numerics.randomness import Seed, below, uniform
 
 SLOTS = 6
 _JUMP_CHANCE = 0.15
+_FAR_OFFER_CHANCE = 0.5
 
 # `slots` options are on offer, from the least capacity to the most; the design is at `held`,
 # and the chain at `tried`.
@@ -57,10 +58,8 @@ def _free_pipe(pipes: Pipes, pool_size: int, seed: Seed) -> int:
 
 @inlined
 def _free_neighbour(pipes: Pipes, pipe: int, seed: Seed) -> int:
-    first, count = (
-        pipes.first_neighbour[pipe],
-        pipes.first_neighbour[pipe + 1] - pipes.first_neighbour[pipe],
-    )
+    first = pipes.first_neighbour[pipe]
+    count = pipes.first_neighbour[pipe + 1] - first
     shift = below(seed, count)
     for turn in range(count):
         neighbour = pipes.neighbours[first + (shift + turn) % count]
@@ -73,7 +72,8 @@ def _free_neighbour(pipes: Pipes, pipe: int, seed: Seed) -> int:
 def _choose_pipes(pipes: Pipes, members: Records, pool_size: int, seed: Seed) -> None:
     """Walk through the network, so that pipes that can stand in for each other come together."""
     for position in range(len(members)):
-        pipe, back = -1, position - 1
+        pipe = -1
+        back = position - 1
         if uniform(seed) > _JUMP_CHANCE:
             while pipe < 0 and back >= 0:
                 pipe = _free_neighbour(pipes, members[back].pipe, seed)
@@ -92,14 +92,16 @@ def _offer_options(pipes: Pipes, member: Record, offers: Records, option: int, s
     first = min(max(option - SLOTS // 2 + below(seed, 2), 0), count - slots)
     for slot in range(slots):
         offers[slot].option = first + slot
-    if option - first > 1 and uniform(seed) < 0.5:
-        anywhere, cheapest = below(seed, first + 1), min(pipes.cheapest[member.pipe], first)
+    if option - first > 1 and uniform(seed) < _FAR_OFFER_CHANCE:
+        anywhere = below(seed, first + 1)
+        cheapest = min(pipes.cheapest[member.pipe], first)
         offers[0].option = anywhere if below(seed, 2) else cheapest
-    if first + slots - option > 2 and uniform(seed) < 0.5:
+    if first + slots - option > 2 and uniform(seed) < _FAR_OFFER_CHANCE:
         offers[slots - 1].option += below(seed, count - first - slots + 1)
     for slot in range(slots):
         offers[slot].cost = pipes.costs[member.pipe, offers[slot].option]
-    member.slots, member.held = slots, option - first
+    member.slots = slots
+    member.held = option - first
 
 
 @compiled

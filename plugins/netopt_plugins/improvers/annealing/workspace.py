@@ -9,6 +9,7 @@ from netopt_plugins.estimates.running_costs import running_weights
 from netopt_plugins.improvers.annealing.chain import TALLY, Chain
 from netopt_plugins.improvers.annealing.response import Response
 from netopt_plugins.improvers.annealing.window import MEMBER, OFFER, SLOTS, Pipes, Window
+from netopt_plugins.numerics.caching import once_per_problem
 from netopt_plugins.numerics.elimination import Factor
 from netopt_plugins.numerics.nodal import nodal_factor
 from netopt_plugins.numerics.randomness import seed_from
@@ -24,7 +25,7 @@ def _adjacency(run: Run) -> csr_array:
     return csr_array(touching @ touching.T)
 
 
-def pipes_of(run: Run) -> Pipes:
+def _pipes(run: Run) -> Pipes:
     space, adjacent = run.space, _adjacency(run)
     return Pipes(
         links=space.links.copy(),
@@ -41,7 +42,7 @@ def pipes_of(run: Run) -> Pipes:
     )
 
 
-def window_of(run: Run, width: int) -> Window:
+def _window(run: Run, width: int) -> Window:
     rows = min(len(run.checks), _MOST_ROWS)
     return Window(
         members=np.zeros(width, MEMBER),
@@ -51,19 +52,19 @@ def window_of(run: Run, width: int) -> Window:
     )
 
 
-def chain_of(run: Run, window: Window) -> Chain:
+def _chain(run: Run, window: Window) -> Chain:
     return Chain(
         design=run.space.smallest,
         candidate=run.space.smallest,
         prices=np.zeros(len(run.checks)),
         margins=np.zeros(len(window.rows), np.float32),
         row_prices=np.zeros(len(window.rows), np.float32),
-        seed=seed_from(run.rng),
+        seed=np.zeros(1, np.uint64),
         tally=np.zeros(1, TALLY),
     )
 
 
-def response_of(run: Run, loading: int, width: int) -> tuple[Response, Factor]:
+def _response(run: Run, loading: int, width: int) -> tuple[Response, Factor]:
     system = run.systems[loading]
     factor, positions = nodal_factor(system.graph)
     first, stop = np.searchsorted(run.checks["loading"], [loading, loading + 1]).tolist()
@@ -82,3 +83,28 @@ def response_of(run: Run, loading: int, width: int) -> tuple[Response, Factor]:
         column=np.zeros(width),
     )
     return response, factor
+
+
+class Workspace:
+    """`models` holds, for each loading, what `predict` takes."""
+
+    def __init__(self, run: Run, width: int) -> None:
+        self.pipes = _pipes(run)
+        self.window = _window(run, width)
+        self.chain = _chain(run, self.window)
+        self.models = [
+            (*_response(run, loading, width), self.pipes, self.window)
+            for loading in range(len(run.systems))
+        ]
+
+    def clear(self, run: Run) -> None:
+        """Forget the last walk, so that none depends on which came before it."""
+        self.pipes.pool[:] = np.arange(len(run.space))
+        self.pipes.taken[:] = False
+        self.chain.seed[:] = seed_from(run.rng)
+        for system, (response, *_) in zip(run.systems, self.models, strict=True):
+            response.links[:] = system.links
+            response.evaluated_at[:] = np.nan
+
+
+workspace_of = once_per_problem(Workspace)
