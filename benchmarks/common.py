@@ -3,6 +3,7 @@
 import argparse
 import shutil
 import tempfile
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -23,8 +24,9 @@ def load_problem(name: str, networks: Path) -> netopt.Problem:
     if name == "pumped-town":
         return netopt.read_problem(HERE.parent / "examples" / "problems" / "pumped-town.toml")
     with tempfile.TemporaryDirectory() as folder:
-        shutil.copy(networks / f"{name}.inp", folder)
-        return netopt.read_problem(shutil.copy(HERE / "problems" / f"{name}.toml", folder))
+        path = Path(shutil.copy(HERE / "problems" / f"{name}.toml", folder))
+        shutil.copy(networks / tomllib.loads(path.read_text(encoding="utf-8"))["network"], folder)
+        return netopt.read_problem(path)
 
 
 def confirmed_cost(problem: netopt.Problem, result: netopt.Result) -> float:

@@ -38,3 +38,12 @@ def solve(project: Any) -> None:
 def node_values(project: Any, code: int, count: int) -> Floats:
     """Of the first nodes, which are the junctions."""
     return np.array([en.getnodevalue(project, i + 1, code) for i in range(count)])
+
+
+def steps(project: Any, hours: float) -> Iterator[int]:
+    """Solves each step of a period from cold, and gives its time in seconds."""
+    en.settimeparam(project, en.DURATION, round(3600 * hours))
+    en.initH(project, en.INITFLOW)
+    yield en.runH(project)
+    while en.nextH(project) > 0:
+        yield en.runH(project)

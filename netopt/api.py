@@ -1,7 +1,7 @@
 """The functions that users call. The engine is imported late, as it brings in numba."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, overload
 
 from attrs import evolve
 
@@ -12,7 +12,7 @@ from netopt.io.files import PathLike
 from netopt.io.inp.reader import read_network
 from netopt.io.problems.reader import read_problem
 from netopt.model import Network, Problem
-from netopt.model.outcome import Choice, Snapshot
+from netopt.model.outcome import Choice, Snapshot, TimeSeries
 from netopt.registry.installed import installed
 from netopt.registry.introspection import name_of
 from netopt.registry.lookup import idle_slots
@@ -78,22 +78,38 @@ def design(
     return result_of(run_method(as_problem(problem), chosen, settings, progress, started))
 
 
+def _solving_with(solver: Any) -> Method:
+    return Method("given", solver=solver, continuous=None, constructor=None, improver=None)
+
+
 def evaluate(
     problem: Problem | PathLike, pipes: Mapping[str, Choice | str | float], *, solver: Any = None
 ) -> Result:
     """Solve, judge and price one design: for each open pipe a `Choice`, action or diameter."""
     from netopt.engine.lifecycle import check_design
 
-    method = Method("given", solver=solver, continuous=None, constructor=None, improver=None)
-    return result_of(check_design(as_problem(problem), pipes, method))
+    return result_of(check_design(as_problem(problem), pipes, _solving_with(solver)))
 
 
-def simulate(network: Network | PathLike, *, solver: Any = None) -> Snapshot:
-    """The flows and heads of a network, or of an .inp file, at time zero."""
+@overload
+def simulate(
+    network: Network | PathLike, *, solver: Any = None, hours: None = None
+) -> Snapshot: ...
+@overload
+def simulate(network: Network | PathLike, *, solver: Any = None, hours: float) -> TimeSeries: ...
+def simulate(
+    network: Network | PathLike, *, solver: Any = None, hours: float | None = None
+) -> Snapshot | TimeSeries:
+    """The flows and heads of a network, or of an .inp file: at time zero, or through `hours`."""
+    from netopt.engine.lifecycle import check_design
+    from netopt.engine.simulation import run_period
+
     if isinstance(network, Problem):
         raise InputError("simulate takes a network: pass problem.network, or use evaluate")
     network = network if isinstance(network, Network) else read_network(network)
-    result = evaluate(Problem(network), {}, solver=solver)
-    if not result.loadings:
-        raise SolveError(result.explanation)
-    return next(iter(result.loadings.values()))
+    if hours is not None:
+        return run_period(network, hours, _solving_with(solver))
+    outcome = check_design(Problem(network), {}, _solving_with(solver))
+    if not outcome.loadings:
+        raise SolveError(outcome.explanation)
+    return next(iter(outcome.loadings.values()))

@@ -16,3 +16,8 @@ def read_only(array: _Array) -> _Array:
     """Lock an array that several parties share, and return it."""
     array.flags.writeable = False
     return array
+
+
+def copy_of_records(records: NDArray[Any]) -> NDArray[Any]:
+    """numpy copies a record array field by field, which is many times slower than by bytes."""
+    return np.asarray(records.view(np.uint8).copy().view(records.dtype))

@@ -18,12 +18,13 @@ from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver
 from netopt.hydraulics.system import Losses, Pipework, State, System
 from netopt.hydraulics.tree import Tree
 from netopt.judging.checks import Limit
-from netopt.judging.solution import Evaluation, Solution
+from netopt.judging.solution import Case, Evaluation, Solution
 from netopt.registry.hooks import hookimpl
 from netopt.registry.method import Method
 
 __all__ = [
     "Bools",
+    "Case",
     "Constructor",
     "ContinuousOptimizer",
     "Design",

@@ -56,6 +56,16 @@ class Space:
         """The smallest, except where a pipe may be kept: replacing it by less costs more."""
         return cheapest_options(self.costs)
 
+    @property
+    def as_built(self) -> Design:
+        """The design nearest to the network's own pipes: they are kept, or get the next size up."""
+        own = self._unchanged[0, self.links, None]
+        kept = [
+            next((j for j, o in enumerate(row) if o.action == "keep"), -1) for row in self.options
+        ]
+        nearest = np.minimum((self.diameters < own * (1 - 1e-6)).sum(axis=1), self.largest)
+        return np.where(np.array(kept) >= 0, kept, nearest).astype(np.int64)
+
     def capital(self, design: Design) -> float:
         """The weighted capital cost of a design, which takes no solve."""
         return float(self.costs[np.arange(len(self)), design].sum())

@@ -11,8 +11,9 @@ from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.judge import Judge
+from netopt.judging.loading_judges import Watch
 from netopt.judging.solution import Evaluation, Improvement, Solution
-from netopt.judging.verdict import final_verdict
+from netopt.judging.verdict import Verdict
 
 # A warm solve is good to a millimetre, so a would-be best this near a limit is solved from cold.
 _DOUBTFUL_MARGIN = 1e-3
@@ -27,15 +28,18 @@ class Ledger:
         self.leader: Evaluation | None = None
         self.history: list[Improvement] = []
         self.best_cost = math.inf
-        self._solves_per_design = len(problem.systems)
+        self._solves_per_design = self.judge.solves_per_design
+        self._has_cases = problem.has_cases
         self._latest: Solution | None = None
         network = problem.problem.network
         self._devices = slice(len(network.pipes), len(network.links))
         self._cold_statuses = b""
 
-    def solve(self, pipework: Pipework, near: Solution | None = None) -> Solution:
+    def solve(
+        self, pipework: Pipework, near: Solution | None = None, watch: Watch | None = None
+    ) -> Solution:
         self.budget.spend(self._solves_per_design)
-        solution = self.judge.solve(pipework, near or self._latest)
+        solution = self.judge.solve(pipework, near or self._latest, watch)
         self._latest = solution if solution.states else None
         return solution
 
@@ -54,10 +58,10 @@ class Ledger:
             self.history.append(Improvement(self.budget.seconds, self.budget.evaluations, cost))
         return evaluation
 
-    def close_with(self, design: Design) -> Evaluation:
+    def close_with(self, design: Design) -> Verdict:
         """The final verdict, whose solves were set aside from the budget."""
         self.budget.evaluations += self._solves_per_design
-        return final_verdict(self.judge, design)
+        return Verdict(self.judge, design)
 
     def _solve_from_cold(self, pipework: Pipework) -> Solution:
         self._latest = None
@@ -71,6 +75,7 @@ class Ledger:
             return False
         if (
             solution.least_margin < _DOUBTFUL_MARGIN
+            or self._has_cases
             or solution.head_loss_cost
             or solution.pumping_cost
         ):

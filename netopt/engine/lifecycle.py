@@ -23,12 +23,10 @@ from netopt.engine.stage_sequence import StageSequence, blaming
 from netopt.engine.workers import Workers
 from netopt.errors import InputError
 from netopt.judging.proofs import evident_bound, why_infeasible
-from netopt.judging.solution import Evaluation
-from netopt.judging.verdict import findings
+from netopt.judging.verdict import Verdict, standing
 from netopt.model import Problem
 from netopt.model.outcome import Choice, Outcome
 from netopt.registry.introspection import name_of
-from netopt.registry.lookup import objection
 from netopt.registry.method import Method
 
 # Called with the running strategy's name, the solves so far, and the best cost or None.
@@ -81,15 +79,19 @@ def _has_drawn(rng: np.random.Generator, seed: int) -> bool:
     )
 
 
-def _budget(settings: RunSettings, loadings: int, started: float | None) -> Budget:
-    # The final judgement's solves are set aside, so that the total keeps to the limit.
-    solves = (settings.max_evaluations or math.inf) - loadings
-    if solves < 0:
-        raise InputError(f"judging a design takes {loadings} evaluations, one per loading")
+def _budget(settings: RunSettings, started: float | None) -> Budget:
     seconds = settings.time_limit or math.inf
     if started is not None:
         started = max(started, clock.now() - _MOST_START_UP_SHARE * seconds)
-    return Budget(_SEARCH_SHARE * seconds, solves, started)
+    return Budget(_SEARCH_SHARE * seconds, settings.max_evaluations or math.inf, started)
+
+
+def _set_aside_the_verdict(ledger: Ledger) -> None:
+    """So that the total keeps to the limit of solves."""
+    solves = ledger.judge.solves_per_design
+    ledger.budget.max_evaluations -= solves
+    if ledger.budget.max_evaluations < 0:
+        raise InputError(f"judging a design takes {solves} evaluations, one per loading or case")
 
 
 def _open_ledger(problem: Problem, method: Method, budget: Budget) -> tuple[Ledger, dict[str, Any]]:
@@ -106,14 +108,13 @@ def run_method(
     started: float | None = None,
 ) -> Outcome:
     """`started` is the clock's time from which the run counts, if that was before this call."""
-    budget = _budget(settings, len(problem.loadings), started)
+    budget = _budget(settings, started)
     ledger, strategies = _open_ledger(problem, method, budget)
+    _set_aside_the_verdict(ledger)
     with closing(Workers(settings.jobs)) as workers:
         run = Run(ledger, np.random.default_rng(settings.seed), workers)
-        for slot in strategies.keys() - {"tree", "solver"}:
-            if reason := objection(strategies[slot], [run]):
-                raise InputError(reason)
         sequence = StageSequence(run, ledger, strategies)
+        sequence.check_objections()
         if progress:
             budget.on_tick = lambda: progress(
                 name_of(strategies.get(sequence.slot, strategies["solver"])),
@@ -125,7 +126,11 @@ def run_method(
         stopped_by = "finished" if settled else _search(sequence, ledger)
     with blaming("final solve with", strategies["solver"]):
         verdict = ledger.close_with(run.best.design if run.best else run.space.largest)
-    bound = math.inf if proof else max(run.lower_bound, evident_bound(ledger.problem, verdict))
+    bound = (
+        math.inf
+        if proof
+        else max(run.lower_bound, evident_bound(ledger.problem, verdict.evaluation))
+    )
     return _outcome(
         ledger,
         verdict,
@@ -161,15 +166,15 @@ def check_design(
 
 
 def _outcome(
-    ledger: Ledger, verdict: Evaluation, bound: float, explanation: str, **fields: Any
+    ledger: Ledger, verdict: Verdict, bound: float, explanation: str, **fields: Any
 ) -> Outcome:
     budget, history = ledger.budget, [tuple(step) for step in ledger.history]
-    if verdict.feasible and not history:
-        history = [(budget.seconds, budget.evaluations, verdict.cost)]
-    failure = "" if verdict.solution.states else ledger.judge.last_failure
+    if verdict.evaluation.feasible and not history:
+        history = [(budget.seconds, budget.evaluations, verdict.evaluation.cost)]
     return Outcome(
-        **findings(ledger.problem, verdict, bound),
-        explanation=explanation or failure,
+        **standing(ledger.problem, verdict.evaluation, bound),
+        **verdict.hydraulics(),
+        explanation=explanation or verdict.failure,
         history=tuple(history),  # type: ignore[arg-type]
         evaluations=budget.evaluations,
         seconds=budget.seconds,

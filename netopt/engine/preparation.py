@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from netopt.cases.kinds import system_to_judge_by
 from netopt.engine.stage_sequence import blaming
 from netopt.errors import InputError
 from netopt.hydraulics.graph import Graph
@@ -26,9 +27,10 @@ def prepare(problem: Problem, method: Method) -> tuple[CompiledProblem, dict[str
             return builder.build(graph)  # type: ignore[no-any-return]
 
     compiled = compile_problem(problem, build_tree)
+    systems = list(map(system_to_judge_by, problem.loadings, compiled.systems))
     if "solver" not in strategies:
-        strategies["solver"] = fastest_solver(installed(), compiled.systems)
+        strategies["solver"] = fastest_solver(installed(), systems)
     strategies = apply_options(strategies, method.options)
-    if reason := objection(strategies["solver"], compiled.systems):
+    if reason := objection(strategies["solver"], systems):
         raise InputError(reason)
     return compiled, {slot: strategies[slot] for slot in SLOTS if slot in strategies}

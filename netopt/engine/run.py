@@ -11,8 +11,11 @@ from netopt.arrays import Floats
 from netopt.engine.ledger import Ledger
 from netopt.engine.workers import Workers, share_out
 from netopt.errors import PluginError
-from netopt.hydraulics.system import Pipework
-from netopt.judging.solution import Evaluation, Solution
+from netopt.hydraulics.link_record import Records
+from netopt.hydraulics.system import Pipework, System
+from netopt.judging.solution import Case, Evaluation, Solution
+
+_FEATURES = {"cases": "hours, fires or outages"}
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
@@ -25,6 +28,8 @@ class Run:
     the fields `loading`, `limit`, `index` (a node or link), `bound` and `scale`. `continuous`
     holds the continuous optimum once there is one. All randomness must come from `rng`.
 
+    A strategy may read those two only if its `understands` names each of the run's `features`.
+
     When the budget ends, the call that notices ends the stage, and the best design is kept.
     """
 
@@ -33,13 +38,42 @@ class Run:
     ) -> None:
         compiled = ledger.problem
         self.problem, self.space, self.tree = compiled.problem, compiled.space, compiled.tree
-        self.systems, self.checks = compiled.systems, compiled.checks
+        self._compiled = compiled
+        self._unfit_for: frozenset[str] = frozenset()
         self.rng = rng
         self._workers = workers or Workers(1)
         self.jobs = self._workers.jobs
         self.continuous: Floats | None = None
         self.lower_bound = -math.inf
         self._ledger, self._budget = ledger, ledger.budget
+
+    @property
+    def features(self) -> frozenset[str]:
+        """What the problem has that `systems` and `checks` tell only in part: "cases"."""
+        return frozenset(["cases"] if self._compiled.has_cases else [])
+
+    @property
+    def systems(self) -> tuple[System, ...]:
+        self._refuse_if_unfit("systems")
+        return self._compiled.systems
+
+    @property
+    def checks(self) -> Records:
+        self._refuse_if_unfit("checks")
+        return self._compiled.checks
+
+    def _refuse_if_unfit(self, name: str) -> None:
+        if self._unfit_for:
+            feature = min(self._unfit_for)
+            raise PluginError(
+                f"it cannot take this problem: it reads run.{name}, and would misread that of a"
+                f" problem with {_FEATURES[feature]}. A strategy that knows how has"
+                f' `understands = ("{feature}",)`'
+            )
+
+    def _hand_to(self, strategy: object) -> "Run":
+        self._unfit_for = self.features.difference(getattr(strategy, "understands", ()))
+        return self
 
     def evaluate(
         self, design: ArrayLike, near: Solution | None = None, *, cold: bool = False
@@ -50,12 +84,21 @@ class Run:
         """
         return self._ledger.evaluate(design, near, cold)
 
-    def solve(self, pipework: Pipework, near: Solution | None = None) -> Solution:
-        """Solve pipework that need not be a design, such as continuous diameters."""
+    def solve(
+        self,
+        pipework: Pipework,
+        near: Solution | None = None,
+        *,
+        watch: Callable[[Case], object] | None = None,
+    ) -> Solution:
+        """Solve pipework that need not be a design, such as continuous diameters.
+
+        `watch` is handed each case as it is solved, loading by loading, and may keep it.
+        """
         diameters, roughness = (np.array(part, float) for part in pipework)
         if not diameters.shape == roughness.shape == (self.tree.graph.link_count,):
             raise PluginError("pipework must have one diameter and one roughness per link")
-        return self._ledger.solve(Pipework(diameters, roughness), near)
+        return self._ledger.solve(Pipework(diameters, roughness), near, watch)
 
     @property
     def best(self) -> Evaluation | None:
@@ -65,7 +108,7 @@ class Run:
 
     @property
     def evaluations(self) -> int:
-        """Solves so far. Each loading of a design is one."""
+        """Solves so far. Each loading of a design is one, or each of its cases."""
         return self._budget.evaluations
 
     @property
@@ -99,11 +142,11 @@ class Run:
         """
         if not 0 < len(items) <= self.jobs:
             raise PluginError(f"parallel takes 1 to {self.jobs} items, not {len(items)}")
-        continuous = self.continuous
+        continuous, unfit_for = self.continuous, self._unfit_for
 
         def call(ledger: Ledger, rng: np.random.Generator, item: _Item) -> _Outcome:
             own = Run(ledger, rng)
-            own.continuous = continuous
+            own.continuous, own._unfit_for = continuous, unfit_for
             return task(own, item)
 
         work = list(zip(self.rng.spawn(len(items)), items, strict=True))

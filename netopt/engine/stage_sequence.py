@@ -14,10 +14,12 @@ from netopt.designs.space import Design
 from netopt.engine.budget import Stop
 from netopt.engine.ledger import Ledger
 from netopt.engine.run import Run
-from netopt.errors import NetoptError, PluginError, PluginWarning
+from netopt.errors import InputError, NetoptError, PluginError, PluginWarning
+from netopt.judging.focus import Focus
 from netopt.judging.solution import Evaluation
 from netopt.model.outcome import Step
 from netopt.registry.introspection import name_of
+from netopt.registry.lookup import objection
 from netopt.registry.method import SLOTS, STAGE_VERBS
 
 # A penalty method ends just outside its limits.
@@ -72,7 +74,9 @@ class StageSequence:
         step = self._step_of(None)
         try:
             with blaming(slot, strategy):
-                outcome, step = take(getattr(strategy, STAGE_VERBS[SLOTS[slot]])(self._run, *given))
+                run = self._run_for(slot)
+                answer = run and getattr(strategy, STAGE_VERBS[SLOTS[slot]])(run, *given)
+                outcome, step = take(answer)
         except (Stop, KeyboardInterrupt):
             step = self._step_of(None if slot == "continuous" else self._run.best)
             raise
@@ -80,6 +84,29 @@ class StageSequence:
             evaluations, seconds = budget.evaluations - evaluations, budget.seconds - seconds
             self.steps.append(evolve(step, evaluations=evaluations, seconds=seconds))
         return outcome
+
+    def _run_for(self, slot: str) -> Run | None:
+        """A continuous optimizer gets the governing cases as plain loadings, if they solve."""
+        strategy, whole = self._strategies[slot], self._ledger
+        if slot != "continuous" or not whole.problem.has_cases:
+            return self._run._hand_to(strategy)
+        for design in (self._run.space.as_built, self._run.space.largest):
+            pipework = self._run.space.pipework(design)
+            focus = Focus(whole.problem, pipework)
+            if whole.solve(pipework, watch=focus).states:
+                focused = Run(Ledger(focus.problem(), whole.solver, whole.budget), self._run.rng)
+                if reason := objection(strategy, [focused._hand_to(strategy)]):
+                    raise InputError(reason)
+                return focused
+        return None
+
+    def check_objections(self) -> None:
+        for slot in self._strategies.keys() - {"tree", "solver"}:
+            strategy = self._strategies[slot]
+            if slot != "continuous" or not self._ledger.problem.has_cases:
+                with blaming(slot, strategy):
+                    if reason := objection(strategy, [self._run._hand_to(strategy)]):
+                        raise InputError(reason)
 
     def _step_of(self, evaluation: Evaluation | None) -> Step:
         name = name_of(self._strategies[self.slot])

@@ -14,6 +14,8 @@ Records: TypeAlias = NDArray[Any]
 # As in EPANET, a closed link is a huge linear resistance, so that every node keeps a head.
 CLOSED_SLOPE = 1e8 * FOOT / CUBIC_FOOT
 LEAST_SLOPE = 1e-7 * FOOT / CUBIC_FOOT
+# Within this, EPANET takes a head to have reached a control's.
+CONTROL_TOLERANCE = 0.0005 * FOOT
 
 
 class Status(IntEnum):

@@ -1,7 +1,7 @@
 """Turns a network's links into the records that compiled code reads."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from netopt.hydraulics.graph import Graph, barred_ways
 from netopt.hydraulics.link_laws import start_links
 from netopt.hydraulics.link_record import CONTROL, LINK, Kind, Records
 from netopt.model import (
+    Command,
     ConstantPower,
     DarcyWeisbach,
     FixedFriction,
@@ -18,16 +19,39 @@ from netopt.model import (
     Network,
     Pipe,
     Polynomial,
+    PressureControl,
     Pump,
     Valve,
 )
 from netopt.model.converters import Point
+from netopt.model.elements import Link
 from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT, as_power_law
+from netopt.model.schedule import commanded
 from netopt.model.units import CUBIC_FOOT, FOOT, HORSEPOWER
 
 Fields = dict[str, Any]
 
 _FLOW_TIMES_HEAD_PER_WATT = 8.814 * FOOT * CUBIC_FOOT / HORSEPOWER
+
+
+def setting_offset(link: Link, elevations: Mapping[str, float]) -> float:
+    """The record of a PRV or a PSV has a head where the model has a pressure."""
+    held = {"PRV": link.end, "PSV": link.start}.get(link.kind) if isinstance(link, Valve) else None
+    return elevations[held] if held else 0.0
+
+
+def _valve_setting(valve: Valve, setting: float | None, elevations: Mapping[str, float]) -> float:
+    return math.nan if setting is None else setting + setting_offset(valve, elevations)
+
+
+def shut_and_setting(
+    link: Link, command: Command | PressureControl, elevations: Mapping[str, float]
+) -> tuple[bool, float]:
+    """What a command makes of those two fields of the link's record."""
+    after = commanded(link, command)
+    if isinstance(after, Valve):
+        return after.closed, _valve_setting(after, after.setting, elevations)
+    return after.closed, after.speed if isinstance(after, Pump) and not after.closed else 0.0
 
 
 class _TableBuilder:
@@ -84,10 +108,6 @@ class _TableBuilder:
             return fields | {"kind": Kind.FITTED_PUMP}
         return fields | {"kind": Kind.SEGMENTED_PUMP, "shutoff": curve.points[0][1]}
 
-    def valve_setting(self, valve: Valve, setting: float | None) -> float:
-        held = {"PRV": valve.end, "PSV": valve.start}.get(valve.kind)
-        return math.nan if setting is None else setting + (self.elevations[held] if held else 0)
-
     def valve(self, valve: Valve) -> Fields:
         points = list(valve.curve)
         if points and points[0][0] > 0 and (valve.kind == "PCV" or len(points) == 1):
@@ -105,7 +125,7 @@ class _TableBuilder:
             "shut": valve.closed,
             "diameter": valve.diameter,
             "minor_resistance": MINOR_LOSS_COEFFICIENT * valve.minor_loss / valve.diameter**4,
-            "setting": self.valve_setting(valve, valve.setting),
+            "setting": _valve_setting(valve, valve.setting, self.elevations),
         }
 
     def emitter(self, junction: Junction) -> Fields:
@@ -122,13 +142,8 @@ class _TableBuilder:
         table = np.zeros(len(network.controls), CONTROL)
         for row, control in enumerate(network.controls):
             position = graph.link_ids.index(control.link)
-            link, setting = network.links[position], control.setting
-            if isinstance(link, Valve):
-                setting = self.valve_setting(link, setting)
-            elif setting is None:
-                setting = float(isinstance(link, Pump) and not control.closed)
+            shut, setting = shut_and_setting(network.links[position], control, self.elevations)
             head = self.elevations[control.junction] + control.pressure
-            shut = control.closed or (isinstance(link, Pump) and setting == 0)
             node = graph.node_ids.index(control.junction)
             table[row] = (position, node, head, setting, control.above, shut)
         return table

@@ -3,6 +3,7 @@
 import math
 
 from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.fast_power import EXPONENT, hazen_williams_power
 from netopt.hydraulics.link_record import Kind, Record
 from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT
 
@@ -25,6 +26,8 @@ def resize(link: Record, diameter: float, roughness: float) -> None:
 @inlined
 def _power(link: Record, base: float, exponent: float) -> float:
     """base^exponent. Most flows barely move between solves, and a series beats `pow` there."""
+    if exponent == EXPONENT:
+        return hazen_williams_power(base)
     x = base * link.anchor_inverse - 1
     if abs(x) < _SERIES_REACH:
         tail = 1 + (exponent - 5) * x / 6 * (1 + (exponent - 6) * x / 7)

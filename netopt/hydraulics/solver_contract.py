@@ -23,7 +23,11 @@ class HydraulicSolver(Protocol):
 
 
 class PreparedSolver(Protocol):
-    """A solver's work on one system, kept from solve to solve."""
+    """A solver's work on one system, kept from solve to solve.
+
+    It may also have `adjust(system)`, to go on with a system that differs only in `demands`,
+    `fixed_heads`, and the links' `shut`, `setting`, `no_forward` and `no_backward`.
+    """
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
         """Solve from cold, or from any state that it gave before: an older one undoes changes."""

@@ -7,13 +7,14 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from netopt.arrays import Bools, Floats, read_only
+from netopt.arrays import Bools, Floats, copy_of_records, read_only
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.link_laws import fill_losses, fit_pipes
 from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.link_table import build_link_table
 from netopt.hydraulics.tree import Tree
 from netopt.model import Loading, Network
+from netopt.model.loading_start import network_at_start
 
 
 class Pipework(NamedTuple):
@@ -95,7 +96,7 @@ class System:
 
     def fitted_links(self, pipework: Pipework, status: NDArray[np.int8] | None = None) -> Records:
         """A copy of `links` with this pipework and, if one is given, this status."""
-        links = self.links.copy()
+        links = copy_of_records(self.links)
         fit_pipes(links, *map(self._by_link, pipework))
         if status is not None:
             links["status"] = status
@@ -130,21 +131,24 @@ def build_systems(
 ) -> tuple[System, ...]:
     """One system per loading, on a tree of the graph built with the same two last arguments."""
     graph = tree.graph
-    links, curves, controls = build_link_table(network, graph, duplicated, optional)
-    fixed_heads = graph.elevations.copy()
-    levels = [source.head for source in network.sources]
-    fixed_heads[: graph.junction_count + graph.source_count] = [0] * graph.junction_count + levels
+    tables: dict[int, tuple[Network, Records, Floats, Records]] = {}
 
     def under(loading: Loading) -> System:
-        demands = np.zeros(graph.node_count)
+        started = network_at_start(network, loading)
+        if id(started) not in tables:
+            tables[id(started)] = started, *build_link_table(started, graph, duplicated, optional)
+        _, links, curves, controls = tables[id(started)]
+        fixed_heads, demands = graph.elevations.copy(), np.zeros(graph.node_count)
+        levels = [0] * graph.junction_count + [source.head for source in started.sources]
+        fixed_heads[: len(levels)] = levels
         demands[: graph.junction_count] = [
-            loading.demand(j.id, j.demand) for j in network.junctions
+            loading.demand(j.id, j.demand) for j in started.junctions
         ]
         closed = [graph.link_ids.index(name) for name in loading.closed]
         own = links.copy()
         own["shut"][closed], own["status"][closed] = True, Status.CLOSED
         return System(
-            network,
+            started,
             tree.avoiding(own["shut"]),
             read_only(demands),
             read_only(fixed_heads),

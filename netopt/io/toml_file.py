@@ -112,6 +112,11 @@ class Table:
         value = self._typed(key, _is_number(self.data.get(key)), "a finite number")
         return None if value is None else float(value) * unit
 
+    def given_numbers(self, units: Mapping[str, float]) -> dict[str, Any]:
+        """Those of the keys that have a number, each times its unit."""
+        values = {key: self.number(key, unit) for key, unit in units.items()}
+        return {key: value for key, value in values.items() if value is not None}
+
     def integer(self, key: str) -> int | None:
         value: int | None = self._typed(key, type(self.data.get(key)) is int, "a whole number")
         return value

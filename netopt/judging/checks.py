@@ -6,21 +6,29 @@ from enum import IntEnum
 
 import numpy as np
 
-from netopt.arrays import Floats, read_only
-from netopt.hydraulics.compiling import compiled, inlined
-from netopt.hydraulics.link_record import Record, Records
+from netopt.arrays import Bools, read_only
+from netopt.hydraulics.graph import Graph
+from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import System
-from netopt.model import Limits, Problem
+from netopt.model import Limits, Loading, Problem
+from netopt.model.elements import level_range
+from netopt.model.loading_start import hydrants_of
 
 
 class Limit(IntEnum):
-    """The first three hold at a node, the last two in a link."""
+    """Velocity and pump flow hold in a link, and the others at a node."""
 
     MIN_PRESSURE = 0
     MIN_HEAD = 1
     MAX_PRESSURE = 2
     MAX_VELOCITY = 3
     MAX_PUMP_FLOW = 4
+    MIN_TANK_FILL = 5
+    MAX_TANK_DROP = 6
+
+
+_AT_JUNCTIONS = (Limit.MIN_PRESSURE, Limit.MIN_HEAD, Limit.MAX_PRESSURE)
+AT_LINKS = (Limit.MAX_VELOCITY, Limit.MAX_PUMP_FLOW)
 
 
 # margin = scale · (value − bound), where the value is a head, a velocity or a flow.
@@ -28,16 +36,16 @@ CHECK = np.dtype(
     [("loading", "i2"), ("limit", "i2"), ("index", "u4"), ("bound", "f8"), ("scale", "f8")]
 )
 
+_Row = tuple[Limit, int, float, float]
+
 # Margins are in metres. Twice the allowed velocity or pump flow counts as this many too few.
 _METRES_PER_LIMIT = 10.0
 
 
-def _rows(
-    limits: Limits, demands: dict[str, float], system: System
-) -> Iterator[tuple[Limit, int, float, float]]:
+def _rows(limits: Limits, demands: dict[str, float], system: System) -> Iterator[_Row]:
     graph = system.graph
     position = {name: i for i, name in enumerate(demands)}
-    for limit in (Limit.MIN_PRESSURE, Limit.MIN_HEAD, Limit.MAX_PRESSURE):
+    for limit in _AT_JUNCTIONS:
         for name, bound in limits.at_junctions(limit.name.lower(), demands).items():
             ground = 0.0 if limit is Limit.MIN_HEAD else graph.elevations[position[name]]
             yield limit, position[name], ground + bound, -1 if limit is Limit.MAX_PRESSURE else 1
@@ -48,37 +56,42 @@ def _rows(
         yield Limit.MAX_PUMP_FLOW, graph.link_ids.index(name), most, -_METRES_PER_LIMIT / most
 
 
+def _tank_rows(limits: Limits, system: System) -> Iterator[_Row]:
+    for tank in system.network.tanks:
+        levels = level_range(tank)
+        if levels and levels[0] < levels[1] and tank.id not in limits.exempt:
+            node, span = system.graph.node_ids.index(tank.id), levels[1] - levels[0]
+            floor = min(tank.level, levels[0] + limits.min_tank_fill * span)
+            yield Limit.MIN_TANK_FILL, node, tank.elevation + floor, 1
+            yield Limit.MAX_TANK_DROP, node, tank.head - limits.max_tank_drop * span, 1
+
+
+def _greatest_demands(problem: Problem, loading: Loading) -> dict[str, float]:
+    """Positive wherever a junction may draw water in some case of the loading."""
+    demands = problem.demands_in(loading)
+    if loading.fire_flow is not None:
+        hydrants = hydrants_of(problem.network, loading, problem.limits_in(loading))
+        return demands | dict.fromkeys(hydrants, math.inf)
+    varying = (j.id for j in problem.network.junctions if j.demands)
+    return demands if loading.hours is None else demands | dict.fromkeys(varying, math.inf)
+
+
 def build_checks(problem: Problem, systems: Sequence[System]) -> Records:
     """The table of checks, loading by loading."""
-    rows = [
-        (position, *row)
-        for position, (loading, system) in enumerate(zip(problem.loadings, systems, strict=True))
-        for row in _rows(problem.limits_in(loading), problem.demands_in(loading), system)
-    ]
+    rows = []
+    for position, (loading, system) in enumerate(zip(problem.loadings, systems, strict=True)):
+        limits = problem.limits_in(loading)
+        own = list(_rows(limits, _greatest_demands(problem, loading), system))
+        own += () if loading.hours is None else _tank_rows(limits, system)
+        rows += [(position, *row) for row in own]
     return read_only(np.array(rows, CHECK))
 
 
-@inlined
-def _value(check: Record, flows: Floats, heads: Floats, diameters: Floats) -> float:
-    if check.limit <= Limit.MAX_PRESSURE:
-        return float(heads[check.index])
-    if check.limit == Limit.MAX_PUMP_FLOW:
-        return float(flows[check.index])
-    diameter = diameters[check.index]
-    return float(abs(flows[check.index]) / (math.pi / 4 * diameter**2)) if diameter > 0 else 0.0
-
-
-@compiled
-def fill_margins(
-    checks: Records, flows: Floats, heads: Floats, diameters: Floats, margins: Floats
-) -> tuple[float, float]:
-    """Fill in one loading's margins. Gives the least, and the sum of those below zero."""
-    least, shortfall = math.inf, 0.0
-    for row in range(len(checks)):
-        check = checks[row]
-        margin = check.scale * (_value(check, flows, heads, diameters) - check.bound)
-        margins[row] = margin
-        least = min(least, margin)
-        if not margin >= 0:
-            shortfall -= margin
-    return least, shortfall
+def while_drawing(checks: Records, limits: Limits, graph: Graph) -> Bools:
+    """Which of a loading's checks apply only in the cases in which their junction draws water."""
+    general = np.zeros(len(checks), bool)
+    for limit in _AT_JUNCTIONS if limits.applies_to == "demand-junctions" else ():
+        named = getattr(limits, f"{limit.name.lower()}_at")
+        rows = np.flatnonzero(checks["limit"] == limit)
+        general[rows] = [graph.node_ids[node] not in named for node in checks["index"][rows]]
+    return general

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 from attrs import frozen
 
 from netopt.designs.space import Space, build_space, pipes_offered
@@ -21,6 +22,13 @@ class CompiledProblem:
     systems: tuple[System, ...]
     space: Space
     checks: Records
+
+    @property
+    def has_cases(self) -> bool:
+        return any(loading.has_cases for loading in self.problem.loadings)
+
+    def rows_of(self, loading: int) -> slice:
+        return slice(*np.searchsorted(self.checks["loading"], [loading, loading + 1]).tolist())
 
 
 def any_tree(graph: Graph) -> Tree:

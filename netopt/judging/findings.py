@@ -2,13 +2,21 @@
 
 import numpy as np
 
+from netopt.arrays import Floats
 from netopt.hydraulics.link_record import Status
+from netopt.hydraulics.reach import Reach, stranded_demands, supplying_status
 from netopt.hydraulics.system import Pipework, State, System
-from netopt.judging.checks import Limit
+from netopt.judging.checks import AT_LINKS, Limit
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.judge import stranded_demands, supplying_status
-from netopt.judging.solution import ROUNDING, Solution
+from netopt.judging.solution import ROUNDING, Case
 from netopt.model.outcome import Margin, Snapshot
+
+
+def velocities_of(pipework: Pipework, state: State) -> Floats:
+    running = (pipework.diameters > 0) & (state.status != Status.CLOSED)
+    return np.asarray(
+        np.abs(state.flows) / np.where(running, np.pi / 4 * pipework.diameters**2, np.inf)
+    )
 
 
 def snapshot_of(system: System, pipework: Pipework, state: State) -> Snapshot:
@@ -16,8 +24,7 @@ def snapshot_of(system: System, pipework: Pipework, state: State) -> Snapshot:
     graph, network = system.graph, system.network
     closed = state.status == Status.CLOSED
     flows = np.where(closed, 0.0, state.flows)
-    bored = pipework.diameters > 0
-    velocities = np.abs(flows) / np.where(bored, np.pi / 4 * pipework.diameters**2, np.inf)
+    bored, velocities = pipework.diameters > 0, velocities_of(pipework, state)
     shown = np.flatnonzero((np.arange(len(flows)) < len(network.links)) | bored)
     links = [graph.link_ids[k] for k in shown]
     nodes = graph.node_ids[: graph.junction_count + graph.source_count]
@@ -32,41 +39,75 @@ def snapshot_of(system: System, pipework: Pipework, state: State) -> Snapshot:
     )
 
 
-def margin_at(problem: CompiledProblem, solution: Solution, row: int) -> Margin:
+def margin_at(problem: CompiledProblem, row: int, margin: float, case: str) -> Margin:
     loading, limit, index, bound, scale = problem.checks[row].item()
     graph, kind = problem.tree.graph, Limit(limit)
-    if kind in (Limit.MIN_PRESSURE, Limit.MAX_PRESSURE):
+    value = bound + margin / scale
+    if kind is Limit.MAX_TANK_DROP:
+        start = float(problem.systems[loading].fixed_heads[index])
+        value, bound = start - value, start - bound
+    elif kind in (Limit.MIN_PRESSURE, Limit.MAX_PRESSURE, Limit.MIN_TANK_FILL):
         bound -= float(graph.elevations[index])
-    ids = graph.node_ids if kind <= Limit.MAX_PRESSURE else graph.link_ids
-    value = bound + float(solution.margins[row]) / scale
+        value = bound + margin / scale
+    ids = graph.link_ids if kind in AT_LINKS else graph.node_ids
     name = problem.problem.loadings[loading].name
-    return Margin(kind.name.lower(), ids[index], name, value, bound)
+    return Margin(kind.name.lower(), ids[index], name, value, bound, case)
 
 
-def misses_of(
-    problem: CompiledProblem, solution: Solution, most: int | None = None
-) -> tuple[Margin, ...]:
-    """Demands that are cut off, and then the other limits that are missed, the worst first."""
-    if not solution.states:
-        return ()
-    stranded = [
-        Margin("supply", system.graph.node_ids[i], loading.name, 0.0, abs(system.demands[i].item()))
-        for system, state, loading in zip(
-            problem.systems, solution.states, problem.problem.loadings, strict=True
+class Findings:
+    """Watches a design's cases being solved, and then says where and when each limit is worst."""
+
+    def __init__(self, problem: CompiledProblem) -> None:
+        self._problem = problem
+        self._rows = [problem.rows_of(loading) for loading in range(len(problem.systems))]
+        self._reach = Reach(problem.systems[0])
+        self._margins = np.full(len(problem.checks), np.inf)
+        self._case_numbers = np.zeros(len(problem.checks), np.int64)
+        self._names: list[str] = []
+        self._stranded: dict[tuple[str, str], Margin] = {}
+
+    def __call__(self, case: Case) -> None:
+        rows = self._rows[case.loading]
+        worse = case.margins < self._margins[rows]
+        self._margins[rows][worse] = case.margins[worse]
+        self._case_numbers[rows][worse] = len(self._names)
+        self._names.append(case.name)
+        for miss in self.stranded_in(case):
+            self._stranded.setdefault((miss.at, miss.loading), miss)
+
+    def stranded_in(self, case: Case) -> list[Margin]:
+        system, loading = case.system, self._problem.problem.loadings[case.loading].name
+        if not self._reach.stranded_count(system, case.state):
+            return []
+        return [
+            Margin(
+                "supply",
+                system.graph.node_ids[i],
+                loading,
+                0.0,
+                abs(system.demands[i].item()),
+                case.name,
+            )
+            for i in stranded_demands(system, supplying_status(system, case.state))
+        ]
+
+    def _margin(self, row: int) -> Margin:
+        return margin_at(
+            self._problem, row, float(self._margins[row]), self._names[self._case_numbers[row]]
         )
-        for i in stranded_demands(system, supplying_status(system, state))
-    ]
-    places = {(miss.at, miss.loading) for miss in stranded}
-    rows = np.argsort(solution.margins)[: np.count_nonzero(solution.margins < -ROUNDING)]
-    others = (margin_at(problem, solution, row) for row in rows[:most])
-    at_link = ("max_velocity", "max_pump_flow")
-    return (
-        *stranded,
-        *(m for m in others if m.limit in at_link or (m.at, m.loading) not in places),
-    )
 
+    def misses(self, most: int | None = None) -> tuple[Margin, ...]:
+        """Demands that are cut off, and then the other limits that are missed, the worst first."""
+        rows = np.argsort(self._margins)[: np.count_nonzero(self._margins < -ROUNDING)]
+        at_links = [limit.name.lower() for limit in AT_LINKS]
+        others = (
+            miss
+            for miss in map(self._margin, rows[:most])
+            if miss.limit in at_links or (miss.at, miss.loading) not in self._stranded
+        )
+        return (*self._stranded.values(), *others)
 
-def tightest_of(problem: CompiledProblem, solution: Solution) -> Margin | None:
-    if not solution.states or not len(solution.margins):
-        return None
-    return margin_at(problem, solution, int(solution.margins.argmin()))
+    def tightest(self) -> Margin | None:
+        return (
+            self._margin(int(self._margins.argmin())) if np.isfinite(self._margins).any() else None
+        )

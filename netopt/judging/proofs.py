@@ -6,10 +6,10 @@ import numpy as np
 
 from netopt.errors import some_of
 from netopt.hydraulics.link_record import Kind
+from netopt.hydraulics.reach import stranded_demands
 from netopt.hydraulics.system import System
-from netopt.judging.checks import Limit
+from netopt.judging.checks import Limit, while_drawing
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.judge import stranded_demands
 from netopt.judging.solution import Evaluation
 
 
@@ -26,8 +26,13 @@ def _highest_head(system: System) -> float:
 
 def _unreachable_head(problem: CompiledProblem, position: int) -> str | None:
     system, checks = problem.systems[position], problem.checks
+    limits = problem.problem.limits_in(problem.problem.loadings[position])
     highest = _highest_head(system)
     least_heads = checks[(checks["loading"] == position) & (checks["limit"] <= Limit.MIN_HEAD)]
+    applies = ~while_drawing(least_heads, limits, system.graph) | (
+        system.demands[least_heads["index"]] > 0
+    )
+    least_heads = least_heads[applies]
     too_high = least_heads[least_heads["bound"] > highest + 1e-6]
     if not len(too_high):
         return None
@@ -49,8 +54,11 @@ def _unreachable_demand(problem: CompiledProblem, position: int) -> str | None:
 
 
 def why_infeasible(problem: CompiledProblem) -> str | None:
+    """What fails as a loading starts fails in its first step, and in each of its fires."""
     loadings = problem.problem.loadings
     for position, loading in enumerate(loadings):
+        if loading.outages:  # each may leave out the very junction that fails
+            continue
         if reason := _unreachable_demand(problem, position) or _unreachable_head(problem, position):
             return f"in loading '{loading.name}', {reason}" if len(loadings) > 1 else reason
     return None

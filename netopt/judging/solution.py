@@ -2,12 +2,32 @@
 
 from typing import NamedTuple
 
-from netopt.arrays import Floats
+from netopt.arrays import Bools, Floats
 from netopt.designs.space import Design
-from netopt.hydraulics.system import Pipework, State
+from netopt.hydraulics.system import Pipework, State, System
 
 # Room for rounding alone, as when a limit equals the static head. It is far below any unit shown.
 ROUNDING = 1e-7
+
+
+class Case(NamedTuple):
+    """One case of a loading, solved: a step of its period, a fire or an outage, or its only one.
+
+    `system` has the case's demands, heads and link settings, and in `pipework` a pipe that is out
+    has no bore. `margins` has the loading's rows of the checks, infinite where one does not apply.
+    `left_out` marks the junctions that an outage cuts off. In a period, `seconds` is the time, and
+    `trigger` is the node of the tank whose level ended the step before, or -1.
+    """
+
+    loading: int
+    name: str
+    system: System
+    pipework: Pipework
+    state: State
+    margins: Floats
+    left_out: Bools
+    seconds: int
+    trigger: int
 
 
 class Solution(NamedTuple):
@@ -16,6 +36,8 @@ class Solution(NamedTuple):
     `margins` has an entry per row of the run's `checks`, negative where a limit is missed.
     `shortfall` sums the misses, counting cut-off demand too, and is 0 if all holds. Where the
     solver failed, `states` is empty and `shortfall` is infinite.
+
+    For a loading of many cases, each margin is the worst, and the state is the tightest case's.
     """
 
     pipework: Pipework

@@ -1,6 +1,7 @@
 """The final word on a design: a solve from cold, checked against the laws themselves."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from netopt.designs.choices import choices_of
@@ -8,9 +9,10 @@ from netopt.designs.space import Design
 from netopt.errors import PluginError
 from netopt.hydraulics.residuals import state_fault
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.findings import misses_of, snapshot_of, tightest_of
+from netopt.judging.envelope import EnvelopeMaker
+from netopt.judging.findings import Findings, snapshot_of
 from netopt.judging.judge import Judge
-from netopt.judging.solution import Evaluation
+from netopt.judging.solution import Case, Evaluation
 from netopt.model.outcome import Cost, RunStatus
 from netopt.registry.introspection import name_of
 
@@ -18,14 +20,55 @@ from netopt.registry.introspection import name_of
 _SAME_COST = 1e-6
 
 
-def final_verdict(judge: Judge, design: Design) -> Evaluation:
-    """Solve the design from cold, and make sure that the solver told the truth."""
-    pipework, capital = judge.problem.space.lay(design)
-    solution = judge.solve(pipework, None)
-    for system, state in zip(judge.problem.systems, solution.states, strict=False):
-        if fault := state_fault(system, pipework, state):
-            raise PluginError(f"solver {name_of(judge.solver)} gave a wrong state: {fault}")
-    return Evaluation(design, judge.total_cost(capital, solution), solution)
+class Verdict:
+    """A design with every case solved from cold, by a solver that was made sure to tell the truth.
+
+    `check_time` is called between cases, and may raise to end the work.
+    """
+
+    def __init__(
+        self, judge: Judge, design: Design, check_time: Callable[[], None] = lambda: None
+    ) -> None:
+        self._problem = problem = judge.problem
+        self._solver = judge.solver
+        self._check_time = check_time
+        self._findings = Findings(problem)
+        self._makers = {
+            position: EnvelopeMaker(problem, position)
+            for position, loading in enumerate(problem.problem.loadings)
+            if loading.has_cases
+        }
+        self._tightest_cases: dict[int, Case] = {}
+        pipework, capital = problem.space.lay(design)
+        solution = judge.solve(pipework, None, self._take)
+        self.evaluation = Evaluation(design, judge.total_cost(capital, solution), solution)
+        self.failure = "" if solution.states else judge.last_failure
+
+    def _take(self, case: Case) -> None:
+        self._check_time()
+        if fault := state_fault(case.system, case.pipework, case.state):
+            raise PluginError(f"solver {name_of(self._solver)} gave a wrong state: {fault}")
+        self._findings(case)
+        held = self._tightest_cases.setdefault(case.loading, case)
+        if case.margins.min(initial=math.inf) < held.margins.min(initial=math.inf):
+            self._tightest_cases[case.loading] = case
+        if case.loading in self._makers:
+            self._makers[case.loading].add(case, self._findings.stranded_in(case))
+
+    def hydraulics(self) -> dict[str, Any]:
+        """The fields of an outcome that describe the solved network."""
+        if self.failure:
+            return {"tightest": None, "misses": (), "loadings": {}, "envelopes": {}}
+        names = [loading.name for loading in self._problem.problem.loadings]
+        return {
+            "tightest": self._findings.tightest(),
+            "misses": self._findings.misses(),
+            "loadings": {
+                names[position]: snapshot_of(case.system, case.pipework, case.state)
+                for position, case in self._tightest_cases.items()
+            },
+            "envelopes": {names[position]: m.envelope() for position, m in self._makers.items()},
+        }
 
 
 def _status(verdict: Evaluation, lower_bound: float) -> RunStatus:
@@ -40,23 +83,16 @@ def _status(verdict: Evaluation, lower_bound: float) -> RunStatus:
     return "optimal" if lower_bound >= verdict.cost - room else "feasible"
 
 
-def findings(problem: CompiledProblem, verdict: Evaluation, lower_bound: float) -> dict[str, Any]:
-    """The fields of an outcome that describe the design."""
+def standing(problem: CompiledProblem, verdict: Evaluation, lower_bound: float) -> dict[str, Any]:
+    """The fields of an outcome that give the design, its cost and its status."""
     solution, fixed = verdict.solution, problem.problem.objective.fixed_cost
     status = _status(verdict, lower_bound)
     capital = problem.space.capital(verdict.design)
     cost = Cost(verdict.cost, capital, solution.head_loss_cost, solution.pumping_cost, fixed)
     bound = verdict.cost if status == "optimal" else lower_bound
-    cases = zip(problem.problem.loadings, problem.systems, solution.states, strict=False)
     return {
         "status": status,
         "cost": cost if verdict.feasible else None,
         "lower_bound": bound if math.isfinite(bound) else None,
         "pipes": choices_of(problem.space, verdict.design),
-        "tightest": tightest_of(problem, solution),
-        "misses": misses_of(problem, solution),
-        "loadings": {
-            loading.name: snapshot_of(system, solution.pipework, state)
-            for loading, system, state in cases
-        },
     }

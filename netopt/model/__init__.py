@@ -1,7 +1,16 @@
 """The model: frozen descriptions of a network and of a design problem, in SI units."""
 
 from netopt.model.decisions import Catalog, Decision, Relining, Size
-from netopt.model.elements import Junction, Pipe, PressureControl, Pump, Reservoir, Tank, Valve
+from netopt.model.elements import (
+    Demand,
+    Junction,
+    Pipe,
+    PressureControl,
+    Pump,
+    Reservoir,
+    Tank,
+    Valve,
+)
 from netopt.model.loss_laws import (
     ChezyManning,
     DarcyWeisbach,
@@ -13,19 +22,23 @@ from netopt.model.network import Network
 from netopt.model.problem import Problem
 from netopt.model.pump_curves import ConstantPower, HeadCurve, Polynomial
 from netopt.model.requirements import Energy, Limits, Loading, Objective
+from netopt.model.schedule import Command, LevelControl, Premise, Rule, Schedule, TimeControl
 from netopt.model.units import Units
 
 __all__ = [
     "Catalog",
     "ChezyManning",
+    "Command",
     "ConstantPower",
     "DarcyWeisbach",
     "Decision",
+    "Demand",
     "Energy",
     "FixedFriction",
     "HazenWilliams",
     "HeadCurve",
     "Junction",
+    "LevelControl",
     "Limits",
     "Loading",
     "Network",
@@ -33,13 +46,17 @@ __all__ = [
     "Pipe",
     "Polynomial",
     "PowerLaw",
+    "Premise",
     "PressureControl",
     "Problem",
     "Pump",
     "Relining",
     "Reservoir",
+    "Rule",
+    "Schedule",
     "Size",
     "Tank",
+    "TimeControl",
     "Units",
     "Valve",
 ]

@@ -1,11 +1,13 @@
 """A network: its elements, its loss law, and how to draw it."""
 
 import hashlib
+import math
 from collections.abc import Iterator, Mapping
+from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from attrs import asdict, field, frozen
+from attrs import asdict, evolve, field, frozen
 
 from netopt.errors import Fault, raise_any
 from netopt.model.converters import Point, as_tuple
@@ -29,6 +31,7 @@ from netopt.model.network_faults import (
     pump_faults,
     valve_faults,
 )
+from netopt.model.schedule import Schedule
 from netopt.model.units import Unit, Units
 from netopt.model.validation import POSITIVE, number_faults
 
@@ -36,17 +39,23 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
+SAME_DIAMETER = 1e-9
+
+
 @frozen
 class SourceFile:
     """An input file as it was read, kept to write it back and to identify it.
 
     `path` is as the user gave it, `location` is absolute, and `encoding` is set if one was named.
+    `notes` say how it was taken, and `time_faults` what stops it from being run through time.
     """
 
     path: Path
     content: bytes = field(repr=False)
     location: Path = field(kw_only=True)
     encoding: str | None = field(default=None, kw_only=True)
+    notes: tuple[Fault, ...] = field(default=(), kw_only=True)
+    time_faults: tuple[Fault, ...] = field(default=(), kw_only=True)
 
     @property
     def sha256(self) -> str:
@@ -64,6 +73,7 @@ class Network:
     pumps: tuple[Pump, ...] = field(default=(), converter=as_tuple)
     valves: tuple[Valve, ...] = field(default=(), converter=as_tuple)
     controls: tuple[PressureControl, ...] = field(default=(), converter=as_tuple)
+    schedule: Schedule = field(factory=Schedule)
     loss_law: LossLaw = field(factory=HazenWilliams)
     emitter_exponent: float = 0.5
     emitter_backflow: bool = True
@@ -71,6 +81,7 @@ class Network:
     units: Units = field(factory=Units)
     coordinates: Mapping[str, Point] = field(factory=dict, hash=False)
     vertices: Mapping[str, tuple[Point, ...]] = field(factory=dict, hash=False)
+    tags: Mapping[str, str] = field(factory=dict, hash=False)
     file: SourceFile | None = field(default=None, eq=False)
 
     def __attrs_post_init__(self) -> None:
@@ -108,6 +119,23 @@ class Network:
         is_length = isinstance(self.loss_law, DarcyWeisbach)
         return self.units.darcy_roughness if is_length else Unit("", 1.0)
 
+    def select(
+        self,
+        *,
+        tag: str | None = None,
+        match: str = "*",
+        min_diameter: float = 0.0,
+        max_diameter: float = math.inf,
+    ) -> tuple[str, ...]:
+        """The ids of the pipes that meet all that is given. `match` is a pattern such as "N*"."""
+        return tuple(
+            pipe.id
+            for pipe in self.pipes
+            if (tag is None or self.tags.get(pipe.id) == tag)
+            and fnmatchcase(pipe.id, match)
+            and min_diameter - SAME_DIAMETER <= pipe.diameter <= max_diameter + SAME_DIAMETER
+        )
+
     def to_networkx(self) -> "nx.MultiDiGraph[str]":
         """A graph whose nodes and edges carry a `type` and their element's fields."""
         from netopt.model.networkx_form import graph_of
@@ -124,3 +152,10 @@ class Network:
         from netopt.model.networkx_form import network_fields
 
         return cls(**network_fields(graph))
+
+
+def with_links(network: Network, links: Mapping[str, Link], **changes: Any) -> Network:
+    """The network with these links in the place of those that have their ids."""
+    for kind in ("pipes", "pumps", "valves"):
+        changes[kind] = [links.get(link.id, link) for link in getattr(network, kind)]
+    return evolve(network, **changes)

@@ -26,13 +26,13 @@ from netopt.model.validation import (
     MOST_HINTS,
     NOT_NEGATIVE,
     POSITIVE,
-    Rule,
+    Range,
     meets,
     number_faults,
     unknown_id_faults,
 )
 
-_NUMBER_RULES: dict[type, dict[str, Rule]] = {
+_NUMBER_RULES: dict[type, dict[str, Range]] = {
     Junction: {"elevation": FINITE, "demand": FINITE, "emitter": NOT_NEGATIVE},
     Reservoir: {"head": FINITE},
     Tank: {"elevation": FINITE, "level": FINITE},
@@ -119,7 +119,7 @@ def law_faults(law: LossLaw, pipes: Sequence[Pipe]) -> Iterator[Fault]:
     subject = ("loss_law",)
     match law:
         case PowerLaw():
-            at_least_one: Rule = ("1 or more", lambda value: value >= 1)
+            at_least_one: Range = ("1 or more", lambda value: value >= 1)
             rules = {"coefficient": POSITIVE, "diameter_exponent": POSITIVE}
             rules |= {"flow_exponent": at_least_one, "roughness_exponent": FINITE}
             yield from number_faults(law, "loss law", subject, **rules)

@@ -11,7 +11,16 @@ from netopt.model.elements import Junction, Link, Node, Pipe, Pump, Reservoir, T
 
 _NODE_TYPES: dict[str, type] = {"junction": Junction, "reservoir": Reservoir, "tank": Tank}
 _LINK_TYPES: dict[str, type] = {"pipe": Pipe, "pump": Pump, "valve": Valve}
-_GRAPH_FIELDS = ("controls", "loss_law", "emitter_exponent", "emitter_backflow", "title", "units")
+_GRAPH_FIELDS = (
+    "controls",
+    "loss_law",
+    "emitter_exponent",
+    "emitter_backflow",
+    "title",
+    "units",
+    "schedule",
+    "tags",
+)
 
 
 def _labels(element: Node | Link) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """What a run leaves behind, in SI units and by id."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from attrs import field, frozen
 
+from netopt.arrays import Floats
 from netopt.model import Problem, Units
 from netopt.model.decisions import Action
 
@@ -35,6 +36,7 @@ class Margin:
     """A limit at one place in one loading, and the value there.
 
     `limit` is a key of `Limits`, or "supply" for a demand that is cut off from every source.
+    `case` names the case, in a loading that has many.
     """
 
     limit: str
@@ -42,6 +44,7 @@ class Margin:
     loading: str
     value: float
     bound: float
+    case: str = ""
 
     @property
     def spare(self) -> float:
@@ -62,6 +65,66 @@ class Snapshot:
 
     def __repr__(self) -> str:
         return f"<Snapshot of {len(self.head)} nodes and {len(self.flow)} links>"
+
+
+@frozen(repr=False)
+class TimeSeries:
+    """A network through time: by id, a value for each of the `hours` at which it was solved.
+
+    `demand` is what a node takes from the network, so it is negative where a source supplies.
+    """
+
+    hours: tuple[float, ...]
+    head: Mapping[str, Floats]
+    pressure: Mapping[str, Floats]
+    demand: Mapping[str, Floats]
+    flow: Mapping[str, Floats]
+    velocity: Mapping[str, Floats]
+
+    def __repr__(self) -> str:
+        return f"<TimeSeries of {len(self.hours)} steps over {self.hours[-1]:g} hours>"
+
+
+@frozen
+class CaseSummary:
+    """One of a loading's many cases: a step at `hour`, or a fire or an outage `at` a place.
+
+    `tightest` is its closest limit, and `lowest` its closest minimum pressure. `pressure` is that
+    at the hydrant, `levels` are the tanks' in a period, and `cut_off` are those an outage parts.
+    """
+
+    name: str
+    tightest: Margin | None
+    lowest: Margin | None
+    hour: float | None = None
+    at: str | None = None
+    pressure: float | None = None
+    levels: Mapping[str, float] = field(factory=dict)
+    cut_off: tuple[str, ...] = ()
+
+
+class Extreme(NamedTuple):
+    value: float
+    case: str
+
+
+@frozen(repr=False)
+class Envelope:
+    """A loading's many cases in brief, with the worst value at each node and link.
+
+    `margin` is the least head to spare at a junction. `governing` has, whole, the tightest case
+    for each kind of limit.
+    """
+
+    cases: tuple[CaseSummary, ...]
+    min_pressure: Mapping[str, Extreme]
+    max_pressure: Mapping[str, Extreme]
+    margin: Mapping[str, Extreme]
+    max_velocity: Mapping[str, Extreme]
+    governing: Mapping[str, Snapshot]
+
+    def __repr__(self) -> str:
+        return f"<Envelope of {len(self.cases)} cases>"
 
 
 @frozen
@@ -116,6 +179,8 @@ class Outcome:
     name: str
     currency: str
     units: Units
+    envelopes: Mapping[str, Envelope] = field(factory=dict)
+    warnings: tuple[str, ...] = ()
     problem: Problem | None = field(default=None, eq=False)
 
     @property

@@ -8,6 +8,7 @@ from netopt.errors import Fault, raise_any
 from netopt.model.converters import as_tuple
 from netopt.model.decision_faults import decision_faults
 from netopt.model.decisions import Decision
+from netopt.model.loading_start import demands_at_start
 from netopt.model.network import Network, SourceFile
 from netopt.model.requirement_faults import objective_faults, requirement_faults
 from netopt.model.requirements import Limits, Loading, Objective
@@ -46,9 +47,9 @@ class Problem:
 
     @property
     def loading_weights(self) -> tuple[float, ...]:
-        """Each loading's share of the running costs."""
+        """Each loading's share of the running costs. Fires and outages have none."""
         return tuple(
-            float(position == 0) if loading.weight is None else loading.weight
+            _weight(loading, is_first=position == 0)
             for position, loading in enumerate(self.loadings)
         )
 
@@ -56,4 +57,11 @@ class Problem:
         return self.limits if loading.limits is None else loading.limits
 
     def demands_in(self, loading: Loading) -> dict[str, float]:
-        return {node.id: loading.demand(node.id, node.demand) for node in self.network.junctions}
+        """What each junction draws as the loading starts, before any fire."""
+        return demands_at_start(self.network, loading)
+
+
+def _weight(loading: Loading, is_first: bool) -> float:
+    if loading.fire_flow is not None or loading.outages:
+        return 0.0
+    return float(is_first) if loading.weight is None else loading.weight

@@ -3,13 +3,17 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from netopt.errors import Fault, some_of
+from netopt.model.loading_start import demands_at_start, hydrants_of, needs_schedule
 from netopt.model.network import Network
-from netopt.model.requirements import Limits, Loading, Objective
+from netopt.model.requirements import HYDRANT_WORDS, Limits, Loading, Objective
+from netopt.model.schedule import HOUR
+from netopt.model.schedule_faults import schedule_faults
 from netopt.model.validation import (
     FINITE,
     NOT_NEGATIVE,
     POSITIVE,
-    Rule,
+    SHARE,
+    Range,
     Subject,
     meets,
     number_faults,
@@ -17,6 +21,18 @@ from netopt.model.validation import (
 )
 
 _NODE_LIMITS = ("min_pressure", "max_pressure", "min_head")
+_MOST_HOURS = 8784
+HOURS: Range = (
+    f"from a second up to {_MOST_HOURS} hours",
+    lambda h: 1 <= h * HOUR <= _MOST_HOURS * HOUR,
+)
+_HOUR: Range = (f"from 0 to {_MOST_HOURS}", lambda hour: 0 <= hour <= _MOST_HOURS)
+_LOADING_NUMBERS = {
+    "weight": NOT_NEGATIVE,
+    "tank_fill": SHARE,
+    "hours": HOURS,
+    "fire_flow": POSITIVE,
+}
 
 
 def objective_faults(objective: Objective) -> Iterator[Fault]:
@@ -30,6 +46,8 @@ def requirement_faults(
     faults = list(_limit_faults(network, limits, "limits", ("limits",)))
     if not loadings:
         faults.append(Fault("a problem needs at least one loading", subject=("loadings",)))
+    if any(map(needs_schedule, loadings)):
+        faults += schedule_faults(network)
     names = set()
     for position, loading in enumerate(loadings):
         faults += _loading_faults(network, loading, ("loadings", position))
@@ -38,10 +56,11 @@ def requirement_faults(
             faults.append(Fault(cause, subject=("loadings", position, "name")))
         names.add(loading.name)
     yield from faults or dict.fromkeys(_crossed_limit_faults(network, limits, loadings))
+    yield from () if faults else _hydrant_faults(network, limits, loadings)
 
 
 def _table_faults(
-    table: Mapping[str, float], known: Collection[str], kind: str, rule: Rule, subject: Subject
+    table: Mapping[str, float], known: Collection[str], kind: str, rule: Range, subject: Subject
 ) -> Iterator[Fault]:
     label = str(subject[-1])
     yield from unknown_id_faults(table, known, kind, label, subject)
@@ -56,6 +75,7 @@ def _limit_faults(
     junctions = {node.id for node in network.junctions}
     pumps = {pump.id for pump in network.pumps}
     rules = dict.fromkeys(_NODE_LIMITS, FINITE) | {"max_velocity": POSITIVE}
+    rules |= {"min_tank_fill": SHARE, "max_tank_drop": SHARE}
     given = {key: rule for key, rule in rules.items() if getattr(limits, key) is not None}
     yield from number_faults(limits, label, subject, **given)
     for key in (f"{name}_at" for name in _NODE_LIMITS):
@@ -63,7 +83,8 @@ def _limit_faults(
         yield from _table_faults(table, junctions, "junction", FINITE, (*subject, key))
     flows = (*subject, "max_pump_flow_at")
     yield from _table_faults(limits.max_pump_flow_at, pumps, "pump", POSITIVE, flows)
-    yield from unknown_id_faults(limits.exempt, junctions, "junction", label, (*subject, "exempt"))
+    exemptible = junctions | {tank.id for tank in network.tanks}
+    yield from unknown_id_faults(limits.exempt, exemptible, "junction", label, (*subject, "exempt"))
     scopes, scope = ("all-junctions", "demand-junctions"), (*subject, "applies_to")
     yield from unknown_id_faults([limits.applies_to], scopes, "applies_to value", label, scope)
 
@@ -72,15 +93,53 @@ def _loading_faults(network: Network, loading: Loading, subject: Subject) -> Ite
     label = f"loading {loading.name}"
     junctions = {node.id for node in network.junctions}
     links = {link.id for link in network.links}
-    rules = {"demand_multiplier": NOT_NEGATIVE}
-    rules |= {} if loading.weight is None else {"weight": NOT_NEGATIVE}
+    rules = {
+        key: rule for key, rule in _LOADING_NUMBERS.items() if getattr(loading, key) is not None
+    }
+    rules |= {"demand_multiplier": NOT_NEGATIVE, "hour": _HOUR}
     yield from number_faults(loading, label, subject, **rules)
     for key in ("demand_at", "extra_demand_at"):
         table = getattr(loading, key)
         yield from _table_faults(table, junctions, "junction", FINITE, (*subject, key))
-    yield from unknown_id_faults(loading.closed, links, "link", label, (*subject, "closed"))
+    for key in ("closed", "open"):
+        yield from unknown_id_faults(getattr(loading, key), links, "link", label, (*subject, key))
+    check_valves = {pipe.id for pipe in network.pipes if pipe.check_valve}
+    for others, cause in ((loading.closed, "closed too"), (check_valves, "a check valve")):
+        if both := [link for link in loading.open if link in others]:
+            yield Fault(
+                f"{label}: {both[0]} cannot be open, as it is {cause}", subject=(*subject, "open")
+            )
+    tanks = {tank.id for tank in network.tanks}
+    yield from _table_faults(loading.tank_fill_at, tanks, "tank", SHARE, (*subject, "tank_fill_at"))
+    yield from _case_faults(network, loading, subject)
     if loading.limits is not None:
         yield from _limit_faults(network, loading.limits, label, (*subject, "limits"))
+
+
+def _case_faults(network: Network, loading: Loading, subject: Subject) -> Iterator[Fault]:
+    label = f"loading {loading.name}"
+    if kinds := [key for key in ("hours", "fire_flow", "outages") if getattr(loading, key)][1:]:
+        cause = "it may have one of hours, fire_flow and outages; make a loading for each"
+        yield Fault(f"{label}: {cause}", subject=(*subject, kinds[0]))
+    junctions = {node.id for node in network.junctions}
+    flows = (*subject, "fire_flow_at")
+    yield from _table_faults(loading.fire_flow_at, junctions, "junction", POSITIVE, flows)
+    listed = {"hydrants": (junctions, "junction"), "outages": (set(network.select()), "pipe")}
+    for key, (known, kind) in listed.items():
+        if not isinstance(ids := getattr(loading, key), str):
+            yield from unknown_id_faults(ids, known, kind, label, (*subject, key))
+    if loading.fire_flow is None and (loading.fire_flow_at or loading.hydrants != HYDRANT_WORDS[0]):
+        key = "fire_flow_at" if loading.fire_flow_at else "hydrants"
+        yield Fault(f"{label}: {key} needs a fire_flow", subject=(*subject, key))
+
+
+def _hydrant_faults(
+    network: Network, general: Limits, loadings: Sequence[Loading]
+) -> Iterator[Fault]:
+    for position, loading in enumerate(loadings):
+        if loading.fire_flow and not hydrants_of(network, loading, loading.limits or general):
+            cause = f"loading {loading.name}: it has no hydrant; name some with `hydrants`"
+            yield Fault(cause, subject=("loadings", position, "fire_flow"))
 
 
 def _crossed_limit_faults(
@@ -89,7 +148,7 @@ def _crossed_limit_faults(
     elevation = {node.id: node.elevation for node in network.junctions}
     for position, loading in enumerate(loadings):
         limits = loading.limits or general
-        demands = {node.id: loading.demand(node.id, node.demand) for node in network.junctions}
+        demands = demands_at_start(network, loading)
         least, most, heads = (limits.at_junctions(key, demands) for key in _NODE_LIMITS)
         needed = {
             "min_pressure": least,

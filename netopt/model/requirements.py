@@ -1,13 +1,13 @@
 """What a design must withstand, and what it is charged for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from attrs import field, frozen
 
 from netopt.errors import raise_any
 from netopt.model.converters import as_names
-from netopt.model.validation import NOT_NEGATIVE, POSITIVE, Rule, number_faults
+from netopt.model.validation import NOT_NEGATIVE, POSITIVE, Range, number_faults
 
 WATER_WEIGHT = 9806.65  # N/m³
 
@@ -17,6 +17,9 @@ class Limits:
     """Pressures and heads in m, velocities in m/s, flows in m³/s.
 
     A limit `_at` a junction wins over the general one, `applies_to` and `exempt`.
+
+    Over a period, a tank never falls below `min_tank_fill` of its range, or below its start if
+    that is lower, and ends no more than `max_tank_drop` of its range under its start.
     """
 
     min_pressure: float | None = None
@@ -27,6 +30,8 @@ class Limits:
     max_pressure_at: Mapping[str, float] = field(factory=dict, hash=False)
     min_head_at: Mapping[str, float] = field(factory=dict, hash=False)
     max_pump_flow_at: Mapping[str, float] = field(factory=dict, hash=False)
+    min_tank_fill: float = 0.1
+    max_tank_drop: float = 0.1
     applies_to: Literal["all-junctions", "demand-junctions"] = "all-junctions"
     exempt: tuple[str, ...] = field(default=(), converter=as_names)
 
@@ -39,9 +44,27 @@ class Limits:
         return bounds | dict(getattr(self, f"{key}_at"))
 
 
+HYDRANT_WORDS = ("demand-junctions", "all-junctions")
+
+
+def _as_hydrants(given: Iterable[str] | str) -> str | tuple[str, ...]:
+    return given if isinstance(given, str) and given in HYDRANT_WORDS else as_names(given)
+
+
+def _as_outages(given: Iterable[str] | str) -> str | tuple[str, ...]:
+    return "all" if isinstance(given, str) and given == "all" else as_names(given)
+
+
 @frozen
 class Loading:
-    """A case that the design must hold in.
+    """A case that the design must hold in or, with one of these three, many cases:
+
+    - `hours`: every step of a period of that length;
+    - `fire_flow`: a fire at each of the `hydrants` in turn, drawn on top of the demand;
+    - `outages`: each of these pipes closed in turn, or "all".
+
+    It starts with the patterns as at `hour`, the tanks at `tank_fill` of their range, and the
+    `open` links opened, after which controls act as at time zero. `closed` links stay closed.
 
     `weight` is its share of the running costs: by default 1 for the first loading, else 0.
     `limits`, if given, stand in for all of the problem's limits.
@@ -54,6 +77,22 @@ class Loading:
     closed: tuple[str, ...] = field(default=(), converter=as_names, kw_only=True)
     weight: float | None = field(default=None, kw_only=True)
     limits: Limits | None = field(default=None, kw_only=True)
+    hour: float = field(default=0.0, kw_only=True)
+    tank_fill: float | None = field(default=None, kw_only=True)
+    tank_fill_at: Mapping[str, float] = field(factory=dict, kw_only=True, hash=False)
+    open: tuple[str, ...] = field(default=(), converter=as_names, kw_only=True)
+    hours: float | None = field(default=None, kw_only=True)
+    fire_flow: float | None = field(default=None, kw_only=True)
+    fire_flow_at: Mapping[str, float] = field(factory=dict, kw_only=True, hash=False)
+    hydrants: str | tuple[str, ...] = field(
+        default="demand-junctions", converter=_as_hydrants, kw_only=True
+    )
+    outages: str | tuple[str, ...] = field(default=(), converter=_as_outages, kw_only=True)
+
+    @property
+    def has_cases(self) -> bool:
+        """Whether it stands for many cases: hours, fires or outages."""
+        return self.hours is not None or self.fire_flow is not None or bool(self.outages)
 
     def demand(self, junction: str, base: float) -> float:
         """What a junction draws in this loading, given what it draws in the network."""
@@ -86,7 +125,7 @@ class Energy:
     efficiency: float = 0.75
 
     def __attrs_post_init__(self) -> None:
-        rules: dict[str, Rule] = {
+        rules: dict[str, Range] = {
             "price_per_kwh": NOT_NEGATIVE,
             "years": POSITIVE,
             "hours_per_year": ("between 0 and 8784", lambda value: 0 <= value <= 8784),

@@ -7,22 +7,23 @@ from numbers import Real
 from netopt.errors import Fault, nearest_hint
 
 Subject = tuple[str | int, ...]
-Rule = tuple[str, Callable[[float], bool]]
+Range = tuple[str, Callable[[float], bool]]
 
-FINITE: Rule = ("a finite number", lambda _: True)
-POSITIVE: Rule = ("a positive number", lambda value: value > 0)
-NOT_NEGATIVE: Rule = ("zero or a positive number", lambda value: value >= 0)
+FINITE: Range = ("a finite number", lambda _: True)
+POSITIVE: Range = ("a positive number", lambda value: value > 0)
+NOT_NEGATIVE: Range = ("zero or a positive number", lambda value: value >= 0)
+SHARE: Range = ("a share, from 0 to 1", lambda value: 0 <= value <= 1)
 
 # Finding the nearest id reads every known one, so long lists of faults go without.
 MOST_HINTS = 5
 
 
-def meets(value: object, rule: Rule) -> bool:
+def meets(value: object, rule: Range) -> bool:
     is_number = isinstance(value, float | int | Real)
     return is_number and math.isfinite(value) and rule[1](value)  # type: ignore[arg-type]
 
 
-def number_faults(owner: object, label: str, subject: Subject, **rules: Rule) -> Iterator[Fault]:
+def number_faults(owner: object, label: str, subject: Subject, **rules: Range) -> Iterator[Fault]:
     """A fault for each named field of `owner` that breaks its rule."""
     for name, rule in rules.items():
         if not meets(getattr(owner, name), rule):

@@ -1,10 +1,11 @@
 """Why each pipe has its size: what happens if it alone is one size smaller."""
 
 from netopt.designs.choices import design_of
+from netopt.designs.space import Design
 from netopt.engine.budget import Budget, Stop
 from netopt.engine.ledger import Ledger
 from netopt.engine.preparation import prepare
-from netopt.judging.findings import misses_of
+from netopt.judging.findings import Findings
 from netopt.judging.solution import Evaluation
 from netopt.model import Problem
 from netopt.model.outcome import Outcome
@@ -15,11 +16,14 @@ _SHARE_OF_THE_RUN = 0.03
 _LEAST_SECONDS = 0.1
 
 
-def _consequence(outcome: Outcome, ledger: Ledger, now: Evaluation, trial: Evaluation) -> str:
-    if not trial.solution.states:
+def _consequence(outcome: Outcome, ledger: Ledger, now: Evaluation, design: Design) -> str:
+    findings, (pipework, capital) = Findings(ledger.problem), ledger.problem.space.lay(design)
+    solution = ledger.solve(pipework, now.solution, findings)
+    trial = Evaluation(design, ledger.judge.total_cost(capital, solution), solution)
+    if not solution.states:
         return "the network does not solve"
     if not trial.feasible:
-        return margin_texts(outcome, misses_of(ledger.problem, trial.solution, most=1))[0]
+        return margin_texts(outcome, findings.misses(most=1))[0]
     change = money(abs(trial.cost - now.cost), outcome.currency)
     if trial.cost >= now.cost:
         return f"the cost rises by {change}"
@@ -42,11 +46,11 @@ def reasons_for_sizes(outcome: Outcome, problem: Problem) -> dict[str, str]:
         smaller = now.design.copy()
         smaller[i] -= 1
         try:
-            trial = ledger.evaluate(smaller, now.solution)
+            consequence = _consequence(outcome, ledger, now, smaller)
         except Stop:
             break
         option, unit = space.options[i][smaller[i]], outcome.units.diameter
         size = f"{unit.from_si(option.diameter):g} {unit.label}" if option.diameter else ""
         step = f"at {size}" if option.action == "new" else f"with '{option.action}' {size}".strip()
-        reasons[space.pipes[i]] = f"{step}, {_consequence(outcome, ledger, now, trial)}"
+        reasons[space.pipes[i]] = f"{step}, {consequence}"
     return reasons

@@ -129,7 +129,10 @@ def test_all_faults_come_at_once(read):
 
 @pytest.mark.parametrize(
     ("added", "note"),
-    [("[TIMES]\nDuration 24:00", "uses time zero"), ("[PMUPS]\nu R A", r"\[PMUPS\] is unknown")],
+    [
+        ("[TIMES]\nPattern Start soon", "not end in a time"),
+        ("[PMUPS]\nu R A", r"\[PMUPS\] is unknown"),
+    ],
 )
 def test_what_is_passed_over_gets_one_line(read, added, note):
     with pytest.warns(netopt.InputWarning, match=note) as caught:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from netopt.errors import Fault, raise_any
-from netopt.io.inp.links import power_unit, setting_unit
+from netopt.io.inp.links import power_unit
 from netopt.io.inp.nodes import emitter_unit
 from netopt.model import (
     ChezyManning,
@@ -22,6 +22,7 @@ from netopt.model import (
     Valve,
 )
 from netopt.model.converters import Point
+from netopt.model.schedule import setting_unit
 
 Fields = tuple[str | float, ...]
 

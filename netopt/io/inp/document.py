@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from netopt.errors import Fault, nearest_hint
@@ -52,6 +53,7 @@ class Document:
         self.text = decode(source)
         self.lines = self.text.legible_lines()
         self.faults: list[Fault] = []
+        self.time_faults: list[Fault] = []
         self.notes: list[Fault] = []
         self.end = len(self.lines)
         self._numbers: dict[str, list[int]] = defaultdict(list)
@@ -89,6 +91,14 @@ class Document:
 
     def fault(self, row: Row, cause: str) -> None:
         self.faults.append(Fault(cause, file=str(self.source.path), line=row.line))
+
+    @contextmanager
+    def after_time_zero(self) -> Iterator[None]:
+        """Faults found in here stop only a run through time."""
+        known = len(self.faults)
+        yield
+        self.time_faults += self.faults[known:]
+        del self.faults[known:]
 
     def note(self, line: int | None, cause: str) -> None:
         self.notes.append(Fault(cause, file=str(self.source.path), line=line))

@@ -8,6 +8,7 @@ from netopt.io.inp.settings import Settings
 from netopt.model import ConstantPower, DarcyWeisbach, HeadCurve, Pipe, Pump, Units, Valve
 from netopt.model.elements import ValveKind
 from netopt.model.pump_curves import PumpCurve
+from netopt.model.schedule import setting_unit
 from netopt.model.units import HORSEPOWER
 
 _PIPE_STATUSES = ("OPEN", "CLOSED", "CV")
@@ -16,12 +17,6 @@ _PUMP_KEYWORDS = ("HEAD", "POWER", "SPEED", "PATT")
 
 def power_unit(units: Units) -> float:
     return 1000.0 if units.is_metric else HORSEPOWER
-
-
-def setting_unit(kind: ValveKind, units: Units) -> float:
-    if kind in ("PRV", "PSV", "PBV"):
-        return units.pressure.size
-    return units.flow.size if kind == "FCV" else 1.0
 
 
 def pipe_status_position(row: Row) -> int:
@@ -107,7 +102,9 @@ def read_pumps(document: Document, settings: Settings) -> Iterator[tuple[Row, Pu
             document.note(row.line, f"{label}: {cause}; netopt follows the physics")
         speed_at = pump_value_positions(row).get("SPEED", len(row.words))
         speed = document.number(row, speed_at, f"{label}: speed")
-        yield row, Pump(row.words[0], row.words[1], row.words[2], curve, speed=speed)
+        speeds = settings.factors(row, pump_value_positions(row).get("PATT", len(row.words)), label)
+        name, start, end = row.words[:3]
+        yield row, Pump(name, start, end, curve, speed=speed, speeds=speeds)
 
 
 def read_valves(document: Document, settings: Settings) -> Iterator[tuple[Row, Valve]]:

@@ -1,13 +1,12 @@
-"""The nodes of an .inp file, at time zero."""
+"""The nodes of an .inp file."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from netopt.io.inp.document import Document, Row
 from netopt.io.inp.settings import Settings
 from netopt.model import Junction, Reservoir, Tank, Units
-from netopt.model.units import FOOT
-
-_LEVEL_TOLERANCE = 0.0005 * FOOT
+from netopt.model.elements import Demand, value_in
 
 
 def emitter_unit(units: Units, exponent: float) -> float:
@@ -31,14 +30,14 @@ def read_junctions(document: Document, settings: Settings) -> Iterator[tuple[Row
     units, multiplier = settings.units, settings.demand_multiplier
     nodes = {row.words[0] for row in document.rows("JUNCTIONS", "RESERVOIRS", "TANKS")}
 
-    def demand(row: Row, position: int) -> float:
+    def demand(row: Row, position: int) -> Demand:
         label = f"junction {row.words[0]}"
         base = document.number(row, position, f"{label}: demand", 0.0)
-        return base * settings.factor(row, position + 1, label, settings.default_factor)
+        return Demand(base, settings.factors(row, position + 1, label) or settings.default_factors)
 
-    listed: dict[str, float] = {}
+    listed: dict[str, list[Demand]] = defaultdict(list)
     for row in _rows_of_nodes(document, "DEMANDS", "demand", nodes):
-        listed[row.words[0]] = listed.get(row.words[0], 0.0) + demand(row, 1)
+        listed[row.words[0]].append(demand(row, 1))
     for row in document.rows("DEMANDS"):
         if row.word(0).startswith("MULT") and row.words[0] not in nodes:
             multiplier = document.number(row, 1, "the demand multiplier")
@@ -51,8 +50,12 @@ def read_junctions(document: Document, settings: Settings) -> Iterator[tuple[Row
     for row in document.rows("JUNCTIONS"):
         name = row.words[0]
         elevation = document.number(row, 1, f"junction {name}: elevation", 0.0) * length
-        drawn = listed.get(name, demand(row, 2)) * multiplier * flow
-        yield row, Junction(name, elevation, drawn, emitter=emitters.get(name, 0.0) * per_emitter)
+        parts = listed.get(name, [demand(row, 2)])
+        drawn = sum(d.base * value_in(d.pattern, 0) for d in parts) * multiplier * flow
+        varying = [Demand(d.base * multiplier * flow, d.pattern) for d in parts if d.base]
+        demands = varying if any(len(d.pattern) > 1 for d in varying) else ()
+        emitter = emitters.get(name, 0.0) * per_emitter
+        yield row, Junction(name, elevation, drawn, emitter=emitter, demands=demands)
 
 
 def _tank(document: Document, settings: Settings, row: Row) -> Tank:
@@ -63,12 +66,24 @@ def _tank(document: Document, settings: Settings, row: Row) -> Tank:
         document.number(row, position, f"{label}: {name}") * settings.units.length.size
         for position, name in enumerate(fields.split(", "), start=1)
     )
-    if complete and not lowest <= level <= highest:
+    if complete and diameter and not lowest <= level <= highest:
         document.fault(row, f"{label}: its initial level must lie between its minimum and maximum")
-    bounded = diameter > 0 or row.word(7) not in ("", "*")
-    full = bounded and level >= highest - _LEVEL_TOLERANCE and row.word(8) != "YES"
-    empty = bounded and level <= lowest + _LEVEL_TOLERANCE
-    return Tank(row.words[0], elevation, level, can_fill=not full, can_drain=not empty)
+    overflows, length = row.word(8).startswith("YES"), settings.units.length.size
+    with document.after_time_zero():
+        has_curve = row.word(7) not in ("", "*")
+        curve = settings.curve(row, 7, label, length, length**3) if has_curve else []
+    return Tank(
+        row.words[0],
+        elevation,
+        level,
+        can_fill=diameter <= 0 or level < highest or overflows,
+        can_drain=diameter <= 0 or level > lowest,
+        min_level=lowest,
+        max_level=highest,
+        diameter=diameter,
+        volume_curve=curve,
+        overflows=overflows,
+    )
 
 
 def read_sources(document: Document, settings: Settings) -> Iterator[tuple[Row, Reservoir | Tank]]:
@@ -79,5 +94,7 @@ def read_sources(document: Document, settings: Settings) -> Iterator[tuple[Row, 
             continue
         label = f"reservoir {row.words[0]}"
         document.has_fields(row, label, "head")
-        head = document.number(row, 1, f"{label}: head") * settings.factor(row, 2, label)
-        yield row, Reservoir(row.words[0], settings.units.length.to_si(head))
+        head = document.number(row, 1, f"{label}: head")
+        heads = [settings.units.length.to_si(head * f) for f in settings.factors(row, 2, label)]
+        first = heads[0] if heads else settings.units.length.to_si(head)
+        yield row, Reservoir(row.words[0], first, heads=heads if len(heads) > 1 else ())

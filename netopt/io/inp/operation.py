@@ -1,14 +1,22 @@
-"""What [STATUS], pump patterns and [CONTROLS] do to the links by time zero, in EPANET's order."""
+"""[STATUS] and [CONTROLS]."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
-from attrs import evolve
+from attrs import asdict
 
 from netopt.io.inp.document import Document, Row, is_number
-from netopt.io.inp.links import pump_value_positions, setting_unit
-from netopt.io.inp.settings import SECONDS_PER_DAY, Settings, seconds_in
-from netopt.model import Junction, Pipe, PressureControl, Pump, Tank, Valve
+from netopt.io.inp.settings import Settings, seconds_in
+from netopt.model import Junction, Pipe, PressureControl, Valve
 from netopt.model.elements import Link, Node
+from netopt.model.schedule import (
+    Command,
+    LevelControl,
+    TimeControl,
+    command_of,
+    commanded,
+    setting_unit,
+)
 
 
 def _in_range(name: str, first: str, last: str) -> bool:
@@ -17,8 +25,24 @@ def _in_range(name: str, first: str, last: str) -> bool:
     return first <= name <= last
 
 
+def read_command(
+    document: Document, settings: Settings, link: Link, row: Row, position: int
+) -> Command | None:
+    """The row's OPEN, CLOSED or number. ACTIVE changes nothing."""
+    word = row.word(position)
+    if word.startswith("ACTIVE"):
+        return None
+    if word.startswith(("OPEN", "CLOSED")):
+        return Command(link.id, closed=word.startswith("CLOSED"))
+    value = document.number(row, position, f"link {link.id}: if not Open or Closed, it")
+    if isinstance(link, Pipe):
+        return Command(link.id, closed=value == 0)
+    unit = setting_unit(link.kind, settings.units) if isinstance(link, Valve) else 1.0
+    return Command(link.id, setting=value * unit)
+
+
 class Operation:
-    """`links` are the links after all that, and `controls` those that depend on the solution."""
+    """`links` are the links after [STATUS]. `controls` go by a time or a tank's level."""
 
     def __init__(
         self,
@@ -29,11 +53,10 @@ class Operation:
     ) -> None:
         self._document, self._settings, self._nodes = document, settings, nodes
         self.links = {link.id: link for link in links}
-        self.controls: list[PressureControl] = []
+        self.controls: list[LevelControl | TimeControl] = []
+        self.pressure_controls: list[PressureControl] = []
         for row in document.rows("STATUS"):
             self._read_status(row)
-        for row in document.rows("PUMPS"):
-            self._apply_pump_pattern(row)
         for row in document.rows("CONTROLS"):
             self._read_control(row)
 
@@ -46,23 +69,8 @@ class Operation:
             return None
         return link
 
-    def _commanded(self, link: Link, row: Row, position: int) -> Link:
-        """The link after the row's OPEN, CLOSED or number."""
-        word = row.word(position)
-        if word.startswith("ACTIVE"):
-            return link
-        if word.startswith(("OPEN", "CLOSED")):
-            closed = word.startswith("CLOSED")
-            if isinstance(link, Pump) and not closed:
-                return evolve(link, closed=False, speed=1.0)
-            fixed = evolve(link, setting=None) if isinstance(link, Valve) else link
-            return evolve(fixed, closed=closed)
-        value = self._document.number(row, position, f"link {link.id}: if not Open or Closed, it")
-        if isinstance(link, Valve):
-            setting = value * setting_unit(link.kind, self._settings.units)
-            return evolve(link, closed=False, setting=None if link.kind == "GPV" else setting)
-        sped = evolve(link, speed=value) if isinstance(link, Pump) else link
-        return evolve(sped, closed=value == 0)
+    def _command(self, link: Link, row: Row, position: int) -> Command | None:
+        return read_command(self._document, self._settings, link, row, position)
 
     def _read_status(self, row: Row) -> None:
         if not self._document.has_fields(row, f"link {row.words[0]}", "status"):
@@ -75,13 +83,8 @@ class Operation:
             named = [k for name, k in self.links.items() if _in_range(name, *row.words[:2])]
         for link in (found for found in named if found):
             if not (isinstance(link, Pipe) and (link.check_valve or is_number(row.words[last]))):
-                self.links[link.id] = self._commanded(link, row, last)
-
-    def _apply_pump_pattern(self, row: Row) -> None:
-        position, pump = pump_value_positions(row).get("PATT"), self.links.get(row.words[0])
-        if position and isinstance(pump, Pump):
-            speed = self._settings.factor(row, position, f"pump {pump.id}")
-            self.links[pump.id] = evolve(pump, speed=speed, closed=speed == 0)
+                command = self._command(link, row, last)
+                self.links[link.id] = commanded(link, command) if command else link
 
     def _read_control(self, row: Row) -> None:
         timed = row.word(4).startswith(("TIME", "CLOCK"))
@@ -90,47 +93,37 @@ class Operation:
         if not self._document.has_fields(row, "control", fields):
             return
         if link := self._link(row, 1, "control"):
-            changed = self._commanded(link, row, 2)
-            acts = self._is_due(row) if timed else self._is_met(row, changed)
-            if acts and row.word(len(row.words) - 1) != "DISABLED":
-                self.links[link.id] = changed
+            command = self._command(link, row, 2)
+            order = asdict(command or command_of(link))
+            control = self._by_time(row, order) if timed else self._by_node(row, order)
+            if isinstance(control, PressureControl):  # EPANET runs even a disabled one
+                self.pressure_controls.append(control)
+            elif control and command and row.word(len(row.words) - 1) != "DISABLED":
+                self.controls.append(control)
 
-    def _is_due(self, row: Row) -> bool:
+    def _by_time(self, row: Row, order: dict[str, Any]) -> TimeControl | None:
         seconds = seconds_in(row, 5)
         if seconds is None:
             self._document.fault(row, f"control: '{row.words[5][:40]}' is not a time")
-            return False
-        if row.word(4).startswith("TIME"):
-            return seconds == 0
-        return seconds % SECONDS_PER_DAY == self._settings.clock_start
+            return None
+        return TimeControl(**order, seconds=seconds, daily=not row.word(4).startswith("TIME"))
 
-    def _is_met(self, row: Row, changed: Link) -> bool:
-        """Whether a level condition holds. One on a junction is kept for the solver."""
+    def _by_node(self, row: Row, order: dict[str, Any]) -> LevelControl | PressureControl | None:
         node, units = self._nodes.get(row.words[5]), self._settings.units
         value, above = self._document.number(row, 7, "control: level"), row.word(6) == "ABOVE"
         if not above and row.word(6) != "BELOW":
             self._document.fault(row, f"control: '{row.words[6][:40]}' must be ABOVE or BELOW")
         if node is None:
             self._document.unknown(row, "control", "node", row.words[5], self._nodes)
-            return False
-        if isinstance(node, Junction):
-            control = PressureControl(
-                link=changed.id,
-                junction=node.id,
-                above=above,
-                pressure=units.pressure.to_si(value),
-                closed=changed.closed,
-                setting=None if changed.closed else setting_of(changed),
-            )
-            self.controls.append(control)
-            return False
-        if not isinstance(node, Tank):
-            return True  # EPANET compares volumes, and a reservoir's are all alike
-        level = units.length.to_si(value)
-        return node.level >= level if above else node.level <= level
-
-
-def setting_of(link: Link) -> float | None:
-    if isinstance(link, Pipe):
-        return None
-    return link.speed if isinstance(link, Pump) else link.setting
+            return None
+        if not isinstance(node, Junction):
+            return LevelControl(**order, tank=node.id, above=above, level=units.length.to_si(value))
+        after = command_of(commanded(self.links[order["link"]], Command(**order)))
+        return PressureControl(
+            link=after.link,
+            junction=node.id,
+            above=above,
+            pressure=units.pressure.to_si(value),
+            closed=after.closed,
+            setting=None if after.closed else after.setting,
+        )

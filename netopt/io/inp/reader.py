@@ -1,7 +1,7 @@
-"""Reads an .inp file into a network as it stands at time zero."""
+"""Reads an .inp file into a network."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from attrs import evolve
@@ -12,10 +12,13 @@ from netopt.io.inp.document import Document, Row, is_number
 from netopt.io.inp.links import read_pipes, read_pumps, read_valves
 from netopt.io.inp.nodes import read_junctions, read_sources
 from netopt.io.inp.operation import Operation
+from netopt.io.inp.rules import RuleReader
 from netopt.io.inp.settings import Settings
 from netopt.model import Network
 from netopt.model.converters import Point
 from netopt.model.elements import Link, Node
+from netopt.model.schedule import command_of
+from netopt.model.time_zero import at_time_zero
 
 
 def read_network(path: PathLike, *, encoding: str | None = None) -> Network:
@@ -41,8 +44,13 @@ def network_of(document: Document) -> Network:
     _refuse_leakage(document)
     by_id = {node.id: node for _, node in nodes}
     operation = Operation(document, settings, by_id, (link for _, link in links))
-    if len(operation.links) == len(links):  # else an id is repeated, which the model will report
-        links = [(row, operation.links[link.id]) for row, link in links]
+    with document.after_time_zero():
+        rules = RuleReader(document, settings, by_id, operation.links).rules()
+    schedule = evolve(settings.schedule, controls=operation.controls, rules=rules)
+    started = at_time_zero(operation.links.values(), by_id.values(), schedule)
+    initial = [command_of(link) for link in operation.links.values() if link != started[link.id]]
+    if len(started) == len(links):  # else an id is repeated, which the model will report
+        links = [(row, started[link.id]) for row, link in links]
     collections: dict[str, Any] = defaultdict(list)
     lines: dict[tuple[str | int, ...], int] = {}
     for row, element in (*nodes, *links):
@@ -52,7 +60,8 @@ def network_of(document: Document) -> Network:
     try:
         network = Network(
             **collections,
-            controls=operation.controls,
+            controls=operation.pressure_controls,
+            schedule=evolve(schedule, initial=initial),
             loss_law=settings.loss_law,
             emitter_exponent=settings.emitter_exponent,
             emitter_backflow=settings.emitter_backflow,
@@ -60,7 +69,12 @@ def network_of(document: Document) -> Network:
             units=settings.units,
             coordinates={k: p[-1] for k, p in _points(document, "COORDINATES", by_id).items()},
             vertices=_points(document, "VERTICES", operation.links),
-            file=document.source,
+            tags=_tags(document, started),
+            file=evolve(
+                document.source,
+                notes=tuple(document.notes),
+                time_faults=tuple(document.time_faults),
+            ),
         )
     except InputError as error:
         faults = [*document.faults, *_located(error.faults, document, lines)]
@@ -81,6 +95,11 @@ def _refuse_leakage(document: Document) -> None:
         if any(not is_number(word) or float(word) for word in row.words[1:3]):
             document.fault(row, f"pipe {row.words[0]}: leakage is not modelled; remove [LEAKAGE]")
             return
+
+
+def _tags(document: Document, links: Collection[str]) -> dict[str, str]:
+    rows = (row.words for row in document.rows("TAGS") if row.word(0) == "LINK" and row.word(2))
+    return {words[1]: words[2] for words in rows if words[1] in links}
 
 
 def _points(document: Document, section: str, known: Iterable[str]) -> dict[str, tuple[Point, ...]]:

@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from typing import Any
 
 from netopt.io.inp.document import Document, Row, is_number
 from netopt.model import ChezyManning, DarcyWeisbach, HazenWilliams, Units
 from netopt.model.converters import Point
+from netopt.model.loading_start import rotated
 from netopt.model.loss_laws import LossLaw
+from netopt.model.schedule import DAY, HOUR, Schedule
 from netopt.model.units import FLOWS_PER_CFS
 
-SECONDS_PER_DAY = 86400
-_SECONDS_PER = {"SEC": 1, "MIN": 60, "HOU": 3600, "DAY": SECONDS_PER_DAY}
+_SECONDS_PER = {"SEC": 1, "MIN": 60, "HOU": 3600, "DAY": DAY}
+_TIME_KEYS = {"HYDR": "step", "PATT": "pattern_step", "REPO": "report_step", "RULE": "rule_step"}
 _PRESSURE_UNITS = ("PSI", "KPA", "BAR", "METERS", "FEET")
 _OTHER_OPTIONS = (
     *("HYDR", "QUAL", "DIFF", "TRIA", "ACCU", "HEADE", "FLOWC", "UNBA", "TOLE", "MAP", "CHECK"),
@@ -35,18 +38,18 @@ class Settings:
         self._flow_unit, self._law_name = "GPM", "H-W"
         self._pressure_unit: str | None = None
         self._specific_gravity = self._viscosity = 1.0
-        self._pattern_step, self._pattern_start = 3600, 0
+        self._times: dict[str, int] = {}
         self.default_pattern = "1"
         self.demand_multiplier = 1.0
         self.emitter_exponent, self.emitter_backflow = 0.5, True
-        self.clock_start = 0
         for row in document.rows("OPTIONS"):
             self._read_option(row)
         for row in document.rows("TIMES"):
             self._read_time(row)
+        self.schedule = self._clock()
         pressure = self._pressure_unit or Units(self._flow_unit).pressure_keyword
         self.units = Units(self._flow_unit, pressure, self._specific_gravity)
-        self._factors = self._read_patterns()
+        self._patterns = self._read_patterns()
         self._curves = self._read_curves()
 
     @property
@@ -57,16 +60,16 @@ class Settings:
         return DarcyWeisbach(self._viscosity * unit)
 
     @property
-    def default_factor(self) -> float:
-        return self._factors.get(self.default_pattern, 1.0)
+    def default_factors(self) -> tuple[float, ...]:
+        return self._patterns.get(self.default_pattern, ())
 
-    def factor(self, row: Row, position: int, label: str, default: float = 1.0) -> float:
-        """The factor at time zero of the pattern that the row names, if it names one."""
+    def factors(self, row: Row, position: int, label: str) -> tuple[float, ...]:
+        """The factors, from time zero on, of the pattern that the row names, if it names one."""
         if not row.word(position):
-            return default
-        if (name := row.words[position]) not in self._factors:
-            self._document.unknown(row, label, "pattern", name, self._factors)
-        return self._factors.get(name, 1.0)
+            return ()
+        if (name := row.words[position]) not in self._patterns:
+            self._document.unknown(row, label, "pattern", name, self._patterns)
+        return self._patterns.get(name, ())
 
     def curve(self, row: Row, position: int, label: str, x: float, y: float) -> list[Point]:
         """The curve that the row names, its axes multiplied by x and y."""
@@ -124,31 +127,35 @@ class Settings:
             self._document.note(row.line, f"the option '{key[:40]}' is unknown, and is passed over")
 
     def _read_time(self, row: Row) -> None:
-        key = row.word(0)[:4]
-        if key not in ("DURA", "PATT", "STAR"):
+        key, is_start = row.word(0)[:4], row.word(1).startswith("STAR")
+        if key not in (*_TIME_KEYS, "STAR") or (key == "REPO" and is_start):
             return
-        position = len(row.words) - (1 if row.word(len(row.words) - 1)[:1].isdigit() else 2)
+        last = row.word(len(row.words) - 1)
+        position = len(row.words) - (1 if last.lstrip(".")[:1].isdigit() else 2)
         seconds = seconds_in(row, max(position, 0))
         if seconds is None:
             text = " ".join(row.words)[:60]
             self._document.note(row.line, f"'{text}' does not end in a time, and is passed over")
         elif key == "STAR":
-            self.clock_start = seconds % SECONDS_PER_DAY
-        elif key == "PATT" and row.word(1).startswith("STAR"):
-            self._pattern_start = seconds
-        elif key == "PATT":
-            self._pattern_step = seconds or 3600
-        elif seconds:
-            self._document.note(row.line, "the file has a duration; netopt uses time zero only")
+            self._times["clock_start"] = seconds % DAY
+        else:
+            self._times["pattern_start" if is_start else _TIME_KEYS[key]] = seconds
 
-    def _read_patterns(self) -> dict[str, float]:
+    def _clock(self) -> Schedule:
+        """A step of 0 stands for its default, which for reports is then the patterns' step."""
+        given: dict[str, Any] = {key: value for key, value in self._times.items() if value}
+        if self._times.get("report_step") == 0:
+            given["report_step"] = given.get("pattern_step", HOUR)
+        return Schedule(**given)
+
+    def _read_patterns(self) -> dict[str, tuple[float, ...]]:
         patterns: dict[str, list[float]] = defaultdict(list)
         for row in self._document.rows("PATTERNS"):
             what = f"pattern {row.words[0]}: a factor"
             positions = range(1, len(row.words))
             patterns[row.words[0]] += [self._document.number(row, i, what) for i in positions]
-        period = self._pattern_start // self._pattern_step
-        return {name: row[period % len(row)] if row else 1.0 for name, row in patterns.items()}
+        steps = self.schedule.pattern_start // self.schedule.pattern_step
+        return {name: rotated(tuple(row), steps) or (1.0,) for name, row in patterns.items()}
 
     def _read_curves(self) -> dict[str, list[Point]]:
         curves: dict[str, list[Point]] = defaultdict(list)

@@ -11,6 +11,8 @@ from netopt.errors import Fault, InputError, nearest_hint, some_of, warn
 from netopt.io.files import PathLike, file_error
 from netopt.io.inp.reader import read_network
 from netopt.io.problems.catalogs import path_beside, read_catalogs
+from netopt.io.problems.loadings import read_limits, read_loading
+from netopt.io.problems.selections import chosen_pipes
 from netopt.io.toml_file import Table, TomlFile
 from netopt.model import (
     Catalog,
@@ -45,10 +47,8 @@ def read_problem(path: PathLike) -> Problem:
     root.expect(_TOP_KEYS, required=["format", "network"])
     network = _network(root)
     catalogs, price_lists = read_catalogs(root, network)
-    limits = _limits(root.table("limits"), network.units, Limits())
-    loadings = [
-        _loading(t, n, network.units, limits) for n, t in enumerate(root.tables("loadings"))
-    ]
+    limits = read_limits(root.table("limits"), network.units, Limits())
+    loadings = [read_loading(t, n, network, limits) for n, t in enumerate(root.tables("loadings"))]
     try:
         problem = Problem(
             network,
@@ -118,8 +118,7 @@ def _with_hydraulics(network: Network, table: Table) -> Network:
 
 def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -> Decision:
     table.expect(["catalog", "reline"], required=["pipes", "actions"])
-    everything = table.data.get("pipes") == "all"
-    pipes = [pipe.id for pipe in network.pipes] if everything else table.names("pipes")
+    pipes = chosen_pipes(table, "pipes", network)
     actions: list[Any] = table.names("actions") if "actions" in table else ["keep"]
     name = table.text("catalog")
     if name is not None and name not in catalogs:
@@ -135,51 +134,17 @@ def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -
     return Decision(pipes, None if name is None else catalogs[name], actions, relining)
 
 
-def _limits(table: Table, units: Units, inherited: Limits) -> Limits:
-    table.expect(attrs.fields_dict(Limits))
-    pressure, head = units.pressure.size, units.length.size
-    sizes = {"min_pressure": pressure, "max_pressure": pressure, "min_head": head}
-    given: dict[str, Any] = {
-        **{key: table.number(key, size) for key, size in sizes.items()},
-        **{f"{key}_at": table.numbers_by_id(f"{key}_at", size) for key, size in sizes.items()},
-        "max_velocity": table.number("max_velocity", units.velocity.size),
-        "max_pump_flow_at": table.numbers_by_id("max_pump_flow_at", units.flow.size),
-        "applies_to": table.text("applies_to") or inherited.applies_to,
-        "exempt": table.names("exempt"),
-    }
-    return evolve(inherited, **{key: value for key, value in given.items() if key in table})
-
-
-def _loading(table: Table, position: int, units: Units, limits: Limits) -> Loading:
-    table.expect(attrs.fields_dict(Loading))
-    multiplier = table.number("demand_multiplier")
-    return Loading(
-        table.text("name") or f"loading {position + 1}",
-        demand_multiplier=1.0 if multiplier is None else multiplier,
-        demand_at=table.numbers_by_id("demand_at", units.flow.size),
-        extra_demand_at=table.numbers_by_id("extra_demand_at", units.flow.size),
-        closed=table.names("closed"),
-        weight=table.number("weight"),
-        limits=_limits(table.table("limits"), units, limits) if "limits" in table else None,
-    )
-
-
-def _numbers(table: Table, sizes: Mapping[str, float]) -> dict[str, float]:
-    values = {key: table.number(key, size) for key, size in sizes.items()}
-    return {key: value for key, value in values.items() if value is not None}
-
-
 def _objective(root: Table, units: Units) -> Objective:
     table, energy = root.table("objective"), root.table("energy")
     table.expect(attrs.fields_dict(Objective))
     per_head = 1 / units.length.size
     sizes = {"capital": 1, "head_loss": per_head, "pumping": per_head / units.flow.size}
-    weights = _numbers(table, {**sizes, "fixed_cost": 1})
+    weights = table.given_numbers({**sizes, "fixed_cost": 1})
     if "energy" in root:
         energy.expect(attrs.fields_dict(Energy), required=["price_per_kwh", "years"])
         if "pumping" in table:
             table.fault("give either pumping or [energy], which sets it; not both", "pumping")
-        terms = _numbers(energy, dict.fromkeys(attrs.fields_dict(Energy), 1))
+        terms = energy.given_numbers(dict.fromkeys(attrs.fields_dict(Energy), 1))
         try:
             bill = Energy(**{"price_per_kwh": 0, "years": 1, **terms})
             weights["pumping"] = bill.pumping_weight(units.specific_gravity)

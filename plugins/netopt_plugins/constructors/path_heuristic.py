@@ -146,6 +146,7 @@ class PathHeuristic:
     """
 
     name: ClassVar[str] = "path-heuristic"
+    understands: ClassVar[tuple[str, ...]] = ("cases",)
     patience: int = field(default=2, validator=validators.ge(0))
 
     def construct(self, run: Run, start: Design | None) -> Design | None:

@@ -19,6 +19,9 @@ from netopt.model import (
     Pipe,
     Polynomial,
     PowerLaw,
+    Reservoir,
+    Schedule,
+    Tank,
     Units,
 )
 from netopt.plugin import Floats, Pipework, SolveError, State, Status, System, hookimpl
@@ -62,12 +65,16 @@ def _numbered_network(system: System) -> Network:
     return evolve(
         network,
         junctions=[
-            evolve(j, id=str(i), demand=system.demands[i]) for i, j in enumerate(network.junctions)
+            evolve(j, id=str(i), demand=system.demands[i], demands=())
+            for i, j in enumerate(network.junctions)
         ],
-        reservoirs=[evolve(source, id=node[source.id]) for source in network.reservoirs],
-        tanks=[evolve(source, id=node[source.id]) for source in network.tanks],
+        reservoirs=[Reservoir(node[source.id], source.head) for source in network.reservoirs],
+        tanks=[
+            Tank(node[t.id], t.elevation, t.level, can_fill=t.can_fill, can_drain=t.can_drain)
+            for t in network.tanks
+        ],
         pipes=renamed(network.pipes) + twins,
-        pumps=renamed(network.pumps),
+        pumps=[evolve(pump, speeds=()) for pump in renamed(network.pumps)],
         valves=renamed(network.valves),
         controls=[
             evolve(control, link=link[control.link], junction=node[control.junction])
@@ -78,6 +85,8 @@ def _numbered_network(system: System) -> Network:
         if isinstance(network.loss_law, FixedFriction)
         else network.loss_law,
         units=_UNITS,
+        schedule=Schedule(),
+        tags={},
         title="",
         coordinates={},
         vertices={},

@@ -20,6 +20,7 @@ class MainsRouting:
     """
 
     name: ClassVar[str] = "mains-routing"
+    understands: ClassVar[tuple[str, ...]] = ("cases",)
 
     def construct(self, run: Run, start: Design | None) -> Design | None:
         space = run.space

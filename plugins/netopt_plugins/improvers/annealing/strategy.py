@@ -49,6 +49,7 @@ class Annealing:
     """
 
     name: ClassVar[str] = "annealing"
+    understands: ClassVar[tuple[str, ...]] = ("cases",)
     evaluations: int | None = field(default=None, validator=validators.optional(validators.ge(1)))
     window: int = field(default=64, validator=[validators.ge(2), validators.le(1024)])
 

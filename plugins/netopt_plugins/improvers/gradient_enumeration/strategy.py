@@ -24,6 +24,7 @@ class GradientEnumeration:
     """
 
     name: ClassVar[str] = "gradient-enumeration"
+    understands: ClassVar[tuple[str, ...]] = ("cases",)
     gradient: Literal["partial", "total"] = "partial"
 
     def improve(self, run: Run, design: Design) -> Design | None:

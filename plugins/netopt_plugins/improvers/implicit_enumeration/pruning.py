@@ -38,7 +38,8 @@ def _pumps_always_lift(run: Run, loading: int, system: System) -> bool:
             most[:] = np.abs(system.demands).sum()
     most[checks["index"]] = np.minimum(most[checks["index"]], checks["bound"])
     curved = system.is_pump & (system.links["kind"] != Kind.POWER_PUMP) & ~system.links["shut"]
-    if np.isinf(most[curved]).any() or len(system.controls):
+    may_switch = len(system.controls) or run.problem.loadings[loading].has_cases
+    if np.isinf(most[curved]).any() or may_switch:
         return False
     shares = np.linspace(0, 1, 101)[:, None] * np.where(curved, most, 0)
     return all((system.losses(system.pipework, flows).loss[curved] <= 0).all() for flows in shares)
@@ -64,11 +65,15 @@ class Dissipation:
 
     def rules_out(self, solution: Solution) -> bool:
         solved = bool(solution.states)
-        return solved and any(w @ solution.margins < -SOLVE_ERROR for w in self._weights)
+        return solved and any(
+            w[w > 0] @ solution.margins[w > 0] < -SOLVE_ERROR for w in self._weights
+        )
 
 
 def _demand_weights(run: Run, loading: int, system: System) -> Floats | None:
     """Each check's share of the demand, if the argument holds in this loading."""
+    if run.problem.loadings[loading].has_cases:
+        return None
     links, checks = system.links, run.checks
     one_law = (links["kind"] == Kind.POWER_PIPE).all() and not links["minor_loss"].any()
     # A twin is a parallel pipe only if it follows the same law and its pipe is in service.

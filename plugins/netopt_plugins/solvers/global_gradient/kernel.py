@@ -35,6 +35,7 @@ from netopt_plugins.solvers.link_state.tracking import (
     has_drifted,
     set_status,
     take_pipework,
+    take_settings,
     take_state,
     write_out,
 )
@@ -255,6 +256,18 @@ def restart(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8]) 
     take_state(net.links, net.tracks, flows, status)
     for node in range(len(net.vector) - 1):
         net.nodes[node].head = heads[node]
+
+
+@compiled
+def take_system(
+    net: Nodal, demands: Floats, fixed_heads: Floats, links: Records, relink: bool
+) -> None:
+    for node in range(len(demands)):
+        net.nodes[node].demand = demands[node]
+    for node in range(len(net.vector) - 1, len(demands)):
+        net.nodes[node].head = fixed_heads[node]
+    if relink:
+        take_settings(net.links, net.tracks, links)
 
 
 @compiled

@@ -4,12 +4,14 @@ Each iteration solves Gᵀ·diag(∂q/∂h)·G·δH = r for the junctions' heads
 from its own link's law.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 from attrs import field, frozen, validators
 
-from netopt.kernels import Kind, Records
+from netopt.kernels import Kind, Records, specialised
 from netopt.plugin import Floats, Pipework, SolveError, State, Status, System, hookimpl
 from netopt_plugins.numerics.nodal import nodal_factor
 from netopt_plugins.solvers.global_gradient.kernel import (
@@ -18,8 +20,14 @@ from netopt_plugins.solvers.global_gradient.kernel import (
     Nodal,
     restart,
     solve_nodal,
+    take_system,
 )
-from netopt_plugins.solvers.link_state.tracking import TRACK, Resolver
+from netopt_plugins.solvers.link_state.tracking import (
+    BLANK_STATE,
+    STARTING_PUMP_FLOW,
+    TRACK,
+    Resolver,
+)
 
 _FOOT = 0.3048
 
@@ -44,7 +52,7 @@ def _starting_flows(system: System, links: Records) -> Floats:
         elif links["kind"][k] == Kind.SEGMENTED_PUMP:
             flows[k] = (points[0] + points[-1]) / 2
         else:
-            flows[k] = _FOOT**3
+            flows[k] = STARTING_PUMP_FLOW
         flows[k] *= links["setting"][k]
     flows[links["status"] == Status.CLOSED] = 1e-6 * _FOOT**3
     return flows
@@ -69,6 +77,20 @@ class _Prepared:
         self._resolver = Resolver(solve_nodal, (self._net, factor), system)
         self._system, self._tolerance = system, tolerance
 
+    @cached_property
+    def _restart(self) -> Callable[..., None]:
+        return specialised(restart, self._net, *BLANK_STATE)
+
+    @cached_property
+    def _take_system(self) -> Callable[..., None]:
+        return specialised(take_system, self._net, *BLANK_STATE[:2], self._net.links, True)
+
+    def adjust(self, system: System) -> None:
+        self._resolver.check_system(system)
+        relink = system.links is not self._system.links
+        self._take_system(self._net, system.demands, system.fixed_heads, system.links, relink)
+        self._system = system
+
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
         resolver = self._resolver
         # What a control has done depends on the way there, so only the way from cold will do.
@@ -77,7 +99,7 @@ class _Prepared:
                 self._go_cold(pipework)
             if start is not resolver.latest:
                 resolver.check(start)
-                restart(self._net, *start)
+                self._restart(self._net, *start)
             if state := resolver.run(pipework, self._tolerance, False):
                 return state
         self._go_cold(pipework)

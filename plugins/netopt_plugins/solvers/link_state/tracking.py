@@ -29,10 +29,15 @@ TRACK = np.dtype(
 )
 
 _STATUS = np.dtype(np.int8)
+# Only its types matter, for specialising kernels.
+BLANK_STATE = State(np.empty(0), np.empty(0), np.empty(0, _STATUS))
 # Solves from cold give the final word on a design, so they go this much further.
 COLD_TIGHTENING = 1e-4
 # A slope this near its held value is not worth a new factor.
 _DRIFT = 0.03
+# EPANET starts a constant-power pump at 1 cfs. From almost no flow, it would stay stalled.
+STARTING_PUMP_FLOW = 0.3048**3
+_IDLE_FLOW = 1e-4
 
 
 @inlined
@@ -78,6 +83,23 @@ def take_pipework(links: Records, tracks: Records, diameters: Floats, roughness:
 
 
 @inlined
+def take_settings(links: Records, tracks: Records, wanted: Records) -> None:
+    """Take what is shut, set and barred from the links of another system."""
+    for k in range(len(links)):
+        link, other = links[k], wanted[k]
+        same_setting = link.setting == other.setting or (
+            math.isnan(link.setting) and math.isnan(other.setting)
+        )
+        same_ways = link.no_forward == other.no_forward and link.no_backward == other.no_backward
+        if link.shut != other.shut or not (same_setting and same_ways):
+            link.shut, link.setting = other.shut, other.setting
+            link.no_forward, link.no_backward = other.no_forward, other.no_backward
+            link.status, tracks[k].evaluated_at = starting_status(link), math.nan
+            if link.kind == Kind.POWER_PUMP and tracks[k].flow < _IDLE_FLOW:
+                tracks[k].flow = STARTING_PUMP_FLOW
+
+
+@inlined
 def take_state(links: Records, tracks: Records, flows: Floats, status: NDArray[np.int8]) -> None:
     """Take up an earlier state's flows. Pipes keep their status, which goes with their size."""
     for k in range(len(flows)):
@@ -100,14 +122,24 @@ class Resolver:
         self._kept = kept
         self._links, self._nodes = len(system.links), len(system.demands)
         self._diameters, self._roughness = system.pipework
-        blank = np.empty(0), np.empty(0), np.empty(0, _STATUS)
-        self._kernel = specialised(kernel, kept, *system.pipework, 0.0, True, *blank)
+        self._kernel = specialised(kernel, kept, *system.pipework, 0.0, True, *BLANK_STATE)
 
     def check(self, start: State) -> None:
         """Compiled code checks no index, so the state of another network must not get there."""
         sizes = len(start.flows), len(start.heads), len(start.status)
         if sizes != (self._links, self._nodes, self._links):
             raise ValueError("the starting state belongs to another network")
+        if (
+            start.flows.strides != (8,)
+            or start.heads.strides != (8,)
+            or start.status.strides != (1,)
+        ):
+            raise ValueError("the starting state must be one that a prepared solver gave")
+
+    def check_system(self, system: System) -> None:
+        sizes = len(system.links), len(system.demands), len(system.fixed_heads)
+        if sizes != (self._links, self._nodes, self._nodes):
+            raise ValueError("this system belongs to another network")
 
     def run(self, pipework: Pipework, tolerance: float, cold: bool) -> State | None:
         diameters, roughness, links = self._diameters, self._roughness, self._links

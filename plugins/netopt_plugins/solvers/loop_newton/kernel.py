@@ -20,6 +20,7 @@ from netopt_plugins.solvers.link_state.tracking import (
     has_drifted,
     set_status,
     take_pipework,
+    take_settings,
     take_state,
     write_out,
 )
@@ -133,24 +134,56 @@ def _switch_links(net: Loops, heads: Floats) -> bool:
     return changed
 
 
-@compiled
-def restart(
-    net: Loops, demands: Floats, flows: Floats, status: NDArray[np.int8], surplus: Floats
-) -> None:
-    """Take these flows in the co-tree, and those that continuity (6) then gives in the tree."""
-    take_state(net.links, net.tracks, flows, status)
+@inlined
+def _sum_source_rises(net: Loops) -> None:
+    for index in range(len(net.step)):
+        rise = 0.0
+        for position in range(net.loops[index].first_member, net.loops[index + 1].first_member):
+            member = net.members[position]
+            link = net.links[member.link]
+            rise += member.sign * (net.fixed_heads[link.end] - net.fixed_heads[link.start])
+        net.loops[index].source_rise = rise
+
+
+@inlined
+def _balance_tree(net: Loops, demands: Floats, surplus: Floats) -> None:
+    """Give the tree the flows that continuity (6) asks for."""
     for node in range(len(surplus)):
         surplus[node] = -demands[node]
-    for k in range(len(flows)):
+    for k in range(len(net.links)):
         link = net.links[k]
-        surplus[link.start] -= flows[k]
-        surplus[link.end] += flows[k]
+        surplus[link.start] -= net.tracks[k].flow
+        surplus[link.end] += net.tracks[k].flow
     for position in range(len(net.branches) - 1, -1, -1):
         branch = net.branches[position]
         # Leave rounding alone, so that the losses in dead ends need not be found again.
         if abs(surplus[branch.node]) > 1e-15:
             net.tracks[branch.link].flow -= branch.sign * surplus[branch.node]
             surplus[branch.parent] += surplus[branch.node]
+
+
+@compiled
+def restart(
+    net: Loops, demands: Floats, flows: Floats, status: NDArray[np.int8], surplus: Floats
+) -> None:
+    """Take these flows in the co-tree."""
+    take_state(net.links, net.tracks, flows, status)
+    _balance_tree(net, demands, surplus)
+
+
+@compiled
+def take_system(
+    net: Loops, demands: Floats, fixed_heads: Floats, links: Records, relink: bool, surplus: Floats
+) -> None:
+    if relink:
+        take_settings(net.links, net.tracks, links)
+    moved = False
+    for node in range(len(net.branches), len(fixed_heads)):
+        moved |= net.fixed_heads[node] != fixed_heads[node]
+        net.fixed_heads[node] = fixed_heads[node]
+    if moved:
+        _sum_source_rises(net)
+    _balance_tree(net, demands, surplus)
 
 
 @compiled

@@ -4,15 +4,18 @@ The unknowns are the flows round the loops, so continuity holds at every step. T
 Cᵀ·diag(∂h/∂q)·C is analysed once, and refactored only where a slope has moved.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 from attrs import field, frozen, validators
 from scipy.sparse import csc_array, csr_array
 
+from netopt.kernels import specialised
 from netopt.plugin import Pipework, SolveError, State, System, Tree, hookimpl
 from netopt_plugins.numerics.elimination import analyse, fill_reducing_order
-from netopt_plugins.solvers.link_state.tracking import TRACK, Resolver
+from netopt_plugins.solvers.link_state.tracking import BLANK_STATE, TRACK, Resolver
 from netopt_plugins.solvers.loop_newton.basis import fundamental_loops, short_loops
 from netopt_plugins.solvers.loop_newton.kernel import (
     BRANCH,
@@ -21,6 +24,7 @@ from netopt_plugins.solvers.loop_newton.kernel import (
     Loops,
     restart,
     solve_loops,
+    take_system,
 )
 
 
@@ -61,6 +65,24 @@ class _Prepared:
         self._resolver = Resolver(solve_loops, (self._net, analyse(basis)), system)
         self._surplus = np.zeros(len(system.demands))
 
+    @cached_property
+    def _take_state(self) -> Callable[..., None]:
+        return specialised(restart, self._net, *BLANK_STATE, self._surplus)
+
+    @cached_property
+    def _take_system(self) -> Callable[..., None]:
+        return specialised(
+            take_system, self._net, *BLANK_STATE[:2], self._net.links, True, self._surplus
+        )
+
+    def adjust(self, system: System) -> None:
+        self._resolver.check_system(system)
+        relink = system.links is not self._system.links
+        self._take_system(
+            self._net, system.demands, system.fixed_heads, system.links, relink, self._surplus
+        )
+        self._system = system
+
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
         if start is None or start is not self._resolver.latest:
             self._restart(start)
@@ -75,7 +97,7 @@ class _Prepared:
         if start is None:
             start = State(np.zeros(len(net.links)), system.fixed_heads, net.links["status"].copy())
         self._resolver.check(start)
-        restart(net, system.demands, start.flows, start.status, self._surplus)
+        self._take_state(net, system.demands, start.flows, start.status, self._surplus)
 
     def _solve_on_widest_tree(self, pipework: Pipework) -> State:
         """A hair-thin pipe that two loops share drowns the rest of both; this tree has none."""

@@ -1,0 +1,83 @@
+"""Fires and outages: one thing happens to the network at a time."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from netopt.cases.case import Solved
+from netopt.cases.following import Follower, varied
+from netopt.cases.starts import Starts
+from netopt.errors import SolveError
+from netopt.hydraulics.reach import Reach
+from netopt.hydraulics.solver_contract import HydraulicSolver
+from netopt.hydraulics.system import Pipework, System
+
+
+class Fires:
+    duration = 0
+
+    def __init__(self, system: System, solver: HydraulicSolver, flows: Mapping[str, float]) -> None:
+        self.count = len(flows)
+        self._system = system
+        self._follower = Follower(solver, system)
+        nodes = {name: i for i, name in enumerate(system.graph.node_ids)}
+        self._fires = [(nodes[name], flow) for name, flow in flows.items()]
+        self._nobody = np.zeros(system.graph.junction_count, bool)
+        self._starts = Starts(system, self.count)
+
+    def name(self, number: int, seconds: int = 0) -> str:
+        return f"fire at {self._system.graph.node_ids[self._fires[number][0]]}"
+
+    def solve(self, pipework: Pipework, cold: bool) -> Iterator[Solved]:
+        base, state = self._system, None
+        for number, (node, flow) in enumerate(self._fires):
+            demands = base.demands.copy()
+            demands[node] += flow
+            system = varied(base, demands, base.fixed_heads, base.links)
+            start = None if cold else self._starts.earlier.get(number, state)
+            try:
+                state = self._follower.solve(system, pipework, start)
+            except SolveError as failure:
+                raise SolveError(f"{failure} ({self.name(number)})") from None
+            self._starts.keep(number, state)
+            yield Solved(system, pipework, state, self._nobody)
+
+
+class Outages:
+    """A pipe that is out has no bore. Junctions that it alone joins to a source draw nothing."""
+
+    duration = 0
+
+    def __init__(self, system: System, solver: HydraulicSolver, pipes: Sequence[str]) -> None:
+        self.count = len(pipes)
+        self._system = system
+        self._follower = Follower(solver, system)
+        links = {name: k for k, name in enumerate(system.graph.link_ids)}
+        self._links = [links[name] for name in pipes]
+        self._reach = Reach(system)
+        self._starts = Starts(system, self.count)
+
+    def name(self, number: int, seconds: int = 0) -> str:
+        return f"{self._system.graph.link_ids[self._links[number]]} out"
+
+    def solve(self, pipework: Pipework, cold: bool) -> Iterator[Solved]:
+        base, state = self._system, None
+        # Pumps and valves count as paths even when closed, so a demand behind one is a miss.
+        usable = ~base.is_pipe | ((pipework.diameters > 0) & ~base.links["shut"])
+        reached = ~self._reach.cut_off(usable)
+        for number, link in enumerate(self._links):
+            was_usable, usable[link] = usable[link], False
+            lost = self._reach.cut_off(usable) & reached
+            usable[link] = was_usable
+            demands = base.demands.copy()
+            demands[: len(lost)][lost] = 0
+            system = varied(base, demands, base.fixed_heads, base.links)
+            broken = Pipework(pipework.diameters.copy(), pipework.roughness)
+            broken.diameters[link] = 0
+            start = None if cold else self._starts.earlier.get(number, state)
+            try:
+                state = self._follower.solve(system, broken, start)
+            except SolveError as failure:
+                raise SolveError(f"{failure} ({self.name(number)})") from None
+            self._starts.keep(number, state)
+            yield Solved(system, broken, state, lost)

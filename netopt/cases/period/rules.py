@@ -1,0 +1,138 @@
+"""EPANET's rules, compiled. They see fresh tank levels, and the step's old flows and heads."""
+
+import math
+
+from netopt.arrays import Floats
+from netopt.cases.period.clockwork import Clockwork, Quantity, Relation, Rulebook
+from netopt.cases.period.controls import command
+from netopt.cases.period.tanks import STILL, run_tanks
+from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.link_record import Kind, Record, Status
+from netopt.model.schedule import DAY
+
+
+@inlined
+def _time_holds(works: Clockwork, premise: Record, passed: int) -> bool:
+    """A time is equalled if it fell within the seconds that have just passed."""
+    clock = works.clock[0]
+    since = clock.now - premise.value
+    if premise.quantity == Quantity.CLOCK:
+        since = (clock.now + clock.clock_start) % DAY - premise.value
+    if premise.relation <= Relation.UNEQUAL:
+        since = since % DAY if premise.quantity == Quantity.CLOCK else since
+        return bool((0 <= since < passed) == (premise.relation == Relation.EQUAL))
+    if premise.relation <= Relation.AT_MOST:
+        return bool(since < 0 or (since == 0 and premise.relation == Relation.AT_MOST))
+    return bool(since > 0 or (since == 0 and premise.relation == Relation.AT_LEAST))
+
+
+@inlined
+def _status_holds(works: Clockwork, premise: Record) -> bool:
+    link, status = works.links[premise.index], works.status[premise.index]
+    if status == Status.OPEN and link.kind >= Kind.TCV and not math.isnan(link.setting):
+        status = Status.ACTIVE.value
+    wanted = Relation.EQUAL if status == premise.value else Relation.UNEQUAL
+    return bool(premise.relation == wanted)
+
+
+@inlined
+def _tank_seconds(works: Clockwork, premise: Record) -> float:
+    filling = premise.quantity == Quantity.FILL_TIME
+    for tank in works.tanks:
+        inflow = works.inflows[tank.node]
+        if tank.node == premise.index and (inflow if filling else -inflow) > STILL:
+            return float(((tank.most if filling else tank.least) - tank.volume) / inflow)
+    return math.nan
+
+
+@inlined
+def _value(works: Clockwork, premise: Record, flows: Floats, heads: Floats) -> float:
+    """It is NaN where the quantity has no value, and then no comparison holds."""
+    index = premise.index
+    if premise.quantity == Quantity.TOTAL_DEMAND:
+        return float(works.clock[0].total_demand)
+    if premise.quantity == Quantity.INFLOW:
+        return float(works.inflows[index])
+    if premise.quantity == Quantity.HEAD:
+        return float(heads[index])
+    if premise.quantity == Quantity.LEVEL:
+        return float(works.fixed_heads[index])
+    if premise.quantity == Quantity.FLOW:
+        return float(abs(flows[index]))
+    if premise.quantity == Quantity.SETTING:
+        return float(works.links[index].setting)
+    return _tank_seconds(works, premise)
+
+
+@inlined
+def _compares(excess: float, relation: int, tolerance: float) -> bool:
+    """As in EPANET, the tolerance widens < and >, and narrows <= and >=."""
+    if relation <= Relation.UNEQUAL:
+        return abs(excess) <= tolerance if relation == Relation.EQUAL else abs(excess) >= tolerance
+    if relation <= Relation.AT_MOST:
+        return excess <= (tolerance if relation == Relation.LESS else -tolerance)
+    return excess >= (-tolerance if relation == Relation.GREATER else tolerance)
+
+
+@inlined
+def _premise_holds(
+    works: Clockwork, premise: Record, flows: Floats, heads: Floats, passed: int
+) -> bool:
+    if premise.quantity <= Quantity.CLOCK:
+        return _time_holds(works, premise, passed)
+    if premise.quantity == Quantity.STATUS:
+        return _status_holds(works, premise)
+    excess = _value(works, premise, flows, heads) - premise.value
+    return _compares(excess, premise.relation, premise.tolerance)
+
+
+@inlined
+def _choose_actions(
+    works: Clockwork, book: Rulebook, flows: Floats, heads: Floats, passed: int
+) -> None:
+    """Premises are read from left to right, and a false result ends them at the next AND."""
+    for slot in book.slots:
+        slot.rule = -1
+    for number in range(len(book.rules)):
+        rule, holds = book.rules[number], True
+        for position in range(rule.first_premise, rule.stop_premise):
+            premise = book.premises[position]
+            if holds != premise.alternative:
+                holds = _premise_holds(works, premise, flows, heads, passed)
+            elif not holds:
+                break
+        first = rule.first_action if holds else rule.first_else
+        for action in range(first, rule.first_else if holds else rule.stop_action):
+            slot = book.slots[book.actions[action].slot]
+            if slot.rule < 0 or rule.priority > book.rules[slot.rule].priority:
+                slot.action, slot.rule = action, number
+
+
+@inlined
+def _act(works: Clockwork, action: Record) -> bool:
+    """Says whether EPANET would take this for a change, which ends the step."""
+    if action.has_setting:
+        due = not abs(works.links[action.link].setting - action.setting) <= action.tolerance
+    else:
+        due = action.shut != (works.status[action.link] == Status.CLOSED)
+    if due:
+        command(works, action.link, action.shut, action.setting)
+    return bool(due)
+
+
+@compiled
+def run_rules(works: Clockwork, book: Rulebook, flows: Floats, heads: Floats, step: int) -> None:
+    """Let up to `step` seconds pass, ending at the first test at which a rule changes something."""
+    clock = works.clock[0]
+    end, acted = clock.now + step, False
+    planned, clock.trigger = clock.trigger, -1
+    while clock.now < end and not acted:
+        passed = min(clock.rule_step - clock.now % clock.rule_step, end - clock.now)
+        clock.now += passed
+        run_tanks(works, passed)
+        _choose_actions(works, book, flows, heads, passed)
+        for slot in book.slots:
+            if slot.rule >= 0 and _act(works, book.actions[slot.action]):
+                acted, clock.trigger = True, book.rules[slot.rule].tank_node
+    if not acted:
+        clock.trigger = planned

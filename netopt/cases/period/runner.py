@@ -1,0 +1,111 @@
+"""Steps a solver through a period."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import evolve
+
+from netopt.arrays import copy_of_records, read_only
+from netopt.cases.case import Solved
+from netopt.cases.following import Follower, varied
+from netopt.cases.period.controls import apply_pressure_controls
+from netopt.cases.period.rulebook import rulebook
+from netopt.cases.period.rules import run_rules
+from netopt.cases.period.stepping import plan_step, take_step
+from netopt.cases.period.winding import Winder
+from netopt.cases.starts import Starts
+from netopt.errors import SolveError
+from netopt.hydraulics.compiling import specialised
+from netopt.hydraulics.solver_contract import HydraulicSolver
+from netopt.hydraulics.system import Pipework, State, System
+from netopt.model import Loading
+from netopt.model.schedule import HOUR, all_commands, longest_step
+
+_MOST_CONTROL_ROUNDS = 20
+# The parts of the clockwork that a run changes.
+_MOVING_PARTS = ("clock", "links", "demands", "fixed_heads", "status", "inflows", "tanks")
+
+
+def time_text(seconds: int) -> str:
+    text = f"{seconds // HOUR}:{seconds // 60 % 60:02}"
+    return f"{text}:{seconds % 60:02}" if seconds % 60 else text
+
+
+def at_its_most_demanding(system: System, loading: Loading) -> System:
+    """A system with all that the period's commands may open or set, for a solver to judge by."""
+    winder, links = Winder(system, loading), system.links.copy()
+    for command in all_commands(system.network.schedule):
+        fields = winder.command(command)
+        if not fields["shut"] and command.link not in winder.closed:
+            link = links[fields["link"]]
+            link["shut"], link["setting"] = False, np.fmax(link["setting"], fields["setting"])
+    return evolve(system, links=links, controls=system.controls[:0])
+
+
+class Period:
+    """The solver is handed no control, since what one does must carry over to the next step."""
+
+    def __init__(self, system: System, solver: HydraulicSolver, loading: Loading) -> None:
+        self.duration = round((loading.hours or 0) * HOUR)
+        self.count = -(-self.duration // longest_step(system.network.schedule)) + 1
+        winder = Winder(system, loading)
+        self._works = works = winder.clockwork()
+        self._rules = rulebook(winder)
+        self._first = evolve(
+            system, links=read_only(works.links.copy()), controls=system.controls[:0]
+        )
+        self._follower = Follower(solver, self._first)
+        moving = [getattr(works, name).view(np.uint8) for name in _MOVING_PARTS]
+        self._wound = [(part, part.copy()) for part in moving]
+        self._nobody = np.zeros(system.graph.junction_count, bool)
+        self._starts = Starts(system, self.count)
+        self._plan_step = specialised(plan_step, works, works.demands, works.status)
+        self._take_step = specialised(take_step, works, 0)
+        if len(self._rules.rules):
+            self._run_rules = specialised(
+                run_rules, works, self._rules, works.demands, works.demands, 0
+            )
+
+    def name(self, number: int, seconds: int) -> str:
+        return time_text(seconds)
+
+    def solve(self, pipework: Pipework, cold: bool) -> Iterator[Solved]:
+        works, has_rules = self._works, len(self._rules.rules) > 0
+        for part, wound in self._wound:
+            part[...] = wound
+        system, state = self._first, None
+        step = changes = 0
+        while True:
+            now, trigger, changed = self._take_step(works, step)
+            system = self._as_now(system, changed)
+            changes += changed
+            if not cold:
+                state = self._starts.earlier.get((now, changes), state)
+            try:
+                system, state = self._settle(system, pipework, state)
+            except SolveError as failure:
+                raise SolveError(f"{failure} (at {time_text(now)})") from None
+            self._starts.keep((now, changes), state)
+            yield Solved(system, pipework, state, self._nobody, now, trigger)
+            if now >= self.duration:
+                return
+            step = self._plan_step(works, state.flows, state.status)
+            if has_rules:
+                self._run_rules(works, self._rules, state.flows, state.heads, step)
+                step = 0
+
+    def _as_now(self, system: System, links_changed: bool) -> System:
+        works = self._works
+        links = read_only(copy_of_records(works.links)) if links_changed else system.links
+        return varied(system, works.demands.copy(), works.fixed_heads.copy(), links)
+
+    def _settle(
+        self, system: System, pipework: Pipework, start: State | None
+    ) -> tuple[System, State]:
+        for _ in range(_MOST_CONTROL_ROUNDS):
+            start = self._follower.solve(system, pipework, start)
+            works = self._works
+            if not (len(works.pressure_controls) and apply_pressure_controls(works, start.heads)):
+                return system, start
+            system = self._as_now(system, True)
+        raise SolveError("pressure controls keep switching")

@@ -1,0 +1,84 @@
+"""Tanks filling and draining, compiled."""
+
+import math
+
+from netopt.arrays import Floats
+from netopt.cases.period.clockwork import Clockwork
+from netopt.hydraulics.compiling import inlined
+from netopt.hydraulics.link_record import Record, Status
+from netopt.model.units import CUBIC_FOOT
+
+# EPANET takes a smaller flow for none.
+STILL = 1e-6 * CUBIC_FOOT
+
+
+@inlined
+def meter_inflows(works: Clockwork, flows: Floats) -> None:
+    for k in works.metered_links:
+        works.inflows[works.links[k].start] = works.inflows[works.links[k].end] = 0.0
+    for k in works.metered_links:
+        if works.status[k] != Status.CLOSED:
+            works.inflows[works.links[k].start] -= flows[k]
+            works.inflows[works.links[k].end] += flows[k]
+
+
+@inlined
+def seconds_to(works: Clockwork, tank: Record, volume: float) -> int:
+    """Until the tank holds this volume, or 0 if it is not on its way there."""
+    inflow = works.inflows[tank.node]
+    if abs(inflow) <= STILL:
+        return 0
+    return math.floor(min(max((volume - tank.volume) / inflow, 0.0), 1e12) + 0.5)
+
+
+@inlined
+def _head(points: Floats, tank: Record) -> float:
+    row = tank.first
+    while row + 2 < tank.stop and points[row + 1, 1] < tank.volume:
+        row += 1
+    held = points[row + 1, 1] - points[row, 1]
+    share = (tank.volume - points[row, 1]) / held if held > 0 else 0.0
+    return float(points[row, 0] + share * (points[row + 1, 0] - points[row, 0]))
+
+
+@inlined
+def run_tanks(works: Clockwork, seconds: int) -> None:
+    """A tank within a second's flow of full is set to that.
+
+    As in EPANET, one is set to empty only once it has passed that. So a tank that a step leaves a
+    moment short of empty supplies the whole next step.
+    """
+    for tank in works.tanks:
+        inflow = works.inflows[tank.node]
+        if abs(inflow) > STILL:
+            tank.volume += inflow * seconds
+            if tank.volume + inflow >= tank.most:
+                tank.volume = tank.most
+            elif tank.volume - inflow <= tank.least:
+                tank.volume = tank.least
+            works.fixed_heads[tank.node] = _head(works.points, tank)
+
+
+@inlined
+def _bar_ways(works: Clockwork) -> None:
+    for tap in works.taps:
+        works.links[tap.link].no_forward = False
+        works.links[tap.link].no_backward = tap.no_backward
+    for tap in works.taps:
+        link, tank = works.links[tap.link], works.tanks[tap.tank]
+        link.no_forward |= tank.full if tap.ends_there else tank.empty
+        link.no_backward |= (tank.empty if tap.ends_there else tank.full) and not tap.is_pump
+
+
+@inlined
+def guard_tanks(works: Clockwork) -> None:
+    """Let no water into a full tank, and none out of an empty one."""
+    changed = False
+    for tank in works.tanks:
+        full = tank.volume >= tank.most and not tank.overflows
+        empty = tank.volume <= tank.least
+        changed |= full != tank.full or empty != tank.empty
+        tank.full, tank.empty = full, empty
+    if changed:
+        _bar_ways(works)
+        works.clock[0].links_changed = True

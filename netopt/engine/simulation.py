@@ -1,0 +1,40 @@
+"""Runs a network as it is through a period."""
+
+import numpy as np
+
+from netopt.engine.preparation import prepare
+from netopt.errors import SolveError
+from netopt.hydraulics.link_record import Status
+from netopt.judging.findings import velocities_of
+from netopt.judging.judge import Judge
+from netopt.judging.solution import Case
+from netopt.model import Loading, Network, Problem
+from netopt.model.outcome import TimeSeries
+from netopt.model.schedule import HOUR
+from netopt.registry.method import Method
+
+
+def run_period(network: Network, hours: float, method: Method) -> TimeSeries:
+    compiled, strategies = prepare(
+        Problem(network, loadings=[Loading("period", hours=hours)]), method
+    )
+    judge, steps = Judge(compiled, strategies["solver"]), list[Case]()
+    if not judge.solve(compiled.systems[0].pipework, None, steps.append).states:
+        raise SolveError(judge.last_failure)
+    graph, nodes, links = compiled.tree.graph, len(network.nodes), len(network.links)
+    heads = np.array([step.state.heads for step in steps])
+    flows = np.array([np.where(s.state.status == Status.CLOSED, 0.0, s.state.flows) for s in steps])
+    drawn = np.array([step.system.demands for step in steps])
+    inflows = flows @ compiled.tree.incidence[: graph.link_count]
+    drawn[:, graph.junction_count :] = inflows[:, graph.junction_count :]
+    drawn[:, graph.starts[links:]] += flows[:, links:]  # what the emitters let out
+    velocities = np.array([velocities_of(step.pipework, step.state) for step in steps])
+    node_ids, link_ids = graph.node_ids[:nodes], graph.link_ids[:links]
+    return TimeSeries(
+        hours=tuple(step.seconds / HOUR for step in steps),
+        head=dict(zip(node_ids, heads.T, strict=False)),
+        pressure=dict(zip(node_ids, (heads - graph.elevations).T, strict=False)),
+        demand=dict(zip(node_ids, drawn.T, strict=False)),
+        flow=dict(zip(link_ids, flows.T, strict=False)),
+        velocity=dict(zip(link_ids, velocities.T, strict=False)),
+    )

@@ -1,0 +1,88 @@
+"""Reads a solved state's margins and running costs, compiled."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netopt.arrays import Bools, Floats
+from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.link_record import Kind, Record, Records, Status
+from netopt.judging.checks import Limit
+
+
+@inlined
+def _value(check: Record, flows: Floats, heads: Floats, diameters: Floats) -> float:
+    if check.limit <= Limit.MAX_PRESSURE or check.limit >= Limit.MIN_TANK_FILL:
+        return float(heads[check.index])
+    if check.limit == Limit.MAX_PUMP_FLOW:
+        return float(flows[check.index])
+    diameter = diameters[check.index]
+    return float(abs(flows[check.index]) / (math.pi / 4 * diameter**2)) if diameter > 0 else 0.0
+
+
+@compiled
+def fill_margins(
+    checks: Records, flows: Floats, heads: Floats, diameters: Floats, margins: Floats
+) -> tuple[float, float]:
+    """Fill in one loading's margins. Gives the least, and the sum of those below zero."""
+    least, shortfall = math.inf, 0.0
+    for row in range(len(checks)):
+        check = checks[row]
+        margin = check.scale * (_value(check, flows, heads, diameters) - check.bound)
+        margins[row] = margin
+        least = min(least, margin)
+        if not margin >= 0:
+            shortfall -= margin
+    return least, shortfall
+
+
+@inlined
+def _applies(check: Record, left_out: Bools, is_first: bool, is_last: bool) -> bool:
+    if check.limit <= Limit.MAX_PRESSURE:
+        return not left_out[check.index]
+    if check.limit == Limit.MIN_TANK_FILL:
+        return not is_first
+    return bool(is_last or check.limit != Limit.MAX_TANK_DROP)
+
+
+@compiled
+def fold_margins(
+    kept: tuple[Records, Bools, Floats, Floats],
+    flows: Floats,
+    heads: Floats,
+    diameters: Floats,
+    demands: Floats,
+    left_out: Bools,
+    is_first: bool,
+    is_last: bool,
+) -> float:
+    """Fill in one case's margins, and lower the worst ones to them. Gives the least, or NaN."""
+    checks, while_drawing, margins, worst = kept
+    least, is_number = math.inf, True
+    for row in range(len(checks)):
+        check, margin = checks[row], math.inf
+        idle = while_drawing[row] and demands[check.index] <= 0
+        if not idle and _applies(check, left_out, is_first, is_last):
+            margin = check.scale * (_value(check, flows, heads, diameters) - check.bound)
+        margins[row] = margin
+        worst[row] = min(worst[row], margin)
+        least = min(least, margin)
+        is_number &= not math.isnan(margin)
+    return least if is_number else math.nan
+
+
+@compiled
+def running_terms(
+    links: Records, flows: Floats, heads: Floats, status: NDArray[np.int8]
+) -> tuple[float, float]:
+    """Σ|h| over open pipes, and Σ q·B(q) over open pumps."""
+    lost = lifted = 0.0
+    for k in range(len(links)):
+        link = links[k]
+        drop = 0.0 if status[k] == Status.CLOSED else heads[link.start] - heads[link.end]
+        if link.kind <= Kind.DARCY_PIPE:
+            lost += abs(drop)
+        elif Kind.FITTED_PUMP <= link.kind <= Kind.POWER_PUMP:
+            lifted -= flows[k] * drop
+    return lost, lifted

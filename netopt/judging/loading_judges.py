@@ -1,0 +1,148 @@
+"""Solves and measures one loading: its single case, or all of its many."""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from netopt.arrays import Floats
+from netopt.cases.kinds import cases_of
+from netopt.hydraulics.compiling import specialised
+from netopt.hydraulics.reach import Reach
+from netopt.hydraulics.solver_contract import HydraulicSolver, as_state, prepared
+from netopt.hydraulics.system import Pipework, State, System
+from netopt.judging.checks import while_drawing
+from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.gauges import fill_margins, fold_margins, running_terms
+from netopt.judging.solution import Case
+
+Watch: TypeAlias = Callable[[Case], object]
+# The tightest case's state, the least margin, the shortfall, the number of demands that are cut
+# off, and the two running costs.
+Reading: TypeAlias = tuple[State, float, float, int, float, float]
+
+
+def _can_strand(system: System) -> bool:
+    """Whether some demand hangs on links whose status may change."""
+    links = system.links
+    sure = system.is_pipe & ~system.graph.reserve.any(axis=1)
+    sure &= ~(links["shut"] | links["no_forward"] | links["no_backward"])
+    sure[system.controls["link"]] = False
+    return bool(system.graph.cut_off(sure).any())
+
+
+class LoadingJudge:
+    """`rows` are its part of the checks, and `solves` what it is charged for a design."""
+
+    solves = 1
+
+    def __init__(self, compiled: CompiledProblem, position: int) -> None:
+        problem = compiled.problem
+        self.rows = compiled.rows_of(position)
+        self._position = position
+        self._system = compiled.systems[position]
+        self._checks = compiled.checks[self.rows]
+        self._reach = Reach(self._system) if _can_strand(self._system) else None
+        weight = problem.loading_weights[position]
+        self._weights = (weight * problem.objective.head_loss, weight * problem.objective.pumping)
+        self._is_priced = any(self._weights)
+        self._nobody = np.zeros(self._system.graph.junction_count, bool)
+
+    def read(
+        self, pipework: Pipework, start: State | None, margins: Floats, watch: Watch | None
+    ) -> Reading:
+        """Solve, from cold if there is no `start`, and fill in the margins."""
+        raise NotImplementedError
+
+    def _running_costs(self, state: State) -> tuple[float, float]:
+        lost, lifted = running_terms(self._system.links, *state)
+        return self._weights[0] * lost, self._weights[1] * lifted
+
+
+class OneCase(LoadingJudge):
+    def __init__(self, compiled: CompiledProblem, position: int, solver: HydraulicSolver) -> None:
+        super().__init__(compiled, position)
+        self._solver = prepared(solver, self._system)
+
+    def read(
+        self, pipework: Pipework, start: State | None, margins: Floats, watch: Watch | None
+    ) -> Reading:
+        system, state = self._system, self._solver.solve(pipework, start)
+        if start is None:
+            state = as_state(state, system)
+        least, missed = fill_margins(
+            self._checks, state.flows, state.heads, pipework.diameters, margins
+        )
+        stranded = self._reach.stranded_count(system, state) if self._reach else 0
+        lost, lifted = self._running_costs(state) if self._is_priced else (0.0, 0.0)
+        if watch:
+            watch(Case(self._position, "", system, pipework, state, margins, self._nobody, 0, -1))
+        return state, least, missed, stranded, lost, lifted
+
+
+class ManyCases(LoadingJudge):
+    """Each margin is the worst over the cases. A period's running costs are their mean in time."""
+
+    def __init__(self, compiled: CompiledProblem, position: int, solver: HydraulicSolver) -> None:
+        super().__init__(compiled, position)
+        problem, system = compiled.problem, self._system
+        loading = problem.loadings[position]
+        self._cases = cases_of(problem, loading, system, solver)
+        self.solves = self._cases.count
+        if loading.fire_flow is None:
+            self._reach = Reach(system)
+        self._margins, self._worst = np.zeros((2, len(self._checks)))
+        drawing = while_drawing(self._checks, problem.limits_in(loading), system.graph)
+        self._kept = (self._checks.copy(), drawing, self._margins, self._worst)
+        arrays = [np.zeros(0)] * 4
+        self._fold = specialised(fold_margins, self._kept, *arrays, self._nobody, True, True)
+
+    def read(
+        self, pipework: Pipework, start: State | None, margins: Floats, watch: Watch | None
+    ) -> Reading:
+        cases, reach, duration = self._cases, self._reach, self._cases.duration
+        self._worst[:] = math.inf
+        tightest, least, stranded = None, math.inf, 0
+        times, rates = [], []
+        for number, solved in enumerate(cases.solve(pipework, start is None)):
+            system, laid, state, left_out, seconds, trigger = solved
+            flows, heads, _ = state
+            own = self._fold(
+                self._kept,
+                flows,
+                heads,
+                laid.diameters,
+                system.demands,
+                left_out,
+                not number,
+                seconds >= duration,
+            )
+            if math.isnan(own):
+                return state, own, own, 0, 0.0, 0.0
+            if own < least or tightest is None:
+                tightest, least = state, own
+            if reach:
+                stranded = max(stranded, reach.stranded_count(system, state))
+            if self._is_priced:
+                times.append(seconds)
+                rates.append(self._running_costs(state))
+            if watch:
+                name = cases.name(number, seconds)
+                watch(
+                    Case(
+                        self._position,
+                        name,
+                        system,
+                        laid,
+                        state,
+                        self._margins.copy(),
+                        left_out,
+                        seconds,
+                        trigger,
+                    )
+                )
+        assert tightest is not None
+        margins[:] = self._worst
+        lost, lifted = (np.diff(times) @ rates[:-1] / duration).tolist() if rates else (0.0, 0.0)
+        return tightest, least, -float(np.minimum(margins, 0).sum()), stranded, lost, lifted

@@ -1,0 +1,100 @@
+"""The network as it stands when a loading starts: at its hour, with its tanks and open links."""
+
+from attrs import evolve
+
+from netopt.model.elements import (
+    Junction,
+    Tank,
+    demand_in,
+    demand_parts,
+    head_series,
+    level_range,
+    value_in,
+)
+from netopt.model.network import Network, with_links
+from netopt.model.requirements import Limits, Loading
+from netopt.model.schedule import HOUR, Command, all_commands, pattern_step_at
+from netopt.model.time_zero import after_commands, at_time_zero
+
+
+def varies(network: Network) -> bool:
+    """Whether anything in it changes as time passes."""
+    patterns = {id(d.pattern): d.pattern for j in network.junctions for d in j.demands}
+    series = (
+        *patterns.values(),
+        *(reservoir.heads for reservoir in network.reservoirs),
+        *(pump.speeds for pump in network.pumps),
+    )
+    moving = any(map(level_range, network.tanks)) or bool(all_commands(network.schedule))
+    return moving or any(len(set(values)) > 1 for values in series)
+
+
+def needs_schedule(loading: Loading) -> bool:
+    timed = loading.hours is not None or loading.hour or loading.open
+    return bool(timed or loading.tank_fill is not None or loading.tank_fill_at)
+
+
+def demands_at_start(network: Network, loading: Loading) -> dict[str, float]:
+    step = pattern_step_at(network.schedule, loading.hour)
+    return {j.id: loading.demand(j.id, demand_in(j, step)) for j in network.junctions}
+
+
+def network_at_start(network: Network, loading: Loading) -> Network:
+    """Its time zero is the loading's hour. The loading's own demands are not yet in it."""
+    if not needs_schedule(loading):
+        return network
+    network = _shifted(network, loading.hour) if loading.hour else network
+    tanks = [_filled(t, loading.tank_fill_at.get(t.id, loading.tank_fill)) for t in network.tanks]
+    opening = [*network.schedule.initial, *map(Command, loading.open)]
+    links = after_commands(network.links, opening).values()
+    started = at_time_zero(links, (*network.reservoirs, *tanks), network.schedule)
+    return with_links(network, started, tanks=tanks)
+
+
+def _filled(tank: Tank, fill: float | None) -> Tank:
+    if (levels := level_range(tank)) is None:
+        return tank
+    lowest, highest = levels
+    level = tank.level if fill is None else min(lowest + fill * (highest - lowest), highest)
+    can_fill = level < highest or tank.overflows
+    return evolve(tank, level=level, can_fill=can_fill, can_drain=level > lowest)
+
+
+def rotated(series: tuple[float, ...], steps: int) -> tuple[float, ...]:
+    first = steps % len(series) if series else 0
+    return series[first:] + series[:first]
+
+
+def _shifted(network: Network, hour: float) -> Network:
+    schedule = network.schedule
+    steps = pattern_step_at(schedule, hour)
+    shared = {id(d.pattern): d.pattern for j in network.junctions for d in j.demands}
+    patterns = {key: rotated(pattern, steps) for key, pattern in shared.items()}
+
+    def later(junction: Junction) -> Junction:
+        parts = [evolve(d, pattern=patterns.get(id(d.pattern), ())) for d in demand_parts(junction)]
+        return evolve(junction, demand=demand_in(junction, steps), demands=parts)
+
+    heads = [head_series(reservoir) or (reservoir.head,) for reservoir in network.reservoirs]
+    return evolve(
+        network,
+        junctions=map(later, network.junctions),
+        reservoirs=[
+            evolve(reservoir, head=value_in(own, steps), heads=rotated(own, steps))
+            for reservoir, own in zip(network.reservoirs, heads, strict=True)
+        ],
+        pumps=[evolve(pump, speeds=rotated(pump.speeds, steps)) for pump in network.pumps],
+        schedule=evolve(schedule, pattern_start=schedule.pattern_start + round(hour * HOUR)),
+    )
+
+
+def hydrants_of(network: Network, loading: Loading, limits: Limits) -> tuple[str, ...]:
+    if not isinstance(loading.hydrants, str):
+        return tuple(dict.fromkeys(loading.hydrants))
+    idle_too, exempt = loading.hydrants == "all-junctions", set(limits.exempt)
+    demands = demands_at_start(network, loading)
+    return tuple(j for j, drawn in demands.items() if j not in exempt and (idle_too or drawn > 0))
+
+
+def outages_of(network: Network, loading: Loading) -> tuple[str, ...]:
+    return network.select() if loading.outages == "all" else tuple(dict.fromkeys(loading.outages))

@@ -1,0 +1,31 @@
+"""What patterns and controls have done to the links by time zero, in EPANET's order."""
+
+from collections.abc import Iterable, Mapping
+
+from netopt.model.elements import Link, Node, Pump, Tank
+from netopt.model.schedule import DAY, Command, LevelControl, Schedule, TimeControl, commanded
+
+
+def _acts(control: LevelControl | TimeControl, nodes: Mapping[str, Node], clock: int) -> bool:
+    if isinstance(control, TimeControl):
+        return control.seconds % DAY == clock if control.daily else control.seconds == 0
+    tank = nodes[control.tank]
+    if not isinstance(tank, Tank) or tank.diameter == 0:
+        return True  # EPANET compares volumes, and a reservoir's are all alike
+    return tank.level >= control.level if control.above else tank.level <= control.level
+
+
+def after_commands(links: Iterable[Link], commands: Iterable[Command]) -> dict[str, Link]:
+    by_id = {link.id: link for link in links}
+    for command in commands:
+        by_id[command.link] = commanded(by_id[command.link], command)
+    return by_id
+
+
+def at_time_zero(
+    links: Iterable[Link], nodes: Iterable[Node], schedule: Schedule
+) -> dict[str, Link]:
+    links, by_id = list(links), {node.id: node for node in nodes}
+    sped = [Command(k.id, setting=k.speeds[0]) for k in links if isinstance(k, Pump) and k.speeds]
+    due = [c for c in schedule.controls if _acts(c, by_id, schedule.clock_start)]
+    return after_commands(links, [*sped, *due])
