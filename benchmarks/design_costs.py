@@ -27,6 +27,8 @@ SECONDS = (
     dict.fromkeys(SMALL, 5)
     | dict.fromkeys(("fossolo", "pescara", "modena", "balerma"), 60)
     | {"exeter": 300}
+    | dict.fromkeys(("net3-day", "bwsn1-day", "ky2-day", "two-loop-outage", "pescara-outage"), 60)
+    | dict.fromkeys(("l-town-day", "modena-fire"), 120)
 )
 
 
@@ -46,21 +48,28 @@ def keep_if_cheapest(name: str, cost: float, result: netopt.Result) -> None:
 def main() -> None:
     parser = parser_with_networks(__doc__)
     parser.add_argument("--only", nargs="+", choices=SECONDS, default=list(SECONDS))
+    parser.add_argument("--seeds", type=int, help="by default 5, or 3 for runs of over a minute")
+    parser.add_argument("--unlimited", action="store_true", help="with the default budget instead")
     parser.add_argument("--out", help="a folder in which to save every run")
     arguments = parser.parse_args()
     print("| problem | time | best | median | worst | solves |")
     for name in arguments.only:
         problem, seconds = load_problem(name, arguments.networks), SECONDS[name]
         compile_everything(problem)
-        costs, solves = [], []
-        for seed in range(3 if seconds > 60 else 5):
-            result = netopt.design(problem, seed=seed, jobs=2, time_limit=seconds)
+        costs, solves, times = [], [], []
+        for seed in range(arguments.seeds or (3 if seconds > 60 else 5)):
+            result = netopt.design(
+                problem, seed=seed, jobs=2, time_limit=None if arguments.unlimited else seconds
+            )
             costs.append(confirmed_cost(problem, result))
             solves.append(result.evaluations)
+            times.append(result.seconds)
             keep_if_cheapest(name, costs[-1], result)
             if arguments.out:
                 result.save(f"{arguments.out}/{name}-{seed}")
-        print_row(name, f"{seconds} s", min(costs), median(costs), max(costs), median(solves))
+        print_row(
+            name, f"{max(times):.0f} s", min(costs), median(costs), max(costs), median(solves)
+        )
 
 
 if __name__ == "__main__":

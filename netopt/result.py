@@ -85,7 +85,14 @@ class Result(Outcome):
         misses = margin_texts(self, self.misses[:_MOST_MISSES_SHOWN])
         if len(self.misses) > len(misses):
             misses.append(f"and {len(self.misses) - len(misses)} more")
-        return [*summary(self).items(), *(("" if n else "Misses", m) for n, m in enumerate(misses))]
+        status, *rest = summary(self).items()
+        warnings = [("Warning", warning) for warning in self.warnings]
+        return [
+            status,
+            *warnings,
+            *rest,
+            *(("" if n else "Misses", m) for n, m in enumerate(misses)),
+        ]
 
     def __repr__(self) -> str:
         cost = f", cost {self.cost.total:,.2f}" if self.cost else ""
@@ -101,7 +108,11 @@ class Result(Outcome):
 
 
 def result_of(outcome: Outcome) -> Result:
-    return Result(**attrs.asdict(outcome, recurse=False))
+    from netopt.report.cautions import cautions_for
+
+    return attrs.evolve(
+        Result(**attrs.asdict(outcome, recurse=False)), warnings=cautions_for(outcome)
+    )
 
 
 def read_result(path: PathLike, problem: Problem | None = None) -> Result:

@@ -1,3 +1,4 @@
+import runpy
 from pathlib import Path
 
 import pytest
@@ -35,3 +36,9 @@ def toolkit():
 def compiled_kernels():
     """Compile first, so that the notice of it does not land in whichever test comes first."""
     netopt.design(TWO_LOOP, max_evaluations=100)
+
+
+@pytest.fixture(scope="session")
+def referee(public_benchmarks, toolkit):
+    """Its `judge(problem_file, choices)` uses EPANET alone."""
+    return runpy.run_path(str(public_benchmarks.parent / "referee.py"))["judge"]

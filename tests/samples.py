@@ -118,3 +118,40 @@ def recording(run):
 
     run.evaluate = note
     return seen
+
+
+def tower_inp(folder, added="", *changes):
+    """The village with a tower, with lines added to its end, and pairs of texts replaced."""
+    text = (FIXTURES / "tower.inp").read_text(encoding="utf-8")
+    for old, new in zip(changes[::2], changes[1::2], strict=True):
+        assert old in text
+        text = text.replace(old, new)
+    return write(folder / "tower.inp", f"{text}{added}\n")
+
+
+TOWER_TOML = """\
+format = 1
+network = "tower.inp"
+
+[catalogs.pe]
+sizes = [{ diameter = 50, cost = 30 }, { diameter = 80, cost = 42 }, { diameter = 100, cost = 55 }, { diameter = 150, cost = 80 }, { diameter = 200, cost = 115 }]
+
+[[decisions]]
+pipes = ["main", "ab", "bc", "ad", "dc", "riser", "spur"]
+actions = ["new"]
+catalog = "pe"
+
+[limits]
+min_pressure = 22
+applies_to = "demand-junctions"
+"""
+DAY = '[[loadings]]\nname = "day"\nhours = 24\nlimits = { max_tank_drop = 0.3 }\n'
+FIRE = '[[loadings]]\nname = "fire"\nhour = 18\ntank_fill = 0.2\nfire_flow = 12\nfire_flow_at = { C = 20 }\nlimits = { min_pressure = 14 }\n'
+OUTAGE = (
+    '[[loadings]]\nname = "outage"\noutages = "all"\nhour = 10\nlimits = { min_pressure = 10 }\n'
+)
+
+
+def tower_problem(folder, loadings=DAY + FIRE + OUTAGE):
+    tower_inp(folder)
+    return write(folder / "tower.toml", TOWER_TOML + loadings)

@@ -91,6 +91,13 @@ def design(
     min_pressure: Annotated[float | None, _with_inp("the least pressure")] = None,
     max_pressure: Annotated[float | None, _with_inp("the greatest pressure")] = None,
     max_velocity: Annotated[float | None, _with_inp("the greatest velocity")] = None,
+    hours: Annotated[
+        float | None, Option(metavar="H", help="With an .inp file: hold through this many hours.")
+    ] = None,
+    fire_flow: Annotated[
+        float | None, _with_inp("a fire at any junction that has a demand")
+    ] = None,
+    fire_pressure: Annotated[float | None, _with_inp("the least pressure in a fire")] = None,
 ) -> None:
     """Choose pipe sizes at least cost, and write the design and a report.
 
@@ -98,7 +105,7 @@ def design(
     Examples:
       netopt design town.toml --time-limit 60
       netopt design town.toml --method method2 --set improver.gradient=total
-      netopt design town.inp --catalog prices.csv --min-pressure 20
+      netopt design town.inp --catalog prices.csv --min-pressure 20 --hours 24
     """
     limits = {
         "min_pressure": min_pressure,
@@ -109,7 +116,13 @@ def design(
     stages |= {"constructor": constructor, "improver": improver, "fallback": fallback}
     with reporting():
         _run(
-            _problem(file, catalog, {key: x for key, x in limits.items() if x is not None}),
+            _problem(
+                file,
+                catalog,
+                {key: x for key, x in limits.items() if x is not None},
+                hours,
+                _fire(fire_flow, fire_pressure),
+            ),
             out,
             jobs,
             method=method,
@@ -121,13 +134,27 @@ def design(
         )
 
 
-def _problem(file: Path, catalog: Path | None, limits: dict[str, float]) -> Problem:
+def _fire(flow: float | None, pressure: float | None) -> tuple[float, float] | None:
+    if (flow is None) != (pressure is None):
+        raise InputError("--fire-flow and --fire-pressure go together")
+    return None if flow is None or pressure is None else (flow, pressure)
+
+
+def _problem(
+    file: Path,
+    catalog: Path | None,
+    limits: dict[str, float],
+    hours: float | None,
+    fire: tuple[float, float] | None,
+) -> Problem:
     suffix = file.suffix.lower()
-    if suffix != ".inp" and not (catalog or limits):
+    if suffix != ".inp" and not (catalog or limits or fire or hours is not None):
         return netopt.read_problem(file)
     if suffix == ".toml":
-        raise InputError(f"{file}: a problem file has its own catalog and limits; drop those flags")
+        raise InputError(
+            f"{file}: a problem file has its own catalog, limits and loadings; drop those flags"
+        )
     if catalog is None or "min_pressure" not in limits:
         instead = f"or write a problem file with: netopt init {file}"
         raise InputError(f"{file}: a network needs --catalog and --min-pressure, {instead}")
-    return quick_problem(file, catalog, limits)
+    return quick_problem(file, catalog, limits, hours, fire)

@@ -1,17 +1,35 @@
 """Runs a network as it is through a period."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from netopt.engine.preparation import prepare
-from netopt.errors import SolveError
+from netopt.errors import SolveError, some_of, warn
 from netopt.hydraulics.link_record import Status
-from netopt.judging.findings import velocities_of
+from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.findings import Findings, dry_tanks, velocities_of
 from netopt.judging.judge import Judge
 from netopt.judging.solution import Case
 from netopt.model import Loading, Network, Problem
 from netopt.model.outcome import TimeSeries
 from netopt.model.schedule import HOUR
 from netopt.registry.method import Method
+
+
+def _warn_of_shortages(compiled: CompiledProblem, steps: Sequence[Case]) -> None:
+    findings = Findings(compiled)
+    if cut_off := next(filter(None, map(findings.stranded_in, steps)), None):
+        junctions = some_of(miss.at for miss in cut_off)
+        warn(
+            f"at {cut_off[0].case} no source can supply {junctions}; their heads then mean nothing"
+        )
+    dry: dict[str, str] = {}
+    for step in steps:
+        dry = dict.fromkeys(dry_tanks(step), step.name) | dry
+    if dry:
+        tanks = some_of(f"{tank} at {time}" for tank, time in reversed(dry.items()))
+        warn(f"tanks run dry: {tanks}. As in EPANET, one may go on supplying for one more step")
 
 
 def run_period(network: Network, hours: float, method: Method) -> TimeSeries:
@@ -21,6 +39,7 @@ def run_period(network: Network, hours: float, method: Method) -> TimeSeries:
     judge, steps = Judge(compiled, strategies["solver"]), list[Case]()
     if not judge.solve(compiled.systems[0].pipework, None, steps.append).states:
         raise SolveError(judge.last_failure)
+    _warn_of_shortages(compiled, steps)
     graph, nodes, links = compiled.tree.graph, len(network.nodes), len(network.links)
     heads = np.array([step.state.heads for step in steps])
     flows = np.array([np.where(s.state.status == Status.CLOSED, 0.0, s.state.flows) for s in steps])

@@ -11,6 +11,8 @@ def limit_unit(limit: str, units: Units) -> Unit:
         "min_head": units.length,
         "max_velocity": units.velocity,
         "max_pump_flow": units.flow,
+        "min_tank_fill": units.length,
+        "max_tank_drop": units.length,
         "supply": units.flow,
     }[limit]
 

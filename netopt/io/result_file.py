@@ -9,10 +9,23 @@ import attrs
 from netopt.io.files import PathLike, decode, file_error, read_source
 from netopt.io.quantities import limit_unit, snapshot_units
 from netopt.model import Units
-from netopt.model.outcome import Choice, Cost, Margin, Outcome, Snapshot, Step, Strategy
+from netopt.model.outcome import (
+    CaseSummary,
+    Choice,
+    Cost,
+    Envelope,
+    Extreme,
+    Margin,
+    Outcome,
+    Snapshot,
+    Step,
+    Strategy,
+)
 from netopt.model.units import Unit
 
 FORMAT = 1
+# What stands in for the keys that an earlier release did not write.
+_LATER_KEYS: dict[str, Any] = {"envelopes": {}, "warnings": []}
 
 Json = dict[str, Any]
 Convert = Callable[[Unit, float], float]
@@ -32,7 +45,8 @@ def _converted_choices(pipes: Json, units: Units, convert: Convert) -> Json:
 
 def _converted_margin(margin: Json, units: Units, convert: Convert) -> Json:
     unit = limit_unit(margin["limit"], units)
-    return margin | {key: convert(unit, margin[key]) for key in ("value", "bound")}
+    given = {key: value for key, value in margin.items() if key != "case" or value}
+    return given | {key: convert(unit, margin[key]) for key in ("value", "bound")}
 
 
 def _converted_step(step: Json, units: Units, convert: Convert) -> Json:
@@ -50,6 +64,36 @@ def converted_snapshot(snapshot: Json, units: Units, convert: Convert = Unit.fro
     }
 
 
+def _converted_case(case: Json, units: Units, convert: Convert) -> Json:
+    given = {key: value for key, value in case.items() if value not in (None, {}, [], ())}
+    for key in given.keys() & {"tightest", "lowest"}:
+        given[key] = _converted_margin(given[key], units, convert)
+    if "pressure" in given:
+        given["pressure"] = convert(units.pressure, given["pressure"])
+    if "levels" in given:
+        given["levels"] = {tank: convert(units.length, x) for tank, x in given["levels"].items()}
+    return given
+
+
+def _converted_envelope(envelope: Json, units: Units, convert: Convert) -> Json:
+    extremes = {
+        key: {name: x | {"value": convert(unit, x["value"])} for name, x in envelope[key].items()}
+        for key, unit in _extreme_units(units).items()
+    }
+    return {
+        "cases": [_converted_case(case, units, convert) for case in envelope["cases"]],
+        **extremes,
+        "governing": {
+            k: converted_snapshot(s, units, convert) for k, s in envelope["governing"].items()
+        },
+    }
+
+
+def _extreme_units(units: Units) -> dict[str, Unit]:
+    pressures = dict.fromkeys(("min_pressure", "max_pressure", "margin"), units.pressure)
+    return pressures | {"max_velocity": units.velocity}
+
+
 def _converted(data: Json, units: Units, convert: Convert) -> Json:
     """The same data with every quantity converted, to SI or from it."""
     return data | {
@@ -58,6 +102,9 @@ def _converted(data: Json, units: Units, convert: Convert) -> Json:
         "misses": [_converted_margin(miss, units, convert) for miss in data["misses"]],
         "steps": [_converted_step(step, units, convert) for step in data["steps"]],
         "loadings": {k: converted_snapshot(s, units, convert) for k, s in data["loadings"].items()},
+        "envelopes": {
+            k: _converted_envelope(e, units, convert) for k, e in data["envelopes"].items()
+        },
     }
 
 
@@ -88,8 +135,34 @@ def _choices(pipes: Mapping[str, Json]) -> dict[str, Choice]:
     return {name: Choice(**choice) for name, choice in pipes.items()}
 
 
+def _snapshot(stored: Json) -> Snapshot:
+    fields: Json = stored | {key: tuple(stored[key]) for key in ("closed", "cut_off")}
+    return Snapshot(**fields)
+
+
+def _snapshots(stored: Mapping[str, Json]) -> dict[str, Snapshot]:
+    return {name: _snapshot(snapshot) for name, snapshot in stored.items()}
+
+
+def _case(stored: Json) -> CaseSummary:
+    fields: Json = stored | {"cut_off": tuple(stored.get("cut_off", ()))}
+    fields |= {key: stored.get(key) and Margin(**stored[key]) for key in ("tightest", "lowest")}
+    return CaseSummary(**fields)
+
+
+def _envelope(stored: Json, units: Units) -> Envelope:
+    return Envelope(
+        cases=tuple(map(_case, stored["cases"])),
+        governing=_snapshots(stored["governing"]),
+        **{
+            key: {name: Extreme(**x) for name, x in stored[key].items()}
+            for key in _extreme_units(units)
+        },
+    )
+
+
 def _fields(stored: Json) -> Json:
-    units = Units(**stored["units"])
+    units, stored = Units(**stored["units"]), _LATER_KEYS | stored
     names = [field.name for field in attrs.fields(Outcome) if field.name != "problem"]
     data = _converted({name: stored[name] for name in names}, units, Unit.to_si)
     return data | {
@@ -98,10 +171,9 @@ def _fields(stored: Json) -> Json:
         "pipes": _choices(data["pipes"]),
         "tightest": data["tightest"] and Margin(**data["tightest"]),
         "misses": tuple(Margin(**miss) for miss in data["misses"]),
-        "loadings": {
-            name: Snapshot(**s | {key: tuple(s[key]) for key in ("closed", "cut_off")})
-            for name, s in data["loadings"].items()
-        },
+        "loadings": _snapshots(data["loadings"]),
+        "envelopes": {name: _envelope(e, units) for name, e in data["envelopes"].items()},
+        "warnings": tuple(data["warnings"]),
         "steps": tuple(
             Step(**s | {"pipes": s["pipes"] and _choices(s["pipes"])}) for s in data["steps"]
         ),

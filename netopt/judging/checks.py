@@ -28,6 +28,7 @@ class Limit(IntEnum):
 
 
 _AT_JUNCTIONS = (Limit.MIN_PRESSURE, Limit.MIN_HEAD, Limit.MAX_PRESSURE)
+AT_TANKS = (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP)
 AT_LINKS = (Limit.MAX_VELOCITY, Limit.MAX_PUMP_FLOW)
 
 

@@ -8,7 +8,7 @@ from attrs import evolve
 from netopt.arrays import Floats, Ints
 from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.reach import Reach, supplying_status
-from netopt.judging.checks import Limit
+from netopt.judging.checks import AT_TANKS, Limit
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.findings import margin_at, snapshot_of, velocities_of
 from netopt.judging.solution import Case
@@ -56,6 +56,7 @@ class EnvelopeMaker:
         self._highest = _Least(junctions, -1)
         self._margin = _Least(junctions)
         self._fastest = _Least(graph.link_ids, -1)
+        self._first: list[Case] = []
         self._cases: list[CaseSummary] = []
         self._governing: dict[Limit, tuple[float, Case]] = {}
 
@@ -73,6 +74,7 @@ class EnvelopeMaker:
             least = case.margins[rows].min(initial=np.inf)
             if least < self._governing.get(kind, (np.inf,))[0]:
                 self._governing[kind] = least, case
+        self._first = self._first or [case]
         self._cases.append(self._summary(case, stranded, pressures))
 
     def _spare_heads(self, case: Case) -> Floats:
@@ -108,10 +110,10 @@ class EnvelopeMaker:
 
     def envelope(self) -> Envelope:
         cases = self._cases
-        governing = {
-            case.name: case
-            for _, case in sorted(self._governing.values(), key=lambda pair: pair[0])
-        }
+        # The first stands for the loading, and a tank's limit says little of its step.
+        kinds = sorted(self._governing, key=lambda k: (k in AT_TANKS, self._governing[k][0]))
+        governing = {case.name: case for case in (self._governing[kind][1] for kind in kinds)}
+        governing = governing or {case.name: case for case in self._first}
         return Envelope(
             cases=tuple(cases),
             min_pressure=self._lowest.by_id(cases),

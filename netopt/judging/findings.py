@@ -9,7 +9,10 @@ from netopt.hydraulics.system import Pipework, State, System
 from netopt.judging.checks import AT_LINKS, Limit
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.solution import ROUNDING, Case
+from netopt.model.elements import level_range
 from netopt.model.outcome import Margin, Snapshot
+
+_DRY = 1e-3
 
 
 def velocities_of(pipework: Pipework, state: State) -> Floats:
@@ -37,6 +40,17 @@ def snapshot_of(system: System, pipework: Pipework, state: State) -> Snapshot:
         closed=tuple(graph.link_ids[k] for k in shown if closed[k]),
         cut_off=tuple(nodes[i] for i in np.flatnonzero(cut_off)),
     )
+
+
+def dry_tanks(case: Case) -> list[str]:
+    """Those that had water at the start, and have none in this case."""
+    network = case.system.network
+    heads = case.state.heads[len(network.junctions) + len(network.reservoirs) :].tolist()
+    return [
+        tank.id
+        for tank, head in zip(network.tanks, heads, strict=False)
+        if level_range(tank) and head <= tank.elevation + tank.min_level + _DRY < tank.head
+    ]
 
 
 def margin_at(problem: CompiledProblem, row: int, margin: float, case: str) -> Margin:

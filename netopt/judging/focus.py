@@ -10,7 +10,7 @@ from netopt.arrays import read_only
 from netopt.cases.following import standalone
 from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.system import Pipework, System
-from netopt.judging.checks import Limit
+from netopt.judging.checks import AT_TANKS
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.solution import Case
 from netopt.model import Limits, Loading
@@ -59,9 +59,7 @@ class Focus:
             rows, cases = whole.checks[whole.rows_of(position)], self._chosen(position)
             limits = whole.problem.loadings[position].limits
             for case in cases:
-                checks.append(
-                    rows[np.isfinite(case.margins) & (rows["limit"] < Limit.MIN_TANK_FILL)]
-                )
+                checks.append(rows[np.isfinite(case.margins) & ~np.isin(rows["limit"], AT_TANKS)])
                 checks[-1]["loading"] = len(loadings)
                 systems.append(self._system(case))
                 loadings.append(

@@ -1,7 +1,6 @@
 """The final word on a design: a solve from cold, checked against the laws themselves."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from netopt.designs.choices import choices_of
@@ -21,37 +20,26 @@ _SAME_COST = 1e-6
 
 
 class Verdict:
-    """A design with every case solved from cold, by a solver that was made sure to tell the truth.
+    """A design with every case solved from cold, and each state checked against the laws."""
 
-    `check_time` is called between cases, and may raise to end the work.
-    """
-
-    def __init__(
-        self, judge: Judge, design: Design, check_time: Callable[[], None] = lambda: None
-    ) -> None:
+    def __init__(self, judge: Judge, design: Design) -> None:
         self._problem = problem = judge.problem
         self._solver = judge.solver
-        self._check_time = check_time
         self._findings = Findings(problem)
         self._makers = {
             position: EnvelopeMaker(problem, position)
             for position, loading in enumerate(problem.problem.loadings)
             if loading.has_cases
         }
-        self._tightest_cases: dict[int, Case] = {}
         pipework, capital = problem.space.lay(design)
         solution = judge.solve(pipework, None, self._take)
         self.evaluation = Evaluation(design, judge.total_cost(capital, solution), solution)
         self.failure = "" if solution.states else judge.last_failure
 
     def _take(self, case: Case) -> None:
-        self._check_time()
         if fault := state_fault(case.system, case.pipework, case.state):
             raise PluginError(f"solver {name_of(self._solver)} gave a wrong state: {fault}")
         self._findings(case)
-        held = self._tightest_cases.setdefault(case.loading, case)
-        if case.margins.min(initial=math.inf) < held.margins.min(initial=math.inf):
-            self._tightest_cases[case.loading] = case
         if case.loading in self._makers:
             self._makers[case.loading].add(case, self._findings.stranded_in(case))
 
@@ -59,16 +47,18 @@ class Verdict:
         """The fields of an outcome that describe the solved network."""
         if self.failure:
             return {"tightest": None, "misses": (), "loadings": {}, "envelopes": {}}
-        names = [loading.name for loading in self._problem.problem.loadings]
-        return {
-            "tightest": self._findings.tightest(),
-            "misses": self._findings.misses(),
-            "loadings": {
-                names[position]: snapshot_of(case.system, case.pipework, case.state)
-                for position, case in self._tightest_cases.items()
-            },
-            "envelopes": {names[position]: m.envelope() for position, m in self._makers.items()},
-        }
+        loadings, envelopes = {}, {}
+        for position, loading in enumerate(self._problem.problem.loadings):
+            if position in self._makers:
+                envelopes[loading.name] = envelope = self._makers[position].envelope()
+                loadings[loading.name] = next(iter(envelope.governing.values()))
+            else:
+                system, solution = self._problem.systems[position], self.evaluation.solution
+                loadings[loading.name] = snapshot_of(
+                    system, solution.pipework, solution.states[position]
+                )
+        found = {"tightest": self._findings.tightest(), "misses": self._findings.misses()}
+        return found | {"loadings": loadings, "envelopes": envelopes}
 
 
 def _status(verdict: Evaluation, lower_bound: float) -> RunStatus:

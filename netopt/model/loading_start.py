@@ -3,6 +3,7 @@
 from attrs import evolve
 
 from netopt.model.elements import (
+    Demand,
     Junction,
     Tank,
     demand_in,
@@ -98,3 +99,19 @@ def hydrants_of(network: Network, loading: Loading, limits: Limits) -> tuple[str
 
 def outages_of(network: Network, loading: Loading) -> tuple[str, ...]:
     return network.select() if loading.outages == "all" else tuple(dict.fromkeys(loading.outages))
+
+
+def peak_hour(network: Network, hours: float) -> float:
+    """The first hour, of so many, at which the junctions draw the most."""
+    totals: dict[int, Demand] = {}
+    for part in (part for junction in network.junctions for part in demand_parts(junction)):
+        known = totals.get(id(part.pattern), Demand(0.0))
+        totals[id(part.pattern)] = Demand(known.base + part.base, part.pattern)
+    schedule = network.schedule
+    steps = range(pattern_step_at(schedule, hours) or 1)
+    peak = max(
+        steps, key=lambda step: sum(d.base * value_in(d.pattern, step) for d in totals.values())
+    )
+    return (
+        max(peak * schedule.pattern_step - schedule.pattern_start % schedule.pattern_step, 0) / HOUR
+    )

@@ -1,7 +1,7 @@
 """What a run leaves behind, in SI units and by id."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from attrs import field, frozen
 
@@ -103,7 +103,10 @@ class CaseSummary:
     cut_off: tuple[str, ...] = ()
 
 
-class Extreme(NamedTuple):
+@frozen
+class Extreme:
+    """The worst value at a place, and the case that has it."""
+
     value: float
     case: str
 

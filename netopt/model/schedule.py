@@ -141,3 +141,8 @@ def premise_unit(quantity: Quantity, link: Link | None, units: Units) -> float:
     lengths = dict.fromkeys(("head", "level"), units.length.size)
     flows = dict.fromkeys(("demand", "flow"), units.flow.size)
     return (lengths | flows | {"pressure": units.pressure.size}).get(quantity, HOUR)
+
+
+def time_text(seconds: int) -> str:
+    text = f"{seconds // HOUR}:{seconds // 60 % 60:02}"
+    return f"{text}:{seconds % 60:02}" if seconds % 60 else text

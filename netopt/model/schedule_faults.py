@@ -26,13 +26,17 @@ _SUBJECT = ("schedule",)
 
 
 def schedule_faults(network: Network) -> Iterator[Fault]:
-    schedule = network.schedule
     yield from network.file.time_faults if network.file else ()
-    yield from _clock_faults(schedule)
     yield from _series_faults(network)
     for tank in network.tanks:
         if cause := tank_size_fault(tank):
             yield Fault(f"tank {tank.id}: {cause}", subject=("tanks", tank.id))
+    yield from operation_faults(network)
+
+
+def operation_faults(network: Network) -> Iterator[Fault]:
+    schedule = network.schedule
+    yield from _clock_faults(schedule)
     links = {link.id: link for link in network.links}
     for command in (*schedule.initial, *all_commands(schedule)):
         yield from _command_faults(command, links)

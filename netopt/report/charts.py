@@ -66,10 +66,11 @@ class Chart:
         y_label: str,
         *,
         width: int = 960,
+        height: int = 300,
         log_x: bool = False,
         ceiling: float = math.inf,
     ) -> None:
-        self.series, self.width, self.height = series, width, 300
+        self.series, self.width, self.height = series, width, height
         xs, ys = zip(*(point for line in series for point in line.points), strict=True)
         self.x = Axis(x_label, xs, (96, width - 36), log_x)
         self.y = Axis(y_label, [min(y, ceiling) for y in ys], (self.height - 44, 12))

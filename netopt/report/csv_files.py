@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from netopt.io.csv_writer import Value, csv_bytes
+from netopt.model.outcome import Extreme
 from netopt.model.units import Unit
-from netopt.report.facts import Facts
+from netopt.report.facts import Facts, Work
 
 Column = tuple[str, Unit, Mapping[str, float]]
 
@@ -21,6 +22,15 @@ def _suffix(facts: Facts, loading: str) -> str:
     return f" in {loading}" if len(facts.outcome.loadings) > 1 else ""
 
 
+def _case_suffix(facts: Facts, loading: str) -> str:
+    case = facts.shown_case(loading)
+    return _suffix(facts, loading) + (case and f" [{case}]")
+
+
+def _values(extremes: Mapping[str, Extreme]) -> dict[str, float]:
+    return {name: extreme.value for name, extreme in extremes.items()}
+
+
 def pipes_csv(facts: Facts) -> bytes:
     network, units = facts.network, facts.network.units
     columns: list[Column] = [
@@ -34,44 +44,47 @@ def pipes_csv(facts: Facts) -> bytes:
         ("cost", Unit(facts.outcome.currency, 1.0), {w.pipe.id: w.price for w in facts.works}),
     ]
     for loading, snapshot in facts.outcome.loadings.items():
-        columns.append((f"flow{_suffix(facts, loading)}", units.flow, snapshot.flow))
-        columns.append((f"velocity{_suffix(facts, loading)}", units.velocity, snapshot.velocity))
-    header = [
-        "pipe",
-        "start",
-        "end",
-        "action",
-        *(_heading(*c[:2]) for c in columns),
-        "one size down",
-    ]
-    rows = (
-        [
-            pipe.id,
-            pipe.start,
-            pipe.end,
-            action,
-            *_cells(columns, pipe.id),
-            facts.reasons.get(decided or ""),
-        ]
-        for pipe, action, _, decided in facts.works
-    )
-    return csv_bytes(header, rows)
+        columns.append((f"flow{_case_suffix(facts, loading)}", units.flow, snapshot.flow))
+        columns.append(
+            (f"velocity{_case_suffix(facts, loading)}", units.velocity, snapshot.velocity)
+        )
+        if envelope := facts.outcome.envelopes.get(loading):
+            fastest = _values(envelope.max_velocity)
+            columns.append((f"greatest velocity{_suffix(facts, loading)}", units.velocity, fastest))
+    has_cases = bool(facts.outcome.envelopes)
+    header = ["pipe", "start", "end", "action", *(_heading(*c[:2]) for c in columns)]
+    header += ["one size down", *["governing case"] * has_cases]
+
+    def row(work: Work) -> list[Value]:
+        pipe = work.pipe
+        cells = [pipe.id, pipe.start, pipe.end, work.action, *_cells(columns, pipe.id)]
+        cells.append(facts.reasons.get(work.decided_as or ""))
+        return [*cells, facts.governing_case(work)] if has_cases else cells
+
+    return csv_bytes(header, map(row, facts.works))
 
 
 def nodes_csv(facts: Facts) -> bytes:
     units = facts.network.units
     columns: list[Column] = [("elevation", units.length, facts.elevations)]
     for loading, snapshot in facts.outcome.loadings.items():
-        suffix, cut_off = _suffix(facts, loading), set(snapshot.cut_off)
+        suffix, cut_off = _case_suffix(facts, loading), set(snapshot.cut_off)
         drawn = facts.demands[loading] | {k: -q for k, q in facts.supplies(loading).items()}
         columns.append((f"demand{suffix}", units.flow, drawn))
         for name, unit, values in (
             ("head", units.length, snapshot.head),
             ("pressure", units.pressure, snapshot.pressure),
-            ("margin", units.pressure, facts.margins[loading]),
         ):
             columns.append(
                 (name + suffix, unit, {k: v for k, v in values.items() if k not in cut_off})
             )
+        suffix, margins = _suffix(facts, loading), facts.margins[loading]
+        if envelope := facts.outcome.envelopes.get(loading):
+            columns.append(
+                (f"least pressure{suffix}", units.pressure, _values(envelope.min_pressure))
+            )
+        else:
+            margins = {node: margin for node, margin in margins.items() if node not in cut_off}
+        columns.append((f"margin{suffix}", units.pressure, margins))
     rows = ([n.id, type(n).__name__.lower(), *_cells(columns, n.id)] for n in facts.network.nodes)
     return csv_bytes(["node", "type", *(_heading(*column[:2]) for column in columns)], rows)

@@ -1,6 +1,7 @@
 """report.html for one design."""
 
 from netopt.report import wording
+from netopt.report.case_views import case_views
 from netopt.report.charts import Chart, Series
 from netopt.report.facts import Facts
 from netopt.report.html import render
@@ -31,6 +32,8 @@ def design_page(facts: Facts) -> str:
         units=outcome.units,
         summary=wording.summary(outcome),
         misses=wording.margin_texts(outcome, outcome.misses[:_MOST_MISSES_LISTED]),
+        case_views=case_views(facts),
+        case_text=wording.case_text,
         view=MapView(facts),
         first_loading=worst.loading if worst else next(iter(loadings), None),
         profiles={name: profile for name in loadings if (profile := _profile(facts, name))},

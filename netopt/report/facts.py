@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
+from attrs import astuple
+
 from netopt.designs.designed_network import chosen_options, designed_network, twins_of
 from netopt.model import Pipe, Problem
 from netopt.model.elements import Link
-from netopt.model.outcome import Outcome
-from netopt.report.reasons import reasons_for_sizes
+from netopt.model.outcome import Extreme, Outcome
+from netopt.report.reasons import Reason, reasons_for_sizes
+from netopt.report.wording import case_text
 
 
 class Work(NamedTuple):
@@ -61,8 +64,30 @@ class Facts:
         return list(map(work, self.network.pipes))
 
     @cached_property
-    def reasons(self) -> dict[str, str]:
+    def _reasons(self) -> dict[str, Reason]:
         return reasons_for_sizes(self.outcome, self.problem)
+
+    @cached_property
+    def reasons(self) -> dict[str, str]:
+        return {pipe: reason.text for pipe, reason in self._reasons.items()}
+
+    def governing_case(self, work: Work) -> str:
+        """The case that rules out a smaller size, or else that in which the pipe runs fastest."""
+        if (reason := self._reasons.get(work.decided_as or "")) and reason.case:
+            return reason.case
+        outcome, pipe, speeds = self.outcome, work.pipe.id, []
+        for name, snapshot in outcome.loadings.items():
+            own = outcome.envelopes[name].max_velocity if name in outcome.envelopes else {}
+            speed, case = astuple(own.get(pipe, Extreme(snapshot.velocity.get(pipe, 0.0), "")))
+            speeds.append((speed, case_text(name, case, outcome)))
+        speed, case = max(speeds, key=lambda entry: entry[0], default=(0.0, ""))
+        return f"{case} (fastest)" if speed and case else ""
+
+    def shown_case(self, loading: str) -> str:
+        """The name of the case whose flows and heads stand for the loading: its tightest."""
+        if (envelope := self.outcome.envelopes.get(loading)) is None:
+            return ""
+        return next(iter(envelope.governing))
 
     @cached_property
     def bill(self) -> list[BillRow]:
@@ -79,7 +104,11 @@ class Facts:
 
     @cached_property
     def demands(self) -> dict[str, dict[str, float]]:
-        return {case.name: self.problem.demands_in(case) for case in self.problem.loadings}
+        demands = {case.name: self.problem.demands_in(case) for case in self.problem.loadings}
+        for name in self.outcome.envelopes:
+            outflows = self._outflows(name)
+            demands[name] = {node: -round(outflows[node], 9) for node in demands[name]}
+        return demands
 
     @cached_property
     def margins(self) -> dict[str, dict[str, float]]:
@@ -87,6 +116,8 @@ class Facts:
         return {name: self._margins_in(name) for name in self.outcome.loadings}
 
     def _margins_in(self, name: str) -> dict[str, float]:
+        if envelope := self.outcome.envelopes.get(name):
+            return {node: least.value for node, least in envelope.margin.items()}
         loading = next(case for case in self.problem.loadings if case.name == name)
         limits, snapshot = self.problem.limits_in(loading), self.outcome.loadings[name]
         margins: dict[str, float] = {}
@@ -98,15 +129,18 @@ class Facts:
                 margins[node] = bound - snapshot.pressure[node]
         return margins
 
+    def _outflows(self, loading: str) -> dict[str, float]:
+        flows = self.outcome.loadings[loading].flow
+        outflows = dict.fromkeys(self.elevations, 0.0)
+        for link in self.network.links:
+            outflows[link.start] += flows.get(link.id, 0.0)
+            outflows[link.end] -= flows.get(link.id, 0.0)
+        return outflows
+
     def supplies(self, loading: str) -> dict[str, float]:
         """What leaves each source: negative where it fills."""
-        flows = self.outcome.loadings[loading].flow
-        supplied = {node.id: 0.0 for node in self.network.sources}
-        for link in self.network.links:
-            for node, sign in ((link.start, 1), (link.end, -1)):
-                if node in supplied:
-                    supplied[node] += sign * flows[link.id]
-        return supplied
+        outflows = self._outflows(loading)
+        return {node.id: outflows[node.id] for node in self.network.sources}
 
     def duty_points(self, loading: str) -> Iterator[tuple[str, float, float | None]]:
         """Each pump's flow and gain in head. A closed pump has no gain."""

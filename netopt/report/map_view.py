@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netopt.model.converters import Point
+from netopt.model.outcome import Extreme
 from netopt.model.units import Unit
 from netopt.report.drawing import Drawing
 from netopt.report.facts import Facts
@@ -66,18 +67,34 @@ class MapView:
             shown = [float(f"{values[i] / unit.size:.5g}") if i in values else None for i in ids]
             return [label, unit.label, shown]
 
+        by_link = [
+            column("flow", units.flow, snapshot.flow, links),
+            column("velocity", units.velocity, snapshot.velocity, links),
+        ]
+        by_node = [
+            column("demand", units.flow, facts.demands[name], nodes),
+            column("supply", units.flow, facts.supplies(name), nodes),
+            column("head", units.length, snapshot.head, nodes),
+            column("pressure", units.pressure, snapshot.pressure, nodes),
+        ]
+        if envelope := facts.outcome.envelopes.get(name):
+            nodes = [node.id for node in facts.network.nodes]
+            in_fires = {c.at: c.pressure for c in envelope.cases if c.at and c.pressure is not None}
+            by_link = [_extremes("greatest velocity", units.velocity, envelope.max_velocity, links)]
+            by_node = [
+                column("pressure in its own fire", units.pressure, in_fires, nodes),
+                _extremes("least pressure", units.pressure, envelope.min_pressure, nodes),
+            ]
         return {
             "shades": self.drawing.shade_indices(name),
             "failing": [number for number, link in enumerate(links) if link in failing],
-            "links": [
-                column("flow", units.flow, snapshot.flow, links),
-                column("velocity", units.velocity, snapshot.velocity, links),
-            ],
-            "nodes": [
-                column("demand", units.flow, facts.demands[name], nodes),
-                column("supply", units.flow, facts.supplies(name), nodes),
-                column("head", units.length, snapshot.head, nodes),
-                column("pressure", units.pressure, snapshot.pressure, nodes),
-                column("margin", units.pressure, facts.margins[name], nodes),
-            ],
+            "links": by_link,
+            "nodes": [*by_node, column("margin", units.pressure, facts.margins[name], nodes)],
         }
+
+
+def _extremes(
+    label: str, unit: Unit, extremes: Mapping[str, Extreme], ids: Iterable[Any]
+) -> list[Any]:
+    found = (extremes.get(name) for name in ids)
+    return [label, "", [x and f"{x.value / unit.size:.5g} {unit.label} ({x.case})" for x in found]]

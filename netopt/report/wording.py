@@ -23,6 +23,8 @@ _LIMITS = {
     "min_head": ("head at", "minimum"),
     "max_velocity": ("velocity in", "maximum"),
     "max_pump_flow": ("flow through", "maximum"),
+    "min_tank_fill": ("level in tank", "minimum"),
+    "max_tank_drop": ("the drop in tank", "maximum"),
 }
 
 
@@ -38,11 +40,26 @@ def money(value: float | None, currency: str = "") -> str:
 
 def status_text(outcome: Outcome) -> str:
     meaning = _STATUSES[outcome.status]
+    if outcome.feasible and outcome.envelopes:
+        cases = sum(len(envelope.cases) - 1 for envelope in outcome.envelopes.values())
+        meaning += f", in all {cases + len(outcome.loadings):,} cases"
+    if outcome.feasible and outcome.warnings:
+        meaning += f", but see the {'warning' if len(outcome.warnings) == 1 else 'warnings'}"
     return f"{meaning}: {outcome.explanation}" if outcome.explanation else meaning
 
 
-def margin_text(margin: Margin, units: Units, *, name_loading: bool) -> str:
-    where = f" ({margin.loading})" if name_loading else ""
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def case_text(loading: str, case: str, outcome: Outcome) -> str:
+    """The loading, if there are several and the case does not say it, and the case."""
+    needed = len(outcome.loadings) > 1 and not case.startswith(f"{loading} ")
+    return ", ".join(filter(None, [loading * needed, case]))
+
+
+def margin_text(margin: Margin, units: Units, where: str) -> str:
+    where = where and f" ({where})"
     if margin.limit == "supply":
         return f"the demand at {margin.at} is cut off from every source{where}"
     unit, (quantity, kind) = limit_unit(margin.limit, units), _LIMITS[margin.limit]
@@ -50,11 +67,11 @@ def margin_text(margin: Margin, units: Units, *, name_loading: bool) -> str:
     amount = f"{number(abs(spare), 2 if abs(spare) >= 0.01 else 4)} {unit.label}"
     verdict = f"{amount} to spare" if spare > -1e-6 else f"missed by {amount}"
     found = f"{quantity} {margin.at}{where} is {number(value)} {unit.label}"
-    return f"{found}, {kind} {bound:g}: {verdict}"
+    return f"{found}, {kind} {round(bound, 3) if 'tank' in margin.limit else bound:g}: {verdict}"
 
 
 def margin_texts(outcome: Outcome, margins: Iterable[Margin]) -> list[str]:
-    return [margin_text(m, outcome.units, name_loading=len(outcome.loadings) > 1) for m in margins]
+    return [margin_text(m, outcome.units, case_text(m.loading, m.case, outcome)) for m in margins]
 
 
 def cost_parts(outcome: Outcome) -> dict[str, float]:

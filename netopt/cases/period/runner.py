@@ -19,16 +19,11 @@ from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.model import Loading
-from netopt.model.schedule import HOUR, all_commands, longest_step
+from netopt.model.schedule import HOUR, all_commands, longest_step, time_text
 
 _MOST_CONTROL_ROUNDS = 20
 # The parts of the clockwork that a run changes.
 _MOVING_PARTS = ("clock", "links", "demands", "fixed_heads", "status", "inflows", "tanks")
-
-
-def time_text(seconds: int) -> str:
-    text = f"{seconds // HOUR}:{seconds // 60 % 60:02}"
-    return f"{text}:{seconds % 60:02}" if seconds % 60 else text
 
 
 def at_its_most_demanding(system: System, loading: Loading) -> System:

@@ -8,6 +8,7 @@ import numpy as np
 from netopt.errors import Fault, raise_any
 from netopt.io.inp.links import power_unit
 from netopt.io.inp.nodes import emitter_unit
+from netopt.io.inp.timing import Fields, Timing, is_as_sized
 from netopt.model import (
     ChezyManning,
     ConstantPower,
@@ -23,8 +24,6 @@ from netopt.model import (
 )
 from netopt.model.converters import Point
 from netopt.model.schedule import setting_unit
-
-Fields = tuple[str | float, ...]
 
 _UNWRITABLE_ID = re.compile(r'[;"\x00-\x1f\ufeff]|^\[')
 
@@ -58,6 +57,7 @@ class _Composer:
     def __init__(self, network: Network) -> None:
         self.network, self.units = network, network.units
         self.curve_rows: list[Fields] = []
+        self.timing = Timing(network)
         self.links = {link.id: link for link in network.links}
 
     def curve(self, points: Iterable[Point], x_unit: float, y_unit: float) -> str:
@@ -66,6 +66,21 @@ class _Composer:
         return name
 
     def tank(self, tank: Tank) -> Fields:
+        if not is_as_sized(tank):
+            return self.tank_for_time_zero(tank)
+        length = self.units.length.size
+        sizes = (
+            tank.elevation,
+            tank.level,
+            tank.min_level,
+            tank.max_level or 0.0,
+            1.0 if tank.diameter is None else tank.diameter,
+        )
+        curve = self.curve(tank.volume_curve, length, length**3) if tank.volume_curve else "*"
+        last = (curve, "YES") if tank.overflows else (curve,) if tank.volume_curve else ()
+        return (tank.id, *(size / length for size in sizes), 0, *last)
+
+    def tank_for_time_zero(self, tank: Tank) -> Fields:
         elevation, level = map(self.units.length.from_si, (tank.elevation, tank.level))
         elevation, level = elevation + min(level, 0), max(level, 0)
         lowest = 0 if tank.can_drain else level
@@ -74,11 +89,12 @@ class _Composer:
 
     def pump(self, pump: Pump) -> Fields:
         curve, ends = pump.curve, (pump.id, pump.start, pump.end)
+        speeds = ("SPEED", pump.speed, *self.timing.speed_pattern(pump))
         if isinstance(curve, ConstantPower):
-            return (*ends, "POWER", curve.watts / power_unit(self.units), "SPEED", pump.speed)
+            return (*ends, "POWER", curve.watts / power_unit(self.units), *speeds)
         points = curve.points if isinstance(curve, HeadCurve) else _sampled(curve)
         name = self.curve(points, self.units.flow.size, self.units.length.size)
-        return (*ends, "HEAD", name, "SPEED", pump.speed)
+        return (*ends, "HEAD", name, *speeds)
 
     def valve(self, valve: Valve) -> Fields:
         setting: str | float = (valve.setting or 0) / setting_unit(valve.kind, self.units)
@@ -96,16 +112,19 @@ class _Composer:
                 yield link.id, "Closed" if link.closed else "Open"
 
     def control(self, control: PressureControl) -> Fields:
-        link = self.links[control.link]
-        command: str | float = "Closed" if control.closed else "Open"
-        if control.setting is not None and not control.closed:
-            unit = setting_unit(link.kind, self.units) if isinstance(link, Valve) else 1.0
-            command = control.setting / unit
         condition = (
             "ABOVE" if control.above else "BELOW",
             self.units.pressure.from_si(control.pressure),
         )
-        return ("LINK", link.id, command, "IF", "NODE", control.junction, *condition)
+        return (
+            "LINK",
+            control.link,
+            self.timing.order(control),
+            "IF",
+            "NODE",
+            control.junction,
+            *condition,
+        )
 
     def options(self) -> Iterator[Fields]:
         network, units, law = self.network, self.units, self.network.loss_law
@@ -125,15 +144,20 @@ class _Composer:
         per_emitter = emitter_unit(self.units, network.emitter_exponent)
         return {
             "JUNCTIONS": [(j.id, length(j.elevation), flow(j.demand)) for j in network.junctions],
-            "RESERVOIRS": [(source.id, length(source.head)) for source in network.reservoirs],
-            "TANKS": map(self.tank, network.tanks),
+            "RESERVOIRS": list(map(self.timing.reservoir, network.reservoirs)),
+            "TANKS": list(map(self.tank, network.tanks)),
             "PIPES": [pipe_fields(pipe, network) for pipe in network.pipes],
             "PUMPS": list(map(self.pump, network.pumps)),
             "VALVES": list(map(self.valve, network.valves)),
             "CURVES": self.curve_rows,
             "EMITTERS": [(j.id, j.emitter / per_emitter) for j in network.junctions if j.emitter],
-            "STATUS": self.statuses(),
-            "CONTROLS": map(self.control, network.controls),
+            "DEMANDS": list(self.timing.demands()),
+            "PATTERNS": self.timing.patterns(),
+            "STATUS": [*self.statuses(), *self.timing.statuses()],
+            "CONTROLS": [*map(self.control, network.controls), *self.timing.controls()],
+            "RULES": self.timing.rules(),
+            "TIMES": self.timing.times(),
+            "TAGS": [("LINK", *pair) for pair in network.tags.items() if pair[0] in self.links],
             "OPTIONS": self.options(),
             "COORDINATES": [(name, *point) for name, point in network.coordinates.items()],
             "VERTICES": [(k, *point) for k, points in network.vertices.items() for point in points],
@@ -141,7 +165,7 @@ class _Composer:
 
 
 def compose(network: Network) -> str:
-    ids = (element.id for element in (*network.nodes, *network.links))
+    ids = (*(element.id for element in (*network.nodes, *network.links)), *network.tags.values())
     raise_any(
         Fault(f"an .inp file cannot hold the id {i!r}") for i in ids if _UNWRITABLE_ID.search(i)
     )

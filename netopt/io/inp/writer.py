@@ -30,7 +30,7 @@ def _warn(name: str, causes: list[str]) -> None:
 
 
 def write_network(network: Network, path: PathLike) -> None:
-    """Write a network, as it stands at time zero, to a new EPANET input file."""
+    """Write a network to a new EPANET input file."""
     refuse_inputs([Path(path)], filter(None, [network.file]))
     write_atomically(Path(path), compose(network))
     _warn(Path(path).name, list(_beyond_epanet(network)))

@@ -4,19 +4,49 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from attrs import evolve
+
 from netopt.io.files import read_source
 from netopt.io.inp.reader import read_network
 from netopt.io.prices.reader import read_price_list
 from netopt.io.problems.reader import warn_of_closed_pipes
 from netopt.io.quantities import limit_unit
-from netopt.model import Decision, Limits, Problem
+from netopt.model import Decision, Limits, Loading, Network, Problem
+from netopt.model.loading_start import peak_hour
 
 
-def quick_problem(network_file: Path, price_list: Path, limits: Mapping[str, float]) -> Problem:
-    """`limits` are keys of `Limits`, with values in the network file's units."""
+def _fire(
+    network: Network, limits: Limits, flow: float, pressure: float, hours: float | None
+) -> Loading:
+    """With a period, it burns at the hour of most demand. Only pressure is asked of it."""
+    units = network.units
+    return Loading(
+        "fire",
+        fire_flow=units.flow.to_si(flow),
+        hour=peak_hour(network, hours) if hours else 0.0,
+        limits=Limits(min_pressure=units.pressure.to_si(pressure), applies_to=limits.applies_to),
+    )
+
+
+def quick_problem(
+    network_file: Path,
+    price_list: Path,
+    limits: Mapping[str, float],
+    hours: float | None = None,
+    fire: tuple[float, float] | None = None,
+) -> Problem:
+    """`limits` are keys of `Limits`, and `fire` a flow and a pressure, in the file's units."""
     network, prices = read_network(network_file), read_source(price_list)
     decision = Decision([pipe.id for pipe in network.pipes], read_price_list(prices, network))
     in_si: dict[str, Any] = {k: limit_unit(k, network.units).to_si(x) for k, x in limits.items()}
-    problem = Problem(network, [decision], Limits(**in_si), name=network_file.stem, files=[prices])
+    general = Limits(**in_si)
+    loadings = [
+        Loading() if hours is None else Loading("day" if hours == 24 else "period", hours=hours)
+    ]
+    problem = Problem(
+        network, [decision], general, loadings=loadings, name=network_file.stem, files=[prices]
+    )
+    if fire:
+        problem = evolve(problem, loadings=[*loadings, _fire(network, general, *fire, hours)])
     warn_of_closed_pipes(problem)
     return problem

@@ -4,7 +4,10 @@ import json
 import os
 from pathlib import Path
 
+from netopt.errors import warn
 from netopt.model import Network
+from netopt.model.loading_start import peak_hour, varies
+from netopt.model.schedule_faults import schedule_faults
 
 _METRIC_SIZES = (80, 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
 _US_SIZES = (3, 4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
@@ -46,13 +49,19 @@ applies_to = "demand-junctions"  # or "all-junctions"
 # min_pressure_at = {{ {junction} = {min_pressure:g} }}
 # exempt = [{junction}]
 
-# Every loading must hold. Without any, the network's demands at time zero are used.
-# [[loadings]]
-# name = "peak"
-#
+# Every loading must hold.
+{first_loading}
+
+# A fire at each junction that has a demand, in turn.
 # [[loadings]]
 # name = "fire"
-# extra_demand_at = {{ {junction} = {fire:g} }}
+{fire_start}# fire_flow = {fire:g}
+# limits = {{ min_pressure = {fire_pressure:g} }}
+
+# Each pipe out of service, in turn.
+# [[loadings]]
+# name = "outage"
+# outages = "all"
 # limits = {{ min_pressure = {fire_pressure:g} }}
 
 # To count the present value of the pumps' energy:
@@ -62,6 +71,17 @@ applies_to = "demand-junctions"  # or "all-junctions"
 # discount_rate = 0.04
 # efficiency = 0.75
 """
+
+
+_DAY = """\
+[[loadings]]
+name = "day"
+hours = 24  # with the file's patterns, tanks and controls
+# limits = { min_tank_fill = 0.1, max_tank_drop = 0.1 }  # shares of each tank's range"""
+_MOMENT = """\
+[[loadings]]
+name = "base"  # the demands in the file
+# demand_multiplier = 1.5"""
 
 
 def _quoted(text: str) -> str:
@@ -83,7 +103,17 @@ def problem_template(network: Network, network_file: Path, target: Path) -> str:
         for size in (_METRIC_SIZES if units.is_metric else _US_SIZES)
     }
     pipe, junction = next(iter(network.pipes), None), next(iter(network.junctions), None)
+    has_day = varies(network)
+    if has_day and (fault := next(schedule_faults(network), None)):
+        warn(f"{fault}; so the problem is for time zero, and not for a day")
+        has_day = False
+    fire_start = (
+        f"# hour = {peak_hour(network, 24):.10g}  # that of most demand\n" if has_day else ""
+    )
+    fire_start += "# tank_fill = 0.2\n" if has_day and network.tanks else ""
     return _TEMPLATE.format(
+        first_loading=_DAY if has_day else _MOMENT,
+        fire_start=fire_start,
         **{key: getattr(units, key).label for key in ("diameter", "length", "pressure", "flow")},
         name=_quoted(network_file.stem),
         network=_quoted(path.as_posix()),

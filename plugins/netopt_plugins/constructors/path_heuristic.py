@@ -5,18 +5,21 @@ It takes the limit that is missed by most, and changes one pipe by one size:
 - a node that lacks pressure: enlarge the pipe on its tree path that gains most head for its cost;
 - a pump past its largest flow: shrink a pipe that leaves it;
 - in the same spirit, a node with too much pressure: shrink a pipe on its path; and a pipe that is
-  too fast: enlarge it.
+  too fast: enlarge it;
+- a tank that runs low: enlarge a pipe on the shortest path to it from a reservoir.
 
 When those have nothing left, it tries the other pipes. No design is visited twice.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import ClassVar
 
+import networkx as nx
 import numpy as np
 from attrs import field, frozen, validators
 
-from netopt.plugin import Design, Evaluation, Floats, Limit, Run, Status, hookimpl
+from netopt.plugin import Design, Evaluation, Floats, Limit, Run, Status, System, hookimpl
 from netopt_plugins.estimates.fixed_flows import (
     cost_steps,
     losses_at_fixed_flows,
@@ -26,6 +29,25 @@ from netopt_plugins.estimates.fixed_flows import (
 Move = tuple[int, int]  # an open pipe, and 1 to enlarge it or -1 to shrink it
 
 _OTHER_PIPES_TRIED = 24
+_CUT_OFF_MARGIN = -100.0
+_AT_TANKS = (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP)
+_MENDED_BY_ENLARGING = (Limit.MIN_PRESSURE, Limit.MIN_HEAD, Limit.MAX_VELOCITY, *_AT_TANKS)
+
+
+def _supply_path(system: System, tank: int) -> list[int]:
+    graph, first = system.graph, system.graph.junction_count
+    ways: nx.DiGraph[int] = nx.DiGraph()
+    one_way = system.is_pump | system.links["no_backward"]
+    for link in np.argsort(-graph.lengths, kind="stable").tolist():
+        if link < len(system.network.links) and not (
+            system.is_pipe[link] and system.links["shut"][link]
+        ):
+            ends = int(graph.starts[link]), int(graph.ends[link])
+            both = [ends] if one_way[link] else [ends, ends[::-1]]
+            ways.add_edges_from(both, link=link, weight=graph.lengths[link])
+    reservoirs = ways.nodes & range(first, first + len(system.network.reservoirs))
+    path = nx.multi_source_dijkstra_path(ways, reservoirs).get(tank, []) if reservoirs else []
+    return [ways.edges[way]["link"] for way in pairwise(path)]
 
 
 class _Walk:
@@ -69,16 +91,24 @@ class _Walk:
         margins = self.now.solution.margins
         if not len(margins) or margins.min() >= 0:
             return None
-        check = self.run.checks[margins.argmin()]
+        # Behind an empty tank every pressure is lost, and it is the tank that needs mending.
+        low_tanks = (margins < 0) & np.isin(self.run.checks["limit"], _AT_TANKS)
+        tanks_first = low_tanks.any() and margins.min() < _CUT_OFF_MARGIN
+        check = self.run.checks[np.where(low_tanks | (not tanks_first), margins, np.inf).argmin()]
         return int(check["loading"]), Limit(check["limit"]), int(check["index"])
 
     def _path_pipes(self, loading: int, node: int) -> list[int]:
-        path = self.run.systems[loading].tree.path(node)
+        system, tree = self.run.systems[loading], self.run.systems[loading].tree
+        if self.run.problem.loadings[loading].has_cases:
+            built = self.space.pipework(self.now.design).diameters > 0
+            closed = self.now.solution.states[loading].status == Status.CLOSED
+            tree = tree.avoiding(closed & (built | ~system.is_pipe))
+        path = tree.path(node) if node < system.graph.junction_count else _supply_path(system, node)
         return [self._pipe_of[link] for link in path if link in self._pipe_of]
 
     def _reconnecting_moves(self) -> Iterator[Move]:
         unbuilt = self.space.diameters_of(self.now.design) == 0
-        if not unbuilt.any() or self.now.solution.least_margin > -100:
+        if not unbuilt.any() or self.now.solution.least_margin > _CUT_OFF_MARGIN:
             return
         for loading, state in enumerate(self.now.solution.states):
             system = self.run.systems[loading]
@@ -104,7 +134,7 @@ class _Walk:
         if limit is Limit.MAX_VELOCITY:
             yield from ((self._pipe_of[link], 1) for link in [index] if link in self._pipe_of)
             return
-        direction = 1 if limit <= Limit.MIN_HEAD else -1
+        direction = 1 if limit in _MENDED_BY_ENLARGING else -1
         graph = self.run.tree.graph
         if limit is Limit.MAX_PUMP_FLOW:
             ends = (graph.starts[self.space.links], graph.ends[self.space.links])
@@ -118,9 +148,11 @@ class _Walk:
         """Both ways for every pipe, since in a loop a larger pipe can lower a pressure."""
         loading, limit, index = self._worst() or (0, Limit.MIN_PRESSURE, 0)
         graph = self.run.tree.graph
-        node = index if limit <= Limit.MAX_PRESSURE else int(graph.ends[index])
+        node = (
+            index if limit <= Limit.MAX_PRESSURE or limit in _AT_TANKS else int(graph.ends[index])
+        )
         rings = self._rings_round(node)[self.space.links]
-        first = 1 if limit <= Limit.MIN_HEAD or limit is Limit.MAX_VELOCITY else -1
+        first = 1 if limit in _MENDED_BY_ENLARGING else -1
         for pipe in np.lexsort((-self._head_per_cost(loading, first), rings)).tolist():
             yield from ((pipe, first), (pipe, -first))
 
@@ -151,7 +183,10 @@ class PathHeuristic:
 
     def construct(self, run: Run, start: Design | None) -> Design | None:
         found = None if start is None else self._walk(run, start)
-        return self._walk(run, run.space.cheapest) if found is None else found
+        found = self._walk(run, run.space.cheapest) if found is None else found
+        # Tanks and controls were set for the network as built, and from afar a day gives no lead.
+        has_period = any(loading.hours for loading in run.problem.loadings)
+        return self._walk(run, run.space.as_built) if found is None and has_period else found
 
     def _walk(self, run: Run, start: Design) -> Design | None:
         walk = _Walk(run, start)

@@ -1,5 +1,7 @@
 """Sparse L·D·Lᵀ of Bᵀ·W·B that recomputes only the columns that changed weights reach."""
 
+import numpy as np
+
 from netopt.kernels import inlined
 from netopt.plugin import Floats
 from netopt_plugins.numerics.elimination import Factor
@@ -91,3 +93,35 @@ def solve_columns(factor: Factor, matrix: Floats) -> None:
     for column in range(count - 1, -1, -1):
         for entry in range(columns[column].first_entry, columns[column + 1].first_entry):
             _subtract_multiple(matrix[column], values[entry], matrix[rows[entry]])
+
+
+@inlined
+def invert_on_pattern(factor: Factor, diagonal: Floats, entries: Floats, work: Floats) -> None:
+    """The inverse's diagonal, and its entries where L has one (Takahashi, Fagan and Chen 1973)."""
+    columns, rows, values = factor.columns, factor.rows, factor.values
+    for column in range(len(columns) - 2, -1, -1):
+        first, stop = columns[column].first_entry, columns[column + 1].first_entry
+        for entry in range(first, stop):
+            entries[entry] = -diagonal[rows[entry]] * values[entry]
+        for entry in range(first, stop):
+            row = rows[entry]
+            for known in range(columns[row].first_entry, columns[row + 1].first_entry):
+                work[rows[known]] = entries[known]
+            for later in range(entry + 1, stop):
+                entries[entry] -= work[rows[later]] * values[later]
+                entries[later] -= work[rows[later]] * values[entry]
+        diagonal[column] = columns[column].inverse_pivot
+        for entry in range(first, stop):
+            diagonal[column] -= values[entry] * entries[entry]
+
+
+@inlined
+def across(factor: Factor, diagonal: Floats, entries: Floats, first: int, second: int) -> float:
+    """(e₁ − e₂)ᵀ·A⁻¹·(e₁ − e₂) for two neighbours. The position after the last is the ground."""
+    low, high = min(first, second), max(first, second)
+    if high == len(factor.columns) - 1:
+        return float(diagonal[low]) if low < high else 0.0
+    entry = factor.columns[low].first_entry
+    while factor.rows[entry] != high:
+        entry += np.uint32(1)
+    return float(diagonal[low] + diagonal[high] - 2 * entries[entry])

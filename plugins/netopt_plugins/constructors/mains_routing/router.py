@@ -119,6 +119,8 @@ def router_of(run: Run, largest: Solution) -> Router | None:
     """The problem's router, unless the problem is not one that a tree resembles."""
     built = _routers(run)
     mostly_open = len(run.space) >= _LEAST_OPEN_SHARE * len(run.problem.network.pipes)
-    if not built and mostly_open and largest.states:
+    # A tree takes a tank for an endless source, and survives no outage.
+    unlike = any(loading.hours or loading.outages for loading in run.problem.loadings)
+    if not built and mostly_open and largest.states and not unlike:
         built.append(Router(run, largest))
     return built[0] if built and built[0].spare_head > 0 else None

@@ -16,7 +16,8 @@ _SHARE_OF_THE_BUDGET = 0.1
 class MainsRouting:
     """Anneal over spanning trees for where the mains run, then enlarge until all holds.
 
-    Where few pipes are open, it tries only the start and the largest sizes.
+    Where few pipes are open, or a loading is a period, it tries only the start, the largest sizes
+    and the network as built.
     """
 
     name: ClassVar[str] = "mains-routing"
@@ -27,6 +28,8 @@ class MainsRouting:
         largest = run.evaluate(space.largest)
         if start is not None:
             run.evaluate(start)
+        if "cases" in run.features or not largest.feasible:
+            run.evaluate(space.as_built)
         if router := router_of(run, largest.solution):
             design = router.route(run, Pace(run, _SHARE_OF_THE_BUDGET))
             growing = design > space.cheapest

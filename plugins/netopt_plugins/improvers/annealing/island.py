@@ -8,6 +8,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from netopt.plugin import Evaluation, Ints, Run
 from netopt_plugins.constructors.mains_routing.router import router_of
+from netopt_plugins.improvers.annealing.cases.walker import CaseWalker
+from netopt_plugins.improvers.annealing.steady.walker import SteadyWalker
 from netopt_plugins.improvers.annealing.walker import Walker
 from netopt_plugins.numerics.pace import Pace, between
 
@@ -53,7 +55,9 @@ class Island:
         self._run = run
         self._pace = Pace(run, _USABLE_SHARE)
         self._rng = run.rng
-        self._walker = Walker(run, start, width)
+        self._walker: Walker = (
+            CaseWalker(run, start) if "cases" in run.features else SteadyWalker(run, start, width)
+        )
         self._everywhere = np.arange(len(run.space))
 
     def _draw(self, low: float, high: float) -> float:
@@ -62,7 +66,7 @@ class Island:
     def _progress(self, share: float, sweeps: float, pipes: int) -> Callable[[int], float]:
         """A walk takes its share or its sweeps, whichever is more, but ends with the budget."""
         began = self._pace.done
-        least_windows = sweeps * pipes / self._walker.width
+        least_windows = self._walker.windows_for(sweeps, pipes)
 
         def progress(windows: int) -> float:
             spent = self._pace.done - began
@@ -80,7 +84,9 @@ class Island:
         if run.best and not run.best.feasible:
             walker.mend(_WARM, lambda: self._pace.done > _MENDING_SHARE)
         last_length = 0.0
-        while (began := self._pace.done) + _SHORTEST_FOUNDER * last_length < 1:
+        while (
+            began := self._pace.done
+        ) + _SHORTEST_FOUNDER * last_length < 1 and not walker.is_spent:
             if first and not founders:
                 start = first
                 hottest = _WARM if router else _HOT
@@ -89,10 +95,13 @@ class Island:
                 hottest = _WARM
             else:
                 start = walker.now
-                hottest = self._draw(*_RESTART_HEATS)
+                hottest = walker.restart_heat * self._draw(*_RESTART_HEATS)
             walker.place(start if start.solution.states else walker.now)
             progress = self._progress(1 / _MOST_FOUNDERS, _LEAST_FOUNDING_SWEEPS, len(run.space))
+            if founders:
+                walker.forget_prices()
             walker.cool(hottest, _COLD, progress)
+            walker.finish(_COLD)
             founders.append(walker.best)
             last_length = self._pace.done - began
         return founders
@@ -102,7 +111,7 @@ class Island:
         population = list(population)
         incidence = self._run.tree.incidence
         streets = abs(incidence.T @ incidence)
-        while self._pace.done < 1:
+        while self._pace.done < 1 and not self._walker.is_spent:
             parent, donor = self._rng.integers(len(population), size=2)
             child = self._rework(*self._child(population[parent], population[donor], streets))
             population[parent] = min(population[parent], child, key=lambda own: own.rank)
@@ -120,7 +129,7 @@ class Island:
         nearest = self._pipes_round(centre, streets)
         smallest = min(_SMALL_CORE, _SMALL_CORE_SHARE * count)
         size = round(self._draw(smallest, _LARGEST_CORE_SHARE * count))
-        region = nearest[: max(int(_REGION_PER_CORE * size), self._walker.width)]
+        region = nearest[: max(int(_REGION_PER_CORE * size), self._walker.least_region)]
         if not crossing:
             return parent, region, self._draw(*_MELTING_HEATS)
         design[nearest[:size]] = donor.design[nearest[:size]]
@@ -142,6 +151,7 @@ class Island:
         walker.confine(self._everywhere)
         settling = self._progress(_SETTLING_SHARE * share, _LEAST_SETTLING_SWEEPS, len(region))
         walker.cool(_COOL, _FROZEN, settling)
+        walker.finish(_FROZEN)
         return walker.best
 
     def _pipes_round(self, pipe: int, streets: csr_array) -> Ints:

@@ -5,7 +5,7 @@ rework regions of them, and after each round only the better ones go on.
 """
 
 import math
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from attrs import field, frozen, validators
 
@@ -24,19 +24,49 @@ _LEAST_SOLVES = 500
 _SOLVES_PER_PAIR_OF_PIPES = 60
 _SOLVES_PER_PIPE = 550
 _MOST_EFFORT = 1.5e8
+# With many cases, it is designs that count, and each case costs as much again as this many links.
+_CASE_OVERHEAD = 150
+_DESIGNS_PER_PAIR_OF_PIPES = 2
+_LEAST_DESIGNS = 200
+_MOST_CASE_EFFORT = 1e9
+# With fewer designs than this for each core, one long walk does better than a population.
+_LEAST_DESIGNS_TO_BREED = 2000
 
 
 def _is_unlimited(run: Run) -> bool:
     return math.isinf(min(run.seconds_left, run.evaluations_left))
 
 
-def _default_evaluations(run: Run) -> float:
+class _Outlay(NamedTuple):
+    """What it takes to solve one design."""
+
+    solves: int
+    seconds: float
+
+    @classmethod
+    def of(cls, run: Run, start: Evaluation) -> "_Outlay":
+        if "cases" not in run.features:
+            return cls(len(run.systems), 0.0)
+        solves, seconds = run.evaluations, run.seconds_left
+        run.solve(
+            start.solution.pipework._replace(roughness=start.solution.pipework.roughness * 1.01)
+        )
+        return cls(
+            run.evaluations - solves, seconds - run.seconds_left if seconds < math.inf else 0.0
+        )
+
+
+def _default_evaluations(run: Run, outlay: _Outlay) -> float:
     """For each core, about a minute's worth at 500 pipes; above that, solves grow dearer."""
-    pipes = len(run.space)
+    pipes, links = len(run.space), run.tree.graph.link_count
+    by_pairs = _SOLVES_PER_PAIR_OF_PIPES * pipes**2 + _LEAST_SOLVES
+    if "cases" not in run.features:
+        return min(by_pairs, _SOLVES_PER_PIPE * pipes, _MOST_EFFORT / links)
+    wanted = max(_MOST_EFFORT / (links + _CASE_OVERHEAD), _LEAST_DESIGNS * outlay.solves)
     return min(
-        _SOLVES_PER_PAIR_OF_PIPES * pipes**2 + _LEAST_SOLVES,
-        _SOLVES_PER_PIPE * pipes,
-        _MOST_EFFORT / run.tree.graph.link_count,
+        wanted,
+        (_DESIGNS_PER_PAIR_OF_PIPES * pipes**2 + _LEAST_DESIGNS) * outlay.solves,
+        _MOST_CASE_EFFORT / links,
     )
 
 
@@ -45,7 +75,8 @@ class Annealing:
     """Simulated annealing on predicted moves, with restarts and recombination across cores.
 
     It uses the run's whole budget. With none, it takes `evaluations` solves, or a number that suits
-    the problem's size. It predicts the moves of `window` pipes at a time.
+    the problem's size. It predicts the moves of `window` pipes at a time, or of up to 1,024
+    where a loading has many cases.
     """
 
     name: ClassVar[str] = "annealing"
@@ -60,16 +91,21 @@ class Annealing:
             self._search(run, start)
         return run.best.design if run.best and run.best.feasible else None
 
-    def _plan(self, run: Run) -> tuple[Pace, int]:
+    def _plan(self, run: Run, outlay: _Outlay) -> tuple[Pace, int]:
         """The budget, and how many cores share it."""
-        chosen = _default_evaluations(run) if _is_unlimited(run) else math.inf
+        chosen = _default_evaluations(run, outlay) if _is_unlimited(run) else math.inf
         solves = min(self.evaluations or chosen, run.evaluations_left)
         enough = solves * run.tree.graph.link_count > _LEAST_SHARED_EFFORT
         jobs = run.jobs if enough and run.seconds_left > _LEAST_SHARED_SECONDS else 1
         return Pace(run, evaluations=self.evaluations or chosen * jobs), jobs
 
     def _search(self, run: Run, start: Evaluation) -> None:
-        pace, jobs = self._plan(run)
+        outlay = _Outlay.of(run, start)
+        pace, jobs = self._plan(run, outlay)
+        designs = min(
+            pace.evaluations / jobs / outlay.solves, pace.seconds / max(outlay.seconds, 1e-9)
+        )
+        breeds = "cases" not in run.features or designs >= _LEAST_DESIGNS_TO_BREED
         width = self.window
 
         def until(end: float) -> dict[str, float]:
@@ -82,9 +118,10 @@ class Annealing:
         def breed(own: Run, population: list[Evaluation]) -> list[Evaluation]:
             return Island(own, population[0], width).breed(population)
 
-        groups = run.parallel(found, [start, *[None] * (jobs - 1)], **until(_FOUNDING_END))
+        firsts = [start, *[None] * (jobs - 1)]
+        groups = run.parallel(found, firsts, **until(_FOUNDING_END if breeds else _ROUNDS[-1][0]))
         population = [founder for group in groups for founder in group or ()]
-        for end, size in _ROUNDS:
+        for end, size in _ROUNDS if breeds else ():
             population = _fittest([*population, run.best or start], size)
             groups = run.parallel(breed, [population] * jobs, **until(end))
             lines = zip(population, *filter(None, groups), strict=True)

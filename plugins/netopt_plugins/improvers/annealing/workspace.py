@@ -5,16 +5,9 @@ from scipy.sparse import csr_array
 
 from netopt.plugin import Run
 from netopt_plugins.estimates.resistances import option_resistances
-from netopt_plugins.estimates.running_costs import running_weights
 from netopt_plugins.improvers.annealing.chain import TALLY, Chain
-from netopt_plugins.improvers.annealing.response import Response
 from netopt_plugins.improvers.annealing.window import MEMBER, OFFER, SLOTS, Pipes, Window
-from netopt_plugins.numerics.caching import once_per_problem
-from netopt_plugins.numerics.elimination import Factor
-from netopt_plugins.numerics.nodal import nodal_factor
 from netopt_plugins.numerics.randomness import seed_from
-
-_MOST_ROWS = 2048
 
 
 def _adjacency(run: Run) -> csr_array:
@@ -42,8 +35,7 @@ def _pipes(run: Run) -> Pipes:
     )
 
 
-def _window(run: Run, width: int) -> Window:
-    rows = min(len(run.checks), _MOST_ROWS)
+def _window(width: int, rows: int) -> Window:
     return Window(
         members=np.zeros(width, MEMBER),
         offers=np.zeros((width, SLOTS), OFFER),
@@ -64,47 +56,14 @@ def _chain(run: Run, window: Window) -> Chain:
     )
 
 
-def _response(run: Run, loading: int, width: int) -> tuple[Response, Factor]:
-    system = run.systems[loading]
-    factor, positions = nodal_factor(system.graph)
-    first, stop = np.searchsorted(run.checks["loading"], [loading, loading + 1]).tolist()
-    head_loss_weight, pumping_weight = map(float, running_weights(run, loading))
-    response = Response(
-        links=system.links.copy(),
-        curves=system.curves.copy(),
-        positions=positions,
-        checks=run.checks[first:stop].copy(),
-        first_check=first,
-        head_loss_weight=head_loss_weight,
-        pumping_weight=pumping_weight,
-        evaluated_at=np.full(len(system.links), np.nan),
-        heads=np.zeros((system.graph.junction_count + 1, width)),
-        reach=np.zeros(width),
-        column=np.zeros(width),
-    )
-    return response, factor
-
-
 class Workspace:
-    """`models` holds, for each loading, what `predict` takes."""
-
-    def __init__(self, run: Run, width: int) -> None:
+    def __init__(self, run: Run, width: int, rows: int) -> None:
         self.pipes = _pipes(run)
-        self.window = _window(run, width)
+        self.window = _window(width, rows)
         self.chain = _chain(run, self.window)
-        self.models = [
-            (*_response(run, loading, width), self.pipes, self.window)
-            for loading in range(len(run.systems))
-        ]
 
     def clear(self, run: Run) -> None:
         """Forget the last walk, so that none depends on which came before it."""
         self.pipes.pool[:] = np.arange(len(run.space))
         self.pipes.taken[:] = False
         self.chain.seed[:] = seed_from(run.rng)
-        for system, (response, *_) in zip(run.systems, self.models, strict=True):
-            response.links[:] = system.links
-            response.evaluated_at[:] = np.nan
-
-
-workspace_of = once_per_problem(Workspace)

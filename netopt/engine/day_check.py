@@ -1,0 +1,81 @@
+"""Runs a design that was made for time zero through a day, so that its status does not mislead."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from attrs import evolve
+
+from netopt.designs.choices import design_of
+from netopt.engine.budget import Budget, Stop
+from netopt.engine.preparation import prepare
+from netopt.errors import NetoptError
+from netopt.judging.findings import Findings, dry_tanks, margin_at
+from netopt.judging.judge import Judge
+from netopt.judging.solution import ROUNDING, Case
+from netopt.model import Loading, Problem
+from netopt.model.loading_start import varies
+from netopt.model.outcome import Choice, Margin
+from netopt.registry.method import Method
+
+HOURS = 24
+
+
+class DayCheck(NamedTuple):
+    """`first_misses` has each limit that fails, in the step where it first does.
+
+    `reached` names the last step that was solved, and `obstacle` says why that was not the last.
+    `dry_tanks` gives the step in which each first runs empty.
+    """
+
+    first_misses: tuple[Margin, ...]
+    dry_tanks: Mapping[str, str]
+    reached: str
+    obstacle: str
+
+
+def needs_day_check(problem: Problem) -> bool:
+    return all(loading.hours is None for loading in problem.loadings) and varies(problem.network)
+
+
+class _Watch:
+    def __init__(self, judge: Judge, budget: Budget) -> None:
+        self._problem = judge.problem
+        self._budget = budget
+        self._findings = Findings(judge.problem)
+        self.misses: dict[tuple[str, str], Margin] = {}
+        self.dry_tanks: dict[str, str] = {}
+        self.reached = ""
+        self._missed = np.zeros(len(judge.problem.checks), bool)
+
+    def __call__(self, case: Case) -> None:
+        fresh = (case.margins < -ROUNDING) & ~self._missed
+        self._missed |= fresh
+        rows = np.flatnonzero(fresh)[np.argsort(case.margins[fresh])].tolist()
+        found = [margin_at(self._problem, row, float(case.margins[row]), case.name) for row in rows]
+        for miss in (*self._findings.stranded_in(case), *found):
+            self.misses.setdefault((miss.limit, miss.at), miss)
+        self.dry_tanks = dict.fromkeys(dry_tanks(case), case.name) | self.dry_tanks
+        self.reached = case.name
+        self._budget.check()
+
+
+def check_day(problem: Problem, pipes: Mapping[str, Choice], seconds: float) -> DayCheck:
+    """The network's own day, under the problem's general limits, for as long as time allows."""
+    try:
+        day = evolve(problem, loadings=[Loading("day", hours=HOURS)])
+        compiled, strategies = prepare(
+            day, Method(continuous=None, constructor=None, improver=None)
+        )
+        judge = Judge(compiled, strategies["solver"])
+    except NetoptError as error:
+        return DayCheck((), {}, "", str(error).partition("\n")[0])
+    watch = _Watch(judge, Budget(seconds))
+    try:
+        solved = judge.solve(
+            compiled.space.pipework(design_of(compiled.space, pipes)), None, watch
+        ).states
+        obstacle = "" if solved else judge.last_failure
+    except Stop:
+        obstacle = "there was no time for more"
+    return DayCheck(tuple(watch.misses.values()), watch.dry_tanks, watch.reached, obstacle)

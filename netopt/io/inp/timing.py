@@ -1,0 +1,163 @@
+"""The rows of a new .inp file that say what happens through time."""
+
+from collections.abc import Iterator
+
+from netopt.io.inp.rules import QUANTITY_WORDS
+from netopt.model import (
+    Command,
+    Network,
+    Premise,
+    PressureControl,
+    Pump,
+    Reservoir,
+    Schedule,
+    Tank,
+    TimeControl,
+)
+from netopt.model.elements import demand_parts, head_series
+from netopt.model.loading_start import rotated, varies
+from netopt.model.schedule import DAY, HOUR, LINK_QUANTITIES, command_of, premise_unit, time_text
+from netopt.model.schedule_faults import operation_faults, tank_size_fault
+from netopt.model.time_zero import after_commands, at_time_zero
+
+Fields = tuple[str | float, ...]
+
+_FACTORS_PER_ROW = 6
+_QUANTITY_WORDS = {quantity: word for word, quantity in reversed(QUANTITY_WORDS.items())}
+
+
+def is_as_sized(tank: Tank) -> bool:
+    """Whether it has a size, and that size lets it fill and drain as it says it can."""
+    if tank_size_fault(tank) or tank.max_level is None or min(tank.level, tank.min_level) < 0:
+        return False
+    ways = (tank.level < tank.max_level or tank.overflows, tank.level > tank.min_level)
+    return (tank.can_fill, tank.can_drain) == ((True, True) if tank.diameter == 0 else ways)
+
+
+class Timing:
+    """A schedule that no longer fits its network is left out."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._units = network.units
+        self._links = {link.id: link for link in network.links}
+        self._schedule = Schedule() if any(operation_faults(network)) else network.schedule
+        self._patterns: dict[tuple[float, ...], str] = {}
+        self._names: dict[int, tuple[tuple[float, ...], str]] = {}
+
+    def _pattern(self, factors: tuple[float, ...]) -> Fields:
+        """No pattern is named "1", which would be the default for every demand without one."""
+        if not factors:
+            return ()
+        if id(factors) not in self._names:
+            name = self._patterns.setdefault(factors, f"pattern{len(self._patterns) + 1}")
+            self._names[id(factors)] = factors, name
+        return (self._names[id(factors)][1],)
+
+    def patterns(self) -> Iterator[Fields]:
+        for factors, name in self._patterns.items():
+            whole = rotated(factors, -(self._schedule.pattern_start // self._schedule.pattern_step))
+            for first in range(0, len(whole), _FACTORS_PER_ROW):
+                yield (name, *whole[first : first + _FACTORS_PER_ROW])
+
+    def demands(self) -> Iterator[Fields]:
+        for junction in self._network.junctions:
+            for part in demand_parts(junction) if junction.demands else ():
+                yield (junction.id, part.base / self._units.flow.size, *self._pattern(part.pattern))
+
+    def reservoir(self, reservoir: Reservoir) -> Fields:
+        length, base = self._units.length.size, reservoir.head or 1.0
+        if not reservoir.heads:
+            return reservoir.id, reservoir.head / length
+        return (
+            reservoir.id,
+            base / length,
+            *self._pattern(tuple(h / base for h in head_series(reservoir))),
+        )
+
+    def speed_pattern(self, pump: Pump) -> Fields:
+        return ("PATTERN", *self._pattern(pump.speeds)) if pump.speeds else ()
+
+    def order(self, command: Command | PressureControl) -> str | float:
+        link = self._links[command.link]
+        if command.closed or command.setting is None:
+            return "Closed" if command.closed else "Open"
+        return command.setting / premise_unit("setting", link, self._units)
+
+    def statuses(self) -> Iterator[Fields]:
+        return ((command.link, self.order(command)) for command in self._schedule.initial)
+
+    def controls(self) -> Iterator[Fields]:
+        """Links stand at time zero as the network has them, whatever its controls would do."""
+        network, schedule = self._network, self._schedule
+        before = after_commands(network.links, schedule.initial).values()
+        started = at_time_zero(before, network.nodes, schedule)
+        overruled = (command_of(link) for link in network.links if link != started[link.id])
+        pins = [
+            TimeControl(c.link, closed=c.closed, setting=c.setting, seconds=0) for c in overruled
+        ]
+        for control in (*schedule.controls, *pins):
+            if isinstance(control, TimeControl):
+                clock = "CLOCKTIME" if control.daily else "TIME"
+                when: Fields = (
+                    "AT",
+                    clock,
+                    _time(control.seconds % DAY if control.daily else control.seconds),
+                )
+            else:
+                side = "ABOVE" if control.above else "BELOW"
+                when = ("IF", "NODE", control.tank, side, control.level / self._units.length.size)
+            yield ("LINK", control.link, self.order(control), *when)
+
+    def _premise(self, premise: Premise) -> Fields:
+        of_link, value = premise.quantity in LINK_QUANTITIES, premise.value
+        place = ("SYSTEM",) if premise.at is None else ("LINK" if of_link else "NODE", premise.at)
+        if isinstance(value, str):
+            value = value.upper()
+        elif premise.quantity in ("time", "clock"):
+            value = _time(value)
+        else:
+            value /= premise_unit(premise.quantity, self._links.get(premise.at or ""), self._units)
+        return (*place, _QUANTITY_WORDS[premise.quantity], premise.relation, value)
+
+    def rules(self) -> Iterator[Fields]:
+        for number, rule in enumerate(self._schedule.rules, start=1):
+            yield "RULE", number
+            for position, premise in enumerate(rule.premises):
+                yield (
+                    "IF" if not position else "OR" if premise.alternative else "AND",
+                    *self._premise(premise),
+                )
+            # EPANET wants an action after THEN, and ACTIVE is one that does nothing.
+            if not rule.then:
+                yield (
+                    "THEN",
+                    "LINK",
+                    next(iter(self._links)) if not rule.otherwise else rule.otherwise[0].link,
+                    "STATUS",
+                    "IS",
+                    "ACTIVE",
+                )
+            for clause, commands in (("THEN", rule.then), ("ELSE", rule.otherwise)):
+                for position, command in enumerate(commands):
+                    order = self.order(command)
+                    kind = "STATUS" if isinstance(order, str) else "SETTING"
+                    yield "AND" if position else clause, "LINK", command.link, kind, "IS", order
+            yield "PRIORITY", rule.priority
+
+    def times(self) -> Iterator[Fields]:
+        schedule = self._schedule
+        if not varies(self._network):
+            return
+        yield "Hydraulic", "Timestep", time_text(schedule.step)
+        yield "Pattern", "Timestep", time_text(schedule.pattern_step)
+        yield "Pattern", "Start", time_text(schedule.pattern_start)
+        yield "Report", "Timestep", time_text(schedule.report_step)
+        yield "Start", "ClockTime", time_text(schedule.clock_start)
+        if schedule.rule_step:
+            yield "Rule", "Timestep", time_text(schedule.rule_step)
+
+
+def _time(seconds: float) -> str | float:
+    """EPANET rounds a control's or a rule's time down, so only exact hours go as they are."""
+    return time_text(int(seconds)) if seconds % (HOUR // 4) == 0 else (seconds + 0.25) / HOUR

@@ -1,0 +1,1 @@
+"""Annealing where each loading is one case, so that a real solve is cheap."""
