@@ -1,21 +1,14 @@
 """One solved case, and what every kind of many cases offers."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import Protocol, TypeAlias
 
 from netopt.arrays import Bools
 from netopt.hydraulics.system import Pipework, State, System
 
-
-class Solved(NamedTuple):
-    """`left_out` marks the junctions that are not checked. The rest is as in `Case`."""
-
-    system: System
-    pipework: Pipework
-    state: State
-    left_out: Bools
-    seconds: int = 0
-    trigger: int = -1
+# A system, its pipework and state, and then `left_out`, `seconds` and `trigger` as in `Case`.
+# The system's demands and fixed heads may be rewritten for the next case, since copies take time.
+Solved: TypeAlias = tuple[System, Pipework, State, Bools, int, int]
 
 
 class Cases(Protocol):

@@ -4,9 +4,8 @@ import math
 
 from attrs import evolve
 
-from netopt.arrays import Floats
 from netopt.errors import SolveError
-from netopt.hydraulics.link_record import Record, Records
+from netopt.hydraulics.link_record import Record
 from netopt.hydraulics.link_table import setting_offset
 from netopt.hydraulics.solver_contract import HydraulicSolver, as_state, prepared
 from netopt.hydraulics.system import Pipework, State, System
@@ -17,8 +16,12 @@ from netopt.model.network import with_links
 _LEVEL_ROUNDING = 1e-9
 
 
-def varied(base: System, demands: Floats, fixed_heads: Floats, links: Records) -> System:
-    return System(base.network, base.tree, demands, fixed_heads, links, base.curves, base.controls)
+def kept_apart(system: System) -> System:
+    """A copy that the next case will not rewrite."""
+    demands, heads = system.demands.copy(), system.fixed_heads.copy()
+    return System(
+        system.network, system.tree, demands, heads, system.links, system.curves, system.controls
+    )
 
 
 def _tank_at(tank: Tank, head: float) -> Tank:
@@ -55,7 +58,7 @@ def _network_in(system: System) -> Network:
 
 
 def standalone(system: System) -> System:
-    """A varied system whose network and tree agree with its arrays again."""
+    """A case's system, whose network and tree agree with its arrays again."""
     return evolve(
         system, network=_network_in(system), tree=system.tree.avoiding(system.links["shut"])
     )
@@ -78,8 +81,8 @@ class Follower:
         return as_state(state, system) if start is None else state
 
     def _solve_anew(self, system: System, pipework: Pipework) -> State:
-        first = self._first
-        if system.links is not first.links or system.fixed_heads is not first.fixed_heads:
+        first, system = self._first, kept_apart(system)
+        if system.links is not first.links or (system.fixed_heads != first.fixed_heads).any():
             system = standalone(system)
             if reason := getattr(self._solver, "rejects", lambda _: None)(system):
                 raise SolveError(f"the solver cannot take the network as it now is: {reason}")

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from attrs import evolve
 
 from netopt.cases.case import Solved
-from netopt.cases.following import Follower, varied
+from netopt.cases.following import Follower
 from netopt.cases.starts import Starts
 from netopt.errors import SolveError
 from netopt.hydraulics.reach import Reach
@@ -21,26 +22,28 @@ class Fires:
         self._system = system
         self._follower = Follower(solver, system)
         nodes = {name: i for i, name in enumerate(system.graph.node_ids)}
-        self._fires = [(nodes[name], flow) for name, flow in flows.items()]
+        self._fires = [
+            (nodes[name], float(system.demands[nodes[name]]), q) for name, q in flows.items()
+        ]
         self._nobody = np.zeros(system.graph.junction_count, bool)
-        self._starts = Starts(system, self.count)
+        self._starts = Starts(system, self.count, alike=True)
 
     def name(self, number: int, seconds: int = 0) -> str:
         return f"fire at {self._system.graph.node_ids[self._fires[number][0]]}"
 
     def solve(self, pipework: Pipework, cold: bool) -> Iterator[Solved]:
-        base, state = self._system, None
-        for number, (node, flow) in enumerate(self._fires):
-            demands = base.demands.copy()
-            demands[node] += flow
-            system = varied(base, demands, base.fixed_heads, base.links)
-            start = None if cold else self._starts.earlier.get(number, state)
+        demands, state = self._system.demands.copy(), None
+        system = evolve(self._system, demands=demands)
+        for number, (node, usual, flow) in enumerate(self._fires):
+            demands[node] = usual + flow
+            start = None if cold else self._starts.start(number, state)
             try:
                 state = self._follower.solve(system, pipework, start)
             except SolveError as failure:
                 raise SolveError(f"{failure} ({self.name(number)})") from None
             self._starts.keep(number, state)
-            yield Solved(system, pipework, state, self._nobody)
+            yield system, pipework, state, self._nobody, 0, -1
+            demands[node] = usual
 
 
 class Outages:
@@ -55,13 +58,15 @@ class Outages:
         links = {name: k for k, name in enumerate(system.graph.link_ids)}
         self._links = [links[name] for name in pipes]
         self._reach = Reach(system)
-        self._starts = Starts(system, self.count)
+        self._starts = Starts(system, self.count, alike=False)
 
     def name(self, number: int, seconds: int = 0) -> str:
         return f"{self._system.graph.link_ids[self._links[number]]} out"
 
     def solve(self, pipework: Pipework, cold: bool) -> Iterator[Solved]:
         base, state = self._system, None
+        system = evolve(base, demands=base.demands.copy())
+        demands = system.demands[: base.graph.junction_count]
         # Pumps and valves count as paths even when closed, so a demand behind one is a miss.
         usable = ~base.is_pipe | ((pipework.diameters > 0) & ~base.links["shut"])
         reached = ~self._reach.cut_off(usable)
@@ -69,15 +74,14 @@ class Outages:
             was_usable, usable[link] = usable[link], False
             lost = self._reach.cut_off(usable) & reached
             usable[link] = was_usable
-            demands = base.demands.copy()
-            demands[: len(lost)][lost] = 0
-            system = varied(base, demands, base.fixed_heads, base.links)
+            demands[:] = base.demands[: len(lost)]
+            demands[lost] = 0
             broken = Pipework(pipework.diameters.copy(), pipework.roughness)
             broken.diameters[link] = 0
-            start = None if cold else self._starts.earlier.get(number, state)
+            start = None if cold else self._starts.start(number, state)
             try:
                 state = self._follower.solve(system, broken, start)
             except SolveError as failure:
                 raise SolveError(f"{failure} ({self.name(number)})") from None
             self._starts.keep(number, state)
-            yield Solved(system, broken, state, lost)
+            yield system, broken, state, lost, 0, -1

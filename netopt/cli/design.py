@@ -152,7 +152,7 @@ def _problem(
         return netopt.read_problem(file)
     if suffix == ".toml":
         raise InputError(
-            f"{file}: a problem file has its own catalog, limits and loadings; drop those flags"
+            f"{file}: a problem file has its own catalog and limits, and its own loadings; drop those flags"
         )
     if catalog is None or "min_pressure" not in limits:
         instead = f"or write a problem file with: netopt init {file}"

@@ -14,6 +14,7 @@ from netopt.errors import some_of
 from netopt.io.quantities import snapshot_units
 from netopt.io.result_file import converted_snapshot
 from netopt.model import Network
+from netopt.model.loading_start import varies
 from netopt.model.outcome import Snapshot, TimeSeries
 from netopt.model.schedule import HOUR, time_text
 from netopt.report.wording import number, text_table
@@ -46,6 +47,8 @@ def simulate(
 
 
 def _print_snapshot(network: Network, snapshot: Snapshot, as_json: bool) -> None:
+    if varies(network):
+        tell("This is time zero only. For a day, add --hours 24.")
     if snapshot.cut_off:
         tell(f"warning: no source can supply {some_of(snapshot.cut_off)}; their heads mean nothing")
     values = converted_snapshot(attrs.asdict(snapshot), network.units)

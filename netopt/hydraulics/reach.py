@@ -10,6 +10,7 @@ from netopt.hydraulics.system import State, System
 
 # An FCV that carries this much more than its setting is forced past it.
 FORCING_FLOW = 1e-6
+_MOST_REMEMBERED = 256
 
 
 @inlined
@@ -70,6 +71,9 @@ class Reach:
             self._groups,
             np.ones(graph.junction_count, bool),
         )
+        # Statuses that cut no junction off, whatever it draws. An FCV may do so by its flow alone.
+        self._harmless: set[bytes] = set()
+        self._may_remember = not (system.links["kind"] == Kind.FCV).any()
         status = np.zeros(0, np.int8)
         self._count = specialised(
             _count_stranded, self._kept, system.links, *np.zeros((2, 0)), status
@@ -82,7 +86,17 @@ class Reach:
 
     def stranded_count(self, system: System, state: State) -> int:
         """How many junctions have a demand but no supply."""
-        return self._count(self._kept, system.links, system.demands, state.flows, state.status)
+        statuses = state.status.tobytes()
+        if statuses in self._harmless:
+            return 0
+        count = self._count(self._kept, system.links, system.demands, state.flows, state.status)
+        if (
+            self._may_remember
+            and len(self._harmless) < _MOST_REMEMBERED
+            and not self._kept[-1].any()
+        ):
+            self._harmless.add(statuses)
+        return count
 
 
 def supplying_status(system: System, state: State) -> NDArray[np.int8]:

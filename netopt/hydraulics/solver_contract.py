@@ -26,7 +26,8 @@ class PreparedSolver(Protocol):
     """A solver's work on one system, kept from solve to solve.
 
     It may also have `adjust(system)`, to go on with a system that differs only in `demands`,
-    `fixed_heads`, and the links' `shut`, `setting`, `no_forward` and `no_backward`.
+    `fixed_heads`, and the links' `shut`, `setting`, `no_forward` and `no_backward`. The same
+    system may come again with the first two rewritten, and a start may then be any nearby state.
     """
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:

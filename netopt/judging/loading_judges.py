@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from netopt.arrays import Floats
+from netopt.cases.following import kept_apart
 from netopt.cases.kinds import cases_of
 from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.reach import Reach
@@ -133,7 +134,7 @@ class ManyCases(LoadingJudge):
                     Case(
                         self._position,
                         name,
-                        system,
+                        kept_apart(system),
                         laid,
                         state,
                         self._margins.copy(),

@@ -105,7 +105,7 @@ def test_bad_input_is_status_2_on_standard_error(tmp_path, flags, message):
 
 def test_simulate_prints_the_files_units_and_keeps_warnings_apart(tmp_path):
     network = write(
-        tmp_path / "n.inp", SMALL_INP.replace("[END]", "Pressure kPa\n[TIMES]\nDuration 24")
+        tmp_path / "n.inp", SMALL_INP.replace("[END]", "Pressure kPa\n[PATTERNS]\n1 1 2")
     )
     ran = netopt_command("simulate", network, "--json")
     values = json.loads(ran.stdout)
@@ -132,7 +132,7 @@ def test_init_writes_a_problem_whose_comments_can_all_be_switched_on(tmp_path, u
     switched = [
         line[2:] if line.startswith("# ") and line[-1] not in ".:," else line for line in lines
     ]
-    assert len(netopt.read_problem(write(problem, "\n".join(switched))).loadings) == 2
+    assert len(netopt.read_problem(write(problem, "\n".join(switched))).loadings) == 3
 
 
 def test_plugins_lists_stage_package_summary_and_options():

@@ -3,7 +3,7 @@ from attrs import evolve
 from hypothesis import given, settings
 
 import netopt
-from netopt.model import Decision
+from netopt.model import Decision, Loading
 from netopt.testing import problems
 from tests.samples import EXTENSION, HANOI, HILL_TOWN, PUMPED_TOWN, TWO_LOOP
 
@@ -23,9 +23,12 @@ def test_auto_handles_every_action_limit_and_term(problem):
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_the_same_seed_jobs_and_solves_give_the_same_run(jobs):
+@pytest.mark.parametrize("steady", [True, False])
+def test_the_same_seed_jobs_and_solves_give_the_same_run(jobs, steady):
+    town = netopt.read_problem(HILL_TOWN)
+    town = evolve(town, loadings=[Loading(hour=7)]) if steady else town
     first, second, other = (
-        netopt.design(HILL_TOWN, seed=seed, jobs=jobs, max_evaluations=30_000) for seed in (3, 3, 4)
+        netopt.design(town, seed=seed, jobs=jobs, max_evaluations=30_000) for seed in (3, 3, 4)
     )
     trace = [[step[1:] for step in result.history] for result in (first, second, other)]
     assert (first.pipes, first.evaluations) == (second.pipes, second.evaluations)

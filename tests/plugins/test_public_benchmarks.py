@@ -18,6 +18,9 @@ RUNS = [
         (name, "auto", 4000)
         for name in ["two-reservoir", "new-york", "fossolo", "balerma", "exeter"]
     ),
+    *((name, "auto", 8000) for name in ["net3-day", "bwsn1-day", "pescara-outage", "modena-fire"]),
+    ("ky2-day", "auto", 1500),
+    *(("two-loop-outage", method, None) for method in ["method1", "method2"]),
 ]
 
 

@@ -11,7 +11,7 @@ import pytest
 import netopt
 from netopt.experiments.experiment_file import read_experiment
 from tests.commands import netopt_command, python_process
-from tests.samples import PUMPED_TOWN, ROOT, write
+from tests.samples import HILL_TOWN, PUMPED_TOWN, ROOT, write
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -31,7 +31,9 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/comparing.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/comparing.md", "docs/service.md"]
+)
 def test_python_snippets(folder, page):
     (snippet,) = blocks(page, "python")
     ran = python_process(
@@ -42,6 +44,7 @@ def test_python_snippets(folder, page):
 
 @pytest.mark.parametrize("page", ["docs/designing.md", "docs/comparing.md"])
 def test_commands(folder, page):
+    shutil.copy(HILL_TOWN.with_suffix(".inp"), folder / "town.inp")
     lines = [line for block in blocks(page, "sh") for line in block.splitlines() if "$" not in line]
     assert len(lines) >= 2
     for line in lines:
@@ -54,6 +57,11 @@ def test_the_sample_files(folder):
         problem = netopt.read_problem(write(folder / "p.toml", blocks("docs/files.md", "toml")[0]))
     assert problem.loadings[0].name == "fire" and problem.objective.pumping > 0
     assert netopt.read_catalog("prices.csv", problem.network).sizes[-1].cost == 1092.4
+    start = blocks("docs/files.md", "toml")[0].partition("[[loadings]]")[0]
+    service = netopt.read_problem(
+        write(folder / "s.toml", start + blocks("docs/service.md", "toml")[0])
+    )
+    assert [loading.has_cases for loading in service.loadings] == [True] * 3
     experiment = read_experiment(
         write(folder / "study.toml", blocks("docs/comparing.md", "toml")[0])
     )

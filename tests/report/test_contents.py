@@ -91,7 +91,7 @@ def test_nodes_without_coordinates_get_places_of_their_own(town):
 def test_a_result_plots_and_displays(town):
     figure = pytest.importorskip("matplotlib.figure").Figure()
     result = evolve(town.outcome, name="<b>$\\x$")
-    axes = result.plot(figure.subplots(), loading="fire at the school")
+    axes = result.plot(figure.subplots(), loading="fire")
     figure.draw_without_rendering()
     assert sum(
         len(c.get_segments()) for c in axes.collections if hasattr(c, "get_segments")

@@ -50,11 +50,11 @@ def test_the_maps_controls_work(visit, tmp_path):
     page = visit(result.save(tmp_path))
     assert f"{result.cost.total:,.2f} EUR" in page.inner_text(".answer")
     school, shades = [j.id for j in result.network.junctions].index("School"), []
-    for loading, snapshot in result.loadings.items():
+    for loading, envelope in result.envelopes.items():
         page.select_option("#loading", loading)
-        assert f"pressure {snapshot.pressure['School']:.5g} m" in point_at(
-            page, f'[data-node="{school}"]'
-        )
+        least, tip = envelope.min_pressure["School"], point_at(page, f'[data-node="{school}"]')
+        assert f"least pressure {least.value:.5g} m ({least.case})" in tip
+        assert ("pressure in its own fire" in tip) == (loading == "fire")
         shades.append(page.inner_html("#junctions"))
     assert shades[0] != shades[1]
 
@@ -100,7 +100,7 @@ def test_users_text_stays_text(visit, tmp_path):
     )
     page = visit(netopt.design(problem, "method1").save(tmp_path / "out"))
     assert page.inner_text("h1") == markup and markup in point_at(page, '[data-node="1"]')
-    assert page.locator("b").count() == 0
+    assert page.locator("b").count() == 0 and "\npressure " in page.inner_text("#tip")
 
 
 def test_the_comparison_page(visit, tmp_path):

@@ -7,7 +7,7 @@ from attrs import evolve
 
 from netopt.arrays import copy_of_records, read_only
 from netopt.cases.case import Solved
-from netopt.cases.following import Follower, varied
+from netopt.cases.following import Follower
 from netopt.cases.period.controls import apply_pressure_controls
 from netopt.cases.period.rulebook import rulebook
 from netopt.cases.period.rules import run_rules
@@ -46,14 +46,13 @@ class Period:
         winder = Winder(system, loading)
         self._works = works = winder.clockwork()
         self._rules = rulebook(winder)
-        self._first = evolve(
-            system, links=read_only(works.links.copy()), controls=system.controls[:0]
-        )
-        self._follower = Follower(solver, self._first)
+        first = evolve(system, links=read_only(works.links.copy()), controls=system.controls[:0])
+        self._follower = Follower(solver, first)
+        self._first = evolve(first, demands=works.demands, fixed_heads=works.fixed_heads)
         moving = [getattr(works, name).view(np.uint8) for name in _MOVING_PARTS]
         self._wound = [(part, part.copy()) for part in moving]
         self._nobody = np.zeros(system.graph.junction_count, bool)
-        self._starts = Starts(system, self.count)
+        self._starts = Starts(system, self.count, alike=True)
         self._plan_step = specialised(plan_step, works, works.demands, works.status)
         self._take_step = specialised(take_step, works, 0)
         if len(self._rules.rules):
@@ -72,16 +71,17 @@ class Period:
         step = changes = 0
         while True:
             now, trigger, changed = self._take_step(works, step)
-            system = self._as_now(system, changed)
-            changes += changed
-            if not cold:
-                state = self._starts.earlier.get((now, changes), state)
+            if changed:
+                system, changes = self._relinked(), changes + 1
+            start = state if cold else self._starts.start((now, changes), state)
             try:
-                system, state = self._settle(system, pipework, state)
+                state = self._follower.solve(system, pipework, start)
+                if len(works.pressure_controls):
+                    system, state = self._settle(system, pipework, state)
             except SolveError as failure:
                 raise SolveError(f"{failure} (at {time_text(now)})") from None
             self._starts.keep((now, changes), state)
-            yield Solved(system, pipework, state, self._nobody, now, trigger)
+            yield system, pipework, state, self._nobody, now, trigger
             if now >= self.duration:
                 return
             step = self._plan_step(works, state.flows, state.status)
@@ -89,18 +89,22 @@ class Period:
                 self._run_rules(works, self._rules, state.flows, state.heads, step)
                 step = 0
 
-    def _as_now(self, system: System, links_changed: bool) -> System:
-        works = self._works
-        links = read_only(copy_of_records(works.links)) if links_changed else system.links
-        return varied(system, works.demands.copy(), works.fixed_heads.copy(), links)
+    def _relinked(self) -> System:
+        first, links = self._first, read_only(copy_of_records(self._works.links))
+        return System(
+            first.network,
+            first.tree,
+            first.demands,
+            first.fixed_heads,
+            links,
+            first.curves,
+            first.controls,
+        )
 
-    def _settle(
-        self, system: System, pipework: Pipework, start: State | None
-    ) -> tuple[System, State]:
+    def _settle(self, system: System, pipework: Pipework, state: State) -> tuple[System, State]:
         for _ in range(_MOST_CONTROL_ROUNDS):
-            start = self._follower.solve(system, pipework, start)
-            works = self._works
-            if not (len(works.pressure_controls) and apply_pressure_controls(works, start.heads)):
-                return system, start
-            system = self._as_now(system, True)
+            if not apply_pressure_controls(self._works, state.heads):
+                return system, state
+            system = self._relinked()
+            state = self._follower.solve(system, pipework, state)
         raise SolveError("pressure controls keep switching")

@@ -28,6 +28,8 @@ from netopt.model import (
     Relining,
     Units,
 )
+from netopt.model.loading_start import needs_schedule
+from netopt.model.schedule import all_commands
 from netopt.model.validation import unknown_id_faults
 
 FORMAT = 1
@@ -69,7 +71,11 @@ def read_problem(path: PathLike) -> Problem:
 
 
 def warn_of_closed_pipes(problem: Problem) -> None:
-    closed = {pipe.id for pipe in problem.network.pipes if pipe.closed}
+    network = problem.network
+    closed = {pipe.id for pipe in network.pipes if pipe.closed}
+    if any(map(needs_schedule, problem.loadings)):
+        closed -= {command.link for command in all_commands(network.schedule)}
+        closed -= {link for loading in problem.loadings for link in loading.open}
     sized = (d for d in problem.decisions if "new" in d.actions and "omit" not in d.actions)
     if idle := [pipe for decision in sized for pipe in decision.pipes if pipe in closed]:
         cause = "are closed in the network file, and stay closed unless 'omit' is offered too"

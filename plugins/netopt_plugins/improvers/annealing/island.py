@@ -84,9 +84,8 @@ class Island:
         if run.best and not run.best.feasible:
             walker.mend(_WARM, lambda: self._pace.done > _MENDING_SHARE)
         last_length = 0.0
-        while (
-            began := self._pace.done
-        ) + _SHORTEST_FOUNDER * last_length < 1 and not walker.is_spent:
+        while not walker.is_spent and self._pace.done + _SHORTEST_FOUNDER * last_length < 1:
+            began = self._pace.done
             if first and not founders:
                 start = first
                 hottest = _WARM if router else _HOT

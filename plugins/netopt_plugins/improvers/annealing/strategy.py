@@ -28,7 +28,7 @@ _MOST_EFFORT = 1.5e8
 _CASE_OVERHEAD = 150
 _DESIGNS_PER_PAIR_OF_PIPES = 2
 _LEAST_DESIGNS = 200
-_MOST_CASE_EFFORT = 1e9
+_MOST_CASE_EFFORT = 2.2e8
 # With fewer designs than this for each core, one long walk does better than a population.
 _LEAST_DESIGNS_TO_BREED = 2000
 

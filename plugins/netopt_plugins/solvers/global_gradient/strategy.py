@@ -27,6 +27,7 @@ from netopt_plugins.solvers.link_state.tracking import (
     STARTING_PUMP_FLOW,
     TRACK,
     Resolver,
+    copy_records,
 )
 
 _FOOT = 0.3048
@@ -109,8 +110,8 @@ class _Prepared:
 
     def _go_cold(self, pipework: Pipework) -> None:
         net = self._net
-        net.links[:] = self._system.fitted_links(pipework)
-        net.tracks[:] = np.array((np.nan,) * 5, TRACK)
+        copy_records(net.links, self._system.fitted_links(pipework))
+        net.tracks.view(float)[:] = np.nan
         net.tracks["flow"] = _starting_flows(self._system, net.links)
         net.nodes["head"] = self._system.fixed_heads
 

@@ -114,6 +114,11 @@ def write_out(links: Records, tracks: Records, flows: Floats, status: NDArray[np
         flows[k], status[k] = tracks[k].flow, links[k].status
 
 
+def copy_records(target: Records, source: Records) -> None:
+    """By bytes, since numpy would go field by field."""
+    target.view(np.uint8)[:] = source.view(np.uint8)
+
+
 class Resolver:
     """Calls a solver's kernel on what it keeps, and remembers the state that it last gave."""
 
@@ -126,19 +131,16 @@ class Resolver:
 
     def check(self, start: State) -> None:
         """Compiled code checks no index, so the state of another network must not get there."""
-        sizes = len(start.flows), len(start.heads), len(start.status)
-        if sizes != (self._links, self._nodes, self._links):
+        flows, heads, status = start
+        if not (len(flows) == len(status) == self._links and len(heads) == self._nodes):
             raise ValueError("the starting state belongs to another network")
-        if (
-            start.flows.strides != (8,)
-            or start.heads.strides != (8,)
-            or start.status.strides != (1,)
-        ):
-            raise ValueError("the starting state must be one that a prepared solver gave")
 
     def check_system(self, system: System) -> None:
-        sizes = len(system.links), len(system.demands), len(system.fixed_heads)
-        if sizes != (self._links, self._nodes, self._nodes):
+        nodes = self._nodes
+        if not (
+            len(system.demands) == len(system.fixed_heads) == nodes
+            and len(system.links) == self._links
+        ):
             raise ValueError("this system belongs to another network")
 
     def run(self, pipework: Pipework, tolerance: float, cold: bool) -> State | None:

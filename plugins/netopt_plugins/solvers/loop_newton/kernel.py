@@ -145,15 +145,18 @@ def _sum_source_rises(net: Loops) -> None:
         net.loops[index].source_rise = rise
 
 
-@inlined
-def _balance_tree(net: Loops, demands: Floats, surplus: Floats) -> None:
-    """Give the tree the flows that continuity (6) asks for."""
+@compiled
+def restart(
+    net: Loops, demands: Floats, flows: Floats, status: NDArray[np.int8], surplus: Floats
+) -> None:
+    """Take these flows in the co-tree, and those that continuity (6) then gives in the tree."""
+    take_state(net.links, net.tracks, flows, status)
     for node in range(len(surplus)):
         surplus[node] = -demands[node]
-    for k in range(len(net.links)):
+    for k in range(len(flows)):
         link = net.links[k]
-        surplus[link.start] -= net.tracks[k].flow
-        surplus[link.end] += net.tracks[k].flow
+        surplus[link.start] -= flows[k]
+        surplus[link.end] += flows[k]
     for position in range(len(net.branches) - 1, -1, -1):
         branch = net.branches[position]
         # Leave rounding alone, so that the losses in dead ends need not be found again.
@@ -163,27 +166,12 @@ def _balance_tree(net: Loops, demands: Floats, surplus: Floats) -> None:
 
 
 @compiled
-def restart(
-    net: Loops, demands: Floats, flows: Floats, status: NDArray[np.int8], surplus: Floats
-) -> None:
-    """Take these flows in the co-tree."""
-    take_state(net.links, net.tracks, flows, status)
-    _balance_tree(net, demands, surplus)
-
-
-@compiled
-def take_system(
-    net: Loops, demands: Floats, fixed_heads: Floats, links: Records, relink: bool, surplus: Floats
-) -> None:
+def take_system(net: Loops, fixed_heads: Floats, links: Records, relink: bool) -> None:
     if relink:
         take_settings(net.links, net.tracks, links)
-    moved = False
     for node in range(len(net.branches), len(fixed_heads)):
-        moved |= net.fixed_heads[node] != fixed_heads[node]
         net.fixed_heads[node] = fixed_heads[node]
-    if moved:
-        _sum_source_rises(net)
-    _balance_tree(net, demands, surplus)
+    _sum_source_rises(net)
 
 
 @compiled

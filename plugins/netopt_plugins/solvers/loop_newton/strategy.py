@@ -15,7 +15,7 @@ from scipy.sparse import csc_array, csr_array
 from netopt.kernels import specialised
 from netopt.plugin import Pipework, SolveError, State, System, Tree, hookimpl
 from netopt_plugins.numerics.elimination import analyse, fill_reducing_order
-from netopt_plugins.solvers.link_state.tracking import BLANK_STATE, TRACK, Resolver
+from netopt_plugins.solvers.link_state.tracking import BLANK_STATE, TRACK, Resolver, copy_records
 from netopt_plugins.solvers.loop_newton.basis import fundamental_loops, short_loops
 from netopt_plugins.solvers.loop_newton.kernel import (
     BRANCH,
@@ -64,6 +64,8 @@ class _Prepared:
         self._net = _loop_form(system, tree, basis)
         self._resolver = Resolver(solve_loops, (self._net, analyse(basis)), system)
         self._surplus = np.zeros(len(system.demands))
+        self._is_balanced = True
+        self._is_relinked = False
 
     @cached_property
     def _take_state(self) -> Callable[..., None]:
@@ -71,20 +73,20 @@ class _Prepared:
 
     @cached_property
     def _take_system(self) -> Callable[..., None]:
-        return specialised(
-            take_system, self._net, *BLANK_STATE[:2], self._net.links, True, self._surplus
-        )
+        return specialised(take_system, self._net, self._surplus, self._net.links, True)
 
     def adjust(self, system: System) -> None:
-        self._resolver.check_system(system)
         relink = system.links is not self._system.links
-        self._take_system(
-            self._net, system.demands, system.fixed_heads, system.links, relink, self._surplus
-        )
+        self._resolver.check_system(system)
+        heads = system.fixed_heads
+        if relink or heads is not self._system.fixed_heads or heads.flags.writeable:
+            self._take_system(self._net, heads, system.links, relink)
         self._system = system
+        self._is_balanced = False
+        self._is_relinked |= relink
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
-        if start is None or start is not self._resolver.latest:
+        if start is None or start is not self._resolver.latest or not self._is_balanced:
             self._restart(start)
         state = self._resolver.run(pipework, self._tolerance, start is None)
         return state or self._solve_on_widest_tree(pipework)
@@ -92,11 +94,14 @@ class _Prepared:
     def _restart(self, start: State | None) -> None:
         system, net = self._system, self._net
         if start is None or self._resolver.latest is None:
-            net.links[:] = system.links
-            net.tracks[:] = np.array((np.nan,) * 5, TRACK)
+            copy_records(net.links, system.links)
+            net.tracks.view(float)[:] = np.nan
         if start is None:
             start = State(np.zeros(len(net.links)), system.fixed_heads, net.links["status"].copy())
+        elif start is self._resolver.latest and self._is_relinked:  # keep what the commands did
+            start = State(net.tracks["flow"].copy(), start.heads, net.links["status"].copy())
         self._resolver.check(start)
+        self._is_balanced, self._is_relinked = True, False
         self._take_state(net, system.demands, start.flows, start.status, self._surplus)
 
     def _solve_on_widest_tree(self, pipework: Pipework) -> State:

@@ -67,6 +67,7 @@ class CaseWalker(Walker):
         super().__init__(run, start, workspace)
         self._window_solves = _DESIGNS_PER_WINDOW * (run.evaluations - before)
         self._batch = max(_FIRST_BATCH_SHARE * self.width, 1.0)
+        self._has_failed = False
         # Proposals see a price for each row, and verdicts one for each check.
         self._row_chain = self._chain._replace(prices=np.zeros(_ROWS))
         kept, missed = (self._chain, self._window), (self._chain.prices, 0.0)
@@ -169,6 +170,8 @@ class CaseWalker(Walker):
             surrogate.update(trace, self._row_chain.margins)
         if not accepted or changed >= int(self._batch):
             grown = self._batch * (1 + _BATCH_GROWTH * (accepted - _WANTED_ACCEPTANCE))
+            self._has_failed |= not accepted
+            grown = grown if self._has_failed else 2 * self._batch  # until its limit is found
             self._batch = min(max(grown, 1.0), self.width)
 
     def _reprice(self, surrogate: Surrogate, rise: float, done: float) -> None:
