@@ -28,6 +28,7 @@ SECONDS = (
     | dict.fromkeys(("fossolo", "pescara", "modena", "balerma"), 60)
     | {"exeter": 300}
     | dict.fromkeys(("net3-day", "bwsn1-day", "ky2-day", "two-loop-outage", "pescara-outage"), 60)
+    | {"ky2-renewal": 20, "net3-growth": 60}
     | dict.fromkeys(("l-town-day", "modena-fire"), 120)
 )
 

@@ -12,7 +12,7 @@ from netopt.io.files import PathLike
 from netopt.io.inp.reader import read_network
 from netopt.io.problems.reader import read_problem
 from netopt.model import Network, Problem
-from netopt.model.outcome import Choice, Snapshot, TimeSeries
+from netopt.model.outcome import GIVEN, Choice, Snapshot, TimeSeries
 from netopt.registry.installed import installed
 from netopt.registry.introspection import name_of
 from netopt.registry.lookup import idle_slots
@@ -79,7 +79,7 @@ def design(
 
 
 def _solving_with(solver: Any) -> Method:
-    return Method("given", solver=solver, continuous=None, constructor=None, improver=None)
+    return Method(GIVEN, solver=solver, continuous=None, constructor=None, improver=None)
 
 
 def evaluate(

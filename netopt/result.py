@@ -18,7 +18,17 @@ if TYPE_CHECKING:
 
     from netopt.report.facts import Facts
 
-OUTPUT_FILES = ("result.json", "design.inp", "pipes.csv", "nodes.csv", "report.html")
+OUTPUT_FILES = (
+    "result.json",
+    "design.inp",
+    "pipes.csv",
+    "nodes.csv",
+    "report.html",
+    "works.csv",
+    "design.geojson",
+)
+# Programs unpack what `save` gives, so that stays as it first was.
+_PATHS_GIVEN = 5
 _MOST_MISSES_SHOWN = 8
 
 
@@ -44,10 +54,14 @@ class Result(Outcome):
         return self._facts().network
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write result.json, design.inp, pipes.csv, nodes.csv and report.html."""
+        """Write result.json, design.inp, pipes.csv, nodes.csv and report.html; give their paths.
+
+        It writes works.csv and design.geojson too.
+        """
         from netopt.io.inp.writer import design_file
         from netopt.report.csv_files import nodes_csv, pipes_csv
         from netopt.report.design_page import design_page
+        from netopt.report.schedule import design_geojson, works_csv
 
         facts = self._facts()
         paths = prepare_folder(Path(folder), facts.problem)
@@ -59,10 +73,12 @@ class Result(Outcome):
             pipes_csv(facts),
             nodes_csv(facts),
             design_page(facts),
+            works_csv(facts),
+            design_geojson(facts),
         )
         for path, content in zip(paths, contents, strict=True):
             write_atomically(path, content)
-        return paths
+        return paths[:_PATHS_GIVEN]
 
     def plot(self, ax: "Axes | None" = None, *, loading: str | None = None) -> "Axes":
         """Draw the design's map, with the pressures of one loading. Needs the `plot` extra."""
@@ -111,7 +127,7 @@ def result_of(outcome: Outcome) -> Result:
     from netopt.report.cautions import cautions_for
 
     return attrs.evolve(
-        Result(**attrs.asdict(outcome, recurse=False)), warnings=cautions_for(outcome)
+        Result(**attrs.asdict(outcome, recurse=False)), warnings=tuple(cautions_for(outcome))
     )
 
 

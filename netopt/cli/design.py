@@ -15,7 +15,7 @@ from netopt.io.problems.from_flags import quick_problem
 from netopt.model import Problem
 from netopt.processes import usable_cores
 from netopt.report.wording import money
-from netopt.result import prepare_folder
+from netopt.result import OUTPUT_FILES, prepare_folder
 
 DEMO_PROBLEM = Path(netopt.__file__).parent / "demo" / "hill-town.toml"
 _MOST_DEFAULT_JOBS = 8
@@ -40,9 +40,9 @@ def _run(problem: Problem, out: Path, jobs: int | None, **arguments: Any) -> Non
 
         result = netopt.design(problem, jobs=jobs, progress=progress, **arguments)
         show("writing the files")
-        paths = result.save(out)
+        result.save(out)
     print(result)
-    print(f"  {'Files':<15} {out}: {', '.join(path.name for path in paths)}")
+    print(f"  {'Files':<15} {out}: {', '.join(OUTPUT_FILES)}")
     if result.stopped_by == "interrupt":
         raise typer.Exit(INTERRUPTED)
     if not result.feasible:
@@ -91,6 +91,16 @@ def design(
     min_pressure: Annotated[float | None, _with_inp("the least pressure")] = None,
     max_pressure: Annotated[float | None, _with_inp("the greatest pressure")] = None,
     max_velocity: Annotated[float | None, _with_inp("the greatest velocity")] = None,
+    applies_to: Annotated[
+        str | None,
+        Option(metavar="WHICH", help="With an .inp file: all-junctions, or demand-junctions."),
+    ] = None,
+    exempt: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ID", help="With an .inp file: a junction or tank that has no limit; repeat it."
+        ),
+    ] = None,
     hours: Annotated[
         float | None, Option(metavar="H", help="With an .inp file: hold through this many hours.")
     ] = None,
@@ -111,6 +121,8 @@ def design(
         "min_pressure": min_pressure,
         "max_pressure": max_pressure,
         "max_velocity": max_velocity,
+        "applies_to": applies_to,
+        "exempt": exempt or None,
     }
     stages = {"tree": tree, "solver": solver, "continuous": continuous, "discretizer": discretizer}
     stages |= {"constructor": constructor, "improver": improver, "fallback": fallback}
@@ -143,7 +155,7 @@ def _fire(flow: float | None, pressure: float | None) -> tuple[float, float] | N
 def _problem(
     file: Path,
     catalog: Path | None,
-    limits: dict[str, float],
+    limits: dict[str, Any],
     hours: float | None,
     fire: tuple[float, float] | None,
 ) -> Problem:
@@ -151,9 +163,7 @@ def _problem(
     if suffix != ".inp" and not (catalog or limits or fire or hours is not None):
         return netopt.read_problem(file)
     if suffix == ".toml":
-        raise InputError(
-            f"{file}: a problem file has its own catalog and limits, and its own loadings; drop those flags"
-        )
+        raise InputError(f"{file}: a problem file has its own catalog and limits; drop those flags")
     if catalog is None or "min_pressure" not in limits:
         instead = f"or write a problem file with: netopt init {file}"
         raise InputError(f"{file}: a network needs --catalog and --min-pressure, {instead}")

@@ -16,12 +16,17 @@ def init(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Default: NETWORK.toml, beside the network.")
     ] = None,
+    renewal: Annotated[
+        bool,
+        Option("--renewal", help="Its pipes are in the ground: keep, replace or duplicate them."),
+    ] = False,
 ) -> None:
     """Write a commented problem file for a network, to start from.
 
     \b
-    Example:
+    Examples:
       netopt init town.inp
+      netopt init town.inp --renewal
     """
     with reporting():
         network = netopt.read_network(file)
@@ -29,5 +34,5 @@ def init(
         if target.exists():
             raise file_error(target, "this already exists; name another file with --out")
         make_folder(target.parent)
-        write_atomically(target, problem_template(network, file, target))
+        write_atomically(target, problem_template(network, file, target, renewal=renewal))
     print(f"Wrote {target}. Put in your own prices and limits, then run: netopt design {target}")

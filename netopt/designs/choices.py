@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import cast
 
+import numpy as np
+
 from netopt.designs.options import Option
 from netopt.designs.space import Design, Space
 from netopt.errors import Fault, raise_any
@@ -13,7 +15,11 @@ from netopt.model.validation import unknown_id_faults
 
 def choices_of(space: Space, design: Design) -> dict[str, Choice]:
     chosen = (options[j] for options, j in zip(space.options, design.tolist(), strict=True))
-    return {p: Choice(o.action, o.diameter) for p, o in zip(space.pipes, chosen, strict=True)}
+    choices = [Choice(option.action, option.diameter) for option in chosen]
+    return {
+        p: choices[i]
+        for p, i in zip(space.members.pipes, space.members.owners.tolist(), strict=True)
+    }
 
 
 def _is_choice(option: Option, given: Choice | str | float) -> bool:
@@ -27,16 +33,19 @@ def _is_choice(option: Option, given: Choice | str | float) -> bool:
 
 def design_of(space: Space, choices: Mapping[str, Choice | str | float]) -> Design:
     """The design that makes these choices. A bare diameter stands for the first way to lay it."""
-    faults = list(unknown_id_faults(choices, set(space.pipes), "open pipe", "design", ()))
-    design = space.smallest
-    for i, (pipe, options) in enumerate(zip(space.pipes, space.options, strict=True)):
-        given = choices.get(pipe)
-        if given is None:
+    members = space.members
+    faults = list(unknown_id_faults(choices, set(members.pipes), "open pipe", "design", ()))
+    design = np.full(len(space), -1)
+    for pipe, i in zip(members.pipes, members.owners.tolist(), strict=True):
+        if (given := choices.get(pipe)) is None:
             faults.append(Fault(f"design: pipe {pipe} has no choice"))
             continue
-        matches = [j for j, option in enumerate(options) if _is_choice(option, given)]
+        matches = [j for j, option in enumerate(space.options[i]) if _is_choice(option, given)]
         if not matches:
             faults.append(Fault(f"design: pipe {pipe} is not offered {given}"))
-        design[i] = matches[0] if matches else 0
+        elif design[i] < 0:
+            design[i] = matches[0]
+        elif design[i] not in matches:
+            faults.append(Fault(f"design: pipe {pipe} must share the choice of {space.pipes[i]}"))
     raise_any(faults)
     return design

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from attrs import evolve
 
 from netopt.designs.options import Option, options_of
-from netopt.designs.space import pipes_offered
+from netopt.designs.tabulation import pipes_offered
 from netopt.hydraulics.graph import twin_ids
 from netopt.model import Decision, Network, Pipe, Problem
 from netopt.model.outcome import Choice
@@ -47,3 +47,9 @@ def designed_network(problem: Problem, choices: Mapping[str, Choice]) -> Network
             laid = (twin_id[name], pipe.start, pipe.end, pipe.length, *option.twin)
             pipes[twin_id[name]] = Pipe(*laid, check_valve=pipe.check_valve)
     return evolve(network, pipes=pipes.values(), file=None)
+
+
+def unbuilt_pipes(problem: Problem) -> set[str]:
+    """Those that are not yet in the ground, since no action of theirs assumes that they are."""
+    unbuilt = (d for d in problem.decisions if set(d.actions) <= {"new", "omit"})
+    return {pipe for decision in unbuilt for pipe in decision.pipes}

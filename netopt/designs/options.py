@@ -9,6 +9,7 @@ from netopt.hydraulics.pipe_laws import swamee_jain
 from netopt.model import DarcyWeisbach, Decision, Pipe
 from netopt.model.decisions import Action
 from netopt.model.loss_laws import LossLaw, as_power_law
+from netopt.model.network import SAME_DIAMETER
 
 Bore = tuple[float, float]  # a diameter, 0 for no pipe, and a roughness
 
@@ -28,7 +29,7 @@ class Option:
     twin: Bore
 
 
-def options_of(pipe: Pipe, decision: Decision) -> Iterator[Option]:
+def options_of(pipe: Pipe, decision: Decision, least_replacement: float = 0.0) -> Iterator[Option]:
     stays_closed = pipe.closed and "omit" in decision.actions
     as_is, absent = (0.0 if stays_closed else pipe.diameter, pipe.roughness), (0.0, pipe.roughness)
     for action in dict.fromkeys(decision.actions):
@@ -36,12 +37,22 @@ def options_of(pipe: Pipe, decision: Decision) -> Iterator[Option]:
             yield Option(action, None, 0.0, as_is if action == "keep" else absent, absent)
         elif action == "reline" and decision.reline:
             lined = (as_is[0], decision.reline.roughness)
-            yield Option(action, None, decision.reline.cost * pipe.length, lined, absent)
+            yield Option(
+                action,
+                None,
+                decision.reline.cost * pipe.length + decision.cost_per_pipe,
+                lined,
+                absent,
+            )
         elif decision.catalog:
-            for size in decision.catalog.sizes:
+            guarded = action == "replace" and decision.never_smaller
+            narrowest = max(pipe.diameter, least_replacement) - SAME_DIAMETER if guarded else 0.0
+            for size in (size for size in decision.catalog.sizes if size.diameter >= narrowest):
                 laid = (size.diameter, size.roughness or pipe.roughness)
                 bores = (as_is, laid) if action == "duplicate" else (laid, absent)
-                yield Option(action, size.diameter, size.cost * pipe.length, *bores)
+                yield Option(
+                    action, size.diameter, size.cost * pipe.length + decision.cost_per_pipe, *bores
+                )
 
 
 def reference_roughness(pipe: Pipe, decision: Decision) -> float:

@@ -29,6 +29,7 @@ class Budget:
         self.max_evaluations = evaluations
         self.evaluations = 0
         self.interrupted = False
+        self.is_needless = False  # a design has met the lower bound
         self.on_tick: Callable[[], None] = lambda: None
         self._started = self._last_tick = clock.now() if started is None else started
 
@@ -45,13 +46,15 @@ class Budget:
         return self.max_evaluations - self.evaluations
 
     def check(self) -> None:
-        """Raise `Stop` if time is up or the user has interrupted."""
+        """Raise `Stop` if time is up, the user has interrupted, or nothing better can be found."""
         now = clock.now()
         if now - self._last_tick > _TICK_SECONDS:
             self._last_tick = now
             self.on_tick()
         if self.interrupted:
             raise Stop("interrupt")
+        if self.is_needless:
+            raise Stop("finished")
         if now - self._started >= self.max_seconds:
             raise Stop("time-limit")
 

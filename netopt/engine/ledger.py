@@ -20,7 +20,10 @@ _DOUBTFUL_MARGIN = 1e-3
 
 
 class Ledger:
-    """`leader` is the cheapest feasible design so far or, until there is one, the closest."""
+    """`leader` is the cheapest feasible design so far or, until there is one, the closest.
+
+    The run ends as soon as a design costs no more than `least_cost`.
+    """
 
     def __init__(self, problem: CompiledProblem, solver: HydraulicSolver, budget: Budget) -> None:
         self.problem, self.solver, self.budget = problem, solver, budget
@@ -28,6 +31,7 @@ class Ledger:
         self.leader: Evaluation | None = None
         self.history: list[Improvement] = []
         self.best_cost = math.inf
+        self.least_cost = -math.inf
         self._solves_per_design = self.judge.solves_per_design
         self._has_cases = problem.has_cases
         self._latest: Solution | None = None
@@ -92,6 +96,7 @@ class Ledger:
         self.leader = evaluation._replace(design=evaluation.design.copy())
         if evaluation.feasible:
             self.best_cost = evaluation.cost
+            self.budget.is_needless = evaluation.cost <= self.least_cost
         return True
 
     def branch(self, budget: Budget, leader: Evaluation | None) -> "Ledger":

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from netopt import clock
 from netopt.designs.choices import design_of
+from netopt.designs.space import Design
 from netopt.engine.budget import Budget, Stop, StoppedBy
 from netopt.engine.ledger import Ledger
 from netopt.engine.preparation import prepare
@@ -22,7 +23,7 @@ from netopt.engine.settings import RunSettings
 from netopt.engine.stage_sequence import StageSequence, blaming
 from netopt.engine.workers import Workers
 from netopt.errors import InputError
-from netopt.judging.proofs import evident_bound, why_infeasible
+from netopt.judging.proofs import evident_bound, least_possible_cost, why_infeasible
 from netopt.judging.verdict import Verdict, standing
 from netopt.model import Problem
 from netopt.model.outcome import Choice, Outcome
@@ -100,6 +101,13 @@ def _open_ledger(problem: Problem, method: Method, budget: Budget) -> tuple[Ledg
         return Ledger(compiled, strategies["solver"], budget), strategies
 
 
+def _plausible_design(run: Run) -> Design:
+    """What to show where there was no search: old pipes kept, and new ones at their largest."""
+    space = run.space
+    kept = [row[j].action == "keep" for row, j in zip(space.options, space.as_built, strict=True)]
+    return np.where(kept, space.as_built, space.largest).astype(np.int64)
+
+
 def run_method(
     problem: Problem,
     method: Method,
@@ -111,6 +119,7 @@ def run_method(
     budget = _budget(settings, started)
     ledger, strategies = _open_ledger(problem, method, budget)
     _set_aside_the_verdict(ledger)
+    ledger.least_cost = least_possible_cost(ledger.problem)
     with closing(Workers(settings.jobs)) as workers:
         run = Run(ledger, np.random.default_rng(settings.seed), workers)
         sequence = StageSequence(run, ledger, strategies)
@@ -125,7 +134,7 @@ def run_method(
         settled = proof or (run.space.counts == 1).all()
         stopped_by = "finished" if settled else _search(sequence, ledger)
     with blaming("final solve with", strategies["solver"]):
-        verdict = ledger.close_with(run.best.design if run.best else run.space.largest)
+        verdict = ledger.close_with(run.best.design if run.best else _plausible_design(run))
     bound = (
         math.inf
         if proof

@@ -1,10 +1,12 @@
 """What a strategy is handed: the problem in arrays, and the means to try designs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+from attrs import evolve
 from numpy.typing import ArrayLike
 
 from netopt.arrays import Floats
@@ -13,9 +15,15 @@ from netopt.engine.workers import Workers, share_out
 from netopt.errors import PluginError
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import Pipework, System
+from netopt.judging.checks import Limit
 from netopt.judging.solution import Case, Evaluation, Solution
 
-_FEATURES = {"cases": "hours, fires or outages"}
+# The features under which each array means more than a strategy may know.
+_MISREAD = {
+    "run.systems": ("cases",),
+    "run.checks": ("cases", "min_velocity", "max_gradient"),
+    "run.space.links": ("together",),
+}
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
@@ -28,7 +36,7 @@ class Run:
     the fields `loading`, `limit`, `index` (a node or link), `bound` and `scale`. `continuous`
     holds the continuous optimum once there is one. All randomness must come from `rng`.
 
-    A strategy may read those two only if its `understands` names each of the run's `features`.
+    A strategy may read an array that one of the `features` changes only if it `understands` that.
 
     When the budget ends, the call that notices ends the stage, and the best design is kept.
     """
@@ -47,32 +55,45 @@ class Run:
         self.lower_bound = -math.inf
         self._ledger, self._budget = ledger, ledger.budget
 
-    @property
+    @cached_property
     def features(self) -> frozenset[str]:
-        """What the problem has that `systems` and `checks` tell only in part: "cases"."""
-        return frozenset(["cases"] if self._compiled.has_cases else [])
+        """Which of "cases", "together", "min_velocity" and "max_gradient" the problem has."""
+        limits, space = self._compiled.checks["limit"], self._compiled.space
+        present = {
+            "cases": self._compiled.has_cases,
+            "together": len(space.members.pipes) > len(space),
+            "min_velocity": Limit.MIN_VELOCITY in limits,
+            "max_gradient": Limit.MAX_GRADIENT in limits,
+        }
+        return frozenset(name for name, is_there in present.items() if is_there)
 
     @property
     def systems(self) -> tuple[System, ...]:
-        self._refuse_if_unfit("systems")
+        if self._unfit_for and (refusal := self._refusal("run.systems")):
+            raise PluginError(refusal)
         return self._compiled.systems
 
     @property
     def checks(self) -> Records:
-        self._refuse_if_unfit("checks")
+        if self._unfit_for and (refusal := self._refusal("run.checks")):
+            raise PluginError(refusal)
         return self._compiled.checks
 
-    def _refuse_if_unfit(self, name: str) -> None:
-        if self._unfit_for:
-            feature = min(self._unfit_for)
-            raise PluginError(
-                f"it cannot take this problem: it reads run.{name}, and would misread that of a"
-                f" problem with {_FEATURES[feature]}. A strategy that knows how has"
-                f' `understands = ("{feature}",)`'
-            )
+    def _refusal(self, array: str) -> str:
+        feature = next((name for name in _MISREAD[array] if name in self._unfit_for), None)
+        if feature is None:
+            return ""
+        what = "hours, fires or outages" if feature == "cases" else f"`{feature}`"
+        return (
+            f"it cannot take this problem: it reads {array}, and would misread that of a problem"
+            f' with {what}. One that knows how has "{feature}" in its `understands`'
+        )
 
-    def _hand_to(self, strategy: object) -> "Run":
-        self._unfit_for = self.features.difference(getattr(strategy, "understands", ()))
+    def _limit_to(self, understood: Iterable[str]) -> "Run":
+        self._unfit_for = self.features.difference(understood)
+        self.space = self._compiled.space
+        if refusal := self._refusal("run.space.links"):
+            self.space = evolve(self.space, refusal=refusal)
         return self
 
     def evaluate(
@@ -142,11 +163,11 @@ class Run:
         """
         if not 0 < len(items) <= self.jobs:
             raise PluginError(f"parallel takes 1 to {self.jobs} items, not {len(items)}")
-        continuous, unfit_for = self.continuous, self._unfit_for
+        continuous, understood = self.continuous, self.features - self._unfit_for
 
         def call(ledger: Ledger, rng: np.random.Generator, item: _Item) -> _Outcome:
-            own = Run(ledger, rng)
-            own.continuous, own._unfit_for = continuous, unfit_for
+            own = Run(ledger, rng)._limit_to(understood)
+            own.continuous = continuous
             return task(own, item)
 
         work = list(zip(self.rng.spawn(len(items)), items, strict=True))

@@ -40,6 +40,10 @@ def blaming(slot: str, strategy: object) -> Iterator[None]:
         raise PluginError(f"{slot} {name_of(strategy)} failed with {cause}") from error
 
 
+def _handed(run: Run, strategy: object) -> Run:
+    return run._limit_to(getattr(strategy, "understands", ()))
+
+
 class StageSequence:
     """`steps` lists the stages that have run, and `slot` is the one that is running."""
 
@@ -89,13 +93,13 @@ class StageSequence:
         """A continuous optimizer gets the governing cases as plain loadings, if they solve."""
         strategy, whole = self._strategies[slot], self._ledger
         if slot != "continuous" or not whole.problem.has_cases:
-            return self._run._hand_to(strategy)
+            return _handed(self._run, strategy)
         for design in (self._run.space.as_built, self._run.space.largest):
             pipework = self._run.space.pipework(design)
             focus = Focus(whole.problem, pipework)
             if whole.solve(pipework, watch=focus).states:
                 focused = Run(Ledger(focus.problem(), whole.solver, whole.budget), self._run.rng)
-                if reason := objection(strategy, [focused._hand_to(strategy)]):
+                if reason := objection(strategy, [_handed(focused, strategy)]):
                     raise InputError(reason)
                 return focused
         return None
@@ -105,7 +109,7 @@ class StageSequence:
             strategy = self._strategies[slot]
             if slot != "continuous" or not self._ledger.problem.has_cases:
                 with blaming(slot, strategy):
-                    if reason := objection(strategy, [self._run._hand_to(strategy)]):
+                    if reason := objection(strategy, [_handed(self._run, strategy)]):
                         raise InputError(reason)
 
     def _step_of(self, evaluation: Evaluation | None) -> Step:

@@ -3,12 +3,13 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event, registry
+from numba.core import caching, event, registry
 
 from netopt import clock
 
@@ -26,13 +27,29 @@ _OPTIONS = {
 }
 
 
+class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
+    """A cache that is damaged is built again, and one that cannot be written is done without."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling may raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: object, result: object) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, result)
+
+
 def compiled(function: _Function) -> _Function:
     """Compile a function at its first call, and cache it on disk. It may allocate no arrays."""
     function.__qualname__ += f"_{_source_stamp(function)}"
-    try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # nowhere to write a cache
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    kernel = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # nowhere to write a cache
+        kernel._cache = _ForgivingCache(function)
+    return cast(_Function, kernel)
 
 
 def inlined(function: _Function) -> _Function:

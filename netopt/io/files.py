@@ -5,6 +5,7 @@ import os
 import re
 import uuid
 from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 
 from attrs import frozen
@@ -75,7 +76,8 @@ def read_source(path: PathLike) -> SourceFile:
         raise file_error(path, f"there is no such file{hint}") from None
     except OSError as error:
         raise file_error(path, f"it cannot be read: {error.strerror}") from error
-    return SourceFile(path, content, location=path.resolve())
+    modified = date.fromtimestamp(max(path.stat().st_mtime, 0))
+    return SourceFile(path, content, location=path.resolve(), modified=modified)
 
 
 def _likely_encodings(content: bytes) -> list[str]:

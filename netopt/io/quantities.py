@@ -10,6 +10,8 @@ def limit_unit(limit: str, units: Units) -> Unit:
         "max_pressure": units.pressure,
         "min_head": units.length,
         "max_velocity": units.velocity,
+        "min_velocity": units.velocity,
+        "max_gradient": Unit(f"{units.length.label} per 1000", 1.0),
         "max_pump_flow": units.flow,
         "min_tank_fill": units.length,
         "max_tank_drop": units.length,

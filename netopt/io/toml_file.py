@@ -121,6 +121,9 @@ class Table:
         value: int | None = self._typed(key, type(self.data.get(key)) is int, "a whole number")
         return value
 
+    def flag(self, key: str) -> bool:
+        return bool(self._typed(key, isinstance(self.data.get(key), bool), "true or false"))
+
     def text(self, key: str) -> str | None:
         value = self._typed(key, _is_name(self.data.get(key)), "text in quotes")
         return None if value is None else str(value)

@@ -16,7 +16,7 @@ from netopt.model.loading_start import hydrants_of
 
 
 class Limit(IntEnum):
-    """Velocity and pump flow hold in a link, and the others at a node."""
+    """Those on velocity, gradient and pump flow hold in a link, and the others at a node."""
 
     MIN_PRESSURE = 0
     MIN_HEAD = 1
@@ -25,22 +25,25 @@ class Limit(IntEnum):
     MAX_PUMP_FLOW = 4
     MIN_TANK_FILL = 5
     MAX_TANK_DROP = 6
+    MIN_VELOCITY = 7
+    MAX_GRADIENT = 8
 
 
 _AT_JUNCTIONS = (Limit.MIN_PRESSURE, Limit.MIN_HEAD, Limit.MAX_PRESSURE)
 AT_TANKS = (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP)
-AT_LINKS = (Limit.MAX_VELOCITY, Limit.MAX_PUMP_FLOW)
+AT_LINKS = (Limit.MAX_VELOCITY, Limit.MAX_PUMP_FLOW, Limit.MIN_VELOCITY, Limit.MAX_GRADIENT)
 
 
-# margin = scale · (value − bound), where the value is a head, a velocity or a flow.
+# margin = scale · (value − bound), where the value is a head, a velocity, a flow or a loss.
 CHECK = np.dtype(
     [("loading", "i2"), ("limit", "i2"), ("index", "u4"), ("bound", "f8"), ("scale", "f8")]
 )
 
 _Row = tuple[Limit, int, float, float]
 
-# Margins are in metres. Twice the allowed velocity or pump flow counts as this many too few.
+# Margins are in metres. Twice a link's allowed value counts as this many too few.
 _METRES_PER_LIMIT = 10.0
+GRADIENT_LENGTHS = 1000
 
 
 def _rows(limits: Limits, demands: dict[str, float], system: System) -> Iterator[_Row]:
@@ -55,6 +58,13 @@ def _rows(limits: Limits, demands: dict[str, float], system: System) -> Iterator
             yield Limit.MAX_VELOCITY, link, fastest, -_METRES_PER_LIMIT / fastest
     for name, most in limits.max_pump_flow_at.items():
         yield Limit.MAX_PUMP_FLOW, graph.link_ids.index(name), most, -_METRES_PER_LIMIT / most
+    slowest, steepest = limits.min_velocity, limits.max_gradient
+    for link in np.flatnonzero(system.is_pipe).tolist() if slowest or steepest else ():
+        if slowest:
+            yield Limit.MIN_VELOCITY, link, slowest, _METRES_PER_LIMIT / slowest
+        if steepest:
+            loss = steepest * graph.lengths[link] / GRADIENT_LENGTHS
+            yield Limit.MAX_GRADIENT, link, loss, -_METRES_PER_LIMIT / loss
 
 
 def _tank_rows(limits: Limits, system: System) -> Iterator[_Row]:

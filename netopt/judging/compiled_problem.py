@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from attrs import frozen
 
-from netopt.designs.space import Space, build_space, pipes_offered
+from netopt.designs.space import Space
+from netopt.designs.tabulation import build_space, pipes_offered
 from netopt.errors import PluginError
 from netopt.hydraulics.graph import Graph, build_graph
 from netopt.hydraulics.link_record import Records

@@ -6,7 +6,7 @@ from netopt.arrays import Floats
 from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.reach import Reach, stranded_demands, supplying_status
 from netopt.hydraulics.system import Pipework, State, System
-from netopt.judging.checks import AT_LINKS, Limit
+from netopt.judging.checks import AT_LINKS, GRADIENT_LENGTHS, Limit
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.solution import ROUNDING, Case
 from netopt.model.elements import level_range
@@ -60,6 +60,8 @@ def margin_at(problem: CompiledProblem, row: int, margin: float, case: str) -> M
     if kind is Limit.MAX_TANK_DROP:
         start = float(problem.systems[loading].fixed_heads[index])
         value, bound = start - value, start - bound
+    elif kind is Limit.MAX_GRADIENT:
+        value, bound = (GRADIENT_LENGTHS * x / float(graph.lengths[index]) for x in (value, bound))
     elif kind in (Limit.MIN_PRESSURE, Limit.MAX_PRESSURE, Limit.MIN_TANK_FILL):
         bound -= float(graph.elevations[index])
         value = bound + margin / scale

@@ -12,24 +12,51 @@ from netopt.judging.checks import Limit
 
 
 @inlined
-def _value(check: Record, flows: Floats, heads: Floats, diameters: Floats) -> float:
-    if check.limit <= Limit.MAX_PRESSURE or check.limit >= Limit.MIN_TANK_FILL:
-        return float(heads[check.index])
-    if check.limit == Limit.MAX_PUMP_FLOW:
-        return float(flows[check.index])
-    diameter = diameters[check.index]
-    return float(abs(flows[check.index]) / (math.pi / 4 * diameter**2)) if diameter > 0 else 0.0
+def _velocity(flow: float, diameter: float) -> float:
+    return abs(flow) / (math.pi / 4 * diameter**2) if diameter > 0 else 0.0
+
+
+@inlined
+def _margin(
+    check: Record,
+    links: Records,
+    flows: Floats,
+    heads: Floats,
+    status: NDArray[np.int8],
+    diameters: Floats,
+) -> float:
+    k = check.index
+    if (
+        check.limit <= Limit.MAX_PRESSURE
+        or Limit.MIN_TANK_FILL <= check.limit <= Limit.MAX_TANK_DROP
+    ):
+        value = heads[k]
+    elif check.limit == Limit.MAX_PUMP_FLOW:
+        value = flows[k]
+    elif check.limit != Limit.MAX_VELOCITY and status[k] == Status.CLOSED:
+        return math.inf
+    elif check.limit == Limit.MAX_GRADIENT:
+        value = abs(heads[links[k].start] - heads[links[k].end])
+    else:
+        value = _velocity(flows[k], diameters[k])
+    return float(check.scale * (value - check.bound))
 
 
 @compiled
 def fill_margins(
-    checks: Records, flows: Floats, heads: Floats, diameters: Floats, margins: Floats
+    checks: Records,
+    links: Records,
+    flows: Floats,
+    heads: Floats,
+    status: NDArray[np.int8],
+    diameters: Floats,
+    margins: Floats,
 ) -> tuple[float, float]:
     """Fill in one loading's margins. Gives the least, and the sum of those below zero."""
     least, shortfall = math.inf, 0.0
     for row in range(len(checks)):
         check = checks[row]
-        margin = check.scale * (_value(check, flows, heads, diameters) - check.bound)
+        margin = _margin(check, links, flows, heads, status, diameters)
         margins[row] = margin
         least = min(least, margin)
         if not margin >= 0:
@@ -48,9 +75,10 @@ def _applies(check: Record, left_out: Bools, is_first: bool, is_last: bool) -> b
 
 @compiled
 def fold_margins(
-    kept: tuple[Records, Bools, Floats, Floats],
+    kept: tuple[Records, Records, Bools, Floats, Floats],
     flows: Floats,
     heads: Floats,
+    status: NDArray[np.int8],
     diameters: Floats,
     demands: Floats,
     left_out: Bools,
@@ -58,13 +86,13 @@ def fold_margins(
     is_last: bool,
 ) -> float:
     """Fill in one case's margins, and lower the worst ones to them. Gives the least, or NaN."""
-    checks, while_drawing, margins, worst = kept
+    checks, links, while_drawing, margins, worst = kept
     least, is_number = math.inf, True
     for row in range(len(checks)):
         check, margin = checks[row], math.inf
         idle = while_drawing[row] and demands[check.index] <= 0
         if not idle and _applies(check, left_out, is_first, is_last):
-            margin = check.scale * (_value(check, flows, heads, diameters) - check.bound)
+            margin = _margin(check, links, flows, heads, status, diameters)
         margins[row] = margin
         worst[row] = min(worst[row], margin)
         least = min(least, margin)

@@ -24,6 +24,10 @@ Watch: TypeAlias = Callable[[Case], object]
 Reading: TypeAlias = tuple[State, float, float, int, float, float]
 
 
+# Only its types matter, for specialising kernels.
+_BLANK = State(np.empty(0), np.empty(0), np.empty(0, np.int8))
+
+
 def _can_strand(system: System) -> bool:
     """Whether some demand hangs on links whose status may change."""
     links = system.links
@@ -72,8 +76,9 @@ class OneCase(LoadingJudge):
         system, state = self._system, self._solver.solve(pipework, start)
         if start is None:
             state = as_state(state, system)
+        flows, heads, status = state
         least, missed = fill_margins(
-            self._checks, state.flows, state.heads, pipework.diameters, margins
+            self._checks, system.links, flows, heads, status, pipework.diameters, margins
         )
         stranded = self._reach.stranded_count(system, state) if self._reach else 0
         lost, lifted = self._running_costs(state) if self._is_priced else (0.0, 0.0)
@@ -95,9 +100,10 @@ class ManyCases(LoadingJudge):
             self._reach = Reach(system)
         self._margins, self._worst = np.zeros((2, len(self._checks)))
         drawing = while_drawing(self._checks, problem.limits_in(loading), system.graph)
-        self._kept = (self._checks.copy(), drawing, self._margins, self._worst)
-        arrays = [np.zeros(0)] * 4
-        self._fold = specialised(fold_margins, self._kept, *arrays, self._nobody, True, True)
+        self._kept = (self._checks.copy(), system.links, drawing, self._margins, self._worst)
+        self._fold = specialised(
+            fold_margins, self._kept, *_BLANK, _BLANK.flows, _BLANK.flows, self._nobody, True, True
+        )
 
     def read(
         self, pipework: Pipework, start: State | None, margins: Floats, watch: Watch | None
@@ -108,11 +114,12 @@ class ManyCases(LoadingJudge):
         times, rates = [], []
         for number, solved in enumerate(cases.solve(pipework, start is None)):
             system, laid, state, left_out, seconds, trigger = solved
-            flows, heads, _ = state
+            flows, heads, status = state
             own = self._fold(
                 self._kept,
                 flows,
                 heads,
+                status,
                 laid.diameters,
                 system.demands,
                 left_out,

@@ -5,43 +5,32 @@ import math
 import numpy as np
 
 from netopt.errors import some_of
-from netopt.hydraulics.link_record import Kind
 from netopt.hydraulics.reach import stranded_demands
-from netopt.hydraulics.system import System
+from netopt.judging.ceilings import head_ceilings
 from netopt.judging.checks import Limit, while_drawing
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.solution import Evaluation
 
-
-def _highest_head(system: System) -> float:
-    """No junction stands above the highest source plus every pump's greatest lift."""
-    links = system.links
-    may_add_head = np.isin(links["kind"], (Kind.PBV, Kind.GPV, Kind.POLYNOMIAL_PUMP))
-    if may_add_head.any() or (system.demands < 0).any() or len(system.controls):
-        return math.inf
-    pumps = links[system.is_pump & ~links["shut"]]
-    lift = (pumps["setting"] ** 2 * pumps["shutoff"] + 1e-3).sum()
-    return float(system.fixed_heads[system.graph.junction_count :].max() + lift)
+# Two sums of the same prices may differ by this share.
+_ROUNDING = 1e-13
 
 
 def _unreachable_head(problem: CompiledProblem, position: int) -> str | None:
-    system, checks = problem.systems[position], problem.checks
-    limits = problem.problem.limits_in(problem.problem.loadings[position])
-    highest = _highest_head(system)
-    least_heads = checks[(checks["loading"] == position) & (checks["limit"] <= Limit.MIN_HEAD)]
-    applies = ~while_drawing(least_heads, limits, system.graph) | (
-        system.demands[least_heads["index"]] > 0
-    )
-    least_heads = least_heads[applies]
-    too_high = least_heads[least_heads["bound"] > highest + 1e-6]
+    system, checks = problem.systems[position], problem.checks[problem.rows_of(position)]
+    graph, limits = system.graph, problem.problem.limits_in(problem.problem.loadings[position])
+    floors = checks[checks["limit"] <= Limit.MIN_HEAD]
+    floors = floors[~while_drawing(floors, limits, graph) | (system.demands[floors["index"]] > 0)]
+    ceilings = head_ceilings(system)
+    excess = floors["bound"] - ceilings.heads[floors["index"]]
+    too_high = floors[np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 1e-6)]]
     if not len(too_high):
         return None
-    unit = system.network.units.length
-    nodes = some_of(dict.fromkeys(system.graph.node_ids[i] for i in too_high["index"]))
-    needed, given = (unit.from_si(head) for head in (too_high["bound"].max(), highest))
+    unit, worst = system.network.units.length, int(too_high["index"][0])
+    nodes = list(dict.fromkeys(graph.node_ids[i] for i in too_high["index"]))
+    needed, given = (unit.from_si(x) for x in (too_high["bound"][0], ceilings.heads[worst]))
     return (
-        f"the head required at {nodes}, up to {needed:.2f} {unit.label}, is above the"
-        f" {given:.2f} {unit.label} that any source can give"
+        f"the head required at {some_of(nodes)}, up to {needed:.2f} {unit.label}, is above the"
+        f" {given:.2f} {unit.label} that {ceilings.cause(worst)}"
     )
 
 
@@ -68,6 +57,21 @@ def evident_bound(problem: CompiledProblem, verdict: Evaluation) -> float:
     """The bound that the design itself proves, by being the only one or the cheapest."""
     if (problem.space.counts == 1).all() and verdict.solution.states:
         return verdict.cost if verdict.feasible else math.inf
+    cheapest = _cheapest_pipes(problem)
+    return (
+        cheapest if verdict.feasible and verdict.cost <= cheapest * (1 + _ROUNDING) else -math.inf
+    )
+
+
+def _cheapest_pipes(problem: CompiledProblem) -> float:
+    return problem.space.capital(problem.space.cheapest) + problem.problem.objective.fixed_cost
+
+
+def least_possible_cost(problem: CompiledProblem) -> float:
+    """What a design must cost to be proved the cheapest at sight."""
     objective = problem.problem.objective
-    cheapest = problem.space.capital(problem.space.cheapest) + objective.fixed_cost
-    return cheapest if verdict.feasible and verdict.cost <= cheapest else -math.inf
+    return (
+        -math.inf
+        if objective.head_loss or objective.pumping
+        else _cheapest_pipes(problem) * (1 + _ROUNDING)
+    )

@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import get_args
 
 from netopt.errors import Fault, some_of
-from netopt.model.decisions import SIZED_ACTIONS, Action, Catalog, Decision
-from netopt.model.network import Network
+from netopt.model.decisions import SIZED_ACTIONS, Action, Catalog, Decision, Together
+from netopt.model.network import SAME_DIAMETER, Network
 from netopt.model.validation import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -25,7 +25,9 @@ def decision_faults(network: Network, decisions: Sequence[Decision]) -> Iterator
         yield from catalog_faults(catalog) if isinstance(catalog, Catalog) else wrong_type
     yield from _decided_pipe_faults(network, decisions)
     for position, decision in enumerate(decisions):
-        yield from _action_faults(decision, f"decision {position + 1}", ("decisions", position))
+        label, subject = f"decision {position + 1}", ("decisions", position)
+        yield from _action_faults(decision, label, subject)
+        yield from _building_faults(network, decision, label, subject)
 
 
 def catalog_faults(catalog: Catalog) -> Iterator[Fault]:
@@ -73,3 +75,20 @@ def _action_faults(decision: Decision, label: str, subject: Subject) -> Iterator
         yield from number_faults(decision.reline, f"{label}, reline", (*subject, "reline"), **rules)
     elif "reline" in decision.actions:
         yield Fault(f"{label}: 'reline' needs its cost and roughness", subject=subject)
+
+
+def _building_faults(
+    network: Network, decision: Decision, label: str, subject: Subject
+) -> Iterator[Fault]:
+    yield from number_faults(decision, label, subject, cost_per_pipe=NOT_NEGATIVE)
+    if decision.together is not None:
+        ways, place = get_args(Together), (*subject, "together")
+        yield from unknown_id_faults([decision.together], ways, "way to group", label, place)
+    if decision.together == "by-tag" and not network.tags.keys() & set(decision.pipes):
+        yield Fault(f"{label}: none of its pipes has a tag", subject=(*subject, "together"))
+    sizes = decision.catalog.sizes if isinstance(decision.catalog, Catalog) else ()
+    if decision.never_smaller and sizes and set(decision.actions) == {"replace"}:
+        wider = set(network.select(min_diameter=sizes[-1].diameter + 2 * SAME_DIAMETER))
+        if stuck := [pipe for pipe in decision.pipes if pipe in wider]:
+            cause = f"{label}: no size is wide enough to replace {some_of(stuck)}; offer 'keep' too"
+            yield Fault(cause, subject=(*subject, "never_smaller"))

@@ -8,6 +8,7 @@ from attrs import field, frozen
 from netopt.model.converters import as_names
 
 Action: TypeAlias = Literal["new", "omit", "keep", "replace", "duplicate", "reline"]
+Together: TypeAlias = Literal["all", "by-tag", "by-run"]
 SIZED_ACTIONS: tuple[Action, ...] = ("new", "replace", "duplicate")
 
 
@@ -49,9 +50,17 @@ class Relining:
 
 @frozen
 class Decision:
-    """Pipes that each take one of the actions: `new` unless others are named."""
+    """Pipes that each take one of the actions: `new` unless others are named.
+
+    With `never_smaller`, a replacement is at least as wide as its pipe. `cost_per_pipe` is added
+    for each pipe that is neither kept nor omitted. `together` gives one action and size to "all",
+    to each tag ("by-tag"), or to pipes joined end to end where no third link meets them ("by-run").
+    """
 
     pipes: tuple[str, ...] = field(converter=as_names)
     catalog: Catalog | None = None
     actions: tuple[Action, ...] = field(default=("new",), converter=as_names)
     reline: Relining | None = None
+    never_smaller: bool = field(default=False, kw_only=True)
+    cost_per_pipe: float = field(default=0.0, kw_only=True)
+    together: Together | None = field(default=None, kw_only=True)

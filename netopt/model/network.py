@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterator, Mapping
+from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -54,6 +55,7 @@ class SourceFile:
     content: bytes = field(repr=False)
     location: Path = field(kw_only=True)
     encoding: str | None = field(default=None, kw_only=True)
+    modified: date | None = field(default=None, kw_only=True)
     notes: tuple[Fault, ...] = field(default=(), kw_only=True)
     time_faults: tuple[Fault, ...] = field(default=(), kw_only=True)
 

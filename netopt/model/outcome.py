@@ -9,6 +9,9 @@ from netopt.arrays import Floats
 from netopt.model import Problem, Units
 from netopt.model.decisions import Action
 
+# The `method` of an outcome that no search made.
+GIVEN = "given"
+
 RunStatus: TypeAlias = Literal["optimal", "feasible", "infeasible", "not-found"]
 
 

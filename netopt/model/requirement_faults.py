@@ -1,5 +1,6 @@
 """What can be wrong with limits, loadings and the objective. Subjects follow the file's keys."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from netopt.errors import Fault, some_of
@@ -21,6 +22,7 @@ from netopt.model.validation import (
 )
 
 _NODE_LIMITS = ("min_pressure", "max_pressure", "min_head")
+_PIPE_LIMITS = ("max_velocity", "max_gradient")
 _MOST_HOURS = 8784
 HOURS: Range = (
     f"from a second up to {_MOST_HOURS} hours",
@@ -74,7 +76,8 @@ def _limit_faults(
 ) -> Iterator[Fault]:
     junctions = {node.id for node in network.junctions}
     pumps = {pump.id for pump in network.pumps}
-    rules = dict.fromkeys(_NODE_LIMITS, FINITE) | {"max_velocity": POSITIVE}
+    rules = dict.fromkeys(_NODE_LIMITS, FINITE) | dict.fromkeys(_PIPE_LIMITS, POSITIVE)
+    rules["min_velocity"] = NOT_NEGATIVE
     rules |= {"min_tank_fill": SHARE, "max_tank_drop": SHARE}
     given = {key: rule for key, rule in rules.items() if getattr(limits, key) is not None}
     yield from number_faults(limits, label, subject, **given)
@@ -156,6 +159,8 @@ def _crossed_limit_faults(
         }
         own = loading.limits is not None
         subject: Subject = ("loadings", position, "limits") if own else ("limits",)
+        if (limits.min_velocity or 0) > (limits.max_velocity or math.inf):
+            yield Fault("min_velocity is above max_velocity", subject=(*subject, "min_velocity"))
         for key, lows in needed.items():
             if crossed := [j for j, low in lows.items() if low > most.get(j, low)]:
                 cause = f"{key} is above max_pressure at {some_of(crossed)}"

@@ -16,6 +16,8 @@ WATER_WEIGHT = 9806.65  # N/m³
 class Limits:
     """Pressures and heads in m, velocities in m/s, flows in m³/s.
 
+    `max_gradient` is the head loss per 1000 lengths. It and `min_velocity` hold in open pipes.
+
     A limit `_at` a junction wins over the general one, `applies_to` and `exempt`.
 
     Over a period, a tank never falls below `min_tank_fill` of its range, or below its start if
@@ -26,6 +28,8 @@ class Limits:
     max_pressure: float | None = None
     min_head: float | None = None
     max_velocity: float | None = None
+    min_velocity: float | None = None
+    max_gradient: float | None = None
     min_pressure_at: Mapping[str, float] = field(factory=dict, hash=False)
     max_pressure_at: Mapping[str, float] = field(factory=dict, hash=False)
     min_head_at: Mapping[str, float] = field(factory=dict, hash=False)

@@ -4,15 +4,21 @@ from collections.abc import Iterator
 
 from netopt.engine.day_check import DayCheck, check_day, needs_day_check
 from netopt.errors import some_of
-from netopt.model import Command, PressureControl, Problem
+from netopt.io.problems.template import is_made_up
+from netopt.model import Command, Loading, PressureControl, Problem
 from netopt.model.loading_start import hydrants_of
-from netopt.model.outcome import Margin, Outcome
+from netopt.model.network import SAME_DIAMETER
+from netopt.model.outcome import GIVEN, Margin, Outcome
 from netopt.model.schedule import all_commands
+from netopt.report.diagnosis import diagnosis
 from netopt.report.wording import counted, margin_text
 
 _SHARE_OF_THE_RUN = 0.03
 _LEAST_SECONDS = 0.5
 _MOST_NAMED = 3
+# In m/s. Utilities seldom allow more.
+_FAST = 3.0
+_FAST_IN_AN_INCIDENT = 5.0
 _REMEDY = "To design for the day, use --hours 24, or `hours = 24` in a loading of the problem file."
 
 
@@ -75,8 +81,66 @@ def _of_the_loadings(problem: Problem) -> Iterator[str]:
         yield "No running cost is counted: give a `weight` to a loading that is no fire or outage."
 
 
-def cautions_for(outcome: Outcome) -> tuple[str, ...]:
+def _of_speeds(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    network, unit = problem.network, outcome.units.velocity
+    speeds: dict[str, float] = {}
+    devices = {link.id for link in network.links[len(network.pipes) :]}
+    for loading in problem.loadings:
+        envelope = outcome.envelopes.get(loading.name)
+        own = outcome.loadings[loading.name].velocity
+        own = {link: top.value for link, top in envelope.max_velocity.items()} if envelope else own
+        most = _FAST_IN_AN_INCIDENT if loading.fire_flow or loading.outages else _FAST
+        for link, speed in own.items() if problem.limits_in(loading).max_velocity is None else ():
+            if speed > max(most, speeds.get(link, 0.0)) and link not in devices:
+                speeds[link] = speed
+    if fast := sorted(speeds, key=lambda link: -speeds[link]):
+        top = f"{unit.from_si(speeds[fast[0]]):.1f} {unit.label}"
+        remedy = "To limit that, use --max-velocity, or `max_velocity` under [limits]."
+        yield f"Water runs fast in pipe {some_of(fast, _MOST_NAMED)}: up to {top}. {remedy}"
+
+
+def _of_shrinking(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    unit, shrunk = outcome.units.diameter, []
+    for pipe in problem.network.pipes:
+        choice = outcome.pipes.get(pipe.id)
+        laid = choice.diameter if choice and choice.action == "replace" else None
+        if laid and laid < pipe.diameter - SAME_DIAMETER:
+            sizes = f"from {unit.from_si(pipe.diameter):g} to {unit.from_si(laid):g} {unit.label}"
+            shrunk.append(f"{pipe.id} {sizes}")
+    if shrunk:
+        remedy = "To bar that, set `never_smaller = true` in its decision."
+        yield f"It shrinks pipe {some_of(shrunk, _MOST_NAMED)}. {remedy}"
+
+
+def _of_the_problem(problem: Problem) -> Iterator[str]:
+    network = problem.network
+    if any(
+        is_made_up(decision.catalog, network.units)
+        for decision in problem.decisions
+        if decision.catalog
+    ):
+        yield "The prices are those that `netopt init` made up. Put in your own."
+
+    def limits_a_junction(loading: Loading) -> bool:
+        limits, demands = problem.limits_in(loading), problem.demands_in(loading)
+        demands = dict.fromkeys(demands, 1.0) if loading.has_cases else demands
+        return any(
+            limits.at_junctions(key, demands)
+            for key in ("min_pressure", "min_head", "max_pressure")
+        )
+
+    if problem.decisions and not any(map(limits_a_junction, problem.loadings)):
+        yield "No limit applies to any junction. See `min_pressure`, `applies_to` and `exempt`."
+
+
+def cautions_for(outcome: Outcome) -> Iterator[str]:
     if (problem := outcome.problem) is None:
-        return ()
-    day = [_of_the_day(outcome, problem)] if outcome.feasible and needs_day_check(problem) else []
-    return (*day, *_of_the_loadings(problem))
+        return
+    if not outcome.feasible:
+        yield from diagnosis(outcome, problem) if outcome.method != GIVEN else ()
+    else:
+        yield from [_of_the_day(outcome, problem)] if needs_day_check(problem) else ()
+        yield from _of_speeds(outcome, problem)
+        yield from _of_shrinking(outcome, problem)
+    yield from _of_the_problem(problem)
+    yield from _of_the_loadings(problem)

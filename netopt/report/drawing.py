@@ -17,6 +17,7 @@ from netopt.report.layout import positions_of
 FAILING = "#c2006b"
 INK = "#1c2733"
 OLD = "#9aa3ab"
+_FEW_WORKS = 0.5
 _BLUES = np.array([(134, 197, 232), (33, 123, 191), (8, 29, 88)])
 _ORANGES = ("#8c2d04", "#e6701b", "#fdb96b", "#fbe5c0")
 _MARGIN_STEPS = {
@@ -37,7 +38,7 @@ _KINDS = {
 DASHES = {
     "new": (),
     "existing": (),
-    "duplicate": (2.0, 1.4),
+    "duplicate": (2.0, 0.6),
     "relined": (4.0, 1.2, 1.0, 1.2),
     "omitted": (1.0, 3.0),
 }
@@ -80,8 +81,11 @@ class Drawing:
 
     def __init__(self, facts: Facts) -> None:
         self._facts, network = facts, facts.network
-        self.positions, self._surveyed = positions_of(network)
+        self.positions, self.surveyed = positions_of(network)
         self.scale = float(np.clip((120 / len(network.links)) ** 0.25, 0.4, 1.25))
+        # A few works among many old pipes must stand out, however dense the map.
+        self.has_few_works = len(facts.schedule) < _FEW_WORKS * len(facts.works)
+        self._work_scale = max(self.scale, 1.1) if self.has_few_works else self.scale
         laid = {
             w.pipe.diameter for w in facts.works if _KINDS.get(w.action) in ("new", "duplicate")
         }
@@ -109,14 +113,14 @@ class Drawing:
         ]
 
     def _route(self, link: Link, original: str | None = None) -> list[Point]:
-        bends = self._facts.network.vertices.get(original or link.id, ()) if self._surveyed else ()
+        bends = self._facts.network.vertices.get(original or link.id, ()) if self.surveyed else ()
         return [self.positions[link.start], *bends, self.positions[link.end]]
 
     def _size_stroke(self, kind: str, diameter: float) -> Stroke:
         share = (
             self._sizes.index(diameter) / (len(self._sizes) - 1) if len(self._sizes) > 1 else 0.5
         )
-        return Stroke(kind, _blue(share), round(self.scale * (2 + 4.5 * share), 1))
+        return Stroke(kind, _blue(share), round(self._work_scale * (2 + 4.5 * share), 1))
 
     def _stroke(self, work: Work) -> Stroke:
         kind = _KINDS.get(work.action, "existing")
@@ -151,4 +155,6 @@ class Drawing:
         return {miss.at for miss in misses if miss.loading == loading and miss.limit in limits}
 
     def failing_links(self, loading: str | None) -> set[str]:
-        return self._failing(loading, "max_velocity", "max_pump_flow")
+        return self._failing(
+            loading, "max_velocity", "min_velocity", "max_gradient", "max_pump_flow"
+        )

@@ -1,5 +1,6 @@
 """What the pages and tables say of a design, worked out once and in SI units."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
@@ -7,8 +8,13 @@ from typing import NamedTuple
 
 from attrs import astuple
 
-from netopt.designs.designed_network import chosen_options, designed_network, twins_of
-from netopt.model import Pipe, Problem
+from netopt.designs.designed_network import (
+    chosen_options,
+    designed_network,
+    twins_of,
+    unbuilt_pipes,
+)
+from netopt.model import Limits, Pipe, Problem
 from netopt.model.elements import Link
 from netopt.model.outcome import Extreme, Outcome
 from netopt.report.reasons import Reason, reasons_for_sizes
@@ -16,12 +22,20 @@ from netopt.report.wording import case_text
 
 
 class Work(NamedTuple):
-    """A pipe of the designed network. `action` is "existing" where it was not open to choice."""
+    """A pipe of the designed network. `action` is "existing" where it was not open to choice.
+
+    `old_diameter` is that of the pipe that it replaces, relines or lies beside, if there is one.
+    """
 
     pipe: Pipe
     action: str
     price: float
     decided_as: str | None
+    old_diameter: float | None
+
+    @property
+    def is_built(self) -> bool:
+        return self.action not in ("existing", "keep", "omit")
 
 
 class BillRow(NamedTuple):
@@ -39,6 +53,7 @@ class Station(NamedTuple):
     distance: float
     ground: float
     head: float
+    required: float | None
 
 
 class Facts:
@@ -53,15 +68,31 @@ class Facts:
         options = chosen_options(self.problem, self.outcome.pipes)
         doubled = {twin: pipe for pipe, twin in twins_of(self.problem).items()}
 
+        diameters = {pipe.id: pipe.diameter for pipe in self.problem.network.pipes}
+        standing = diameters.keys() - unbuilt_pipes(self.problem)
+
         def work(pipe: Pipe) -> Work:
             decided = doubled.get(pipe.id, pipe.id)
             if decided not in options:
-                return Work(pipe, "existing", 0.0, None)
+                return Work(pipe, "existing", 0.0, None, pipe.diameter)
             if options[decided].action == "duplicate" and decided == pipe.id:
-                return Work(pipe, "keep", 0.0, None)
-            return Work(pipe, options[decided].action, options[decided].price, decided)
+                return Work(pipe, "keep", 0.0, None, pipe.diameter)
+            option = options[decided]
+            old = diameters[decided] if decided in standing else None
+            return Work(pipe, option.action, option.price, decided, old)
 
         return list(map(work, self.network.pipes))
+
+    @cached_property
+    def schedule(self) -> list[Work]:
+        """What is built, and the old pipes that go out of service. The dearest come first."""
+        closed = {pipe.id for pipe in self.problem.network.pipes if pipe.closed}
+        retired = (
+            w
+            for w in self.works
+            if w.action == "omit" and w.old_diameter and w.pipe.id not in closed
+        )
+        return [*sorted((w for w in self.works if w.is_built), key=lambda w: -w.price), *retired]
 
     @cached_property
     def _reasons(self) -> dict[str, Reason]:
@@ -93,7 +124,7 @@ class Facts:
     def bill(self) -> list[BillRow]:
         groups: dict[tuple[str, float], list[Work]] = defaultdict(list)
         for work in self.works:
-            if work.action not in ("existing", "keep", "omit"):
+            if work.is_built:
                 groups[work.action, work.pipe.diameter].append(work)
         return [
             BillRow(
@@ -115,15 +146,25 @@ class Facts:
         """By loading and junction: metres above its minimum, or minus those above its maximum."""
         return {name: self._margins_in(name) for name in self.outcome.loadings}
 
+    def limits_in(self, name: str) -> Limits:
+        return self.problem.limits_in(
+            next(own for own in self.problem.loadings if own.name == name)
+        )
+
+    def _required_heads(self, name: str) -> dict[str, float]:
+        limits, demands = self.limits_in(name), self.demands[name]
+        heads = limits.at_junctions("min_head", demands)
+        for node, pressure in limits.at_junctions("min_pressure", demands).items():
+            heads[node] = max(self.elevations[node] + pressure, heads.get(node, -math.inf))
+        return heads
+
     def _margins_in(self, name: str) -> dict[str, float]:
         if envelope := self.outcome.envelopes.get(name):
             return {node: least.value for node, least in envelope.margin.items()}
-        loading = next(case for case in self.problem.loadings if case.name == name)
-        limits, snapshot = self.problem.limits_in(loading), self.outcome.loadings[name]
-        margins: dict[str, float] = {}
-        for key, values in (("min_pressure", snapshot.pressure), ("min_head", snapshot.head)):
-            for node, bound in limits.at_junctions(key, self.demands[name]).items():
-                margins[node] = min(values[node] - bound, margins.get(node, float("inf")))
+        limits, snapshot = self.limits_in(name), self.outcome.loadings[name]
+        margins = {
+            node: snapshot.head[node] - head for node, head in self._required_heads(name).items()
+        }
         for node, bound in limits.at_junctions("max_pressure", self.demands[name]).items():
             if snapshot.pressure[node] > bound + 1e-6:
                 margins[node] = bound - snapshot.pressure[node]
@@ -149,12 +190,19 @@ class Facts:
             gain = snapshot.head[pump.end] - snapshot.head[pump.start]
             yield pump.id, snapshot.flow[pump.id], None if pump.id in snapshot.closed else gain
 
-    def profile(self, loading: str) -> list[Station]:
-        """From a source to the junction of least margin, by the largest inflow to each node."""
-        snapshot, junctions = self.outcome.loadings[loading], self.demands[loading]
-        measure = self.margins[loading] or {node: snapshot.pressure[node] for node in junctions}
+    def critical_node(self, loading: str) -> str | None:
+        """The junction of least margin, or else of least pressure, that has a supply."""
+        snapshot = self.outcome.loadings[loading]
+        measure = self.margins[loading] or {
+            j.id: snapshot.pressure[j.id] for j in self.network.junctions
+        }
         fed = measure.keys() - set(snapshot.cut_off)
-        if not fed:
+        return min(fed, key=lambda name: (measure[name], name), default=None)
+
+    def profile(self, loading: str) -> list[Station]:
+        """From a source to the critical node, by the largest inflow to each node."""
+        snapshot, junctions = self.outcome.loadings[loading], self.demands[loading]
+        if (node := self.critical_node(loading)) is None:
             return []
         inflows: dict[str, list[tuple[float, str, Link]]] = defaultdict(list)
         closed = set(snapshot.closed)
@@ -162,13 +210,18 @@ class Facts:
             if link.id not in closed:
                 inflows[link.end].append((snapshot.flow[link.id], link.start, link))
                 inflows[link.start].append((-snapshot.flow[link.id], link.end, link))
-        node = min(fed, key=lambda name: (measure[name], name))
-        behind = {node: 0.0}
+        behind, required = {node: 0.0}, self._required_heads(loading)
         while node in junctions and (ways := [w for w in inflows[node] if w[1] not in behind]):
             _, upstream, link = max(ways, key=lambda way: way[0])
             behind[upstream] = behind[node] + (link.length if isinstance(link, Pipe) else 0.0)
             node = upstream
         return [
-            Station(name, behind[node] - distance, self.elevations[name], snapshot.head[name])
+            Station(
+                name,
+                behind[node] - distance,
+                self.elevations[name],
+                snapshot.head[name],
+                required.get(name),
+            )
             for name, distance in reversed(behind.items())
         ]

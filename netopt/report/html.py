@@ -1,11 +1,23 @@
 """Renders the HTML templates. Everything that a user wrote is escaped on the way."""
 
+import re
 from functools import cache
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from netopt.report import wording
+
+_BREAKABLE_WORD = re.compile(r"(\S*\w[^\w\s.,']+\w\S*)")
+
+
+def _with_whole_ids(text: object) -> Markup:
+    """A browser would break an id such as J-121 at its hyphen."""
+    parts = enumerate(_BREAKABLE_WORD.split(str(text)))
+    return Markup("").join(
+        Markup('<span class="id">{}</span>').format(p) if n % 2 else p for n, p in parts
+    )
 
 
 @cache
@@ -18,6 +30,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["number"] = wording.number
+    environment.filters["whole_ids"] = _with_whole_ids
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 

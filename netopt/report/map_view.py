@@ -1,19 +1,28 @@
 """The drawing in the page's own coordinates, with the values that the page shows on hover."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from netopt.model import Junction, Pipe
 from netopt.model.converters import Point
 from netopt.model.outcome import Extreme
 from netopt.model.units import Unit
+from netopt.report.annotations import Mark, arranged, drawn_length, metres_per_unit
 from netopt.report.drawing import Drawing
 from netopt.report.facts import Facts
 
 WIDTH = 1000
 _PADDING = 30
 _TALLEST = 820
+_LONGEST_BAR = 200
+_LEAST_SEEN = 14
+
+
+def _kind(element: object) -> str:
+    return type(element).__name__.lower()
 
 
 class MapView:
@@ -27,9 +36,56 @@ class MapView:
         strokes = dict.fromkeys(line.stroke for line in self.drawing.lines)
         self.stroke_classes = {stroke: f"k{number}" for number, stroke in enumerate(strokes)}
 
-    def place(self, point: Point) -> str:
+    def _pixel(self, point: Point) -> Point:
         x = WIDTH / 2 + (point[0] - self._centre[0]) * self._zoom
-        return f"{x:.2f} {self.height / 2 - (point[1] - self._centre[1]) * self._zoom:.2f}"
+        return round(x, 2), round(self.height / 2 - (point[1] - self._centre[1]) * self._zoom, 2)
+
+    def place(self, point: Point) -> str:
+        return "{:.2f} {:.2f}".format(*self._pixel(point))
+
+    def marks(self, loading: str | None) -> list[Mark]:
+        """The critical node of the loading, the sources, and then pumps and valves."""
+        network, places = self._facts.network, self.drawing.positions
+        critical = self._facts.critical_node(loading) if loading else None
+        marks = [
+            Mark(
+                "critical" if node.id == critical else _kind(node),
+                "node",
+                n,
+                self._pixel(places[node.id]),
+                node.id,
+            )
+            for n, node in enumerate(network.nodes)
+            if node.id == critical or not isinstance(node, Junction)
+        ]
+        marks += [
+            Mark(_kind(line.link), "link", n, self._pixel(line.middle))
+            for n, line in enumerate(self.drawing.lines)
+            if not isinstance(line.link, Pipe)
+        ]
+        return arranged(marks, (self.width, self.height))
+
+    def short_works(self) -> list[tuple[int, str]]:
+        """Where works are few, each that is too short to see: its line's number, and its place."""
+        works = {work.pipe.id for work in self._facts.schedule}
+        are_few = self.drawing.has_few_works
+        return [
+            (number, self.place(line.middle))
+            for number, line in enumerate(self.drawing.lines)
+            if are_few
+            and line.link.id in works
+            and self._zoom * drawn_length(line.points) < _LEAST_SEEN
+        ]
+
+    def scale_bar(self) -> tuple[float, str] | None:
+        """Its length on the page, and in words."""
+        network = self._facts.network
+        if not self.drawing.surveyed or (scale := metres_per_unit(network)) is None:
+            return None
+        per_pixel = network.units.length.from_si(scale / self._zoom)
+        power = 10.0 ** math.floor(math.log10(_LONGEST_BAR * per_pixel))
+        length = max(n * power for n in (1, 2, 5) if n * power <= _LONGEST_BAR * per_pixel * 1.001)
+        return round(length / per_pixel, 1), f"{length:,.10g} {network.units.length.label}"
 
     def path(self, points: Iterable[Point]) -> str:
         return "M" + "L".join(map(self.place, points))
@@ -47,10 +103,8 @@ class MapView:
             return [f"pipe {link}", what, facts.reasons.get(work.decided_as or "", "")]
 
         return {
-            "links": [
-                about(line.link.id, type(line.link).__name__.lower()) for line in self.drawing.lines
-            ],
-            "nodes": [[f"{type(node).__name__.lower()} {node.id}"] for node in facts.network.nodes],
+            "links": [about(line.link.id, _kind(line.link)) for line in self.drawing.lines],
+            "nodes": [[f"{_kind(node)} {node.id}"] for node in facts.network.nodes],
             "loadings": [self._loading_data(name) for name in facts.outcome.loadings],
         }
 

@@ -1,68 +1,119 @@
-"""Why each pipe has its size: what happens if it alone is one size smaller."""
+"""Why each work is needed and has its size: what happens if it alone gets a cheaper option."""
 
+from contextlib import suppress
 from typing import NamedTuple
+
+import numpy as np
 
 from netopt.designs.choices import design_of
 from netopt.designs.space import Design
 from netopt.engine.budget import Budget, Stop
-from netopt.engine.ledger import Ledger
 from netopt.engine.preparation import prepare
 from netopt.judging.findings import Findings
-from netopt.judging.solution import Evaluation
+from netopt.judging.judge import Judge
 from netopt.model import Problem
 from netopt.model.outcome import Outcome
 from netopt.registry.method import Method
 from netopt.report.wording import case_text, margin_texts, money
 
 _SHARE_OF_THE_RUN = 0.03
-_LEAST_SECONDS = 0.1
+_LEAST_SECONDS = 0.5
+_IF = {"keep": "if kept", "omit": "if left out", "reline": "if relined"}
+_AT = {"new": "at", "replace": "if replaced by", "duplicate": "if duplicated by"}
 
 
 class Reason(NamedTuple):
-    """`case` names the loading and case in which the smaller size fails, if it does."""
+    """`case` names the loading and case in which a cheaper option fails, if one does."""
 
     text: str
     case: str = ""
 
 
-def _consequence(outcome: Outcome, ledger: Ledger, now: Evaluation, design: Design) -> Reason:
-    findings, (pipework, capital) = Findings(ledger.problem), ledger.problem.space.lay(design)
-    solution = ledger.solve(pipework, now.solution, findings)
-    trial = Evaluation(design, ledger.judge.total_cost(capital, solution), solution)
-    if not solution.states:
-        return Reason("the network does not solve")
-    if not trial.feasible:
-        miss = findings.misses(most=1)[0]
-        return Reason(margin_texts(outcome, [miss])[0], case_text(miss.loading, miss.case, outcome))
-    change = money(abs(trial.cost - now.cost), outcome.currency)
-    if trial.cost >= now.cost:
-        return Reason(f"the cost rises by {change}")
-    return Reason(f"every limit still holds, and the cost falls by {change}")
+class _Trials:
+    def __init__(self, outcome: Outcome, problem: Problem) -> None:
+        compiled, strategies = prepare(problem, Method(continuous=None))
+        self._outcome = outcome
+        self._judge = Judge(compiled, strategies["solver"])
+        self.space = compiled.space
+        self.design = design_of(self.space, outcome.pipes)
+        # Where links switch, a solve may depend on where it starts, and the verdict is from cold.
+        may_switch = any(system.features for system in compiled.systems)
+        self._near = (
+            None if may_switch else self._judge.solve(self.space.pipework(self.design), None)
+        )
+        self._budget = Budget(max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS))
+
+    def cheaper_options(self, pipe: int) -> list[int]:
+        """Doing nothing, if that is on offer, and the cheaper option that carries the most."""
+        costs = self.space.costs[pipe]
+        cheaper = np.flatnonzero(costs < costs[self.design[pipe]]).tolist()
+        return list(dict.fromkeys([j for j in cheaper if costs[j] == 0][-1:] + cheaper[-1:]))
+
+    def _consequence(self, design: Design) -> Reason:
+        outcome, findings = self._outcome, Findings(self._judge.problem)
+        self._budget.check()
+        pipework, capital = self.space.lay(design)
+        solution = self._judge.solve(pipework, self._near, findings)
+        if not solution.states:
+            return Reason("the network does not solve")
+        if solution.shortfall:
+            miss = findings.misses(most=1)[0]
+            return Reason(
+                margin_texts(outcome, [miss])[0], case_text(miss.loading, miss.case, outcome)
+            )
+        change = self._judge.total_cost(capital, solution) - (
+            outcome.cost.total if outcome.cost else 0
+        )
+        amount = money(abs(change), outcome.currency)
+        holds = (
+            "the cost rises by" if change >= 0 else "every limit still holds, and the cost falls by"
+        )
+        return Reason(f"{holds} {amount}")
+
+    def _change(self, pipe: int, j: int) -> str:
+        option, unit = self.space.options[pipe][j], self._outcome.units.diameter
+        return (
+            _IF.get(option.action)
+            or f"{_AT[option.action]} {unit.from_si(option.diameter or 0):g} {unit.label}"
+        )
+
+    def reason(self, pipe: int) -> Reason:
+        texts, cases = [], []
+        for option in self.cheaper_options(pipe):
+            design = self.design.copy()
+            design[pipe] = option
+            text, case = self._consequence(design)
+            texts.append(f"{self._change(pipe, option)}, {text}")
+            cases.append(case)
+        return Reason("; ".join(texts), cases[-1])
 
 
 def reasons_for_sizes(outcome: Outcome, problem: Problem) -> dict[str, Reason]:
     """A sentence for each open pipe. The dearest go first, for as long as time allows."""
-    if not outcome.feasible:
+    if not outcome.feasible or not problem.decisions:
         return {}
-    compiled, strategies = prepare(problem, Method(continuous=None))
-    space, ledger = compiled.space, Ledger(compiled, strategies["solver"], Budget())
-    now = ledger.evaluate(design_of(space, outcome.pipes), cold=True)
-    ledger.budget = Budget(max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS))
-    reasons = {
-        pipe: Reason(
-            "not checked, to keep the report quick" if option else "it has no smaller option"
-        )
-        for pipe, option in zip(space.pipes, now.design.tolist(), strict=True)
+    trials = _Trials(outcome, problem)
+    space = trials.space
+    costs = space.costs[np.arange(len(space)), trials.design]
+    could_be_cheaper = costs > space.costs.min(axis=1)
+    unchecked = Reason("not checked, to keep the report quick")
+    reasons = [
+        unchecked if could else Reason("it has no cheaper option") for could in could_be_cheaper
+    ]
+    with suppress(Stop):
+        for pipe in np.argsort(-costs, kind="stable").tolist():
+            reasons[pipe] = trials.reason(pipe) if could_be_cheaper[pipe] else reasons[pipe]
+    owners = space.members.owners.tolist()
+    sizes = np.bincount(owners)
+    return {
+        name: _of_a_group(reasons[i], sizes[i]) if could_be_cheaper[i] else reasons[i]
+        for name, i in zip(space.members.pipes, owners, strict=True)
     }
-    for i in sorted(now.design.nonzero()[0].tolist(), key=lambda i: -space.costs[i, now.design[i]]):
-        smaller = now.design.copy()
-        smaller[i] -= 1
-        try:
-            consequence = _consequence(outcome, ledger, now, smaller)
-        except Stop:
-            break
-        option, unit = space.options[i][smaller[i]], outcome.units.diameter
-        size = f"{unit.from_si(option.diameter):g} {unit.label}" if option.diameter else ""
-        step = f"at {size}" if option.action == "new" else f"with '{option.action}' {size}".strip()
-        reasons[space.pipes[i]] = Reason(f"{step}, {consequence.text}", consequence.case)
-    return reasons
+
+
+def _of_a_group(reason: Reason, size: int) -> Reason:
+    return (
+        reason._replace(text=f"one of {size} decided together: {reason.text}")
+        if size > 1
+        else reason
+    )

@@ -22,6 +22,8 @@ _LIMITS = {
     "max_pressure": ("pressure at", "maximum"),
     "min_head": ("head at", "minimum"),
     "max_velocity": ("velocity in", "maximum"),
+    "min_velocity": ("velocity in", "minimum"),
+    "max_gradient": ("head loss in", "maximum"),
     "max_pump_flow": ("flow through", "maximum"),
     "min_tank_fill": ("level in tank", "minimum"),
     "max_tank_drop": ("the drop in tank", "maximum"),

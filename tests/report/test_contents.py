@@ -53,7 +53,7 @@ def test_why_each_pipe_has_its_size():
         "at 150 mm, the cost rises by 4,93"
     )
     assert reason(0.2, 50) == "at 150 mm, every limit still holds, and the cost falls by 15,000.00"
-    assert reason(0.1, 99) == "it has no smaller option"
+    assert reason(0.1, 99) == "it has no cheaper option"
 
 
 def table(path):

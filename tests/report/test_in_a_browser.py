@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -52,7 +53,10 @@ def test_the_maps_controls_work(visit, tmp_path):
     school, shades = [j.id for j in result.network.junctions].index("School"), []
     for loading, envelope in result.envelopes.items():
         page.select_option("#loading", loading)
-        least, tip = envelope.min_pressure["School"], point_at(page, f'[data-node="{school}"]')
+        least, tip = (
+            envelope.min_pressure["School"],
+            point_at(page, f'#junctions [data-node="{school}"]'),
+        )
         assert f"least pressure {least.value:.5g} m ({least.case})" in tip
         assert ("pressure in its own fire" in tip) == (loading == "fire")
         shades.append(page.inner_html("#junctions"))
@@ -72,6 +76,19 @@ def test_the_maps_controls_work(visit, tmp_path):
     assert view()[0] > zoomed[0]
     page.click("#zoom-reset")
     assert view() == whole
+
+
+def test_in_print_the_summary_is_one_page_and_no_id_breaks(visit, tmp_path):
+    inp = re.sub(r"\bC\b", "C-of-the-long-lane/7", SMALL_INP)
+    problem = small_problem_file(tmp_path, SMALL_TOML.replace("30", "45"), inp)
+    page = visit(netopt.design(problem, "method1").save(tmp_path / "out"))
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 690, "height": 1020})  # A4, less its margins
+    assert page.locator(".summary").bounding_box()["height"] < 1020
+    ids = page.locator("span.id", has_text="long-lane")
+    assert ids.count() > 2 and set(
+        ids.evaluate_all("all => all.map(e => e.getClientRects().length)")
+    ) == {1}
 
 
 def test_without_a_design_the_map_shows_where_it_fails(visit, tmp_path):
@@ -99,7 +116,9 @@ def test_users_text_stays_text(visit, tmp_path):
         tmp_path, f'name = "{markup}"\n' + SMALL_TOML, SMALL_INP.replace("Bé", markup)
     )
     page = visit(netopt.design(problem, "method1").save(tmp_path / "out"))
-    assert page.inner_text("h1") == markup and markup in point_at(page, '[data-node="1"]')
+    assert page.inner_text("h1") == markup and markup in point_at(
+        page, '#junctions [data-node="1"]'
+    )
     assert page.locator("b").count() == 0 and "\npressure " in page.inner_text("#tip")
 
 

@@ -24,21 +24,28 @@ def _fire(
         "fire",
         fire_flow=units.flow.to_si(flow),
         hour=peak_hour(network, hours) if hours else 0.0,
-        limits=Limits(min_pressure=units.pressure.to_si(pressure), applies_to=limits.applies_to),
+        limits=Limits(
+            min_pressure=units.pressure.to_si(pressure),
+            applies_to=limits.applies_to,
+            exempt=limits.exempt,
+        ),
     )
 
 
 def quick_problem(
     network_file: Path,
     price_list: Path,
-    limits: Mapping[str, float],
+    limits: Mapping[str, Any],
     hours: float | None = None,
     fire: tuple[float, float] | None = None,
 ) -> Problem:
     """`limits` are keys of `Limits`, and `fire` a flow and a pressure, in the file's units."""
     network, prices = read_network(network_file), read_source(price_list)
     decision = Decision([pipe.id for pipe in network.pipes], read_price_list(prices, network))
-    in_si: dict[str, Any] = {k: limit_unit(k, network.units).to_si(x) for k, x in limits.items()}
+    in_si: dict[str, Any] = {
+        k: limit_unit(k, network.units).to_si(x) if isinstance(x, float) else x
+        for k, x in limits.items()
+    }
     general = Limits(**in_si)
     loadings = [
         Loading() if hours is None else Loading("day" if hours == 24 else "period", hours=hours)

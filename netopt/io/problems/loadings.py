@@ -19,6 +19,8 @@ def read_limits(table: Table, units: Units, inherited: Limits) -> Limits:
         **{key: table.number(key, size) for key, size in sizes.items()},
         **{f"{key}_at": table.numbers_by_id(f"{key}_at", size) for key, size in sizes.items()},
         "max_velocity": table.number("max_velocity", units.velocity.size),
+        "min_velocity": table.number("min_velocity", units.velocity.size),
+        "max_gradient": table.number("max_gradient"),
         "max_pump_flow_at": table.numbers_by_id("max_pump_flow_at", units.flow.size),
         "applies_to": table.text("applies_to") or inherited.applies_to,
         "exempt": table.names("exempt"),

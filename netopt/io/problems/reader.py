@@ -123,7 +123,10 @@ def _with_hydraulics(network: Network, table: Table) -> Network:
 
 
 def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -> Decision:
-    table.expect(["catalog", "reline"], required=["pipes", "actions"])
+    table.expect(
+        ["catalog", "reline", "never_smaller", "cost_per_pipe", "together"],
+        required=["pipes", "actions"],
+    )
     pipes = chosen_pipes(table, "pipes", network)
     actions: list[Any] = table.names("actions") if "actions" in table else ["keep"]
     name = table.text("catalog")
@@ -137,7 +140,16 @@ def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -
         cost = reline.number("cost", 1 / network.units.length.size)
         roughness = reline.number("roughness", network.roughness_unit.size)
         relining = Relining(cost or 0.0, 1.0 if roughness is None else roughness)
-    return Decision(pipes, None if name is None else catalogs[name], actions, relining)
+    together: Any = table.text("together")
+    return Decision(
+        pipes,
+        None if name is None else catalogs[name],
+        actions,
+        relining,
+        never_smaller=table.flag("never_smaller"),
+        cost_per_pipe=table.number("cost_per_pipe") or 0.0,
+        together=together,
+    )
 
 
 def _objective(root: Table, units: Units) -> Objective:

@@ -1,11 +1,12 @@
 """A commented problem file to start from, in a network's own units and with its own ids."""
 
 import json
+import math
 import os
 from pathlib import Path
 
 from netopt.errors import warn
-from netopt.model import Network
+from netopt.model import Catalog, Network, Units
 from netopt.model.loading_start import peak_hour, varies
 from netopt.model.schedule_faults import schedule_faults
 
@@ -29,23 +30,14 @@ sizes = [
 ]
 
 # Pipes named in no decision stay as they are, at no cost.
-[[decisions]]
-pipes = "all"  # or a list, such as [{pipe}]
-actions = ["new"]  # add "omit" if a pipe may be left out
-catalog = "pipes"
-
-# For pipes that are already in the ground:
-# [[decisions]]
-# pipes = [{pipe}]
-# actions = ["keep", "replace", "duplicate", "reline"]
-# catalog = "pipes"
-# reline = {{ cost = 30, roughness = {roughness:g} }}
+{decisions}
 
 [limits]
 min_pressure = {min_pressure:g}
 applies_to = "demand-junctions"  # or "all-junctions"
+max_velocity = {max_velocity:g}
+# max_gradient = 10  # head loss per 1000 lengths
 # max_pressure = {max_pressure:g}
-# max_velocity = {max_velocity:g}
 # min_pressure_at = {{ {junction} = {min_pressure:g} }}
 # exempt = [{junction}]
 
@@ -56,13 +48,13 @@ applies_to = "demand-junctions"  # or "all-junctions"
 # [[loadings]]
 # name = "fire"
 {fire_start}# fire_flow = {fire:g}
-# limits = {{ min_pressure = {fire_pressure:g} }}
+# limits = {{ min_pressure = {fire_pressure:g}, max_velocity = {fire_velocity:g} }}
 
 # Each pipe out of service, in turn.
 # [[loadings]]
 # name = "outage"
 # outages = "all"
-# limits = {{ min_pressure = {fire_pressure:g} }}
+# limits = {{ min_pressure = {fire_pressure:g}, max_velocity = {fire_velocity:g} }}
 
 # To count the present value of the pumps' energy:
 # [energy]
@@ -73,6 +65,21 @@ applies_to = "demand-junctions"  # or "all-junctions"
 """
 
 
+_NEW_BUILD = """\
+[[decisions]]
+pipes = "all"  # or a list, such as [{pipe}]
+actions = ["new"]  # add "omit" if a pipe may be left out
+catalog = "pipes"\
+"""
+_RENEWAL = """\
+[[decisions]]
+pipes = {pipes}  # or a list, or a selection such as {{ tag = "old", max_diameter = {size:g} }}
+actions = ["keep", "replace", "duplicate"]  # also "reline"
+catalog = "pipes"
+never_smaller = true
+{off}cost_per_pipe = 2000  # for each pipe that is worked on
+{off}together = "by-run"  # one choice for pipes that are joined end to end
+{off}reline = {{ cost = 30, roughness = {roughness:g} }}"""
 _DAY = """\
 [[loadings]]
 name = "day"
@@ -92,17 +99,49 @@ def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def problem_template(network: Network, network_file: Path, target: Path) -> str:
+def _made_up_prices(units: Units) -> dict[int, float]:
+    return {
+        size: _rounded(1000 * units.diameter.to_si(size) ** 1.4 * units.length.size)
+        for size in (_METRIC_SIZES if units.is_metric else _US_SIZES)
+    }
+
+
+def is_made_up(catalog: Catalog, units: Units) -> bool:
+    """Whether most of its prices are still those of the template."""
+    prices = _made_up_prices(units)
+    same = sum(
+        math.isclose(
+            size.cost * units.length.size,
+            prices.get(round(units.diameter.from_si(size.diameter)), -1),
+        )
+        for size in catalog.sizes
+    )
+    return same > max(len(catalog.sizes) / 2, 1)
+
+
+def _decisions(network: Network, renewal: bool) -> str:
+    """The one that is asked for and, after a new build, a renewal as a comment."""
+    pipe = next(iter(network.pipes), None)
+    name = _quoted(pipe.id if pipe else "P1")
+    old = _RENEWAL.format(
+        pipes='"all"' if renewal else f"[{name}]",
+        off="# " * renewal,
+        size=_rounded(network.units.diameter.from_si(0.2)),
+        roughness=network.roughness_unit.from_si(pipe.roughness if pipe else 1),
+    )
+    comment = "".join(f"\n# {line}" for line in old.splitlines())
+    hint = "# For pipes that are already in the ground, as `netopt init --renewal` writes for all:"
+    return old if renewal else f"{_NEW_BUILD.format(pipe=name)}\n\n{hint}{comment}"
+
+
+def problem_template(network: Network, network_file: Path, target: Path, *, renewal: bool) -> str:
     units = network.units
     try:
         path = Path(os.path.relpath(network_file, target.parent))
     except ValueError:  # on another drive
         path = network_file.resolve()
-    prices = {
-        size: _rounded(1000 * units.diameter.to_si(size) ** 1.4 * units.length.size)
-        for size in (_METRIC_SIZES if units.is_metric else _US_SIZES)
-    }
-    pipe, junction = next(iter(network.pipes), None), next(iter(network.junctions), None)
+    prices = _made_up_prices(units)
+    junction = next(iter(network.junctions), None)
     has_day = varies(network)
     if has_day and (fault := next(schedule_faults(network), None)):
         warn(f"{fault}; so the problem is for time zero, and not for a day")
@@ -112,18 +151,18 @@ def problem_template(network: Network, network_file: Path, target: Path) -> str:
     )
     fire_start += "# tank_fill = 0.2\n" if has_day and network.tanks else ""
     return _TEMPLATE.format(
+        decisions=_decisions(network, renewal),
         first_loading=_DAY if has_day else _MOMENT,
         fire_start=fire_start,
         **{key: getattr(units, key).label for key in ("diameter", "length", "pressure", "flow")},
         name=_quoted(network_file.stem),
         network=_quoted(path.as_posix()),
         sizes="\n".join(f"  {{ diameter = {d}, cost = {cost:g} }}," for d, cost in prices.items()),
-        pipe=_quoted(pipe.id if pipe else "P1"),
         junction=_quoted(junction.id if junction else "J1"),
-        roughness=network.roughness_unit.from_si(pipe.roughness if pipe else 1),
         min_pressure=_rounded(units.pressure.from_si(20)),
         max_pressure=_rounded(units.pressure.from_si(80)),
         fire_pressure=_rounded(units.pressure.from_si(14)),
-        max_velocity=_rounded(units.velocity.from_si(2)),
+        max_velocity=_rounded(units.velocity.from_si(3)),
+        fire_velocity=_rounded(units.velocity.from_si(5)),
         fire=_rounded(units.flow.from_si(0.025)),
     )

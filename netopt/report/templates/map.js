@@ -30,7 +30,10 @@
   }
 
   function describe(event) {
-    const target = event.target.closest("[data-link], [data-node]");
+    // Junctions lie under the pipes, so that those do not look dashed, but they are meant first.
+    const under = document.elementsFromPoint(event.clientX, event.clientY);
+    const found = (selector) => under.map((element) => element.closest(selector)).find(Boolean);
+    const target = found("#marks > g") ?? found("[data-node]") ?? found("[data-link]");
     tip.hidden = !target;
     if (!target) return;
     const group = "link" in target.dataset ? "links" : "nodes";

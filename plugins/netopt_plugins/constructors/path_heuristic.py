@@ -5,7 +5,7 @@ It takes the limit that is missed by most, and changes one pipe by one size:
 - a node that lacks pressure: enlarge the pipe on its tree path that gains most head for its cost;
 - a pump past its largest flow: shrink a pipe that leaves it;
 - in the same spirit, a node with too much pressure: shrink a pipe on its path; and a pipe that is
-  too fast: enlarge it;
+  too fast or loses too much: enlarge it; or too slow: shrink it;
 - a tank that runs low: enlarge a pipe on the shortest path to it from a reservoir.
 
 When those have nothing left, it tries the other pipes. No design is visited twice.
@@ -25,13 +25,21 @@ from netopt_plugins.estimates.fixed_flows import (
     losses_at_fixed_flows,
     open_pipe_of_link,
 )
+from netopt_plugins.features import ALL_FEATURES
 
 Move = tuple[int, int]  # an open pipe, and 1 to enlarge it or -1 to shrink it
 
 _OTHER_PIPES_TRIED = 24
 _CUT_OFF_MARGIN = -100.0
 _AT_TANKS = (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP)
-_MENDED_BY_ENLARGING = (Limit.MIN_PRESSURE, Limit.MIN_HEAD, Limit.MAX_VELOCITY, *_AT_TANKS)
+_IN_PIPES = (Limit.MAX_VELOCITY, Limit.MIN_VELOCITY, Limit.MAX_GRADIENT)
+_MENDED_BY_ENLARGING = (
+    Limit.MIN_PRESSURE,
+    Limit.MIN_HEAD,
+    Limit.MAX_VELOCITY,
+    Limit.MAX_GRADIENT,
+    *_AT_TANKS,
+)
 
 
 def _supply_path(system: System, tank: int) -> list[int]:
@@ -104,7 +112,7 @@ class _Walk:
             closed = self.now.solution.states[loading].status == Status.CLOSED
             tree = tree.avoiding(closed & (built | ~system.is_pipe))
         path = tree.path(node) if node < system.graph.junction_count else _supply_path(system, node)
-        return [self._pipe_of[link] for link in path if link in self._pipe_of]
+        return list(dict.fromkeys(self._pipe_of[link] for link in path if link in self._pipe_of))
 
     def _reconnecting_moves(self) -> Iterator[Move]:
         unbuilt = self.space.diameters_of(self.now.design) == 0
@@ -131,14 +139,14 @@ class _Walk:
         if (worst := self._worst()) is None:
             return
         loading, limit, index = worst
-        if limit is Limit.MAX_VELOCITY:
-            yield from ((self._pipe_of[link], 1) for link in [index] if link in self._pipe_of)
-            return
         direction = 1 if limit in _MENDED_BY_ENLARGING else -1
+        if limit in _IN_PIPES:
+            yield from ((self._pipe_of[k], direction) for k in [index] if k in self._pipe_of)
+            return
         graph = self.run.tree.graph
         if limit is Limit.MAX_PUMP_FLOW:
-            ends = (graph.starts[self.space.links], graph.ends[self.space.links])
-            pipes = np.flatnonzero(np.any(np.equal(ends, graph.ends[index]), axis=0)).tolist()
+            meeting = (graph.starts == graph.ends[index]) | (graph.ends == graph.ends[index])
+            pipes = np.flatnonzero(self.space.totals(1.0 * meeting)).tolist()
         else:
             pipes = self._path_pipes(loading, index)
         merit = self._head_per_cost(loading, direction)
@@ -178,7 +186,7 @@ class PathHeuristic:
     """
 
     name: ClassVar[str] = "path-heuristic"
-    understands: ClassVar[tuple[str, ...]] = ("cases",)
+    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
     patience: int = field(default=2, validator=validators.ge(0))
 
     def construct(self, run: Run, start: Design | None) -> Design | None:

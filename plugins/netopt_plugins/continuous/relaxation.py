@@ -35,7 +35,9 @@ def estimate(run: Run) -> tuple[Floats, Solution]:
         count = system.graph.junction_count
         links, flows = system.tree.links[:count], system.tree.beta(system.demands)[:count]
         needed[links] = np.maximum(needed[links], np.abs(flows))
-    bores = np.sqrt(4 * needed[space.links] / (np.pi * _START_VELOCITY))
+    carried = np.zeros(len(space))
+    np.maximum.at(carried, space.members.owners, needed[space.members.links])
+    bores = np.sqrt(4 * carried / (np.pi * _START_VELOCITY))
     is_floor = run.checks["limit"] <= Limit.MIN_HEAD
     for growth in 1.25 ** np.arange(6):
         diameters = np.clip(np.maximum(bores, space.bounds[0]) * growth, *space.bounds)
@@ -57,6 +59,8 @@ class _Loading:
         )
         tree = system.tree.avoiding(closed)
         self._status, self._checks = start.status, run.checks[run.checks["loading"] == position]
+        in_closed = np.isin(self._checks["index"], np.flatnonzero(closed))
+        self._applies = ~(in_closed & (self._checks["limit"] >= Limit.MIN_VELOCITY))
         self._k1, self._k2 = running_weights(run, position)
         free = ~closed[tree.cotree]
         self.chords, self._tree_links = tree.cotree[free], tree.links[:count]
@@ -71,7 +75,9 @@ class _Loading:
         self._nodes, self._links = (
             self._checks["index"][at] for at in (self._at_node, ~self._at_node)
         )
-        self._is_velocity = self._checks["limit"][~self._at_node] == Limit.MAX_VELOCITY
+        in_links = self._checks["limit"][~self._at_node]
+        self._is_velocity = np.isin(in_links, (Limit.MAX_VELOCITY, Limit.MIN_VELOCITY))
+        self._is_loss = in_links == Limit.MAX_GRADIENT
         self._k1_by_link = self._k1 * (self._lawful & system.is_pipe)
         self._k2_by_link = self._k2 * (self._lawful & system.is_pump)
         self.evaluate(pipework, start.flows[self.chords])
@@ -88,8 +94,9 @@ class _Loading:
         self.residuals = (loss - heads[graph.starts] + heads[graph.ends])[self.chords]
         self._bores = np.where(pipework.diameters > 0, pipework.diameters, 1.0)[self._links]
         self._areas = np.where(self._is_velocity, np.pi / 4 * self._bores**2, 1.0)
-        values = np.concatenate([heads[self._nodes], np.abs(flows[self._links]) / self._areas])
-        self.margins = checks["scale"] * (values - checks["bound"])
+        in_links = np.where(self._is_loss, loss[self._links], flows[self._links] / self._areas)
+        values = np.concatenate([heads[self._nodes], np.abs(in_links)])
+        self.margins = self._applies * checks["scale"] * (values - checks["bound"])
         self.running_cost = float(
             self._k1_by_link @ np.abs(loss) - self._k2_by_link @ (flows * loss)
         )
@@ -97,7 +104,7 @@ class _Loading:
     def gradient(self, weights: Weights) -> tuple[Floats, Floats]:
         """The weighted sum's derivatives by every link's diameter, and by the loop flows."""
         graph, flows, losses = self.system.graph, self._flows, self._losses
-        scaled = weights.margins * self._checks["scale"]
+        scaled = weights.margins * self._applies * self._checks["scale"]
         nodes, links = graph.node_count, graph.link_count
         by_head = np.bincount(self._nodes, scaled[self._at_node], nodes).astype(float)
         by_head += np.bincount(graph.ends[self.chords], weights.loops, nodes)
@@ -107,7 +114,10 @@ class _Loading:
         )
         by_loss[self.chords] += weights.loops
         by_loss[self._tree_links] -= self._paths_back @ by_head
-        by_speed = scaled[~self._at_node] / self._areas
+        by_loss += np.bincount(
+            self._links, scaled[~self._at_node] * self._is_loss, links
+        ) * np.sign(losses.loss)
+        by_speed = scaled[~self._at_node] * ~self._is_loss / self._areas
         by_flow = by_loss * losses.by_flow - weights.cost * self._k2_by_link * losses.loss
         by_flow += np.bincount(self._links, by_speed, links) * np.sign(flows)
         by_bore = np.bincount(self._links, -2 * by_speed * self._is_velocity / self._bores, links)
@@ -171,7 +181,7 @@ class Relaxation:
         by_link, by_flows = zip(
             *(own.gradient(Weights(cost, *w)) for own, *w in parts), strict=True
         )
-        by_diameter = cost * self._capital_slopes + np.sum(by_link, axis=0)[self._space.links]
+        by_diameter = cost * self._capital_slopes + self._space.totals(np.sum(by_link, axis=0))
         return np.concatenate(
             [by_diameter * self._diameters, np.concatenate(by_flows) * self._flow_unit]
         )

@@ -7,6 +7,7 @@ from attrs import field, frozen, validators
 
 from netopt.plugin import Floats, Run, hookimpl
 from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION, Relaxation, Weights, estimate
+from netopt_plugins.features import ALL_FEATURES
 
 _MOST_UNKNOWNS = 800
 # Constraints in tens of metres are of the same order as the scaled cost and unknowns.
@@ -33,6 +34,7 @@ class Slsqp:
     """Sequential quadratic programming on the paper's continuous problem. Dense: for small ones."""
 
     name: ClassVar[str] = "slsqp"
+    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
     iterations: int = field(default=300, validator=validators.ge(1))
 
     def rejects(self, run: Run) -> str | None:

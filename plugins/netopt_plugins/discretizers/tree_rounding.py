@@ -6,6 +6,7 @@ import numpy as np
 from attrs import frozen
 
 from netopt.plugin import Design, Floats, Run, hookimpl
+from netopt_plugins.features import ALL_FEATURES
 
 
 @frozen
@@ -13,12 +14,19 @@ class TreeRounding:
     """A tree pipe takes the nearer size, the larger on a tie; a co-tree pipe the smaller."""
 
     name: ClassVar[str] = "tree-rounding"
+    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
 
     def discretize(self, run: Run, diameters: Floats) -> Design:
         space = run.space
         below, above = space.bracket(diameters)
         middle = (space.diameters_of(below) + space.diameters_of(above)) / 2
-        goes_up = np.isin(space.links, run.tree.links) & (diameters >= middle * (1 - 1e-12))
+        in_tree = (
+            space.totals(
+                np.isin(np.arange(run.tree.graph.link_count), run.tree.links).astype(float)
+            )
+            > 0
+        )
+        goes_up = in_tree & (diameters >= middle * (1 - 1e-12))
         return np.where(goes_up, above, below)
 
 

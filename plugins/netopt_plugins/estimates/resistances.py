@@ -20,3 +20,18 @@ def option_resistances(run: Run) -> Floats:
     designs = (np.minimum(option, space.largest) for option in range(space.diameters.shape[1]))
     pipeworks = (space.continuous_pipework(space.diameters_of(design)) for design in designs)
     return np.column_stack([resistances_at(run.systems[0], *p)[space.links] for p in pipeworks])
+
+
+def member_tables(run: Run) -> tuple[Floats, Floats]:
+    """The resistance and the area of each of the space's members, with its twin, by option."""
+    space, system = run.space, run.systems[0]
+    _, _, links, twins = space.members
+    exponents, resistances, areas = system.links["flow_exponent"][links], [], []
+    for option in range(space.costs.shape[1]):
+        pipework = space.pipework(np.minimum(option, space.largest))
+        own, bores = resistances_at(system, *pipework), np.pi / 4 * pipework.diameters**2
+        capacity = own[links] ** (-1 / exponents) + (twins >= 0) * own[twins] ** (-1 / exponents)
+        with np.errstate(divide="ignore"):
+            resistances.append(capacity**-exponents)
+        areas.append(np.maximum(bores[links] + (twins >= 0) * bores[twins], 1e-12))
+    return np.column_stack(resistances), np.column_stack(areas)

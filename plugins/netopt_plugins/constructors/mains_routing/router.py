@@ -10,6 +10,7 @@ import numpy as np
 from netopt.kernels import Records
 from netopt.plugin import Bools, Design, Floats, Limit, Run, Solution, State, Status, System
 from netopt_plugins.constructors.mains_routing.tree_exchange import NODE, SIZE, WAY, Forest, sweep
+from netopt_plugins.estimates.renewal import is_renewal
 from netopt_plugins.estimates.resistances import option_resistances, resistances_at
 from netopt_plugins.numerics.caching import once_per_problem
 from netopt_plugins.numerics.pace import Pace, between
@@ -121,6 +122,7 @@ def router_of(run: Run, largest: Solution) -> Router | None:
     mostly_open = len(run.space) >= _LEAST_OPEN_SHARE * len(run.problem.network.pipes)
     # A tree takes a tank for an endless source, and survives no outage.
     unlike = any(loading.hours or loading.outages for loading in run.problem.loadings)
+    unlike |= "together" in run.features or is_renewal(run)
     if not built and mostly_open and largest.states and not unlike:
         built.append(Router(run, largest))
     return built[0] if built and built[0].spare_head > 0 else None

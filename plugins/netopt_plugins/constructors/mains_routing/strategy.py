@@ -7,6 +7,7 @@ from attrs import frozen
 
 from netopt.plugin import Design, Run, hookimpl
 from netopt_plugins.constructors.mains_routing.router import router_of
+from netopt_plugins.features import ALL_FEATURES
 from netopt_plugins.numerics.pace import Pace
 
 _SHARE_OF_THE_BUDGET = 0.1
@@ -21,11 +22,12 @@ class MainsRouting:
     """
 
     name: ClassVar[str] = "mains-routing"
-    understands: ClassVar[tuple[str, ...]] = ("cases",)
+    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
 
     def construct(self, run: Run, start: Design | None) -> Design | None:
         space = run.space
-        largest = run.evaluate(space.largest)
+        run.evaluate(space.cheapest, cold=True)  # if it holds, nothing more is needed
+        largest = run.evaluate(space.largest, cold=True)
         if start is not None:
             run.evaluate(start)
         if "cases" in run.features or not largest.feasible:

@@ -33,6 +33,10 @@ class SequentialLp:
     steps: int = field(default=25, validator=validators.ge(1))
     share: float = field(default=0.3, validator=[validators.gt(0), validators.le(1)])
 
+    def rejects(self, run: Run) -> str | None:
+        beyond = " or ".join(f"`{feature}`" for feature in sorted(run.features))
+        return f"its linear programs have no {beyond}; use penalty" if beyond else None
+
     def optimize(self, run: Run) -> Floats | None:
         space, pace, pipes = run.space, Pace(run, self.share), SplitPipes(run)
         router = router_of(run, run.evaluate(space.largest).solution)

@@ -8,9 +8,10 @@ from scipy.sparse.csgraph import dijkstra
 
 from netopt.plugin import Evaluation, Ints, Run
 from netopt_plugins.constructors.mains_routing.router import router_of
-from netopt_plugins.improvers.annealing.cases.walker import CaseWalker
-from netopt_plugins.improvers.annealing.steady.walker import SteadyWalker
+from netopt_plugins.estimates.renewal import is_renewal, worth_working_on
+from netopt_plugins.improvers.annealing.narrow.walker import NarrowWalker
 from netopt_plugins.improvers.annealing.walker import Walker
+from netopt_plugins.improvers.annealing.wide.walker import WideWalker
 from netopt_plugins.numerics.pace import Pace, between
 
 # Temperatures, in mean pipe costs.
@@ -20,6 +21,7 @@ _COOL = 0.02
 _COLD = 0.005
 _FROZEN = _COLD / 2
 _RESTART_HEATS = (_HOT / 3, _HOT)
+_RENEWAL_HEATS = (2 * _WARM, 2 * _HOT)
 _MELTING_HEATS = (_WARM / 3, _HOT * 2 / 3)
 _CROSSING_HEATS = (2 * _COOL, _WARM)
 # The most walks that a budget is cut into, and how often each must meet a pipe to be of use.
@@ -43,6 +45,9 @@ _SMALL_CORE_SHARE = 0.25
 _LARGEST_CORE_SHARE = 0.6
 _REGION_PER_CORE = 1.5
 _DISCOUNTS = (0.05, 0.5)
+# A walk that mends a renewal looks at this many pipes beside its works, and is shorter.
+_CANDIDATES = 96
+_MENDING_WALK_SHARE = 0.3
 _ROUTED_CHANCE = 0.75
 _CROSSING_CHANCE = 0.5
 _DISCOUNT_CHANCE = 0.4
@@ -56,9 +61,15 @@ class Island:
         self._pace = Pace(run, _USABLE_SHARE)
         self._rng = run.rng
         self._walker: Walker = (
-            CaseWalker(run, start) if "cases" in run.features else SteadyWalker(run, start, width)
+            WideWalker(run, start) if run.features else NarrowWalker(run, start, width)
         )
-        self._everywhere = np.arange(len(run.space))
+        self._is_mending = is_renewal(run) and len(run.space) > _CANDIDATES
+
+    def _pool(self, now: Evaluation) -> Ints:
+        """The pipes that a walk from here may change."""
+        if self._is_mending:
+            return worth_working_on(self._run, now, max(_CANDIDATES, self._walker.least_region))
+        return np.arange(len(self._run.space))
 
     def _draw(self, low: float, high: float) -> float:
         return between(low, high, self._rng.random())
@@ -67,6 +78,7 @@ class Island:
         """A walk takes its share or its sweeps, whichever is more, but ends with the budget."""
         began = self._pace.done
         least_windows = self._walker.windows_for(sweeps, pipes)
+        least_windows *= _MENDING_WALK_SHARE if self._is_mending else 1
 
         def progress(windows: int) -> float:
             spent = self._pace.done - began
@@ -81,12 +93,17 @@ class Island:
         walker = self._walker
         founders: list[Evaluation] = []
         router = router_of(run, run.evaluate(run.space.largest).solution)
+        # A large renewal needs few works, so each walk starts from what stands and mends it.
+        standing = run.evaluate(run.space.cheapest) if self._is_mending else None
         if run.best and not run.best.feasible:
             walker.mend(_WARM, lambda: self._pace.done > _MENDING_SHARE)
         last_length = 0.0
         while not walker.is_spent and self._pace.done + _SHORTEST_FOUNDER * last_length < 1:
             began = self._pace.done
-            if first and not founders:
+            if standing:
+                start = standing
+                hottest = self._draw(*_RENEWAL_HEATS)
+            elif first and not founders:
                 start = first
                 hottest = _WARM if router else _HOT
             elif router and (not founders or self._rng.random() < _ROUTED_CHANCE):
@@ -96,7 +113,8 @@ class Island:
                 start = walker.now
                 hottest = walker.restart_heat * self._draw(*_RESTART_HEATS)
             walker.place(start if start.solution.states else walker.now)
-            progress = self._progress(1 / _MOST_FOUNDERS, _LEAST_FOUNDING_SWEEPS, len(run.space))
+            walker.confine(pool := self._pool(walker.now))
+            progress = self._progress(1 / _MOST_FOUNDERS, _LEAST_FOUNDING_SWEEPS, len(pool))
             if founders:
                 walker.forget_prices()
             walker.cool(hottest, _COLD, progress)
@@ -120,12 +138,14 @@ class Island:
         self, parent: Evaluation, donor: Evaluation, streets: csr_array
     ) -> tuple[Evaluation, Ints, float]:
         """A start, its region, and its heat: mild if the region is the donor's, else melting."""
-        count = len(self._everywhere)
+        pool = self._pool(parent)
+        count = len(pool)
         design = parent.design.copy()
         differing = np.flatnonzero(design != donor.design)
         crossing = len(differing) > 0 and self._rng.random() < _CROSSING_CHANCE
-        centre = self._rng.choice(differing if crossing else self._everywhere)
+        centre = self._rng.choice(differing if crossing else pool)
         nearest = self._pipes_round(centre, streets)
+        nearest = nearest[np.isin(nearest, np.union1d(pool, differing))]
         smallest = min(_SMALL_CORE, _SMALL_CORE_SHARE * count)
         size = round(self._draw(smallest, _LARGEST_CORE_SHARE * count))
         region = nearest[: max(int(_REGION_PER_CORE * size), self._walker.least_region)]
@@ -147,7 +167,7 @@ class Island:
         walker.confine(region)
         shaking = self._progress(_SHAKING_SHARE * share, _LEAST_CHILD_SWEEPS, len(region))
         walker.cool(hottest, _COOL, shaking)
-        walker.confine(self._everywhere)
+        walker.confine(self._pool(walker.now))
         settling = self._progress(_SETTLING_SHARE * share, _LEAST_SETTLING_SWEEPS, len(region))
         walker.cool(_COOL, _FROZEN, settling)
         walker.finish(_FROZEN)
@@ -160,5 +180,7 @@ class Island:
         hops = dijkstra(streets, indices=graph.starts[links[pipe]], unweighted=True)
         return np.argsort(hops[graph.starts[links]] + hops[graph.ends[links]], kind="stable")
 
-    def polish(self, is_done: Callable[[], bool]) -> None:
-        self._walker.cool(_COLD, _COLD, lambda _: is_done())
+    def polish(self, rank: tuple[float, float]) -> None:
+        """Walk cold until the budget ends, or a design ranks better than this."""
+        self._walker.confine(self._pool(self._walker.now))
+        self._walker.cool(_COLD, _COLD, lambda _: self._walker.best.rank < rank)

@@ -68,8 +68,8 @@ def _free_neighbour(pipes: Pipes, pipe: int, seed: Seed) -> int:
     return -1
 
 
-@inlined
-def _choose_pipes(pipes: Pipes, members: Records, pool_size: int, seed: Seed) -> None:
+@compiled
+def choose_pipes(pipes: Pipes, members: Records, pool_size: int, seed: Seed) -> None:
     """Walk through the network, so that pipes that can stand in for each other come together."""
     for position in range(len(members)):
         pipe = -1
@@ -106,7 +106,7 @@ def _offer_options(pipes: Pipes, member: Record, offers: Records, option: int, s
 
 @compiled
 def open_window(pipes: Pipes, window: Window, design: Ints, pool_size: int, seed: Seed) -> None:
-    _choose_pipes(pipes, window.members, pool_size, seed)
+    choose_pipes(pipes, window.members, pool_size, seed)
     for position in range(len(window.members)):
         member = window.members[position]
         _offer_options(pipes, member, window.offers[position], design[member.pipe], seed)

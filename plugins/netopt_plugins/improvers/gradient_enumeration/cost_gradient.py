@@ -5,6 +5,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import spsolve
 
 from netopt.plugin import Evaluation, Floats, Losses, Run, State, Status
+from netopt_plugins.estimates.fixed_flows import merged_flows
 from netopt_plugins.estimates.running_costs import running_cost_slopes, running_weights
 
 
@@ -24,17 +25,16 @@ def cost_gradient(run: Run, now: Evaluation, *, total: bool) -> Floats:
     space = run.space
     diameters = np.maximum(space.diameters_of(now.design), space.bounds[0])
     gradient = space.continuous_costs(diameters)[1]
-    pipework, paired = space.continuous_pipework(diameters), space.twins >= 0
+    pipework, twins = space.continuous_pipework(diameters), space.members.twins
     for loading, state in enumerate(now.solution.states):
         k1, k2 = running_weights(run, loading)
         if not (k1 or k2):
             continue
-        flows, status = state.flows.copy(), state.status.copy()
-        flows[space.links[paired]] += flows[space.twins[paired]]
-        status[space.twins[paired]] = Status.CLOSED
+        flows, status = merged_flows(space, state), state.status.copy()
+        status[twins[twins >= 0]] = Status.CLOSED
         losses = run.systems[loading].losses(pipework, flows, status)
         by_loss = (
             _through_the_network(run, loading, state, losses) if total else k1 * np.sign(flows)
         )
-        gradient = gradient + (by_loss * losses.by_diameter)[space.links]
+        gradient = gradient + space.totals(by_loss * losses.by_diameter)
     return gradient

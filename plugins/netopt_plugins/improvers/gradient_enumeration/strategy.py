@@ -12,6 +12,7 @@ import numpy as np
 from attrs import frozen
 
 from netopt.plugin import Bools, Design, Evaluation, Run, hookimpl
+from netopt_plugins.features import ALL_FEATURES
 from netopt_plugins.improvers.gradient_enumeration.cost_gradient import cost_gradient
 
 
@@ -24,7 +25,7 @@ class GradientEnumeration:
     """
 
     name: ClassVar[str] = "gradient-enumeration"
-    understands: ClassVar[tuple[str, ...]] = ("cases",)
+    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
     gradient: Literal["partial", "total"] = "partial"
 
     def improve(self, run: Run, design: Design) -> Design | None:

@@ -72,7 +72,8 @@ class Dissipation:
 
 def _demand_weights(run: Run, loading: int, system: System) -> Floats | None:
     """Each check's share of the demand, if the argument holds in this loading."""
-    if run.problem.loadings[loading].has_cases:
+    # A group's next option may narrow one of its pipes.
+    if run.problem.loadings[loading].has_cases or "together" in run.features:
         return None
     links, checks = system.links, run.checks
     one_law = (links["kind"] == Kind.POWER_PIPE).all() and not links["minor_loss"].any()

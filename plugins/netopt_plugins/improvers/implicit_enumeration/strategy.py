@@ -12,6 +12,7 @@ import numpy as np
 from attrs import frozen
 
 from netopt.plugin import Design, Evaluation, Run, hookimpl
+from netopt_plugins.features import ALL_FEATURES
 from netopt_plugins.improvers.implicit_enumeration.pruning import (
     SOLVE_ERROR,
     Dissipation,
@@ -98,7 +99,7 @@ class ImplicitEnumeration:
     """Branch and bound over every design: it proves its answer, given the time."""
 
     name: ClassVar[str] = "implicit-enumeration"
-    understands: ClassVar[tuple[str, ...]] = ("cases",)
+    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
 
     def improve(self, run: Run, design: Design) -> Design | None:
         search = _Search(run, run.evaluate(design, cold=True))

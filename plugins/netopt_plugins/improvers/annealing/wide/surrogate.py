@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from netopt.plugin import Floats, Ints, Limit, Run
-from netopt_plugins.improvers.annealing.cases.adjoints import Singles
-from netopt_plugins.improvers.annealing.cases.forecast import Forecast
-from netopt_plugins.improvers.annealing.cases.trace import Trace
+from netopt_plugins.improvers.annealing.wide.adjoints import Singles
+from netopt_plugins.improvers.annealing.wide.forecast import Forecast
+from netopt_plugins.improvers.annealing.wide.trace import Trace
 from netopt_plugins.improvers.annealing.window import Window
 
 _FAR = 1e4
@@ -25,7 +25,7 @@ def _greatest_harm(effects: Singles, window: Window) -> Singles:
 
 
 class Surrogate:
-    """`checks` and `margins` go by the window's rows. `links` are those of its members."""
+    """`checks` and `margins` go by the window's rows."""
 
     def __init__(
         self,
@@ -33,7 +33,6 @@ class Surrogate:
         trace: Trace,
         forecasts: Sequence[Forecast],
         window: Window,
-        links: Ints,
         prices: Floats,
     ) -> None:
         rows = np.concatenate([forecast.rows for forecast in forecasts])
@@ -52,7 +51,7 @@ class Surrogate:
         )
         for loading, forecast in enumerate(forecasts):
             costs += forecast.running
-            costs += _cost_of_speeding(run, loading, forecast.speeds, links, checks, prices)
+            costs += _cost_of_speeding(run, loading, forecast.speeds, window, checks, prices)
         self.checks: Ints = checks[near]
         self.margins: Floats = rows["margin"][near]
         self._rows = rows[near]
@@ -79,17 +78,17 @@ def _cost_of_misses(effects: Singles, margins: Floats, prices: Floats) -> Single
 
 
 def _cost_of_speeding(
-    run: Run, loading: int, speeds: Singles, links: Ints, rowed: Ints, prices: Floats
+    run: Run, loading: int, speeds: Singles, window: Window, rowed: Ints, prices: Floats
 ) -> Floats:
-    """What each offer would pay for its own velocity, where no row looks after that."""
-    checks = run.checks
+    """What each offer would pay for its own pipes' velocity, where no row looks after that."""
+    checks, members = run.checks, run.space.members
     limited = (checks["loading"] == loading) & (checks["limit"] == Limit.MAX_VELOCITY)
     limited[rowed] = False
     check_of = np.full(run.tree.graph.link_count, -1)
     check_of[checks["index"][limited]] = np.flatnonzero(limited)
-    costs, own = np.zeros(speeds.shape), check_of[links] >= 0
-    rows = check_of[links][own, None]
-    costs[own] = -prices[rows] * np.minimum(
-        checks["scale"][rows] * (speeds[own] - checks["bound"][rows]), 0
-    )
-    return costs
+    parts = np.flatnonzero(check_of[members.links] >= 0)
+    rows = check_of[members.links[parts], None]
+    margins = checks["scale"][rows] * (speeds[parts] - checks["bound"][rows])
+    costs = np.zeros((len(run.space), speeds.shape[1]))
+    np.add.at(costs, members.owners[parts], -prices[rows] * np.minimum(margins, 0))
+    return np.asarray(costs[window.members["pipe"]])

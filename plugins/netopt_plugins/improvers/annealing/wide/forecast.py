@@ -7,24 +7,26 @@ import numpy as np
 
 from netopt.kernels import Records, specialised
 from netopt.plugin import Case, Floats, Ints, Limit, Run
+from netopt_plugins.estimates.resistances import member_tables
 from netopt_plugins.estimates.running_costs import running_weights
-from netopt_plugins.improvers.annealing.cases.adjoints import (
+from netopt_plugins.improvers.annealing.wide.adjoints import (
     QUESTION,
     RUNNING_COST,
     TANK_INFLOW,
     Model,
+    Parts,
     Singles,
     answer,
     take_case,
 )
-from netopt_plugins.improvers.annealing.cases.rows import choose_rows, watched_cases
-from netopt_plugins.improvers.annealing.cases.storage import Storage, tank_nodes
-from netopt_plugins.improvers.annealing.window import MEMBER, OFFER, SLOTS, Pipes, Window
+from netopt_plugins.improvers.annealing.wide.rows import choose_rows, watched_cases
+from netopt_plugins.improvers.annealing.wide.storage import Storage, tank_nodes
+from netopt_plugins.improvers.annealing.window import MEMBER, OFFER, SLOTS, Window
 from netopt_plugins.numerics.nodal import nodal_factor
 
 
 class Forecast(NamedTuple):
-    """One loading's `rows`, their `effects`, and each offer's top speed and running costs."""
+    """One loading's `rows`, their `effects`, each part's top speeds, and running costs."""
 
     rows: Records
     effects: Singles
@@ -32,7 +34,7 @@ class Forecast(NamedTuple):
     running: Singles
 
 
-def _model(run: Run, factor_size: int, positions: Ints, width: int) -> Model:
+def _model(run: Run, factor_size: int, positions: Ints) -> Model:
     system, graph = run.systems[0], run.tree.graph
     tanks = tank_nodes(system)
     return Model(
@@ -46,9 +48,15 @@ def _model(run: Run, factor_size: int, positions: Ints, width: int) -> Model:
         entries=np.zeros(factor_size),
         vector=np.zeros(graph.junction_count + 1),
         answer=np.zeros(graph.node_count),
-        pushes=np.zeros((width, SLOTS), np.float32),
-        speeds=np.zeros((width, SLOTS), np.float32),
+        pushes=np.zeros((len(run.space.members.links), SLOTS), np.float32),
+        speeds=np.zeros((len(run.space.members.links), SLOTS), np.float32),
     )
+
+
+def _parts(run: Run) -> Parts:
+    _, owners, links, twins = run.space.members
+    first = np.searchsorted(owners, np.arange(len(run.space) + 1))
+    return Parts(first, links.copy(), twins.copy(), *member_tables(run))
 
 
 def _questions(rows: Records, checks: Records, links: Records) -> Records:
@@ -64,11 +72,11 @@ def _questions(rows: Records, checks: Records, links: Records) -> Records:
 
 
 class Forecaster:
-    def __init__(self, run: Run, pipes: Pipes, width: int) -> None:
+    def __init__(self, run: Run) -> None:
         system = run.systems[0]
         factor, positions = nodal_factor(system.graph)
-        self._model = _model(run, len(factor.rows), positions, width)
-        self._kept = (self._model, factor, pipes)
+        self._model = _model(run, len(factor.rows), positions)
+        self._kept = (self._model, factor, _parts(run))
         self._weights = [running_weights(run, n) for n in range(len(run.systems))]
         self._checks = [run.checks[run.checks["loading"] == n] for n in range(len(run.systems))]
         self._storage_questions = np.array(
@@ -105,7 +113,7 @@ class Forecaster:
         questions = _questions(rows, checks, first.system.links)
         shape, tanks = (len(members), SLOTS), len(self._model.tanks)
         effects, by_level = np.zeros((len(rows), *shape), np.float32), np.zeros((len(rows), tanks))
-        speeds, running = np.zeros((2, *shape), np.float32)
+        speeds, running = np.zeros_like(self._model.speeds), np.zeros(shape, np.float32)
         weights = (k1 / (last.seconds or 1), k2 / (last.seconds or 1))
         storage = Storage(first.system, running.size, weights) if last.seconds else None
         visited = np.union1d(rows["case"], watched_cases(cases)).tolist()
@@ -117,7 +125,7 @@ class Forecaster:
             self._take_case(
                 self._kept, members, offers, case.system.links, *case.pipework, *case.state
             )
-            np.maximum(speeds, self._model.speeds[: len(members)], out=speeds)
+            np.maximum(speeds, self._model.speeds, out=speeds)
             self._answer(
                 self._kept,
                 members,

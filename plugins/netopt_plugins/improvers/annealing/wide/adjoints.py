@@ -17,7 +17,6 @@ from netopt_plugins.improvers.annealing.thevenin import (
     flow_and_push,
     linearise,
 )
-from netopt_plugins.improvers.annealing.window import Pipes
 from netopt_plugins.numerics.cholesky import across, invert_on_pattern, solve_in_place
 from netopt_plugins.numerics.elimination import Factor
 
@@ -29,8 +28,18 @@ RUNNING_COST = -2
 QUESTION = np.dtype([("limit", "i8"), ("index", "i8"), ("scale", "f8")])
 
 
+class Parts(NamedTuple):
+    """The real pipes. Those of open pipe i are from `first[i]` up to the next one's first."""
+
+    first: Ints
+    links: Ints
+    twins: Ints
+    resistances: Floats
+    areas: Floats
+
+
 class Model(NamedTuple):
-    """`pushes` and `speeds` go by member and slot, and `answer` by node."""
+    """`pushes` and `speeds` go by part and slot, and `answer` by node."""
 
     links: Records
     curves: Floats
@@ -56,9 +65,48 @@ def _take_settings(model: Model, links: Records) -> None:
             model.evaluated_at[k] = math.nan
 
 
+@inlined
+def _find_pushes(
+    model: Model,
+    factor: Factor,
+    parts: Parts,
+    part: int,
+    member: Record,
+    offers: Records,
+    flows: Floats,
+    heads: Floats,
+) -> None:
+    k, resistances = parts.links[part], parts.resistances[part]
+    link = model.links[k]
+    joint = across(
+        factor,
+        model.diagonal,
+        model.entries,
+        model.positions[link.start],
+        model.positions[link.end],
+    )
+    seen = as_seen_by(
+        link,
+        factor,
+        k,
+        parts.twins[part],
+        joint,
+        resistances[offers[member.held].option],
+        flows,
+        heads,
+    )
+    for slot in range(member.slots):
+        option = offers[slot].option
+        flow, push = (
+            (seen.flow, 0.0) if slot == member.held else flow_and_push(seen, resistances[option])
+        )
+        model.pushes[part, slot] = push
+        model.speeds[part, slot] = abs(flow) / parts.areas[part, option]
+
+
 @compiled
 def take_case(
-    kept: tuple[Model, Factor, Pipes],
+    kept: tuple[Model, Factor, Parts],
     members: Records,
     offers: Records,
     links: Records,
@@ -69,29 +117,15 @@ def take_case(
     status: NDArray[np.int8],
 ) -> None:
     """Linearise the case, and find each offer's push and speed in it."""
-    model, factor, pipes = kept
+    model, factor, parts = kept
     _take_settings(model, links)
     linearise(
         model.links, model.curves, model.evaluated_at, factor, diameters, roughness, flows, status
     )
     invert_on_pattern(factor, model.diagonal, model.entries, model.vector)
     for m in range(len(members)):
-        member = members[m]
-        k, link = pipes.links[member.pipe], model.links[pipes.links[member.pipe]]
-        ends = model.positions[link.start], model.positions[link.end]
-        joint = across(factor, model.diagonal, model.entries, *ends)
-        resistances = pipes.resistances[member.pipe]
-        held = resistances[offers[m, member.held].option]
-        seen = as_seen_by(link, factor, k, pipes.twins[member.pipe], joint, held, flows, heads)
-        for slot in range(member.slots):
-            option = offers[m, slot].option
-            flow, push = (
-                (seen.flow, 0.0)
-                if slot == member.held
-                else flow_and_push(seen, resistances[option])
-            )
-            model.pushes[m, slot] = push
-            model.speeds[m, slot] = abs(flow) / pipes.areas[member.pipe, option]
+        for part in range(parts.first[members[m].pipe], parts.first[members[m].pipe + 1]):
+            _find_pushes(model, factor, parts, part, members[m], offers[m], flows, heads)
 
 
 @inlined
@@ -129,7 +163,9 @@ def _pose(
     else:
         link = model.links[index]
         by_drop = question.scale * math.copysign(factor.weights[index].value, flows[index])
-        if question.limit == Limit.MAX_VELOCITY:
+        if question.limit == Limit.MAX_GRADIENT:
+            by_drop = question.scale * math.copysign(1.0, flows[index])
+        elif question.limit != Limit.MAX_PUMP_FLOW:
             by_drop = by_drop / (math.pi / 4 * link.diameter**2) if link.diameter > 0 else 0.0
         _load_link(model, link, by_drop)
 
@@ -155,24 +191,23 @@ def _solve(model: Model, factor: Factor, by_tank: Floats) -> None:
 
 
 @inlined
-def _write_effects(
-    model: Model, pipes: Pipes, members: Records, question: Record, effects: Singles
+def _add_effects(
+    model: Model, parts: Parts, part: int, member: Record, question: Record, effects: Singles
 ) -> None:
-    for m in range(len(members)):
-        member, k = members[m], pipes.links[members[m].pipe]
-        by_push = np.float32(model.answer[model.links[k].start] - model.answer[model.links[k].end])
+    k, speeds = parts.links[part], model.speeds[part]
+    is_velocity = question.limit == Limit.MAX_VELOCITY or question.limit == Limit.MIN_VELOCITY
+    if is_velocity and question.index == k:
         for slot in range(member.slots):
-            effects[m, slot] = by_push * model.pushes[m, slot]
-        if question.limit == Limit.MAX_VELOCITY and question.index == k:
-            for slot in range(member.slots):
-                effects[m, slot] = question.scale * (
-                    model.speeds[m, slot] - model.speeds[m, member.held]
-                )
+            effects[slot] += question.scale * (speeds[slot] - speeds[member.held])
+        return
+    by_push = np.float32(model.answer[model.links[k].start] - model.answer[model.links[k].end])
+    for slot in range(member.slots):
+        effects[slot] += by_push * model.pushes[part, slot]
 
 
 @compiled
 def answer(
-    kept: tuple[Model, Factor, Pipes],
+    kept: tuple[Model, Factor, Parts],
     members: Records,
     questions: Records,
     flows: Floats,
@@ -181,12 +216,14 @@ def answer(
     effects: Singles,
     by_tank: Floats,
 ) -> None:
-    """For each question, fill in its change with each offer, and with each tank's level."""
-    model, factor, pipes = kept
+    """For each question, add its change with each offer, and give that with each tank's level."""
+    model, factor, parts = kept
     for row in range(len(questions)):
         question = questions[row]
         _pose(model, factor, question, flows, heads, *weights)
         _solve(model, factor, by_tank[row])
         if question.limit == TANK_INFLOW:
             model.answer[question.index] = 1.0  # a push into the tank itself is an inflow
-        _write_effects(model, pipes, members, question, effects[row])
+        for m in range(len(members)):
+            for part in range(parts.first[members[m].pipe], parts.first[members[m].pipe + 1]):
+                _add_effects(model, parts, part, members[m], question, effects[row, m])

@@ -6,7 +6,7 @@ from netopt.kernels import specialised
 from netopt.plugin import Evaluation, Run
 from netopt_plugins.estimates.running_costs import running_weights
 from netopt_plugins.improvers.annealing.chain import propose, reprice, settle
-from netopt_plugins.improvers.annealing.steady.response import Response, predict
+from netopt_plugins.improvers.annealing.narrow.response import Response, predict
 from netopt_plugins.improvers.annealing.walker import Walker
 from netopt_plugins.improvers.annealing.window import open_window
 from netopt_plugins.improvers.annealing.workspace import Workspace
@@ -53,7 +53,7 @@ def _tools(run: Run, width: int) -> tuple[Workspace, list[tuple[Response, Factor
     return workspace, [_response(run, loading, width) for loading in range(len(run.systems))]
 
 
-class SteadyWalker(Walker):
+class NarrowWalker(Walker):
     def __init__(self, run: Run, start: Evaluation, width: int) -> None:
         self.least_region = min(len(run.space), width)
         workspace, responses = _tools(run, self.least_region)

@@ -7,22 +7,23 @@ import numpy as np
 
 from netopt.kernels import specialised
 from netopt.plugin import Evaluation, Run
-from netopt_plugins.improvers.annealing.cases.forecast import Forecaster
-from netopt_plugins.improvers.annealing.cases.surrogate import Surrogate
-from netopt_plugins.improvers.annealing.cases.trace import Trace, is_clear_of_edges
 from netopt_plugins.improvers.annealing.chain import propose, reprice, settle
 from netopt_plugins.improvers.annealing.walker import Walker
-from netopt_plugins.improvers.annealing.window import Window, open_window
+from netopt_plugins.improvers.annealing.wide.forecast import Forecaster
+from netopt_plugins.improvers.annealing.wide.offers import Ladder, offer_options
+from netopt_plugins.improvers.annealing.wide.surrogate import Surrogate
+from netopt_plugins.improvers.annealing.wide.trace import Trace, is_clear_of_edges
+from netopt_plugins.improvers.annealing.window import Window, choose_pipes
 from netopt_plugins.improvers.annealing.workspace import Workspace
 from netopt_plugins.numerics.caching import once_per_problem
 from netopt_plugins.numerics.pace import between
 
-_WIDTH = 1024
+WIDTH = 1024
 _ROWS = 768
 _LEAST_REGION = 12
 _STEPS_PER_MEMBER = 20
 _MOST_SOLVES_PER_WINDOW = 8
-# A window is worth this many of a steady walk's sweeps.
+# A window is worth this many of a narrow walk's sweeps.
 _SWEEPS_PER_WINDOW = 5
 _FIRST_BATCH_SHARE = 1 / 8
 _WANTED_ACCEPTANCE = 0.6
@@ -43,14 +44,14 @@ _MOST_FINISHING_WINDOWS = 10
 
 
 @once_per_problem
-def _tools(run: Run) -> tuple[Workspace, Forecaster]:
-    width = min(len(run.space), _WIDTH)
+def _tools(run: Run) -> tuple[Workspace, Forecaster, Ladder]:
+    width = min(len(run.space), WIDTH)
     workspace = Workspace(run, width, _ROWS)
     workspace.window.rows[:] = np.arange(_ROWS)
-    return workspace, Forecaster(run, workspace.pipes, width)
+    return workspace, Forecaster(run), Ladder.of(run.space)
 
 
-class CaseWalker(Walker):
+class WideWalker(Walker):
     """It solves through `run.solve`, and hands the run only designs that are clear of edges."""
 
     # Its unit is the smaller, and mains that serve many cases are harder to melt.
@@ -58,7 +59,7 @@ class CaseWalker(Walker):
 
     def __init__(self, run: Run, start: Evaluation) -> None:
         self.least_region = min(len(run.space), _LEAST_REGION)
-        workspace, self._forecaster = _tools(run)
+        workspace, self._forecaster, self._ladder = _tools(run)
         self._forecaster.clear(run)
         self._unconfirmed: list[Evaluation] = []
         self._designs_since_confirming = _DESIGNS_PER_CONFIRMATION
@@ -146,10 +147,10 @@ class CaseWalker(Walker):
         window = Window(
             whole.members[:width], whole.offers[:width], whole.effects[:width], whole.rows
         )
-        open_window(self._pipes, window, chain.design, self._pool_size, chain.seed)
+        choose_pipes(self._pipes, window.members, self._pool_size, chain.seed)
+        offer_options(window, run.space, self._ladder, chain.design, run.rng)
         forecasts = [self._forecaster.forecast(run, cases, window) for cases in self._trace.cases]
-        links = self._pipes.links[window.members["pipe"]]
-        return window, Surrogate(run, self._trace, forecasts, window, links, chain.prices)
+        return window, Surrogate(run, self._trace, forecasts, window, chain.prices)
 
     def _try_candidate(
         self, window: Window, surrogate: Surrogate, changed: int, temperature: float

@@ -1,0 +1,156 @@
+"""The design basis in words: what was asked, of which files, and at what prices."""
+
+from collections.abc import Iterator, Mapping
+
+from netopt.errors import some_of
+from netopt.io.quantities import limit_unit
+from netopt.model import Catalog, Decision, Limits, Loading, Objective, Problem, Units
+from netopt.model.loading_start import hydrants_of, outages_of, varies
+from netopt.model.schedule import HOUR, time_text
+from netopt.model.units import Unit
+from netopt.report.wording import counted, money
+
+_LIMIT_WORDS = {
+    "min_pressure": "pressure at least",
+    "max_pressure": "pressure at most",
+    "min_head": "head at least",
+    "max_velocity": "velocity at most",
+    "min_velocity": "velocity at least",
+    "max_gradient": "head loss at most",
+    "max_pump_flow": "pump flow at most",
+}
+ACTION_WORDS = {
+    "new": "built new",
+    "omit": "left out",
+    "keep": "kept",
+    "replace": "replaced",
+    "duplicate": "duplicated",
+    "reline": "relined",
+}
+_TOGETHER_WORDS = {"all": "all of them", "by-tag": "each tag", "by-run": "each unbranched run"}
+_MOST_NAMED = 6
+
+
+def quantity(value: float, unit: Unit) -> str:
+    return f"{unit.from_si(value):,.6g} {unit.label}".strip()
+
+
+def _at_places(values: Mapping[str, float], unit: Unit) -> str:
+    return some_of(
+        (f"{quantity(value, unit)} at {place}" for place, value in values.items()), _MOST_NAMED
+    )
+
+
+def _limit_phrases(limits: Limits, units: Units) -> dict[str, str]:
+    phrases = {}
+    for key, words in _LIMIT_WORDS.items():
+        unit = limit_unit(key, units)
+        if (value := getattr(limits, key, None)) is not None:
+            phrases[key] = f"{words} {quantity(value, unit)}"
+        if places := getattr(limits, f"{key}_at", None):
+            phrases[f"{key}_at"] = f"{words} {_at_places(places, unit)}"
+    everywhere = limits.applies_to == "all-junctions"
+    phrases["applies_to"] = "at every junction" if everywhere else "at junctions that draw water"
+    phrases["exempt"] = (
+        f"except {some_of(limits.exempt, _MOST_NAMED)}" if limits.exempt else "none exempt"
+    )
+    return phrases
+
+
+def limits_text(problem: Problem) -> str:
+    phrases = _limit_phrases(problem.limits, problem.network.units)
+    scope, exempt = phrases.pop("applies_to"), phrases.pop("exempt")
+    where = f". Those on pressure hold {scope}" + f", {exempt}" * bool(problem.limits.exempt)
+    return "; ".join(phrases.values()) + where + "." if phrases else "none."
+
+
+def _cases(problem: Problem, loading: Loading) -> str:
+    network, flow, limits = problem.network, problem.network.units.flow, problem.limits_in(loading)
+    start = f"hour {time_text(round(loading.hour * HOUR))}" if loading.hour else "time zero"
+    if loading.hours is not None:
+        tanks = (
+            f", in which tanks stay above {limits.min_tank_fill:.0%} of their range"
+            f" and end at most {limits.max_tank_drop:.0%} of it lower"
+        )
+        return f"Every step of {loading.hours:g} hours from {start}" + tanks * bool(network.tanks)
+    when = f" at {start}" * (varies(network) or bool(loading.hour))
+    if loading.fire_flow is not None:
+        hydrants = counted(len(hydrants_of(network, loading, limits)), "hydrant")
+        others = f" ({_at_places(loading.fire_flow_at, flow)})" * bool(loading.fire_flow_at)
+        fire = quantity(loading.fire_flow, flow) + others
+        return f"A fire of {fire} at each of {hydrants} in turn{when}"
+    if loading.outages:
+        pipes = counted(len(outages_of(network, loading)), "pipe")
+        return f"Each of {pipes} out of service in turn{when}"
+    return f"The network{when or ' as in its file'}"
+
+
+def _conditions(loading: Loading, flow: Unit) -> Iterator[str]:
+    if loading.demand_multiplier != 1:
+        yield f"demands times {loading.demand_multiplier:g}"
+    if loading.demand_at:
+        yield f"demands of {_at_places(loading.demand_at, flow)}"
+    if loading.extra_demand_at:
+        yield f"an extra {_at_places(loading.extra_demand_at, flow)}"
+    if loading.tank_fill is not None:
+        yield f"tanks {loading.tank_fill:.0%} full"
+    yield from (f"tank {tank} {fill:.0%} full" for tank, fill in loading.tank_fill_at.items())
+    yield from (
+        f"{some_of(links)} {state}"
+        for state in ("closed", "open")
+        if (links := getattr(loading, state))
+    )
+
+
+def loading_text(problem: Problem, loading: Loading) -> str:
+    units = problem.network.units
+    general, own = (
+        _limit_phrases(limits, units) for limits in (problem.limits, problem.limits_in(loading))
+    )
+    changed = [phrase for key, phrase in own.items() if general.get(key) != phrase]
+    changed += [f"no {key}" for key in general if key not in own]
+    text = "; ".join([_cases(problem, loading), *_conditions(loading, units.flow)])
+    return f"{text}. Here: {'; '.join(changed)}." if changed else f"{text}."
+
+
+def decision_text(problem: Problem, decision: Decision) -> str:
+    words = [ACTION_WORDS[action] for action in dict.fromkeys(decision.actions)]
+    choices = " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    parts = [f"{counted(len(decision.pipes), 'pipe')}: {choices}"]
+    length, currency = problem.network.units.length, problem.currency
+    if decision.catalog:
+        parts.append(f"sizes from '{decision.catalog.name}'")
+    if decision.reline and "reline" in decision.actions:
+        price = money(decision.reline.cost * length.size, currency)
+        parts.append(f"relining at {price} per {length.label}")
+    if decision.never_smaller:
+        parts.append("never by a smaller pipe")
+    if decision.cost_per_pipe:
+        parts.append(f"{money(decision.cost_per_pipe, currency)} more for each work")
+    if decision.together:
+        parts.append(f"one choice for {_TOGETHER_WORDS[decision.together]}")
+    return "; ".join(parts) + "."
+
+
+def objective_text(problem: Problem) -> str:
+    units, objective = problem.network.units, problem.objective
+    terms = {
+        "times the price of the pipes": objective.capital,
+        f"per {units.length.label} of head lost in a pipe": objective.head_loss * units.length.size,
+        f"per {units.flow.label} pumped up one {units.length.label}": objective.pumping
+        * units.length.size
+        * units.flow.size,
+        "fixed": objective.fixed_cost,
+    }
+    is_plain = objective == Objective()
+    return (
+        ""
+        if is_plain
+        else "; ".join(f"{weight:,.6g} {words}" for words, weight in terms.items() if weight) + "."
+    )
+
+
+def catalogs_of(problem: Problem) -> list[Catalog]:
+    return list(
+        dict.fromkeys(decision.catalog for decision in problem.decisions if decision.catalog)
+    )

@@ -1,0 +1,93 @@
+"""How the network fares in each loading before the works, and after them."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from attrs import evolve
+
+from netopt.designs.designed_network import unbuilt_pipes
+from netopt.engine.lifecycle import check_design
+from netopt.model import Limits, Problem
+from netopt.model.network import with_links
+from netopt.model.outcome import Outcome
+from netopt.registry.method import Method
+from netopt.report.facts import Facts
+from netopt.report.wording import counted, number
+
+# How to say that so many places miss each limit.
+_MISSES = {
+    "supply": ("junction", "cut off"),
+    "min_pressure": ("junction", "short of pressure"),
+    "min_head": ("junction", "short of head"),
+    "max_pressure": ("junction", "over pressure"),
+    "max_velocity": ("pipe", "too fast"),
+    "min_velocity": ("pipe", "too slow"),
+    "max_gradient": ("pipe", "losing too much"),
+    "max_pump_flow": ("pump", "overloaded"),
+    "min_tank_fill": ("tank", "too low"),
+    "max_tank_drop": ("tank", "not refilled"),
+}
+
+
+class Standing(NamedTuple):
+    lowest: str
+    missed: str
+
+
+def _as_it_stands(problem: Problem) -> Outcome | None:
+    """Without the pipes that are new. Where all open pipes are, there is nothing to compare."""
+    network, unbuilt = problem.network, unbuilt_pipes(problem)
+    if all(unbuilt.issuperset(decision.pipes) for decision in problem.decisions):
+        return None
+    absent = {
+        pipe.id: evolve(pipe, closed=True, check_valve=False)
+        for pipe in network.pipes
+        if pipe.id in unbuilt
+    }
+    before = evolve(problem, network=with_links(network, absent), decisions=())
+    return check_design(before, {}, Method(continuous=None, constructor=None, improver=None))
+
+
+def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
+    """Among the junctions that have a minimum and a supply."""
+    loading, unit = problem.loadings[position], outcome.units.pressure
+    limits: Limits = problem.limits_in(loading)
+    snapshot, demands = outcome.loadings[loading.name], problem.demands_in(loading)
+    held = {
+        *limits.at_junctions("min_pressure", demands),
+        *limits.at_junctions("min_head", demands),
+    }
+    pressures = {node: snapshot.pressure[node] for node in held or demands}
+    if envelope := outcome.envelopes.get(loading.name):
+        lowest = (case.lowest for case in envelope.cases if case.lowest)
+        pressures = {m.at: m.value for m in sorted(lowest, key=lambda m: -m.value)} or pressures
+    dry = {
+        miss.at
+        for miss in outcome.misses
+        if miss.limit == "supply" and miss.loading == loading.name
+    }
+    fed = pressures.keys() - dry - set(snapshot.cut_off)
+    node = min(fed, key=lambda name: (pressures[name], name), default=None)
+    return (
+        "–" if node is None else f"{number(unit.from_si(pressures[node]))} {unit.label} at {node}"
+    )
+
+
+def _standing(outcome: Outcome, problem: Problem, position: int) -> Standing:
+    name = problem.loadings[position].name
+    if name not in outcome.loadings:
+        return Standing("–", "it does not solve")
+    counts = Counter(miss.limit for miss in outcome.misses if miss.loading == name)
+    missed = (f"{counted(n, _MISSES[limit][0])} {_MISSES[limit][1]}" for limit, n in counts.items())
+    return Standing(_lowest_pressure(outcome, problem, position), ", ".join(missed) or "none")
+
+
+def before_and_after(facts: Facts) -> dict[str, tuple[Standing | None, Standing]]:
+    problem, before = facts.problem, _as_it_stands(facts.problem)
+    return {
+        loading.name: (
+            _standing(before, problem, n) if before else None,
+            _standing(facts.outcome, problem, n),
+        )
+        for n, loading in enumerate(problem.loadings)
+    }

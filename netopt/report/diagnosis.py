@@ -1,0 +1,94 @@
+"""What to do when no design holds: which misses no pipe can mend, and how to exempt them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netopt.designs.choices import design_of
+from netopt.engine.preparation import prepare
+from netopt.errors import some_of
+from netopt.judging.ceilings import head_ceilings
+from netopt.judging.checks import Limit
+from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.findings import margin_at
+from netopt.judging.judge import Judge
+from netopt.model import Problem
+from netopt.model.outcome import Margin, Outcome
+from netopt.registry.method import Method
+from netopt.report.wording import counted
+
+# A margin that moves by fewer metres than this between very different designs is not theirs.
+_UNMOVED = 0.01
+_MOST_NAMED = 5
+_AT_JUNCTIONS = ("min_pressure", "min_head", "max_pressure")
+
+_Key = tuple[str, str, str]
+
+
+def _key(miss: Margin) -> _Key:
+    return miss.limit, miss.at, miss.loading
+
+
+def _above_their_ceiling(compiled: CompiledProblem) -> Iterator[tuple[int, str]]:
+    for position, system in enumerate(compiled.systems):
+        ceilings, rows = head_ceilings(system), compiled.rows_of(position)
+        for row, (_, limit, node, bound, _) in enumerate(
+            compiled.checks[rows].tolist(), rows.start
+        ):
+            if limit <= Limit.MIN_HEAD and bound > ceilings.heads[node] + 1e-6:
+                yield row, f"is more than {ceilings.cause(node)}"
+
+
+def _unmoved(judge: Judge, outcome: Outcome) -> Iterator[tuple[int, str]]:
+    space = judge.problem.space
+    designs = [design_of(space, outcome.pipes), space.largest, space.as_built, space.counts // 2]
+    solutions = [judge.solve(space.pipework(design), None) for design in designs]
+    margins = np.array([solution.margins for solution in solutions if solution.states])
+    if len({design.tobytes() for design in designs}) > 1 and len(margins) == len(designs):
+        stuck = (margins.max(axis=0) < 0) & (margins.max(axis=0) < margins.min(axis=0) + _UNMOVED)
+        yield from (
+            (row, "is missed alike with any sizes that were tried")
+            for row in np.flatnonzero(stuck).tolist()
+        )
+
+
+def _exemption(misses: list[Margin], problem: Problem) -> str:
+    limit, places = misses[0].limit, list(dict.fromkeys(miss.at for miss in misses))
+    if limit not in _AT_JUNCTIONS and "tank" not in limit:
+        return f"Change or drop `{limit}{'_at' * (limit == 'max_pump_flow')}`."
+    loading = next(own for own in problem.loadings if own.name == misses[0].loading)
+    limits, demands = problem.limits_in(loading), problem.demands_in(loading)
+    if limit in _AT_JUNCTIONS and places[0] in getattr(limits, f"{limit}_at"):
+        return f"Change `{limit}_at`."
+    named = places[:_MOST_NAMED]
+    listed = ", ".join(f'"{place}"' for place in named) + ", ..." * (len(places) > len(named))
+    how = f"Exempt with --exempt {named[0]}, or `exempt = [{listed}]` under [limits]"
+    if limits.applies_to == "all-junctions" and all(demands.get(place, 1) <= 0 for place in places):
+        how += "; or, as no water is drawn there, use --applies-to demand-junctions"
+        how += ', or `applies_to = "demand-junctions"`'
+    return f"{how}."
+
+
+def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    missed = {_key(miss): miss for miss in outcome.misses if miss.limit != "supply"}
+    if not missed:
+        return
+    compiled, strategies = prepare(
+        problem, Method(continuous=None, constructor=None, improver=None)
+    )
+    causes = dict(_unmoved(Judge(compiled, strategies["solver"]), outcome)) | dict(
+        _above_their_ceiling(compiled)
+    )
+    groups: dict[tuple[str, str], list[Margin]] = {}
+    for row, cause in causes.items():
+        if miss := missed.pop(_key(margin_at(compiled, row, 0.0, "")), None):
+            groups.setdefault((miss.limit, cause), []).append(miss)
+    for (limit, cause), misses in list(groups.items())[:_MOST_NAMED]:
+        places = some_of(dict.fromkeys(miss.at for miss in misses), _MOST_NAMED)
+        certain = "No pipe can mend" if cause.startswith("is more") else "No pipe seems to mend"
+        yield f"{certain} {limit} at {places}: it {cause}. {_exemption(misses, problem)}"
+    if missed and outcome.status == "not-found" and outcome.steps:
+        rest, mendable = list(missed.values()), counted(len(missed), "missed limit")
+        remedy = "Give it more time with --time-limit, or offer more sizes or more pipes."
+        last_resort = f"If the worst need not hold: {_exemption(rest[:1], problem)}"
+        yield f"The search left {mendable} that sizes do affect. {remedy} {last_resort}"

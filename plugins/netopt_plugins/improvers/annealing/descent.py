@@ -1,0 +1,52 @@
+"""Ends a search where no single pipe can go to a cheaper option."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netopt.plugin import Design, Evaluation, Run
+from netopt_plugins.improvers.annealing.wide.trace import is_clear_of_edges
+from netopt_plugins.numerics.pace import Pace
+
+# A warm solve is good to this, so a design that misses by less is solved again from cold.
+_SOLVE_ERROR = 1e-3
+
+
+def _moves(run: Run, design: Design, first: int) -> Iterator[tuple[int, int]]:
+    """From pipe `first` round: each one's free options and its next cheaper one; then the rest."""
+    space = run.space
+    cheaper = space.costs < space.costs[np.arange(len(space)), design, None]
+    pipes = np.roll(np.arange(len(space)), -first)
+    later = []
+    for pipe in pipes[cheaper[pipes].any(axis=1)].tolist():
+        options = np.flatnonzero(cheaper[pipe])[::-1].tolist()
+        free = [option for option in options if space.costs[pipe, option] == 0]
+        likely = dict.fromkeys([*free, options[0]])
+        yield from ((pipe, option) for option in likely)
+        later += [(pipe, option) for option in options if option not in likely]
+    yield from later
+
+
+def _betters(run: Run, best: Evaluation, design: Design) -> bool:
+    trial, held = run.solve(run.space.pipework(design), best.solution), best.solution
+    running = trial.head_loss_cost + trial.pumping_cost - held.head_loss_cost - held.pumping_cost
+    saves = run.space.capital(best.design) - run.space.capital(design) > running
+    if not (trial.least_margin > -_SOLVE_ERROR and saves and is_clear_of_edges(run, design)):
+        return False
+    return run.evaluate(design, cold=True).rank < best.rank
+
+
+def descend(run: Run, pace: Pace | None) -> None:
+    """It goes on until the run's best design is such a one, or the pace is spent."""
+    first = 0
+    while (best := run.best) and best.feasible:
+        for pipe, option in _moves(run, best.design, first):
+            if pace and pace.done >= 1:
+                return
+            design = best.design.copy()
+            design[pipe] = option
+            if _betters(run, best, design):
+                first = pipe
+                break
+        else:
+            return

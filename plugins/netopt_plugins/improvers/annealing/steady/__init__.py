@@ -1,1 +1,0 @@
-"""Annealing where each loading is one case, so that a real solve is cheap."""
