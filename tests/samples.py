@@ -155,3 +155,6 @@ OUTAGE = (
 def tower_problem(folder, loadings=DAY + FIRE + OUTAGE):
     tower_inp(folder)
     return write(folder / "tower.toml", TOWER_TOML + loadings)
+
+
+FAULTS = Path(__file__).parent / "fixtures" / "faults"

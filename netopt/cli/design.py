@@ -9,9 +9,8 @@ from typer import Argument, Option
 import netopt
 from netopt.api import DEFAULT_METHOD
 from netopt.cli.options import DEFAULT_OUT, MaxEvaluations, Out, Solver, TimeLimit
+from netopt.cli.quick import fire_of, layout_of, problem_of
 from netopt.cli.terminal import INTERRUPTED, NO_DESIGN, assignments, progress_line, reporting
-from netopt.errors import InputError
-from netopt.io.problems.from_flags import quick_problem
 from netopt.model import Problem
 from netopt.processes import usable_cores
 from netopt.report.wording import money
@@ -29,6 +28,10 @@ def _with_inp(what: str) -> Any:
     return Option(metavar="X", help=f"With an .inp file: {what}, in its units.")
 
 
+def _of_list(metavar: str, what: str) -> Any:
+    return Option(metavar=metavar, help=f"Of the price list: {what}.")
+
+
 def _run(problem: Problem, out: Path, jobs: int | None, **arguments: Any) -> None:
     prepare_folder(out, problem)
     jobs = min(usable_cores(), _MOST_DEFAULT_JOBS) if jobs is None else jobs
@@ -42,6 +45,9 @@ def _run(problem: Problem, out: Path, jobs: int | None, **arguments: Any) -> Non
         show("writing the files")
         result.save(out)
     print(result)
+    for reading in dict.fromkeys(d.catalog.reading for d in problem.decisions if d.catalog):
+        if reading:
+            print(f"  {'Price list':<15} {reading}")
     print(f"  {'Files':<15} {out}: {', '.join(OUTPUT_FILES)}")
     if result.stopped_by == "interrupt":
         raise typer.Exit(INTERRUPTED)
@@ -88,6 +94,16 @@ def design(
     catalog: Annotated[
         Path | None, Option(metavar="FILE", help="With an .inp file: a CSV or xlsx price list.")
     ] = None,
+    catalog_sheet: Annotated[str | None, _of_list("NAME", "its sheet")] = None,
+    catalog_column: Annotated[
+        list[str] | None, _of_list("ROLE=HEADER", "a column, as in cost=PN10; repeat it")
+    ] = None,
+    catalog_rows: Annotated[
+        list[str] | None, _of_list("WHICH", "its rows, as in Material=PE or 5-20; repeat it")
+    ] = None,
+    price_per: Annotated[
+        str | None, _of_list("LENGTH", "the length that a price is for, as in '6 m'")
+    ] = None,
     min_pressure: Annotated[float | None, _with_inp("the least pressure")] = None,
     max_pressure: Annotated[float | None, _with_inp("the greatest pressure")] = None,
     max_velocity: Annotated[float | None, _with_inp("the greatest velocity")] = None,
@@ -126,15 +142,11 @@ def design(
     }
     stages = {"tree": tree, "solver": solver, "continuous": continuous, "discretizer": discretizer}
     stages |= {"constructor": constructor, "improver": improver, "fallback": fallback}
+    limits = {key: x for key, x in limits.items() if x is not None}
     with reporting():
+        layout = layout_of(catalog_sheet, catalog_column or (), catalog_rows or (), price_per)
         _run(
-            _problem(
-                file,
-                catalog,
-                {key: x for key, x in limits.items() if x is not None},
-                hours,
-                _fire(fire_flow, fire_pressure),
-            ),
+            problem_of(file, catalog, layout, limits, hours, fire_of(fire_flow, fire_pressure)),
             out,
             jobs,
             method=method,
@@ -144,27 +156,3 @@ def design(
             options=assignments(settings or ()),
             **{slot: name for slot, name in stages.items() if name is not None},
         )
-
-
-def _fire(flow: float | None, pressure: float | None) -> tuple[float, float] | None:
-    if (flow is None) != (pressure is None):
-        raise InputError("--fire-flow and --fire-pressure go together")
-    return None if flow is None or pressure is None else (flow, pressure)
-
-
-def _problem(
-    file: Path,
-    catalog: Path | None,
-    limits: dict[str, Any],
-    hours: float | None,
-    fire: tuple[float, float] | None,
-) -> Problem:
-    suffix = file.suffix.lower()
-    if suffix != ".inp" and not (catalog or limits or fire or hours is not None):
-        return netopt.read_problem(file)
-    if suffix == ".toml":
-        raise InputError(f"{file}: a problem file has its own catalog and limits; drop those flags")
-    if catalog is None or "min_pressure" not in limits:
-        instead = f"or write a problem file with: netopt init {file}"
-        raise InputError(f"{file}: a network needs --catalog and --min-pressure, {instead}")
-    return quick_problem(file, catalog, limits, hours, fire)

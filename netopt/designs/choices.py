@@ -15,7 +15,7 @@ from netopt.model.validation import unknown_id_faults
 
 def choices_of(space: Space, design: Design) -> dict[str, Choice]:
     chosen = (options[j] for options, j in zip(space.options, design.tolist(), strict=True))
-    choices = [Choice(option.action, option.diameter) for option in chosen]
+    choices = [Choice(option.action, option.diameter, label=option.label) for option in chosen]
     return {
         p: choices[i]
         for p, i in zip(space.members.pipes, space.members.owners.tolist(), strict=True)
@@ -28,7 +28,7 @@ def _is_choice(option: Option, given: Choice | str | float) -> bool:
             Choice(cast(Action, given)) if isinstance(given, str) else Choice(option.action, given)
         )
     same_size = abs((option.diameter or 0) - (given.diameter or 0)) < 1e-9
-    return same_size and option.action == given.action
+    return same_size and option.action == given.action and given.label in ("", option.label)
 
 
 def design_of(space: Space, choices: Mapping[str, Choice | str | float]) -> Design:

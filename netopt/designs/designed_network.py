@@ -13,7 +13,8 @@ from netopt.model.outcome import Choice
 
 def chosen_option(pipe: Pipe, decision: Decision, choice: Choice) -> Option:
     offered = (option for option in options_of(pipe, decision) if option.action == choice.action)
-    return min(offered, key=lambda option: abs((option.diameter or 0) - (choice.diameter or 0)))
+    wanted = choice.diameter or 0
+    return min(offered, key=lambda o: (abs((o.diameter or 0) - wanted), o.label != choice.label))
 
 
 def chosen_options(problem: Problem, choices: Mapping[str, Choice]) -> dict[str, Option]:

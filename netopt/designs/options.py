@@ -27,6 +27,7 @@ class Option:
     price: float
     pipe: Bore
     twin: Bore
+    label: str = ""
 
 
 def options_of(pipe: Pipe, decision: Decision, least_replacement: float = 0.0) -> Iterator[Option]:
@@ -50,9 +51,8 @@ def options_of(pipe: Pipe, decision: Decision, least_replacement: float = 0.0) -
             for size in (size for size in decision.catalog.sizes if size.diameter >= narrowest):
                 laid = (size.diameter, size.roughness or pipe.roughness)
                 bores = (as_is, laid) if action == "duplicate" else (laid, absent)
-                yield Option(
-                    action, size.diameter, size.cost * pipe.length + decision.cost_per_pipe, *bores
-                )
+                price = size.cost * pipe.length + decision.cost_per_pipe
+                yield Option(action, size.diameter, price, *bores, size.label)
 
 
 def reference_roughness(pipe: Pipe, decision: Decision) -> float:

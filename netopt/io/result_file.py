@@ -34,6 +34,7 @@ Convert = Callable[[Unit, float], float]
 def _converted_choices(pipes: Json, units: Units, convert: Convert) -> Json:
     return {
         name: {"action": choice["action"]}
+        | ({"label": choice["label"]} if choice.get("label") else {})
         | (
             {}
             if choice.get("diameter") is None

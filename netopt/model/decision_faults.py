@@ -1,7 +1,6 @@
 """What can be wrong with decisions and catalogs. Subjects follow the problem file's keys."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import get_args
 
 from netopt.errors import Fault, some_of
@@ -40,8 +39,8 @@ def catalog_faults(catalog: Catalog) -> Iterator[Fault]:
         rules = {"diameter": POSITIVE, "cost": NOT_NEGATIVE}
         rules |= {} if size.roughness is None else {"roughness": POSITIVE}
         yield from number_faults(size, label, subject, **rules)
-    if any(a.diameter == b.diameter for a, b in pairwise(catalog.sizes)):
-        yield Fault(f"{label}: it lists a diameter twice", subject=subject)
+    if len({(size.diameter, size.label) for size in catalog.sizes}) < len(catalog.sizes):
+        yield Fault(f"{label}: it lists a diameter twice; give each a `label`", subject=subject)
 
 
 def _decided_pipe_faults(network: Network, decisions: Sequence[Decision]) -> Iterator[Fault]:

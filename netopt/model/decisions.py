@@ -1,9 +1,10 @@
 """What may be done to which pipes, and at what price."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from netopt.model.converters import as_names
 
@@ -14,23 +15,36 @@ SIZED_ACTIONS: tuple[Action, ...] = ("new", "replace", "duplicate")
 
 @frozen
 class Size:
-    """A diameter (m) and its cost per metre. Without a roughness, a pipe keeps its own."""
+    """A diameter (m) and its cost per metre. Without a roughness, a pipe keeps its own.
+
+    `label` is its name in the trade, which tells two products of one bore apart.
+    """
 
     diameter: float
     cost: float
     roughness: float | None = None
+    label: str = field(default="", kw_only=True, eq=False)
 
 
 def _by_diameter(sizes: Iterable[Size]) -> tuple[Size, ...]:
-    return tuple(sorted(sizes, key=lambda size: size.diameter))
+    """Products of one bore that have no label get one from their roughness."""
+    ordered = sorted(sizes, key=lambda size: size.diameter)
+    counts = Counter(size.diameter for size in ordered)
+    return tuple(
+        evolve(size, label=f"roughness {size.roughness:g}")
+        if counts[size.diameter] > 1 and size.roughness and not size.label
+        else size
+        for size in ordered
+    )
 
 
 @frozen
 class Catalog:
-    """The sizes on offer, smallest first."""
+    """The sizes on offer, smallest first. `reading` says how a price list was read."""
 
     sizes: tuple[Size, ...] = field(converter=_by_diameter)
     name: str = "catalog"
+    reading: str = field(default="", kw_only=True, eq=False)
 
     @classmethod
     def from_cost_law(

@@ -17,10 +17,11 @@ RunStatus: TypeAlias = Literal["optimal", "feasible", "infeasible", "not-found"]
 
 @frozen
 class Choice:
-    """What is done to a pipe, and the diameter that is laid, if any."""
+    """What is done to a pipe, and the diameter that is laid, if any, with its trade label."""
 
     action: Action
     diameter: float | None = None
+    label: str = field(default="", kw_only=True, eq=False, repr=False)
 
 
 @frozen

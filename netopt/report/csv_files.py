@@ -52,14 +52,16 @@ def pipes_csv(facts: Facts) -> bytes:
             fastest = _values(envelope.max_velocity)
             columns.append((f"greatest velocity{_suffix(facts, loading)}", units.velocity, fastest))
     has_cases = bool(facts.outcome.envelopes)
+    has_labels = any(work.label for work in facts.works)
     header = ["pipe", "start", "end", "action", *(_heading(*c[:2]) for c in columns)]
-    header += ["one size down", *["governing case"] * has_cases]
+    header += ["one size down", *["governing case"] * has_cases, *["product"] * has_labels]
 
     def row(work: Work) -> list[Value]:
         pipe = work.pipe
         cells = [pipe.id, pipe.start, pipe.end, work.action, *_cells(columns, pipe.id)]
         cells.append(facts.reasons.get(work.decided_as or ""))
-        return [*cells, facts.governing_case(work)] if has_cases else cells
+        cells += [facts.governing_case(work)] if has_cases else []
+        return cells + [work.label] * has_labels
 
     return csv_bytes(header, map(row, facts.works))
 

@@ -32,6 +32,7 @@ class Work(NamedTuple):
     price: float
     decided_as: str | None
     old_diameter: float | None
+    label: str = ""
 
     @property
     def is_built(self) -> bool:
@@ -41,6 +42,7 @@ class Work(NamedTuple):
 class BillRow(NamedTuple):
     action: str
     diameter: float
+    label: str
     pipes: int
     length: float
     price: float
@@ -79,7 +81,7 @@ class Facts:
                 return Work(pipe, "keep", 0.0, None, pipe.diameter)
             option = options[decided]
             old = diameters[decided] if decided in standing else None
-            return Work(pipe, option.action, option.price, decided, old)
+            return Work(pipe, option.action, option.price, decided, old, option.label)
 
         return list(map(work, self.network.pipes))
 
@@ -122,10 +124,10 @@ class Facts:
 
     @cached_property
     def bill(self) -> list[BillRow]:
-        groups: dict[tuple[str, float], list[Work]] = defaultdict(list)
+        groups: dict[tuple[str, float, str], list[Work]] = defaultdict(list)
         for work in self.works:
             if work.is_built:
-                groups[work.action, work.pipe.diameter].append(work)
+                groups[work.action, work.pipe.diameter, work.label].append(work)
         return [
             BillRow(
                 *key, len(group), sum(w.pipe.length for w in group), sum(w.price for w in group)

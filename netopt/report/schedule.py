@@ -20,6 +20,7 @@ class Entry(NamedTuple):
     cost: float
     reason: str
     case: str
+    label: str
 
 
 def _entry(facts: Facts, work: Work) -> Entry:
@@ -35,6 +36,7 @@ def _entry(facts: Facts, work: Work) -> Entry:
         round(work.price, 6),
         facts.reasons.get(work.decided_as or "", ""),
         facts.governing_case(work),
+        work.label,
     )
 
 
@@ -46,7 +48,7 @@ def works_csv(facts: Facts) -> bytes:
     units, currency = facts.network.units, facts.outcome.currency
     header = ["pipe", "start", "end", f"length ({units.length.label})", "action"]
     header += [f"{age} diameter ({units.diameter.label})" for age in ("old", "new")]
-    header += [f"cost ({currency})" if currency else "cost", "reason", "governing case"]
+    header += [f"cost ({currency})" if currency else "cost", "reason", "governing case", "product"]
     return csv_bytes(header, entries(facts))
 
 
@@ -65,6 +67,7 @@ def _feature(facts: Facts, work: Work) -> dict[str, Any]:
             "length": units.length.from_si(pipe.length),
             "old_diameter": work.old_diameter and units.diameter.from_si(work.old_diameter),
             "diameter": None if work.action == "omit" else units.diameter.from_si(pipe.diameter),
+            "product": work.label,
             "cost": round(work.price, 6),
         },
     }

@@ -32,6 +32,7 @@ applies_to = "demand-junctions"
 [[loadings]]
 hour = 6
 demand_multiplier = 2.6
+limits = {{ min_pressure_at = {{ D = 32 }} }}
 """
 
 

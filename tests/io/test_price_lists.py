@@ -146,7 +146,6 @@ def test_a_cell_that_is_no_plain_number_is_never_read_as_one(read, cell):
         ("Price (EUR/kg)", "per length"),
         ("Price per piece", "per length"),
         ("Price (kEUR/km)", "whole units"),
-        ("Price,Roughness (mm)", "not Darcy-Weisbach"),
     ],
 )
 def test_a_header_that_would_be_misread_is_refused(read, header, cause):
@@ -156,4 +155,4 @@ def test_a_header_that_would_be_misread_is_refused(read, header, cause):
 
 def test_outside_diameters_get_a_warning(read):
     with pytest.warns(netopt.InputWarning, match="taken as the bore"):
-        read("Outside diameter (mm),Wall (mm),Price\n110,10,5")
+        read("Outside diameter (mm),Price\n110,5")

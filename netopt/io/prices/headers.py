@@ -1,78 +1,82 @@
-"""What the headers of a price list say: which column is which, and in what unit."""
+"""What the headers of a price list may mean, in seven languages, and the lengths that they name."""
 
 import re
+import unicodedata
 
-from netopt.io.prices.cells import Cell
+from netopt.io.prices.sheets import Cell
 from netopt.model.units import FOOT
 
-# For each column, the spellings of its header, the most telling first.
-_HEADERS = {
-    "cost": (
-        r"\bunit ?(cost|price)|(cost|price).*(/|\bper\b)",
-        r"cost|price|preis|prix|precio|\b(rate|ár)\b|egységár",
-        r"([€$£]|\b(eur|usd|gbp))\s*(/|per)",
-    ),
-    "roughness": (r"rough|rauh|rugos|érdesség|hazen|manning|\bc.?(factor|value)|^(hw.?)?c$",),
-    "diameter": (
-        r"\b(inner|internal|inside|bore)\b|^i\.?d\b\.?\W*(mm|cm|m|in|inch)\b|^i\.d\.",
-        r"diam|diám|durchmesser|átmérő|\bdia\b",
-        r"\b(size|dn|nps|d|od)\b|[ø⌀]",
-    ),
-}
-_LENGTHS = {
-    r"mm|millimet(er|re)s?": 0.001,
-    r"cm|centimet(er|re)s?": 0.01,
-    r"km|kilomet(er|re)s?": 1000.0,
-    r"m|lm|lfm|met(er|re)s?": 1.0,
-    r"millifeet|mft": FOOT / 1000,
-    r"ft|lf|foot|feet": FOOT,
-    r"yd|yards?": 3 * FOOT,
-    r"mi|miles?": 5280 * FOOT,
-    r"inch(es)?|in|\"|''": FOOT / 12,
-}
-_PER = re.compile(
-    r"(?:/|\bper\b|\bpro\b)\s*(?P<count>(?:\d+(?:[, .]\d{3})*(?:[.,]\d+)?)?)(?P<unit>.*)"
+PRICE = (
+    r"cost|price|preis|kosten|prix|\bcout|tarif|precio|preco|\bcusto|prezz|\b(rate|ar"
+    r"|ara)\b|egysegar|koltseg"
 )
-OUTSIDE = re.compile(r"\b(outer|outside|external|o\.?d)\b")
+_DIAMETER = r"diam|durchmesser|atmero|\bdia\b|\bdiam?\b|[ø⌀]"
+_INSIDE = r"inner|intern|inside|interi|innen|lichte|belso|\bint\b"
+_OUTSIDE = r"outer|outside|extern|exteri|estern|aussen|kulso|\bext\b"
+_IN_A_UNIT = r"\W*(in )?(mm|cm|m|in|inch|inches)\b"
+
+# A header has the first of these meanings that fits it.
+_MEANINGS = {
+    "per": r"^(price )?(unit|per$|(?<!price )per|basis|uom|u/?m|u\.m\.)\W*(of \w+"
+    r"|price basis)?\W*(\w{1,3}\W*)?$"
+    r"|^(preis|mengen|verkaufs)?einheit\W*$|^(me|ud|unite|unidade?|unita"
+    r"|(mennyisegi )?egyseg)( d[ei] \w+)?\W*$",
+    "total": r"\btotal|gesamt|importe|montant|osszes",
+    "cost": rf"{PRICE}|([€$£]|\b(eur|usd|gbp|huf|ft))\s*(/|per)",
+    "roughness": r"rough|rauh?igkeit|rauheit|rugos|scabrezza|erdesseg|hazen|manning"
+    r"|\bc.?(factor|value)|^(h.?w.?)?c$|^ks?\W*mm\W*$",
+    "sdr": r"^s?dr\W*$|dimension ratio",
+    "wall": rf"\bwall|thick|\bwand|epaisseur|espes|spessore|vastagsag|^(e|s|t|en|e ?min"
+    rf"|wt){_IN_A_UNIT}",
+    "inside": rf"({_INSIDE}).*({_DIAMETER}|weite|size)|({_DIAMETER}).*({_INSIDE})"
+    rf"|^({_INSIDE})\w*({_IN_A_UNIT}\W*)?$"
+    rf"|(?<!nominal )\bbore\b|\b(i\.?d|d\.? ?i)\b\.?{_IN_A_UNIT}|\bi\.d\.|\b(actual|average|avg"
+    rf"|mean|min)\W+id\b|^di$",
+    "outside": rf"{_OUTSIDE}|\bo\.?d\b|^d\.? ?[ae]\b({_IN_A_UNIT}\W*)?$",
+    "nominal": r"nominal|nenn|nevleges|\b(dn|nps|nb|nw)\b",
+    "diameter": _DIAMETER,
+    "size": r"\b(size|d|grosse|dimension|abmessung|taille|tamano|tamanho|medida|misura|meret)\b",
+    "length": r"length|lange|longu?eur|longitud|\blargo\b|comprimento|lunghezza|hossz|\b(coil"
+    r"|stick|roll|pack)|^l\W+(m|ft)\b",
+    "quantity": r"\b(qty|quantity|menge|quantite|cantidad|quantidade|quantita|mennyiseg)\b",
+    "name": r"descri|\b(name|label|product|bezeichnung|produkt|designation|produit|producto"
+    r"|produto|prodotto|megnevezes|termek)\b",
+    "kind": r"materia|werkstoff|anyag|\b(class|klasse|classe|clase|pn|type|typ|tipo|tipus|grade"
+    r"|series?|rating)\b",
+    "weight": r"weight|mass|gewicht|poids|peso|suly|tomeg|\bkg\b",
+}
+BORES = ("inside", "outside", "nominal", "diameter", "size")
+
+LENGTHS = {
+    r"μm|um|microns?": 1e-6,
+    r"mm|mill?imet(?:er|re|ro|ri)s?": 0.001,
+    r"cm|centimet(?:er|re|ro|ri)s?": 0.01,
+    r"km|[kq]u?ilomet(?:er|re|ro|ri)s?": 1000.0,
+    r"m|lm|ml|fm|rm|lfd?m|mtrs?|mts?|(?:lauf|folyo)?met(?:er|re|ro|ri)s?": 1.0,
+    r"millifeet|mft": FOOT / 1000,
+    r"ft|lf|rft|foot|feet|pieds?|pies?": FOOT,
+    r"yds?|yards?": 3 * FOOT,
+    r"mi|miles?": 5280 * FOOT,
+    r"inch(?:es)?|in|zoll|pouces?|pulg(?:adas?)?|pol(?:egadas?)?|pollici|coll|huvelyk|\"|''|′′"
+    r"|”": FOOT / 12,
+}
 
 
 def words(cell: Cell) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(cell)).lower()
+    """In lower case and without accents, with joined words set apart."""
+    text = f"{cell:g}" if isinstance(cell, float) else cell[:300]
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", text).casefold()
+    return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
 
 
-def find_columns(cells: list[Cell]) -> dict[str, list[int]] | None:
-    """The candidates for each column, if this row is the header."""
-    free = {position: words(cell) for position, cell in enumerate(cells) if cell != ""}
-    columns: dict[str, list[int]] = {}
-    for name, spellings in _HEADERS.items():
-        matches = [[p for p, text in free.items() if re.search(s, text)] for s in spellings]
-        if found := next(filter(None, matches), None):
-            columns[name] = found
-        free = {p: text for p, text in free.items() if not any(p in match for match in matches)}
-    return columns if {"diameter", "cost"} <= columns.keys() else None
+def meaning_of(header: Cell) -> str | None:
+    text = words(header)
+    return next((name for name, spelling in _MEANINGS.items() if re.search(spelling, text)), None)
 
 
 def length_in(text: str) -> float | None:
     """The unit of length that the text names, in metres."""
     named = (
-        size for word, size in _LENGTHS.items() if re.search(rf"(?<![a-z])({word})(?![a-z])", text)
+        size for word, size in LENGTHS.items() if re.search(rf"(?<![a-z])({word})(?![a-z])", text)
     )
     return next(named, None)
-
-
-def priced_length_in(text: str) -> float | None:
-    """The length that a price is for, as in "EUR/m" or "per 100 ft". A bare "Ft" is forints."""
-    if match := _PER.search(text):
-        length, count = length_in(match["unit"]), re.sub(r"[, .](?=\d{3}\b)", "", match["count"])
-        return length and length * float(count.replace(",", ".").strip() or 1)
-    return length_in(re.sub(r"\b(in|ft)\b", "", text))
-
-
-def price_basis_fault(header: str) -> str | None:
-    """Why prices under this header are not plain prices for a length, if they are not."""
-    if re.search(r"\bk ?(eur|usd|gbp|[€$£])|thousand|million|'000", header):
-        return "give the prices in whole units of money"
-    match = _PER.search(header)
-    if match and not length_in(match["unit"]) and not re.match(r"\W*(unit|length)", match["unit"]):
-        return "give the prices per length, such as per m"
-    return None

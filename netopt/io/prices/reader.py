@@ -1,38 +1,50 @@
-"""Reads a supplier's price list, CSV or xlsx, into a catalog."""
+"""Reads a supplier's price list, CSV or xlsx, into a catalog. It asks rather than guesses."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from attrs import evolve
 
 from netopt.errors import Fault, raise_any, warn
-from netopt.io.files import PathLike, file_error, read_source
-from netopt.io.prices.cells import Cell, Sheet, decimal_mark_of, readings, sheets_of, split_number
-from netopt.io.prices.headers import (
-    OUTSIDE,
-    find_columns,
-    length_in,
-    price_basis_fault,
-    priced_length_in,
-    words,
-)
-from netopt.model import Catalog, DarcyWeisbach, Network, Size
-from netopt.model.decision_faults import catalog_faults
+from netopt.io.files import PathLike, read_source
+from netopt.io.prices.bores import Bores
+from netopt.io.prices.figures import FigureError, Figures
+from netopt.io.prices.headers import length_in
+from netopt.io.prices.layout import NONE, Layout, Rows, say_column, say_lines, say_rows
+from netopt.io.prices.lengths import PricedLengths
+from netopt.io.prices.sheets import Cell, Row
+from netopt.io.prices.table import PriceTable, shown
+from netopt.model import Catalog, ChezyManning, DarcyWeisbach, HazenWilliams, Network, Size
+from netopt.model.decision_faults import MOST_SIZES, catalog_faults
 from netopt.model.network import SourceFile
 
+# For each loss law: its name, what a new pipe's roughness can be, and headers of other laws.
+_LAWS: dict[type, tuple[str, tuple[float, float], str]] = {
+    HazenWilliams: ("Hazen-Williams", (30, 200), r"manning|darcy|colebrook"),
+    DarcyWeisbach: ("Darcy-Weisbach", (0, 6e-3), r"manning|hazen|\bh.?w\b|\bc\b"),
+    ChezyManning: ("Chezy-Manning", (0.005, 0.06), r"hazen|darcy|colebrook|\bc\b"),
+}
 
-def read_catalog(path: PathLike, network: Network) -> Catalog:
-    """Read a price list. Where a header names no unit, the network's is meant."""
-    return read_price_list(read_source(path), network)
+
+def read_catalog(
+    path: PathLike,
+    network: Network,
+    *,
+    sheet: str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    rows: Rows | None = None,
+    price_per: float | str | None = None,
+) -> Catalog:
+    """Read a price list. Where it names no unit, the network's is meant.
+
+    The rest settle what the list leaves open, as the keys of a problem file's catalog do.
+    """
+    layout = Layout(sheet=sheet, columns=columns or {}, rows=rows, price_per=price_per)
+    return read_price_list(read_source(path), network, layout)
 
 
-def read_price_list(source: SourceFile, network: Network) -> Catalog:
-    for sheet in sheets_of(source):
-        for position, (_, cells) in enumerate(sheet.rows[:100]):
-            if columns := find_columns(cells):
-                return _Listing(source, network, sheet, position, columns).catalog()
-    cause = "it has no header row with a diameter column and a cost or price column"
-    raise file_error(source.path, cause, 1)
+def read_price_list(source: SourceFile, network: Network, layout: Layout) -> Catalog:
+    return _Listing(source, network, layout).catalog()
 
 
 def unit_doubt(catalog: Catalog, network: Network) -> str | None:
@@ -48,118 +60,151 @@ def unit_doubt(catalog: Catalog, network: Network) -> str | None:
     return likely and f"diameters of {least:g} to {most:g} {unit.label} look like {likely}"
 
 
+def roughness_doubt(roughness: float, network: Network) -> str | None:
+    """Why no new pipe has this roughness under the network's loss law, if none does."""
+    if (law := _LAWS.get(type(network.loss_law))) and not law[1][0] <= roughness <= law[1][1]:
+        value = f"{network.roughness_unit.from_si(roughness):g} {network.roughness_unit.label}"
+        return f"a roughness of {value.strip()} cannot belong to the network's loss law, {law[0]}"
+    return None
+
+
 class _Listing:
-    """The rows under a header."""
-
-    def __init__(
-        self,
-        source: SourceFile,
-        network: Network,
-        sheet: Sheet,
-        header_at: int,
-        candidates: Mapping[str, list[int]],
-    ) -> None:
-        self._source, self._network, self._faults = source, network, list[Fault]()
-        self._line, self._header = sheet.rows[header_at]
-        for name, found in candidates.items():
-            if len(found) > 1:
-                names = " and ".join(f"'{self._header[position]}'" for position in found)
-                raise file_error(source.path, f"{names} could each be the {name}", self._line)
-        self._columns = {name: found[0] for name, found in candidates.items()}
-        self._unit_texts = {name: words(self._header[p]) for name, p in self._columns.items()}
-        self._rows = list(self._data_rows(sheet.rows[header_at + 1 :]))
-        self._implied_mark = sheet.decimal_mark
-
-    def _fault(self, line: int, cause: str) -> None:
-        self._faults.append(Fault(cause, file=str(self._source.path), line=line))
-
-    def _data_rows(
-        self, rows: list[tuple[int, list[Cell]]]
-    ) -> Iterator[tuple[int, dict[str, Cell]]]:
-        for line, cells in rows:
-            padded = [*cells, *[""] * len(self._header)]
-            own = {name: padded[position] for name, position in self._columns.items()}
-            filled = [cell for cell in cells if cell != ""]
-            is_remark = len(filled) == 1 and re.search(r"[^\W\d]{3}.* |^#", str(filled[0]))
-            is_total = filled and re.match(r"(grand |sub)?total|sum\b", words(filled[0]))
-            if is_remark or is_total or cells == self._header or all(c == "" for c in own.values()):
-                continue
-            bore = words(own["diameter"])
-            if line == self._line + 1 and length_in(bore) and not re.search(r"\d", bore):
-                self._unit_texts = {n: f"{t} {words(own[n])}" for n, t in self._unit_texts.items()}
-            elif any(cell != "" for cell in cells[len(self._header) :]):
-                self._fault(line, "this row has more cells than the header; quote a decimal comma")
-            else:
-                yield line, own
-
-    def _decimal_mark(self, name: str) -> str | None:
-        """Go by the column's own numbers, then by the other columns', then by the format."""
-        for names in ([name], self._columns):
-            cells = (row[n] for _, row in self._rows for n in names)
-            parts = (split_number(cell) for cell in cells if isinstance(cell, str))
-            if mark := decimal_mark_of(part[0] for part in parts if part):
-                return mark
-        return self._implied_mark
-
-    def _unit(self, name: str, beside: str) -> float:
-        """What turns the column's numbers into SI. A unit in the cell wins over the header's."""
-        network, texts = self._network, (beside.lower(), self._unit_texts[name])
-        if name == "cost":
-            return 1 / next(filter(None, map(priced_length_in, texts)), network.units.length.size)
-        if name == "roughness" and not isinstance(network.loss_law, DarcyWeisbach):
-            return 1.0
-        default = network.units.diameter if name == "diameter" else network.roughness_unit
-        return next(filter(None, map(length_in, texts)), default.size)
-
-    def _quantity(self, line: int, name: str, cell: Cell, mark: str | None) -> float | None:
-        digits, beside = (
-            (repr(cell), "") if isinstance(cell, float) else split_number(cell) or ("x", "")
+    def __init__(self, source: SourceFile, network: Network, layout: Layout) -> None:
+        self._source = source
+        self._network = network
+        self._table = table = PriceTable(source, layout)
+        self._figures = figures = Figures(table)
+        self._cost = self._cost_column()
+        self._bores = Bores(table, figures, network.units.diameter, self._cost)
+        self._lengths = PricedLengths(
+            table, figures, network.units.length, self._cost, layout.price_per
         )
-        values = {".": cell} if isinstance(cell, float) else readings(digits)
-        if len(set(values.values())) > 1 and mark is None:
-            either = " or ".join(f"{value:g}" for value in values.values())
-            self._fault(
-                line,
-                f"the {name} '{cell}' could be {either}; drop the thousands mark, or add a decimal",
+        self._roughness = table.only("roughness", "roughness")
+        self._no_roughness = f"To go by the pipes' own:{say_column('roughness', NONE)}"
+        self._keeps_rivals = "label" in table.said
+        self._labels = [] if layout.columns.get("label") == NONE else self._label_columns()
+        self._priced: dict[float, None] = {}
+
+    def _cost_column(self) -> int:
+        table = self._table
+        if (cost := table.only("cost", "cost")) is not None:
+            return cost
+        if "cost" not in table.meanings:
+            raise table.error(f"no column has the prices. Say which does:{say_column('cost', 2)}")
+        return table.meanings.index("cost")
+
+    def _label_columns(self) -> list[int]:
+        table, bores = self._table, self._bores
+        if self._keeps_rivals:
+            return [table.said["label"]]
+        trade = table.meaning("nominal", "size", "diameter", "outside")
+        trade = [n for n in trade if n != bores.column or bores.is_outside][:1]
+        return table.meaning("name")[:1] or [*trade, *table.meaning("kind", "sdr")]
+
+    def _label(self, cells: list[Cell]) -> str:
+        def part(position: int) -> str:
+            text, meaning = shown(cells[position]), self._table.meanings[position]
+            prefix = {"nominal": "DN", "size": "DN", "diameter": "DN", "outside": "OD"}.get(
+                meaning or ""
             )
-            return None
-        value = values.get(mark or ".", next(iter(values.values()), None))
-        if value is None or not (0 < value < 1e300 or (value == 0 and name == "cost")):
-            self._fault(line, f"the {name} must be a positive number, not '{str(cell)[:40]}'")
-            return None
-        return value * self._unit(name, beside)
+            prefix = prefix or self._table.name(position) * (meaning in ("kind", "sdr"))
+            return f"{prefix} {text}".strip() if re.fullmatch(r"[\d.,]+", text) else text
 
-    def _check_headers(self) -> None:
-        texts = self._unit_texts
-        if cause := price_basis_fault(texts["cost"]):
-            self._fault(self._line, f"'{self._header[self._columns['cost']]}': {cause}")
-        by_length = isinstance(self._network.loss_law, DarcyWeisbach)
-        if not by_length and length_in(texts.get("roughness", "")):
+        return " ".join(filter(None, map(part, self._labels)))
+
+    def _check_roughness_header(self, position: int) -> None:
+        text, law = self._table.units[position], _LAWS.get(type(self._network.loss_law))
+        if length_in(text) and not isinstance(self._network.loss_law, DarcyWeisbach):
             cause = "the roughness is a length, but the network's loss law is not Darcy-Weisbach"
-            self._fault(self._line, cause)
-        if OUTSIDE.search(texts["diameter"]):
-            self._warn("outside diameters are taken as the bore; add a column of inner diameters")
+            raise self._table.error(f"{cause}. {self._no_roughness}")
+        if law and re.search(law[2], text):
+            cause = f"'{self._table.name(position)}' is not of the network's loss law, {law[0]}"
+            raise self._table.error(f"{cause}. {self._no_roughness}")
 
-    def _warn(self, cause: str) -> None:
-        warn(Fault(cause, file=str(self._source.path), line=self._line))
+    def _roughness_in(self, cells: list[Cell]) -> float | None:
+        if (position := self._roughness) is None or cells[position] in ("", "-"):
+            return None
+        network, (value, beside) = (
+            self._network,
+            self._figures.read(cells[position], position, "roughness"),
+        )
+        if isinstance(network.loss_law, DarcyWeisbach):
+            value *= (
+                length_in(beside)
+                or length_in(self._table.units[position])
+                or network.roughness_unit.size
+            )
+        if doubt := roughness_doubt(value, network):
+            raise FigureError(f"{doubt}. {self._no_roughness}")
+        return value
+
+    def _size(self, cells: list[Cell]) -> Size:
+        if len(cells) > len(self._table.header):
+            raise FigureError("this row has more cells than the header; quote a decimal comma")
+        bore = self._bores.bore(cells)
+        price, beside = self._figures.read(cells[self._cost], self._cost, "cost")
+        length = self._lengths.length(cells, beside)
+        self._priced[length] = None
+        return Size(bore, price * (1 / length), self._roughness_in(cells), label=self._label(cells))
+
+    def _rivalry(self, first: Row, second: Row) -> str:
+        table, bore = self._table, self._bores.column
+        cause = (
+            f"the diameter {shown(second[1][bore])} is listed again, differently. Take some rows:"
+        )
+        figures = (self._cost, self._roughness)
+        differing = [
+            n for n in range(len(table.header)) if first[1][n] != second[1][n] and n not in figures
+        ]
+        if not differing:
+            return cause + say_lines(table.line + 1, second[0] - 1)
+        name = table.name(column := min(differing, key=lambda n: table.meanings[n] != "kind"))
+        some, both = say_rows(name, shown(first[1][column])), say_column("label", name)
+        return f"{cause}{some}\nOr offer both:{both}"
+
+    def _sizes(self) -> list[Size]:
+        found: dict[tuple[float, str], tuple[Size, Row]] = {}
+        faults: dict[str, int] = {}
+        for row in self._table.rows:
+            try:
+                size = self._size(row[1])
+                known, first = found.setdefault(
+                    (size.diameter, size.label * self._keeps_rivals), (size, row)
+                )
+                if known != size:
+                    raise FigureError(self._rivalry(first, row))
+            except FigureError as fault:
+                faults.setdefault(str(fault), row[0])
+            if len(found) > MOST_SIZES:
+                raise self._table.too_many()
+        # One way out is enough to read.
+        asking = [cause for cause in faults if "\n" in cause][1:]
+        raise_any(self._fault(cause, line) for cause, line in faults.items() if cause not in asking)
+        return [size for size, _ in found.values()]
+
+    def _fault(self, cause: str, line: int | None = None) -> Fault:
+        return Fault(cause, file=str(self._source.path), line=line or self._table.line)
+
+    def _reading(self) -> str:
+        table, unit = self._table, self._network.units.length
+        lengths = " or ".join(f"{unit.from_si(length):.6g}" for length in sorted(self._priced))
+        parts = [
+            f"bores from {self._bores.text}",
+            f"prices from '{table.name(self._cost)}', per {lengths} {unit.label}",
+        ]
+        parts += (
+            [] if self._roughness is None else [f"roughness from '{table.name(self._roughness)}'"]
+        )
+        sheet = f", sheet '{table.sheet.name}'" * bool(table.sheet.name)
+        return f"{self._source.path.name}{sheet}: {'; '.join(parts)}"
 
     def catalog(self) -> Catalog:
-        self._check_headers()
-        marks = {name: self._decimal_mark(name) for name in self._columns}
-        sizes: dict[float, Size] = {}
-        for line, row in self._rows:
-            given = {n: c for n, c in row.items() if c not in ("", "-") or n != "roughness"}
-            values = {n: self._quantity(line, n, cell, marks[n]) for n, cell in given.items()}
-            diameter, cost = values["diameter"], values["cost"]
-            if diameter is not None and cost is not None:
-                size = Size(diameter, cost, values.get("roughness"))
-                if sizes.setdefault(diameter, size) != size:
-                    self._fault(
-                        line, f"the diameter {row['diameter']} is listed again, differently"
-                    )
-        catalog, file = Catalog(sizes.values(), self._source.path.stem), str(self._source.path)
-        whole = (evolve(fault, file=file, line=self._line) for fault in catalog_faults(catalog))
-        raise_any(sorted(self._faults, key=lambda fault: fault.line or 0) or whole)
+        if self._roughness is not None:
+            self._check_roughness_header(self._roughness)
+        catalog = Catalog(self._sizes(), self._source.path.stem)
+        raise_any(self._fault(fault.cause) for fault in catalog_faults(catalog))
+        if self._bores.warning:
+            warn(self._fault(self._bores.warning))
         if doubt := unit_doubt(catalog, self._network):
-            self._warn(f"{doubt}; name the unit in the header")
-        return catalog
+            warn(self._fault(f"{doubt}; name the unit in the header"))
+        return evolve(catalog, reading=self._reading())

@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
+import attrs
+
 from netopt.errors import Fault, InputError, warn
 from netopt.io.files import read_source
-from netopt.io.prices.reader import read_price_list, unit_doubt
+from netopt.io.prices.layout import Layout, Rows
+from netopt.io.prices.reader import read_price_list, roughness_doubt, unit_doubt
 from netopt.io.toml_file import Table
 from netopt.model import Catalog, Network, Size
 from netopt.model.decision_faults import catalog_faults
@@ -26,11 +29,12 @@ def path_beside(file: Path, written: str) -> Path:
 def _listed_sizes(table: Table, network: Network) -> list[Size]:
     sizes = []
     for row in table.tables("sizes"):
-        row.expect(["roughness"], required=["diameter", "cost"])
+        row.expect(["roughness", "label"], required=["diameter", "cost"])
         diameter = row.number("diameter", network.units.diameter.size)
         cost = row.number("cost", 1 / network.units.length.size)
         if diameter is not None and cost is not None:
-            sizes.append(Size(diameter, cost, row.number("roughness", network.roughness_unit.size)))
+            roughness = row.number("roughness", network.roughness_unit.size)
+            sizes.append(Size(diameter, cost, roughness, label=row.text("label") or ""))
     return sizes
 
 
@@ -50,18 +54,33 @@ def _sizes_by_law(table: Table, network: Network) -> list[Size]:
     ]
 
 
+def _layout(table: Table) -> Layout:
+    columns = table.table("columns")
+    rows: Rows | None = table.data.get("rows")
+    if not isinstance(rows, str | None):
+        tests = table.flattened("rows")
+        rows = {header: tests.names(header) for header in tests.data}
+    return Layout(
+        sheet=table.text("sheet"),
+        columns={role: columns.text(role) or "" for role in columns.data},
+        rows=rows,
+        price_per=table.text("price_per"),
+    )
+
+
 def _catalog(table: Table, name: str, network: Network, sources: list[SourceFile]) -> Catalog:
     if "file" in table:
-        table.expect([], required=["file"])
+        table.expect(attrs.fields_dict(Layout), required=["file"])
         sources.append(read_source(path_beside(table.file.source.path, table.text("file") or "")))
-        return Catalog(read_price_list(sources[-1], network).sizes, name)
+        return attrs.evolve(read_price_list(sources[-1], network, _layout(table)), name=name)
     if "diameters" in table or "cost_law" in table:
         table.expect(["roughness"], required=["diameters", "cost_law"])
         catalog = Catalog(_sizes_by_law(table, network), name)
     else:
         table.expect(["diameters", "cost_law", "file"], required=["sizes"])
         catalog = Catalog(_listed_sizes(table, network), name)
-    if doubt := unit_doubt(catalog, network):
+    walls = (roughness_doubt(size.roughness, network) for size in catalog.sizes if size.roughness)
+    if doubt := unit_doubt(catalog, network) or next(filter(None, walls), None):
         warn(table.file.locate(Fault(f"catalog {name}: {doubt}", subject=table.subject)))
     return catalog
 

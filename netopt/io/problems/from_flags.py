@@ -8,6 +8,7 @@ from attrs import evolve
 
 from netopt.io.files import read_source
 from netopt.io.inp.reader import read_network
+from netopt.io.prices.layout import Layout
 from netopt.io.prices.reader import read_price_list
 from netopt.io.problems.reader import warn_of_closed_pipes
 from netopt.io.quantities import limit_unit
@@ -35,13 +36,16 @@ def _fire(
 def quick_problem(
     network_file: Path,
     price_list: Path,
+    layout: Layout,
     limits: Mapping[str, Any],
     hours: float | None = None,
     fire: tuple[float, float] | None = None,
 ) -> Problem:
     """`limits` are keys of `Limits`, and `fire` a flow and a pressure, in the file's units."""
     network, prices = read_network(network_file), read_source(price_list)
-    decision = Decision([pipe.id for pipe in network.pipes], read_price_list(prices, network))
+    decision = Decision(
+        [pipe.id for pipe in network.pipes], read_price_list(prices, network, layout)
+    )
     in_si: dict[str, Any] = {
         k: limit_unit(k, network.units).to_si(x) if isinstance(x, float) else x
         for k, x in limits.items()

@@ -16,7 +16,7 @@ _SOLVES_PER_PAIR_OF_PIPES = 60
 _SOLVES_PER_PIPE = 550
 _MOST_EFFORT = 1.5e8
 # In wide windows it is designs that count. Beside its links, a design takes the effort of these.
-_MOST_WIDE_EFFORT = 2.2e8
+_MOST_WIDE_EFFORT = 1.6e8
 _EFFORT_PER_CASE = 100
 _EFFORT_PER_PERIOD = 15_000
 _EFFORT_PER_PREDICTION = 0.1

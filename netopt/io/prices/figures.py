@@ -1,0 +1,59 @@
+"""Reads the figures in a price list's columns, whose decimal mark may have to be worked out."""
+
+from collections.abc import Iterable
+
+from netopt.io.prices.headers import BORES, words
+from netopt.io.prices.numbers import decimal_mark_of, readings, split_fraction, split_number
+from netopt.io.prices.sheets import Cell, Formula
+from netopt.io.prices.table import PriceTable, shown
+
+_NUMERIC = (*BORES, "cost", "roughness", "wall", "said")
+
+
+class FigureError(Exception):
+    """A cell is not the figure that it should be."""
+
+
+class Figures:
+    def __init__(self, table: PriceTable) -> None:
+        self._table = table
+        self._marks: dict[int, str | None] = {}
+
+    def _mark_in(self, positions: Iterable[int]) -> str | None:
+        cells = (cells[n] for n in positions for _, cells in self._table.rows)
+        parts = (split_number(cell) for cell in cells if isinstance(cell, str))
+        return decimal_mark_of(part[0] for part in parts if part)
+
+    def _mark(self, position: int) -> str | None:
+        """Go by the column's own numbers, then by the other columns', then by the format."""
+        if position not in self._marks:
+            table = self._table
+            own = self._mark_in([position]) or self._mark_in(table.meaning(*_NUMERIC))
+            self._marks[position] = own or table.sheet.decimal_mark
+        return self._marks[position]
+
+    def read(self, cell: Cell, position: int, what: str) -> tuple[float, str]:
+        """The positive number, and the words beside it. A cost may be 0; a fraction is inches."""
+        if isinstance(cell, Formula):
+            remedy = "open the file in a spreadsheet and save it"
+            raise FigureError(
+                f"the {what} is the formula '{shown(cell)}', never calculated; {remedy}"
+            )
+        value, beside = (cell, "") if isinstance(cell, float) else self._typed(cell, position, what)
+        if value is None or not (1e-12 < value < 1e15 or (value == 0 and what == "cost")):
+            raise FigureError(f"the {what} must be a positive number, not '{shown(cell)[:40]}'")
+        return value, words(beside)
+
+    def _typed(self, cell: str, position: int, what: str) -> tuple[float | None, str]:
+        if what != "cost" and (fraction := split_fraction(cell)):
+            return fraction[0], f"{fraction[1]} in"
+        digits, beside = split_number(cell) or ("x", "")
+        values, mark = readings(digits), self._mark(position)
+        if what != "cost" and any(map(str.isdigit, beside)):
+            return None, ""
+        if len(set(values.values())) > 1 and mark is None:
+            either = " or ".join(f"{value:g}" for value in values.values())
+            raise FigureError(
+                f"the {what} '{cell}' could be {either}; drop the thousands mark, or add a decimal"
+            )
+        return values.get(mark or ".", next(iter(values.values()), None)), beside

@@ -1,0 +1,55 @@
+"""What a user may say outright about a price list, and how a refusal tells them to say it."""
+
+import json
+from collections.abc import Mapping, Sequence
+
+from attrs import field, frozen
+
+ROLES = ("diameter", "outside", "wall", "sdr", "cost", "per", "roughness", "label")
+NONE = "none"
+
+Rows = Mapping[str, str | float | Sequence[str | float]] | str
+
+
+@frozen(kw_only=True)
+class Layout:
+    """The arguments of `read_catalog`."""
+
+    sheet: str | None = None
+    columns: Mapping[str, str | int] = field(factory=dict)
+    rows: Rows | None = None
+    price_per: float | str | None = None
+
+
+def _quoted(text: object) -> str:
+    return json.dumps(str(text), ensure_ascii=False)
+
+
+def _either(key: str, flag: str) -> str:
+    return f"\n  in the problem file's catalog:  {key}\n  or as a flag:  {flag}"
+
+
+def say_sheet(name: str) -> str:
+    return _either(f"sheet = {_quoted(name)}", f"--catalog-sheet {_quoted(name)}")
+
+
+def say_column(role: str, header: object) -> str:
+    return _either(
+        f"columns = {{ {role} = {_quoted(header)} }}",
+        f"--catalog-column {_quoted(f'{role}={header}')}",
+    )
+
+
+def say_rows(header: object, value: object) -> str:
+    return _either(
+        f"rows = {{ {_quoted(header)} = {_quoted(value)} }}",
+        f"--catalog-rows {_quoted(f'{header}={value}')}",
+    )
+
+
+def say_lines(first: int, last: int) -> str:
+    return _either(f'rows = "{first}-{last}"', f"--catalog-rows {first}-{last}")
+
+
+def say_price_per(length: str) -> str:
+    return _either(f"price_per = {_quoted(length)}", f"--price-per {_quoted(length)}")

@@ -1,0 +1,148 @@
+"""The length that each row's price is for, from all that the list says of it."""
+
+import re
+
+from netopt.io.prices.basis import (
+    Basis,
+    UnclearError,
+    basis_in,
+    basis_in_remark,
+    is_a_unit,
+    stock_length_in,
+)
+from netopt.io.prices.figures import FigureError, Figures
+from netopt.io.prices.headers import length_in, words
+from netopt.io.prices.layout import say_column, say_price_per
+from netopt.io.prices.sheets import Cell
+from netopt.io.prices.table import PriceTable, shown
+from netopt.model.units import Unit
+from netopt.model.validation import POSITIVE, meets
+
+_UNIT_PRICE = re.compile(r"\bunit|einzel|einheit|egyseg")
+
+
+class PricedLengths:
+    def __init__(
+        self, table: PriceTable, figures: Figures, unit: Unit, cost: int, said: float | str | None
+    ) -> None:
+        self._table = table
+        self._figures = figures
+        self._unit = unit
+        self._cost = cost
+        self._outright = None if said is None else self._said_length(said)
+        self._units = [table.said["per"]] if "per" in table.said else self._unit_columns()
+        self._general: list[Basis] = []
+        self._remedy = f"Say what length the prices are for:{say_price_per(f'1 {unit.label}')}"
+        for text in () if self._outright else (table.units[cost], *table.remarks):
+            try:
+                self._general.append(basis_in_remark(text) if self._general else basis_in(text))
+            except UnclearError as doubt:
+                heading = shown(text) if self._general else table.name(cost)
+                raise table.error(f"'{heading}': {doubt}. {self._remedy}") from None
+        if (
+            self._general
+            and self._general[0].is_piece
+            and not (self._general[0].length or self._has_lengths())
+        ):
+            cause = (
+                f"'{table.name(cost)}': prices must be per length, and no piece's length is given"
+            )
+            raise table.error(f"{cause}. {self._remedy}")
+
+    def _said_length(self, said: float | str) -> float:
+        if re.fullmatch(r"\d{1,9}(\.\d+)?", str(said)) and meets(float(said), POSITIVE):
+            return self._unit.to_si(float(said))
+        try:
+            length = basis_in(words(str(said)), is_unit=True, strict=True).length
+        except UnclearError:
+            length = None
+        if length is None:
+            raise self._table.error(f"price_per must be a length such as \"6 m\", not '{said}'")
+        return length
+
+    def _unit_columns(self) -> list[int]:
+        """Those headed so, and those that hold nothing but units."""
+        table, found = self._table, []
+        for n, meaning in enumerate(table.meanings):
+            texts = [words(cells[n]) for _, cells in table.rows if cells[n] != ""]
+            if texts and (meaning == "per" or (meaning is None and all(map(is_a_unit, texts)))):
+                found.append(n)
+        return found
+
+    def _has_lengths(self) -> bool:
+        return bool(self._units) or any(
+            self._stock(cells) or any(b.length for b in self._general)
+            for _, cells in self._table.rows
+        )
+
+    def _stock(self, cells: list[Cell]) -> tuple[float, int] | None:
+        """The length of a piece, as some other column gives it, and that column."""
+        table = self._table
+        for n in table.meaning("length"):
+            if length := stock_length_in(words(cells[n])):
+                return length, n
+            if cells[n] != "":
+                value, _ = self._figures.read(cells[n], n, "length")
+                return value * (length_in(table.units[n]) or self._unit.size), n
+        described = (
+            n
+            for n, meaning in enumerate(table.meanings)
+            if meaning in (None, "name", "kind", "said")
+        )
+        lengths = ((stock_length_in(words(cells[n])), n) for n in described if n != self._cost)
+        return next(((length, n) for length, n in lengths if length), None)
+
+    def _in_unit_columns(self, cells: list[Cell]) -> Basis:
+        parts = sorted(
+            (words(cells[n]) for n in self._units), key=lambda text: not text[:1].isdigit()
+        )
+        text = " ".join(parts).strip()
+        if re.fullmatch(r"[\d.,]+", text):
+            header = self._table.units[self._units[0]]
+            size = length_in(header) or (self._unit.size if "per" in self._table.said else None)
+            if size:
+                return Basis(
+                    size * self._figures.read(cells[self._units[0]], self._units[0], "length")[0]
+                )
+        basis = basis_in(text, is_unit=True, strict=True)
+        if text and basis == Basis():
+            raise UnclearError(f"'{text}' is no length")
+        return basis
+
+    def length(self, cells: list[Cell], beside: str) -> float:
+        """`beside` are the words in the price's own cell."""
+        if self._outright:
+            return self._outright
+        try:
+            own = basis_in(beside, strict=True)
+            return self._agreed(cells, own, self._in_unit_columns(cells))
+        except UnclearError as doubt:
+            raise FigureError(
+                f"the price is not plainly for a length: {doubt}. {self._remedy}"
+            ) from None
+
+    def _agreed(self, cells: list[Cell], own: Basis, unit: Basis) -> float:
+        general = [] if own.length else self._general  # a unit in the cell wins over the header's
+        said = [own, unit, *general]
+        lengths = {round(basis.length, 9) for basis in said if basis.length}
+        is_piece = any(basis.is_piece and not basis.length for basis in said[:3])
+        if len(lengths) > 1 or (is_piece and lengths == {round(self._unit.size, 9)}):
+            raise UnclearError("its header, its cell and its unit do not agree")
+        if lengths:
+            return next(basis.length for basis in said if basis.length)
+        stock = self._stock(cells)
+        if is_piece or any(basis.is_piece for basis in said):
+            if stock is None:
+                raise UnclearError("it is for a piece whose length is not given")
+            return stock[0]
+        amounts = (
+            []
+            if _UNIT_PRICE.search(self._table.units[self._cost])
+            else self._table.meaning("quantity")
+        )
+        if column := next(iter([stock[1] + 1] if stock else [n + 1 for n in amounts]), None):
+            name = self._table.name(column - 1)
+            raise UnclearError(
+                f"it may be for the '{name}'. If it is:{say_column('per', name)}\nIf not"
+            )
+        return self._unit.size

@@ -1,0 +1,207 @@
+"""Finds the table in a price list: its sheet, its header, its columns and its rows."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+
+from netopt.errors import InputError, nearest_hint, some_of
+from netopt.io.files import file_error
+from netopt.io.prices.basis import is_a_unit
+from netopt.io.prices.headers import BORES, length_in, meaning_of, words
+from netopt.io.prices.layout import NONE, ROLES, Layout, say_column, say_lines, say_sheet
+from netopt.io.prices.sheets import Cell, Formula, Row, Sheet, is_workbook, sheets_of
+from netopt.model.decision_faults import MOST_SIZES
+from netopt.model.network import SourceFile
+
+_HEADER_REACH = 100
+# Rows may differ in a column that does not matter, and so be one size.
+_ROWS_PER_SIZE = 5
+
+
+def shown(cell: Cell) -> str:
+    return f"{cell:.10g}" if isinstance(cell, float) else cell[:60]
+
+
+def _position(cells: list[Cell], name: str | int) -> int | None:
+    """A column goes by its header, or by its number from 1."""
+    found = (
+        n for n, cell in enumerate(cells) if cell != "" and words(cell) == words(str(name)).strip()
+    )
+    number = int(name) - 1 if re.fullmatch(r"\d{1,3}", str(name)) else -1
+    return next(found, number if 0 <= number < len(cells) else None)
+
+
+def _is_header(cells: list[Cell], layout: Layout) -> bool:
+    if (
+        sum(isinstance(cell, str) and bool(re.search(r"[^\W\d]|[€$£⌀]", cell)) for cell in cells)
+        < 2
+    ):
+        return False
+    named = {role for role, name in layout.columns.items() if _position(cells, name) is not None}
+    meanings = {meaning_of(cell) for cell in cells} | named
+    return "cost" in meanings and not meanings.isdisjoint(BORES)
+
+
+class PriceTable:
+    """`units` has each column's header, joined with any row of units under it, in plain words.
+
+    `meanings` has what each column is taken for, and `said` the columns that the user has named.
+    """
+
+    def __init__(self, source: SourceFile, layout: Layout) -> None:
+        self._source = source
+        self._layout = layout
+        self.line = 1
+        for role in layout.columns.keys() - set(ROLES):
+            raise self.error(f"a column cannot be the '{role}', but one of: {', '.join(ROLES)}")
+        self.sheet, above, (self.line, self.header) = self._find_header()
+        self.remarks = [" ".join(map(_as_text, cells)) for _, cells in above]
+        self.units = list(map(words, self.header))
+        self.meanings = list(map(meaning_of, self.header))
+        self.said = {
+            role: self._column(name) for role, name in layout.columns.items() if name != NONE
+        }
+        for position in self.said.values():
+            self.meanings[position] = "said"
+        self.rows = self._distinct(self._chosen(self._data_rows()))
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return file_error(self._source.path, cause, line or self.line)
+
+    def name(self, position: int) -> str:
+        return shown(self.header[position]) or str(position + 1)
+
+    def meaning(self, *meanings: str) -> list[int]:
+        """The columns of these meanings that have something in them."""
+        found = [n for n, meaning in enumerate(self.meanings) if meaning in meanings]
+        return [n for n in found if not self.rows or any(cells[n] != "" for _, cells in self.rows)]
+
+    def only(self, role: str, *meanings: str) -> int | None:
+        """The column that the user has named for the role, or else the one of these meanings."""
+        if role in self._layout.columns:
+            return self.said.get(role)
+        found = self.meaning(*meanings)
+        if len(found) > 1:
+            names = " and ".join(f"'{self.name(position)}'" for position in found)
+            way_out = say_column(role, self.name(found[0]))
+            raise self.error(f"{names} could each be the {role}. Say which:{way_out}")
+        return found[0] if found else None
+
+    def _column(self, name: str | int) -> int:
+        if (position := _position(self.header, name)) is None:
+            raise self.error(
+                f"there is no column '{name}'{nearest_hint(str(name), map(shown, self.header))}"
+            )
+        return position
+
+    def _find_header(self) -> tuple[Sheet, list[Row], Row]:
+        sheets, wanted = sheets_of(self._source), self._layout.sheet
+        if wanted is not None:
+            names = [sheet.name for sheet in sheets if sheet.name]
+            if not (
+                sheets := [
+                    sheet for sheet in sheets if sheet.name and words(sheet.name) == words(wanted)
+                ]
+            ):
+                raise self.error(f"there is no sheet '{wanted}'{nearest_hint(wanted, names)}")
+        found = []
+        for sheet in sheets:
+            top = list(islice(sheet.rows, _HEADER_REACH))
+            at = next(
+                (n for n, (_, cells) in enumerate(top) if _is_header(cells, self._layout)), None
+            )
+            if at is not None:
+                found.append(
+                    (sheet._replace(rows=chain(top[at + 1 :], sheet.rows)), top[:at], top[at])
+                )
+        if not found:
+            cause = "it has no header row with a diameter column and a cost or price column"
+            raise self.error(
+                f"{cause}. Name each, by its header or number:{say_column('diameter', 1)}"
+            )
+        found = [entry for entry in found if not entry[0].is_hidden] or found
+        if len(found) > 1 and is_workbook(self._source):
+            listed = some_of(f"'{sheet.name}'" for sheet, _, _ in found)
+            raise self.error(
+                f"the sheets {listed} each have prices. Say which:{say_sheet(found[0][0].name)}"
+            )
+        return found[0]
+
+    def _data_rows(self) -> Iterator[Row]:
+        width, may_be_units = len(self.header), True
+        vital = [
+            n for n, meaning in enumerate(self.meanings) if meaning in (*BORES, "cost", "said")
+        ]
+        for line, cells in self.sheet.rows:
+            if not (filled := [cell for cell in cells if cell != ""]) or cells == self.header:
+                continue
+            padded = [*cells, *[""] * width][:width]
+            is_remark = len(filled) == 1 and re.search(r"[^\W\d]{3}.* |^#", str(filled[0]))
+            is_total = re.match(r"(grand |sub)?total|sum(me)?\b|gesamt|osszesen", words(filled[0]))
+            if (
+                is_total
+                or (is_remark and not isinstance(filled[0], Formula))
+                or all(padded[n] == "" for n in vital)
+            ):
+                self.remarks.append(" ".join(map(_as_text, filled)))
+            elif may_be_units and _are_units([words(padded[n]) for n in vital]):
+                self.units = [
+                    f"{own} {words(cell)}".strip()
+                    for own, cell in zip(self.units, padded, strict=True)
+                ]
+            else:
+                may_be_units = False
+                yield line, [*padded, *(cell for cell in cells[width:] if cell != "")]
+
+    def _chosen(self, rows: Iterator[Row]) -> Iterator[Row]:
+        wanted = self._layout.rows or {}
+        if isinstance(wanted, str):
+            if not re.fullmatch(
+                r"\s*\d{1,9}(\s*-\s*\d{1,9})?(\s*,\s*\d{1,9}(\s*-\s*\d{1,9})?)*\s*", wanted
+            ):
+                raise self.error(
+                    f"the rows '{wanted}' must be lines such as 5-20, or a header and a value"
+                )
+            spans = [list(map(int, part.split("-"))) for part in wanted.split(",")]
+            return (row for row in rows if any(span[0] <= row[0] <= span[-1] for span in spans))
+        tests = {
+            self._column(name): {
+                words(str(v) if not isinstance(v, float) else v) for v in _as_list(values)
+            }
+            for name, values in wanted.items()
+        }
+        return (
+            row for row in rows if all(words(row[1][n]) in values for n, values in tests.items())
+        )
+
+    def _distinct(self, rows: Iterator[Row]) -> list[Row]:
+        found: dict[tuple[Cell, ...], Row] = {}
+        for row in rows:
+            found.setdefault(tuple(row[1]), row)
+            if len(found) > _ROWS_PER_SIZE * MOST_SIZES:
+                raise self.too_many()
+        if self._layout.rows and not found:
+            raise self.error("no row is as `rows` asks")
+        return list(found.values())
+
+    def too_many(self) -> InputError:
+        lines = say_lines(self.line + 1, self.line + MOST_SIZES)
+        return self.error(
+            f"it has more than the limit of {MOST_SIZES} sizes. Take some of its rows:{lines}"
+        )
+
+
+def _as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else shown(cell)
+
+
+def _as_list(values: object) -> list[object]:
+    return list(values) if isinstance(values, list | tuple) else [values]
+
+
+def _are_units(texts: list[str]) -> bool:
+    """Whether a row has units and no figures, bar one such as that of "EUR/100 m"."""
+    has_figure = any(re.search(r"\d", text.partition("/")[0]) for text in texts)
+    return not has_figure and any(
+        length_in(text) or is_a_unit(text) or "/" in text for text in texts
+    )
