@@ -69,13 +69,29 @@ def design(
     returns the best design so far.
     """
     started = clock.now()
-    from netopt.engine.lifecycle import run_method
-
     settings = RunSettings(
         seed=seed, jobs=jobs, time_limit=time_limit, max_evaluations=max_evaluations
     )
-    chosen = variant(method, options=options, **stages)
-    return result_of(run_method(as_problem(problem), chosen, settings, progress, started))
+    return run_design(
+        problem, variant(method, options=options, **stages), settings, progress, started
+    )
+
+
+def run_design(
+    problem: Problem | PathLike,
+    method: Method,
+    settings: RunSettings,
+    progress: Callable[[str, int, float | None], None] | None,
+    started: float,
+) -> Result:
+    """The time limit counts from `started`, on netopt's clock."""
+    from netopt.engine.lifecycle import run_method
+
+    outcome, error = run_method(as_problem(problem), method, settings, progress, started)
+    if error is None:
+        return result_of(outcome)
+    error.result = result_of(outcome)
+    raise error
 
 
 def _solving_with(solver: Any) -> Method:

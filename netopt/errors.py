@@ -4,6 +4,7 @@ import difflib
 import warnings
 from bisect import bisect_left
 from collections.abc import Iterable
+from typing import Any
 
 from attrs import field, frozen
 
@@ -12,7 +13,12 @@ _MOST_COMPARED = 4000
 
 
 class NetoptError(Exception):
-    """Base of every error that netopt raises on purpose."""
+    """Base of every error that netopt raises on purpose.
+
+    If it ends a search that had found a feasible design, `result` has that design.
+    """
+
+    result: Any = None
 
 
 @frozen

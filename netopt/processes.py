@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import threading
+import warnings
 from multiprocessing import parent_process
 from typing import Any
 
@@ -23,10 +24,20 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
+def _let_loky_kill_unaided() -> None:
+    """Without psutil or pgrep, loky falls back on a method that its processes lack, and hangs."""
+    from loky.backend.popen_loky_posix import Popen
+
+    Popen.kill = getattr(Popen, "kill", Popen.terminate)
+    warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
+
+
 def start_worker() -> Any:
     """An executor with one process, so that the death of that process harms no other."""
     import loky
 
+    if os.name == "posix":
+        _let_loky_kill_unaided()
     return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
 
 

@@ -7,7 +7,7 @@ import attrs
 from attrs import frozen
 
 from netopt.errors import InputError, nearest_hint
-from netopt.io.files import PathLike, make_folder, refuse_inputs, write_atomically
+from netopt.io.files import PathLike, make_folder, refuse_inputs, write_set
 from netopt.io.result_file import read_result_fields, result_text
 from netopt.model import Network, Problem
 from netopt.model.outcome import Outcome, Step
@@ -65,7 +65,6 @@ class Result(Outcome):
 
         facts = self._facts()
         paths = prepare_folder(Path(folder), facts.problem)
-        # All are made before any is written, so that a failure leaves no mix of old and new.
         network = design_file(facts.problem.network, facts.network)
         contents: tuple[str | bytes, ...] = (
             result_text(self),
@@ -76,8 +75,7 @@ class Result(Outcome):
             works_csv(facts),
             design_geojson(facts),
         )
-        for path, content in zip(paths, contents, strict=True):
-            write_atomically(path, content)
+        write_set(Path(folder), dict(zip(OUTPUT_FILES, contents, strict=True)))
         return paths[:_PATHS_GIVEN]
 
     def plot(self, ax: "Axes | None" = None, *, loading: str | None = None) -> "Axes":

@@ -7,14 +7,18 @@ import typer
 from typer import Argument, Option
 
 import netopt
-from netopt.api import DEFAULT_METHOD
+from netopt import clock
+from netopt.api import DEFAULT_METHOD, run_design, variant
 from netopt.cli.options import DEFAULT_OUT, MaxEvaluations, Out, Solver, TimeLimit
 from netopt.cli.quick import fire_of, layout_of, problem_of
 from netopt.cli.terminal import INTERRUPTED, NO_DESIGN, assignments, progress_line, reporting
+from netopt.engine.settings import RunSettings
+from netopt.errors import NetoptError
 from netopt.model import Problem
 from netopt.processes import usable_cores
+from netopt.registry.method import Method
 from netopt.report.wording import money
-from netopt.result import OUTPUT_FILES, prepare_folder
+from netopt.result import OUTPUT_FILES, Result, prepare_folder
 
 DEMO_PROBLEM = Path(netopt.__file__).parent / "demo" / "hill-town.toml"
 _MOST_DEFAULT_JOBS = 8
@@ -32,27 +36,47 @@ def _of_list(metavar: str, what: str) -> Any:
     return Option(metavar=metavar, help=f"Of the price list: {what}.")
 
 
-def _run(problem: Problem, out: Path, jobs: int | None, **arguments: Any) -> None:
-    prepare_folder(out, problem)
-    jobs = min(usable_cores(), _MOST_DEFAULT_JOBS) if jobs is None else jobs
-    with progress_line("starting") as show:
-
-        def progress(strategy: str, solves: int, cost: float | None) -> None:
-            best = "no design yet" if cost is None else f"best {money(cost, problem.currency)}"
-            show(f"{strategy}: {solves:,} solves, {best}")
-
-        result = netopt.design(problem, jobs=jobs, progress=progress, **arguments)
-        show("writing the files")
-        result.save(out)
+def _show(result: Result, problem: Problem) -> None:
     print(result)
     for reading in dict.fromkeys(d.catalog.reading for d in problem.decisions if d.catalog):
         if reading:
             print(f"  {'Price list':<15} {reading}")
+
+
+def _run(
+    problem: Problem, method: Method, settings: RunSettings, out: Path, started: float
+) -> None:
+    prepare_folder(out, problem)
+    result = failure = None
+    try:
+        with progress_line("starting") as show:
+
+            def progress(strategy: str, solves: int, cost: float | None) -> None:
+                best = "no design yet" if cost is None else f"best {money(cost, problem.currency)}"
+                show(f"{strategy}: {solves:,} solves, {best}")
+
+            try:
+                result = run_design(problem, method, settings, progress, started)
+            except NetoptError as error:
+                if error.result is None:
+                    raise
+                result, failure = error.result, error
+            show("writing the files")
+            result.save(out)
+    finally:
+        if result is not None:
+            _show(result, problem)
     print(f"  {'Files':<15} {out}: {', '.join(OUTPUT_FILES)}")
+    if failure:
+        raise NetoptError(str(failure)) from failure
     if result.stopped_by == "interrupt":
         raise typer.Exit(INTERRUPTED)
     if not result.feasible:
         raise typer.Exit(NO_DESIGN)
+
+
+def _cores(jobs: int | None) -> int:
+    return min(usable_cores(), _MOST_DEFAULT_JOBS) if jobs is None else jobs
 
 
 def demo(out: Out = DEFAULT_OUT) -> None:
@@ -63,7 +87,8 @@ def demo(out: Out = DEFAULT_OUT) -> None:
       netopt demo --out demo-design
     """
     with reporting():
-        _run(netopt.read_problem(DEMO_PROBLEM), out, None)
+        problem, settings = netopt.read_problem(DEMO_PROBLEM), RunSettings(jobs=_cores(None))
+        _run(problem, variant(DEFAULT_METHOD), settings, out, clock.now())
         print(f"  {'Problem file':<15} {DEMO_PROBLEM}")
 
 
@@ -133,6 +158,7 @@ def design(
       netopt design town.toml --method method2 --set improver.gradient=total
       netopt design town.inp --catalog prices.csv --min-pressure 20 --hours 24
     """
+    started = clock.now()
     limits = {
         "min_pressure": min_pressure,
         "max_pressure": max_pressure,
@@ -145,14 +171,12 @@ def design(
     limits = {key: x for key, x in limits.items() if x is not None}
     with reporting():
         layout = layout_of(catalog_sheet, catalog_column or (), catalog_rows or (), price_per)
-        _run(
-            problem_of(file, catalog, layout, limits, hours, fire_of(fire_flow, fire_pressure)),
-            out,
-            jobs,
-            method=method,
-            seed=seed,
-            time_limit=time_limit,
-            max_evaluations=max_evaluations,
-            options=assignments(settings or ()),
-            **{slot: name for slot, name in stages.items() if name is not None},
+        problem = problem_of(
+            file, catalog, layout, limits, hours, fire_of(fire_flow, fire_pressure)
         )
+        budget = RunSettings(
+            seed=seed, jobs=_cores(jobs), time_limit=time_limit, max_evaluations=max_evaluations
+        )
+        swaps: dict[str, Any] = {slot: name for slot, name in stages.items() if name is not None}
+        chosen = variant(method, options=assignments(settings or ()), **swaps)
+        _run(problem, chosen, budget, out, started)

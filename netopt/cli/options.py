@@ -13,6 +13,7 @@ MaxEvaluations = Annotated[
     int | None, Option(metavar="N", help="The hydraulic solves that a run may make.")
 ]
 Solver = Annotated[
-    str | None, Option(metavar="NAME", help="The hydraulic solver. Default: the fastest.")
+    str | None,
+    Option(metavar="NAME", help="The hydraulic solver. Default: the fastest that converges."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]

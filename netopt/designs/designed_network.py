@@ -1,6 +1,7 @@
 """The network that results from a design."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 from attrs import evolve
 
@@ -32,22 +33,38 @@ def twins_of(problem: Problem) -> dict[str, str]:
     return dict(zip(duplicated, twin_ids(problem.network, duplicated), strict=True))
 
 
-def designed_network(problem: Problem, choices: Mapping[str, Choice]) -> Network:
-    """Omitted pipes stay in it, closed. Duplicates come after the other pipes."""
+def _never_opening(network: Network, pipes: Collection[str]) -> Network:
+    def closing(commands: Iterable[Any]) -> list[Any]:
+        return [evolve(c, closed=True, setting=None) if c.link in pipes else c for c in commands]
+
+    schedule = network.schedule
+    rules = [
+        evolve(r, then=closing(r.then), otherwise=closing(r.otherwise)) for r in schedule.rules
+    ]
+    initial = [command for command in schedule.initial if command.link not in pipes]
+    schedule = evolve(schedule, controls=closing(schedule.controls), rules=rules, initial=initial)
+    return evolve(network, controls=closing(network.controls), schedule=schedule)
+
+
+def designed_network(problem: Problem, options: Mapping[str, Option]) -> Network:
+    """Omitted pipes stay in it, closed for good. Duplicates come after the other pipes."""
     network, twin_id = problem.network, twins_of(problem)
     optional = set(pipes_offered(problem, "omit"))
     pipes = {pipe.id: pipe for pipe in network.pipes}
-    for name, option in chosen_options(problem, choices).items():
+    omitted = set()
+    for name, option in options.items():
         pipe, (diameter, roughness) = pipes[name], option.pipe
         if diameter == 0:
             pipes[name] = evolve(pipe, closed=True, check_valve=False)
+            omitted.add(name)
         else:
             closed = pipe.closed and name not in optional
             pipes[name] = evolve(pipe, diameter=diameter, roughness=roughness, closed=closed)
         if option.twin[0] > 0:
             laid = (twin_id[name], pipe.start, pipe.end, pipe.length, *option.twin)
             pipes[twin_id[name]] = Pipe(*laid, check_valve=pipe.check_valve)
-    return evolve(network, pipes=pipes.values(), file=None)
+    network = evolve(network, pipes=pipes.values(), file=None)
+    return _never_opening(network, omitted) if omitted else network
 
 
 def unbuilt_pipes(problem: Problem) -> set[str]:

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from netopt import clock
 
-StoppedBy: TypeAlias = Literal["finished", "time-limit", "evaluation-limit", "interrupt"]
+StoppedBy: TypeAlias = Literal["finished", "time-limit", "evaluation-limit", "interrupt", "error"]
 
 _TICK_SECONDS = 0.1
 

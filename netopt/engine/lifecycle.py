@@ -22,7 +22,7 @@ from netopt.engine.run import Run
 from netopt.engine.settings import RunSettings
 from netopt.engine.stage_sequence import StageSequence, blaming
 from netopt.engine.workers import Workers
-from netopt.errors import InputError
+from netopt.errors import InputError, NetoptError
 from netopt.judging.proofs import evident_bound, least_possible_cost, why_infeasible
 from netopt.judging.verdict import Verdict, standing
 from netopt.model import Problem
@@ -37,6 +37,10 @@ Progress = Callable[[str, int, float | None], None]
 _SEARCH_SHARE = 0.96
 # Importing takes a second, which must not eat a short limit whole.
 _MOST_START_UP_SHARE = 0.25
+_IMPORTING_SECONDS = 1.0
+# On a large network that share is too little. This is generous for a slow machine.
+_CLOSING_SECONDS_PER_LINK = 4e-4
+_FEW_LINKS = 2500
 
 
 @contextmanager
@@ -59,17 +63,21 @@ def _deferring_interrupts(ledger: Ledger) -> Iterator[None]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _search(sequence: StageSequence, ledger: Ledger) -> StoppedBy:
+def _search(sequence: StageSequence, ledger: Ledger) -> tuple[StoppedBy, NetoptError | None]:
     try:
         with _deferring_interrupts(ledger), threadpool_limits(1):
             sequence.go()
     except Stop as stop:
-        return stop.reason
+        return stop.reason, None
+    except NetoptError as error:
+        if ledger.best_cost == math.inf:
+            raise
+        return "error", error
     except KeyboardInterrupt:
         if ledger.leader is None:
             raise
-        return "interrupt"
-    return "interrupt" if ledger.budget.interrupted else "finished"
+        return "interrupt", None
+    return "interrupt" if ledger.budget.interrupted else "finished", None
 
 
 def _has_drawn(rng: np.random.Generator, seed: int) -> bool:
@@ -80,11 +88,13 @@ def _has_drawn(rng: np.random.Generator, seed: int) -> bool:
     )
 
 
-def _budget(settings: RunSettings, started: float | None) -> Budget:
+def _budget(settings: RunSettings, links: int, started: float | None) -> Budget:
     seconds = settings.time_limit or math.inf
     if started is not None:
-        started = max(started, clock.now() - _MOST_START_UP_SHARE * seconds)
-    return Budget(_SEARCH_SHARE * seconds, settings.max_evaluations or math.inf, started)
+        excess = clock.now() - started - _MOST_START_UP_SHARE * seconds
+        started += min(max(excess, 0.0), _IMPORTING_SECONDS)
+    closing = _CLOSING_SECONDS_PER_LINK * max(links - _FEW_LINKS, 0)
+    return Budget(_SEARCH_SHARE * seconds - closing, settings.max_evaluations or math.inf, started)
 
 
 def _set_aside_the_verdict(ledger: Ledger) -> None:
@@ -114,9 +124,12 @@ def run_method(
     settings: RunSettings,
     progress: Progress | None = None,
     started: float | None = None,
-) -> Outcome:
-    """`started` is the clock's time from which the run counts, if that was before this call."""
-    budget = _budget(settings, started)
+) -> tuple[Outcome, NetoptError | None]:
+    """The outcome, and any error that cut the search short after it had found a design.
+
+    `started` is the clock's time from which the run counts, if that was before this call.
+    """
+    budget = _budget(settings, len(problem.network.links), started)
     ledger, strategies = _open_ledger(problem, method, budget)
     _set_aside_the_verdict(ledger)
     ledger.least_cost = least_possible_cost(ledger.problem)
@@ -132,7 +145,7 @@ def run_method(
             )
         proof = why_infeasible(ledger.problem)
         settled = proof or (run.space.counts == 1).all()
-        stopped_by = "finished" if settled else _search(sequence, ledger)
+        stopped_by, error = ("finished", None) if settled else _search(sequence, ledger)
     with blaming("final solve with", strategies["solver"]):
         verdict = ledger.close_with(run.best.design if run.best else _plausible_design(run))
     bound = (
@@ -140,11 +153,11 @@ def run_method(
         if proof
         else max(run.lower_bound, evident_bound(ledger.problem, verdict.evaluation))
     )
-    return _outcome(
+    outcome = _outcome(
         ledger,
         verdict,
         bound,
-        explanation=proof or "",
+        explanation=proof or str(error or ""),
         stopped_by=stopped_by,
         used_seed=_has_drawn(run.rng, settings.seed),
         steps=tuple(sequence.steps),
@@ -152,6 +165,7 @@ def run_method(
         **attrs.asdict(settings),
         **provenance(problem, strategies),
     )
+    return outcome, error
 
 
 def check_design(

@@ -3,6 +3,7 @@
 from typing import Any
 
 from netopt.cases.kinds import system_to_judge_by
+from netopt.engine.reserve import Backed
 from netopt.engine.stage_sequence import blaming
 from netopt.errors import InputError
 from netopt.hydraulics.graph import Graph
@@ -11,7 +12,7 @@ from netopt.judging.compiled_problem import CompiledProblem, compile_problem
 from netopt.model import Problem
 from netopt.registry.installed import installed
 from netopt.registry.introspection import name_of
-from netopt.registry.lookup import apply_options, fastest_solver, find_stages, objection
+from netopt.registry.lookup import able_solvers, apply_options, find_stages, objection
 from netopt.registry.method import SLOTS, Method
 
 
@@ -28,9 +29,12 @@ def prepare(problem: Problem, method: Method) -> tuple[CompiledProblem, dict[str
 
     compiled = compile_problem(problem, build_tree)
     systems = list(map(system_to_judge_by, problem.loadings, compiled.systems))
+    reserves: list[Any] = []
     if "solver" not in strategies:
-        strategies["solver"] = fastest_solver(installed(), systems)
+        strategies["solver"], *reserves = able_solvers(installed(), systems)
     strategies = apply_options(strategies, method.options)
     if reason := objection(strategies["solver"], systems):
         raise InputError(reason)
+    if reserves:
+        strategies["solver"] = Backed(strategies["solver"], reserves)
     return compiled, {slot: strategies[slot] for slot in SLOTS if slot in strategies}

@@ -9,7 +9,7 @@ from netopt.errors import InputError, nearest_hint
 from netopt.experiments.summary import FOOTNOTE, HEADER, Summary, cells_of, summaries_of
 from netopt.experiments.trial import Trial
 from netopt.io.csv_writer import Value, csv_bytes
-from netopt.io.files import PathLike, make_folder, write_atomically
+from netopt.io.files import PathLike, make_folder, write_set
 from netopt.report.charts import Chart, Series
 from netopt.report.wording import text_table
 from netopt.result import Result
@@ -66,8 +66,8 @@ class Comparison:
         """Write runs.csv and report.html."""
         make_folder(Path(folder))
         runs, page = paths = [Path(folder) / "runs.csv", Path(folder) / "report.html"]
-        write_atomically(runs, csv_bytes(_COLUMNS, map(_csv_row, self.runs)))
-        write_atomically(page, self._page())
+        table = csv_bytes(_COLUMNS, map(_csv_row, self.runs))
+        write_set(runs.parent, {runs.name: table, page.name: self._page()})
         return paths
 
     def plot(

@@ -45,7 +45,10 @@ def carry_out(order: Order) -> Result | str:
 
     installed()  # so that loading the plugins is not timed
     try:
-        return evolve(result_of(run_method(*order)), problem=None)
+        outcome, failure = run_method(*order)
+        if failure:
+            raise failure
+        return evolve(result_of(outcome), problem=None)
     except NetoptError as error:
         return str(error)
     except (Exception, SystemExit) as error:

@@ -8,6 +8,8 @@ from netopt.hydraulics.link_record import CLOSED_SLOPE, LEAST_SLOPE, Kind, Recor
 from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT
 
 _OPEN_VALVE_SLOPE = 10 * LEAST_SLOPE
+# EPANET's, for a positional valve that is 0% open.
+_SHUT_RESISTANCE = 1e8 / 0.3048**5
 
 
 @inlined
@@ -51,7 +53,7 @@ def pump_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
     speed = link.setting
     size = max(abs(flow), 1e-12) / speed
     if link.kind == Kind.SEGMENTED_PUMP:
-        intercept, slope = _segment(link, curves, size)
+        intercept, slope = _segment(link, curves, max(flow, 0.0) / speed)
         return -speed * (speed * intercept + slope * flow), -speed * slope
     if link.kind == Kind.FITTED_PUMP:
         fall = link.resistance * size**link.flow_exponent
@@ -77,7 +79,8 @@ def _valve_resistance(link: Record, curves: Floats) -> float:
     if link.kind == Kind.TCV and not math.isnan(link.setting):
         return float(MINOR_LOSS_COEFFICIENT * link.setting / link.diameter**4)
     if link.kind == Kind.PCV and not math.isnan(link.setting):
-        return float(link.minor_resistance / _open_share(link, curves) ** 2)
+        resistance = link.minor_resistance / _open_share(link, curves) ** 2
+        return float(min(resistance, _SHUT_RESISTANCE)) if link.setting > 0 else _SHUT_RESISTANCE
     return float(link.minor_resistance)
 
 

@@ -54,6 +54,13 @@ def shut_and_setting(
     return after.closed, after.speed if isinstance(after, Pump) and not after.closed else 0.0
 
 
+def _opening_past(opening: float, passed: float) -> list[Point]:
+    """Past a PCV curve's last point, EPANET follows the line through it and (1%, 1%)."""
+    if opening == 1:
+        return [(1 + 1e-9, 100.0 * (passed <= 1)), (100.0, 100.0 * (passed <= 1))]
+    return [(100.0, 1 + 99 * (passed - 1) / (opening - 1))]
+
+
 class _TableBuilder:
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -67,7 +74,7 @@ class _TableBuilder:
         self.curve_rows += points
         return {"curve_start": first, "curve_stop": len(self.curve_rows)}
 
-    def ways(self, link: Pipe | Valve) -> Fields:
+    def ways(self, link: Link) -> Fields:
         forwards, backwards = barred_ways(link, self.tanks)
         return {"no_forward": forwards, "no_backward": backwards}
 
@@ -90,11 +97,7 @@ class _TableBuilder:
         }
 
     def pump(self, pump: Pump) -> Fields:
-        fields = {
-            "setting": pump.speed,
-            "shut": pump.closed or pump.speed == 0,
-            "no_forward": barred_ways(pump, self.tanks)[0],
-        }
+        fields = self.ways(pump) | {"setting": pump.speed, "shut": pump.closed or pump.speed == 0}
         curve = pump.curve
         if isinstance(curve, ConstantPower):
             power = curve.watts * _FLOW_TIMES_HEAD_PER_WATT
@@ -112,10 +115,8 @@ class _TableBuilder:
         points = list(valve.curve)
         if points and points[0][0] > 0 and (valve.kind == "PCV" or len(points) == 1):
             points.insert(0, (0.0, 0.0))
-        if points and 1 < points[-1][0] < 100 and valve.kind == "PCV":
-            # Past its last point, EPANET follows the line from (1%, 1%) through that point.
-            opening, passed = points[-1]
-            points.append((100.0, 1 + 99 * (passed - 1) / (opening - 1)))
+        if points and points[-1][0] < 100 and valve.kind == "PCV":
+            points += _opening_past(*points[-1])
         if len(points) == 1:
             points.append((points[0][0] + 1, points[0][1]))
         return {

@@ -15,7 +15,8 @@ class HydraulicSolver(Protocol):
     - `prepare(system)`, which gives a `PreparedSolver`;
     - `rejects(system)`, which says why it cannot take the system, or gives None;
     - `effort(system)`, an estimate of the microseconds that a re-solve takes. Where no solver
-      is named, the least wins; a solver without it is used only by name.
+      is named, the least wins, and the others are tried where it fails. A solver without it is
+      used only by name.
     """
 
     def solve(self, system: System, pipework: Pipework) -> State:

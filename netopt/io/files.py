@@ -3,8 +3,11 @@
 import codecs
 import os
 import re
+import shutil
+import tempfile
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -130,14 +133,50 @@ def make_folder(folder: Path) -> None:
         raise file_error(folder, "this folder cannot be written to")
 
 
-def write_atomically(path: Path, content: bytes | str) -> None:
-    """Readers see the old file or the new one, even if the process is killed half-way."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+
+
+def write_together(contents: Mapping[Path, bytes | str]) -> None:
+    """Replace all of the files, or none. No file is ever seen half written."""
+    drafts, backups = ({path: _beside(path) for path in contents} for _ in range(2))
+    replaced: list[Path] = []
     try:
-        try:
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        for path, content in contents.items():
+            drafts[path].write_bytes(content.encode() if isinstance(content, str) else content)
+            if path.exists() and len(contents) > 1:
+                shutil.copy2(path, backups[path])
+        for path, draft in drafts.items():
             draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+            replaced.append(path)
     except OSError as error:
         raise file_error(path, f"it cannot be written: {error.strerror}") from error
+    finally:
+        for done in replaced if len(replaced) < len(contents) else ():
+            if backups[done].exists():
+                backups[done].replace(done)
+            else:
+                done.unlink()
+        for spare in (*drafts.values(), *backups.values()):
+            with suppress(OSError):
+                spare.unlink()
+
+
+def write_atomically(path: Path, content: bytes | str) -> None:
+    write_together({path: content})
+
+
+def write_set(folder: Path, contents: Mapping[str, bytes | str]) -> None:
+    """Where one file cannot be replaced, the old set stays, and the new one goes elsewhere."""
+    try:
+        write_together({folder / name: content for name, content in contents.items()})
+    except InputError as error:
+        for parent in (folder, None):
+            try:
+                refuge = Path(tempfile.mkdtemp(prefix="netopt-new-", dir=parent))
+                write_together({refuge / name: content for name, content in contents.items()})
+            except (OSError, InputError):
+                continue
+            outcome = f"the files in {folder} are as they were, and the new ones are in {refuge}"
+            raise InputError(*error.faults, outcome) from error
+        raise

@@ -11,6 +11,7 @@ from netopt.errors import Fault, nearest_hint, raise_any, warn
 from netopt.io.files import WESTERN_GUESS, PathLike, decode, file_error, read_source
 from netopt.model.validation import FINITE, Subject, meets
 
+_DEEPEST = 40
 _HINTS = {
     "“": "use straight quotes, not curly ones",
     "\\": "write a Windows path with / or in 'single quotes'",
@@ -24,6 +25,16 @@ def _forward_slashes(match: re.Match[str]) -> str:
     if re.search(r"\\u[0-9a-fA-F]{4}", match[2]):
         return match[0]
     return match[1] + re.sub(r"\\\\?", "/", match[2]) + '"'
+
+
+def _is_too_deep(data: object) -> bool:
+    level = [data]
+    for _ in range(_DEEPEST + 1):
+        groups = (
+            x.values() if isinstance(x, dict) else x for x in level if isinstance(x, dict | list)
+        )
+        level = [inner for group in groups for inner in group]
+    return bool(level)
 
 
 class TomlFile:
@@ -42,6 +53,10 @@ class TomlFile:
             cause = str(error).replace(place[0], "") if place else str(error)
             hints = [hint for sign, hint in _HINTS.items() if sign in self._lines[line - 1]]
             raise file_error(path, "; ".join([f"not valid TOML: {cause}", *hints]), line) from None
+        if _is_too_deep(data):
+            deepest = max(self._lines, key=lambda line: sum(map(line.count, ".[{")))
+            cause = f"keys or lists are nested more than {_DEEPEST} deep"
+            raise file_error(path, cause, self._lines.index(deepest) + 1)
         self.root = Table(self, data, ())
 
     def expect_format(self, readable: int) -> None:

@@ -70,9 +70,10 @@ def objection(strategy: object, subjects: Sequence[object]) -> str | None:
     return reason and f"{name_of(strategy)} cannot take this problem: {reason}"
 
 
-def fastest_solver(registry: Registry, systems: Sequence[object]) -> Any:
+def able_solvers(registry: Registry, systems: Sequence[object]) -> list[Any]:
+    """The fastest comes first."""
     solvers = (entry.value for entry in registry.entries["solver"].values())
     able = [s for s in solvers if hasattr(s, "effort") and not objection(s, systems)]
     if not able:
         raise InputError("no installed solver offers to take this network; name one")
-    return min(able, key=lambda solver: sum(map(solver.effort, systems)))
+    return sorted(able, key=lambda solver: sum(map(solver.effort, systems)))

@@ -61,13 +61,14 @@ class Station(NamedTuple):
 class Facts:
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
         self.outcome, self.problem = outcome, problem
-        self.network = designed_network(problem, outcome.pipes)
+        self._options = chosen_options(problem, outcome.pipes)
+        self.network = designed_network(problem, self._options)
         self.elevations = {node.id: node.elevation for node in self.network.nodes}
 
     @cached_property
     def works(self) -> list[Work]:
         """A duplicated pipe is kept, and its twin is what is paid for."""
-        options = chosen_options(self.problem, self.outcome.pipes)
+        options = self._options
         doubled = {twin: pipe for pipe, twin in twins_of(self.problem).items()}
 
         diameters = {pipe.id: pipe.diameter for pipe in self.problem.network.pipes}

@@ -1,6 +1,7 @@
 """The drawing in the page's own coordinates, with the values that the page shows on hover."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -19,6 +20,8 @@ _PADDING = 30
 _TALLEST = 820
 _LONGEST_BAR = 200
 _LEAST_SEEN = 14
+# With more, the map is a plain picture, since a browser would labour under its values.
+_MOST_LIVE_LINKS = 20_000
 
 
 def _kind(element: object) -> str:
@@ -33,6 +36,7 @@ class MapView:
         self._zoom = float(((np.array([WIDTH, _TALLEST]) - 2 * _PADDING) / span).min())
         self._centre: list[float] = (low + span / 2).tolist()
         self.width, self.height = WIDTH, max(round(span[1] * self._zoom) + 2 * _PADDING, 240)
+        self.is_live = len(self.drawing.lines) <= _MOST_LIVE_LINKS
         strokes = dict.fromkeys(line.stroke for line in self.drawing.lines)
         self.stroke_classes = {stroke: f"k{number}" for number, stroke in enumerate(strokes)}
 
@@ -89,6 +93,16 @@ class MapView:
 
     def path(self, points: Iterable[Point]) -> str:
         return "M" + "L".join(map(self.place, points))
+
+    def merged_paths(self, loading: str | None) -> dict[str, str]:
+        """For a plain picture: one path for each class of junction, and then of link."""
+        parts: dict[str, list[str]] = defaultdict(list)
+        places, shades = self.drawing.positions, self.drawing.shade_indices(loading)
+        for junction, shade in zip(self._facts.network.junctions, shades, strict=False):
+            parts[f"n{shade}"].append(f"M{self.place(places[junction.id])}h.001")
+        for line in self.drawing.lines:
+            parts[self.stroke_classes[line.stroke]].append(self.path(line.points))
+        return {name: "".join(paths) for name, paths in parts.items()}
 
     def data(self) -> dict[str, Any]:
         facts, units = self._facts, self._facts.network.units

@@ -18,6 +18,8 @@ from netopt.report.wording import case_text, margin_texts, money
 
 _SHARE_OF_THE_RUN = 0.03
 _LEAST_SECONDS = 0.5
+# With more, merely setting up the trials takes seconds.
+_MOST_PIPES = 20_000
 _IF = {"keep": "if kept", "omit": "if left out", "reline": "if relined"}
 _AT = {"new": "at", "replace": "if replaced by", "duplicate": "if duplicated by"}
 
@@ -27,6 +29,9 @@ class Reason(NamedTuple):
 
     text: str
     case: str = ""
+
+
+_UNCHECKED = Reason("not checked, to keep the report quick")
 
 
 class _Trials:
@@ -92,13 +97,14 @@ def reasons_for_sizes(outcome: Outcome, problem: Problem) -> dict[str, Reason]:
     """A sentence for each open pipe. The dearest go first, for as long as time allows."""
     if not outcome.feasible or not problem.decisions:
         return {}
+    if len(problem.network.pipes) > _MOST_PIPES:
+        return dict.fromkeys(outcome.pipes, _UNCHECKED)
     trials = _Trials(outcome, problem)
     space = trials.space
     costs = space.costs[np.arange(len(space)), trials.design]
     could_be_cheaper = costs > space.costs.min(axis=1)
-    unchecked = Reason("not checked, to keep the report quick")
     reasons = [
-        unchecked if could else Reason("it has no cheaper option") for could in could_be_cheaper
+        _UNCHECKED if could else Reason("it has no cheaper option") for could in could_be_cheaper
     ]
     with suppress(Stop):
         for pipe in np.argsort(-costs, kind="stable").tolist():

@@ -16,6 +16,7 @@ _STOPS = {
     "time-limit": "stopped at the time limit",
     "evaluation-limit": "stopped at the limit of solves",
     "interrupt": "interrupted",
+    "error": "cut short by an error",
 }
 _LIMITS = {
     "min_pressure": ("pressure at", "minimum"),

@@ -59,7 +59,7 @@ FOLLOWER = _record("index series", "scale")
 # A tank's (head, volume) points are the rows from `first` up to `stop`.
 TANK = _record("node first stop", "volume least most", "overflows full empty")
 # A link that meets a tank. `no_backward` is its own check valve.
-TAP = _record("link tank", "", "ends_there is_pump no_backward")
+TAP = _record("link tank", "", "ends_there no_backward")
 CONTROL = _record("link trigger tank seconds", "setting volume", "shut")
 PREMISE = _record("quantity relation index", "value tolerance", "alternative")
 # `slot` is the link's place among those that rules command.

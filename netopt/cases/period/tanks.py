@@ -67,7 +67,7 @@ def _bar_ways(works: Clockwork) -> None:
     for tap in works.taps:
         link, tank = works.links[tap.link], works.tanks[tap.tank]
         link.no_forward |= tank.full if tap.ends_there else tank.empty
-        link.no_backward |= (tank.empty if tap.ends_there else tank.full) and not tap.is_pump
+        link.no_backward |= tank.empty if tap.ends_there else tank.full
 
 
 @inlined

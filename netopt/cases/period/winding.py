@@ -11,7 +11,7 @@ from netopt.cases.period.clockwork import Clockwork, Trigger
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.link_table import shut_and_setting
 from netopt.hydraulics.system import System
-from netopt.model import Command, Demand, Loading, Pipe, Pump, Tank, TimeControl
+from netopt.model import Command, Demand, Loading, Pipe, Tank, TimeControl
 from netopt.model.converters import Point
 from netopt.model.elements import demand_parts, head_series, level_range
 from netopt.model.schedule import DAY, longest_step
@@ -104,7 +104,6 @@ class Winder:
                     "link": k,
                     "tank": number,
                     "ends_there": ends[1] == tank.id,
-                    "is_pump": isinstance(link, Pump),
                     "no_backward": checked,
                 }
 

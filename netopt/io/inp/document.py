@@ -49,6 +49,9 @@ class Document:
     """Rows of repeated sections are joined, and nothing after [END] is read, as in EPANET."""
 
     def __init__(self, source: SourceFile) -> None:
+        if b"<EPANET2>" in source.content[:40]:
+            remedy = "open it in EPANET, and write an .inp file with File > Export > Network"
+            raise file_error(source.path, f"this is EPANET's binary .net format; {remedy}")
         self.source = source
         self.text = decode(source)
         self.lines = self.text.legible_lines()
@@ -56,6 +59,8 @@ class Document:
         self.time_faults: list[Fault] = []
         self.notes: list[Fault] = []
         self.end = len(self.lines)
+        self.headers: dict[int, str] = {}
+        self.misspelt_headers: dict[int, str] = {}
         self._numbers: dict[str, list[int]] = defaultdict(list)
         self._split()
         if source.encoding is None and (line := self.text.doubtful_line):
@@ -72,6 +77,9 @@ class Document:
             if content.startswith("["):
                 name = content[1:].partition("]")[0].strip().upper()
                 section = _SECTION_BY_PREFIX.get(name[:4])
+                self.headers[number] = section or ""
+                if section and not content.upper().startswith(f"[{section}]"):
+                    self.misspelt_headers[number] = section
                 if section == "END":
                     self.end = number - 1
                     return

@@ -12,7 +12,7 @@ from netopt.model.schedule import setting_unit
 from netopt.model.units import HORSEPOWER
 
 _PIPE_STATUSES = ("OPEN", "CLOSED", "CV")
-_PUMP_KEYWORDS = ("HEAD", "POWER", "SPEED", "PATT")
+_PUMP_KEYWORDS = ("HEAD", "POWER", "SPEE", "PATT")
 
 
 def power_unit(units: Units) -> float:
@@ -100,7 +100,7 @@ def read_pumps(document: Document, settings: Settings) -> Iterator[tuple[Row, Pu
         if isinstance(curve, ConstantPower) and settings.units.is_metric:
             cause = "EPANET 2.3.0 to 2.3.5 gives it 1.341 times the head that its kW yield"
             document.note(row.line, f"{label}: {cause}; netopt follows the physics")
-        speed_at = pump_value_positions(row).get("SPEED", len(row.words))
+        speed_at = pump_value_positions(row).get("SPEE", len(row.words))
         speed = document.number(row, speed_at, f"{label}: speed")
         speeds = settings.factors(row, pump_value_positions(row).get("PATT", len(row.words)), label)
         name, start, end = row.words[:3]
@@ -111,7 +111,8 @@ def read_valves(document: Document, settings: Settings) -> Iterator[tuple[Row, V
     units = settings.units
     for row in document.rows("VALVES"):
         label = f"valve {row.words[0]}"
-        if not document.has_fields(row, label, "start node, end node, diameter, type, setting"):
+        fields = "start node, end node, diameter, type" + ", curve" * row.word(4).startswith("GPV")
+        if not document.has_fields(row, label, fields):
             continue
         if row.word(4)[:3] not in get_args(ValveKind):
             document.unknown(row, label, "valve type", row.words[4], get_args(ValveKind))
@@ -120,7 +121,9 @@ def read_valves(document: Document, settings: Settings) -> Iterator[tuple[Row, V
         if kind == "GPV":
             curve = settings.curve(row, 5, label, units.flow.size, units.length.size)
         else:
-            setting = document.number(row, 5, f"{label}: setting") * setting_unit(kind, units)
+            setting = document.number(row, 5, f"{label}: setting", 0) * setting_unit(kind, units)
+            if not row.word(5):
+                document.note(row.line, f"{label}: it has no setting, and as in EPANET gets 0")
         if kind == "PCV" and row.word(7):
             curve = settings.curve(row, 7, label, 1.0, 1.0)
         diameter = units.diameter.to_si(document.number(row, 3, f"{label}: diameter"))

@@ -1,5 +1,6 @@
 """[STATUS] and [CONTROLS]."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -19,10 +20,15 @@ from netopt.model.schedule import (
 )
 
 
-def _in_range(name: str, first: str, last: str) -> bool:
-    if first.isdecimal() and last.isdecimal():
-        return name.isdecimal() and int(first[:30]) <= int(name[:30]) <= int(last[:30])
-    return first <= name <= last
+def _leading_number(name: str) -> int:
+    digits = re.match(r"[-+]?[0-9]{1,30}", name)
+    return int(digits[0]) if digits else 0
+
+
+def in_range(name: str, first: str, last: str) -> bool:
+    """As in EPANET, a range of numbers takes 5a for 5."""
+    low, high = _leading_number(first), _leading_number(last)
+    return low <= _leading_number(name) <= high if low > 0 and high > 0 else first <= name <= last
 
 
 def read_command(
@@ -80,7 +86,7 @@ class Operation:
         if last == 1:
             named = [self._link(row, 0, "[STATUS]")]
         else:
-            named = [k for name, k in self.links.items() if _in_range(name, *row.words[:2])]
+            named = [k for name, k in self.links.items() if in_range(name, *row.words[:2])]
         for link in (found for found in named if found):
             if not (isinstance(link, Pipe) and (link.check_valve or is_number(row.words[last]))):
                 command = self._command(link, row, last)

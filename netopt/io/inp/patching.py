@@ -1,14 +1,15 @@
 """Writes a design into the user's own .inp file, leaving every other byte as it was."""
 
 import re
-
-from attrs import evolve
+from collections.abc import Iterable
+from functools import cached_property
 
 from netopt.io.inp.composing import pipe_fields, word
 from netopt.io.inp.document import Document, Row, word_spans
 from netopt.io.inp.links import pipe_status_position
-from netopt.io.inp.reader import network_of
-from netopt.model import Network, Pipe
+from netopt.io.inp.operation import in_range
+from netopt.model import Command, Network, Pipe, PressureControl
+from netopt.model.schedule import all_commands
 
 _DIAMETER, _ROUGHNESS = 4, 5
 
@@ -33,6 +34,19 @@ class _Patch:
             line[:start] + (text if stop > start else f" {text}") + line[stop:]
         )
 
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        """A file may mix encodings, and EPANET knows an id by its bytes."""
+        return {
+            legible[start:stop]: own[start:stop]
+            for legible, own in zip(self._document.lines, self._document.text.lines(), strict=True)
+            if legible != own
+            for start, stop in word_spans(legible)
+        }
+
+    def line_of(self, fields: Iterable[str | float]) -> str:
+        return " " + "  ".join(self._spellings.get(text, text) for text in map(word, fields))
+
     def add_lines(self, after: int, lines: list[str]) -> None:
         """Add lines after this line number. The numbers of the rest stay as they are."""
         if lines:
@@ -51,18 +65,38 @@ class _Patch:
                 self.set_word(row, _ROUGHNESS + 1, 0)
             self.set_word(row, pipe_status_position(row), _status_word(new))
 
-    def document(self) -> Document:
-        content = self._document.text.encode("".join(self._lines))
-        return Document(evolve(self._document.source, content=content))
+    def content(self) -> bytes:
+        return self._document.text.encode("".join(self._lines))
 
 
-def _wrong_status(document: Document, designed: Network) -> list[Pipe]:
-    written = {pipe.id: pipe.closed for pipe in network_of(document).pipes}
-    return [pipe for pipe in designed.pipes if written[pipe.id] != pipe.closed]
+def _opened(network: Network) -> set[str]:
+    """The links that some control or rule opens."""
+    commands: tuple[Command | PressureControl, ...] = (
+        *network.controls,
+        *all_commands(network.schedule),
+    )
+    return {command.link for command in commands if not command.closed}
 
 
-def patched(document: Document, original: Network, designed: Network) -> tuple[bytes, list[str]]:
-    """The file with the designed pipes, and the pipes whose status a control still overrides."""
+def _keep_closed(patch: _Patch, document: Document, pipes: set[str]) -> None:
+    for row in document.rows("CONTROLS"):
+        if row.words[1] in pipes:
+            patch.set_word(row, 2, "Closed")
+    acts = False
+    for row in document.rows("RULES"):
+        acts = row.word(0) in ("THEN", "ELSE") or (acts and row.word(0) == "AND")
+        if acts and len(row.words) > 5 and row.words[2] in pipes:
+            patch.set_word(row, 3, "STATUS")
+            patch.set_word(row, 5, "CLOSED")
+
+
+def _caught_in_ranges(document: Document, pipes: list[Pipe]) -> list[Pipe]:
+    ranges = [row.words[:2] for row in document.rows("STATUS") if len(row.words) > 2]
+    return [p for p in pipes if not p.check_valve and any(in_range(p.id, *ends) for ends in ranges)]
+
+
+def patched(document: Document, original: Network, designed: Network) -> bytes:
+    """The file with the designed pipes."""
     patch, rows = _Patch(document), {row.words[0]: row for row in document.rows("PIPES")}
     switched = {}
     for old, new in zip(original.pipes, designed.pipes, strict=False):
@@ -72,15 +106,11 @@ def patched(document: Document, original: Network, designed: Network) -> tuple[b
     for row in document.rows("STATUS"):
         if len(row.words) == 2 and row.words[0] in switched:
             patch.set_word(row, 1, _status_word(switched[row.words[0]]))
+    _keep_closed(patch, document, _opened(original) - _opened(designed))
     twins = designed.pipes[len(original.pipes) :]
-    twin_lines = [" " + "  ".join(map(word, pipe_fields(twin, designed))) for twin in twins]
-    patch.add_lines(max((row.line for row in rows.values()), default=0), twin_lines)
-    result = patch.document()
-    # A [STATUS] row for a range of ids can catch a pipe too; a later row overrides that.
-    if (twins or switched) and (wrong := _wrong_status(result, designed)):
-        patch.add_lines(
-            document.end, ["[STATUS]", *(f" {word(p.id)} {_status_word(p)}" for p in wrong)]
-        )
-        result = patch.document()
-        return result.source.content, [pipe.id for pipe in _wrong_status(result, designed)]
-    return result.source.content, []
+    last_pipe = max((row.line for row in rows.values()), default=0)
+    patch.add_lines(last_pipe, [patch.line_of(pipe_fields(twin, designed)) for twin in twins])
+    if caught := _caught_in_ranges(document, [*switched.values(), *twins]):
+        statuses = (patch.line_of((pipe.id, _status_word(pipe))) for pipe in caught)
+        patch.add_lines(document.end, ["[STATUS]", *statuses])
+    return patch.content()

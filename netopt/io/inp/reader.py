@@ -12,6 +12,7 @@ from netopt.io.inp.document import Document, Row, is_number
 from netopt.io.inp.links import read_pipes, read_pumps, read_valves
 from netopt.io.inp.nodes import read_junctions, read_sources
 from netopt.io.inp.operation import Operation
+from netopt.io.inp.quirks import quirks_in
 from netopt.io.inp.rules import RuleReader
 from netopt.io.inp.settings import Settings
 from netopt.model import Network
@@ -25,6 +26,9 @@ def read_network(path: PathLike, *, encoding: str | None = None) -> Network:
     """Read an EPANET input file. `encoding` names a legacy code page other than Windows-1252."""
     document = Document(evolve(read_source(path), encoding=encoding))
     network = network_of(document)
+    for line, cause in quirks_in(document, network):
+        if line:  # a file that EPANET cannot open at all misleads nobody until it is written
+            document.note(line, f"netopt reads this as it is meant, but EPANET {cause}")
     for note in document.notes:
         warn(note)
     return network

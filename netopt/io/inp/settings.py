@@ -21,7 +21,7 @@ _OTHER_OPTIONS = (
 )
 
 
-def seconds_in(row: Row, position: int) -> int | None:
+def hours_in(row: Row, position: int) -> float | None:
     """The time that starts at this word: hours or h:m:s, and then perhaps a unit, AM or PM."""
     parts, unit = row.word(position).split(":"), row.word(position + 1)
     if len(parts) > 3 or not all(is_number(part) and 0 <= float(part) < 1e9 for part in parts):
@@ -29,7 +29,11 @@ def seconds_in(row: Row, position: int) -> int | None:
     hours: float = sum(float(part) / 60**place for place, part in enumerate(parts))
     if unit in ("AM", "PM"):
         hours = hours % 12 + 12 * (unit == "PM")
-    return round(hours * (_SECONDS_PER.get(unit[:3], 3600) if len(parts) == 1 else 3600))
+    return hours * (_SECONDS_PER.get(unit[:3], HOUR) / HOUR if len(parts) == 1 else 1)
+
+
+def seconds_in(row: Row, position: int) -> int | None:
+    return None if (hours := hours_in(row, position)) is None else round(HOUR * hours)
 
 
 class Settings:

@@ -1,17 +1,22 @@
 """Chooses how to write a network, and says where EPANET will not reproduce it."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
 from attrs import evolve
 
-from netopt.errors import some_of, warn
+from netopt.errors import InputError, some_of, warn
 from netopt.io.files import PathLike, refuse_inputs, write_atomically
 from netopt.io.inp.composing import compose
 from netopt.io.inp.document import Document
 from netopt.io.inp.patching import patched
+from netopt.io.inp.quirks import quirks_in
 from netopt.io.inp.reader import network_of
-from netopt.model import FixedFriction, Network, Polynomial, PowerLaw
+from netopt.model import FixedFriction, Network, Pipe, Polynomial, PowerLaw
+from netopt.model.network import SourceFile
+
+_MEASURES = ("length", "diameter", "roughness", "minor_loss")
 
 
 def _beyond_epanet(network: Network) -> Iterator[str]:
@@ -54,17 +59,42 @@ def _is_still_its_file(network: Network, document: Document) -> bool:
     return evolve(network, pumps=pumps, loss_law=law) == read
 
 
+def _unlike(written: Network, designed: Network) -> list[str]:
+    """The pipes that the file does not have as they were designed."""
+
+    def agree(a: Pipe | None, b: Pipe) -> bool:
+        return (
+            a is not None
+            and (a.start, a.end, a.closed, a.check_valve)
+            == (b.start, b.end, b.closed, b.check_valve)
+            and all(math.isclose(getattr(a, x), getattr(b, x), rel_tol=1e-9) for x in _MEASURES)
+        )
+
+    pipes = {pipe.id: pipe for pipe in written.pipes}
+    return [pipe.id for pipe in designed.pipes if not agree(pipes.get(pipe.id), pipe)]
+
+
+def _on_reading_back(content: bytes, like: SourceFile | None, designed: Network) -> Iterator[str]:
+    path = Path("design.inp")
+    source = SourceFile(path, content, location=path, encoding=like.encoding if like else "utf-8")
+    try:
+        written = network_of(document := Document(source))
+    except InputError as error:
+        yield f"it cannot read line {error.faults[0].line}: {error.faults[0].cause}"
+        return
+    if pipes := _unlike(written, designed):
+        yield f"its controls or statuses leave the pipes {some_of(pipes)} otherwise than designed"
+    for line, cause in quirks_in(document, written):
+        yield f"{f'at line {line} ' if line else ''}it {cause}"
+
+
 def design_file(original: Network, designed: Network) -> bytes:
     """The user's file with the design in it or, for a network made in code, a new file."""
-    causes = list(_beyond_epanet(designed))
     document = Document(original.file) if original.file else None
     if document and _is_still_its_file(original, document):
-        content, overridden = patched(document, original, designed)
-        if overridden:
-            causes.append(f"its controls switch the pipes {some_of(overridden)}")
-        if document.text.encoding.startswith(("utf-16", "utf-32")):
-            causes.append("like your file it is UTF-16 or 32; save it as UTF-8 first")
+        content, like = patched(document, original, designed), original.file
     else:
-        content = compose(designed).encode()
+        content, like = compose(designed).encode(), None
+    causes = list(_beyond_epanet(designed)) or list(_on_reading_back(content, like, designed))
     _warn("design.inp", causes)
     return content

@@ -1,9 +1,12 @@
 """EPANET's own solver, through its toolkit: an independent check on the others."""
 
+import locale
 import math
 import tempfile
 import warnings
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar
@@ -93,6 +96,17 @@ def _numbered_network(system: System) -> Network:
     )
 
 
+@contextmanager
+def _decimal_points() -> Iterator[None]:
+    """EPANET reads numbers by the host program's locale."""
+    hosts = locale.setlocale(locale.LC_NUMERIC)
+    locale.setlocale(locale.LC_NUMERIC, "C")
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, hosts)
+
+
 class _Prepared:
     def __init__(self, system: System, accuracy: float) -> None:
         from epanet import toolkit
@@ -102,7 +116,8 @@ class _Prepared:
         folder = tempfile.TemporaryDirectory(prefix="netopt-", ignore_cleanup_errors=True)
         weakref.finalize(self, _release, toolkit, self._project, folder)
         write_network(network, Path(folder.name) / "network.inp")
-        self._call(toolkit.open, f"{folder.name}/network.inp", f"{folder.name}/report.txt", "")
+        with _decimal_points():
+            self._call(toolkit.open, f"{folder.name}/network.inp", f"{folder.name}/report.txt", "")
         self._call(toolkit.setreport, "MESSAGES NO")
         self._call(toolkit.setoption, toolkit.ACCURACY, accuracy)
         self._call(toolkit.setoption, toolkit.TRIALS, 500)

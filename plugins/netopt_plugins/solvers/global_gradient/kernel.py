@@ -44,7 +44,10 @@ NODE = np.dtype([("position", "u8"), ("demand", "f8"), ("head", "f8")])
 # A PRV or PSV, and the node whose head it holds.
 REGULATOR = np.dtype([("link", "u4"), ("node", "u4")])
 
-_MOST_ITERATIONS = 600
+_MOST_ITERATIONS = 200
+_MOST_TURNS = 60
+_ITERATIONS_PER_TURN = 25
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _LAST_ROUTINE_CHECK = 10
 _LATE_CHECK_INTERVAL = 35
 _PINNING_WEIGHT = CLOSED_SLOPE
@@ -193,14 +196,28 @@ def _advance(net: Nodal) -> None:
 
 
 @inlined
+def _switch_regulator(net: Nodal, k: int) -> bool:
+    link, track = net.links[k], net.tracks[k]
+    if link.shut or math.isnan(link.setting):
+        return False
+    upstream, downstream = net.nodes[link.start].head, net.nodes[link.end].head
+    return set_status(link, track, regulator_status(link, upstream, downstream, track.flow))
+
+
+@inlined
+def _switch_link(net: Nodal, k: int) -> bool:
+    link, track = net.links[k], net.tracks[k]
+    if not can_switch(link) or link.kind == Kind.POWER_PUMP:
+        return False
+    drop = net.nodes[link.start].head - net.nodes[link.end].head
+    return set_status(link, track, switched_status(link, drop, track.flow))
+
+
+@inlined
 def _switch_regulators(net: Nodal) -> bool:
     changed = False
     for regulator in net.regulators:
-        link, track = net.links[regulator.link], net.tracks[regulator.link]
-        if not link.shut and not math.isnan(link.setting):
-            upstream, downstream = net.nodes[link.start].head, net.nodes[link.end].head
-            status = regulator_status(link, upstream, downstream, track.flow)
-            changed |= set_status(link, track, status)
+        changed |= _switch_regulator(net, regulator.link)
     return changed
 
 
@@ -208,11 +225,21 @@ def _switch_regulators(net: Nodal) -> bool:
 def _switch_links(net: Nodal) -> bool:
     changed = False
     for k in range(len(net.links)):
-        link, track = net.links[k], net.tracks[k]
-        if can_switch(link) and link.kind != Kind.POWER_PUMP:
-            drop = net.nodes[link.start].head - net.nodes[link.end].head
-            changed |= set_status(link, track, switched_status(link, drop, track.flow))
+        changed |= _switch_link(net, k)
     return changed
+
+
+@inlined
+def _switch_one(net: Nodal, turn: int) -> bool:
+    """Where the search begins never repeats, so that no cycle of statuses can."""
+    count = len(net.links)
+    first = int(turn**2 * _GOLDEN_RATIO % 1 * count)
+    for offset in range(count):
+        k = (first + offset) % count
+        regulates = net.links[k].kind == Kind.PRV or net.links[k].kind == Kind.PSV
+        if _switch_regulator(net, k) if regulates else _switch_link(net, k):
+            return True
+    return False
 
 
 @inlined
@@ -226,16 +253,22 @@ def _apply_controls(net: Nodal) -> bool:
 
 
 @inlined
+def _step(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
+    """One Newton step, with the statuses as they are. Says whether that has converged."""
+    _update_weights(net, factor, tolerance, cold)
+    refactor(factor)
+    _assemble(net)
+    solve_in_place(factor, net.vector)
+    _advance(net)
+    return _measure(net, tolerance) and _is_balanced(net, tolerance)
+
+
+@inlined
 def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
     next_check = 2
     _measure(net, tolerance)
     for iteration in range(1, _MOST_ITERATIONS):
-        _update_weights(net, factor, tolerance, cold)
-        refactor(factor)
-        _assemble(net)
-        solve_in_place(factor, net.vector)
-        _advance(net)
-        converged = _measure(net, tolerance) and _is_balanced(net, tolerance)
+        converged = _step(net, factor, tolerance, cold)
         changed = _switch_regulators(net)
         if converged:
             changed |= _switch_links(net)
@@ -248,6 +281,21 @@ def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
             next_check += 2 if iteration + 2 <= _LAST_ROUTINE_CHECK else _LATE_CHECK_INTERVAL
         if changed:
             _measure(net, tolerance)
+    return False
+
+
+@compiled
+def settle_warily(kept: tuple[Nodal, Factor], tolerance: float) -> bool:
+    """Links that switch together can undo each other for ever. Here they take turns."""
+    net, factor = kept
+    tolerance *= COLD_TIGHTENING
+    for turn in range(_MOST_TURNS):
+        converged = False
+        _measure(net, tolerance)
+        for _ in range(_ITERATIONS_PER_TURN):
+            converged = converged or _step(net, factor, tolerance, True)
+        if not _switch_one(net, turn) and converged and not _apply_controls(net):
+            return True
     return False
 
 

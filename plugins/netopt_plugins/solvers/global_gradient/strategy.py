@@ -19,6 +19,7 @@ from netopt_plugins.solvers.global_gradient.kernel import (
     REGULATOR,
     Nodal,
     restart,
+    settle_warily,
     solve_nodal,
     take_system,
 )
@@ -75,7 +76,8 @@ class _Prepared:
             excess=np.zeros(graph.link_count),
             vector=np.zeros(graph.junction_count + 1),
         )
-        self._resolver = Resolver(solve_nodal, (self._net, factor), system)
+        self._kept = (self._net, factor)
+        self._resolver = Resolver(solve_nodal, self._kept, system)
         self._system, self._tolerance = system, tolerance
 
     @cached_property
@@ -106,7 +108,18 @@ class _Prepared:
         self._go_cold(pipework)
         if state := resolver.run(pipework, self._tolerance, True):
             return state
+        if self._settles_from_open(pipework) and (
+            state := resolver.run(pipework, self._tolerance, True)
+        ):
+            return state
         raise SolveError("global-gradient did not converge; valves or pumps may keep switching")
+
+    def _settles_from_open(self, pipework: Pipework) -> bool:
+        """Valves that start by regulating can drive the heads between them beyond all bounds."""
+        self._go_cold(pipework)
+        status = self._net.links["status"]
+        status[status == Status.ACTIVE] = Status.OPEN
+        return settle_warily(self._kept, self._tolerance)
 
     def _go_cold(self, pipework: Pipework) -> None:
         net = self._net

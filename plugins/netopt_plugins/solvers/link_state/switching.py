@@ -18,7 +18,8 @@ def _runs_backwards(was_closed: bool, drop: float, flow: float) -> bool:
 
 @inlined
 def _pump_stalls(link: Record, lift: float, flow: float) -> bool:
-    if link.no_forward:
+    # As in EPANET, one that has once run back from an empty tank does not start again.
+    if link.no_forward or (link.no_backward and flow < 0):
         return True
     if link.kind == Kind.POWER_PUMP:
         # Against a dead end, it passes only what seeps through a few closed links.
