@@ -5,14 +5,17 @@ import shlex
 import shutil
 
 import pytest
+from hypothesis import example, given, settings
 
 import netopt
 from netopt.model import Decision, Limits
 from tests.commands import netopt_command
+from tests.mutations import mutated
 from tests.samples import FAULTS, write
 
 PRICES = FAULTS / "prices"
 NETWORK = netopt.read_network(PRICES / "net.inp")
+STICKS = "OD (mm);SDR;Length (m);Price each\n110;11;6;1.250,5\n160;17;12;3000"
 
 
 def sizes_in(path, **layout):
@@ -117,6 +120,17 @@ def test_the_lines_that_a_refusal_prints_settle_it(tmp_path, name, network, caus
         text = f'format = 1\nnetwork = "{network}"\n[limits]\nmin_pressure = 1\n[[decisions]]\npipes = "all"\n'
         text += f'actions = ["new"]\ncatalog = "pe"\n[catalogs.pe]\nfile = "{name}"\n{key}\n'
         assert netopt.read_problem(write(tmp_path / "net.toml", text)).decisions[0].catalog.sizes
+
+
+@settings(max_examples=300)
+@given(content=mutated(STICKS))
+@example(content=STICKS.replace(";6;", ";0 m;"))
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
+def test_a_mutated_list_of_sticks_is_read_or_refused_clearly(tmp_path, content):
+    try:
+        assert min(sizes_in(write(tmp_path / "prices.csv", content))) >= 0
+    except netopt.InputError as error:
+        assert all(fault.line for fault in error.faults)
 
 
 def test_python_says_it_outright_too(tmp_path):

@@ -48,7 +48,8 @@ def test_commands(folder, page):
     lines = [line for block in blocks(page, "sh") for line in block.splitlines() if "$" not in line]
     assert len(lines) >= 2
     for line in lines:
-        ran = netopt_command(*shlex.split(line)[1:])
+        words = shlex.split(line)[1:]
+        ran = netopt_command(*words, *(["--max-evaluations", 5000] if words[0] == "design" else []))
         assert ran.exit_code == 0, line + ran.output
 
 

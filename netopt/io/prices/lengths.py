@@ -70,10 +70,9 @@ class PricedLengths:
         return found
 
     def _has_lengths(self) -> bool:
-        return bool(self._units) or any(
-            self._stock(cells) or any(b.length for b in self._general)
-            for _, cells in self._table.rows
-        )
+        table = self._table
+        named = self._units or table.meaning("length") or any(b.length for b in self._general)
+        return bool(named) or any(self._stock(cells) for _, cells in table.rows)
 
     def _stock(self, cells: list[Cell]) -> tuple[float, int] | None:
         """The length of a piece, as some other column gives it, and that column."""
