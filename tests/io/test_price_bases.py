@@ -53,6 +53,11 @@ def test_suppliers_lists_are_read(name, expected):
         "Diâmetro interno (mm);Preço por vara de 6 m\n90;120",
         "Diametro interno (mm);Prezzo al metro\n90;20",
         "Belső átmérő (mm);Egységár (Ft/fm)\n90;20",
+        "Ø ext;Ép.;Prix;Unité\n110;10;120;barre de 6 m",
+        "da x s;Preis/m\n110 x 10,0;20",
+        "Diameter (mm),Price,Notes\n90,120,per 6 m stick",
+        "Diameter (mm),Supply,Laying,Total cost\n90,12,8,20",
+        "Diameter (mm),Price per metre (sold in 6 m lengths)\n90,20",
         "Size,Price/m\n110 x 10,20",
         "OD (mm),Description,Price/m\n110,PE100 SDR11,20",
         "Diameter (mm),Length (m),Price each\n90,6,120",
@@ -75,6 +80,8 @@ def test_all_that_is_said_of_a_bore_and_a_price_is_used(tmp_path, content):
         ("Diameter,Price,Unit\n90,20,pcs", "length is not given"),
         ("Diameter,Price per m,Unit\n90,20,100 m", "do not agree"),
         ("Diameter,Length (m),Price\n90,6,120", "may be for the 'Length"),
+        ("Diameter,Price,Notes\n90,2.5,per kg", "weight"),
+        ("DN;Preis;PE;ME\n200;2000;100;m", "'PE' may be the length"),
         ("Diameter,Wall,Price\n110,10,20", "may be the bore or"),
         ("Diameter,Clear,Price\n110,90,20\n160,131,40", "could each be the bore"),
         ("Diameter,Price,Roughness (mm)\n90,20,0.1", "not Darcy-Weisbach"),
@@ -137,6 +144,11 @@ def test_python_says_it_outright_too(tmp_path):
     path = write(tmp_path / "prices.csv", "kind,a,b\nPE,90,120\nPVC,90,150\nPE,130,240")
     layout = {"columns": {"diameter": "a", "cost": 3}, "rows": {"kind": "PE"}, "price_per": "6 m"}
     assert sizes_in(path, **layout) == pytest.approx([90, 20, 130, 40])
+
+
+def test_a_size_has_its_trade_label(tmp_path):
+    path = write(tmp_path / "p.csv", "DN,Material,PN,Price\n110,PE100,10,20")
+    assert netopt.read_catalog(path, NETWORK).sizes[0].label == "DN 110 PE100 PN 10"
 
 
 def test_two_products_of_one_bore_keep_their_labels_through_a_design(tmp_path):

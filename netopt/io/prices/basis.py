@@ -45,6 +45,7 @@ _MONEY = _any_of(
     r"[a-z]{3}|euros?|dollars?|forint|reais|pounds?|netto?|brutto|gross|ft|kr|zł|kc|fr|rs|r|us"
     r"|ca?|au?|nz|ht|linea\w+"
 )
+_JOINING = _any_of(r"of|de|di|da|a|zu|price")
 
 
 class UnclearError(Exception):
@@ -74,7 +75,8 @@ def basis_in(text: str, *, is_unit: bool = False, strict: bool = False) -> Basis
         raise UnclearError(f"'{found[0]}' is not in whole units of money")
     if found := _NO_LENGTH.search(text):
         raise UnclearError(f"'{found[0]}' is a weight or the like, and prices must be per length")
-    lengths = set()
+    mentioned: set[float] = set()
+    priced: set[float] = set()
 
     def take(match: re.Match[str]) -> str:
         bare = not (match["per"] or match["count"] or is_unit)
@@ -82,15 +84,18 @@ def basis_in(text: str, *, is_unit: bool = False, strict: bool = False) -> Basis
             bare or text[match.end() :].lstrip()[:1] == "/"
         ):
             return match[0]
-        lengths.add(_length_of(match))
+        (priced if match["per"] else mentioned).add(_length_of(match))
         return " "
 
     rest = _LENGTH.sub(take, text)
     rest, pieces = re.subn(rf"(?:(?:{_PER})\s*)?{_PIECE.pattern}", " ", rest)
+    lengths = priced or mentioned
     if len(lengths) > 1:
         raise UnclearError("it names two lengths")
     unknown = re.search(r"\d+|(?:/|\b(?:per|pro|par|por)\b)\s*\w+", rest)
-    unknown = unknown or (re.search(r"[^\W\d]+", _MONEY.sub("", rest)) if strict else None)
+    unknown = unknown or (
+        re.search(r"[^\W\d]+", _JOINING.sub("", _MONEY.sub("", rest))) if strict else None
+    )
     if unknown:
         raise UnclearError(f"'{unknown[0]}' is not understood")
     return Basis(lengths.pop() if lengths else None, pieces > 0)
@@ -102,6 +107,11 @@ def is_a_unit(text: str) -> bool:
     return bool(
         re.fullmatch(r"m|lm|lfm|ft|lf|kg", bare) or (len(bare) > 1 and _PIECE.fullmatch(bare))
     )
+
+
+def speaks_of_a_basis(text: str) -> bool:
+    """Whether a cell, such as "per kg" or "EUR/100 m", says what a price is for."""
+    return bool(re.match(rf"(?:(?:{PRICE}|sold|eur|usd|gbp|[€$£])\w* ?)?(?:{_PER})\s*\w", text))
 
 
 def stock_length_in(text: str) -> float | None:

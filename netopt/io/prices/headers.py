@@ -21,21 +21,21 @@ _MEANINGS = {
     r"|price basis)?\W*(\w{1,3}\W*)?$"
     r"|^(preis|mengen|verkaufs)?einheit\W*$|^(me|ud|unite|unidade?|unita"
     r"|(mennyisegi )?egyseg)( d[ei] \w+)?\W*$",
-    "total": r"\btotal|gesamt|importe|montant|osszes",
     "cost": rf"{PRICE}|([€$£]|\b(eur|usd|gbp|huf|ft))\s*(/|per)",
     "roughness": r"rough|rauh?igkeit|rauheit|rugos|scabrezza|erdesseg|hazen|manning"
     r"|\bc.?(factor|value)|^(h.?w.?)?c$|^ks?\W*mm\W*$",
     "sdr": r"^s?dr\W*$|dimension ratio",
     "wall": rf"\bwall|thick|\bwand|epaisseur|espes|spessore|vastagsag|^(e|s|t|en|e ?min"
-    rf"|wt){_IN_A_UNIT}",
+    rf"|wt){_IN_A_UNIT}|^(ep|esp|sp|s|e)\.?({_IN_A_UNIT}\W*)?$",
     "inside": rf"({_INSIDE}).*({_DIAMETER}|weite|size)|({_DIAMETER}).*({_INSIDE})"
     rf"|^({_INSIDE})\w*({_IN_A_UNIT}\W*)?$"
     rf"|(?<!nominal )\bbore\b|\b(i\.?d|d\.? ?i)\b\.?{_IN_A_UNIT}|\bi\.d\.|\b(actual|average|avg"
     rf"|mean|min)\W+id\b|^di$",
-    "outside": rf"{_OUTSIDE}|\bo\.?d\b|^d\.? ?[ae]\b({_IN_A_UNIT}\W*)?$",
+    "outside": rf"{_OUTSIDE}|\bo\.?d\b|^d\.? ?[ae]\b({_IN_A_UNIT}\W*)?$|^d[ae]? ?[x×] ?[set]\b",
     "nominal": r"nominal|nenn|nevleges|\b(dn|nps|nb|nw)\b",
     "diameter": _DIAMETER,
-    "size": r"\b(size|d|grosse|dimension|abmessung|taille|tamano|tamanho|medida|misura|meret)\b",
+    "size": r"(?<!pack )\b(size|d|grosse|dimension|abmessung|taille|tamano|tamanho|medida"
+    r"|misura|meret)\b",
     "length": r"length|lange|longu?eur|longitud|\blargo\b|comprimento|lunghezza|hossz|\b(coil"
     r"|stick|roll|pack)|^l\W+(m|ft)\b",
     "quantity": r"\b(qty|quantity|menge|quantite|cantidad|quantidade|quantita|mennyiseg)\b",

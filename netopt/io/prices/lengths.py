@@ -8,6 +8,7 @@ from netopt.io.prices.basis import (
     basis_in,
     basis_in_remark,
     is_a_unit,
+    speaks_of_a_basis,
     stock_length_in,
 )
 from netopt.io.prices.figures import FigureError, Figures
@@ -19,6 +20,7 @@ from netopt.model.units import Unit
 from netopt.model.validation import POSITIVE, meets
 
 _UNIT_PRICE = re.compile(r"\bunit|einzel|einheit|egyseg")
+_LOTS = {"1", "10", "100", "1000"}
 
 
 class PricedLengths:
@@ -30,7 +32,9 @@ class PricedLengths:
         self._unit = unit
         self._cost = cost
         self._outright = None if said is None else self._said_length(said)
-        self._units = [table.said["per"]] if "per" in table.said else self._unit_columns()
+        self._units = [table.said["per"]] if "per" in table.said else []
+        if not (self._outright or self._units):
+            self._units = self._unit_columns()
         self._general: list[Basis] = []
         self._remedy = f"Say what length the prices are for:{say_price_per(f'1 {unit.label}')}"
         for text in () if self._outright else (table.units[cost], *table.remarks):
@@ -65,8 +69,18 @@ class PricedLengths:
         table, found = self._table, []
         for n, meaning in enumerate(table.meanings):
             texts = [words(cells[n]) for _, cells in table.rows if cells[n] != ""]
-            if texts and (meaning == "per" or (meaning is None and all(map(is_a_unit, texts)))):
+            has_units = all(map(is_a_unit, texts)) or any(map(speaks_of_a_basis, texts))
+            if texts and (meaning == "per" or (meaning is None and has_units)):
                 found.append(n)
+            elif (
+                meaning is None
+                and abs(n - self._cost) == 1
+                and {*texts} - {"1"}
+                and {*texts} <= _LOTS
+            ):
+                name, unit = table.name(n), self._unit.label
+                ways = f"If it is:{say_column('per', name)}\nIf not:{say_price_per(f'1 {unit}')}"
+                raise table.error(f"'{name}' may be the length that a price is for. {ways}")
         return found
 
     def _has_lengths(self) -> bool:

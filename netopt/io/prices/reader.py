@@ -98,8 +98,9 @@ class _Listing:
         if self._keeps_rivals:
             return [table.said["label"]]
         trade = table.meaning("nominal", "size", "diameter", "outside")
-        trade = [n for n in trade if n != bores.column or bores.is_outside][:1]
-        return table.meaning("name")[:1] or [*trade, *table.meaning("kind", "sdr")]
+        kinds = table.meaning("kind", "sdr")
+        others = [n for n in trade if n != bores.column or bores.is_outside]
+        return table.meaning("name")[:1] or [*(others or trade * bool(kinds))[:1], *kinds]
 
     def _label(self, cells: list[Cell]) -> str:
         def part(position: int) -> str:

@@ -5,9 +5,6 @@ beside links of almost no resistance. Statuses are checked at the same points as
 interacting valves can settle in more than one way.
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,11 +20,12 @@ from netopt.kernels import (
 from netopt.plugin import Floats, Status
 from netopt_plugins.numerics.cholesky import refactor, reweigh, solve_in_place
 from netopt_plugins.numerics.elimination import Factor
-from netopt_plugins.solvers.link_state.switching import (
-    apply_control,
-    can_switch,
-    regulator_status,
-    switched_status,
+from netopt_plugins.solvers.global_gradient.records import Nodal
+from netopt_plugins.solvers.global_gradient.statuses import (
+    apply_controls,
+    switch_links,
+    switch_one,
+    switch_regulators,
 )
 from netopt_plugins.solvers.link_state.tracking import (
     COLD_TIGHTENING,
@@ -40,14 +38,9 @@ from netopt_plugins.solvers.link_state.tracking import (
     write_out,
 )
 
-NODE = np.dtype([("position", "u8"), ("demand", "f8"), ("head", "f8")])
-# A PRV or PSV, and the node whose head it holds.
-REGULATOR = np.dtype([("link", "u4"), ("node", "u4")])
-
 _MOST_ITERATIONS = 200
 _MOST_TURNS = 60
 _ITERATIONS_PER_TURN = 25
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _LAST_ROUTINE_CHECK = 10
 _LATE_CHECK_INTERVAL = 35
 _PINNING_WEIGHT = CLOSED_SLOPE
@@ -55,19 +48,6 @@ _ROUNDING = 1e-13
 _IMBALANCE = 1e-12
 # A regulator's flow lags a step behind its node's need, and may miss it by this much.
 _FLOW_PER_HEAD_TOLERANCE = 1e-3
-
-
-class Nodal(NamedTuple):
-    """A system in nodal form. `vector` has an entry per junction, and one for all fixed heads."""
-
-    links: Records
-    tracks: Records
-    curves: Floats
-    nodes: Records
-    regulators: Records
-    controls: Records
-    vector: Floats
-    excess: Floats  # of each link's loss over its drop in head; stored, so that it rounds one way
 
 
 @inlined
@@ -196,63 +176,6 @@ def _advance(net: Nodal) -> None:
 
 
 @inlined
-def _switch_regulator(net: Nodal, k: int) -> bool:
-    link, track = net.links[k], net.tracks[k]
-    if link.shut or math.isnan(link.setting):
-        return False
-    upstream, downstream = net.nodes[link.start].head, net.nodes[link.end].head
-    return set_status(link, track, regulator_status(link, upstream, downstream, track.flow))
-
-
-@inlined
-def _switch_link(net: Nodal, k: int) -> bool:
-    link, track = net.links[k], net.tracks[k]
-    if not can_switch(link) or link.kind == Kind.POWER_PUMP:
-        return False
-    drop = net.nodes[link.start].head - net.nodes[link.end].head
-    return set_status(link, track, switched_status(link, drop, track.flow))
-
-
-@inlined
-def _switch_regulators(net: Nodal) -> bool:
-    changed = False
-    for regulator in net.regulators:
-        changed |= _switch_regulator(net, regulator.link)
-    return changed
-
-
-@inlined
-def _switch_links(net: Nodal) -> bool:
-    changed = False
-    for k in range(len(net.links)):
-        changed |= _switch_link(net, k)
-    return changed
-
-
-@inlined
-def _switch_one(net: Nodal, turn: int) -> bool:
-    """Where the search begins never repeats, so that no cycle of statuses can."""
-    count = len(net.links)
-    first = int(turn**2 * _GOLDEN_RATIO % 1 * count)
-    for offset in range(count):
-        k = (first + offset) % count
-        regulates = net.links[k].kind == Kind.PRV or net.links[k].kind == Kind.PSV
-        if _switch_regulator(net, k) if regulates else _switch_link(net, k):
-            return True
-    return False
-
-
-@inlined
-def _apply_controls(net: Nodal) -> bool:
-    changed = False
-    for control in net.controls:
-        if apply_control(control, net.links[control.link], net.nodes[control.node].head):
-            net.tracks[control.link].evaluated_at = math.nan
-            changed = True
-    return changed
-
-
-@inlined
 def _step(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
     """One Newton step, with the statuses as they are. Says whether that has converged."""
     _update_weights(net, factor, tolerance, cold)
@@ -269,15 +192,15 @@ def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
     _measure(net, tolerance)
     for iteration in range(1, _MOST_ITERATIONS):
         converged = _step(net, factor, tolerance, cold)
-        changed = _switch_regulators(net)
+        changed = switch_regulators(net)
         if converged:
-            changed |= _switch_links(net)
-            changed |= _apply_controls(net)
+            changed |= switch_links(net)
+            changed |= apply_controls(net)
             if not changed:
                 return True
             next_check = iteration + 2
         elif iteration == next_check:
-            changed |= _switch_links(net)
+            changed |= switch_links(net)
             next_check += 2 if iteration + 2 <= _LAST_ROUTINE_CHECK else _LATE_CHECK_INTERVAL
         if changed:
             _measure(net, tolerance)
@@ -294,7 +217,7 @@ def settle_warily(kept: tuple[Nodal, Factor], tolerance: float) -> bool:
         _measure(net, tolerance)
         for _ in range(_ITERATIONS_PER_TURN):
             converged = converged or _step(net, factor, tolerance, True)
-        if not _switch_one(net, turn) and converged and not _apply_controls(net):
+        if not switch_one(net, turn) and converged and not apply_controls(net):
             return True
     return False
 

@@ -15,14 +15,12 @@ from netopt.kernels import Kind, Records, specialised
 from netopt.plugin import Floats, Pipework, SolveError, State, Status, System, hookimpl
 from netopt_plugins.numerics.nodal import nodal_factor
 from netopt_plugins.solvers.global_gradient.kernel import (
-    NODE,
-    REGULATOR,
-    Nodal,
     restart,
     settle_warily,
     solve_nodal,
     take_system,
 )
+from netopt_plugins.solvers.global_gradient.records import NODE, REGULATOR, Nodal
 from netopt_plugins.solvers.link_state.tracking import (
     BLANK_STATE,
     STARTING_PUMP_FLOW,
