@@ -38,7 +38,8 @@ def confirmed_cost(problem: netopt.Problem, result: netopt.Result) -> float:
 
 
 def compile_everything(problem: netopt.Problem) -> None:
-    netopt.design(problem, max_evaluations=50)
+    has_cases = any(loading.has_cases for loading in problem.loadings)
+    netopt.design(problem, max_evaluations=5000 if has_cases else 50)
 
 
 def print_row(*cells: str | float) -> None:
