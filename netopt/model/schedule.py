@@ -32,21 +32,21 @@ class Command:
     setting: float | None = field(default=None, kw_only=True)
 
 
-@frozen(kw_only=True)
+@frozen
 class LevelControl(Command):
     """A command that is given while a tank's level is above, or else below, `level`."""
 
-    tank: str
-    above: bool
-    level: float
+    tank: str = field(kw_only=True)
+    above: bool = field(kw_only=True)
+    level: float = field(kw_only=True)
 
 
-@frozen(kw_only=True)
+@frozen
 class TimeControl(Command):
     """A command that is given `seconds` after time zero or, if `daily`, after each midnight."""
 
-    seconds: int
-    daily: bool = False
+    seconds: int = field(kw_only=True)
+    daily: bool = field(default=False, kw_only=True)
 
 
 @frozen
