@@ -5,6 +5,7 @@ from attrs import evolve
 from netopt.model.elements import (
     Demand,
     Junction,
+    PressureControl,
     Tank,
     demand_in,
     demand_parts,
@@ -16,6 +17,15 @@ from netopt.model.network import Network, with_links
 from netopt.model.requirements import Limits, Loading
 from netopt.model.schedule import HOUR, Command, all_commands, pattern_step_at
 from netopt.model.time_zero import after_commands, at_time_zero
+
+
+def opened_links(network: Network) -> set[str]:
+    """The links that some control or rule opens."""
+    commands: tuple[Command | PressureControl, ...] = (
+        *network.controls,
+        *all_commands(network.schedule),
+    )
+    return {command.link for command in commands if not command.closed}
 
 
 def varies(network: Network) -> bool:

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from netopt.engine.day_check import DayCheck, check_day, needs_day_check
 from netopt.errors import some_of
 from netopt.io.problems.template import is_made_up
-from netopt.model import Command, Loading, PressureControl, Problem
-from netopt.model.loading_start import hydrants_of
+from netopt.model import Loading, Problem
+from netopt.model.loading_start import hydrants_of, opened_links
 from netopt.model.network import SAME_DIAMETER
 from netopt.model.outcome import GIVEN, Margin, Outcome
-from netopt.model.schedule import all_commands
 from netopt.report.diagnosis import diagnosis
 from netopt.report.wording import counted, margin_text
 
@@ -62,11 +61,7 @@ def _of_the_day(outcome: Outcome, problem: Problem) -> str:
 
 def _of_the_loadings(problem: Problem) -> Iterator[str]:
     network = problem.network
-    commands: tuple[Command | PressureControl, ...] = (
-        *network.controls,
-        *all_commands(network.schedule),
-    )
-    opened = {c.link for c in commands if not c.closed} | {p.id for p in network.pumps if p.speeds}
+    opened = opened_links(network) | {p.id for p in network.pumps if p.speeds}
     for loading in problem.loadings:
         if loading.hours and (held := [link for link in loading.closed if link in opened]):
             cause = "stays closed throughout, where EPANET's controls would reopen it"

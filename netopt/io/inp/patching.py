@@ -8,8 +8,8 @@ from netopt.io.inp.composing import pipe_fields, word
 from netopt.io.inp.document import Document, Row, word_spans
 from netopt.io.inp.links import pipe_status_position
 from netopt.io.inp.operation import in_range
-from netopt.model import Command, Network, Pipe, PressureControl
-from netopt.model.schedule import all_commands
+from netopt.model import Network, Pipe
+from netopt.model.loading_start import opened_links
 
 _DIAMETER, _ROUGHNESS = 4, 5
 
@@ -69,15 +69,6 @@ class _Patch:
         return self._document.text.encode("".join(self._lines))
 
 
-def _opened(network: Network) -> set[str]:
-    """The links that some control or rule opens."""
-    commands: tuple[Command | PressureControl, ...] = (
-        *network.controls,
-        *all_commands(network.schedule),
-    )
-    return {command.link for command in commands if not command.closed}
-
-
 def _keep_closed(patch: _Patch, document: Document, pipes: set[str]) -> None:
     for row in document.rows("CONTROLS"):
         if row.words[1] in pipes:
@@ -106,7 +97,7 @@ def patched(document: Document, original: Network, designed: Network) -> bytes:
     for row in document.rows("STATUS"):
         if len(row.words) == 2 and row.words[0] in switched:
             patch.set_word(row, 1, _status_word(switched[row.words[0]]))
-    _keep_closed(patch, document, _opened(original) - _opened(designed))
+    _keep_closed(patch, document, opened_links(original) - opened_links(designed))
     twins = designed.pipes[len(original.pipes) :]
     last_pipe = max((row.line for row in rows.values()), default=0)
     patch.add_lines(last_pipe, [patch.line_of(pipe_fields(twin, designed)) for twin in twins])
