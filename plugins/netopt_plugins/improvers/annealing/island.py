@@ -57,6 +57,7 @@ _LONGEST_WALK = 2.0
 _ROUTED_CHANCE = 0.75
 _CROSSING_CHANCE = 0.5
 _DISCOUNT_CHANCE = 0.4
+_DISPUTE_CHANCE = 0.6
 
 
 class Island:
@@ -133,16 +134,32 @@ class Island:
             last_length = self._pace.done - began
         return founders
 
-    def breed(self, population: list[Evaluation]) -> list[Evaluation]:
+    def breed(self, population: list[Evaluation], disputed: Ints) -> list[Evaluation]:
         """Rework regions of the designs. A child takes its parent's place if it is better."""
         population = list(population)
         incidence = self._run.tree.incidence
         streets = abs(incidence.T @ incidence)
+        is_scattered = len(disputed) > 0 and self._walker.width < len(self._run.space)
         while self._pace.done < 1 and not self._walker.is_spent:
             parent, donor = self._rng.integers(len(population), size=2)
-            child = self._rework(*self._child(population[parent], population[donor], streets))
+            if is_scattered and self._rng.random() < _DISPUTE_CHANCE:
+                child = self._resolve(population[parent], disputed)
+            else:
+                child = self._rework(*self._child(population[parent], population[donor], streets))
             population[parent] = min(population[parent], child, key=lambda own: own.rank)
         return population
+
+    def _resolve(self, parent: Evaluation, disputed: Ints) -> Evaluation:
+        """Anneal together the pipes on which good designs differ, which seldom share a window."""
+        walker = self._walker
+        others = self._rng.permutation(np.setdiff1d(self._pool(parent), disputed))
+        region = np.r_[disputed, others][: max(len(disputed), walker.least_region)]
+        walker.place(parent)
+        walker.confine(region)
+        progress = self._progress(1 / _MOST_CHILDREN, _LEAST_CHILD_SWEEPS, len(region))
+        walker.cool(self._draw(*_CROSSING_HEATS), _FROZEN, progress)
+        walker.finish(_FROZEN)
+        return walker.best
 
     def _child(
         self, parent: Evaluation, donor: Evaluation, streets: csr_array

@@ -6,9 +6,10 @@ rework regions of them, and after each round only the better ones go on. A desce
 
 from typing import ClassVar, cast
 
+import numpy as np
 from attrs import evolve, field, frozen, validators
 
-from netopt.plugin import Design, Evaluation, Run, hookimpl
+from netopt.plugin import Design, Evaluation, Ints, Run, hookimpl
 from netopt_plugins.features import ALL_FEATURES
 from netopt_plugins.improvers.annealing.descent import descend
 from netopt_plugins.improvers.annealing.island import Island
@@ -23,6 +24,8 @@ from netopt_plugins.numerics.pace import Pace
 # Where in the budget the founding ends; then where each round ends, and how many designs it takes.
 _FOUNDING_END = 0.38
 _ROUNDS = ((0.54, 10), (0.7, 6), (0.85, 3), (0.995, 1))
+# How many of the best designs so far are asked on which pipes they differ.
+_ELITE = 10
 _DESCENT_SOLVES_PER_PIPE = 20
 
 
@@ -69,15 +72,18 @@ class Annealing:
         def found(own: Run, first: Evaluation | None) -> list[Evaluation]:
             return Island(own, start, width).found(first)
 
-        def breed(own: Run, population: list[Evaluation]) -> list[Evaluation]:
-            return Island(own, population[0], width).breed(population)
+        def breed(own: Run, task: tuple[list[Evaluation], Ints]) -> list[Evaluation]:
+            population, disputed = task
+            return Island(own, population[0], width).breed(population, disputed)
 
         firsts = [start, *[None] * (jobs - 1)]
         groups = run.parallel(found, firsts, **until(_FOUNDING_END if plan.breeds else 1))
         population = [founder for group in groups for founder in group or ()]
+        elite: list[Evaluation] = []
         for end, size in _ROUNDS if plan.breeds else ():
             population = _fittest([*population, run.best or start], size)
-            groups = run.parallel(breed, [population] * jobs, **until(end))
+            elite = _fittest([*population, *elite], _ELITE)
+            groups = run.parallel(breed, [(population, _disputed(elite))] * jobs, **until(end))
             lines = zip(population, *filter(None, groups), strict=True)
             population = [min(line, key=lambda own: own.rank) for line in lines]
         return plan
@@ -97,6 +103,11 @@ class Annealing:
 def _fittest(designs: list[Evaluation], count: int) -> list[Evaluation]:
     distinct = {own.design.tobytes(): own for own in designs}
     return sorted(distinct.values(), key=lambda own: own.rank)[:count]
+
+
+def _disputed(designs: list[Evaluation]) -> Ints:
+    """The pipes that differ between some of these."""
+    return np.flatnonzero(np.ptp([own.design for own in designs], axis=0))
 
 
 @hookimpl
