@@ -1,6 +1,7 @@
-"""Generated street grids with four sources, on rolling ground."""
+"""Generated street grids with four sources or more, on rolling ground."""
 
 import math
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from netopt.model import Catalog, Decision, Junction, Limits, Network, Pipe, Problem, Reservoir
 
 BLOCK = 120.0
+PIPES_PER_SOURCE = 2500
 SIZES = (0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.2)
 
 
@@ -24,7 +26,8 @@ def _streets(count: int, rng: np.random.Generator) -> "tuple[nx.Graph[tuple[int,
 
 def street_grid(pipe_count: int, seed: int = 0) -> Problem:
     rng = np.random.default_rng(seed)
-    graph, side = _streets(pipe_count - 4, rng)
+    across = max(2, round(math.sqrt(pipe_count / PIPES_PER_SOURCE)))
+    graph, side = _streets(pipe_count - across**2, rng)
     names = {place: f"J{place[0]}-{place[1]}" for place in graph}
     places = {
         name: tuple(BLOCK * (np.array(p) + rng.uniform(-0.2, 0.2, 2))) for p, name in names.items()
@@ -34,10 +37,11 @@ def street_grid(pipe_count: int, seed: int = 0) -> Problem:
         for name, (x, y) in places.items()
     ]
     ends = [(names[a], names[b]) for a, b in graph.edges]
-    near, far = side // 5, side - 1 - side // 5
+    inset = 2 * side // (5 * across)
+    lines = np.linspace(inset, side - 1 - inset, across).round().astype(int).tolist()
     sources = []
-    for number, corner in enumerate([(near, near), (near, far), (far, near), (far, far)]):
-        sources.append(Reservoir(f"R{number}", 58 + 2 * number))
+    for number, corner in enumerate(product(lines, lines)):
+        sources.append(Reservoir(f"R{number}", 58 + 2 * (number % 4)))
         places[sources[-1].id] = (BLOCK * (corner[0] + 0.5), BLOCK * (corner[1] + 0.5))
         ends.append((sources[-1].id, names[corner]))
     pipes = [

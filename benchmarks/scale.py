@@ -1,5 +1,6 @@
 """`auto` on large street grids, against sizing every pipe to a fixed velocity."""
 
+import argparse
 import math
 import resource
 
@@ -9,6 +10,8 @@ import netopt
 from benchmarks.common import compile_everything, confirmed_cost, print_row
 from benchmarks.grids import street_grid
 from netopt.testing import run_of
+
+SECONDS = {1000: 30, 10_000: 300, 100_000: 300}
 
 
 def by_fixed_velocity(problem: netopt.Problem) -> float:
@@ -24,9 +27,12 @@ def by_fixed_velocity(problem: netopt.Problem) -> float:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", type=int, choices=SECONDS, default=list(SECONDS))
+    sizes = parser.parse_args().only
     print("| pipes | time | fixed velocity | auto | saving | memory of both processes |")
-    for pipes, seconds in ((1000, 30), (10_000, 300), (100_000, 300)):
-        problem = street_grid(pipes)
+    for pipes in sizes:
+        problem, seconds = street_grid(pipes), SECONDS[pipes]
         compile_everything(street_grid(100))
         cost = confirmed_cost(problem, netopt.design(problem, jobs=2, time_limit=seconds))
         peaks = (
