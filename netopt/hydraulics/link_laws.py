@@ -16,8 +16,9 @@ def _device_loss(link: Record, curves: Floats, flow: float) -> tuple[float, floa
     elif link.kind < Kind.PRV:
         loss, slope = pump_loss(link, curves, flow)
     else:
-        loss, slope = valve_loss(link, curves, flow)
-    return loss, min(slope, CLOSED_SLOPE)
+        return valve_loss(link, curves, flow)
+    # A power below 1 is vertical at zero flow. For any other, a cut slope makes Newton overshoot.
+    return loss, min(slope, CLOSED_SLOPE) if link.flow_exponent < 1 else slope
 
 
 @compiled

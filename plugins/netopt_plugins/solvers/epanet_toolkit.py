@@ -15,6 +15,7 @@ import numpy as np
 from attrs import evolve, field, frozen, validators
 
 from netopt import write_network
+from netopt.kernels import Kind
 from netopt.model import (
     FixedFriction,
     HazenWilliams,
@@ -34,6 +35,7 @@ _UNITS = Units("CFS")
 _VELOCITY_HEAD = 0.02517 / 0.3048
 _NO_LENGTH = 1e-7
 _CONVERGED = 1e-4
+_ACTIVE = 4
 
 
 def _numbered_network(system: System) -> Network:
@@ -186,12 +188,15 @@ class _Prepared:
             np.concatenate([self._read(en.getlinkvalue, self._links, en.FLOW), leaks])
             * _UNITS.flow.size
         )
-        status = system.fitted_links(pipework)["status"].copy()
-        reported = np.concatenate(
-            [self._read(en.getlinkvalue, self._links, en.STATUS), np.abs(leaks) > 1e-6]
-        )
-        status[system.controls["link"]] = Status.ACTIVE
-        status[reported == 0] = Status.CLOSED
+        # For a valve, PUMP_STATE gives EPANET's own status.
+        is_active = self._read(en.getlinkvalue, self._links, en.PUMP_STATE) == _ACTIVE
+        is_active &= np.isin(system.links["kind"][: len(is_active)], (Kind.PRV, Kind.PSV, Kind.FCV))
+        is_open = self._read(en.getlinkvalue, self._links, en.STATUS) != 0
+        status = np.concatenate([is_open, np.abs(leaks) > 1e-6]).astype(np.int8)
+        status[np.flatnonzero(is_active)] = Status.ACTIVE
+        # An absent check valve is drawn hair-thin.
+        absent = system.is_pipe & (system.links["shut"] | (pipework.diameters == 0))
+        status[[k for k in self._check_valves if absent[k]]] = Status.CLOSED
         return State(flows, heads, status)
 
 

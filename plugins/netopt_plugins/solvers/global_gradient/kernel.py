@@ -5,6 +5,8 @@ beside links of almost no resistance. Statuses are checked at the same points as
 interacting valves can settle in more than one way.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -66,6 +68,7 @@ def _measure(net: Nodal, tolerance: float) -> bool:
         net.excess[k] = track.loss - (upstream - downstream)
         size = abs(upstream) + abs(track.loss) + track.slope * abs(track.flow)
         converged &= abs(net.excess[k]) <= tolerance + _ROUNDING * size or _holds_head(link)
+        converged &= size < math.inf
     return converged
 
 

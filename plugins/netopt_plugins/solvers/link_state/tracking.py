@@ -17,7 +17,7 @@ from netopt.kernels import (
     specialised,
     starting_status,
 )
-from netopt.plugin import Floats, Pipework, State, System
+from netopt.plugin import Floats, Pipework, State, Status, System
 
 TRACK = np.dtype(
     [
@@ -85,6 +85,17 @@ def take_pipework(links: Records, tracks: Records, diameters: Floats, roughness:
 
 
 @inlined
+def _prime_pump(link: Record, track: Record) -> None:
+    """Give an open pump without flow a usual one. At zero flow its curve is flat or vertical."""
+    if link.status == Status.OPEN and track.flow < _IDLE_FLOW:
+        if link.kind == Kind.POWER_PUMP:
+            track.flow = STARTING_PUMP_FLOW
+        elif link.kind == Kind.FITTED_PUMP:
+            no_lift = (link.shutoff / link.resistance) ** (1 / link.flow_exponent)
+            track.flow = link.setting * no_lift / 2
+
+
+@inlined
 def take_settings(links: Records, tracks: Records, wanted: Records) -> None:
     """Take what is shut, set and barred from the links of another system."""
     for k in range(len(links)):
@@ -97,17 +108,23 @@ def take_settings(links: Records, tracks: Records, wanted: Records) -> None:
             link.shut, link.setting = other.shut, other.setting
             link.no_forward, link.no_backward = other.no_forward, other.no_backward
             link.status, tracks[k].evaluated_at = starting_status(link), math.nan
-            if link.kind == Kind.POWER_PUMP and tracks[k].flow < _IDLE_FLOW:
-                tracks[k].flow = STARTING_PUMP_FLOW
+            _prime_pump(link, tracks[k])
 
 
 @inlined
 def take_state(links: Records, tracks: Records, flows: Floats, status: NDArray[np.int8]) -> None:
-    """Take up an earlier state's flows. Pipes keep their status, which goes with their size."""
+    """Take an earlier state's flows, and the statuses that a solve can change back.
+
+    Any other status follows from a size or a command, which may have changed since that state.
+    """
     for k in range(len(flows)):
-        tracks[k].flow = flows[k]
-        if links[k].kind > Kind.EMITTER and not links[k].shut:
-            set_status(links[k], tracks[k], status[k])
+        link, track = links[k], tracks[k]
+        track.flow = flows[k]
+        if link.kind > Kind.EMITTER and not link.shut:
+            start = starting_status(link)
+            switches = start == Status.ACTIVE or link.kind < Kind.POWER_PUMP
+            set_status(link, track, status[k] if switches else start)
+            _prime_pump(link, track)
 
 
 @inlined

@@ -4,6 +4,7 @@ The residuals are the gradient of a convex function of the loop flows, the netwo
 step that is cut back until it no longer overshoots always makes progress.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,7 @@ def _measure(net: Loops, tolerance: float) -> tuple[bool, float]:
             total += member.sign * loss
             size += abs(loss)
         loop.residual = total
-        converged &= abs(total) <= tolerance + _ROUNDING * size
+        converged &= abs(total) <= tolerance + _ROUNDING * size < math.inf
         along_step += total * net.step[index]
     return converged, along_step
 
@@ -155,8 +156,8 @@ def restart(
         surplus[node] = -demands[node]
     for k in range(len(flows)):
         link = net.links[k]
-        surplus[link.start] -= flows[k]
-        surplus[link.end] += flows[k]
+        surplus[link.start] -= net.tracks[k].flow
+        surplus[link.end] += net.tracks[k].flow
     for position in range(len(net.branches) - 1, -1, -1):
         branch = net.branches[position]
         # Leave rounding alone, so that the losses in dead ends need not be found again.
