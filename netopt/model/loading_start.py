@@ -15,7 +15,16 @@ from netopt.model.elements import (
 )
 from netopt.model.network import Network, with_links
 from netopt.model.requirements import Limits, Loading
-from netopt.model.schedule import HOUR, Command, all_commands, pattern_step_at
+from netopt.model.schedule import (
+    DAY,
+    HOUR,
+    Command,
+    LevelControl,
+    Schedule,
+    TimeControl,
+    all_commands,
+    pattern_step_at,
+)
 from netopt.model.time_zero import after_commands, at_time_zero
 
 
@@ -95,7 +104,38 @@ def _shifted(network: Network, hour: float) -> Network:
             for reservoir, own in zip(network.reservoirs, heads, strict=True)
         ],
         pumps=[evolve(pump, speeds=rotated(pump.speeds, steps)) for pump in network.pumps],
-        schedule=evolve(schedule, pattern_start=schedule.pattern_start + round(hour * HOUR)),
+        schedule=_later_schedule(network, round(hour * HOUR)),
+    )
+
+
+def _last_due(control: TimeControl, seconds: int, clock_start: int) -> int:
+    """When the control was last due, so many seconds after time zero. Negative if never."""
+    if control.daily:
+        return seconds - (clock_start + seconds - control.seconds) % DAY
+    return control.seconds if control.seconds <= seconds else -1
+
+
+def _later_schedule(network: Network, seconds: int) -> Schedule:
+    """The schedule from so many seconds on. Links start as the timed controls have left them."""
+    schedule = network.schedule
+    timed = [control for control in schedule.controls if isinstance(control, TimeControl)]
+    due = [(_last_due(control, seconds, schedule.clock_start), control) for control in timed]
+    given = [control for time, control in sorted(due, key=lambda pair: pair[0]) if time >= 0]
+    controls: list[LevelControl | TimeControl] = []
+    for control in schedule.controls:
+        if not isinstance(control, TimeControl) or control.daily:
+            controls.append(control)
+        elif control.seconds > seconds:
+            controls.append(evolve(control, seconds=control.seconds - seconds))
+    return evolve(
+        schedule,
+        controls=controls,
+        initial=[
+            *schedule.initial,
+            *(Command(c.link, closed=c.closed, setting=c.setting) for c in given),
+        ],
+        pattern_start=schedule.pattern_start + seconds,
+        clock_start=(schedule.clock_start + seconds) % DAY,
     )
 
 

@@ -49,6 +49,7 @@ class SourceFile:
 
     `path` is as the user gave it, `location` is absolute, and `encoding` is set if one was named.
     `notes` say how it was taken, and `time_faults` what stops it from being run through time.
+    `tanks_never_full` are those that EPANET lets spill, by a rounding error.
     """
 
     path: Path
@@ -58,6 +59,7 @@ class SourceFile:
     modified: date | None = field(default=None, kw_only=True)
     notes: tuple[Fault, ...] = field(default=(), kw_only=True)
     time_faults: tuple[Fault, ...] = field(default=(), kw_only=True)
+    tanks_never_full: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def sha256(self) -> str:

@@ -7,7 +7,7 @@ from netopt.errors import Fault, some_of
 from netopt.model.loading_start import demands_at_start, hydrants_of, needs_schedule
 from netopt.model.network import Network
 from netopt.model.requirements import HYDRANT_WORDS, Criterion, Limits, Loading, Objective
-from netopt.model.schedule import HOUR
+from netopt.model.schedule import HOUR, MOST_STEPS, longest_step
 from netopt.model.schedule_faults import schedule_faults
 from netopt.model.validation import (
     FINITE,
@@ -24,6 +24,7 @@ from netopt.model.validation import (
 _NODE_LIMITS = ("min_pressure", "max_pressure", "min_head")
 _PIPE_LIMITS = ("max_velocity", "max_gradient")
 _MOST_HOURS = 8784
+MOST_LOADINGS = 10_000
 HOURS: Range = (
     f"from a second up to {_MOST_HOURS} hours",
     lambda h: 1 <= h * HOUR <= _MOST_HOURS * HOUR,
@@ -63,6 +64,11 @@ def criterion_faults(criteria: Sequence[Criterion]) -> Iterator[Fault]:
 def requirement_faults(
     network: Network, limits: Limits, loadings: Sequence[Loading]
 ) -> Iterator[Fault]:
+    if len(loadings) > MOST_LOADINGS:
+        cause = f"there are {len(loadings):,} loadings, and the limit is {MOST_LOADINGS:,}"
+        remedy = "one loading with `hours`, `fire_flow` or `outages` can stand for many"
+        yield Fault(f"{cause}; {remedy}", subject=("loadings", MOST_LOADINGS))
+        return
     faults = list(_limit_faults(network, limits, "limits", ("limits",)))
     if not loadings:
         faults.append(Fault("a problem needs at least one loading", subject=("loadings",)))
@@ -77,6 +83,17 @@ def requirement_faults(
         names.add(loading.name)
     yield from faults or dict.fromkeys(_crossed_limit_faults(network, limits, loadings))
     yield from () if faults else _hydrant_faults(network, limits, loadings)
+    yield from () if faults else _step_faults(network, loadings)
+
+
+def _step_faults(network: Network, loadings: Sequence[Loading]) -> Iterator[Fault]:
+    for position, loading in enumerate(loadings):
+        if loading.hours and loading.hours * HOUR > MOST_STEPS * longest_step(network.schedule):
+            step = longest_step(network.schedule)
+            steps = f"{loading.hours * HOUR / step:,.0f} steps of {step} s"
+            cause = f"{loading.hours:g} hours take {steps}, and the limit is {MOST_STEPS:,}"
+            remedy = "ask for fewer hours, or lengthen the time steps in the network's [TIMES]"
+            yield Fault(f"{cause}; {remedy}", subject=("loadings", position, "hours"))
 
 
 def _table_faults(

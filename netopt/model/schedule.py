@@ -10,6 +10,8 @@ from netopt.model.units import Units
 
 HOUR = 3600
 DAY = 24 * HOUR
+# Of one period: a year in steps of a minute has half as many.
+MOST_STEPS = 1_000_000
 
 Quantity: TypeAlias = Literal[
     "time", "clock", "demand", "head", "level", "pressure", "fill_time", "drain_time",
@@ -30,6 +32,11 @@ class Command:
     link: str
     closed: bool = field(default=False, kw_only=True)
     setting: float | None = field(default=None, kw_only=True)
+
+
+@frozen
+class NoChange(Command):
+    """A rule's action STATUS IS ACTIVE. It changes nothing, but overrules lower priorities."""
 
 
 @frozen
@@ -98,6 +105,11 @@ def longest_step(schedule: Schedule) -> int:
     return min(schedule.step, schedule.pattern_step, schedule.report_step)
 
 
+def step_count(schedule: Schedule, hours: float) -> int:
+    """The regular solves of a period, with that at time zero. Tanks and controls add others."""
+    return -(-round(hours * HOUR) // longest_step(schedule)) + 1
+
+
 def pattern_step_at(schedule: Schedule, hour: float) -> int:
     """How many pattern steps have begun since time zero."""
     start = schedule.pattern_start
@@ -105,8 +117,9 @@ def pattern_step_at(schedule: Schedule, hour: float) -> int:
 
 
 def all_commands(schedule: Schedule) -> list[Command]:
-    by_rules = (command for rule in schedule.rules for command in (*rule.then, *rule.otherwise))
-    return [*schedule.controls, *by_rules]
+    """Every command that a control or a rule may give."""
+    actions = (action for rule in schedule.rules for action in (*rule.then, *rule.otherwise))
+    return [*schedule.controls, *(a for a in actions if not isinstance(a, NoChange))]
 
 
 def commanded(link: Link, command: Command | PressureControl) -> Link:

@@ -18,7 +18,6 @@ from netopt.model.schedule import (
     Relation,
     Schedule,
     TimeControl,
-    all_commands,
 )
 from netopt.model.validation import FINITE, NOT_NEGATIVE, meets, number_faults, unknown_id_faults
 
@@ -38,7 +37,8 @@ def operation_faults(network: Network) -> Iterator[Fault]:
     schedule = network.schedule
     yield from _clock_faults(schedule)
     links = {link.id: link for link in network.links}
-    for command in (*schedule.initial, *all_commands(schedule)):
+    actions = (action for rule in schedule.rules for action in (*rule.then, *rule.otherwise))
+    for command in (*schedule.initial, *schedule.controls, *actions):
         yield from _command_faults(command, links)
     sources = {node.id for node in network.sources}
     watched = (c.tank for c in schedule.controls if isinstance(c, LevelControl))

@@ -30,6 +30,7 @@ class Quantity(IntEnum):
     FILL_TIME = 8
     DRAIN_TIME = 9
     LEVEL = 10
+    ROUGHNESS = 11
 
 
 class Relation(IntEnum):
@@ -63,7 +64,7 @@ TAP = _record("link tank", "", "ends_there no_backward")
 CONTROL = _record("link trigger tank seconds", "setting volume", "shut")
 PREMISE = _record("quantity relation index", "value tolerance", "alternative")
 # `slot` is the link's place among those that rules command.
-ACTION = _record("link slot", "setting tolerance", "shut has_setting")
+ACTION = _record("link slot", "setting tolerance", "shut has_setting is_no_change")
 # Its actions are those from `first_action` up to `first_else`, or else on up to `stop_action`.
 RULE = _record(
     "first_premise stop_premise first_action first_else stop_action tank_node", "priority"
@@ -80,6 +81,7 @@ class Clockwork(NamedTuple):
     fixed_heads: Floats
     status: NDArray[np.int8]
     inflows: Floats
+    roughness: Floats
     metered_links: Ints
     values: Floats
     series: Records

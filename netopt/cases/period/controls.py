@@ -7,27 +7,38 @@ from netopt.cases.period.clockwork import Clockwork, Trigger
 from netopt.cases.period.tanks import seconds_to
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.link_laws import starting_status
-from netopt.hydraulics.link_record import CONTROL_TOLERANCE, Record, Status
+from netopt.hydraulics.link_record import CONTROL_TOLERANCE, Kind, Record, Status
 from netopt.model.schedule import DAY
 
 
 @inlined
+def _same_setting(link: Record, setting: float) -> bool:
+    return bool(link.setting == setting or (math.isnan(link.setting) and math.isnan(setting)))
+
+
+@inlined
 def _differs(link: Record, shut: bool, setting: float) -> bool:
-    both_unset = math.isnan(link.setting) and math.isnan(setting)
-    return bool(link.shut != shut or not (both_unset or link.setting == setting))
+    return bool(link.shut != shut or not _same_setting(link, setting))
+
+
+@inlined
+def commanded_status(link: Record) -> int:
+    """EPANET's status of a link that has just been commanded. A valve with a setting is ACTIVE."""
+    if link.shut:
+        return Status.CLOSED.value
+    has_setting = link.kind >= Kind.PRV and not math.isnan(link.setting)
+    return Status.ACTIVE.value if has_setting else Status.OPEN.value
 
 
 @inlined
 def command(works: Clockwork, k: int, shut: bool, setting: float) -> bool:
-    """Says whether that changed the link."""
+    """Close, open or set link k. Says whether that changed the link."""
     link = works.links[k]
-    if not _differs(link, shut, setting):
-        return False
+    changes = _differs(link, shut, setting)
     link.shut, link.setting = shut, setting
-    link.status = starting_status(link)
-    works.status[k] = Status.CLOSED.value if shut else max(link.status, Status.OPEN.value)
-    works.clock[0].links_changed = True
-    return True
+    link.status, works.status[k] = starting_status(link), commanded_status(link)
+    works.clock[0].links_changed |= changes
+    return changes
 
 
 @inlined
@@ -84,7 +95,10 @@ def _is_due(works: Clockwork, control: Record) -> bool:
 @inlined
 def apply_controls(works: Clockwork) -> None:
     for control in works.controls:
-        if _is_due(works, control):
+        # As in EPANET, a link that a full or empty tank has closed ignores an order to close.
+        is_closed = control.shut and works.status[control.link] == Status.CLOSED
+        is_ignored = is_closed and _same_setting(works.links[control.link], control.setting)
+        if _is_due(works, control) and not is_ignored:
             command(works, control.link, control.shut, control.setting)
 
 
@@ -92,7 +106,7 @@ def apply_controls(works: Clockwork) -> None:
 def seconds_to_act(works: Clockwork, control: Record) -> int:
     """Until the control would change its link, or 0 or less if that is not in sight."""
     link = works.links[control.link]
-    as_commanded = control.shut or works.status[control.link] == max(link.status, Status.OPEN.value)
+    as_commanded = works.status[control.link] == commanded_status(link)
     if as_commanded and not _differs(link, control.shut, control.setting):
         return 0
     if control.trigger >= Trigger.TIME:
@@ -111,6 +125,9 @@ def apply_pressure_controls(works: Clockwork, heads: Floats) -> bool:
     acted = False
     for control in works.pressure_controls:
         excess = heads[control.node] - control.head
-        if (excess if control.above else -excess) >= -CONTROL_TOLERANCE:
+        link = works.links[control.link]
+        # EPANET goes by a pump's speed alone, so this does not restart one that has stalled.
+        is_stalled = link.kind == Kind.POWER_PUMP and link.setting == control.setting
+        if (excess if control.above else -excess) >= -CONTROL_TOLERANCE and not is_stalled:
             acted |= command(works, control.link, control.shut, control.setting)
     return acted

@@ -13,25 +13,22 @@ from netopt.model.schedule import DAY
 
 @inlined
 def _time_holds(works: Clockwork, premise: Record, passed: int) -> bool:
-    """A time is equalled if it fell within the seconds that have just passed."""
-    clock = works.clock[0]
-    since = clock.now - premise.value
+    """Tests a time or a clock time. It is equalled if it fell within the seconds just passed."""
+    clock, time = works.clock[0], premise.value
+    first, last = clock.now - passed + 1, clock.now
     if premise.quantity == Quantity.CLOCK:
-        since = (clock.now + clock.clock_start) % DAY - premise.value
+        first, last = (first + clock.clock_start) % DAY, (last + clock.clock_start) % DAY
     if premise.relation <= Relation.UNEQUAL:
-        since = since % DAY if premise.quantity == Quantity.CLOCK else since
-        return bool((0 <= since < passed) == (premise.relation == Relation.EQUAL))
+        fell = first <= time <= last if first <= last else time >= first or time <= last
+        return bool(fell == (premise.relation == Relation.EQUAL))
     if premise.relation <= Relation.AT_MOST:
-        return bool(since < 0 or (since == 0 and premise.relation == Relation.AT_MOST))
-    return bool(since > 0 or (since == 0 and premise.relation == Relation.AT_LEAST))
+        return bool(last < time or (last == time and premise.relation == Relation.AT_MOST))
+    return bool(last > time or (last == time and premise.relation == Relation.AT_LEAST))
 
 
 @inlined
 def _status_holds(works: Clockwork, premise: Record) -> bool:
-    link, status = works.links[premise.index], works.status[premise.index]
-    if status == Status.OPEN and link.kind >= Kind.TCV and not math.isnan(link.setting):
-        status = Status.ACTIVE.value
-    wanted = Relation.EQUAL if status == premise.value else Relation.UNEQUAL
+    wanted = Relation.EQUAL if works.status[premise.index] == premise.value else Relation.UNEQUAL
     return bool(premise.relation == wanted)
 
 
@@ -61,6 +58,8 @@ def _value(works: Clockwork, premise: Record, flows: Floats, heads: Floats) -> f
         return float(abs(flows[index]))
     if premise.quantity == Quantity.SETTING:
         return float(works.links[index].setting)
+    if premise.quantity == Quantity.ROUGHNESS:
+        return float(works.roughness[index])
     return _tank_seconds(works, premise)
 
 
@@ -111,12 +110,17 @@ def _choose_actions(
 @inlined
 def _act(works: Clockwork, action: Record) -> bool:
     """Says whether EPANET would take this for a change, which ends the step."""
+    link, status = works.links[action.link], works.status[action.link]
     if action.has_setting:
-        due = not abs(works.links[action.link].setting - action.setting) <= action.tolerance
+        due = not abs(link.setting - action.setting) <= action.tolerance
     else:
-        due = action.shut != (works.status[action.link] == Status.CLOSED)
+        due = action.shut != (status == Status.CLOSED) and not action.is_no_change
     if due:
+        # A rule's setting, unlike a control's, does not make a valve ACTIVE, except an FCV.
+        status = Status.OPEN.value if link.shut else status
         command(works, action.link, action.shut, action.setting)
+        if action.has_setting and link.kind >= Kind.PRV and link.kind != Kind.FCV:
+            works.status[action.link] = status
     return bool(due)
 
 

@@ -8,6 +8,7 @@ from netopt.cases.period.clockwork import Clockwork, Trigger
 from netopt.cases.period.controls import apply_controls, follow_patterns, seconds_to_act
 from netopt.cases.period.tanks import guard_tanks, meter_inflows, run_tanks, seconds_to
 from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.link_record import Kind, Status
 
 
 @inlined
@@ -21,11 +22,26 @@ def _regular_step(works: Clockwork) -> int:
     return int(min(clock.step, next_pattern - clock.now, to_report))
 
 
+@inlined
+def _take_statuses(works: Clockwork, status: NDArray[np.int8]) -> None:
+    """Take a solve's statuses. A stalled constant-power pump stays off until it is commanded."""
+    for k in range(len(status)):
+        link = works.links[k]
+        # A solver cannot tell a TCV, PBV or PCV that EPANET calls ACTIVE from one that is OPEN.
+        if link.kind < Kind.TCV or status[k] == Status.CLOSED:
+            works.status[k] = status[k]
+        elif works.status[k] == Status.CLOSED:
+            works.status[k] = Status.OPEN.value
+        stalls = link.kind == Kind.POWER_PUMP and status[k] == Status.CLOSED
+        if stalls and not (link.shut or link.no_forward):
+            link.shut, link.status = True, Status.CLOSED.value
+            works.clock[0].links_changed = True
+
+
 @compiled
 def plan_step(works: Clockwork, flows: Floats, status: NDArray[np.int8]) -> int:
     """The seconds until the next regular solve, or until a tank or a control calls for one."""
-    for k in range(len(status)):
-        works.status[k] = status[k]
+    _take_statuses(works, status)
     meter_inflows(works, flows)
     clock, step = works.clock[0], _regular_step(works)
     clock.trigger = -1

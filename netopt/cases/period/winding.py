@@ -8,10 +8,10 @@ import numpy as np
 
 from netopt.cases.period import clockwork
 from netopt.cases.period.clockwork import Clockwork, Trigger
-from netopt.hydraulics.link_record import Records
+from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.link_table import shut_and_setting
 from netopt.hydraulics.system import System
-from netopt.model import Command, Demand, Loading, Pipe, Tank, TimeControl
+from netopt.model import Command, Demand, Loading, Pipe, PressureControl, Tank, TimeControl
 from netopt.model.converters import Point
 from netopt.model.elements import demand_parts, head_series, level_range
 from netopt.model.schedule import DAY, longest_step
@@ -49,7 +49,7 @@ class Winder:
         self._tanks = {tank.id: (number, tank) for number, tank in enumerate(self._ranges)}
         self._series: dict[int, tuple[int, Sequence[float]]] = {}
 
-    def command(self, command: Command) -> Fields:
+    def command(self, command: Command | PressureControl) -> Fields:
         k = self.links[command.link]
         shut, setting = shut_and_setting(self.elements[k], command, self.elevations)
         return {"link": k, "shut": shut, "setting": setting}
@@ -144,6 +144,10 @@ class Winder:
         system, network = self.system, self.network
         links = system.links.copy()
         links["setting"][system.is_pump & links["shut"]] = 0
+        status = links["status"].copy()
+        status[(links["kind"] >= Kind.TCV) & ~np.isnan(links["setting"]) & ~links["shut"]] = (
+            Status.ACTIVE
+        )
         followers = (
             list(self._demand_parts()),
             [
@@ -167,7 +171,8 @@ class Winder:
             links=links,
             demands=system.demands.copy(),
             fixed_heads=system.fixed_heads.copy(),
-            status=links["status"].copy(),
+            status=status,
+            roughness=links["roughness"].copy(),
             inflows=np.zeros(len(system.demands)),
             metered_links=np.array(self._metered_links(), np.int64),
             values=np.array([value for values in series for value in values], float),

@@ -7,10 +7,13 @@ from typing import Any
 from attrs import asdict
 
 from netopt.io.inp.document import Document, Row, is_number
-from netopt.io.inp.settings import Settings, seconds_in
-from netopt.model import Junction, Pipe, PressureControl, Valve
+from netopt.io.inp.settings import Settings
+from netopt.io.inp.times import read_hours
+from netopt.model import Junction, Pipe, PressureControl, Pump, Valve
 from netopt.model.elements import Link, Node
 from netopt.model.schedule import (
+    DAY,
+    HOUR,
     Command,
     LevelControl,
     TimeControl,
@@ -41,10 +44,22 @@ def read_command(
     if word.startswith(("OPEN", "CLOSED")):
         return Command(link.id, closed=word.startswith("CLOSED"))
     value = document.number(row, position, f"link {link.id}: if not Open or Closed, it")
+    if value < 0 and not isinstance(link, Valve):
+        document.fault(row, f"link {link.id}: its setting must not be negative")
     if isinstance(link, Pipe):
         return Command(link.id, closed=value == 0)
+    value = max(value, 0.0) if isinstance(link, Pump) else value
     unit = setting_unit(link.kind, settings.units) if isinstance(link, Valve) else 1.0
     return Command(link.id, setting=value * unit)
+
+
+def _is_disabled(control: Row) -> bool:
+    return control.word(len(control.words) - 1) == "DISABLED"
+
+
+def time_words(control: Row) -> list[str]:
+    """The time of a timed control, and its unit if it has one."""
+    return control.words[5 : max(len(control.words) - _is_disabled(control), 6)][:2]
 
 
 class Operation:
@@ -104,15 +119,16 @@ class Operation:
             control = self._by_time(row, order) if timed else self._by_node(row, order)
             if isinstance(control, PressureControl):  # EPANET runs even a disabled one
                 self.pressure_controls.append(control)
-            elif control and command and row.word(len(row.words) - 1) != "DISABLED":
+            elif control and command and not _is_disabled(row):
                 self.controls.append(control)
 
     def _by_time(self, row: Row, order: dict[str, Any]) -> TimeControl | None:
-        seconds = seconds_in(row, 5)
-        if seconds is None:
-            self._document.fault(row, f"control: '{row.words[5][:40]}' is not a time")
+        if (hours := read_hours(self._document, row, "control", time_words(row))) is None:
             return None
-        return TimeControl(**order, seconds=seconds, daily=not row.word(4).startswith("TIME"))
+        daily, nearest = not row.word(4).startswith("TIME"), round(HOUR * hours)
+        # EPANET rounds down. That is followed, unless it would miss a control meant for the start.
+        at_start = daily and nearest % DAY == self._settings.schedule.clock_start
+        return TimeControl(**order, seconds=nearest if at_start else int(HOUR * hours), daily=daily)
 
     def _by_node(self, row: Row, order: dict[str, Any]) -> LevelControl | PressureControl | None:
         node, units = self._nodes.get(row.words[5]), self._settings.units

@@ -15,6 +15,7 @@ from netopt.io.inp.operation import Operation
 from netopt.io.inp.quirks import quirks_in
 from netopt.io.inp.rules import RuleReader
 from netopt.io.inp.settings import Settings
+from netopt.io.inp.tank_rounding import tanks_never_full
 from netopt.model import Network
 from netopt.model.converters import Point
 from netopt.model.elements import Link, Node
@@ -78,6 +79,7 @@ def network_of(document: Document) -> Network:
                 document.source,
                 notes=tuple(document.notes),
                 time_faults=tuple(document.time_faults),
+                tanks_never_full=tuple(tanks_never_full(document, settings.units)),
             ),
         )
     except InputError as error:

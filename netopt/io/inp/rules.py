@@ -5,12 +5,21 @@ from typing import cast
 
 from attrs import evolve
 
-from netopt.io.inp.document import Document, Row
+from netopt.io.inp.document import Document, Row, is_number
 from netopt.io.inp.operation import read_command
-from netopt.io.inp.settings import Settings, seconds_in
-from netopt.model import Command, Pipe, Premise, Rule
+from netopt.io.inp.settings import Settings
+from netopt.io.inp.times import read_hours
+from netopt.model import Command, Pipe, Premise, Reservoir, Rule
 from netopt.model.elements import Link, Node
-from netopt.model.schedule import LINK_QUANTITIES, STATUS_WORDS, Quantity, Relation, premise_unit
+from netopt.model.schedule import (
+    HOUR,
+    LINK_QUANTITIES,
+    STATUS_WORDS,
+    NoChange,
+    Quantity,
+    Relation,
+    premise_unit,
+)
 
 QUANTITY_WORDS: dict[str, Quantity] = {
     "DEMAND": "demand",
@@ -37,6 +46,7 @@ _FOLLOWERS = {
     "ELSE": ("AND", "PRIO", "DISA"),
     "PRIO": ("DISA",),
 }
+_MOST_WORDS = 6
 
 
 class RuleReader:
@@ -51,6 +61,12 @@ class RuleReader:
         self._settings = settings
         self._nodes = nodes
         self._links = links
+        # EPANET measures a reservoir's level from the head in its row, before any pattern.
+        self._base_heads = {
+            row.words[0]: settings.units.length.to_si(float(row.word(1)))
+            for row in document.rows("RESERVOIRS", "TANKS")
+            if is_number(row.word(1))
+        }
 
     def rules(self) -> list[Rule]:
         blocks: list[list[Row]] = []
@@ -65,15 +81,22 @@ class RuleReader:
         if part != "RULE":
             self._document.fault(rows[0], "a rule must start with RULE and its name")
             return None
+        is_enabled = True
         for row in rows[1:]:
             if (clause := row.word(0)[:4]) not in _FOLLOWERS.get(part, ()):
                 self._document.fault(row, f"rule: '{row.words[0][:40]}' is out of place")
                 return None
+            if len(row.words) > _MOST_WORDS:
+                cause = f"'{row.words[_MOST_WORDS][:40]}' is one word too many"
+                self._document.fault(row, f"rule: {cause}; write one clause a line, with no unit")
+            if clause == "DISA":
+                is_enabled = False
+                continue
             part = part if clause in ("AND", "OR") else clause
             rule = self._extended(rule, part, row)
         if part in ("RULE", "IF"):
             self._document.fault(rows[-1], "rule: it needs an IF and a THEN")
-        return rule if rule.premises and part != "DISA" else None
+        return rule if rule.premises and is_enabled else None
 
     def _extended(self, rule: Rule, part: str, row: Row) -> Rule:
         if part == "IF" and (premise := self._premise(row)):
@@ -110,19 +133,24 @@ class RuleReader:
         kind, known = ("link", self._links) if of_link else ("node", self._nodes)
         if not (of_system or self._knows(row, 2, kind, known)):
             return None
-        return Premise(
+        if of_link and row.word(first + 2).lower() in STATUS_WORDS:
+            quantity = "status"
+        premise = Premise(
             None if of_system else row.words[2],
             quantity,
             cast(Relation, _RELATION_WORDS[row.word(first + 1)]),
             self._value(row, first + 2, quantity),
             alternative=row.word(0) == "OR",
         )
+        if quantity in ("level", "pressure") and isinstance(self._nodes[row.words[2]], Reservoir):
+            head = self._base_heads.get(row.words[2], 0.0) + float(premise.value)
+            return evolve(premise, quantity="head", value=head)
+        return premise
 
     def _value(self, row: Row, position: int, quantity: Quantity) -> float | str:
         if quantity in ("time", "clock"):
-            if (seconds := seconds_in(row, position)) is None:
-                self._document.fault(row, f"rule: '{row.words[position][:40]}' is not a time")
-            return seconds or 0
+            hours = read_hours(self._document, row, "rule", row.words[position : position + 2])
+            return int(HOUR * (hours or 0))  # rounded down, as in EPANET
         if quantity == "status":
             known = self._knows(
                 row, position, "status", dict.fromkeys(map(str.upper, STATUS_WORDS))
@@ -142,4 +170,4 @@ class RuleReader:
         if isinstance(link, Pipe) and link.check_valve:
             self._document.fault(row, f"rule: pipe {link.id} is a check valve, and sets itself")
             return None
-        return read_command(self._document, self._settings, link, row, 5)
+        return read_command(self._document, self._settings, link, row, 5) or NoChange(link.id)

@@ -2,38 +2,41 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from typing import Any
+from difflib import get_close_matches
 
 from netopt.io.inp.document import Document, Row, is_number
+from netopt.io.inp.times import read_times
 from netopt.model import ChezyManning, DarcyWeisbach, HazenWilliams, Units
 from netopt.model.converters import Point
 from netopt.model.loading_start import rotated
 from netopt.model.loss_laws import LossLaw
-from netopt.model.schedule import DAY, HOUR, Schedule
 from netopt.model.units import FLOWS_PER_CFS
 
-_SECONDS_PER = {"SEC": 1, "MIN": 60, "HOU": 3600, "DAY": DAY}
-_TIME_KEYS = {"HYDR": "step", "PATT": "pattern_step", "REPO": "report_step", "RULE": "rule_step"}
 _PRESSURE_UNITS = ("PSI", "KPA", "BAR", "METERS", "FEET")
+_HYDRAULIC_OPTIONS = (
+    *("UNITS", "PRESSURE", "HEADLOSS", "VISCOSITY", "SPECIFIC", "PATTERN", "DEMAND", "MULTIPLIER"),
+    *("EMITTER", "BACKFLOW"),
+)
+_TWO_WORD_OPTIONS = ("SPEC", "DEMA", "EMIT", "BACK")
 _OTHER_OPTIONS = (
     *("HYDR", "QUAL", "DIFF", "TRIA", "ACCU", "HEADE", "FLOWC", "UNBA", "TOLE", "MAP", "CHECK"),
     *("MAXC", "DAMP", "MINI", "REQU", "SEGM", "VERI", "HTOL", "QTOL", "RQTOL", "PRECI"),
 )
+_FULL_DEMAND = (
+    "the file has pressure-driven demand (DEMAND MODEL PDA), but netopt designs for the full demand"
+    " at every junction. EPANET gives the same heads only where the required pressure is met"
+)
 
 
-def hours_in(row: Row, position: int) -> float | None:
-    """The time that starts at this word: hours or h:m:s, and then perhaps a unit, AM or PM."""
-    parts, unit = row.word(position).split(":"), row.word(position + 1)
-    if len(parts) > 3 or not all(is_number(part) and 0 <= float(part) < 1e9 for part in parts):
-        return None
-    hours: float = sum(float(part) / 60**place for place, part in enumerate(parts))
-    if unit in ("AM", "PM"):
-        hours = hours % 12 + 12 * (unit == "PM")
-    return hours * (_SECONDS_PER.get(unit[:3], HOUR) / HOUR if len(parts) == 1 else 1)
+def _is_value(word: str) -> bool:
+    return is_number(word) or word in ("DDA", "PDA", "YES", "NO")
 
 
-def seconds_in(row: Row, position: int) -> int | None:
-    return None if (hours := hours_in(row, position)) is None else round(HOUR * hours)
+def _may_set_hydraulics(row: Row) -> bool:
+    """Whether an unknown option looks like EPANET 3's, or like a misspelt one that matters."""
+    key = row.word(0)
+    is_choice = row.word(1) in (*FLOWS_PER_CFS, "H-W", "D-W", "C-M")
+    return "_" in key or is_choice or bool(get_close_matches(key, _HYDRAULIC_OPTIONS))
 
 
 class Settings:
@@ -42,15 +45,12 @@ class Settings:
         self._flow_unit, self._law_name = "GPM", "H-W"
         self._pressure_unit: str | None = None
         self._specific_gravity = self._viscosity = 1.0
-        self._times: dict[str, int] = {}
         self.default_pattern = "1"
         self.demand_multiplier = 1.0
         self.emitter_exponent, self.emitter_backflow = 0.5, True
         for row in document.rows("OPTIONS"):
             self._read_option(row)
-        for row in document.rows("TIMES"):
-            self._read_time(row)
-        self.schedule = self._clock()
+        self.schedule = read_times(document)
         pressure = self._pressure_unit or Units(self._flow_unit).pressure_keyword
         self.units = Units(self._flow_unit, pressure, self._specific_gravity)
         self._patterns = self._read_patterns()
@@ -98,7 +98,9 @@ class Settings:
 
     def _read_option(self, row: Row) -> None:
         key = row.word(0)
-        if key.startswith("UNIT"):
+        if key.startswith(_TWO_WORD_OPTIONS) and len(row.words) == 2 and _is_value(row.word(1)):
+            self._refuse_option(row)
+        elif key.startswith("UNIT"):
             unit = self._choice(row, 1, (*FLOWS_PER_CFS, "SI"), self._flow_unit)
             self._flow_unit = "LPS" if unit == "SI" else unit
         elif key.startswith("PRES"):
@@ -119,38 +121,26 @@ class Settings:
             self.default_pattern = row.words[1] if len(row.words) > 1 else self.default_pattern
         elif key.startswith("DEMA") and row.word(1).startswith("MODEL"):
             if self._choice(row, 2, ("DDA", "PDA"), "DDA") == "PDA":
-                cause = "pressure-driven demand (DEMAND MODEL PDA) is not modelled; use DDA"
-                self._document.fault(row, cause)
+                self._document.note(row.line, _FULL_DEMAND)
         elif key.startswith("DEMA"):
             self.demand_multiplier = self._document.number(row, 2, "the demand multiplier")
         elif key.startswith("BACK") or (key.startswith("EMIT") and row.word(1).startswith("BACK")):
             self.emitter_backflow = self._choice(row, 2, ("YES", "NO"), "YES") == "YES"
         elif key.startswith("EMIT"):
             self.emitter_exponent = self._positive(row, 2, 0.5)
+        elif _may_set_hydraulics(row):
+            self._refuse_option(row)
         else:
-            self._document.note(row.line, f"the option '{key[:40]}' is unknown, and is passed over")
+            cause = f"netopt ignores the unknown option '{row.words[0][:40]}'"
+            self._document.note(
+                row.line, cause + ", but EPANET refuses the file" * bool(row.word(1))
+            )
 
-    def _read_time(self, row: Row) -> None:
-        key, is_start = row.word(0)[:4], row.word(1).startswith("STAR")
-        if key not in (*_TIME_KEYS, "STAR") or (key == "REPO" and is_start):
-            return
-        last = row.word(len(row.words) - 1)
-        position = len(row.words) - (1 if last.lstrip(".")[:1].isdigit() else 2)
-        seconds = seconds_in(row, max(position, 0))
-        if seconds is None:
-            text = " ".join(row.words)[:60]
-            self._document.note(row.line, f"'{text}' does not end in a time, and is passed over")
-        elif key == "STAR":
-            self._times["clock_start"] = seconds % DAY
-        else:
-            self._times["pattern_start" if is_start else _TIME_KEYS[key]] = seconds
-
-    def _clock(self) -> Schedule:
-        """A step of 0 stands for its default, which for reports is then the patterns' step."""
-        given: dict[str, Any] = {key: value for key, value in self._times.items() if value}
-        if self._times.get("report_step") == 0:
-            given["report_step"] = given.get("pattern_step", HOUR)
-        return Schedule(**given)
+    def _refuse_option(self, row: Row) -> None:
+        remedy = "write it as in 'Units LPS' or 'Demand Multiplier 1.5'"
+        self._document.fault(
+            row, f"'{' '.join(row.words)[:60]}' is no option of EPANET 2; {remedy}"
+        )
 
     def _read_patterns(self) -> dict[str, tuple[float, ...]]:
         patterns: dict[str, list[float]] = defaultdict(list)

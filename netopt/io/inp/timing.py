@@ -16,7 +16,15 @@ from netopt.model import (
 )
 from netopt.model.elements import demand_parts, head_series
 from netopt.model.loading_start import rotated, varies
-from netopt.model.schedule import DAY, HOUR, LINK_QUANTITIES, command_of, premise_unit, time_text
+from netopt.model.schedule import (
+    DAY,
+    HOUR,
+    LINK_QUANTITIES,
+    NoChange,
+    command_of,
+    premise_unit,
+    time_text,
+)
 from netopt.model.schedule_faults import operation_faults, tank_size_fault
 from netopt.model.time_zero import after_commands, at_time_zero
 
@@ -80,6 +88,8 @@ class Timing:
 
     def order(self, command: Command | PressureControl) -> str | float:
         link = self._links[command.link]
+        if isinstance(command, NoChange):
+            return "Active"
         if command.closed or command.setting is None:
             return "Closed" if command.closed else "Open"
         return command.setting / premise_unit("setting", link, self._units)
@@ -128,17 +138,9 @@ class Timing:
                     "IF" if not position else "OR" if premise.alternative else "AND",
                     *self._premise(premise),
                 )
-            # EPANET wants an action after THEN, and ACTIVE is one that does nothing.
-            if not rule.then:
-                yield (
-                    "THEN",
-                    "LINK",
-                    next(iter(self._links)) if not rule.otherwise else rule.otherwise[0].link,
-                    "STATUS",
-                    "IS",
-                    "ACTIVE",
-                )
-            for clause, commands in (("THEN", rule.then), ("ELSE", rule.otherwise)):
+            # EPANET wants an action after THEN.
+            idle = NoChange(rule.otherwise[0].link if rule.otherwise else next(iter(self._links)))
+            for clause, commands in (("THEN", rule.then or [idle]), ("ELSE", rule.otherwise)):
                 for position, command in enumerate(commands):
                     order = self.order(command)
                     kind = "STATUS" if isinstance(order, str) else "SETTING"
