@@ -148,4 +148,6 @@ def simulate(
     outcome = check_design(Problem(network), {}, solving_with(solver))
     if not outcome.loadings:
         raise SolveError(outcome.explanation)
+    for warning in outcome.warnings:
+        warn(warning)
     return next(iter(outcome.loadings.values()))

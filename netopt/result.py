@@ -124,9 +124,8 @@ class Result(Outcome):
 def result_of(outcome: Outcome) -> Result:
     from netopt.report.cautions import cautions_for
 
-    return attrs.evolve(
-        Result(**attrs.asdict(outcome, recurse=False)), warnings=tuple(cautions_for(outcome))
-    )
+    warnings = (*outcome.warnings, *cautions_for(outcome))
+    return attrs.evolve(Result(**attrs.asdict(outcome, recurse=False)), warnings=warnings)
 
 
 def result_path(path: PathLike) -> PathLike:

@@ -12,9 +12,8 @@ SolvedCase: TypeAlias = tuple[System, Pipework, State, Bools, int, int]
 
 
 class Cases(Protocol):
-    """`count` is the number of solves that it is charged. `duration` is 0 but for a period."""
+    """The cases of one loading. `duration` is in seconds, and is 0 except for a period."""
 
-    count: int
     duration: int
 
     def solve(self, pipework: Pipework, cold: bool) -> Iterator[SolvedCase]:

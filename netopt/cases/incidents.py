@@ -19,7 +19,6 @@ class _Incidents(ABC):
     duration = 0
 
     def __init__(self, system: System, solver: HydraulicSolver, count: int, *, alike: bool) -> None:
-        self.count = count
         self._system = system
         self._follower = Follower(solver, system)
         self._starts = Starts(system, count, alike=alike)

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from netopt.hydraulics.system import State, System
 
 _MOST_BYTES = 150 * 1024**2
+_BYTES_PER_STATE = 700  # of the objects that hold its numbers
 # Steps that a tank ends fall at ever new times, so there is room for some beyond the count.
 _ROOM_PER_CASE = 3
 
@@ -15,7 +16,9 @@ class Starts:
     def __init__(self, system: System, count: int, *, alike: bool) -> None:
         self._alike = alike
         self._earlier: dict[Hashable, State] = {}
-        affordable = _MOST_BYTES // (9 * len(system.links) + 8 * len(system.demands))
+        affordable = _MOST_BYTES // (
+            9 * len(system.links) + 8 * len(system.demands) + _BYTES_PER_STATE
+        )
         self._all_fit = affordable >= _ROOM_PER_CASE * count
         self._room = min(affordable, _ROOM_PER_CASE * count)
         self._replaced: State | None = None

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import attrs
 from typer import Argument, Option
@@ -16,8 +16,10 @@ from netopt.io.result_file import converted_snapshot
 from netopt.model import Network
 from netopt.model.loading_start import varies
 from netopt.model.outcome import Snapshot, TimeSeries
-from netopt.model.schedule import HOUR, time_text
 from netopt.report.wording import number, text_table
+
+if TYPE_CHECKING:
+    from netopt.judging.solution import Case
 
 _PRINTED = ("head", "pressure", "flow")
 
@@ -41,9 +43,10 @@ def simulate(
         network = netopt.read_network(file)
         if hours is None:
             _print_snapshot(network, netopt.simulate(network, solver=solver), as_json)
+        elif as_json:
+            print(_series_json(network, netopt.simulate(network, solver=solver, hours=hours)))
         else:
-            series = netopt.simulate(network, solver=solver, hours=hours)
-            print(_series_json(network, series) if as_json else _series_table(network, series))
+            print(_period_table(network, hours, solver))
 
 
 def _print_snapshot(network: Network, snapshot: Snapshot, as_json: bool) -> None:
@@ -71,9 +74,15 @@ def _series_json(network: Network, series: TimeSeries) -> str:
     return json.dumps({"hours": series.hours, **values})
 
 
-def _series_table(network: Network, series: TimeSeries) -> str:
+def _period_table(network: Network, hours: float, solver: str | None) -> str:
     """For each step: the lowest pressure where water is drawn, the demand, tanks and pumps."""
-    units, junctions = network.units, [junction.id for junction in network.junctions]
+    import numpy as np
+
+    from netopt.engine.simulation import each_step, open_flows, outflows
+
+    units, junctions = network.units, len(network.junctions)
+    tanks = slice(len(network.nodes) - len(network.tanks), len(network.nodes))
+    pumps = slice(len(network.pipes), len(network.pipes) + len(network.pumps))
     header = [
         "time",
         "lowest at",
@@ -82,16 +91,20 @@ def _series_table(network: Network, series: TimeSeries) -> str:
     ]
     header += [f"tank {tank.id} ({units.length.label})" for tank in network.tanks]
     header += [f"pump {pump.id} ({units.flow.label})" for pump in network.pumps]
+    rows: list[list[str]] = []
 
-    def row(step: int) -> list[str]:
-        drawing = [name for name in junctions if series.demand[name][step] > 0]
-        lowest = min(drawing, key=lambda name: series.pressure[name][step], default="")
+    def add_row(step: "Case") -> None:
+        graph, drawn = step.system.graph, outflows(step)[:junctions]
+        pressures, drawing = step.state.heads - graph.elevations, np.flatnonzero(drawn > 0)
+        lowest = drawing[pressures[drawing].argmin()] if len(drawing) else None
         figures = [
-            series.pressure[lowest][step] / units.pressure.size if lowest else None,
-            sum(series.demand[name][step] for name in drawing) / units.flow.size,
-            *(series.pressure[tank.id][step] / units.length.size for tank in network.tanks),
-            *(series.flow[pump.id][step] / units.flow.size for pump in network.pumps),
+            None if lowest is None else pressures[lowest] / units.pressure.size,
+            drawn[drawing].sum() / units.flow.size,
+            *(pressures[tanks] / units.length.size),
+            *(open_flows(step)[pumps] / units.flow.size),
         ]
-        return [time_text(round(series.hours[step] * HOUR)), lowest, *map(number, figures)]
+        place = "" if lowest is None else graph.node_ids[lowest]
+        rows.append([step.name, place, *map(number, figures)])
 
-    return text_table(header, map(row, range(len(series.hours))), word_columns=2)
+    each_step(network, hours, solver, add_row)
+    return text_table(header, rows, word_columns=2)

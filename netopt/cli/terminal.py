@@ -48,6 +48,9 @@ def reporting() -> Iterator[None]:
         for line in str(error).splitlines():
             tell(f"error: {line}")
         raise typer.Exit(NO_DESIGN if isinstance(error, SolveError) else BAD_INPUT) from None
+    except MemoryError:
+        tell("error: this needs more memory than there is. Ask for fewer hours, loadings or jobs.")
+        raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         tell("Interrupted.")
         raise typer.Exit(INTERRUPTED) from None

@@ -6,10 +6,13 @@ from contextlib import contextmanager
 from typing import Literal, TypeAlias
 
 from netopt import clock
+from netopt.errors import SolveError
 
 StoppedBy: TypeAlias = Literal["finished", "time-limit", "evaluation-limit", "interrupt", "error"]
 
 _TICK_SECONDS = 0.1
+_REPORT_SHARE = 0.1
+_LEAST_REPORT_SECONDS = 1.0
 
 
 class Stop(BaseException):
@@ -18,6 +21,24 @@ class Stop(BaseException):
     def __init__(self, reason: StoppedBy) -> None:
         super().__init__(reason)
         self.reason = reason
+
+
+def deadline(seconds: float, cause: str) -> Callable[[], None]:
+    """A check that fails a solve with this cause once so many seconds have passed."""
+    end = clock.now() + seconds
+
+    def check() -> None:
+        if clock.now() > end:
+            raise SolveError(cause)
+
+    return check
+
+
+def seconds_for_report(time_limit: float | None) -> float:
+    """The time that one part of a report may spend on solves, after a run with this limit."""
+    return (
+        math.inf if time_limit is None else max(_REPORT_SHARE * time_limit, _LEAST_REPORT_SECONDS)
+    )
 
 
 class Budget:

@@ -13,7 +13,7 @@ from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.judge import Judge
-from netopt.judging.loading_judges import Watch
+from netopt.judging.loading_judges import Check, Watch
 from netopt.judging.solution import DOUBTFUL_MARGIN, Evaluation, Improvement, Solution
 from netopt.judging.verdict import Verdict
 
@@ -53,7 +53,9 @@ class Ledger:
         design: Design | None = None,
     ) -> Solution:
         self.budget.spend(self._solves_per_design)
-        solution = self.judge.solve(pipework, near or self._latest, watch, design)
+        solution = self.judge.solve(
+            pipework, near or self._latest, watch, design, self.budget.check
+        )
         self._latest = solution if solution.states else None
         return solution
 
@@ -78,10 +80,10 @@ class Ledger:
             self.history.append(Improvement(self.budget.seconds, self.budget.evaluations, cost))
         return evaluation
 
-    def close_with(self, design: Design) -> Verdict:
+    def close_with(self, design: Design, check: Check | None = None) -> Verdict:
         """The final verdict, whose solves were set aside from the budget."""
         self.budget.evaluations += self._solves_per_design
-        return Verdict(self.judge, design)
+        return Verdict(self.judge, design, check)
 
     def _solve_from_cold(self, pipework: Pipework, design: Design) -> Solution:
         self._latest = None

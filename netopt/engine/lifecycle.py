@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from netopt import clock
 from netopt.designs.choices import design_of
 from netopt.designs.space import Design
-from netopt.engine.budget import Budget, Stop, StoppedBy
+from netopt.engine.budget import Budget, Stop, StoppedBy, deadline
 from netopt.engine.front_closing import front_table
 from netopt.engine.ledger import Ledger
 from netopt.engine.preparation import prepare
@@ -44,6 +44,14 @@ _IMPORTING_SECONDS = 1.0
 # On a large network that share is too little. This is generous for a slow machine.
 _CLOSING_SECONDS_PER_LINK = 4e-4
 _FEW_LINKS = 2500
+# Many cases need more again: to be judged, and to be written. A loading is written whole.
+_CLOSING_SECONDS_PER_CASE = 5e-5
+_CLOSING_SECONDS_PER_CASE_AND_LINK = 5e-7
+_CASES_PER_LOADING = 20
+_MOST_CASE_SHARE = 0.6
+# With no design in hand, the last solve may pass the time limit by this much.
+_GRACE_SECONDS = 2.0
+OUT_OF_TIME = "the time limit ended before all cases of one design were solved; allow more time"
 # A front's designs are confirmed and written after the search.
 _FRONT_CLOSING_SECONDS = 1.0
 _FRONT_CLOSING_SHARE = 0.1
@@ -104,8 +112,12 @@ def _budget(settings: RunSettings, links: int, started: float | None) -> Budget:
 
 
 def _set_aside_the_verdict(ledger: Ledger) -> None:
-    """So that the total keeps to the limit of solves."""
-    solves = ledger.judge.solves_per_design
+    """Keep back the solves and the time that the final check of a design takes."""
+    solves, budget = ledger.judge.solves_per_design, ledger.budget
+    cases = solves + _CASES_PER_LOADING * len(ledger.problem.systems)
+    links = ledger.problem.tree.graph.link_count
+    needed = cases * (_CLOSING_SECONDS_PER_CASE + _CLOSING_SECONDS_PER_CASE_AND_LINK * links)
+    budget.max_seconds -= min(needed, _MOST_CASE_SHARE * max(budget.seconds_left, 0))
     ledger.budget.max_evaluations -= solves
     if ledger.budget.max_evaluations < 0:
         raise InputError(f"judging a design takes {solves} evaluations, one per loading or case")
@@ -179,7 +191,9 @@ def run_method(
         settled = proof or ((run.space.counts == 1).all() and not traded)
         stopped_by, error = ("finished", None) if settled else _search(go, ledger)
     with blaming("final solve with", strategies["solver"]):
-        verdict = ledger.close_with(run.best.design if run.best else _plausible_design(run))
+        design = run.best.design if run.best else _plausible_design(run)
+        left = max((settings.time_limit or math.inf) - budget.seconds, 0) + _GRACE_SECONDS
+        verdict = ledger.close_with(design, None if run.best else deadline(left, OUT_OF_TIME))
     evident = math.inf if proof else evident_bound(ledger.problem, verdict.evaluation)
     is_claimed = run.lower_bound > evident
     outcome = _outcome(
@@ -200,11 +214,16 @@ def run_method(
 
 
 def check_design(
-    problem: Problem, choices: Mapping[str, Choice | str | float], method: Method
+    problem: Problem,
+    choices: Mapping[str, Choice | str | float],
+    method: Method,
+    seconds: float = math.inf,
 ) -> Outcome:
     """The outcome of one given design, solved with the method's tree and solver."""
     ledger, strategies = _open_ledger(problem, method, Budget())
-    verdict = ledger.close_with(design_of(ledger.problem.space, choices))
+    verdict = ledger.close_with(
+        design_of(ledger.problem.space, choices), deadline(seconds, OUT_OF_TIME)
+    )
     return _outcome(
         ledger,
         verdict,

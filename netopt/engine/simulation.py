@@ -1,55 +1,100 @@
-"""Runs a network as it is through a period."""
+"""Extended-period simulation of a network as it is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
+from netopt.arrays import Floats
 from netopt.engine.preparation import judge_of
 from netopt.errors import SolveError, some_of, warn
 from netopt.hydraulics.link_record import Status
 from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.differences import Differences
 from netopt.judging.findings import Findings, dry_tanks, velocities_of
 from netopt.judging.solution import Case
+from netopt.judging.verdict import LawCheck
 from netopt.model import Loading, Network, Problem
-from netopt.model.outcome import TimeSeries
+from netopt.model.outcome import Margin, TimeSeries
 from netopt.model.schedule import HOUR
 
 
-def _warn_of_shortages(compiled: CompiledProblem, steps: Sequence[Case]) -> None:
-    findings = Findings(compiled)
-    if cut_off := next(filter(None, map(findings.stranded_in, steps)), None):
-        junctions = some_of(miss.at for miss in cut_off)
-        warn(
-            f"at {cut_off[0].case} no source can supply {junctions}; their heads then mean nothing"
-        )
-    dry: dict[str, str] = {}
-    for step in steps:
-        dry = dict.fromkeys(dry_tanks(step), step.name) | dry
-    if dry:
-        tanks = some_of(f"{tank} at {time}" for tank, time in reversed(dry.items()))
-        warn(f"tanks run dry: {tanks}. As in EPANET, one may go on supplying for one more step")
+class _Shortages:
+    """Watches a period for the first demands that are cut off, and for tanks that run dry."""
+
+    def __init__(self, compiled: CompiledProblem) -> None:
+        self._findings = Findings(compiled)
+        self._cut_off: list[Margin] = []
+        self._dry: dict[str, str] = {}
+
+    def __call__(self, step: Case) -> None:
+        self._cut_off = self._cut_off or self._findings.stranded_in(step)
+        for tank in dry_tanks(step):
+            self._dry.setdefault(tank, step.name)
+
+    def warn(self) -> None:
+        if cut_off := self._cut_off:
+            junctions, time = some_of(miss.at for miss in cut_off), cut_off[0].case
+            warn(f"at {time} no source can supply {junctions}; their heads then mean nothing")
+        if self._dry:
+            tanks = some_of(f"{tank} at {time}" for tank, time in self._dry.items())
+            warn(f"tanks run dry: {tanks}. As in EPANET, one may go on supplying for one more step")
+
+
+def each_step(network: Network, hours: float, solver: object, take: Callable[[Case], None]) -> None:
+    """Run the network through so many hours, and hand over each step. None is kept."""
+    judge = judge_of(Problem(network, loadings=[Loading("period", hours=hours)]), solver)
+    shortages, differences = _Shortages(judge.problem), Differences()
+    watches = (LawCheck(judge.solver), shortages, differences, take)
+
+    def watch(step: Case) -> None:
+        for each in watches:
+            each(step)
+
+    if not judge.solve(judge.problem.systems[0].pipework, None, watch).states:
+        raise SolveError(judge.last_failure)
+    shortages.warn()
+    for note in differences.notes():
+        warn(note)
+
+
+def open_flows(step: Case) -> Floats:
+    """Each link's flow, which is 0 where it is closed."""
+    return np.where(step.state.status == Status.CLOSED, 0.0, step.state.flows)
+
+
+def outflows(step: Case) -> Floats:
+    """What each node takes from the network: a demand with its emitter's flow, or a tank's fill."""
+    graph, flows = step.system.graph, open_flows(step)
+    links, count = len(step.system.network.links), graph.node_count
+    drawn = np.bincount(graph.ends, flows, count).astype(float)
+    drawn -= np.bincount(graph.starts, flows, count)
+    drawn[: graph.junction_count] = step.system.demands[: graph.junction_count]
+    drawn[graph.starts[links:]] += flows[links:]
+    return drawn
 
 
 def run_period(network: Network, hours: float, solver: object) -> TimeSeries:
-    judge = judge_of(Problem(network, loadings=[Loading("period", hours=hours)]), solver)
-    compiled, steps = judge.problem, list[Case]()
-    if not judge.solve(compiled.systems[0].pipework, None, steps.append).states:
-        raise SolveError(judge.last_failure)
-    _warn_of_shortages(compiled, steps)
-    graph, nodes, links = compiled.tree.graph, len(network.nodes), len(network.links)
-    heads = np.array([step.state.heads for step in steps])
-    flows = np.array([np.where(s.state.status == Status.CLOSED, 0.0, s.state.flows) for s in steps])
-    drawn = np.array([step.system.demands for step in steps])
-    inflows = flows @ compiled.tree.incidence[: graph.link_count]
-    drawn[:, graph.junction_count :] = inflows[:, graph.junction_count :]
-    drawn[:, graph.starts[links:]] += flows[:, links:]  # what the emitters let out
-    velocities = np.array([velocities_of(step.pipework, step.state) for step in steps])
-    node_ids, link_ids = graph.node_ids[:nodes], graph.link_ids[:links]
+    """Every step's heads, demands, flows and velocities."""
+    times: list[float] = []
+    rows: list[Floats] = []
+    nodes, links = [node.id for node in network.nodes], [link.id for link in network.links]
+
+    def keep(step: Case) -> None:
+        by_node = (step.state.heads, outflows(step))
+        by_link = (open_flows(step), velocities_of(step.pipework, step.state))
+        times.append(step.seconds / HOUR)
+        parts = [*(x[: len(nodes)] for x in by_node), *(x[: len(links)] for x in by_link)]
+        rows.append(np.concatenate(parts))
+
+    each_step(network, hours, solver, keep)
+    ends = np.cumsum([len(nodes), len(nodes), len(links)])
+    heads, demands, flows, velocities = np.split(np.array(rows).T, ends)
+    elevations = np.array([node.elevation for node in network.nodes])
     return TimeSeries(
-        hours=tuple(step.seconds / HOUR for step in steps),
-        head=dict(zip(node_ids, heads.T, strict=False)),
-        pressure=dict(zip(node_ids, (heads - graph.elevations).T, strict=False)),
-        demand=dict(zip(node_ids, drawn.T, strict=False)),
-        flow=dict(zip(link_ids, flows.T, strict=False)),
-        velocity=dict(zip(link_ids, velocities.T, strict=False)),
+        hours=tuple(times),
+        head=dict(zip(nodes, heads, strict=True)),
+        pressure=dict(zip(nodes, heads - elevations[:, None], strict=True)),
+        demand=dict(zip(nodes, demands, strict=True)),
+        flow=dict(zip(links, flows, strict=True)),
+        velocity=dict(zip(links, velocities, strict=True)),
     )

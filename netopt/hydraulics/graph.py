@@ -1,6 +1,7 @@
 """A network's layout as arrays, with the links that only a design or an emitter adds."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 from attrs import frozen
@@ -43,14 +44,23 @@ class Graph:
 
     def components(self, usable: Bools) -> Ints:
         """A label for each node, shared by those that the usable links join."""
-        ends = (self.starts[usable], self.ends[usable])
-        joins = coo_array((np.ones(len(ends[0])), ends), shape=(self.node_count,) * 2)
-        return np.asarray(connected_components(joins, directed=False)[1], dtype=np.int64)
+        return _components(self, np.asarray(usable, bool).tobytes()).copy()
 
     def cut_off(self, usable: Bools) -> Bools:
         """The junctions that the usable links join to no reservoir or tank."""
         labels, first = self.components(usable), self.junction_count
-        return ~np.isin(labels[:first], labels[first : first + self.source_count])
+        is_fed = np.zeros(self.node_count, bool)
+        is_fed[labels[first : first + self.source_count]] = True
+        return ~is_fed[labels[:first]]
+
+
+@lru_cache(maxsize=4)
+def _components(graph: Graph, usable: bytes) -> Ints:
+    """It is cached, since most loadings of a problem have the same usable links."""
+    chosen = np.frombuffer(usable, bool)
+    ends = (graph.starts[chosen], graph.ends[chosen])
+    joins = coo_array((np.ones(len(ends[0])), ends), shape=(graph.node_count,) * 2)
+    return np.asarray(connected_components(joins, directed=False)[1], dtype=np.int64)
 
 
 def barred_ways(link: Link, tanks: dict[str, Tank]) -> tuple[bool, bool]:

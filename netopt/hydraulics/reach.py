@@ -84,6 +84,11 @@ class Reach:
         _mark_cut_off(self._ends, usable, self._groups, cut_off)
         return cut_off
 
+    def unsupplied(self, system: System, state: State) -> Bools:
+        """The junctions that have no supply in this state. The next call rewrites the array."""
+        self._count(self._kept, system.links, system.demands, state.flows, state.status)
+        return self._kept[-1]
+
     def stranded_count(self, system: System, state: State) -> int:
         """How many junctions have a demand but no supply."""
         statuses = state.status.tobytes()

@@ -1,6 +1,7 @@
 """A problem turned into arrays, once, for all the stages of a run."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,12 +41,20 @@ class CompiledProblem:
     reported: tuple[Term, ...] = ()
     traded: int | None = None
 
-    @property
+    @cached_property
     def has_cases(self) -> bool:
         return any(loading.has_cases for loading in self.problem.loadings)
 
+    @cached_property
+    def loading_weights(self) -> tuple[float, ...]:
+        return self.problem.loading_weights
+
+    @cached_property
+    def _first_rows(self) -> list[int]:
+        return list(np.searchsorted(self.checks["loading"], range(len(self.systems) + 1)).tolist())
+
     def rows_of(self, loading: int) -> slice:
-        return slice(*np.searchsorted(self.checks["loading"], [loading, loading + 1]).tolist())
+        return slice(self._first_rows[loading], self._first_rows[loading + 1])
 
 
 def any_tree(graph: Graph) -> Tree:

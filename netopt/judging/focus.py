@@ -16,6 +16,7 @@ from netopt.judging.solution import Case
 from netopt.model import Limits, Loading
 
 _CASES_PER_LOADING = 6
+_CASES_KEPT = 50
 
 
 class Focus:
@@ -28,6 +29,7 @@ class Focus:
         self._governors = np.full(len(problem.checks), -1)
         self._cases: dict[int, Case] = {}
         self._seen = 0
+        self._room = 2 * _CASES_KEPT * len(problem.systems)
 
     def __call__(self, case: Case) -> None:
         rows = self._problem.rows_of(case.loading)
@@ -37,12 +39,20 @@ class Focus:
         self._margins[rows][worse] = case.margins[worse]
         self._governors[rows][worse] = self._seen
         self._seen += 1
+        if len(self._cases) > self._room:
+            self._forget()
 
-    def _chosen(self, loading: int) -> list[Case]:
+    def _forget(self) -> None:
+        """Keep each loading's cases that now govern the most limits, so that memory is bounded."""
+        loadings = {case.loading for case in self._cases.values()}
+        kept = {number for loading in loadings for number in self._chosen(loading, _CASES_KEPT)}
+        self._cases = {number: case for number, case in self._cases.items() if number in kept}
+
+    def _chosen(self, loading: int, count: int) -> list[int]:
         governed = Counter(self._governors[self._problem.rows_of(loading)].tolist())
         own = [number for number, case in self._cases.items() if case.loading == loading]
         own.sort(key=lambda number: -governed[number])
-        return [self._cases[number] for number in own[:_CASES_PER_LOADING]]
+        return own[:count]
 
     def _system(self, case: Case) -> System:
         if not case.name:
@@ -56,7 +66,8 @@ class Focus:
         """It has no limits on tanks, since those bind the steps together."""
         whole, loadings, systems, checks = self._problem, list[Loading](), [], []
         for position, weight in enumerate(whole.problem.loading_weights):
-            rows, cases = whole.checks[whole.rows_of(position)], self._chosen(position)
+            rows = whole.checks[whole.rows_of(position)]
+            cases = [self._cases[number] for number in self._chosen(position, _CASES_PER_LOADING)]
             limits = whole.problem.loadings[position].limits
             for case in cases:
                 checks.append(rows[np.isfinite(case.margins) & ~np.isin(rows["limit"], AT_TANKS)])

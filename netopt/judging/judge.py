@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from netopt.cases.kinds import case_count
+from netopt.cases.solver_pool import SolverPool
 from netopt.designs.space import Design
 from netopt.errors import SolveError
 from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.loading_judges import ManyCases, OneCase, Watch
+from netopt.judging.loading_judges import Check, LoadingJudge, ManyCases, OneCase, Watch
 from netopt.judging.measuring import Measuring, sign_of
 from netopt.judging.solution import ROUNDING, Solution
 
@@ -22,11 +24,10 @@ def _both(first: Watch, second: Watch) -> Watch:
 
 class Judge:
     def __init__(self, compiled_problem: CompiledProblem, solver: HydraulicSolver) -> None:
-        self._loadings = [
-            (ManyCases if loading.has_cases else OneCase)(compiled_problem, position, solver)
-            for position, loading in enumerate(compiled_problem.problem.loadings)
-        ]
-        self.solves_per_design = sum(loading.solves for loading in self._loadings)
+        self._solvers = SolverPool(solver)
+        self._loadings: list[LoadingJudge] = []
+        problem = compiled_problem.problem
+        self.solves_per_design = sum(case_count(problem, loading) for loading in problem.loadings)
         self._check_count = len(compiled_problem.checks)
         self.problem, self.solver = compiled_problem, solver
         self.last_failure = ""
@@ -46,12 +47,19 @@ class Judge:
         near: Solution | None,
         watch: Watch | None = None,
         design: Design | None = None,
+        check: Check | None = None,
     ) -> Solution:
-        """Measures are taken only if the `design` that lays this pipework is given."""
+        """Solve every case of every loading, from cold unless a `near` solution is given.
+
+        Measures are taken only if the `design` that lays this pipework is given. `check` is called
+        every few cases, so that a time limit can end a long solve.
+        """
         if design is None or (measuring := self.measuring) is None:
-            return self._solve(pipework, near, watch)
+            return self._solve(pipework, near, watch, check)
         measuring.begin(design)
-        solution = self._solve(pipework, near, _both(watch, measuring) if watch else measuring)
+        solution = self._solve(
+            pipework, near, _both(watch, measuring) if watch else measuring, check
+        )
         if not solution.states:
             return solution
         try:
@@ -73,14 +81,28 @@ class Judge:
             self._sign * values[self._traded] if self._sign else 0.0,
         )
 
-    def _solve(self, pipework: Pipework, near: Solution | None, watch: Watch | None) -> Solution:
+    def _judge_of(self, position: int) -> LoadingJudge:
+        problem = self.problem
+        if problem.problem.loadings[position].has_cases:
+            return ManyCases(problem, position, self.solver)
+        return OneCase(problem, position, self._solvers.solver_for(problem.systems[position]))
+
+    def _solve(
+        self, pipework: Pipework, near: Solution | None, watch: Watch | None, check: Check | None
+    ) -> Solution:
         margins = np.empty(self._check_count)
         states = []
         least, shortfall, head_loss, pumping = math.inf, 0.0, 0.0, 0.0
-        for position, loading in enumerate(self._loadings):
+        loadings = self._loadings
+        for position in range(len(self.problem.systems)):
+            if position == len(loadings):  # set up here, so that a time limit covers that too
+                loadings.append(self._judge_of(position))
+            loading = loadings[position]
             start = near.states[position] if near and near.states else None
             try:
-                reading = loading.read(pipework, start, margins[loading.rows], watch)
+                if position and check:
+                    check()
+                reading = loading.read(pipework, start, margins[loading.rows], watch, check)
             except SolveError as failure:
                 return self._unsolved(pipework, str(failure))
             state, tightest, missed, stranded, lost, lifted = reading

@@ -11,7 +11,7 @@ from netopt.cases.following import kept_apart
 from netopt.cases.kinds import cases_of
 from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.reach import Reach
-from netopt.hydraulics.solver_contract import HydraulicSolver, as_state, prepared
+from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver, as_state
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.judging.checks import while_drawing
 from netopt.judging.compiled_problem import CompiledProblem
@@ -19,6 +19,9 @@ from netopt.judging.gauges import fill_margins, fold_margins, running_terms
 from netopt.judging.solution import Case
 
 Watch: TypeAlias = Callable[[Case], object]
+# Called now and then during a long solve, which it may end by raising.
+Check: TypeAlias = Callable[[], object]
+CASES_PER_CHECK = 16
 # The tightest case's state, the least margin, the shortfall, the number of demands that are cut
 # off, and the two running costs.
 Reading: TypeAlias = tuple[State, float, float, int, float, float]
@@ -38,9 +41,7 @@ def _can_strand(system: System) -> bool:
 
 
 class LoadingJudge:
-    """`rows` are its part of the checks, and `solves` what it is charged for a design."""
-
-    solves = 1
+    """Solves and measures one loading. `rows` are its part of the checks."""
 
     def __init__(self, compiled: CompiledProblem, position: int) -> None:
         problem = compiled.problem
@@ -49,13 +50,18 @@ class LoadingJudge:
         self._system = compiled.systems[position]
         self._checks = compiled.checks[self.rows]
         self._reach = Reach(self._system) if _can_strand(self._system) else None
-        weight = problem.loading_weights[position]
+        weight = compiled.loading_weights[position]
         self._weights = (weight * problem.objective.head_loss, weight * problem.objective.pumping)
         self._is_priced = any(self._weights)
         self._nobody = np.zeros(self._system.graph.junction_count, bool)
 
     def read(
-        self, pipework: Pipework, start: State | None, margins: Floats, watch: Watch | None
+        self,
+        pipework: Pipework,
+        start: State | None,
+        margins: Floats,
+        watch: Watch | None,
+        check: Check | None,
     ) -> Reading:
         """Solve, from cold if there is no `start`, and fill in the margins."""
         raise NotImplementedError
@@ -66,12 +72,17 @@ class LoadingJudge:
 
 
 class OneCase(LoadingJudge):
-    def __init__(self, compiled: CompiledProblem, position: int, solver: HydraulicSolver) -> None:
+    def __init__(self, compiled: CompiledProblem, position: int, solver: PreparedSolver) -> None:
         super().__init__(compiled, position)
-        self._solver = prepared(solver, self._system)
+        self._solver = solver
 
     def read(
-        self, pipework: Pipework, start: State | None, margins: Floats, watch: Watch | None
+        self,
+        pipework: Pipework,
+        start: State | None,
+        margins: Floats,
+        watch: Watch | None,
+        check: Check | None,
     ) -> Reading:
         system, state = self._system, self._solver.solve(pipework, start)
         if start is None:
@@ -95,7 +106,6 @@ class ManyCases(LoadingJudge):
         problem, system = compiled.problem, self._system
         loading = problem.loadings[position]
         self._cases = cases_of(problem, loading, system, solver)
-        self.solves = self._cases.count
         if loading.fire_flow is None:
             self._reach = Reach(system)
         self._margins, self._worst = np.zeros((2, len(self._checks)))
@@ -106,7 +116,12 @@ class ManyCases(LoadingJudge):
         )
 
     def read(
-        self, pipework: Pipework, start: State | None, margins: Floats, watch: Watch | None
+        self,
+        pipework: Pipework,
+        start: State | None,
+        margins: Floats,
+        watch: Watch | None,
+        check: Check | None,
     ) -> Reading:
         cases, reach, duration = self._cases, self._reach, self._cases.duration
         self._worst[:] = math.inf
@@ -114,6 +129,8 @@ class ManyCases(LoadingJudge):
         times, rates = [], []
         for number, solved in enumerate(cases.solve(pipework, start is None)):
             system, laid, state, left_out, seconds, trigger = solved
+            if check and not (number + 1) % CASES_PER_CHECK:
+                check()
             flows, heads, status = state
             own = self._fold(
                 self._kept,

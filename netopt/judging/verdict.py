@@ -7,11 +7,13 @@ from typing import Any
 from netopt.designs.choices import choices_of
 from netopt.designs.space import Design
 from netopt.errors import PluginError, SolveError
-from netopt.hydraulics.residuals import state_fault
+from netopt.hydraulics.residuals import StateCheck
 from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.differences import Differences
 from netopt.judging.envelope import EnvelopeMaker
 from netopt.judging.findings import Findings, snapshot_of
 from netopt.judging.judge import Judge
+from netopt.judging.loading_judges import Check
 from netopt.judging.measuring import Measuring
 from netopt.judging.solution import Case, Evaluation
 from netopt.model.outcome import Cost, Margin, RunStatus
@@ -21,12 +23,25 @@ from netopt.registry.introspection import name_of
 _SAME_COST = 1e-6
 
 
+class LawCheck:
+    """Watches solved cases, and blames the solver for the first state that breaks a law."""
+
+    def __init__(self, solver: object) -> None:
+        self._solver, self._check = solver, StateCheck()
+
+    def __call__(self, case: Case) -> None:
+        if fault := self._check.fault(case.system, case.pipework, case.state):
+            where = f" ({case.name})" if case.name else ""
+            raise PluginError(f"solver {name_of(self._solver)} gave a wrong state: {fault}{where}")
+
+
 class Verdict:
     """A design with every case solved from cold, and each state checked against the laws."""
 
-    def __init__(self, judge: Judge, design: Design) -> None:
+    def __init__(self, judge: Judge, design: Design, check: Check | None = None) -> None:
+        """`check` may end the solve with a `SolveError`, which then is the `failure`."""
         self._problem = problem = judge.problem
-        self._solver = judge.solver
+        self._check_laws, self._differences = LawCheck(judge.solver), Differences()
         self._findings = Findings(problem)
         self._makers = {
             position: EnvelopeMaker(problem, position)
@@ -36,7 +51,7 @@ class Verdict:
         pipework, capital = problem.space.lay(design)
         self._reported = Measuring(problem, problem.reported, judge.solver)
         self._reported.begin(design)
-        solution = judge.solve(pipework, None, self._take, design)
+        solution = judge.solve(pipework, None, self._take, design, check)
         self.evaluation = Evaluation(design, judge.total_cost(capital, solution), solution)
         self.failure = "" if solution.states else judge.last_failure
         self._measures: dict[str, float] = {}
@@ -49,8 +64,8 @@ class Verdict:
                 self._missed_measures += measuring.misses()
 
     def _take(self, case: Case) -> None:
-        if fault := state_fault(case.system, case.pipework, case.state):
-            raise PluginError(f"solver {name_of(self._solver)} gave a wrong state: {fault}")
+        self._check_laws(case)
+        self._differences(case)
         self._findings(case)
         self._reported(case)
         if case.loading in self._makers:
@@ -75,6 +90,7 @@ class Verdict:
             "tightest": self._findings.tightest(),
             "misses": misses,
             "measures": self._measures,
+            "warnings": tuple(f"{note}." for note in self._differences.notes() if not misses),
         }
         return found | {"loadings": loadings, "envelopes": envelopes}
 

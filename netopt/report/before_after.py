@@ -6,7 +6,8 @@ from typing import NamedTuple
 from attrs import evolve
 
 from netopt.designs.designed_network import unbuilt_pipes
-from netopt.engine.lifecycle import check_design
+from netopt.engine.budget import seconds_for_report
+from netopt.engine.lifecycle import OUT_OF_TIME, check_design
 from netopt.model import Limits, Problem
 from netopt.model.network import with_links
 from netopt.model.outcome import Outcome
@@ -36,7 +37,7 @@ class Standing(NamedTuple):
     missed: str
 
 
-def _as_it_stands(problem: Problem) -> Outcome | None:
+def _as_it_stands(problem: Problem, seconds: float) -> Outcome | None:
     """Without the pipes that are new. Where all open pipes are, there is nothing to compare."""
     network, unbuilt = problem.network, unbuilt_pipes(problem)
     if all(unbuilt.issuperset(decision.pipes) for decision in problem.decisions):
@@ -47,7 +48,7 @@ def _as_it_stands(problem: Problem) -> Outcome | None:
         if pipe.id in unbuilt
     }
     before = evolve(problem, network=with_links(network, absent), decisions=(), measures=())
-    return check_design(before, {}, solving_with())
+    return check_design(before, {}, solving_with(), seconds)
 
 
 def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
@@ -78,14 +79,16 @@ def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
 def _standing(outcome: Outcome, problem: Problem, position: int) -> Standing:
     name = problem.loadings[position].name
     if name not in outcome.loadings:
-        return Standing("–", "it does not solve")
+        is_late = outcome.explanation.startswith(OUT_OF_TIME)
+        return Standing("–", "not solved within the time limit" if is_late else "it does not solve")
     counts = Counter(miss.limit for miss in outcome.misses if miss.loading == name)
     missed = (f"{counted(n, _MISSES[limit][0])} {_MISSES[limit][1]}" for limit, n in counts.items())
     return Standing(_lowest_pressure(outcome, problem, position), ", ".join(missed) or "none")
 
 
 def before_and_after(facts: Facts) -> dict[str, tuple[Standing | None, Standing]]:
-    problem, before = facts.problem, _as_it_stands(facts.problem)
+    problem = facts.problem
+    before = _as_it_stands(problem, seconds_for_report(facts.outcome.time_limit))
     return {
         loading.name: (
             _standing(before, problem, n) if before else None,

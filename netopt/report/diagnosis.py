@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netopt.designs.choices import design_of
+from netopt.engine.budget import deadline, seconds_for_report
 from netopt.engine.preparation import judge_of
 from netopt.errors import some_of
 from netopt.judging.ceilings import head_ceilings
@@ -41,7 +42,8 @@ def _above_their_ceiling(compiled: CompiledProblem) -> Iterator[tuple[int, str]]
 def _unmoved(judge: Judge, outcome: Outcome) -> Iterator[tuple[int, str]]:
     space = judge.problem.space
     designs = [design_of(space, outcome.pipes), space.largest, space.as_built, space.counts // 2]
-    solutions = [judge.solve(space.pipework(design), None) for design in designs]
+    check = deadline(seconds_for_report(outcome.time_limit), "out of time")
+    solutions = [judge.solve(space.pipework(design), None, check=check) for design in designs]
     margins = np.array([solution.margins for solution in solutions if solution.states])
     if len({design.tobytes() for design in designs}) > 1 and len(margins) == len(designs):
         stuck = (margins.max(axis=0) < 0) & (margins.max(axis=0) < margins.min(axis=0) + _UNMOVED)

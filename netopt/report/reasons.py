@@ -40,10 +40,12 @@ class _Trials:
         self.design = design_of(self.space, outcome.pipes)
         # Where links switch, a solve may depend on where it starts, and the verdict is from cold.
         may_switch = any(system.features for system in self._judge.problem.systems)
-        self._near = (
-            None if may_switch else self._judge.solve(self.space.pipework(self.design), None)
-        )
         self._budget = Budget(max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS))
+        self._near = None
+        if not may_switch:
+            with suppress(Stop):
+                pipework = self.space.pipework(self.design)
+                self._near = self._judge.solve(pipework, None, check=self._budget.check)
 
     def cheaper_options(self, pipe: int) -> list[int]:
         """Doing nothing, if that is on offer, and the cheaper option that carries the most."""
@@ -55,7 +57,7 @@ class _Trials:
         outcome, findings = self._outcome, Findings(self._judge.problem)
         self._budget.check()
         pipework, capital = self.space.lay(design)
-        solution = self._judge.solve(pipework, self._near, findings, design)
+        solution = self._judge.solve(pipework, self._near, findings, design, self._budget.check)
         if not solution.states:
             return Reason("the network does not solve")
         if solution.shortfall:

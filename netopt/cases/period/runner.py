@@ -18,8 +18,8 @@ from netopt.errors import SolveError
 from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework, State, System
-from netopt.model import Loading
-from netopt.model.schedule import HOUR, all_commands, longest_step, time_text
+from netopt.model import Command, Loading, PressureControl
+from netopt.model.schedule import HOUR, MOST_STEPS, all_commands, step_count, time_text
 
 _MOST_CONTROL_ROUNDS = 20
 # The parts of the clockwork that a run changes.
@@ -29,7 +29,11 @@ _MOVING_PARTS = ("clock", "links", "demands", "fixed_heads", "status", "inflows"
 def at_its_most_demanding(system: System, loading: Loading) -> System:
     """A system with all that the period's commands may open or set, for a solver to judge by."""
     winder, links = Winder(system, loading), system.links.copy()
-    for command in all_commands(system.network.schedule):
+    commands: tuple[Command | PressureControl, ...] = (
+        *all_commands(system.network.schedule),
+        *system.network.controls,
+    )
+    for command in commands:
         fields = winder.command(command)
         if not fields["shut"] and command.link not in winder.closed:
             link = links[fields["link"]]
@@ -42,7 +46,7 @@ class Period:
 
     def __init__(self, system: System, solver: HydraulicSolver, loading: Loading) -> None:
         self.duration = round((loading.hours or 0) * HOUR)
-        self.count = -(-self.duration // longest_step(system.network.schedule)) + 1
+        self._count = step_count(system.network.schedule, loading.hours or 0)
         winder = Winder(system, loading)
         self._works = works = winder.clockwork()
         self._rules = rulebook(winder)
@@ -51,8 +55,9 @@ class Period:
         self._first = evolve(first, demands=works.demands, fixed_heads=works.fixed_heads)
         moving = [getattr(works, name).view(np.uint8) for name in _MOVING_PARTS]
         self._wound = [(part, part.copy()) for part in moving]
+        self._has_run = False
         self._nobody = np.zeros(system.graph.junction_count, bool)
-        self._starts = Starts(system, self.count, alike=True)
+        self._starts = Starts(system, self._count, alike=True)
         self._plan_step = specialised(plan_step, works, works.demands, works.status)
         self._take_step = specialised(take_step, works, 0)
         if len(self._rules.rules):
@@ -67,9 +72,12 @@ class Period:
         works, has_rules = self._works, len(self._rules.rules) > 0
         for part, wound in self._wound:
             part[...] = wound
+        works.roughness[:] = pipework.roughness
         system, state = self._first, None
         step = changes = 0
-        while True:
+        # A period that is solved only once, as by `simulate`, has no use for warm starts.
+        keeps_starts, self._has_run = self._has_run, True
+        for _ in range(self._count + MOST_STEPS):
             now, trigger, changed = self._take_step(works, step)
             if changed:
                 system, changes = self._relinked(), changes + 1
@@ -80,7 +88,8 @@ class Period:
                     system, state = self._settle(system, pipework, state)
             except SolveError as failure:
                 raise SolveError(f"{failure} (at {time_text(now)})") from None
-            self._starts.keep((now, changes), state)
+            if keeps_starts:
+                self._starts.keep((now, changes), state)
             yield system, pipework, state, self._nobody, now, trigger
             if now >= self.duration:
                 return
@@ -88,6 +97,8 @@ class Period:
             if has_rules:
                 self._run_rules(works, self._rules, state.flows, state.heads, step)
                 step = 0
+        cause = f"the period takes over {MOST_STEPS:,} steps, as a control keeps switching"
+        raise SolveError(f"{cause} (at {time_text(now)})")
 
     def _relinked(self) -> System:
         first, links = self._first, read_only(copy_of_records(self._works.links))

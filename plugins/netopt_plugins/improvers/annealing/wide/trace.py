@@ -1,26 +1,47 @@
 """A design's solved cases, kept to predict from."""
 
+from itertools import groupby
+
 import numpy as np
 
 from netopt.plugin import Case, Design, Evaluation, Run
 from netopt_plugins.estimates.running_costs import total_cost
 
 _MOST_BYTES = 200 * 1024**2
+_MOST_CASES = 20_000
+
+
+def _least_margin(case: Case) -> float:
+    return float(case.margins.min(initial=np.inf))
 
 
 class Trace:
-    """`cases` go by loading. Of too many fires or outages, the slackest are dropped."""
+    """A design with its solved `cases`, by loading, in bounded memory.
+
+    Of too many fires or outages, those with the most to spare are dropped. A period with too many
+    steps is cut into equal spans, and keeps its ends and the tightest step of each span.
+    """
 
     def __init__(self, run: Run, design: Design) -> None:
         self.cases: list[list[Case]] = [[] for _ in run.systems]
+        self._hours = [loading.hours for loading in run.problem.loadings]
         graph = run.tree.graph
-        self._room = _MOST_BYTES // (8 * (3 * graph.link_count + 3 * graph.node_count))
+        case_bytes = 8 * (3 * graph.link_count + 3 * graph.node_count)
+        self._room = max(min(_MOST_BYTES // case_bytes, _MOST_CASES), 4)
+        # A step at which a control acts has its own table of links.
+        self._steps = max(
+            min(_MOST_BYTES // (case_bytes + run.systems[0].links.nbytes), _MOST_CASES), 4
+        )
         solution = run.solve(run.space.pipework(design), watch=self._keep)
         self.evaluation = Evaluation(design.copy(), total_cost(run, design, solution), solution)
 
     def _keep(self, case: Case) -> None:
         cases = self.cases[case.loading]
         cases.append(case)
-        if len(cases) > self._room and not case.seconds:
-            cases.sort(key=lambda kept: kept.margins.min(initial=np.inf))
+        if (hours := self._hours[case.loading]) and len(cases) > self._steps:
+            span = 2 * 3600 * hours / self._steps
+            spans = groupby(cases[1:-1], lambda step: step.seconds // span)
+            cases[1:-1] = [min(steps, key=_least_margin) for _, steps in spans]
+        elif not hours and len(cases) > self._room:
+            cases.sort(key=_least_margin)
             del cases[self._room // 2 + 1 :]

@@ -1,0 +1,153 @@
+"""Finds the cases in which EPANET may give other heads than netopt, to warn of them.
+
+In each, the network has more than one valid state, or EPANET has a fault that netopt leaves out.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netopt.arrays import Bools
+from netopt.errors import some_of
+from netopt.hydraulics.link_record import Kind, Status
+from netopt.judging.solution import Case
+from netopt.model.schedule import time_text
+
+# A link, what happens there, and what EPANET may do.
+_Difference = tuple[int, str, str]
+
+_NO_FLOW = 1e-5
+_FULL = 1e-6
+_EMPTY = 1e-3
+_MOST_NOTES = 5
+
+
+def _links_at(case: Case, node_id: str) -> list[int]:
+    graph = case.system.graph
+    node = graph.node_ids.index(node_id)
+    meets = (graph.starts == node) | (graph.ends == node)
+    return list(np.flatnonzero(meets & ~case.system.links["shut"]).tolist())
+
+
+def _of_pumps(case: Case, stopped: Bools) -> Iterator[_Difference]:
+    system, links = case.system, case.system.links
+    for k in np.flatnonzero(stopped & (links["kind"] == Kind.POWER_PUMP)).tolist():
+        remedy = "a pump curve in place of its power avoids that"
+        yield k, "has stalled", f"may stop or restart it at other times; {remedy}"
+    for k in np.flatnonzero(system.is_pump & links["no_backward"] & ~links["shut"]).tolist():
+        yield k, "pumps into an empty tank or from a full one", "may leave it off"
+
+
+def _of_full_tanks(case: Case, stopped: Bools) -> Iterator[_Difference]:
+    network = case.system.network
+    never_full = network.file.tanks_never_full if network.file and case.seconds else ()
+    for node, tank in enumerate(network.tanks, len(network.junctions) + len(network.reservoirs)):
+        top = tank.elevation + (tank.max_level or 0) - _FULL
+        if tank.id in never_full and case.state.heads[node] > top:
+            cause = "keeps it open and spills water, by a rounding error for a tank of this size"
+            remedy = "a slightly different diameter or maximum level avoids that"
+            for k in (k for k in _links_at(case, tank.id) if stopped[k]):
+                yield k, f"closes, as tank {tank.id} is full", f"{cause}; {remedy}"
+
+
+def _of_empty_tanks(case: Case, before: Case) -> Iterator[_Difference]:
+    """Whether a step ends just short of empty or just past it depends on the last digits."""
+    network = case.system.network
+    for node, tank in enumerate(network.tanks, len(network.junctions) + len(network.reservoirs)):
+        bottom = tank.elevation + tank.min_level + _EMPTY
+        if case.state.heads[node] <= bottom < before.state.heads[node]:
+            for k in _links_at(case, tank.id):
+                yield k, f"has emptied tank {tank.id}", "may close it one step earlier or later"
+
+
+def _of_idle_pumps(case: Case, before: Case) -> Iterator[_Difference]:
+    """EPANET calls a pump open again that gets speed 0 while its lift has closed it."""
+    system, was = case.system, before.system.links
+    stopped = system.links["shut"] & ~was["shut"] & (before.state.status == Status.CLOSED)
+    for k in np.flatnonzero(stopped & system.is_pump).tolist():
+        pump, rules = system.network.links[k], system.network.schedule.rules
+        actions = [a for rule in rules for a in (*rule.then, *rule.otherwise) if a.link == pump.id]
+        is_tested = any(
+            p.at == pump.id and p.quantity == "status" for r in rules for p in r.premises
+        )
+        gets_zero = any(a.setting == 0 for a in actions) or 0 in getattr(pump, "speeds", ())
+        if gets_zero and (is_tested or actions):
+            yield k, "gets speed 0 while it cannot deliver", "may then take it as open in rules"
+
+
+def _of_trapped_water(case: Case, stopped: Bools) -> Iterator[_Difference]:
+    """A one-way link without flow may be open or closed. That sets the head of a zone behind it."""
+    system, graph, links = case.system, case.system.graph, case.system.links
+    is_open = case.state.status != Status.CLOSED
+    regulates = np.isin(links["kind"], (Kind.PRV, Kind.PSV)) & ~np.isnan(links["setting"])
+    one_way = links["no_forward"] | links["no_backward"] | system.is_pump | regulates
+    idle = (
+        one_way & is_open & (np.abs(case.state.flows) < _NO_FLOW) & (links["kind"] != Kind.EMITTER)
+    )
+    closed = ~is_open & ((case.pipework.diameters > 0) | ~system.is_pipe)
+    if idle.any() and closed.any():
+        zones, trapped = graph.components(is_open & ~idle), graph.cut_off(is_open & ~idle)
+        beside_closed = zones[np.r_[graph.starts[closed], graph.ends[closed]]]
+        doubtful = np.intersect1d(zones[: len(trapped)][trapped], beside_closed)
+        borders = np.isin(zones[graph.starts], doubtful) | np.isin(zones[graph.ends], doubtful)
+        for k in np.flatnonzero(idle & borders).tolist():
+            yield k, "has no flow, and the water beside it is trapped", "may take it as closed"
+
+
+def _of_pressure_controls(case: Case, switched: Bools) -> Iterator[_Difference]:
+    graph = case.system.graph
+    if switched.any():
+        others = some_of((graph.link_ids[k] for k in np.flatnonzero(switched)), 3)
+        for control in case.system.network.controls:
+            cause = f"may fire that control on a trial pressure, while {others} switches"
+            yield graph.link_ids.index(control.link), "has a control on a pressure", cause
+
+
+class Differences:
+    """Watches solved cases, and notes the first case of each difference at each link."""
+
+    def __init__(self) -> None:
+        self._notes: dict[tuple[int, str], str] = {}
+        self._before: Case | None = None
+
+    def __call__(self, case: Case) -> None:
+        for k, event, cause in self._found_in(case):
+            if (k, event) not in self._notes:
+                link, time = case.system.graph.link_ids[k], time_text(case.seconds)
+                when = f"at {time}" if case.name in ("", time) else f"in the case '{case.name}'"
+                self._notes[k, event] = f"{when}, link {link} {event}. EPANET {cause}"
+        self._before = case
+
+    def _found_in(self, case: Case) -> Iterator[_Difference]:
+        before, links, status = self._before, case.system.links, case.state.status
+        if before and case.seconds:
+            yield from _of_empty_tanks(case, before)
+        if (
+            before
+            and links is before.system.links
+            and status.tobytes() == before.state.status.tobytes()
+        ):
+            return
+        stopped = (status == Status.CLOSED) & ~links["shut"]
+        for find in (_of_pumps, _of_full_tanks, _of_trapped_water):
+            yield from find(case, stopped)
+        if before and case.seconds:
+            yield from _of_idle_pumps(case, before)
+        yield from _of_pressure_controls(case, self._switched(case))
+
+    def _switched(self, case: Case) -> Bools:
+        """The links whose status the solve changed."""
+        links, before = case.system.links, self._before
+        start = case.system.fitted_links(case.pipework)["status"]
+        if before and case.seconds:
+            is_commanded = links["status"] != before.system.links["status"]
+            start = np.where(is_commanded, start, before.state.status)
+        switched = case.state.status != start
+        switched[case.system.controls["link"]] = False
+        return np.asarray(switched)
+
+    def notes(self) -> list[str]:
+        """A sentence for each of the first few, which names the link and the time."""
+        notes = [f"EPANET may give other heads: {note}" for note in self._notes.values()]
+        more = [f"EPANET may give other heads in {len(notes) - _MOST_NOTES} more such places"]
+        return notes[:_MOST_NOTES] + more * (len(notes) > _MOST_NOTES)
