@@ -2,6 +2,7 @@
 
 import tempfile
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,8 @@ import numpy as np
 from epanet import toolkit as en
 
 from netopt.plugin import Floats
+
+_WILD_FLOW = 1e5
 
 
 @contextmanager
@@ -33,6 +36,24 @@ def opened(path: Path, accuracy: float) -> Iterator[Any]:
 def solve(project: Any) -> None:
     en.initH(project, en.NOSAVE)
     en.runH(project)
+
+
+def is_solved(project: Any) -> bool:
+    """Whether it converged and conserves water. It may stop while a valve's flow still lags."""
+    surplus: defaultdict[int, float] = defaultdict(float)
+    for link in range(1, en.getcount(project, en.LINKCOUNT) + 1):
+        flow, (start, end) = en.getlinkvalue(project, link, en.FLOW), en.getlinknodes(project, link)
+        if abs(flow) > _WILD_FLOW:
+            return False
+        surplus[start] -= flow
+        surplus[end] += flow
+    return en.getstatistic(project, en.ITERATIONS) < 200 and all(
+        abs(x - en.getnodevalue(project, i, en.DEMAND)) < 0.01 for i, x in surplus.items()
+    )
+
+
+def nodes(project: Any) -> range:
+    return range(1, en.getcount(project, en.NODECOUNT) + 1)
 
 
 def node_values(project: Any, code: int, count: int) -> Floats:
