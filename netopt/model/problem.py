@@ -1,6 +1,7 @@
 """A design problem: a network, what is open to choice, what must hold, and what it costs."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from attrs import field, frozen
 
@@ -22,9 +23,19 @@ class BestKnown:
     source: str = ""
 
 
+class _KnownFor(NamedTuple):
+    """A best known cost, and the parts of the problem that it was given for."""
+
+    best_known: BestKnown
+    parts: tuple[object, ...]
+
+
 @frozen(repr=False)
 class Problem:
-    """Pipes named in no decision stay as they are, at no cost. Checked when built."""
+    """Pipes named in no decision stay as they are, at no cost. Checked when built.
+
+    A copy made by `attrs.evolve` loses `best_known` if anything that bears on the cost differs.
+    """
 
     network: Network
     decisions: tuple[Decision, ...] = field(default=(), converter=as_tuple)
@@ -36,9 +47,27 @@ class Problem:
     currency: str = field(default="", kw_only=True)
     best_known: BestKnown | None = field(default=None, kw_only=True, eq=False)
     files: tuple[SourceFile, ...] = field(default=(), converter=as_tuple, kw_only=True, eq=False)
+    # An argument only so that `evolve` hands it to the copy.
+    _known_for: _KnownFor | None = field(default=None, kw_only=True, eq=False, alias="_known_for")
 
     def __attrs_post_init__(self) -> None:
         raise_any(self._faults())
+        self._drop_stale_best_known()
+
+    def _drop_stale_best_known(self) -> None:
+        parts = (
+            self.network,
+            self.decisions,
+            self.limits,
+            self.loadings,
+            self.objective,
+            self.measures,
+        )
+        known, earlier = self.best_known, self._known_for
+        if earlier and earlier.best_known is known and earlier.parts != parts:
+            known = None
+        object.__setattr__(self, "best_known", known)
+        object.__setattr__(self, "_known_for", _KnownFor(known, parts) if known else None)
 
     def _faults(self) -> Iterator[Fault]:
         yield from decision_faults(self.network, self.decisions)
