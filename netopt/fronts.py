@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 
 DEFAULT_MEASURE = "resilience"
 _SAME = 1e-5
-FRONT_FILES = ("front.csv", "front.json", "report.html")
+FRONT_FILES = ("front.csv", "front.json", "report.html", "front-report.html")
+# Programs unpack what `save` gives, so that stays as it first was.
+_PATHS_GIVEN = 3
 
 
 def prepare_front_folder(folder: Path, problem: Problem) -> list[Path]:
@@ -115,15 +117,24 @@ class Front:
         return self.run.problem
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write front.csv, front.json and report.html, and give their paths."""
+        """Write front.csv, front.json and report.html, and give their paths.
+
+        It writes front-report.html too: the same report, which stays when a design or a
+        comparison replaces report.html.
+        """
         from netopt.report.facts import Facts
         from netopt.report.front_page import front_csv, front_page
 
         paths = prepare_front_folder(Path(folder), self._problem)
         page = front_page(Facts(self.run, self._problem), self._table)
-        contents = (front_csv(self.run, self._table), result_text(self.run).encode(), page.encode())
+        contents: tuple[str | bytes, ...] = (
+            front_csv(self.run, self._table),
+            result_text(self.run).encode(),
+            page,
+            page,
+        )
         write_set(Path(folder), dict(zip(FRONT_FILES, contents, strict=True)))
-        return paths
+        return paths[:_PATHS_GIVEN]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the measure against the cost. Needs the `plot` extra."""

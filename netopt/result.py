@@ -26,6 +26,7 @@ OUTPUT_FILES = (
     "report.html",
     "works.csv",
     "design.geojson",
+    "design-report.html",
 )
 # Programs unpack what `save` gives, so that stays as it first was.
 _PATHS_GIVEN = 5
@@ -56,7 +57,8 @@ class Result(Outcome):
     def save(self, folder: PathLike) -> list[Path]:
         """Write result.json, design.inp, pipes.csv, nodes.csv and report.html; give their paths.
 
-        It writes works.csv and design.geojson too.
+        It writes works.csv and design.geojson too, and design-report.html: the same report, which
+        stays when a front or a comparison replaces report.html.
         """
         from netopt.io.inp.writer import design_file
         from netopt.report.csv_files import nodes_csv, pipes_csv
@@ -66,14 +68,16 @@ class Result(Outcome):
         facts = self._facts()
         paths = prepare_folder(Path(folder), facts.problem)
         network = design_file(facts.problem.network, facts.network)
+        page = design_page(facts)
         contents: tuple[str | bytes, ...] = (
             result_text(self),
             network,
             pipes_csv(facts),
             nodes_csv(facts),
-            design_page(facts),
+            page,
             works_csv(facts),
             design_geojson(facts),
+            page,
         )
         write_set(Path(folder), dict(zip(OUTPUT_FILES, contents, strict=True)))
         return paths[:_PATHS_GIVEN]

@@ -86,6 +86,7 @@ def compare(
             ),
         )
     print(comparison)
-    print(f"Files in {out}: report.html, runs.csv, table.md, table.tex, and results under runs/")
+    files = "report.html, runs.csv, table.md, table.tex, comparison-report.html"
+    print(f"Files in {out}: {files}, and results under runs/")
     if comparison.failures:
         raise Exit(FAILED_RUNS)

@@ -87,7 +87,11 @@ class Comparison:
         return wording.cost_table(self.table).latex()
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write runs.csv and report.html, and give their paths. Write table.md and table.tex."""
+        """Write runs.csv and report.html, and give their paths.
+
+        It writes table.md and table.tex too, and comparison-report.html: the same report, which
+        stays when a design or a front replaces report.html.
+        """
         make_folder(Path(folder))
         rows = (
             [("no", "yes")[x] if isinstance(x, bool) else x for x in record.values()]
@@ -95,7 +99,7 @@ class Comparison:
         )
         files = {"runs.csv": csv_bytes(_COLUMNS, rows), "report.html": self._page().encode()}
         tables = {"table.md": self.to_markdown(), "table.tex": self.to_latex()}
-        write_set(Path(folder), {**files, **tables})
+        write_set(Path(folder), {**files, **tables, "comparison-report.html": files["report.html"]})
         return [Path(folder) / name for name in files]
 
     def plot(
