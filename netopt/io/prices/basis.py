@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from netopt.io.prices.headers import LENGTHS, PRICE, length_in, words
+from netopt.io.prices.headers import LENGTHS, MONEY, PRICE, length_in, words
 from netopt.io.prices.numbers import readings
 from netopt.model.units import FOOT
 
@@ -27,7 +27,9 @@ _PIECE = _any_of(
     r"|(?<=per )pipe|st|stk|stck|stuck"
     r"|stange|rolle|barres?|couronne|pzas?|piezas?|uds?|u|barras?|rollo|tira|pecas?|rolo|vara"
     r"|pz|pezz[oi]|cad|rotolo"
-    r"|db|darab|szal|tekercs"
+    r"|db|darab|szal|tekercs|stg|pce|verga|bobina"
+    # These also name the goods, so they are a piece only after a word for "per".
+    r"|(?:(?<=p[eao]r )|(?<=pro )|(?<=je )|(?<=al )|(?<=/)|(?<=/ ))(?:tub[oi]|tuyau|rohr|cano|cso)"
 )
 _MULTIPLE = re.compile(
     r"\b[kmt] ?(eur|usd|gbp|[€$£])|\be ?ft\b|thousand|million|'000|\b000s\b|\b(tsd|tausend"
@@ -35,21 +37,28 @@ _MULTIPLE = re.compile(
 )
 # Pressure classes, dates and tax rates are numbers that say nothing of a length.
 _IDLE = re.compile(
-    r"(?<![a-z])(?:pn|s?dr|pe|sn|dn|class|klasse|sch|schedule|[ckq])[ -]?\d+(?:[.,]\d+)?"
+    r"(?<![a-z])(?:pn|s?dr|pe|sn|dn|class|klasse|sch|schedule|[ckq](?! [\d.,]+ ?(?:m|ft)\b))"
+    r"[ -]?\d+(?:[.,]\d+)?"
     r"|\d+(?:[.,]\d+)? ?(?:%|bar\b|psi\b|atm\b)"
     r"|\d{1,4}[./-]\d{1,2}[./-]\d{2,4}|(?<![\d,.])(?:19[89]"
     r"|20\d)\d(?:[/-]\d{2,4})?(?![\d ]*(?:m|ft)\b)"
     r"|(?:/|per) ?unit(?: of)?(?: length)?|\bpar unite|\bpor unidade?|\bp/|\b[cs]/ ?iva|\bw/o?"
+    r"|\bp\. ?u\b"
 )
 _MONEY = _any_of(
     r"[a-z]{3}|euros?|dollars?|forint|reais|pounds?|netto?|brutto|gross|ft|kr|zł|kc|fr|rs|r|us"
-    r"|ca?|au?|nz|ht|linea\w+"
+    rf"|ca?|au?|nz|ht|linea\w+|{MONEY}"
 )
+_RUNNING_METRE = _any_of(r"m[./] ?l(?:in)?|l\. ?m|lfd?\. ?m|f\. ?m")
 _JOINING = _any_of(r"of|de|di|da|a|zu|price")
 
 
 class UnclearError(Exception):
     """The text does not settle what a price is for."""
+
+
+class UnknownWordError(UnclearError):
+    """The text has a word or a number whose meaning is not known."""
 
 
 class Basis(NamedTuple):
@@ -70,7 +79,7 @@ def _length_of(match: re.Match[str]) -> float:
 
 def basis_in(text: str, *, is_unit: bool = False, strict: bool = False) -> Basis:
     """`is_unit` says that a bare "ft" is feet and not forints. `strict` allows no unknown word."""
-    text = _IDLE.sub(" ", text)
+    text = _IDLE.sub(" ", _RUNNING_METRE.sub("m", text))
     if found := _MULTIPLE.search(text):
         raise UnclearError(f"'{found[0]}' is not in whole units of money")
     if found := _NO_LENGTH.search(text):
@@ -97,7 +106,7 @@ def basis_in(text: str, *, is_unit: bool = False, strict: bool = False) -> Basis
         re.search(r"[^\W\d]+", _JOINING.sub("", _MONEY.sub("", rest))) if strict else None
     )
     if unknown:
-        raise UnclearError(f"'{unknown[0]}' is not understood")
+        raise UnknownWordError(f"'{unknown[0]}' is not understood")
     return Basis(lengths.pop() if lengths else None, pieces > 0)
 
 

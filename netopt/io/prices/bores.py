@@ -1,13 +1,14 @@
 """Which figure of a price list is the bore. Water flows in that, whatever the pipe is called."""
 
 import re
+from contextlib import suppress
 
 from netopt.io.prices.figures import FigureError, Figures
-from netopt.io.prices.headers import BORES, length_in, words
-from netopt.io.prices.layout import say_column
+from netopt.io.prices.headers import BORES, length_in, meaning_of, words
 from netopt.io.prices.numbers import split_fraction
 from netopt.io.prices.sheets import Cell
 from netopt.io.prices.table import PriceTable, shown
+from netopt.io.prices.trade_sizes import are_plastic_outsides
 from netopt.model.units import FOOT, Unit
 
 _SDR = re.compile(r"(?<![a-z])s?dr[ -]?(\d{1,2}(?:[.,]\d)?)(?!\d)")
@@ -31,7 +32,6 @@ class Bores:
             [table.units[cost], words(table.sheet.name), *map(words, table.remarks)]
         )
         self.is_outside = False
-        self.warning = ""
         known = (
             table.only("diameter", "inside")
             if "outside" not in table.said
@@ -45,9 +45,7 @@ class Bores:
         self._wall, self._sdr = table.only("wall", "wall"), table.only("sdr", "sdr")
         candidates, outside = table.meaning(*BORES), table.only("outside", "outside")
         if outside is None and not candidates:
-            raise table.error(
-                f"no column has the diameters. Say which does:{say_column('diameter', 1)}"
-            )
+            raise table.error("the diameters cannot be 'none'; name their column")
         first = candidates[0] if outside is None else outside
         has_wall = (
             self._wall is not None
@@ -61,13 +59,14 @@ class Bores:
         name = table.name(first)
         if has_wall or "outside" in table.said:
             cause = f"'{name}' may be the bore or, beside a wall thickness or SDR, the outside"
-            outer = f"If it is the outside:{say_column('outside', name)}\n" * has_wall
+            outer = f"If it is the outside:{table.say_columns(outside=first)}\n" * has_wall
             cause = (
                 cause
                 if has_wall
                 else f"'{name}' is the outside, but no column has the wall or the SDR"
             )
-            raise table.error(f"{cause}. {outer}If it is the bore:{say_column('diameter', name)}")
+            inner = f"If it is the bore:{table.say_columns(diameter=first)}"
+            raise table.error(f"{cause}. {outer}{inner}")
         return self._the_only_candidate(candidates)
 
     def _the_only_candidate(self, candidates: list[int]) -> int:
@@ -90,13 +89,30 @@ class Bores:
                 and max(abs(x - 1) for x in shares) > _ALIKE
             ):
                 names = f"'{table.name(first)}' and '{table.name(other)}'"
-                way_out = say_column("diameter", table.name(other))
+                way_out = table.say_columns(diameter=other)
                 raise table.error(f"{names} could each be the bore. Say which:{way_out}")
-        if table.meanings[first] == "outside":
-            self.warning = (
-                "outside diameters are taken as the bore; add a column of inner diameters"
-            )
         return first
+
+    def doubt(self) -> str | None:
+        """Why the diameters that are taken as the bore may be the outside, if they may."""
+        table = self._table
+        meaning, name = meaning_of(table.header[self.column]), table.name(self.column)
+        if self.is_outside or meaning == "inside":
+            return None
+        remedy = "add a column of inner diameters, or one of wall thickness or SDR"
+        if meaning == "outside":
+            is_said = "diameter" in table.said
+            return None if is_said else f"outside diameters are taken as the bore; {remedy}"
+        rows = []
+        for _, cells in table.rows:
+            with suppress(FigureError):
+                rows.append((self.bore(cells), " ".join(map(words, cells))))
+        if not are_plastic_outsides(rows, " ".join([self._common_text, *table.units])):
+            return None
+        return (
+            f"'{name}' is taken as the bore, but these look like plastic pipes, whose DN is the"
+            f" outside diameter. If so, the real pressures will be lower; {remedy}"
+        )
 
     def _column_of(self, position: int, like: int | None = None) -> list[float] | None:
         try:

@@ -10,10 +10,22 @@ PRICE = (
     r"cost|price|preis|kosten|prix|\bcout|tarif|precio|preco|\bcusto|prezz|\b(rate|ar"
     r"|ara)\b|egysegar|koltseg"
 )
-_DIAMETER = r"diam|durchmesser|atmero|\bdia\b|\bdiam?\b|[ø⌀]"
-_INSIDE = r"inner|intern|inside|interi|innen|lichte|belso|\bint\b"
+MONEY = (
+    r"[€$£¥₹₦]|r\$|us\$|euros?|usd|gbp|chf|huf|pln|zł|czk|kc|sek|nok|dkk|kr|ron|brl|mxn|clp|ars"
+    r"|aud|nzd|zar|kes|ksh|tzs|ugx|ngn|ghs|xof|xaf|f?cfa|mad|dzd|tnd|egp|inr|rs|idr|php|cny|jpy"
+)
+# These mean a price only where no other header does, since some have other meanings too.
+_SHORT_PRICE = (
+    r"^(p\.? ?u|p\.?v\.?p|p\.? ?unit\w*|pr|prc|pzo|prec|vk|uvp|rrp|msrp|vlr?|valor|importe"
+    r"|importo|listino)\b|(lista|netto|brutto|kisker|nagyker)ar\b"
+)
+_DIAMETER = r"diam|durchm|atmero|\bdia\b|^atm\W+(mm|cm)\b|(belso|kulso|nevl\w*)\W+atm\b|[ø⌀]"
+_INSIDE = r"inner|intern|inside|interi|innen|lichte|belso|\b(int|inn)\b"
 _OUTSIDE = r"outer|outside|extern|exteri|estern|aussen|kulso|\bext\b"
+# The symbol for a diameter, as in "D int", "Øi" and "d_e".
+_D = r"(?:d|dn|[ø⌀]|diam?|diametro|durchm|atm)\W*"
 _IN_A_UNIT = r"\W*(in )?(mm|cm|m|in|inch|inches)\b"
+_AT_END = rf"\b\.?({_IN_A_UNIT}\W*)?$"
 
 # A header has the first of these meanings that fits it.
 _MEANINGS = {
@@ -25,25 +37,29 @@ _MEANINGS = {
     "roughness": r"rough|rauh?igkeit|rauheit|rugos|scabrezza|erdesseg|hazen|manning"
     r"|\bc.?(factor|value)|^(h.?w.?)?c$|^ks?\W*mm\W*$",
     "sdr": r"^s?dr\W*$|dimension ratio",
-    "wall": rf"\bwall|thick|\bwand|epaisseur|espes|spessore|vastagsag|^(e|s|t|en|e ?min"
-    rf"|wt){_IN_A_UNIT}|^(ep|esp|sp|s|e)\.?({_IN_A_UNIT}\W*)?$",
+    "wall": rf"\bwall|thick|\bwand|epaisseur|espes|spess|vastags|\bfalv|\bthk\b|^(e|s|t|en|e ?min"
+    rf"|wt){_IN_A_UNIT}|^(ep|epais|epaiss|esp|sp|s|e|w\.t|wd?st?){_AT_END}",
     "inside": rf"({_INSIDE}).*({_DIAMETER}|weite|size)|({_DIAMETER}).*({_INSIDE})"
     rf"|^({_INSIDE})\w*({_IN_A_UNIT}\W*)?$"
     rf"|(?<!nominal )\bbore\b|\b(i\.?d|d\.? ?i)\b\.?{_IN_A_UNIT}|\bi\.d\.|\b(actual|average|avg"
-    rf"|mean|min)\W+id\b|^di$",
-    "outside": rf"{_OUTSIDE}|\bo\.?d\b|^d\.? ?[ae]\b({_IN_A_UNIT}\W*)?$|^d[ae]? ?[x×] ?[set]\b",
-    "nominal": r"nominal|nenn|nevleges|\b(dn|nps|nb|nw)\b",
+    rf"|mean|min)\W+id\b|^di$"
+    rf"|^{_D}(int|inn|innen|belso)\b|^({_D}[ib]|i\W*[ø⌀]|(int|inn)\W*d|l\.?w){_AT_END}",
+    "outside": rf"{_OUTSIDE}|\bo\.?d\b|^d\.? ?[ae]\b({_IN_A_UNIT}\W*)?$|^d[ae]? ?[x×] ?[set]\b"
+    rf"|^{_D}(ext|est)\b|^({_D}[aeko]|a\W*[dø⌀]|est){_AT_END}",
+    "nominal": r"nominal|nenn|nevleges|\b(dn|nps|nb|nw|nom|nevl)\b|^(d\.n|n\.[bdw]|nd)\b",
     "diameter": _DIAMETER,
     "size": r"(?<!pack )\b(size|d|grosse|dimension|abmessung|taille|tamano|tamanho|medida"
     r"|misura|meret)\b",
     "length": r"length|lange|longu?eur|longitud|\blargo\b|comprimento|lunghezza|hossz|\b(coil"
-    r"|stick|roll|pack)|^l\W+(m|ft)\b",
-    "quantity": r"\b(qty|quantity|menge|quantite|cantidad|quantidade|quantita|mennyiseg)\b",
+    r"|stick|roll|pack)|^(l|len|lg|lgth|long|lungh?|compr?)\W+(m|ft)\b"
+    r"|^(lg|lgth|long|lungh|compr)\.?$",
+    "quantity": r"\b(qty|quantity|menge|quantite|cantidad|quantidade|quantita|mennyiseg"
+    r"|qte|cant|qtde?|qta)\b",
     "name": r"descri|\b(name|label|product|bezeichnung|produkt|designation|produit|producto"
     r"|produto|prodotto|megnevezes|termek)\b",
     "kind": r"materia|werkstoff|anyag|\b(class|klasse|classe|clase|pn|type|typ|tipo|tipus|grade"
     r"|series?|rating)\b",
-    "weight": r"weight|mass|gewicht|poids|peso|suly|tomeg|\bkg\b",
+    "weight": r"weight|mass|gewicht|poids|peso|suly|tomeg|\bkg\b|\blbs?\b",
 }
 BORES = ("inside", "outside", "nominal", "diameter", "size")
 
@@ -72,6 +88,17 @@ def words(cell: Cell) -> str:
 def meaning_of(header: Cell) -> str | None:
     text = words(header)
     return next((name for name, spelling in _MEANINGS.items() if re.search(spelling, text)), None)
+
+
+def meanings_of(header: list[Cell]) -> list[str | None]:
+    """What each column of a header row is taken for."""
+    meanings = list(map(meaning_of, header))
+    if "cost" in meanings:
+        return meanings
+    return [
+        meaning or ("cost" if re.search(_SHORT_PRICE, words(cell)) else None)
+        for meaning, cell in zip(meanings, header, strict=True)
+    ]
 
 
 def length_in(text: str) -> float | None:

@@ -33,11 +33,11 @@ def say_sheet(name: str) -> str:
     return _either(f"sheet = {_quoted(name)}", f"--catalog-sheet {_quoted(name)}")
 
 
-def say_column(role: str, header: object) -> str:
-    return _either(
-        f"columns = {{ {role} = {_quoted(header)} }}",
-        f"--catalog-column {_quoted(f'{role}={header}')}",
-    )
+def say_columns(new: Mapping[str, object], known: Mapping[str, object]) -> str:
+    """Flags add to the `known` ones. A problem file has one key for all, so that repeats them."""
+    keys = ", ".join(f"{role} = {_quoted(name)}" for role, name in {**known, **new}.items())
+    flags = (f"--catalog-column {_quoted(f'{role}={name}')}" for role, name in new.items())
+    return _either(f"columns = {{ {keys} }}", " ".join(flags))
 
 
 def say_rows(header: object, value: object) -> str:

@@ -5,6 +5,7 @@ import re
 from netopt.io.prices.basis import (
     Basis,
     UnclearError,
+    UnknownWordError,
     basis_in,
     basis_in_remark,
     is_a_unit,
@@ -13,7 +14,7 @@ from netopt.io.prices.basis import (
 )
 from netopt.io.prices.figures import FigureError, Figures
 from netopt.io.prices.headers import length_in, words
-from netopt.io.prices.layout import say_column, say_price_per
+from netopt.io.prices.layout import say_price_per
 from netopt.io.prices.sheets import Cell
 from netopt.io.prices.table import PriceTable, shown
 from netopt.model.units import Unit
@@ -36,13 +37,27 @@ class PricedLengths:
         if not (self._outright or self._units):
             self._units = self._unit_columns()
         self._general: list[Basis] = []
-        self._remedy = f"Say what length the prices are for:{say_price_per(f'1 {unit.label}')}"
+        example = say_price_per(
+            f"{unit.from_si(stock_length_in(table.units[cost]) or unit.size):g} {unit.label}"
+        )
+        self._remedy = f"Say what length the prices are for, as in:{example}"
+        self._unknown_lengths = [
+            n
+            for n in table.meaning(None)
+            if re.search(r"\w\W*[(\[ ](m|ft)[)\]]?$", table.units[n])
+            and not re.search(r"/|\b(per|pro|par|por|je)\b", table.units[n])
+        ]
         for text in () if self._outright else (table.units[cost], *table.remarks):
             try:
                 self._general.append(basis_in_remark(text) if self._general else basis_in(text))
             except UnclearError as doubt:
+                is_word = isinstance(doubt, UnknownWordError)
+                if is_word and "per" in table.said:
+                    self._general.append(Basis())
+                    continue
                 heading = shown(text) if self._general else table.name(cost)
-                raise table.error(f"'{heading}': {doubt}. {self._remedy}") from None
+                remedy = self._piece_remedy() if is_word else self._remedy
+                raise table.error(f"'{heading}': {doubt}. {remedy}") from None
         if (
             self._general
             and self._general[0].is_piece
@@ -51,7 +66,15 @@ class PricedLengths:
             cause = (
                 f"'{table.name(cost)}': prices must be per length, and no piece's length is given"
             )
-            raise table.error(f"{cause}. {self._remedy}")
+            raise table.error(f"{cause}. {self._piece_remedy()}")
+
+    def _piece_remedy(self) -> str:
+        """The advice for prices that may be per piece: first any column that may be its length."""
+        table = self._table
+        for n in (*table.meaning("length"), *self._unknown_lengths):
+            advice = table.say_columns(per=n)
+            return f"If a price is for the '{table.name(n)}':{advice}\nIf not: {self._remedy}"
+        return self._remedy
 
     def _said_length(self, said: float | str) -> float:
         if re.fullmatch(r"\d{1,9}(\.\d+)?", str(said)) and meets(float(said), POSITIVE):
@@ -79,7 +102,7 @@ class PricedLengths:
                 and {*texts} <= _LOTS
             ):
                 name, unit = table.name(n), self._unit.label
-                ways = f"If it is:{say_column('per', name)}\nIf not:{say_price_per(f'1 {unit}')}"
+                ways = f"If it is:{table.say_columns(per=n)}\nIf not:{say_price_per(f'1 {unit}')}"
                 raise table.error(f"'{name}' may be the length that a price is for. {ways}")
         return found
 
@@ -117,7 +140,13 @@ class PricedLengths:
                 return Basis(
                     size * self._figures.read(cells[self._units[0]], self._units[0], "length")[0]
                 )
-        basis = basis_in(text, is_unit=True, strict=True)
+        try:
+            basis = basis_in(text, is_unit=True, strict=True)
+        except UnknownWordError:
+            # The column that the user named may be a description, such as "PE100 coil, 50 m".
+            if "per" not in self._table.said or not (length := stock_length_in(text)):
+                raise
+            return Basis(length)
         if text and basis == Basis():
             raise UnclearError(f"'{text}' is no length")
         return basis
@@ -153,9 +182,7 @@ class PricedLengths:
             if _UNIT_PRICE.search(self._table.units[self._cost])
             else self._table.meaning("quantity")
         )
-        if column := next(iter([stock[1] + 1] if stock else [n + 1 for n in amounts]), None):
-            name = self._table.name(column - 1)
-            raise UnclearError(
-                f"it may be for the '{name}'. If it is:{say_column('per', name)}\nIf not"
-            )
+        for column in [stock[1]] if stock else [*self._unknown_lengths, *amounts]:
+            name, advice = self._table.name(column), self._table.say_columns(per=column)
+            raise UnclearError(f"it may be for the '{name}'. If it is:{advice}\nIf not")
         return self._unit.size

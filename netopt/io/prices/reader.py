@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 
 from attrs import evolve
 
-from netopt.errors import Fault, raise_any, warn
+from netopt.errors import Fault, raise_any, some_of, warn
 from netopt.io.files import PathLike, read_source
 from netopt.io.prices.bores import Bores
 from netopt.io.prices.figures import FigureError, Figures
-from netopt.io.prices.headers import length_in
-from netopt.io.prices.layout import NONE, Layout, Rows, say_column, say_lines, say_rows
+from netopt.io.prices.headers import length_in, words
+from netopt.io.prices.layout import NONE, Layout, Rows, say_lines, say_rows
 from netopt.io.prices.lengths import PricedLengths
+from netopt.io.prices.proposal import check_columns, likeliest_price
 from netopt.io.prices.sheets import Cell, Row
 from netopt.io.prices.table import PriceTable, shown
 from netopt.model import Catalog, ChezyManning, DarcyWeisbach, HazenWilliams, Network, Size
@@ -25,6 +27,10 @@ _LAWS: dict[type, tuple[str, tuple[float, float], str]] = {
     ChezyManning: ("Chezy-Manning", (0.005, 0.06), r"hazen|darcy|colebrook|\bc\b"),
 }
 _PER_LENGTH = re.compile(r"(?:/|\bper\b)\s*([1-9]\d*)?\s*([a-z]+)(?![a-z0-9²³])")
+_ON_REQUEST = re.compile(
+    r"p\.?o\.?[ar]\.?|tb[acd]|call|ask|a\. ?a\.?|n\.? ?c\.?"
+    r"|\D*(request|application|anfrage|demande|devis|consult|richiesta|keresre|ajanlat)\D*"
+)
 
 
 def read_catalog(
@@ -74,6 +80,7 @@ class _Listing:
         self._source = source
         self._network = network
         self._table = table = PriceTable(source, layout)
+        check_columns(table)
         self._figures = figures = Figures(table)
         self._cost = self._cost_column()
         self._bores = Bores(table, figures, network.units.diameter, self._cost)
@@ -81,18 +88,17 @@ class _Listing:
             table, figures, network.units.length, self._cost, layout.price_per
         )
         self._roughness = table.only("roughness", "roughness")
-        self._no_roughness = f"To go by the pipes' own:{say_column('roughness', NONE)}"
+        self._no_roughness = f"To go by the pipes' own:{table.say_columns(roughness=None)}"
         self._keeps_rivals = "label" in table.said
         self._labels = [] if layout.columns.get("label") == NONE else self._label_columns()
         self._priced: dict[float, None] = {}
 
     def _cost_column(self) -> int:
         table = self._table
-        if (cost := table.only("cost", "cost")) is not None:
-            return cost
-        if "cost" not in table.meanings:
-            raise table.error(f"no column has the prices. Say which does:{say_column('cost', 2)}")
-        return table.meanings.index("cost")
+        cost = table.only("cost", "cost", likeliest=partial(likeliest_price, table))
+        if cost is None and "cost" not in table.meanings:
+            raise table.error("the prices cannot be 'none'; name their column")
+        return table.meanings.index("cost") if cost is None else cost
 
     def _label_columns(self) -> list[int]:
         table, bores = self._table, self._bores
@@ -169,15 +175,34 @@ class _Listing:
             n for n in range(len(table.header)) if first[1][n] != second[1][n] and n not in figures
         ]
         if not differing:
-            return cause + say_lines(table.line + 1, second[0] - 1)
-        name = table.name(column := min(differing, key=lambda n: table.meanings[n] != "kind"))
-        some, both = say_rows(name, shown(first[1][column])), say_column("label", name)
+            return cause + say_lines(table.first_line, second[0] - 1)
+        # A class or a material has few values, where an article number would select one row.
+        column = min(
+            differing,
+            key=lambda n: (table.meanings[n] != "kind", len({row[n] for _, row in table.rows})),
+        )
+        some = say_rows(table.key(column), shown(first[1][column]))
+        both = table.say_columns(label=column)
         return f"{cause}{some}\nOr offer both:{both}"
+
+    def _priced_rows(self) -> list[Row]:
+        """The rows, less those whose price is on request, of which the user is warned."""
+        rows = self._table.rows
+        asked = {
+            line: c[self._cost] for line, c in rows if _ON_REQUEST.fullmatch(words(c[self._cost]))
+        }
+        if not asked or len(asked) == len(rows):
+            return rows
+        first, *others = asked
+        more = f", as are those on lines {some_of(map(str, others))}" * bool(others)
+        cause = f"the price is '{shown(asked[first])}', so this size is left out{more}"
+        warn(self._fault(f"{cause}; give a price to offer it", first))
+        return [row for row in rows if row[0] not in asked]
 
     def _sizes(self) -> list[Size]:
         found: dict[tuple[float, str], tuple[Size, Row]] = {}
         faults: dict[str, int] = {}
-        for row in self._table.rows:
+        for row in self._priced_rows():
             try:
                 size = self._size(row[1])
                 known, first = found.setdefault(
@@ -215,8 +240,8 @@ class _Listing:
             self._check_roughness_header(self._roughness)
         catalog = Catalog(self._sizes(), self._source.path.stem)
         raise_any(self._fault(fault.cause) for fault in catalog_faults(catalog))
-        if self._bores.warning:
-            warn(self._fault(self._bores.warning))
+        if doubt := self._bores.doubt():
+            warn(self._fault(doubt))
         if doubt := unit_doubt(catalog, self._network):
             warn(self._fault(f"{doubt}; name the unit in the header"))
         return evolve(catalog, reading=self._reading())

@@ -1,14 +1,20 @@
 """Finds the table in a price list: its sheet, its header, its columns and its rows."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 
 from netopt.errors import InputError, nearest_hint, some_of
 from netopt.io.files import file_error
 from netopt.io.prices.basis import is_a_unit
-from netopt.io.prices.headers import BORES, length_in, meaning_of, words
-from netopt.io.prices.layout import NONE, ROLES, Layout, say_column, say_lines, say_sheet
+from netopt.io.prices.header_row import (
+    column_position,
+    header_by_figures,
+    header_by_words,
+    is_column_number,
+)
+from netopt.io.prices.headers import BORES, length_in, meanings_of, words
+from netopt.io.prices.layout import NONE, ROLES, Layout, say_columns, say_lines, say_sheet
 from netopt.io.prices.sheets import Cell, Formula, Row, Sheet, is_workbook, sheets_of
 from netopt.model.decision_faults import MOST_SIZES
 from netopt.model.network import SourceFile
@@ -16,36 +22,19 @@ from netopt.model.network import SourceFile
 _HEADER_REACH = 100
 # Rows may differ in a column that does not matter, and so be one size.
 _ROWS_PER_SIZE = 5
+# A shell would change these inside double quotes, or a flag would split at them.
+_NOT_FOR_A_FLAG = re.compile(r"[`\\!=]|\$[^/) ]|\$$")
 
 
 def shown(cell: Cell) -> str:
     return f"{cell:.10g}" if isinstance(cell, float) else cell[:60]
 
 
-def _position(cells: list[Cell], name: str | int) -> int | None:
-    """A column goes by its header, or by its number from 1."""
-    found = (
-        n for n, cell in enumerate(cells) if cell != "" and words(cell) == words(str(name)).strip()
-    )
-    number = int(name) - 1 if re.fullmatch(r"\d{1,3}", str(name)) else -1
-    return next(found, number if 0 <= number < len(cells) else None)
-
-
-def _is_header(cells: list[Cell], layout: Layout) -> bool:
-    if (
-        sum(isinstance(cell, str) and bool(re.search(r"[^\W\d]|[€$£⌀]", cell)) for cell in cells)
-        < 2
-    ):
-        return False
-    named = {role for role, name in layout.columns.items() if _position(cells, name) is not None}
-    meanings = {meaning_of(cell) for cell in cells} | named
-    return "cost" in meanings and not meanings.isdisjoint(BORES)
-
-
 class PriceTable:
     """`units` has each column's header, joined with any row of units under it, in plain words.
 
     `meanings` has what each column is taken for, and `said` the columns that the user has named.
+    A list without a header row has a `header` of empty cells, and `line` is that of its first row.
     """
 
     def __init__(self, source: SourceFile, layout: Layout) -> None:
@@ -55,9 +44,11 @@ class PriceTable:
         for role in layout.columns.keys() - set(ROLES):
             raise self.error(f"a column cannot be the '{role}', but one of: {', '.join(ROLES)}")
         self.sheet, above, (self.line, self.header) = self._find_header()
+        self.has_header = any(cell != "" for cell in self.header)
+        self.first_line = self.line + self.has_header
         self.remarks = [" ".join(map(_as_text, cells)) for _, cells in above]
         self.units = list(map(words, self.header))
-        self.meanings = list(map(meaning_of, self.header))
+        self.meanings = meanings_of(self.header)
         self.said = {
             role: self._column(name) for role, name in layout.columns.items() if name != NONE
         }
@@ -69,29 +60,46 @@ class PriceTable:
         return file_error(self._source.path, cause, line or self.line)
 
     def name(self, position: int) -> str:
-        return shown(self.header[position]) or str(position + 1)
+        return shown(self.header[position]) or f"column {position + 1}"
 
-    def meaning(self, *meanings: str) -> list[int]:
+    def key(self, position: int) -> str:
+        """What a user can type to name the column: its header if that works, else its number."""
+        name = shown(self.header[position])
+        works = column_position(self.header, name) == position and name != NONE
+        return name if works and not _NOT_FOR_A_FLAG.search(name) else str(position + 1)
+
+    def say_columns(self, **positions: int | None) -> str:
+        """The lines that tell a user how to give each role its column, or none."""
+        keys = {role: NONE if n is None else self.key(n) for role, n in positions.items()}
+        return say_columns(keys, self._layout.columns)
+
+    def meaning(self, *meanings: str | None) -> list[int]:
         """The columns of these meanings that have something in them."""
         found = [n for n, meaning in enumerate(self.meanings) if meaning in meanings]
         return [n for n in found if not self.rows or any(cells[n] != "" for _, cells in self.rows)]
 
-    def only(self, role: str, *meanings: str) -> int | None:
-        """The column that the user has named for the role, or else the one of these meanings."""
+    def only(
+        self, role: str, *meanings: str, likeliest: Callable[[list[int]], int] = min
+    ) -> int | None:
+        """The column that the user has named for the role, or else the one of these meanings.
+
+        Several are refused, with the advice to take the `likeliest`.
+        """
         if role in self._layout.columns:
             return self.said.get(role)
         found = self.meaning(*meanings)
         if len(found) > 1:
             names = " and ".join(f"'{self.name(position)}'" for position in found)
-            way_out = say_column(role, self.name(found[0]))
+            way_out = self.say_columns(**{role: likeliest(found)})
             raise self.error(f"{names} could each be the {role}. Say which:{way_out}")
         return found[0] if found else None
 
     def _column(self, name: str | int) -> int:
-        if (position := _position(self.header, name)) is None:
-            raise self.error(
-                f"there is no column '{name}'{nearest_hint(str(name), map(shown, self.header))}"
-            )
+        if (position := column_position(self.header, name)) is None:
+            hint = nearest_hint(str(name), filter(None, map(shown, self.header)))
+            if is_column_number(name) or not self.has_header:
+                hint = f"; give a number from 1 to {len(self.header)}"
+            raise self.error(f"there is no column '{name}'{hint}")
         return position
 
     def _find_header(self) -> tuple[Sheet, list[Row], Row]:
@@ -104,20 +112,27 @@ class PriceTable:
                 ]
             ):
                 raise self.error(f"there is no sheet '{wanted}'{nearest_hint(wanted, names)}")
-        found = []
-        for sheet in sheets:
-            top = list(islice(sheet.rows, _HEADER_REACH))
-            at = next(
-                (n for n, (_, cells) in enumerate(top) if _is_header(cells, self._layout)), None
-            )
-            if at is not None:
-                found.append(
-                    (sheet._replace(rows=chain(top[at + 1 :], sheet.rows)), top[:at], top[at])
-                )
+        tops = [(sheet, list(islice(sheet.rows, _HEADER_REACH))) for sheet in sheets]
+        columns = self._layout.columns
+        by_name = {role: name for role, name in columns.items() if not is_column_number(name)}
+        # A column's number fits any row, even a title, so it is the last thing to go by.
+        found = (
+            [
+                _split(s, top, n)
+                for s, top in tops
+                if (n := header_by_words(top, by_name)) is not None
+            ]
+            or [_split(s, top, *start) for s, top in tops if (start := header_by_figures(top))]
+            or [
+                _split(s, top, n)
+                for s, top in tops
+                if (n := header_by_words(top, columns)) is not None
+            ]
+        )
         if not found:
-            cause = "it has no header row with a diameter column and a cost or price column"
             raise self.error(
-                f"{cause}. Name each, by its header or number:{say_column('diameter', 1)}"
+                "it has no table of diameters and prices. Give each size a row, with the two in"
+                " cells of their own, set apart by commas, semicolons or tabs"
             )
         found = [entry for entry in found if not entry[0].is_hidden] or found
         if len(found) > 1 and is_workbook(self._source):
@@ -131,7 +146,7 @@ class PriceTable:
         width, may_be_units = len(self.header), True
         vital = [
             n for n, meaning in enumerate(self.meanings) if meaning in (*BORES, "cost", "said")
-        ]
+        ] or list(range(width))
         for line, cells in self.sheet.rows:
             if not (filled := [cell for cell in cells if cell != ""]) or cells == self.header:
                 continue
@@ -185,10 +200,20 @@ class PriceTable:
         return list(found.values())
 
     def too_many(self) -> InputError:
-        lines = say_lines(self.line + 1, self.line + MOST_SIZES)
+        lines = say_lines(self.first_line, self.first_line + MOST_SIZES - 1)
         return self.error(
             f"it has more than the limit of {MOST_SIZES} sizes. Take some of its rows:{lines}"
         )
+
+
+def _split(
+    sheet: Sheet, top: list[Row], start: int, has_header: bool = True
+) -> tuple[Sheet, list[Row], Row]:
+    """The sheet with its table's rows alone, the rows above the table, and its header."""
+    line, cells = top[start]
+    header: list[Cell] = cells if has_header else [""] * len(cells)
+    rows = chain(top[start + has_header :], sheet.rows)
+    return sheet._replace(rows=rows), top[:start], (line, header)
 
 
 def _as_text(cell: Cell) -> str:

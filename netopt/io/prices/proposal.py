@@ -1,0 +1,238 @@
+"""Proposes a reading of columns whose headers are unknown, from their values and their units.
+
+A proposal is only ever printed. The user confirms it by naming the columns.
+"""
+
+import re
+from itertools import combinations
+from math import isclose, log
+from statistics import correlation, median
+from typing import NamedTuple
+
+from netopt.errors import InputError, some_of
+from netopt.io.prices.header_row import is_figure
+from netopt.io.prices.headers import BORES, MONEY, length_in, words
+from netopt.io.prices.numbers import decimal_mark_of, readings, split_fraction, split_number
+from netopt.io.prices.sheets import Cell
+from netopt.io.prices.table import PriceTable
+from netopt.io.prices.trade_sizes import is_trade_size
+
+_CURRENCY = re.compile(rf"(?<![a-z])(?:{MONEY})(?![a-z])")
+_PER = re.compile(r"/|\b(per|pro|par|por|je)\b")
+_ROWS_SEEN = 200
+_PRICED_LENGTH = (
+    "A price is per metre (per foot in US units) unless the list or --price-per names a length."
+)
+# What part of a pipe's outside diameter its bore and its wall can be.
+_SHARES = {"diameter": (0.6, 0.995), "wall": (0.015, 0.2)}
+
+
+class _Column(NamedTuple):
+    """A column of figures. `values` are by line; `text` is its header and a cell, in words."""
+
+    position: int
+    values: dict[int, float]
+    text: str
+
+    @property
+    def has_currency(self) -> bool:
+        return bool(_CURRENCY.search(self.text))
+
+    @property
+    def is_in_diameter_unit(self) -> bool:
+        return (length_in(self.text) or 1) < 0.1 and not self.has_currency
+
+    @property
+    def trade_share(self) -> float:
+        return sum(map(is_trade_size, self.values.values())) / len(self.values)
+
+    @property
+    def is_row_number(self) -> bool:
+        """Whether it counts up by one, as row numbers and article numbers do."""
+        values = list(self.values.values())
+        counts_up = values == [values[0] + n for n in range(len(values))]
+        return counts_up and len(values) > 2 and not (self.is_in_diameter_unit or self.has_currency)
+
+    def paired_with(self, other: "_Column") -> list[tuple[float, float]]:
+        return [(x, other.values[line]) for line, x in self.values.items() if line in other.values]
+
+
+def _digits(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.6f}"
+    if fraction := split_fraction(cell):
+        return f"{fraction[0]:.6f}"
+    parts = split_number(re.split(r"(?<=\d) ?[x×] ?(?=\d)", cell)[0]) if is_figure(cell) else None
+    return parts[0] if parts else "x"
+
+
+def _columns(table: PriceTable) -> dict[int, _Column]:
+    """The columns in which most cells are positive numbers, by position."""
+    found, rows = {}, table.rows[:_ROWS_SEEN]
+    for n, header in enumerate(table.units):
+        digits = {line: _digits(cells[n]) for line, cells in rows}
+        mark = decimal_mark_of(digits.values()) or "."
+        read = {line: readings(text) for line, text in digits.items()}
+        values = {line: x.get(mark) or max(x.values(), default=0) for line, x in read.items()}
+        values = {line: x for line, x in values.items() if 0 < x < 1e15}
+        if 2 * len(values) > len(rows):
+            sample = next(cells[n] for line, cells in rows if line in values)
+            found[n] = _Column(n, values, f"{header} {words(sample)}")
+    return found
+
+
+def _rise(column: _Column, diameters: _Column | None) -> float:
+    """How closely the values follow a power of the diameter, from -1 to 1."""
+    pairs = [(log(x), log(d)) for x, d in column.paired_with(diameters)] if diameters else []
+    xs, ds = [x for x, _ in pairs], [d for _, d in pairs]
+    return correlation(xs, ds) if len(set(xs)) > 1 and len(set(ds)) > 1 else 0.0
+
+
+def _rises_as_a_price(column: _Column, diameters: _Column) -> bool:
+    """A pipe's price rises faster than its diameter, but no faster than the cube of it."""
+    if _rise(column, diameters) < 0.9:
+        return False
+    own, theirs = (
+        log(max(c.values.values()) / min(c.values.values())) for c in (column, diameters)
+    )
+    return 1.1 < own / theirs < 3
+
+
+def _is_share(column: _Column, outside: _Column, role: str) -> bool:
+    low, high = _SHARES[role]
+    pairs = column.paired_with(outside)
+    return bool(pairs) and all(low < x / d < high for x, d in pairs)
+
+
+def _total_among(columns: list[_Column]) -> _Column | None:
+    """The column that is the sum of two or three of the others, such as supply and laying."""
+    few = columns[:8]
+    for total in few:
+        others = [column for column in few if column is not total]
+        for parts in (*combinations(others, 2), *combinations(others, 3)):
+            if all(
+                isclose(x, sum(part.values.get(line, 0) for part in parts), rel_tol=1e-3)
+                for line, x in total.values.items()
+            ):
+                return total
+    return None
+
+
+def likeliest_price(table: PriceTable, positions: list[int]) -> int:
+    """Of several columns of prices, their total, or else the first."""
+    total = _total_among([c for n, c in _columns(table).items() if n in positions])
+    return total.position if total else positions[0]
+
+
+def _diameters_among(columns: list[_Column]) -> tuple[_Column, str] | None:
+    def likelihood(column: _Column) -> tuple[float, bool]:
+        values = column.values.values()
+        varies = len(set(values)) > 1
+        is_priced = any(_rises_as_a_price(other, column) for other in columns)
+        score = 2 * column.is_in_diameter_unit + column.trade_share + varies + 1.5 * is_priced
+        return score, median(values) >= 40
+
+    possible = [
+        column
+        for column in columns
+        if not (column.has_currency or _PER.search(re.sub(r"\d/\d", "", column.text)))
+        and max(column.values.values()) <= 4000
+    ]
+    if not possible:
+        return None
+    best = max(possible, key=likelihood)
+    if best.trade_share > 0.5:
+        return best, "its values are usual pipe sizes"
+    return best, "its unit fits" if best.is_in_diameter_unit else "its values could be pipe sizes"
+
+
+def _prices_among(columns: list[_Column], diameters: _Column | None) -> tuple[_Column, str] | None:
+    possible = [column for column in columns if not column.is_in_diameter_unit]
+    possible = [column for column in possible if column.has_currency] or possible
+    if not possible:
+        return None
+    if total := _total_among(possible):
+        return total, "it is the sum of other columns"
+    # Prices mostly stand to the right of weights and article numbers.
+    best = max(possible, key=lambda column: (_rise(column, diameters) > 0.5, column.position))
+    if best.has_currency:
+        return best, "it names a currency"
+    rises = _rise(best, diameters) > 0.5
+    return best, "its values rise with the diameter" if rises else "its values could be prices"
+
+
+class _Proposal:
+    """`roles` has the position and the reason for each role that a column seems to have."""
+
+    def __init__(self, table: PriceTable, bore: int | None, has_price: bool) -> None:
+        columns = _columns(table)
+        self.unused = {
+            n: c for n, c in columns.items() if table.meanings[n] is None and not c.is_row_number
+        }
+        self.roles: dict[str, tuple[int, str]] = {}
+        if bore is None:
+            diameters = self._take("diameter", _diameters_among(list(self.unused.values())))
+        else:
+            diameters = columns.get(bore)
+        if not has_price:
+            # "EP" is a wall in French but a price in German, and only the values tell which.
+            for n in table.meaning("wall"):
+                if diameters and n in columns and not _is_share(columns[n], diameters, "wall"):
+                    self.unused[n] = columns[n]
+            self._take("cost", _prices_among(list(self.unused.values()), diameters))
+        if bore is None and diameters:
+            self._allow_for_walls(diameters, bool(table.meaning("wall", "sdr")))
+
+    def _take(self, role: str, found: tuple[_Column, str] | None) -> _Column | None:
+        if found is None:
+            return None
+        self.roles[role] = found[0].position, found[1]
+        return self.unused.pop(found[0].position)
+
+    def _allow_for_walls(self, diameters: _Column, has_wall: bool) -> None:
+        """The diameters are outside ones if another column looks like the bore or the wall."""
+        others = list(self.unused.values())
+        if bore := next((c for c in others if _is_share(c, diameters, "diameter")), None):
+            self._take("diameter", (bore, "its values are a little under the pipe sizes"))
+            return
+        walls = (c for c in others if c.is_in_diameter_unit and _is_share(c, diameters, "wall"))
+        wall = None if has_wall else next(walls, None)
+        if wall or has_wall:
+            self.roles = {"outside": self.roles.pop("diameter"), **self.roles}
+        if wall:
+            self._take("wall", (wall, "its values are a small part of the diameter"))
+
+
+def check_columns(table: PriceTable) -> None:
+    """Refuse a list that lacks its diameters or its prices, and propose a reading if one fits."""
+    said = [table.said[role] for role in ("diameter", "outside") if role in table.said]
+    bore = next(iter([*said, *table.meaning(*BORES)]), None)
+    has_price = "cost" in table.said or "cost" in table.meanings
+    if bore is None or not has_price:
+        raise _refusal(table, bore, has_price)
+
+
+def _refusal(table: PriceTable, bore: int | None, has_price: bool) -> InputError:
+    proposal = _Proposal(table, bore, has_price)
+    roles = proposal.roles
+    missing = ["diameter"] * (bore is None) + ["price"] * (not has_price)
+    cause = (
+        f"no header is known to mean a {' or a '.join(missing)}"
+        if table.has_header
+        else "it has no header row"
+    )
+    found = {"diameter": "diameter" in roles or "outside" in roles, "price": "cost" in roles}
+    if lacking := [what for what in missing if not found[what]]:
+        return table.error(
+            f"{cause}, and no column's values look like {lacking[0]}s. Add such a column or, if"
+            " there is one, name it with `columns` or --catalog-column"
+        )
+    lines = [f"{cause}. The columns look like this:"]
+    lines += [f"  {role}: '{table.name(n)}', as {reason}" for role, (n, reason) in roles.items()]
+    if proposal.unused:
+        names = some_of(f"'{table.name(n)}'" for n in proposal.unused)
+        lines.append(f"  other columns of numbers: {names}")
+    if "cost" in roles:
+        lines.append(_PRICED_LENGTH)
+    advice = table.say_columns(**{role: n for role, (n, _) in roles.items()})
+    return table.error("\n".join([*lines, f"If that is right, confirm it:{advice}"]))
