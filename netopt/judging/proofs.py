@@ -1,13 +1,14 @@
 """Proofs that need no search: that no design holds, or that one is the cheapest."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
 from netopt.errors import some_of
 from netopt.hydraulics.reach import stranded_demands
-from netopt.judging.ceilings import head_ceilings
-from netopt.judging.checks import Limit, while_drawing
+from netopt.judging.ceilings import unreachable_heads
+from netopt.judging.checks import while_drawing
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.solution import Evaluation
 
@@ -16,21 +17,20 @@ _ROUNDING = 1e-13
 
 
 def _unreachable_head(problem: CompiledProblem, position: int) -> str | None:
-    system, checks = problem.systems[position], problem.checks[problem.rows_of(position)]
+    system, ceilings = problem.systems[position], unreachable_heads(problem, position)
     graph, limits = system.graph, problem.problem.limits_in(problem.problem.loadings[position])
-    floors = checks[checks["limit"] <= Limit.MIN_HEAD]
-    floors = floors[~while_drawing(floors, limits, graph) | (system.demands[floors["index"]] > 0)]
-    ceilings = head_ceilings(system)
-    excess = floors["bound"] - ceilings.heads[floors["index"]]
-    too_high = floors[np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 1e-6)]]
-    if not len(too_high):
+    floors = problem.checks[list(ceilings)]
+    applies = ~while_drawing(floors, limits, graph) | (system.demands[floors["index"]] > 0)
+    if not applies.any():
         return None
-    unit, worst = system.network.units.length, int(too_high["index"][0])
-    nodes = list(dict.fromkeys(graph.node_ids[i] for i in too_high["index"]))
-    needed, given = (unit.from_si(x) for x in (too_high["bound"][0], ceilings.heads[worst]))
+    pairs = compress(zip(floors, ceilings.values(), strict=True), applies)
+    too_high = sorted(pairs, key=lambda pair: pair[1].head - pair[0]["bound"])
+    nodes = list(dict.fromkeys(graph.node_ids[floor["index"]] for floor, _ in too_high))
+    unit, (worst, ceiling) = system.network.units.length, too_high[0]
+    needed, given = (unit.from_si(x) for x in (worst["bound"], ceiling.head))
     return (
         f"the head required at {some_of(nodes)}, up to {needed:.2f} {unit.label}, is above the"
-        f" {given:.2f} {unit.label} that {ceilings.cause(worst)}"
+        f" {given:.2f} {unit.label} that {ceiling.cause}"
     )
 
 

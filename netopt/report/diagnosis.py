@@ -8,8 +8,7 @@ from netopt.designs.choices import design_of
 from netopt.engine.budget import deadline, seconds_for_report
 from netopt.engine.preparation import judge_of
 from netopt.errors import some_of
-from netopt.judging.ceilings import head_ceilings
-from netopt.judging.checks import Limit
+from netopt.judging.ceilings import unreachable_heads
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.findings import margin_at
 from netopt.judging.judge import Judge
@@ -30,13 +29,9 @@ def _key(miss: Margin) -> _Key:
 
 
 def _above_their_ceiling(compiled: CompiledProblem) -> Iterator[tuple[int, str]]:
-    for position, system in enumerate(compiled.systems):
-        ceilings, rows = head_ceilings(system), compiled.rows_of(position)
-        for row, (_, limit, node, bound, _) in enumerate(
-            compiled.checks[rows].tolist(), rows.start
-        ):
-            if limit <= Limit.MIN_HEAD and bound > ceilings.heads[node] + 1e-6:
-                yield row, f"is more than {ceilings.cause(node)}"
+    for position in range(len(compiled.systems)):
+        for row, ceiling in unreachable_heads(compiled, position).items():
+            yield row, f"is more than {ceiling.cause}"
 
 
 def _unmoved(judge: Judge, outcome: Outcome) -> Iterator[tuple[int, str]]:
