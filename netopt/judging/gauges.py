@@ -104,7 +104,10 @@ def fold_margins(
 def running_terms(
     links: Records, flows: Floats, heads: Floats, status: NDArray[np.int8]
 ) -> tuple[float, float]:
-    """Σ|h| over open pipes, and Σ q·B(q) over open pumps."""
+    """Σ|h| over open pipes, and Σ|q·B(q)| over open pumps.
+
+    As in EPANET, a pump that is driven past the end of its curve still draws power.
+    """
     lost = lifted = 0.0
     for k in range(len(links)):
         link = links[k]
@@ -112,5 +115,5 @@ def running_terms(
         if link.kind <= Kind.DARCY_PIPE:
             lost += abs(drop)
         elif Kind.FITTED_PUMP <= link.kind <= Kind.POWER_PUMP:
-            lifted -= flows[k] * drop
+            lifted += abs(flows[k] * drop)
     return lost, lifted

@@ -109,7 +109,8 @@ class Objective:
     """The weights of the paper's objective (16).
 
     `head_loss` (k1) is per metre lost in a pipe, `pumping` (k2) per m³/s lifted one metre, and
-    `capital` (k3) multiplies the price of the pipes.
+    `capital` (k3) multiplies the price of the pipes. As in EPANET, a pump that is driven past the
+    end of its curve is charged for the head that it loses.
     """
 
     capital: float = 1.0

@@ -125,7 +125,7 @@ def _require_true_bound(run: Run) -> None:
     bound = run.lower_bound * (1 - math.copysign(1e-6, run.lower_bound))
     designs = np.indices(space.counts.tolist()).reshape(len(space), -1).T
     floors = space.costs[np.arange(len(space)), designs].sum(axis=1) + objective.fixed_cost
-    for design in designs if objective.pumping else designs[floors < bound]:
+    for design in designs[floors < bound]:
         if judge.evaluate(design).rank < (0, bound):
             found = judge.evaluate(design, cold=True)
             claim = f"its lower bound is {run.lower_bound:g}"

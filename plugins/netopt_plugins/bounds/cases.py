@@ -76,11 +76,6 @@ def _flaw_of(system: System) -> str | None:
 def why_no_bound(run: Run) -> str | None:
     if any(criterion.weight for criterion in run.problem.measures):
         return "nothing is known of what a priced measure adds to the cost"
-    for position, (loading, system) in enumerate(
-        zip(run.problem.loadings, run.systems, strict=True)
-    ):
-        if loading.hours and running_weights(run, position)[1] and system.is_pump.any():
-            return "nothing is known of what pumping through a period adds to the cost"
     return next(filter(None, map(_flaw_of, run.systems)), None)
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt.kernels import CLOSED_SLOPE, Kind, Records
-from netopt.plugin import Floats, Ints, Limit, Run
+from netopt.plugin import Floats, Ints, Limit, Run, System
 from netopt_plugins.bounds.cases import Steady
-from netopt_plugins.bounds.laws import MOST_FLOW, SPARE_FLOW, losses_at, most_flows
+from netopt_plugins.bounds.laws import SPARE_FLOW, most_flows
 from netopt_plugins.bounds.links import link_tables, owners_of
 
 # What may run back through a check valve before it closes.
@@ -75,6 +75,15 @@ def _merge(links: list[int], owners: Ints, laws: Records, variants: Records) -> 
     variants["is_open"][links[1:]] = False
 
 
+def _held_heads(system: System, kind: Kind) -> Floats:
+    """A PRV or a PSV may hold a junction without flow at its setting, wherever that is."""
+    is_one, controls = system.links["kind"] == kind, system.controls
+    heads = np.append(
+        system.links["setting"][is_one], controls["setting"][is_one[controls["link"]]]
+    )
+    return np.asarray(heads[~np.isnan(heads)], float)
+
+
 def _head_ranges(case: Steady, lift: float) -> tuple[Floats, Floats, Floats]:
     """What each node needs, and its least and greatest head. Only pumps pass those of the rest."""
     system, checks, first = case.system, case.checks, case.system.graph.junction_count
@@ -82,8 +91,11 @@ def _head_ranges(case: Steady, lift: float) -> tuple[Floats, Floats, Floats]:
     floors = checks[checks["limit"] <= Limit.MIN_HEAD]
     tops = checks[checks["limit"] == Limit.MAX_PRESSURE]
     np.maximum.at(needed, floors["index"], floors["bound"])
-    bottom = min(fixed.min(), needed[system.demands > 0].min(initial=np.inf)) - lift
-    lowest, highest = np.maximum(needed, bottom), np.full(len(needed), fixed.max() + lift)
+    bottom = np.concatenate(
+        [fixed, needed[system.demands > 0], _held_heads(system, Kind.PRV)]
+    ).min()
+    top = np.append(fixed, _held_heads(system, Kind.PSV)).max()
+    lowest, highest = np.maximum(needed, bottom - lift), np.full(len(needed), top + lift)
     np.minimum.at(highest, tops["index"], tops["bound"])
     lowest[first:] = highest[first:] = fixed
     return needed, lowest, highest
@@ -142,13 +154,3 @@ def streets_of(run: Run, case: Steady) -> Streets:
         (case.head_loss_weight, case.pumping_weight),
     )
     return streets._replace(capacities=_capacities(streets))
-
-
-def least_pumping_cost(streets: Streets) -> float:
-    """It is negative where a pump may be driven past the end of its curve."""
-    pumps = streets.variants["lift"][:, 0] > 0
-    flows = np.maximum(streets.capacities[pumps, 0, 0], 0)
-    if (flows >= MOST_FLOW).any():
-        return -np.inf
-    losses = losses_at(streets.laws[pumps, 0], streets.curves, flows)
-    return -streets.weights[1] * float(flows @ np.maximum(losses, 0))

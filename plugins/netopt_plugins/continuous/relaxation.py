@@ -100,7 +100,7 @@ class _Loading:
         values = np.concatenate([heads[self._nodes], np.abs(in_links)])
         self.margins = self._applies * checks["scale"] * (values - checks["bound"])
         self.running_cost = float(
-            self._k1_by_link @ np.abs(loss) - self._k2_by_link @ (flows * loss)
+            self._k1_by_link @ np.abs(loss) + self._k2_by_link @ np.abs(flows * loss)
         )
 
     def gradient(self, weights: Weights) -> tuple[Floats, Floats]:
@@ -111,16 +111,15 @@ class _Loading:
         by_head = np.bincount(self._nodes, scaled[self._at_node], nodes).astype(float)
         by_head += np.bincount(graph.ends[self.chords], weights.loops, nodes)
         by_head -= np.bincount(graph.starts[self.chords], weights.loops, nodes)
-        by_loss = weights.cost * (
-            self._k1_by_link * np.sign(losses.loss) - self._k2_by_link * flows
-        )
+        by_power = self._k2_by_link * np.sign(flows * losses.loss)
+        by_loss = weights.cost * (self._k1_by_link * np.sign(losses.loss) + by_power * flows)
         by_loss[self.chords] += weights.loops
         by_loss[self._tree_links] -= self._paths_back @ by_head
         by_loss += np.bincount(
             self._links, scaled[~self._at_node] * self._is_loss, links
         ) * np.sign(losses.loss)
         by_speed = scaled[~self._at_node] * ~self._is_loss / self._areas
-        by_flow = by_loss * losses.by_flow - weights.cost * self._k2_by_link * losses.loss
+        by_flow = by_loss * losses.by_flow + weights.cost * by_power * losses.loss
         by_flow += np.bincount(self._links, by_speed, links) * np.sign(flows)
         by_bore = np.bincount(self._links, -2 * by_speed * self._is_velocity / self._bores, links)
         by_diameter = by_loss * losses.by_diameter + by_bore * np.abs(flows)

@@ -23,8 +23,9 @@ def running_cost_slopes(run: Run, loading: int, state: State) -> tuple[Floats, F
     graph, (k1, k2) = system.graph, running_weights(run, loading)
     is_open = state.status != Status.CLOSED
     drops = state.heads[graph.starts] - state.heads[graph.ends]
-    by_drop = is_open * (k1 * system.is_pipe * np.sign(drops) - k2 * system.is_pump * state.flows)
+    by_power = k2 * (is_open & system.is_pump) * np.sign(state.flows * drops)
+    by_drop = k1 * (is_open & system.is_pipe) * np.sign(drops) + by_power * state.flows
     at_starts, at_ends = (
         np.bincount(e, by_drop, graph.node_count) for e in (graph.starts, graph.ends)
     )
-    return np.asarray(at_starts - at_ends, float), -k2 * (is_open & system.is_pump) * drops
+    return np.asarray(at_starts - at_ends, float), by_power * drops

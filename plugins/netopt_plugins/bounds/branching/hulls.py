@@ -39,6 +39,7 @@ CORNER = np.dtype(
 # A street at a node: +1 if it points to the node.
 END = np.dtype([("street", "i8"), ("sign", "f8")])
 
+MOST_CORNERS_PER_PIECE = 6
 _ROUNDS = 40
 _ROUNDING = 1e-12
 
@@ -61,10 +62,15 @@ def _add_box(
     flows: tuple[float, float],
     drops: tuple[float, float],
 ) -> int:
-    """Flow times lift is linear in each, so some mix of the corners gives it exactly."""
+    """Power is linear in flow and in lift, so some mix of the corners gives it exactly.
+
+    It has no sign, so a box that reaches past the end of a pump's curve is cut in two there.
+    """
     for flow in flows:
         for drop in drops:
-            count = _add(corners, count, piece, flow, drop, -flow * drop)
+            count = _add(corners, count, piece, flow, drop, abs(flow * drop))
+        if piece.lift_price and drops[0] * drops[1] < 0:
+            count = _add(corners, count, piece, flow, 0.0, 0.0)
         if flows[0] == flows[1]:
             break
     return count

@@ -9,7 +9,7 @@ from netopt.kernels import Records, specialised
 from netopt.plugin import Bools, Floats
 from netopt_plugins.bounds.allowance import Allowance
 from netopt_plugins.bounds.branching.checked_program import Checker, Linear
-from netopt_plugins.bounds.branching.hulls import CORNER, fill_corners
+from netopt_plugins.bounds.branching.hulls import CORNER, MOST_CORNERS_PER_PIECE, fill_corners
 from netopt_plugins.bounds.branching.layout import Layout
 
 # Costs are scaled to about this, and flows so that this many of the greatest demand are 1.
@@ -44,7 +44,7 @@ class Program:
         self._layout, self._costs, self._checker = layout, costs, Checker(allowance)
         self._per_cost = _TYPICAL_COST / typical_cost
         self._per_flow = 1 / (_TYPICAL_DEMANDS * layout.greatest_demand)
-        self._corners = np.zeros(4 * len(layout.pieces), CORNER)
+        self._corners = np.zeros(MOST_CORNERS_PER_PIECE * len(layout.pieces), CORNER)
         self._tables = layout.pieces, layout.laws, layout.curves
         self._fill = specialised(
             fill_corners, *self._tables, layout.flows, costs > 0, self._corners

@@ -16,7 +16,7 @@ from netopt_plugins.bounds.commodities.ascent import Ascent, Summit
 from netopt_plugins.bounds.commodities.folding import fold
 from netopt_plugins.bounds.commodities.pricing import Pricing
 from netopt_plugins.bounds.size import why_no_branching
-from netopt_plugins.bounds.streets import Streets, least_pumping_cost, streets_of
+from netopt_plugins.bounds.streets import Streets, streets_of
 from netopt_plugins.features import ALL_FEATURES
 
 _GROUNDS = "tracing each junction's water to its source, with a price on the head that it loses"
@@ -123,11 +123,10 @@ class Commodities:
     def bound(self, run: Run) -> None:
         allowance, space, best = Allowance(run), run.space, run.best
         cases = steady_cases(run)
-        priced = (streets_of(run, case) for case in cases if case.pumping_weight)
-        rest = run.problem.objective.fixed_cost + sum(map(least_pumping_cost, priced))
+        rest = run.problem.objective.fixed_cost
         cheapest = space.capital(space.cheapest)
         run.prove(cheapest + rest - 1e-12 * abs(cheapest + rest), "the price of the cheapest pipes")
-        if not (cases and best and len(space) and rest > -math.inf):
+        if not (cases and best and len(space)):
             return
         case = max(cases, key=lambda own: own.system.demands.sum())
         streets = streets_of(run, case)

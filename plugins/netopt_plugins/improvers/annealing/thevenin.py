@@ -138,5 +138,5 @@ def cost_by_drop(
     if link.status == Status.CLOSED:
         return 0.0
     if Kind.FITTED_PUMP <= link.kind <= Kind.POWER_PUMP:
-        return float(-k2 * (flow + drop * conductance))
+        return float(math.copysign(k2, flow * drop) * (flow + drop * conductance))
     return float(k1 * math.copysign(1.0, drop) * (link.kind <= Kind.DARCY_PIPE))

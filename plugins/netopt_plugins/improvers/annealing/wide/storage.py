@@ -53,7 +53,7 @@ class Storage:
         flows, heads, status = case.state
         graph, is_open = case.system.graph, status != Status.CLOSED
         drops = is_open * (heads[graph.starts] - heads[graph.ends])
-        running = self._by_loss @ np.abs(drops) - self._by_lift @ (flows * drops)
+        running = self._by_loss @ np.abs(drops) + self._by_lift @ np.abs(flows * drops)
         inflows: Floats = np.append(self._into @ (is_open * flows), running)
         return inflows * self._per_area(case)
 
