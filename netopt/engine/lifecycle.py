@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 from netopt import clock
 from netopt.designs.choices import design_of
-from netopt.designs.space import Design
 from netopt.engine.budget import Budget, Stop, StoppedBy, deadline
 from netopt.engine.front_closing import front_table
 from netopt.engine.ledger import Ledger
@@ -131,13 +130,6 @@ def _open_ledger(
         return Ledger(compiled, strategies["solver"], budget), strategies
 
 
-def _plausible_design(run: Run) -> Design:
-    """What to show where there was no search: old pipes kept, and new ones at their largest."""
-    space = run.space
-    kept = [row[j].action == "keep" for row, j in zip(space.options, space.as_built, strict=True)]
-    return np.where(kept, space.as_built, space.largest).astype(np.int64)
-
-
 def _way_in(sequence: StageSequence, run: Run, start: Any) -> Callable[[], None]:
     if start is None:
         return sequence.go
@@ -170,6 +162,7 @@ def run_method(
     budget = _budget(settings, len(problem.network.links), started)
     ledger, strategies = _open_ledger(problem, method, budget, traded)
     _set_aside_the_verdict(ledger)
+    ledger.set_aside_the_fallback()
     if traded:
         budget.max_seconds -= min(_FRONT_CLOSING_SECONDS, _FRONT_CLOSING_SHARE * budget.max_seconds)
     else:
@@ -191,9 +184,11 @@ def run_method(
         settled = proof or ((run.space.counts == 1).all() and not traded)
         stopped_by, error = ("finished", None) if settled else _search(go, ledger)
     with blaming("final solve with", strategies["solver"]):
-        design = run.best.design if run.best else _plausible_design(run)
-        left = max((settings.time_limit or math.inf) - budget.seconds, 0) + _GRACE_SECONDS
-        verdict = ledger.close_with(design, None if run.best else deadline(left, OUT_OF_TIME))
+        left = max((settings.time_limit or math.inf) - budget.seconds, 0)
+        check = deadline(left + _GRACE_SECONDS, OUT_OF_TIME)
+        design = ledger.last_design(stopped_by != "finished", check)
+        # A design that holds is never given up for the sake of the time limit.
+        verdict = ledger.close_with(design, check if ledger.best_cost == math.inf else None)
     evident = math.inf if proof else evident_bound(ledger.problem, verdict.evaluation)
     is_claimed = run.lower_bound > evident
     outcome = _outcome(

@@ -116,17 +116,28 @@ class Run:
         *,
         watch: Callable[[Case], object] | None = None,
         design: ArrayLike | None = None,
+        cold: bool = False,
     ) -> Solution:
         """Solve pipework that need not be a design, such as continuous diameters.
 
         `watch` is handed each case as it is solved, loading by loading, and may keep it.
-        Measures are taken only if the `design` that lays this pipework is given.
+        Measures are taken only if the `design` that lays this pipework is given. A `cold` solve
+        is as exact as the final judgement.
         """
         diameters, roughness = (np.array(part, float) for part in pipework)
         if not diameters.shape == roughness.shape == (self.tree.graph.link_count,):
             raise PluginError("pipework must have one diameter and one roughness per link")
         chosen = None if design is None else self.space.checked(design)
+        if cold:
+            return self._ledger.solve_from_cold(Pipework(diameters, roughness), chosen, watch)
         return self._ledger.solve(Pipework(diameters, roughness), near, watch, chosen)
+
+    def surely_misses(self, solution: Solution) -> bool:
+        """Whether a warm solution misses a limit by more than its error, as a proof requires.
+
+        That is never so where links switch, or where a loading is a period.
+        """
+        return self._ledger.warm.surely_misses(solution)
 
     @property
     def front(self) -> Archive:

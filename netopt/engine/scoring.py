@@ -7,10 +7,8 @@ import numpy as np
 
 from netopt.arrays import Floats, Ints
 from netopt.judging.judge import Judge
-from netopt.judging.solution import DOUBTFUL_MARGIN, Solution
-
-# With these, the state that a solve ends in may depend on where it starts.
-_FICKLE = {"valves", "pumps", "one-way links", "pressure controls"}
+from netopt.judging.solution import Solution
+from netopt.judging.warm_solves import WarmSolves
 
 
 class Scores(NamedTuple):
@@ -51,29 +49,26 @@ def _blank_details(judge: Judge, count: int) -> list[Floats]:
     return [np.full((count, *shape), np.nan) for shape in shapes]
 
 
-def _may_start_warm(judge: Judge) -> bool:
-    problem = judge.problem
-    if problem.has_cases or problem.problem.has_running_costs:
-        return False
-    return not any(system.features & _FICKLE for system in problem.systems)
-
-
 class Scorer:
     """Whether a design holds, and its cost, never depend on the designs before it."""
 
     def __init__(self, judge: Judge) -> None:
-        self.judge, self._is_warm = judge, _may_start_warm(judge)
+        self.judge, problem = judge, judge.problem
+        self._warm = warm = WarmSolves(problem)
+        self._is_warm = warm.has_one_state and not (
+            problem.has_cases or problem.problem.has_running_costs or warm.limits_measures
+        )
         self._latest: Solution | None = None
 
     def score(self, designs: Ints, details: bool) -> Scores:
-        judge, lay = self.judge, self.judge.problem.space.lay
+        judge, lay, warm = self.judge, self.judge.problem.space.lay, self._warm
         costs, shortfalls = [], []
         measures = np.full((len(designs), len(judge.problem.terms)), np.nan)
         arrays = _blank_details(judge, len(designs)) if details else []
         for row, design in enumerate(designs):
             pipework, capital = lay(design)
             solution = judge.solve(pipework, near := self._latest, None, design)
-            if near and (abs(solution.least_margin) < DOUBTFUL_MARGIN or not solution.states):
+            if near and not (warm.holds_clearly(solution) or warm.surely_misses(solution)):
                 solution = judge.solve(pipework, None, None, design)
             self._latest = solution if self._is_warm and solution.states else None
             costs.append(judge.total_cost(capital, solution))

@@ -8,8 +8,6 @@ from netopt.hydraulics.system import Pipework, State, System
 
 # Room for rounding alone, as when a limit equals the static head. It is far below any unit shown.
 ROUNDING = 1e-7
-# A warm solve is good to a millimetre, so a design this near a limit is solved again from cold.
-DOUBTFUL_MARGIN = 1e-3
 
 
 class Case(NamedTuple):

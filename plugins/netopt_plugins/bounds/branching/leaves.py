@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from netopt.plugin import Design, Run, Solution
+from netopt.plugin import Design, Run
 from netopt_plugins.bounds.cases import tolerances
 from netopt_plugins.estimates.edges import is_clear_of_edges
 from netopt_plugins.estimates.running_costs import total_cost
+from netopt_plugins.estimates.screening import Screen
 
-# Well above the error of a warm solve.
-_SOLVE_ERROR = 2e-3
+# A design that holds may miss by this much.
+_ROUNDING = 1e-7
 
 
 class Leaves:
@@ -18,9 +19,8 @@ class Leaves:
 
     def __init__(self, run: Run) -> None:
         self._run, self._slack = run, tolerances(run) * np.abs(run.checks["scale"])
-        self._widest = float(self._slack.max(initial=0.0))
-        # Where links switch, a warm solve may end in another state than one from cold.
-        self._is_steady = not any(system.features - {"pumps"} for system in run.systems)
+        self._widest = float(self._slack.max(initial=_ROUNDING))
+        self._screen = Screen(run)
         self.floor = math.inf
         best = run.best
         self.best_cost = best.cost if best and best.feasible else math.inf
@@ -31,25 +31,21 @@ class Leaves:
 
     def judge(self, design: Design, at_least: float) -> None:
         """`at_least` is what it is known to cost, for the case that it does not solve."""
-        run = self._run
-        warm = run.solve(run.space.pipework(design), design=design)
-        if warm.states and self._is_steady and not self._is_near(design, warm):
-            return
-        if warm.states and not is_clear_of_edges(run, design):
-            exact, cost = warm, total_cost(self._run, design, warm)
-        else:
-            _, cost, exact = run.evaluate(design, cold=True)
-            if not exact.shortfall:
-                self.best_cost = min(self.best_cost, cost)
+        run, pipework = self._run, self._run.space.pipework(design)
+        if self._screen.is_useful:
+            warm = run.solve(pipework, design=design)
+            eased = warm._replace(
+                margins=warm.margins + self._slack, least_margin=warm.least_margin + self._widest
+            )
+            if self._screen.rules_out(eased, total_cost(run, design, warm), self.cutoff):
                 return
+        exact = run.solve(pipework, design=design, cold=True)
         if not exact.states:
             self.floor = min(self.floor, at_least)
+        elif (cost := total_cost(run, design, exact)) >= self.best_cost:
+            return
+        elif not exact.shortfall and is_clear_of_edges(run, design):
+            kept = run.evaluate(design, cold=True)
+            self.best_cost = kept.cost if kept.feasible else self.best_cost
         elif (exact.margins >= -self._slack).all() and exact.least_margin >= -self._widest:
             self.floor = min(self.floor, cost)
-
-    def _is_near(self, design: Design, warm: Solution) -> bool:
-        """To holding, and to being the cheapest."""
-        error = _SOLVE_ERROR * (abs(warm.head_loss_cost) + abs(warm.pumping_cost))
-        error += _SOLVE_ERROR * self._run.problem.objective.head_loss * len(warm.pipework.diameters)
-        is_cheap = total_cost(self._run, design, warm) - error < self.cutoff
-        return is_cheap and warm.least_margin > -self._widest - _SOLVE_ERROR

@@ -6,51 +6,14 @@ import numpy as np
 
 from netopt.kernels import Kind
 from netopt.plugin import Floats, Limit, Run, Solution, System
-from netopt_plugins.estimates.running_costs import running_weights
 
-# Well above the error of a warm solve, so that no feasible design is pruned by rounding.
-SOLVE_ERROR = 2e-3
+# Well above the error of a warm solve in a head, so that no feasible design is pruned by rounding.
+_SOLVE_ERROR = 2e-3
 
 
 def least_running_cost(run: Run) -> float:
-    """0, unless a pump might be driven past the end of its curve, where q·B(q) is negative.
-
-    Nothing is known of what a priced measure adds.
-    """
-    if any(criterion.weight for criterion in run.problem.measures):
-        return -math.inf
-    for loading, system in enumerate(run.systems):
-        if running_weights(run, loading)[1] and not _pumps_always_lift(run, loading, system):
-            return -math.inf
-    return 0.0
-
-
-def running_cost_error(run: Run, typical: Solution) -> float:
-    """How far a warm solve's running costs may be from a cold one's."""
-    per_metre = sum(running_weights(run, loading)[0] for loading in range(len(run.systems)))
-    priced = sum(abs(c.weight) for c in run.problem.measures) + abs(typical.measure_cost)
-    return SOLVE_ERROR * (
-        per_metre * run.tree.graph.link_count + abs(typical.pumping_cost) + priced
-    )
-
-
-def _pumps_always_lift(run: Run, loading: int, system: System) -> bool:
-    """Whether each pump still gains head at the most that it can carry in a feasible design."""
-    checks = run.checks[
-        (run.checks["loading"] == loading) & (run.checks["limit"] == Limit.MAX_PUMP_FLOW)
-    ]
-    most = np.full(len(system.links), np.inf)
-    if len(system.demands) - system.graph.junction_count == 1 and system.is_pump.sum() == 1:
-        graph = system.graph
-        if graph.components(~system.is_pump).max() > 0:
-            most[:] = np.abs(system.demands).sum()
-    most[checks["index"]] = np.minimum(most[checks["index"]], checks["bound"])
-    curved = system.is_pump & (system.links["kind"] != Kind.POWER_PUMP) & ~system.links["shut"]
-    may_switch = len(system.controls) or run.problem.loadings[loading].has_cases
-    if np.isinf(most[curved]).any() or may_switch:
-        return False
-    shares = np.linspace(0, 1, 101)[:, None] * np.where(curved, most, 0)
-    return all((system.losses(system.pipework, flows).loss[curved] <= 0).all() for flows in shares)
+    """Head loss and pumping never pay, but nothing is known of what a priced measure adds."""
+    return -math.inf if any(criterion.weight for criterion in run.problem.measures) else 0.0
 
 
 class Dissipation:
@@ -74,7 +37,7 @@ class Dissipation:
     def rules_out(self, solution: Solution) -> bool:
         solved = bool(solution.states)
         return solved and any(
-            w[w > 0] @ solution.margins[w > 0] < -SOLVE_ERROR for w in self._weights
+            w[w > 0] @ solution.margins[w > 0] < -_SOLVE_ERROR for w in self._weights
         )
 
 

@@ -12,13 +12,9 @@ import numpy as np
 from attrs import frozen
 
 from netopt.plugin import Design, Evaluation, Run, hookimpl
+from netopt_plugins.estimates.screening import Screen
 from netopt_plugins.features import ALL_FEATURES
-from netopt_plugins.improvers.implicit_enumeration.pruning import (
-    SOLVE_ERROR,
-    Dissipation,
-    least_running_cost,
-    running_cost_error,
-)
+from netopt_plugins.improvers.implicit_enumeration.pruning import Dissipation, least_running_cost
 
 
 class _Search:
@@ -38,7 +34,7 @@ class _Search:
             (space.costs[p, : space.counts[p]] - cheapest[p]).tolist() for p in self._order
         ]
         self._floor = least_running_cost(run)
-        self._cost_error = running_cost_error(run, start.solution)
+        self._screen = Screen(run)
         self._design = space.largest
         self._largest = space.largest.tolist()
         self._stack = [(float(cheapest.sum()) + run.problem.objective.fixed_cost, -1, 0)]
@@ -84,11 +80,12 @@ class _Search:
             del self._stack[-2]
 
     def _evaluate(self) -> Evaluation:
-        trial = self._run.evaluate(self._design)
-        margin, doubt = trial.solution.least_margin, self._cost_error
-        might_win = trial.cost - doubt < self._best_cost and margin > -SOLVE_ERROR
-        if might_win and (margin < 0 or doubt):
-            trial = self._run.evaluate(self._design, cold=True)
+        run, screen = self._run, self._screen
+        trial = run.evaluate(self._design, cold=not screen.is_useful)
+        # The run itself confirms a design that becomes its best.
+        is_settled = not screen.is_useful or (trial.feasible and not run.problem.has_running_costs)
+        if not (is_settled or screen.rules_out(trial.solution, trial.cost, self._best_cost)):
+            trial = run.evaluate(self._design, cold=True)
         if trial.feasible and trial.cost < self._best_cost:
             self.best, self._best_cost = trial, trial.cost
         return trial

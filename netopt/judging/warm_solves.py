@@ -1,0 +1,130 @@
+"""What a warm solve shows for certain: whether a solve from cold would judge the design alike."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from netopt.arrays import Floats
+from netopt.hydraulics.compiling import compiled, inlined, specialised
+from netopt.hydraulics.link_laws import fit_pipe, head_loss
+from netopt.hydraulics.link_record import Kind, Record, Records
+from netopt.judging.checks import Limit
+from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.solution import Solution
+
+# A warm solve is good to a millimetre in a head, and so to two in a loss.
+_HEAD_ERROR = 1e-3
+
+
+@inlined
+def _spare_loss(
+    link: Record,
+    curves: Floats,
+    flow: float,
+    loss: float,
+    at_limit: float,
+    bore: tuple[float, float],
+) -> float:
+    """How far the link's loss is from that at its limit's flow; or less, if that is still clear."""
+    # A pipe's loss grows at least as fast as its flow, which mostly saves asking its law.
+    if link.kind <= Kind.DARCY_PIPE and (
+        (loss - 2 * _HEAD_ERROR) * abs(at_limit - flow) > 4 * _HEAD_ERROR * flow
+    ):
+        return 4 * _HEAD_ERROR
+    fit_pipe(link, bore[0], bore[1])
+    return abs(head_loss(link, curves, at_limit)[0] - head_loss(link, curves, flow)[0])
+
+
+@compiled
+def _least_spare_head(
+    kept: tuple[Records, Records, Floats, bool],
+    margins: Floats,
+    flows: Floats,
+    heads: Floats,
+    diameters: Floats,
+    roughness: Floats,
+) -> float:
+    """The least margin of one loading, as the error in the heads that would bring it to 0.
+
+    A short, wide pipe changes its flow greatly for a millimetre, so flows are turned into losses.
+    """
+    checks, links, curves, has_flows = kept
+    least = math.inf
+    for row in range(len(checks)):
+        check, spare = checks[row], margins[row] / abs(checks[row].scale)
+        is_velocity = check.limit == Limit.MAX_VELOCITY or check.limit == Limit.MIN_VELOCITY
+        if check.limit == Limit.MAX_GRADIENT:
+            spare /= 2
+        elif (is_velocity or check.limit == Limit.MAX_PUMP_FLOW) and spare < math.inf:
+            k, link = check.index, links[check.index]
+            if link.shut or (is_velocity and diameters[k] <= 0):
+                continue
+            area = math.pi / 4 * diameters[k] ** 2 if is_velocity else 1.0
+            flow, loss = abs(flows[k]), abs(heads[link.start] - heads[link.end])
+            bore = diameters[k], roughness[k]
+            at_limit = flow - math.copysign(area, check.scale) * spare
+            change = _spare_loss(link, curves, flow, loss, at_limit, bore)
+            spare = math.copysign(change / 2, spare) if has_flows else 0.0
+        least = min(least, spare)
+        if least < -_HEAD_ERROR:
+            break
+    return least
+
+
+class WarmSolves:
+    """Compares a warm solution's margins with the error that it may have, limit by limit.
+
+    `has_one_state` is false where the state that a solve ends in may depend on where it starts:
+    with links that switch, and in a period, whose errors add up from step to step.
+    """
+
+    def __init__(self, problem: CompiledProblem) -> None:
+        self._problem, loadings = problem, problem.problem.loadings
+        self.has_one_state = all(loading.hours is None for loading in loadings) and not any(
+            system.features - {"emitters"} for system in problem.systems
+        )
+        criteria = [term.criterion for term in problem.terms]
+        # Nothing is known of how far a millimetre moves a measure.
+        self.limits_measures = any(c.min is not None or c.max is not None for c in criteria)
+        on_heads = problem.checks["limit"] <= Limit.MAX_PRESSURE
+        self._only_heads = bool(on_heads.all()) and not self.limits_measures
+
+    @cached_property
+    def _loadings(self) -> list[tuple[slice, Any]]:
+        problem, parts = self._problem, []
+        for position, system in enumerate(problem.systems):
+            rows, links = problem.rows_of(position), system.fitted_links(system.pipework)
+            # Of many cases, only the tightest one's flows are kept.
+            has_flows = not problem.problem.loadings[position].has_cases
+            kept = problem.checks[rows].copy(), links, system.curves.copy(), has_flows
+            parts.append((rows, kept))
+        return parts
+
+    @cached_property
+    def _kernel(self) -> Callable[..., float]:
+        return specialised(_least_spare_head, self._loadings[0][1], *np.zeros((5, 0)))
+
+    def _spare_head(self, solution: Solution) -> float:
+        if self._only_heads:
+            return solution.least_margin
+        (diameters, roughness), margins, least = solution.pipework, solution.margins, math.inf
+        for (rows, kept), (flows, heads, _) in zip(self._loadings, solution.states, strict=True):
+            least = min(
+                least, self._kernel(kept, margins[rows], flows, heads, diameters, roughness)
+            )
+        return least
+
+    def holds_clearly(self, solution: Solution) -> bool:
+        """Whether it meets every limit by more than its error, if its links have switched right."""
+        if solution.shortfall or self.limits_measures:
+            return False
+        return self._spare_head(solution) > _HEAD_ERROR
+
+    def surely_misses(self, solution: Solution) -> bool:
+        """Whether it misses a limit by so much that a solve from cold would miss it too."""
+        if not (self.has_one_state and solution.states):
+            return False
+        return self._spare_head(solution) < -_HEAD_ERROR

@@ -1,0 +1,28 @@
+"""Sets designs aside by a warm solve, which is quick, where a proof may rest on one."""
+
+import math
+
+from netopt.plugin import Run, Solution
+from netopt_plugins.estimates.running_costs import running_weights
+
+# The error of a warm solve in a link's loss.
+_LOSS_ERROR = 2e-3
+
+
+class Screen:
+    """Where it is not `is_useful`, it would pass every design, so the warm solve can be saved."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.is_useful = all(loading.hours is None for loading in run.problem.loadings) and not any(
+            system.features - {"emitters"} for system in run.systems
+        )
+        per_metre = sum(running_weights(run, loading)[0] for loading in range(len(run.systems)))
+        self._cost_error = _LOSS_ERROR * per_metre * run.tree.graph.link_count
+        if not self.is_useful or any(criterion.weight for criterion in run.problem.measures):
+            self._cost_error = math.inf
+
+    def rules_out(self, warm: Solution, cost: float, cutoff: float) -> bool:
+        """Whether a solve from cold would miss a limit too, or cost no less than the cutoff."""
+        is_dear = bool(warm.states) and cost - self._cost_error >= cutoff
+        return is_dear or self._run.surely_misses(warm)
