@@ -46,7 +46,7 @@ _FEW_LINKS = 2500
 # Many cases need more again: to be judged, and to be written. A loading is written whole.
 _CLOSING_SECONDS_PER_CASE = 5e-5
 _CLOSING_SECONDS_PER_CASE_AND_LINK = 5e-7
-_CASES_PER_LOADING = 20
+_CASES_PER_LOADING = 30
 _MOST_CASE_SHARE = 0.6
 # With no design in hand, the last solve may pass the time limit by this much.
 _GRACE_SECONDS = 2.0

@@ -145,8 +145,10 @@ def build_systems(
             loading.demand(j.id, j.demand) for j in started.junctions
         ]
         closed = [graph.link_ids.index(name) for name in loading.closed]
-        own = links.copy()
-        own["shut"][closed], own["status"][closed] = True, Status.CLOSED
+        own = links
+        if closed:
+            own = links.copy()
+            own["shut"][closed], own["status"][closed] = True, Status.CLOSED
         return System(
             started,
             tree.avoiding(own["shut"]),
@@ -154,7 +156,7 @@ def build_systems(
             read_only(fixed_heads),
             read_only(own),
             curves,
-            controls[~np.isin(controls["link"], closed)],
+            controls[~np.isin(controls["link"], closed)] if closed else controls,
         )
 
     return tuple(map(under, loadings))

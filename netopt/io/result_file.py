@@ -140,7 +140,10 @@ def _layout(data: Json) -> str:
 
 
 def result_text(outcome: Outcome) -> str:
-    data = attrs.asdict(outcome, filter=lambda field, _: field.name != "problem")
+    data = attrs.asdict(outcome, filter=lambda field, _: field.name not in ("problem", "loadings"))
+    # A deep copy of every snapshot would take most of the time.
+    data["loadings"] = {k: attrs.asdict(v, recurse=False) for k, v in outcome.loadings.items()}
+    data = {own.name: data[own.name] for own in attrs.fields(Outcome) if own.name in data}
     return _layout({"format": FORMAT} | _converted(data, outcome.units, Unit.from_si))
 
 

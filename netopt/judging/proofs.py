@@ -14,6 +14,7 @@ from netopt.judging.solution import Evaluation
 
 # Two sums of the same prices may differ by this share.
 _ROUNDING = 1e-13
+_FEW_LOADINGS = 30
 
 
 def _unreachable_head(problem: CompiledProblem, position: int) -> str | None:
@@ -45,9 +46,17 @@ def _unreachable_demand(problem: CompiledProblem, position: int) -> str | None:
 def why_infeasible(problem: CompiledProblem) -> str | None:
     """What fails as a loading starts fails in its first step, and in each of its fires."""
     loadings = problem.problem.loadings
+    seen: set[bytes] = set()
     for position, loading in enumerate(loadings):
         if loading.outages:  # each may leave out the very junction that fails
             continue
+        # Of many loadings that differ only in how much is drawn, one is enough to look at.
+        system, checks = problem.systems[position], problem.checks[problem.rows_of(position)]
+        parts = (system.links, system.fixed_heads, np.sign(system.demands), checks["bound"])
+        if (kind := b"".join(part.tobytes() for part in parts)) in seen:
+            continue
+        if len(loadings) > _FEW_LOADINGS:
+            seen.add(kind)
         if reason := _unreachable_demand(problem, position) or _unreachable_head(problem, position):
             return f"in loading '{loading.name}', {reason}" if len(loadings) > 1 else reason
     return None

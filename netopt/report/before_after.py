@@ -87,7 +87,7 @@ def _standing(outcome: Outcome, problem: Problem, position: int) -> Standing:
 
 
 def before_and_after(facts: Facts) -> dict[str, tuple[Standing | None, Standing]]:
-    problem = facts.problem
+    problem = evolve(facts.problem, loadings=facts.shown_loadings)
     before = _as_it_stands(problem, seconds_for_report(facts.outcome.time_limit))
     return {
         loading.name: (

@@ -159,7 +159,7 @@ def _outages(name: str, envelope: Envelope, facts: Facts, demands: dict[str, flo
 
 def case_views(facts: Facts) -> list[CaseView]:
     problem, views = facts.problem, []
-    for loading in problem.loadings:
+    for loading in facts.shown_loadings:
         if (envelope := facts.outcome.envelopes.get(loading.name)) is None:
             continue
         if loading.hours is not None:

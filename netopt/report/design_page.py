@@ -51,7 +51,7 @@ def _works_text(facts: Facts) -> str:
 
 def design_page(facts: Facts) -> str:
     outcome = facts.outcome
-    loadings = list(outcome.loadings)
+    loadings = list(facts.shown_snapshots)
     worst = next(iter(outcome.misses), outcome.tightest)
     return render(
         "design.html",

@@ -4,9 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
-
-from attrs import astuple
 
 from netopt.designs.designed_network import (
     chosen_options,
@@ -14,11 +13,13 @@ from netopt.designs.designed_network import (
     twins_of,
     unbuilt_pipes,
 )
-from netopt.model import Limits, Pipe, Problem
+from netopt.model import Limits, Loading, Pipe, Problem
 from netopt.model.elements import Link
-from netopt.model.outcome import Extreme, Outcome
+from netopt.model.outcome import Outcome, Snapshot
 from netopt.report.reasons import Reason, reasons_for_sizes
 from netopt.report.wording import case_text
+
+_MOST_LOADINGS_SHOWN = 30
 
 
 class Work(NamedTuple):
@@ -61,6 +62,7 @@ class Station(NamedTuple):
 class Facts:
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
         self.outcome, self.problem = outcome, problem
+        self._loadings = {loading.name: loading for loading in problem.loadings}
         self._options = chosen_options(problem, outcome.pipes)
         self.network = designed_network(problem, self._options)
         self.elevations = {node.id: node.elevation for node in self.network.nodes}
@@ -109,13 +111,41 @@ class Facts:
         """The case that rules out a smaller size, or else that in which the pipe runs fastest."""
         if (reason := self._reasons.get(work.decided_as or "")) and reason.case:
             return reason.case
-        outcome, pipe, speeds = self.outcome, work.pipe.id, []
-        for name, snapshot in outcome.loadings.items():
-            own = outcome.envelopes[name].max_velocity if name in outcome.envelopes else {}
-            speed, case = astuple(own.get(pipe, Extreme(snapshot.velocity.get(pipe, 0.0), "")))
-            speeds.append((speed, case_text(name, case, outcome)))
-        speed, case = max(speeds, key=lambda entry: entry[0], default=(0.0, ""))
-        return f"{case} (fastest)" if speed and case else ""
+        outcome, pipe = self.outcome, work.pipe.id
+
+        def fastest(loading: str) -> tuple[float, str, str]:
+            envelope = outcome.envelopes.get(loading)
+            if envelope and (top := envelope.max_velocity.get(pipe)):
+                return top.value, loading, top.case
+            return outcome.loadings[loading].velocity.get(pipe, 0.0), loading, ""
+
+        speed, *where = max(
+            map(fastest, outcome.loadings), key=itemgetter(0), default=(0.0, "", "")
+        )
+        case = case_text(where[0], where[1], outcome) if speed else ""
+        return f"{case} (fastest)" if case else ""
+
+    @cached_property
+    def shown_loadings(self) -> list[Loading]:
+        """The loadings that the page shows: all or, of very many, those with the least to spare."""
+        loadings = self.problem.loadings
+        if len(loadings) <= _MOST_LOADINGS_SHOWN:
+            return list(loadings)
+        worst = next(iter(self.outcome.misses), self.outcome.tightest)
+
+        def spare(loading: Loading) -> float:
+            if worst and loading.name == worst.loading:
+                return -math.inf
+            return min(self.margins.get(loading.name, {}).values(), default=math.inf)
+
+        tightest = {loading.name for loading in sorted(loadings, key=spare)[:_MOST_LOADINGS_SHOWN]}
+        return [loading for loading in loadings if loading.name in tightest]
+
+    @cached_property
+    def shown_snapshots(self) -> dict[str, Snapshot]:
+        """The solved states of the `shown_loadings`, by name."""
+        solved = self.outcome.loadings
+        return {own.name: solved[own.name] for own in self.shown_loadings if own.name in solved}
 
     def shown_case(self, loading: str) -> str:
         """The name of the case whose flows and heads stand for the loading: its tightest."""
@@ -150,9 +180,7 @@ class Facts:
         return {name: self._margins_in(name) for name in self.outcome.loadings}
 
     def limits_in(self, name: str) -> Limits:
-        return self.problem.limits_in(
-            next(own for own in self.problem.loadings if own.name == name)
-        )
+        return self.problem.limits_in(self._loadings[name])
 
     def _required_heads(self, name: str) -> dict[str, float]:
         limits, demands = self.limits_in(name), self.demands[name]

@@ -119,7 +119,7 @@ class MapView:
         return {
             "links": [about(line.link.id, _kind(line.link)) for line in self.drawing.lines],
             "nodes": [[f"{_kind(node)} {node.id}"] for node in facts.network.nodes],
-            "loadings": [self._loading_data(name) for name in facts.outcome.loadings],
+            "loadings": [self._loading_data(name) for name in facts.shown_snapshots],
         }
 
     def _loading_data(self, name: str) -> dict[str, Any]:

@@ -18,6 +18,7 @@ _SHARE_OF_THE_RUN = 0.03
 _LEAST_SECONDS = 0.5
 # With more, merely setting up the trials takes seconds.
 _MOST_PIPES = 20_000
+_MOST_LOADINGS = 500
 _IF = {"keep": "if kept", "omit": "if left out", "reline": "if relined"}
 _AT = {"new": "at", "replace": "if replaced by", "duplicate": "if duplicated by"}
 
@@ -99,7 +100,7 @@ def reasons_for_sizes(outcome: Outcome, problem: Problem) -> dict[str, Reason]:
     """A sentence for each open pipe. The dearest go first, for as long as time allows."""
     if not outcome.feasible or not problem.decisions:
         return {}
-    if len(problem.network.pipes) > _MOST_PIPES:
+    if len(problem.network.pipes) > _MOST_PIPES or len(problem.loadings) > _MOST_LOADINGS:
         return dict.fromkeys(outcome.pipes, _UNCHECKED)
     trials = _Trials(outcome, problem)
     space = trials.space
