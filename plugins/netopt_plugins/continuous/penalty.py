@@ -18,6 +18,9 @@ from netopt_plugins.numerics.pace import Pace
 _SHARE_OF_A_TIME_LIMIT = 0.6
 # It gives up when so many rounds in a row use all their iterations, and fail to halve the miss.
 _STUCK_ROUNDS = 4
+# L-BFGS-B may stop at a kink, by the luck of rounding. It is restarted while that gains this share.
+_RESTARTS = 5
+_LEAST_GAIN = 1e-4
 
 
 def penalised(x: Floats, problem: Relaxation, weight: float) -> tuple[float, Floats]:
@@ -67,6 +70,13 @@ class Penalty:
         missed: list[float] = []
         for weight in first * self.growth ** np.arange(self.rounds):
             found = minimize(penalised, x, (problem, weight), "L-BFGS-B", **settings)
+            for _ in range(_RESTARTS):
+                if found.get("nit", 0) >= self.iterations or pace.done >= 1:
+                    break
+                again = minimize(penalised, found.x, (problem, weight), "L-BFGS-B", **settings)
+                if again.fun > found.fun * (1 - _LEAST_GAIN):
+                    break
+                found = again
             x, is_capped = found.x, found.get("nit", 0) >= self.iterations
             missed = [*missed, problem.evaluate(x).violation] if is_capped else []
             is_stuck = len(missed) > _STUCK_ROUNDS and missed[-1] > missed[-1 - _STUCK_ROUNDS] / 2
