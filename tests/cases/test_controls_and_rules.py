@@ -138,12 +138,17 @@ def test_what_could_be_misread_is_refused_with_its_line(tmp_path, added, cause):
         ("[OPTIONS]\nDemand Model PDA", "designs for the full demand"),
         ("[TIMES]\nPattern Timestep 1:00 HOURS", "EPANET refuses the time"),
         ("LINK feed ACTIVE AT TIME 2", "makes feed ACTIVE"),
-        ("[PIPES]\nlate A Z 10 100 120\n[JUNCTIONS]\nZ 100", "defined further down"),
     ],
 )
 def test_what_epanet_takes_otherwise_is_read_with_a_warning(tmp_path, added, cause):
     with pytest.warns(netopt.InputWarning, match=rf"tower.inp, line 5\d: .*{cause}"):
         assert netopt.simulate(tower_inp(tmp_path, added)).head["T"] == 145
+
+
+def test_a_link_above_its_node_is_warned_of_in_the_design(tmp_path):
+    path = tower_inp(tmp_path, "[PIPES]\nlate A Z 10 100 120\n[JUNCTIONS]\nZ 100")
+    with pytest.warns(netopt.InputWarning, match="design.inp: it refuses line 51"):
+        netopt.evaluate(Problem(netopt.read_network(path)), {}).save(tmp_path / "out")
 
 
 def test_a_constant_power_pump_that_epanet_may_leave_stalled_is_named():

@@ -39,7 +39,7 @@ SAVED_AS = {
     "demands replace": SMALL_INP.replace("C 8 6", "C 8 99").replace("[END]", "[DEMANDS]\nC 2\nC 4"),
     "reservoir as a tank row": SMALL_INP.replace("[RESERVOIRS]", "[TANKS]"),
     "other sections": SMALL_INP.replace(
-        "[END]", "Quality Age\nTrials 9\n[REACTIONS]\nOrder Bulk 1\n[LEAKAGE]\np1 0 0"
+        "[END]", "Quality Age\nTrials 90\n[REACTIONS]\nOrder Bulk 1\n[LEAKAGE]\np1 0 0"
     ),
     "text after the end": SMALL_INP + "[PIPES]\nrubbish",
     "exponents": SMALL_INP.replace("800", "8.0E+02"),
@@ -129,7 +129,7 @@ def test_all_faults_come_at_once(read):
 @pytest.mark.parametrize(
     ("added", "note"),
     [
-        ("[TIMES]\nPattern Start soon", "not end in a time"),
+        ("[TIMES]\nPattern Start soon", "has no time"),
         ("[PMUPS]\nu R A", r"\[PMUPS\] is unknown"),
     ],
 )

@@ -51,7 +51,8 @@ def _of_the_order(document: Document) -> Iterator[Quirk]:
     for sections, ids, lines in uses:
         for row in document.rows(*sections):
             if any(lines.get(name, 0) > row.line for name in row.words[ids]):
-                yield row.line, "refuses an id that is defined further down; move its section up"
+                yield None, f"refuses line {row.line}, whose id is defined further down"
+                return
 
 
 def _of_the_controls(document: Document, network: Network) -> Iterator[Quirk]:
