@@ -14,7 +14,7 @@ from attrs import evolve
 
 import netopt
 from netopt import model as m
-from netopt.engine.ledger import fallback_design
+from netopt.engine.run_state import default_design
 from netopt.plugin import Case, Evaluation, Status
 from netopt.testing import run_of
 
@@ -346,7 +346,7 @@ def compare(seed: int) -> Comparison:
         designs = every_design(problem := random_problem(seed))
         least, all_solve = least_cost(designs), all(own.solution.states for own in designs)
         run = run_of(problem)
-        fallback = least_cost([run.evaluate(fallback_design(run.space), cold=True)])
+        fallback = least_cost([run.evaluate(default_design(run.space), cold=True)])
         for method in _METHODS:
             settings = _settings(seed, method, run.evaluations)
             try:

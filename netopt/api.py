@@ -107,7 +107,7 @@ def run_design(
     traded: Criterion | None = None,
 ) -> Result:
     """The time limit counts from `started`, on netopt's clock."""
-    from netopt.engine.lifecycle import run_method
+    from netopt.engine.method_runner import run_method
 
     problem = as_problem(problem)
     method = with_start_read(method, problem)
@@ -122,7 +122,7 @@ def evaluate(
     problem: Problem | PathLike, pipes: Mapping[str, Choice | str | float], *, solver: Any = None
 ) -> Result:
     """Solve, judge and price one design: for each open pipe a `Choice`, action or diameter."""
-    from netopt.engine.lifecycle import check_design
+    from netopt.engine.method_runner import check_design
 
     return result_of(check_design(as_problem(problem), pipes, solving_with(solver)))
 
@@ -137,7 +137,7 @@ def simulate(
     network: Network | PathLike, *, solver: Any = None, hours: float | None = None
 ) -> Snapshot | TimeSeries:
     """The flows and heads of a network, or of an .inp file: at time zero, or through `hours`."""
-    from netopt.engine.lifecycle import check_design
+    from netopt.engine.method_runner import check_design
     from netopt.engine.simulation import run_period
 
     if isinstance(network, Problem):

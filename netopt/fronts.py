@@ -122,11 +122,11 @@ class Front:
         It writes front-report.html too: the same report, which stays when a design or a
         comparison replaces report.html.
         """
-        from netopt.report.facts import Facts
+        from netopt.report.design_data import DesignData
         from netopt.report.front_page import front_csv, front_page
 
         paths = prepare_front_folder(Path(folder), self._problem)
-        page = front_page(Facts(self.run, self._problem), self._table)
+        page = front_page(DesignData(self.run, self._problem), self._table)
         contents: tuple[str | bytes, ...] = (
             front_csv(self.run, self._table),
             result_text(self.run).encode(),

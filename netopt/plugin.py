@@ -19,8 +19,8 @@ from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver
 from netopt.hydraulics.system import Losses, Pipework, State, System
 from netopt.hydraulics.tree import Tree
-from netopt.judging.checks import Limit
-from netopt.judging.measuring import Measure, Solved
+from netopt.judging.constraint_table import Limit
+from netopt.judging.measures import Measure, Solved
 from netopt.judging.solution import Case, Evaluation, Solution
 from netopt.registry.hooks import hookimpl
 from netopt.registry.method import Method

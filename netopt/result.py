@@ -16,7 +16,7 @@ from netopt.report.wording import labelled_lines, margin_texts, summary
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from netopt.report.facts import Facts
+    from netopt.report.design_data import DesignData
 
 OUTPUT_FILES = (
     "result.json",
@@ -63,7 +63,7 @@ class Result(Outcome):
         from netopt.io.inp.writer import design_file
         from netopt.report.csv_files import nodes_csv, pipes_csv
         from netopt.report.design_page import design_page
-        from netopt.report.schedule import design_geojson, works_csv
+        from netopt.report.works_schedule import design_geojson, works_csv
 
         facts = self._facts()
         paths = prepare_folder(Path(folder), facts.problem)
@@ -92,12 +92,12 @@ class Result(Outcome):
             )
         return plot_design(self._facts(), loading or next(iter(self.loadings), None), ax)
 
-    def _facts(self) -> "Facts":
-        from netopt.report.facts import Facts
+    def _facts(self) -> "DesignData":
+        from netopt.report.design_data import DesignData
 
         if self.problem is None:
             raise InputError("this needs the result's problem: use read_result(path, problem)")
-        return Facts(self, self.problem)
+        return DesignData(self, self.problem)
 
     def _lines(self) -> list[tuple[str, str]]:
         misses = margin_texts(self, self.misses[:_MOST_MISSES_SHOWN])
@@ -126,9 +126,9 @@ class Result(Outcome):
 
 
 def result_of(outcome: Outcome) -> Result:
-    from netopt.report.cautions import cautions_for
+    from netopt.report.warning_texts import warnings_for
 
-    warnings = (*outcome.warnings, *cautions_for(outcome))
+    warnings = (*outcome.warnings, *warnings_for(outcome))
     return attrs.evolve(Result(**attrs.asdict(outcome, recurse=False)), warnings=warnings)
 
 

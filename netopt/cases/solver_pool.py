@@ -2,7 +2,7 @@
 
 from attrs import frozen
 
-from netopt.cases.following import Follower
+from netopt.cases.solver_adapter import SolverAdapter
 from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver, prepared
 from netopt.hydraulics.system import Pipework, State, System
 
@@ -12,11 +12,11 @@ _MOST_OWN_SOLVERS = 32
 
 @frozen
 class _Shared:
-    follower: Follower
+    adapter: SolverAdapter
     system: System
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
-        return self.follower.solve(self.system, pipework, start)
+        return self.adapter.solve(self.system, pipework, start)
 
 
 class SolverPool:
@@ -25,7 +25,7 @@ class SolverPool:
     def __init__(self, solver: HydraulicSolver) -> None:
         self._solver = solver
         self._own = 0
-        self._shared: dict[bytes, Follower] = {}
+        self._shared: dict[bytes, SolverAdapter] = {}
 
     def solver_for(self, system: System) -> PreparedSolver:
         if self._own < _MOST_OWN_SOLVERS:
@@ -34,5 +34,5 @@ class SolverPool:
         # A prepared solver keeps its tree and its pressure controls, which go by the closed links.
         closed = system.links["shut"].tobytes() + system.controls["link"].tobytes()
         if closed not in self._shared:
-            self._shared[closed] = Follower(self._solver, system)
+            self._shared[closed] = SolverAdapter(self._solver, system)
         return _Shared(self._shared[closed], system)

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import netopt
 from netopt.errors import InputError
-from netopt.io.prices.layout import Layout, Rows
+from netopt.io.prices.user_overrides import Layout, Rows
 from netopt.io.problems.from_flags import problem_from_flags
 from netopt.model import Problem
 

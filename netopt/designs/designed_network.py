@@ -6,7 +6,7 @@ from typing import Any
 from attrs import evolve
 
 from netopt.designs.options import Option, options_of
-from netopt.designs.tabulation import pipes_offered
+from netopt.designs.space_builder import pipes_offered
 from netopt.hydraulics.graph import twin_ids
 from netopt.model import Decision, Network, Pipe, Problem
 from netopt.model.outcome import Choice

@@ -10,9 +10,9 @@ from netopt.designs.choices import design_of
 from netopt.engine.budget import Budget, Stop
 from netopt.engine.preparation import judge_of
 from netopt.errors import NetoptError
-from netopt.judging.findings import Findings, dry_tanks, margin_at
 from netopt.judging.judge import Judge
 from netopt.judging.solution import ROUNDING, Case
+from netopt.judging.violations import Violations, dry_tanks, margin_at
 from netopt.model import Loading, Problem
 from netopt.model.loading_start import varies
 from netopt.model.outcome import Choice, Margin
@@ -41,7 +41,7 @@ class _Watch:
     def __init__(self, judge: Judge, budget: Budget) -> None:
         self._problem = judge.problem
         self._budget = budget
-        self._findings = Findings(judge.problem)
+        self._findings = Violations(judge.problem)
         self.misses: dict[tuple[str, str], Margin] = {}
         self.dry_tanks: dict[str, str] = {}
         self.reached = ""

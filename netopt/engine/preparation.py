@@ -4,8 +4,8 @@ from typing import Any
 
 from attrs import evolve
 
-from netopt.cases.kinds import system_to_judge_by
-from netopt.engine.reserve import Backed
+from netopt.cases.loading_cases import system_to_judge_by
+from netopt.engine.backup_solver import WithBackup
 from netopt.engine.stages import blaming
 from netopt.errors import InputError
 from netopt.hydraulics.graph import Graph
@@ -74,7 +74,7 @@ def prepare(
     if reason := objection(strategies["solver"], systems):
         raise InputError(reason)
     if reserves:
-        strategies["solver"] = Backed(strategies["solver"], reserves)
+        strategies["solver"] = WithBackup(strategies["solver"], reserves)
     in_order = sorted(strategies, key=lambda slot: list(SLOTS).index(base_slot(slot)))
     return compiled, {slot: strategies[slot] for slot in in_order}
 

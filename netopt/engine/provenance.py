@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
-from netopt.engine.reserve import Backed
+from netopt.engine.backup_solver import WithBackup
 from netopt.model import Problem
 from netopt.model.outcome import Proof, Strategy
 from netopt.registry.installed import installed
@@ -16,7 +16,9 @@ _LIBRARIES = ("netopt", "numpy", "scipy", "numba", "highspy")
 
 def provenance(problem: Problem, strategies: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of an outcome that describe its inputs and its tools."""
-    strategies = {slot: s.first if isinstance(s, Backed) else s for slot, s in strategies.items()}
+    strategies = {
+        slot: s.first if isinstance(s, WithBackup) else s for slot, s in strategies.items()
+    }
     origins = {slot: installed().origin(strategy) for slot, strategy in strategies.items()}
     packages = {slot: origin.package if origin else "" for slot, origin in origins.items()}
     versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}

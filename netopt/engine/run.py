@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from netopt.arrays import Floats
 from netopt.engine.archive import Archive
-from netopt.engine.ledger import Ledger
+from netopt.engine.run_state import RunState
 from netopt.engine.workers import Workers, share_out
 from netopt.errors import PluginError, PluginWarning
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import Pipework, System
-from netopt.judging.checks import Limit
+from netopt.judging.constraint_table import Limit
 from netopt.judging.solution import Case, Evaluation, Solution
 
 # The features under which each array means more than a strategy may know.
@@ -44,9 +44,9 @@ class Run:
     """
 
     def __init__(
-        self, ledger: Ledger, rng: np.random.Generator, workers: Workers | None = None
+        self, run_state: RunState, rng: np.random.Generator, workers: Workers | None = None
     ) -> None:
-        compiled = ledger.problem
+        compiled = run_state.problem
         self.problem, self.space, self.tree = compiled.problem, compiled.space, compiled.tree
         self._compiled = compiled
         self._unfit_for: frozenset[str] = frozenset()
@@ -56,7 +56,7 @@ class Run:
         self.continuous: Floats | None = None
         self.lower_bound = -math.inf
         self._grounds = ""
-        self._ledger, self._budget = ledger, ledger.budget
+        self._run_state, self._budget = run_state, run_state.budget
 
     @cached_property
     def features(self) -> frozenset[str]:
@@ -107,7 +107,7 @@ class Run:
 
         Such a solve is good to a millimetre. A `cold` one is as exact as the final judgement.
         """
-        return self._ledger.evaluate(design, near, cold)
+        return self._run_state.evaluate(design, near, cold)
 
     def solve(
         self,
@@ -129,27 +129,27 @@ class Run:
             raise PluginError("pipework must have one diameter and one roughness per link")
         chosen = None if design is None else self.space.checked(design)
         if cold:
-            return self._ledger.solve_from_cold(Pipework(diameters, roughness), chosen, watch)
-        return self._ledger.solve(Pipework(diameters, roughness), near, watch, chosen)
+            return self._run_state.solve_from_cold(Pipework(diameters, roughness), chosen, watch)
+        return self._run_state.solve(Pipework(diameters, roughness), near, watch, chosen)
 
     def surely_misses(self, solution: Solution) -> bool:
         """Whether a warm solution misses a limit by more than its error, as a proof requires.
 
         That is never so where links switch, or where a loading is a period.
         """
-        return self._ledger.warm.surely_misses(solution)
+        return self._run_state.warm.surely_misses(solution)
 
     @property
     def front(self) -> Archive:
         """The designs evaluated so far that hold, and that no other beats in cost and merit."""
-        if self._ledger.front is None:
+        if self._run_state.front is None:
             raise PluginError("this run seeks no front")
-        return self._ledger.front
+        return self._run_state.front
 
     @property
     def best(self) -> Evaluation | None:
         """The cheapest feasible design so far or, until there is one, the closest."""
-        leader = self._ledger.leader
+        leader = self._run_state.leader
         return leader._replace(design=leader.design.copy()) if leader else None
 
     @property
@@ -205,10 +205,10 @@ class Run:
             raise PluginError(f"parallel takes 1 to {self.jobs} items, not {len(items)}")
         continuous, understood = self.continuous, self.features - self._unfit_for
 
-        def call(ledger: Ledger, rng: np.random.Generator, item: _Item) -> _Outcome:
-            own = Run(ledger, rng)._limit_to(understood)
+        def call(run_state: RunState, rng: np.random.Generator, item: _Item) -> _Outcome:
+            own = Run(run_state, rng)._limit_to(understood)
             own.continuous = continuous
             return task(own, item)
 
         work = list(zip(self.rng.spawn(len(items)), items, strict=True))
-        return share_out(self._ledger, self._workers, call, work, seconds, evaluations)
+        return share_out(self._run_state, self._workers, call, work, seconds, evaluations)

@@ -9,10 +9,10 @@ from netopt.engine.preparation import judge_of
 from netopt.errors import SolveError, some_of, warn
 from netopt.hydraulics.link_record import Status
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.differences import Differences
-from netopt.judging.findings import Findings, dry_tanks, velocities_of
+from netopt.judging.epanet_differences import Differences
+from netopt.judging.final_check import LawCheck
 from netopt.judging.solution import Case
-from netopt.judging.verdict import LawCheck
+from netopt.judging.violations import Violations, dry_tanks, velocities_of
 from netopt.model import Loading, Network, Problem
 from netopt.model.outcome import Margin, TimeSeries
 from netopt.model.schedule import HOUR
@@ -22,7 +22,7 @@ class _Shortages:
     """Watches a period for the first demands that are cut off, and for tanks that run dry."""
 
     def __init__(self, compiled: CompiledProblem) -> None:
-        self._findings = Findings(compiled)
+        self._findings = Violations(compiled)
         self._cut_off: list[Margin] = []
         self._dry: dict[str, str] = {}
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 
 from netopt.designs.space import Design
-from netopt.engine.ledger import Ledger
 from netopt.engine.run import Run
+from netopt.engine.run_state import RunState
 from netopt.engine.stages import Stages
 
 # Each is a share of what is left by then.
@@ -20,8 +20,8 @@ _LEAST_BOUND_WORK = 5000
 
 
 class StageSequence:
-    def __init__(self, run: Run, ledger: Ledger, stages: Stages, proves: bool) -> None:
-        self._run, self._ledger, self._budget = run, ledger, ledger.budget
+    def __init__(self, run: Run, run_state: RunState, stages: Stages, proves: bool) -> None:
+        self._run, self._run_state, self._budget = run, run_state, run_state.budget
         self._stages, self._proves = stages, proves
 
     def go(self) -> None:
@@ -45,7 +45,7 @@ class StageSequence:
         for share in _CHEAP_END_SHARES:
             with self._budget.share(share):
                 go()
-            if self._ledger.best_cost < math.inf or not self._budget.is_limited:
+            if self._run_state.best_cost < math.inf or not self._budget.is_limited:
                 break
         self._stages.call("front", self._stages.take_nothing)
 
@@ -95,6 +95,6 @@ class StageSequence:
                     with budget.share(share):
                         self._stages.call(slot, self._stages.take_nothing)
                 finally:
-                    self._ledger.settle_for(self._run.lower_bound)
+                    self._run_state.settle_for(self._run.lower_bound)
                 budget.max_evaluations -= budget.passes - passes  # within this block alone
                 budget.check()

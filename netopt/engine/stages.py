@@ -12,10 +12,10 @@ from netopt.arrays import Floats, read_only
 from netopt.designs.choices import choices_of
 from netopt.designs.space import Design
 from netopt.engine.budget import Stop
-from netopt.engine.ledger import Ledger
 from netopt.engine.run import Run
+from netopt.engine.run_state import RunState
 from netopt.errors import InputError, NetoptError, PluginError, PluginWarning
-from netopt.judging.focus import Focus
+from netopt.judging.critical_cases import CriticalCases
 from netopt.judging.solution import Evaluation
 from netopt.model.outcome import Step
 from netopt.registry.introspection import name_of
@@ -51,8 +51,8 @@ class Stages:
     that cannot take the problem, with their reasons, by slot.
     """
 
-    def __init__(self, run: Run, ledger: Ledger, strategies: Mapping[str, Any]) -> None:
-        self._run, self._ledger, self._strategies = run, ledger, strategies
+    def __init__(self, run: Run, run_state: RunState, strategies: Mapping[str, Any]) -> None:
+        self._run, self._run_state, self._strategies = run, run_state, strategies
         self.steps: list[Step] = []
         self.slot = ""
         self.prover: object = None
@@ -77,7 +77,7 @@ class Stages:
         """Run the slot's strategy, if it has one, and give its checked outcome."""
         if (strategy := self._strategies.get(slot)) is None:
             return None
-        self.slot, budget = slot, self._ledger.budget
+        self.slot, budget = slot, self._run_state.budget
         evaluations, seconds, passes = budget.evaluations, budget.seconds, budget.passes
         step, bound = self._step_of(None), self._run.lower_bound
         try:
@@ -96,14 +96,14 @@ class Stages:
 
     def _run_for(self, slot: str) -> Run | None:
         """A continuous optimizer gets the governing cases as plain loadings, if they solve."""
-        strategy, whole = self._strategies[slot], self._ledger
+        strategy, whole = self._strategies[slot], self._run_state
         if slot != "continuous" or not whole.problem.has_cases:
             return _handed(self._run, strategy)
         for design in (self._run.space.as_built, self._run.space.largest):
             pipework = self._run.space.pipework(design)
-            focus = Focus(whole.problem, pipework)
+            focus = CriticalCases(whole.problem, pipework)
             if whole.solve(pipework, watch=focus).states:
-                focused = Run(Ledger(focus.problem(), whole.solver, whole.budget), self._run.rng)
+                focused = Run(RunState(focus.problem(), whole.solver, whole.budget), self._run.rng)
                 if reason := objection(strategy, [_handed(focused, strategy)]):
                     raise InputError(reason)
                 return focused
@@ -112,7 +112,7 @@ class Stages:
     def check_objections(self) -> None:
         for slot in (slot for slot in self._strategies if slot not in ("tree", "solver")):
             strategy = self._strategies[slot]
-            if slot != "continuous" or not self._ledger.problem.has_cases:
+            if slot != "continuous" or not self._run_state.problem.has_cases:
                 with blaming(slot, strategy):
                     reason = objection(strategy, [_handed(self._run, strategy)])
                 if reason and base_slot(slot) != "bound":
@@ -159,7 +159,7 @@ class Stages:
         capital = float(space.continuous_costs(diameters)[0].sum())
         return diameters, evolve(
             self._step_of(None),
-            cost=self._ledger.judge.total_cost(capital, solution),
+            cost=self._run_state.judge.total_cost(capital, solution),
             feasible=solution.least_margin > -_CONTINUOUS_SLACK,
             diameters=dict(zip(space.pipes, diameters.tolist(), strict=True)),
         )

@@ -15,12 +15,12 @@ import numpy as np
 
 from netopt.engine.archive import Archive
 from netopt.engine.budget import Budget, Stop
-from netopt.engine.ledger import Ledger
+from netopt.engine.run_state import RunState
 from netopt.errors import NetoptError
 from netopt.judging.solution import Evaluation, Improvement
 from netopt.processes import start_worker
 
-Call = Callable[[Ledger, np.random.Generator, Any], Any]
+Call = Callable[[RunState, np.random.Generator, Any], Any]
 
 
 class _Task(NamedTuple):
@@ -51,11 +51,11 @@ class Workers:
         self._folder: tempfile.TemporaryDirectory[str] | None = None
 
     def submit(
-        self, ledger: Ledger, tasks: Sequence[_Task], seconds: float
+        self, run_state: RunState, tasks: Sequence[_Task], seconds: float
     ) -> list[Future[_Report]]:
         if self._folder is None:
             self._folder = tempfile.TemporaryDirectory(prefix="netopt-", ignore_cleanup_errors=True)
-            shared = cloudpickle.dumps((ledger.problem, ledger.solver))
+            shared = cloudpickle.dumps((run_state.problem, run_state.solver))
             (Path(self._folder.name) / "problem").write_bytes(shared)
             self._executors = [start_worker() for _ in range(self.jobs - 1)]
         deadline = time.time() + seconds
@@ -75,20 +75,20 @@ class Workers:
             self._folder.cleanup()
 
 
-def _perform(ledger: Ledger, task: _Task) -> _Report:
+def _perform(run_state: RunState, task: _Task) -> _Report:
     try:
-        outcome = task.call(ledger, task.rng, task.item)
+        outcome = task.call(run_state, task.rng, task.item)
     except Stop:
         outcome = None
-    budget = ledger.budget
+    budget = run_state.budget
     counts = budget.evaluations, budget.passes
-    return _Report(outcome, ledger.leader, ledger.history, *counts, ledger.front)
+    return _Report(outcome, run_state.leader, run_state.history, *counts, run_state.front)
 
 
 @lru_cache(maxsize=1)
-def _worker_ledger(folder: Path) -> Ledger:
+def _worker_run_state(folder: Path) -> RunState:
     problem, solver = pickle.loads((folder / "problem").read_bytes())
-    return Ledger(problem, solver, Budget())
+    return RunState(problem, solver, Budget())
 
 
 def _perform_in_worker(folder: Path, task: _Task, deadline: float) -> _Report:
@@ -98,24 +98,24 @@ def _perform_in_worker(folder: Path, task: _Task, deadline: float) -> _Report:
         budget.interrupted = (folder / "interrupt").exists()
 
     budget.on_tick = listen
-    return _perform(_worker_ledger(folder).branch(budget, task.leader, task.front), task)
+    return _perform(_worker_run_state(folder).branch(budget, task.leader, task.front), task)
 
 
-def _perform_here(parent: Ledger, task: _Task, seconds: float, workers: Workers) -> _Report:
+def _perform_here(parent: RunState, task: _Task, seconds: float, workers: Workers) -> _Report:
     """Perform a task in this process, passing progress up and Ctrl-C on."""
     budget = Budget(seconds, task.evaluations)
-    ledger = parent.branch(budget, task.leader, task.front)
+    run_state = parent.branch(budget, task.leader, task.front)
 
     def relay() -> None:
-        if ledger.leader:
-            parent.consider(ledger.leader)
+        if run_state.leader:
+            parent.consider(run_state.leader)
         workers.evaluations_in_flight = budget.evaluations
         _keep_watch(parent.budget, workers)
         budget.interrupted = parent.budget.interrupted
 
     budget.on_tick = relay
     try:
-        return _perform(ledger, task)
+        return _perform(run_state, task)
     finally:
         relay()
 
@@ -127,7 +127,7 @@ def _keep_watch(budget: Budget, workers: Workers) -> None:
 
 
 def share_out(
-    ledger: Ledger,
+    run_state: RunState,
     workers: Workers,
     call: Call,
     work: Sequence[tuple[np.random.Generator, Any]],
@@ -135,42 +135,42 @@ def share_out(
     evaluations: float,
 ) -> list[Any]:
     """Perform the first task here and the others in the workers, and give their outcomes."""
-    budget = ledger.budget
+    budget = run_state.budget
     budget.check()
     seconds = min(seconds, budget.seconds_left)
     evaluations = min(evaluations, budget.evaluations_left)
     each = evaluations // len(work) if math.isfinite(evaluations) else math.inf
     first, *others = (
-        _Task(call, rng, item, ledger.leader, ledger.front, each) for rng, item in work
+        _Task(call, rng, item, run_state.leader, run_state.front, each) for rng, item in work
     )
-    began = Improvement(budget.seconds, budget.evaluations, ledger.best_cost)
-    futures = workers.submit(ledger, others, seconds) if others else []
-    reports = [_perform_here(ledger, first, seconds, workers)]
+    began = Improvement(budget.seconds, budget.evaluations, run_state.best_cost)
+    futures = workers.submit(run_state, others, seconds) if others else []
+    reports = [_perform_here(run_state, first, seconds, workers)]
     while wait(futures, timeout=0.1).not_done:
         _keep_watch(budget, workers)
     try:
         reports += [future.result() for future in futures]
     except BrokenExecutor as death:
         raise NetoptError("a worker process died; try again with one job") from death
-    _gather(ledger, reports, began)
+    _gather(run_state, reports, began)
     workers.evaluations_in_flight = 0
     budget.check()
     return [report.outcome for report in reports]
 
 
-def _gather(ledger: Ledger, reports: Sequence[_Report], began: Improvement) -> None:
+def _gather(run_state: RunState, reports: Sequence[_Report], began: Improvement) -> None:
     """Merge the tasks' findings, taking their solves to have gone on side by side."""
     for report in reports:
-        ledger.budget.evaluations += report.evaluations
-        ledger.budget.passes += report.passes
-        if ledger.front is not None and report.front is not None:
-            ledger.front.merge(report.front)
+        run_state.budget.evaluations += report.evaluations
+        run_state.budget.passes += report.passes
+        if run_state.front is not None and report.front is not None:
+            run_state.front.merge(report.front)
         if report.leader:
-            ledger.consider(report.leader)
+            run_state.consider(report.leader)
     steps = sorted(step for report in reports for step in report.history)
     solves, best = began.evaluations, began.cost
     for step in steps:
         if step.cost < best:
             done = sum(min(step.evaluations, report.evaluations) for report in reports)
             solves, best = max(solves, began.evaluations + done), step.cost
-            ledger.history.append(Improvement(began.seconds + step.seconds, solves, best))
+            run_state.history.append(Improvement(began.seconds + step.seconds, solves, best))

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from netopt.errors import InputError
-from netopt.experiments.fingerprint import fingerprint
+from netopt.experiments.input_hash import fingerprint
 from netopt.experiments.trial import Order
 from netopt.io.files import make_folder, write_atomically
 from netopt.io.result_file import result_text

@@ -64,7 +64,7 @@ class Order(NamedTuple):
 
 def carry_out(order: Order, progress: Callable[..., None]) -> Result | str:
     """The result without its problem, or why there is none."""
-    from netopt.engine.lifecycle import run_method
+    from netopt.engine.method_runner import run_method
 
     installed()  # so that loading the plugins is not timed
     try:

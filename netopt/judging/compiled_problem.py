@@ -8,13 +8,13 @@ import numpy as np
 from attrs import frozen
 
 from netopt.designs.space import Space
-from netopt.designs.tabulation import build_space, pipes_offered
+from netopt.designs.space_builder import build_space, pipes_offered
 from netopt.errors import PluginError
 from netopt.hydraulics.graph import Graph, build_graph
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import System, build_systems
 from netopt.hydraulics.tree import Tree
-from netopt.judging.checks import build_checks
+from netopt.judging.constraint_table import build_checks
 from netopt.model import Criterion, Problem
 
 

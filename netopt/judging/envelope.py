@@ -7,13 +7,13 @@ import numpy as np
 
 from netopt.arrays import Bools
 from netopt.hydraulics.compiling import specialised
+from netopt.hydraulics.connectivity import Connectivity
 from netopt.hydraulics.link_record import Records
-from netopt.hydraulics.reach import Reach
-from netopt.judging.checks import AT_TANKS, Limit
 from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.constraint_table import AT_TANKS, Limit
 from netopt.judging.extremes import add_case, no_extremes
-from netopt.judging.findings import margin_at, snapshot_of
 from netopt.judging.solution import Case
+from netopt.judging.violations import margin_at, snapshot_of
 from netopt.model.loading_start import hydrants_of, outages_of
 from netopt.model.outcome import CaseSummary, Envelope, Extreme, Margin
 from netopt.model.schedule import HOUR, longest_step
@@ -45,7 +45,7 @@ class EnvelopeMaker:
         if loading.fire_flow is not None:
             self._places = hydrants_of(network, loading, problem.problem.limits_in(loading))
         self._nodes = {name: i for i, name in enumerate(graph.node_ids)}
-        self._reach = Reach(problem.systems[position])
+        self._connectivity = Connectivity(problem.systems[position])
         self._extremes = no_extremes(graph, problem.checks[problem.rows_of(position)])
         floats, flags = np.zeros(0), np.zeros(0, bool)
         types = (floats, floats, np.zeros(0, np.int8), floats, floats, flags)
@@ -64,7 +64,7 @@ class EnvelopeMaker:
         number, extremes = len(self._names), self._extremes
         self._names.append(case.name)
         self._first = self._first or [case]
-        unsupplied = self._reach.unsupplied(case.system, case.state) | case.left_out
+        unsupplied = self._connectivity.unsupplied(case.system, case.state) | case.left_out
         diameters, margins = case.pipework.diameters, case.margins
         self._add_case(extremes, number, *case.state, diameters, margins, unsupplied)
         for kind, governor in enumerate(extremes.least_margin["case"].tolist()):

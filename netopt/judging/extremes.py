@@ -10,7 +10,7 @@ from netopt.arrays import Bools, Floats, Ints
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.link_record import Record, Records, Status
-from netopt.judging.checks import Limit
+from netopt.judging.constraint_table import Limit
 
 # The least value so far, and the number of the case that has it. A greatest value is negated.
 _LEAST = np.dtype([("value", "f8"), ("case", "i8")])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netopt.cases.kinds import case_count
+from netopt.cases.loading_cases import case_count
 from netopt.cases.solver_pool import SolverPool
 from netopt.designs.space import Design
 from netopt.errors import SolveError
@@ -12,7 +12,7 @@ from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.loading_judges import Check, LoadingJudge, ManyCases, OneCase, Watch
-from netopt.judging.measuring import Measuring, sign_of
+from netopt.judging.measures import Measuring, sign_of
 from netopt.judging.solution import ROUNDING, Solution
 
 _CUT_OFF_SHORTFALL = 1000.0

@@ -7,15 +7,15 @@ from typing import TypeAlias
 import numpy as np
 
 from netopt.arrays import Floats
-from netopt.cases.following import kept_apart
-from netopt.cases.kinds import cases_of
+from netopt.cases.loading_cases import cases_of
+from netopt.cases.solver_adapter import copy_of_system
 from netopt.hydraulics.compiling import specialised
-from netopt.hydraulics.reach import Reach
+from netopt.hydraulics.connectivity import Connectivity
 from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver, as_state
 from netopt.hydraulics.system import Pipework, State, System
-from netopt.judging.checks import while_drawing
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.gauges import fill_margins, fold_margins, running_terms
+from netopt.judging.constraint_table import while_drawing
+from netopt.judging.margins import fill_margins, fold_margins, running_terms
 from netopt.judging.solution import Case
 
 Watch: TypeAlias = Callable[[Case], object]
@@ -49,7 +49,7 @@ class LoadingJudge:
         self._position = position
         self._system = compiled.systems[position]
         self._checks = compiled.checks[self.rows]
-        self._reach = Reach(self._system) if _can_strand(self._system) else None
+        self._connectivity = Connectivity(self._system) if _can_strand(self._system) else None
         weight = compiled.loading_weights[position]
         self._weights = (weight * problem.objective.head_loss, weight * problem.objective.pumping)
         self._is_priced = any(self._weights)
@@ -91,7 +91,7 @@ class OneCase(LoadingJudge):
         least, missed = fill_margins(
             self._checks, system.links, flows, heads, status, pipework.diameters, margins
         )
-        stranded = self._reach.stranded_count(system, state) if self._reach else 0
+        stranded = self._connectivity.stranded_count(system, state) if self._connectivity else 0
         lost, lifted = self._running_costs(state) if self._is_priced else (0.0, 0.0)
         if watch:
             watch(Case(self._position, "", system, pipework, state, margins, self._nobody, 0, -1))
@@ -107,7 +107,7 @@ class ManyCases(LoadingJudge):
         loading = problem.loadings[position]
         self._cases = cases_of(problem, loading, system, solver)
         if loading.fire_flow is None:
-            self._reach = Reach(system)
+            self._connectivity = Connectivity(system)
         self._margins, self._worst = np.zeros((2, len(self._checks)))
         drawing = while_drawing(self._checks, problem.limits_in(loading), system.graph)
         self._kept = (self._checks.copy(), system.links, drawing, self._margins, self._worst)
@@ -123,7 +123,7 @@ class ManyCases(LoadingJudge):
         watch: Watch | None,
         check: Check | None,
     ) -> Reading:
-        cases, reach, duration = self._cases, self._reach, self._cases.duration
+        cases, reach, duration = self._cases, self._connectivity, self._cases.duration
         self._worst[:] = math.inf
         tightest, least, stranded = None, math.inf, 0
         times, rates = [], []
@@ -158,7 +158,7 @@ class ManyCases(LoadingJudge):
                     Case(
                         self._position,
                         name,
-                        kept_apart(system),
+                        copy_of_system(system),
                         laid,
                         state,
                         self._margins.copy(),

@@ -6,10 +6,10 @@ from itertools import compress
 import numpy as np
 
 from netopt.errors import some_of
-from netopt.hydraulics.reach import stranded_demands
-from netopt.judging.ceilings import unreachable_heads
-from netopt.judging.checks import while_drawing
+from netopt.hydraulics.connectivity import stranded_demands
 from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.constraint_table import while_drawing
+from netopt.judging.head_bounds import unreachable_heads
 from netopt.judging.solution import Evaluation
 
 # Two sums of the same prices may differ by this share.

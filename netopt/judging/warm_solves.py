@@ -11,8 +11,8 @@ from netopt.arrays import Floats
 from netopt.hydraulics.compiling import compiled, inlined, specialised
 from netopt.hydraulics.link_laws import fit_pipe, head_loss
 from netopt.hydraulics.link_record import Kind, Record, Records
-from netopt.judging.checks import Limit
 from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.constraint_table import Limit
 from netopt.judging.solution import Solution
 
 # A warm solve is good to a millimetre in a head, and so to two in a loss.

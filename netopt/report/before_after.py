@@ -7,12 +7,12 @@ from attrs import evolve
 
 from netopt.designs.designed_network import unbuilt_pipes
 from netopt.engine.budget import seconds_for_report
-from netopt.engine.lifecycle import OUT_OF_TIME, check_design
+from netopt.engine.method_runner import OUT_OF_TIME, check_design
 from netopt.model import Limits, Problem
 from netopt.model.network import with_links
 from netopt.model.outcome import Outcome
 from netopt.registry.method import solving_with
-from netopt.report.facts import Facts
+from netopt.report.design_data import DesignData
 from netopt.report.wording import counted, number
 
 # How to say that so many places miss each limit.
@@ -86,7 +86,7 @@ def _standing(outcome: Outcome, problem: Problem, position: int) -> Standing:
     return Standing(_lowest_pressure(outcome, problem, position), ", ".join(missed) or "none")
 
 
-def before_and_after(facts: Facts) -> dict[str, tuple[Standing | None, Standing]]:
+def before_and_after(facts: DesignData) -> dict[str, tuple[Standing | None, Standing]]:
     problem = evolve(facts.problem, loadings=facts.shown_loadings)
     before = _as_it_stands(problem, seconds_for_report(facts.outcome.time_limit))
     return {

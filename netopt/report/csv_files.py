@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from netopt.io.csv_writer import Value, csv_bytes
 from netopt.model.outcome import Extreme
 from netopt.model.units import Unit
-from netopt.report.facts import Facts, Work
+from netopt.report.design_data import DesignData, Work
 
 Column = tuple[str, Unit, Mapping[str, float]]
 
@@ -18,11 +18,11 @@ def _cells(columns: list[Column], key: str) -> list[Value]:
     return [round(unit.from_si(v[key]), 6) + 0.0 if key in v else None for _, unit, v in columns]
 
 
-def _suffix(facts: Facts, loading: str) -> str:
+def _suffix(facts: DesignData, loading: str) -> str:
     return f" in {loading}" if len(facts.outcome.loadings) > 1 else ""
 
 
-def _case_suffix(facts: Facts, loading: str) -> str:
+def _case_suffix(facts: DesignData, loading: str) -> str:
     case = facts.shown_case(loading)
     return _suffix(facts, loading) + (case and f" [{case}]")
 
@@ -31,7 +31,7 @@ def _values(extremes: Mapping[str, Extreme]) -> dict[str, float]:
     return {name: extreme.value for name, extreme in extremes.items()}
 
 
-def pipes_csv(facts: Facts) -> bytes:
+def pipes_csv(facts: DesignData) -> bytes:
     network, units = facts.network, facts.network.units
     columns: list[Column] = [
         ("length", units.length, {p.id: p.length for p in network.pipes}),
@@ -66,7 +66,7 @@ def pipes_csv(facts: Facts) -> bytes:
     return csv_bytes(header, map(row, facts.works))
 
 
-def nodes_csv(facts: Facts) -> bytes:
+def nodes_csv(facts: DesignData) -> bytes:
     units = facts.network.units
     columns: list[Column] = [("elevation", units.length, facts.elevations)]
     for loading, snapshot in facts.outcome.loadings.items():

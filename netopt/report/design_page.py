@@ -2,20 +2,20 @@
 
 from collections import Counter
 
-from netopt.report import basis, wording
+from netopt.report import design_basis, wording
 from netopt.report.before_after import before_and_after
-from netopt.report.case_views import case_views
+from netopt.report.case_sections import case_views
 from netopt.report.charts import Chart, Series
-from netopt.report.facts import Facts
+from netopt.report.design_data import DesignData
 from netopt.report.html import render
 from netopt.report.map_view import MapView
-from netopt.report.schedule import entries
+from netopt.report.works_schedule import entries
 
 _MOST_MISSES_LISTED = 12
 _MOST_WORKS_LISTED = 500
 
 
-def _profile(facts: Facts, loading: str) -> tuple[str, Chart] | None:
+def _profile(facts: DesignData, loading: str) -> tuple[str, Chart] | None:
     stations, unit = facts.profile(loading), facts.network.units.length
     if not stations:
         return None
@@ -34,12 +34,12 @@ def _profile(facts: Facts, loading: str) -> tuple[str, Chart] | None:
     return f"{stations[0].node} to {stations[-1].node}", chart
 
 
-def _works_text(facts: Facts) -> str:
+def _works_text(facts: DesignData) -> str:
     counts = Counter(choice.action for choice in facts.outcome.pipes.values())
     length = sum(row.length for row in facts.bill)
     unit, kept = facts.network.units.length, counts.pop("keep", 0)
     done = ", ".join(
-        f"{count:,} {basis.ACTION_WORDS[action]}" for action, count in counts.most_common()
+        f"{count:,} {design_basis.ACTION_WORDS[action]}" for action, count in counts.most_common()
     )
     works = (
         f"{done}: {wording.number(unit.from_si(length), 0)} {unit.label} of pipe"
@@ -49,7 +49,7 @@ def _works_text(facts: Facts) -> str:
     return works + f"; {wording.counted(kept, 'pipe')} kept" * bool(kept)
 
 
-def design_page(facts: Facts) -> str:
+def design_page(facts: DesignData) -> str:
     outcome = facts.outcome
     loadings = list(facts.shown_snapshots)
     worst = next(iter(outcome.misses), outcome.tightest)
@@ -67,7 +67,7 @@ def design_page(facts: Facts) -> str:
         cost_parts=wording.cost_parts(outcome),
         works_text=_works_text(facts),
         standings=before_and_after(facts),
-        basis=basis,
+        basis=design_basis,
         schedule=entries(facts, _MOST_WORKS_LISTED),
         misses=wording.margin_texts(outcome, outcome.misses[:_MOST_MISSES_LISTED]),
         case_views=case_views(facts),

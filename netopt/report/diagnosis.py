@@ -8,10 +8,10 @@ from netopt.designs.choices import design_of
 from netopt.engine.budget import deadline, seconds_for_report
 from netopt.engine.preparation import judge_of
 from netopt.errors import some_of
-from netopt.judging.ceilings import unreachable_heads
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.findings import margin_at
+from netopt.judging.head_bounds import unreachable_heads
 from netopt.judging.judge import Judge
+from netopt.judging.violations import margin_at
 from netopt.model import Problem
 from netopt.model.outcome import Margin, Outcome
 from netopt.report.wording import counted

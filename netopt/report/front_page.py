@@ -7,10 +7,10 @@ from netopt.io.csv_writer import csv_bytes
 from netopt.model.outcome import Choice, FrontTable, Outcome
 from netopt.report import wording
 from netopt.report.charts import Chart, Series
+from netopt.report.design_data import DesignData
 from netopt.report.design_page import design_page
-from netopt.report.drawing import blue
-from netopt.report.facts import Facts
 from netopt.report.html import render
+from netopt.report.map_shapes import blue
 from netopt.report.map_view import MapView
 
 # The page holds a design as text, with a character for each pipe from this one on.
@@ -53,7 +53,7 @@ def _looks(outcome: Outcome, front: FrontTable, scale: float) -> list[dict[str, 
     return looks
 
 
-def front_page(facts: Facts, front: FrontTable) -> str:
+def front_page(facts: DesignData, front: FrontTable) -> str:
     """`facts` are those of the search's own design, whose page serves if none holds."""
     outcome, view = facts.outcome, MapView(facts)
     if not front.costs:

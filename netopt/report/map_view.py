@@ -11,9 +11,9 @@ from netopt.model import Junction, Pipe
 from netopt.model.converters import Point
 from netopt.model.outcome import Extreme
 from netopt.model.units import Unit
-from netopt.report.annotations import Mark, arranged, drawn_length, metres_per_unit
-from netopt.report.drawing import Drawing
-from netopt.report.facts import Facts
+from netopt.report.design_data import DesignData
+from netopt.report.map_labels import Mark, arranged, drawn_length, metres_per_unit
+from netopt.report.map_shapes import Drawing
 
 WIDTH = 1000
 _PADDING = 30
@@ -29,7 +29,7 @@ def _kind(element: object) -> str:
 
 
 class MapView:
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: DesignData) -> None:
         self._facts, self.drawing = facts, Drawing(facts)
         points = np.array([p for line in self.drawing.lines for p in line.points])
         low, span = points.min(axis=0), np.maximum(np.ptp(points, axis=0), 1e-12)

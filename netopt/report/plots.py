@@ -8,8 +8,8 @@ import numpy as np
 from netopt.errors import missing_extra
 from netopt.model.outcome import FrontTable
 from netopt.report.charts import COLOURS, REFERENCE, Series
-from netopt.report.drawing import FAILING, INK, Drawing, Stroke
-from netopt.report.facts import Facts
+from netopt.report.design_data import DesignData
+from netopt.report.map_shapes import FAILING, INK, Drawing, Stroke
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ def _plot_links(axes: "Axes", drawing: Drawing, loading: str | None) -> None:
         axes.plot([], [], label=label, **_style(stroke))
 
 
-def plot_design(facts: Facts, loading: str | None, given: "Axes | None") -> "Axes":
+def plot_design(facts: DesignData, loading: str | None, given: "Axes | None") -> "Axes":
     axes, drawing, network = _axes(given), Drawing(facts), facts.network
     _plot_links(axes, drawing, loading)
 

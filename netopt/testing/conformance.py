@@ -16,8 +16,8 @@ from netopt.designs.space import Design
 from netopt.engine.budget import Stop
 from netopt.engine.run import Run
 from netopt.errors import NetoptError
-from netopt.hydraulics.residuals import HEAD_TOLERANCE, state_fault
 from netopt.hydraulics.solver_contract import as_state, prepared
+from netopt.hydraulics.state_check import HEAD_TOLERANCE, state_fault
 from netopt.hydraulics.tree import Tree
 from netopt.judging.solution import Evaluation
 from netopt.model import Criterion, Network, Problem
@@ -26,7 +26,7 @@ from netopt.registry.introspection import name_of, summary_of
 from netopt.registry.lookup import find_strategy, objection
 from netopt.testing.generators import networks, problems
 from netopt.testing.harness import run_of, system_of
-from netopt.testing.traps import traps
+from netopt.testing.local_optima import traps
 
 _Case = TypeVar("_Case")
 _SOLVES = 3000

@@ -7,9 +7,9 @@ import numpy as np
 from attrs import evolve
 
 from netopt.engine.budget import Budget
-from netopt.engine.ledger import Ledger
 from netopt.engine.preparation import prepare
 from netopt.engine.run import Run
+from netopt.engine.run_state import RunState
 from netopt.hydraulics.system import System
 from netopt.model import Criterion, Network, Problem
 from netopt.registry.method import solving_with
@@ -27,8 +27,8 @@ def run_of(
     """A fresh run of the problem, to call a strategy with. With a `measure`, it seeks a front."""
     method = evolve(solving_with(solver), tree=tree)
     compiled, strategies = prepare(problem, method, None if measure is None else Criterion(measure))
-    ledger = Ledger(compiled, strategies["solver"], Budget(evaluations=max_evaluations))
-    return Run(ledger, np.random.default_rng(seed))
+    run_state = RunState(compiled, strategies["solver"], Budget(evaluations=max_evaluations))
+    return Run(run_state, np.random.default_rng(seed))
 
 
 def system_of(network: Network, *, tree: Any = "dijkstra") -> System:

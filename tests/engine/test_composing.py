@@ -1,4 +1,4 @@
-"""Starts and chains."""
+"""WarmStarts and chains."""
 
 import attrs
 import pytest

@@ -13,7 +13,7 @@ import attrs
 import pytest
 
 import netopt
-from netopt.experiments.fingerprint import fingerprint
+from netopt.experiments.input_hash import fingerprint
 from tests.commands import netopt_command, python_process
 from tests.samples import SMALL_TOML, TWO_LOOP, small_problem_file, write
 
@@ -178,7 +178,7 @@ def test_the_digest_follows_code_and_closures_but_not_the_process():
 
     assert fingerprint(scaled(1)) == fingerprint(scaled(1)) != fingerprint(scaled(2))
     assert fingerprint(lambda: 1) != fingerprint(lambda: 2)
-    script = f"import netopt; from netopt.experiments.fingerprint import *; print(fingerprint(netopt.read_problem({str(TWO_LOOP)!r})))"
+    script = f"import netopt; from netopt.experiments.input_hash import *; print(fingerprint(netopt.read_problem({str(TWO_LOOP)!r})))"
     assert python_process("-c", script).stdout.strip() == fingerprint(netopt.read_problem(TWO_LOOP))
 
 
@@ -244,7 +244,7 @@ def test_a_cluster_gives_the_same_costs_needs_no_files_and_survives_a_death(
 def test_the_digest_of_a_scripts_strategy_follows_its_globals():
     script = """
 import attrs
-from netopt.experiments.fingerprint import fingerprint
+from netopt.experiments.input_hash import fingerprint
 @attrs.frozen
 class Mine:
     def __call__(self): return [STEP for _ in "ab"]

@@ -5,13 +5,13 @@ from attrs import evolve
 
 import netopt
 from netopt.model import Objective
-from netopt.report.facts import Facts
-from netopt.report.layout import positions_of
+from netopt.report.design_data import DesignData
+from netopt.report.node_positions import positions_of
 from tests.samples import EXTENSION, HANOI, HILL_TOWN, SMALL_INP, series, small_problem_file
 
 
 def facts_of(result):
-    return Facts(result, result.problem)
+    return DesignData(result, result.problem)
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ from attrs import evolve
 
 import netopt
 from netopt.model import Junction, Limits, Loading, Valve
-from netopt.report.annotations import Mark, arranged, metres_per_unit
-from netopt.report.facts import Facts
+from netopt.report.design_data import DesignData
+from netopt.report.map_labels import Mark, arranged, metres_per_unit
 from tests.commands import netopt_command
 from tests.samples import EXTENSION, HILL_TOWN, series, tower_inp, tower_problem, write
 
@@ -56,7 +56,7 @@ def test_each_reason_is_true(path):
     problem = netopt.read_problem(path)
     result = evolve(netopt.design(problem, "method1", improver=None), seconds=1e4)
     clauses = 0
-    for pipe, reason in Facts(result, problem).reasons.items():
+    for pipe, reason in DesignData(result, problem).reasons.items():
         for change, size, claim in re.findall(
             r"(if kept|if left out|if relined|at|if \w+ by)(?: ([\d.]+) \w+)?, (.*?)(?:; |$)",
             reason,

@@ -3,7 +3,7 @@
 import math
 
 from netopt.arrays import Floats
-from netopt.cases.period.clockwork import Clockwork, Trigger
+from netopt.cases.period.state import PeriodState, Trigger
 from netopt.cases.period.tanks import seconds_to
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.link_laws import starting_status
@@ -31,103 +31,103 @@ def commanded_status(link: Record) -> int:
 
 
 @inlined
-def command(works: Clockwork, k: int, shut: bool, setting: float) -> bool:
+def command(period: PeriodState, k: int, shut: bool, setting: float) -> bool:
     """Close, open or set link k. Says whether that changed the link."""
-    link = works.links[k]
+    link = period.links[k]
     changes = _differs(link, shut, setting)
     link.shut, link.setting = shut, setting
-    link.status, works.status[k] = starting_status(link), commanded_status(link)
-    works.clock[0].links_changed |= changes
+    link.status, period.status[k] = starting_status(link), commanded_status(link)
+    period.clock[0].links_changed |= changes
     return changes
 
 
 @inlined
-def follow_patterns(works: Clockwork) -> None:
-    clock = works.clock[0]
+def follow_patterns(period: PeriodState) -> None:
+    clock = period.clock[0]
     count = (clock.now + clock.pattern_start) // clock.pattern_step
     count -= clock.pattern_start // clock.pattern_step
     if count != clock.pattern_count:
         clock.pattern_count = count
-        for series in works.series:
-            series.value = works.values[series.first + count % series.length]
-        _draw_demands(works)
-        for reservoir in works.reservoirs:
-            works.fixed_heads[reservoir.index] = works.series[reservoir.series].value
-    for pump in works.pumps:
-        speed = works.series[pump.series].value
-        command(works, pump.index, speed == 0, speed)
+        for series in period.series:
+            series.value = period.values[series.first + count % series.length]
+        _draw_demands(period)
+        for reservoir in period.reservoirs:
+            period.fixed_heads[reservoir.index] = period.series[reservoir.series].value
+    for pump in period.pumps:
+        speed = period.series[pump.series].value
+        command(period, pump.index, speed == 0, speed)
 
 
 @inlined
-def _draw_demands(works: Clockwork) -> None:
-    for node in range(len(works.demands)):
-        works.demands[node] = 0.0
+def _draw_demands(period: PeriodState) -> None:
+    for node in range(len(period.demands)):
+        period.demands[node] = 0.0
     total = 0.0
-    for part in works.demand_parts:
-        drawn = part.scale * works.series[part.series].value
-        works.demands[part.index] += drawn
+    for part in period.demand_parts:
+        drawn = part.scale * period.series[part.series].value
+        period.demands[part.index] += drawn
         total += max(drawn, 0.0)
-    works.clock[0].total_demand = total
+    period.clock[0].total_demand = total
 
 
 @inlined
-def _seconds_until(works: Clockwork, control: Record) -> int:
+def _seconds_until(period: PeriodState, control: Record) -> int:
     """Until a timed control is due. It is negative for one that has passed."""
-    clock = works.clock[0]
+    clock = period.clock[0]
     if control.trigger == Trigger.CLOCK:
         return int((control.seconds - clock.now - clock.clock_start) % DAY)
     return int(control.seconds - clock.now)
 
 
 @inlined
-def _is_due(works: Clockwork, control: Record) -> bool:
+def _is_due(period: PeriodState, control: Record) -> bool:
     """A level counts as reached within a second's flow of it."""
     if control.trigger >= Trigger.TIME:
-        return _seconds_until(works, control) == 0
+        return _seconds_until(period, control) == 0
     if control.trigger == Trigger.ALWAYS:
         return True
-    tank = works.tanks[control.tank]
+    tank = period.tanks[control.tank]
     past = tank.volume - control.volume
     past = past if control.trigger == Trigger.ABOVE else -past
-    return bool(past >= -abs(works.inflows[tank.node]))
+    return bool(past >= -abs(period.inflows[tank.node]))
 
 
 @inlined
-def apply_controls(works: Clockwork) -> None:
-    for control in works.controls:
+def apply_controls(period: PeriodState) -> None:
+    for control in period.controls:
         # As in EPANET, a link that a full or empty tank has closed ignores an order to close.
-        is_closed = control.shut and works.status[control.link] == Status.CLOSED
-        is_ignored = is_closed and _same_setting(works.links[control.link], control.setting)
-        if _is_due(works, control) and not is_ignored:
-            command(works, control.link, control.shut, control.setting)
+        is_closed = control.shut and period.status[control.link] == Status.CLOSED
+        is_ignored = is_closed and _same_setting(period.links[control.link], control.setting)
+        if _is_due(period, control) and not is_ignored:
+            command(period, control.link, control.shut, control.setting)
 
 
 @inlined
-def seconds_to_act(works: Clockwork, control: Record) -> int:
+def seconds_to_act(period: PeriodState, control: Record) -> int:
     """Until the control would change its link, or 0 or less if that is not in sight."""
-    link = works.links[control.link]
-    as_commanded = works.status[control.link] == commanded_status(link)
+    link = period.links[control.link]
+    as_commanded = period.status[control.link] == commanded_status(link)
     if as_commanded and not _differs(link, control.shut, control.setting):
         return 0
     if control.trigger >= Trigger.TIME:
-        return _seconds_until(works, control)
+        return _seconds_until(period, control)
     if control.trigger == Trigger.ALWAYS:
         return 0
-    tank = works.tanks[control.tank]
-    rising = works.inflows[tank.node] > 0
+    tank = period.tanks[control.tank]
+    rising = period.inflows[tank.node] > 0
     towards = rising == (control.trigger == Trigger.ABOVE)
-    return seconds_to(works, tank, control.volume) if towards else 0
+    return seconds_to(period, tank, control.volume) if towards else 0
 
 
 @compiled
-def apply_pressure_controls(works: Clockwork, heads: Floats) -> bool:
+def apply_pressure_controls(period: PeriodState, heads: Floats) -> bool:
     """Says whether any acted, so that the step must be solved again."""
     acted = False
-    for control in works.pressure_controls:
+    for control in period.pressure_controls:
         excess = heads[control.node] - control.head
-        link = works.links[control.link]
+        link = period.links[control.link]
         # EPANET goes by a pump's speed alone, so this does not restart one that has stalled.
         is_stalled = link.kind == Kind.POWER_PUMP and link.setting == control.setting
         if (excess if control.above else -excess) >= -CONTROL_TOLERANCE and not is_stalled:
-            acted |= command(works, control.link, control.shut, control.setting)
+            acted |= command(period, control.link, control.shut, control.setting)
     return acted

@@ -3,8 +3,8 @@
 import math
 
 from netopt.arrays import Floats
-from netopt.cases.period.clockwork import Clockwork, Quantity, Relation, Rulebook
 from netopt.cases.period.controls import command
+from netopt.cases.period.state import PeriodState, Quantity, Relation, RuleTables
 from netopt.cases.period.tanks import STILL, run_tanks
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.link_record import Kind, Record, Status
@@ -12,9 +12,9 @@ from netopt.model.schedule import DAY
 
 
 @inlined
-def _time_holds(works: Clockwork, premise: Record, passed: int) -> bool:
+def _time_holds(period: PeriodState, premise: Record, passed: int) -> bool:
     """Tests a time or a clock time. It is equalled if it fell within the seconds just passed."""
-    clock, time = works.clock[0], premise.value
+    clock, time = period.clock[0], premise.value
     first, last = clock.now - passed + 1, clock.now
     if premise.quantity == Quantity.CLOCK:
         first, last = (first + clock.clock_start) % DAY, (last + clock.clock_start) % DAY
@@ -27,40 +27,40 @@ def _time_holds(works: Clockwork, premise: Record, passed: int) -> bool:
 
 
 @inlined
-def _status_holds(works: Clockwork, premise: Record) -> bool:
-    wanted = Relation.EQUAL if works.status[premise.index] == premise.value else Relation.UNEQUAL
+def _status_holds(period: PeriodState, premise: Record) -> bool:
+    wanted = Relation.EQUAL if period.status[premise.index] == premise.value else Relation.UNEQUAL
     return bool(premise.relation == wanted)
 
 
 @inlined
-def _tank_seconds(works: Clockwork, premise: Record) -> float:
+def _tank_seconds(period: PeriodState, premise: Record) -> float:
     filling = premise.quantity == Quantity.FILL_TIME
-    for tank in works.tanks:
-        inflow = works.inflows[tank.node]
+    for tank in period.tanks:
+        inflow = period.inflows[tank.node]
         if tank.node == premise.index and (inflow if filling else -inflow) > STILL:
             return float(((tank.most if filling else tank.least) - tank.volume) / inflow)
     return math.nan
 
 
 @inlined
-def _value(works: Clockwork, premise: Record, flows: Floats, heads: Floats) -> float:
+def _value(period: PeriodState, premise: Record, flows: Floats, heads: Floats) -> float:
     """It is NaN where the quantity has no value, and then no comparison holds."""
     index = premise.index
     if premise.quantity == Quantity.TOTAL_DEMAND:
-        return float(works.clock[0].total_demand)
+        return float(period.clock[0].total_demand)
     if premise.quantity == Quantity.INFLOW:
-        return float(works.inflows[index])
+        return float(period.inflows[index])
     if premise.quantity == Quantity.HEAD:
         return float(heads[index])
     if premise.quantity == Quantity.LEVEL:
-        return float(works.fixed_heads[index])
+        return float(period.fixed_heads[index])
     if premise.quantity == Quantity.FLOW:
         return float(abs(flows[index]))
     if premise.quantity == Quantity.SETTING:
-        return float(works.links[index].setting)
+        return float(period.links[index].setting)
     if premise.quantity == Quantity.ROUGHNESS:
-        return float(works.roughness[index])
-    return _tank_seconds(works, premise)
+        return float(period.roughness[index])
+    return _tank_seconds(period, premise)
 
 
 @inlined
@@ -75,42 +75,42 @@ def _compares(excess: float, relation: int, tolerance: float) -> bool:
 
 @inlined
 def _premise_holds(
-    works: Clockwork, premise: Record, flows: Floats, heads: Floats, passed: int
+    period: PeriodState, premise: Record, flows: Floats, heads: Floats, passed: int
 ) -> bool:
     if premise.quantity <= Quantity.CLOCK:
-        return _time_holds(works, premise, passed)
+        return _time_holds(period, premise, passed)
     if premise.quantity == Quantity.STATUS:
-        return _status_holds(works, premise)
-    excess = _value(works, premise, flows, heads) - premise.value
+        return _status_holds(period, premise)
+    excess = _value(period, premise, flows, heads) - premise.value
     return _compares(excess, premise.relation, premise.tolerance)
 
 
 @inlined
 def _choose_actions(
-    works: Clockwork, book: Rulebook, flows: Floats, heads: Floats, passed: int
+    period: PeriodState, tables: RuleTables, flows: Floats, heads: Floats, passed: int
 ) -> None:
     """Premises are read from left to right, and a false result ends them at the next AND."""
-    for slot in book.slots:
+    for slot in tables.slots:
         slot.rule = -1
-    for number in range(len(book.rules)):
-        rule, holds = book.rules[number], True
+    for number in range(len(tables.rules)):
+        rule, holds = tables.rules[number], True
         for position in range(rule.first_premise, rule.stop_premise):
-            premise = book.premises[position]
+            premise = tables.premises[position]
             if holds != premise.alternative:
-                holds = _premise_holds(works, premise, flows, heads, passed)
+                holds = _premise_holds(period, premise, flows, heads, passed)
             elif not holds:
                 break
         first = rule.first_action if holds else rule.first_else
         for action in range(first, rule.first_else if holds else rule.stop_action):
-            slot = book.slots[book.actions[action].slot]
-            if slot.rule < 0 or rule.priority > book.rules[slot.rule].priority:
+            slot = tables.slots[tables.actions[action].slot]
+            if slot.rule < 0 or rule.priority > tables.rules[slot.rule].priority:
                 slot.action, slot.rule = action, number
 
 
 @inlined
-def _act(works: Clockwork, action: Record) -> bool:
+def _act(period: PeriodState, action: Record) -> bool:
     """Says whether EPANET would take this for a change, which ends the step."""
-    link, status = works.links[action.link], works.status[action.link]
+    link, status = period.links[action.link], period.status[action.link]
     if action.has_setting:
         due = not abs(link.setting - action.setting) <= action.tolerance
     else:
@@ -118,25 +118,27 @@ def _act(works: Clockwork, action: Record) -> bool:
     if due:
         # A rule's setting, unlike a control's, does not make a valve ACTIVE, except an FCV.
         status = Status.OPEN.value if link.shut else status
-        command(works, action.link, action.shut, action.setting)
+        command(period, action.link, action.shut, action.setting)
         if action.has_setting and link.kind >= Kind.PRV and link.kind != Kind.FCV:
-            works.status[action.link] = status
+            period.status[action.link] = status
     return bool(due)
 
 
 @compiled
-def run_rules(works: Clockwork, book: Rulebook, flows: Floats, heads: Floats, step: int) -> None:
+def run_rules(
+    period: PeriodState, tables: RuleTables, flows: Floats, heads: Floats, step: int
+) -> None:
     """Let up to `step` seconds pass, ending at the first test at which a rule changes something."""
-    clock = works.clock[0]
+    clock = period.clock[0]
     end, acted = clock.now + step, False
     planned, clock.trigger = clock.trigger, -1
     while clock.now < end and not acted:
         passed = min(clock.rule_step - clock.now % clock.rule_step, end - clock.now)
         clock.now += passed
-        run_tanks(works, passed)
-        _choose_actions(works, book, flows, heads, passed)
-        for slot in book.slots:
-            if slot.rule >= 0 and _act(works, book.actions[slot.action]):
-                acted, clock.trigger = True, book.rules[slot.rule].tank_node
+        run_tanks(period, passed)
+        _choose_actions(period, tables, flows, heads, passed)
+        for slot in tables.slots:
+            if slot.rule >= 0 and _act(period, tables.actions[slot.action]):
+                acted, clock.trigger = True, tables.rules[slot.rule].tank_node
     if not acted:
         clock.trigger = planned

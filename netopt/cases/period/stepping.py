@@ -4,17 +4,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netopt.arrays import Floats
-from netopt.cases.period.clockwork import Clockwork, Trigger
 from netopt.cases.period.controls import apply_controls, follow_patterns, seconds_to_act
+from netopt.cases.period.state import PeriodState, Trigger
 from netopt.cases.period.tanks import guard_tanks, meter_inflows, run_tanks, seconds_to
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.link_record import Kind, Status
 
 
 @inlined
-def _regular_step(works: Clockwork) -> int:
+def _regular_step(period: PeriodState) -> int:
     """As in EPANET, the time to the next pattern step leaves `pattern_start` in."""
-    clock = works.clock[0]
+    clock = period.clock[0]
     next_pattern = (
         (clock.now + clock.pattern_start) // clock.pattern_step + 1
     ) * clock.pattern_step
@@ -23,49 +23,53 @@ def _regular_step(works: Clockwork) -> int:
 
 
 @inlined
-def _take_statuses(works: Clockwork, status: NDArray[np.int8]) -> None:
+def _take_statuses(period: PeriodState, status: NDArray[np.int8]) -> None:
     """Take a solve's statuses. A stalled constant-power pump stays off until it is commanded."""
     for k in range(len(status)):
-        link = works.links[k]
+        link = period.links[k]
         # A solver cannot tell a TCV, PBV or PCV that EPANET calls ACTIVE from one that is OPEN.
         if link.kind < Kind.TCV or status[k] == Status.CLOSED:
-            works.status[k] = status[k]
-        elif works.status[k] == Status.CLOSED:
-            works.status[k] = Status.OPEN.value
+            period.status[k] = status[k]
+        elif period.status[k] == Status.CLOSED:
+            period.status[k] = Status.OPEN.value
         stalls = link.kind == Kind.POWER_PUMP and status[k] == Status.CLOSED
         if stalls and not (link.shut or link.no_forward):
             link.shut, link.status = True, Status.CLOSED.value
-            works.clock[0].links_changed = True
+            period.clock[0].links_changed = True
 
 
 @compiled
-def plan_step(works: Clockwork, flows: Floats, status: NDArray[np.int8]) -> int:
+def plan_step(period: PeriodState, flows: Floats, status: NDArray[np.int8]) -> int:
     """The seconds until the next regular solve, or until a tank or a control calls for one."""
-    _take_statuses(works, status)
-    meter_inflows(works, flows)
-    clock, step = works.clock[0], _regular_step(works)
+    _take_statuses(period, status)
+    meter_inflows(period, flows)
+    clock, step = period.clock[0], _regular_step(period)
     clock.trigger = -1
-    for tank in works.tanks:
-        seconds = seconds_to(works, tank, tank.most if works.inflows[tank.node] > 0 else tank.least)
+    for tank in period.tanks:
+        seconds = seconds_to(
+            period, tank, tank.most if period.inflows[tank.node] > 0 else tank.least
+        )
         if 0 < seconds < step:
             step, clock.trigger = seconds, tank.node
-    for control in works.controls:
-        seconds = seconds_to_act(works, control)
+    for control in period.controls:
+        seconds = seconds_to_act(period, control)
         if 0 < seconds < step:
             step = seconds
-            clock.trigger = works.tanks[control.tank].node if control.trigger < Trigger.TIME else -1
+            clock.trigger = (
+                period.tanks[control.tank].node if control.trigger < Trigger.TIME else -1
+            )
     return step
 
 
 @compiled
-def take_step(works: Clockwork, seconds: int) -> tuple[int, int, bool]:
+def take_step(period: PeriodState, seconds: int) -> tuple[int, int, bool]:
     """Let the seconds pass and set up the next solve. Gives the clock's time, trigger and news."""
-    clock = works.clock[0]
+    clock = period.clock[0]
     if seconds:
         clock.now += seconds
-        run_tanks(works, seconds)
-    follow_patterns(works)
-    apply_controls(works)
-    guard_tanks(works)
+        run_tanks(period, seconds)
+    follow_patterns(period)
+    apply_controls(period)
+    guard_tanks(period)
     changed, clock.links_changed = clock.links_changed, False
     return clock.now, clock.trigger, changed

@@ -3,7 +3,7 @@
 import math
 
 from netopt.arrays import Floats
-from netopt.cases.period.clockwork import Clockwork
+from netopt.cases.period.state import PeriodState
 from netopt.hydraulics.compiling import inlined
 from netopt.hydraulics.link_record import Record, Status
 from netopt.model.units import CUBIC_FOOT
@@ -13,19 +13,19 @@ STILL = 1e-6 * CUBIC_FOOT
 
 
 @inlined
-def meter_inflows(works: Clockwork, flows: Floats) -> None:
-    for k in works.metered_links:
-        works.inflows[works.links[k].start] = works.inflows[works.links[k].end] = 0.0
-    for k in works.metered_links:
-        if works.status[k] != Status.CLOSED:
-            works.inflows[works.links[k].start] -= flows[k]
-            works.inflows[works.links[k].end] += flows[k]
+def meter_inflows(period: PeriodState, flows: Floats) -> None:
+    for k in period.metered_links:
+        period.inflows[period.links[k].start] = period.inflows[period.links[k].end] = 0.0
+    for k in period.metered_links:
+        if period.status[k] != Status.CLOSED:
+            period.inflows[period.links[k].start] -= flows[k]
+            period.inflows[period.links[k].end] += flows[k]
 
 
 @inlined
-def seconds_to(works: Clockwork, tank: Record, volume: float) -> int:
+def seconds_to(period: PeriodState, tank: Record, volume: float) -> int:
     """Until the tank holds this volume, or 0 if it is not on its way there."""
-    inflow = works.inflows[tank.node]
+    inflow = period.inflows[tank.node]
     if abs(inflow) <= STILL:
         return 0
     return math.floor(min(max((volume - tank.volume) / inflow, 0.0), 1e12) + 0.5)
@@ -42,43 +42,43 @@ def _head(points: Floats, tank: Record) -> float:
 
 
 @inlined
-def run_tanks(works: Clockwork, seconds: int) -> None:
+def run_tanks(period: PeriodState, seconds: int) -> None:
     """A tank within a second's flow of full is set to that.
 
     As in EPANET, one is set to empty only once it has passed that. So a tank that a step leaves a
     moment short of empty supplies the whole next step.
     """
-    for tank in works.tanks:
-        inflow = works.inflows[tank.node]
+    for tank in period.tanks:
+        inflow = period.inflows[tank.node]
         if abs(inflow) > STILL:
             tank.volume += inflow * seconds
             if tank.volume + inflow >= tank.most:
                 tank.volume = tank.most
             elif tank.volume - inflow <= tank.least:
                 tank.volume = tank.least
-            works.fixed_heads[tank.node] = _head(works.points, tank)
+            period.fixed_heads[tank.node] = _head(period.points, tank)
 
 
 @inlined
-def _bar_ways(works: Clockwork) -> None:
-    for tap in works.taps:
-        works.links[tap.link].no_forward = False
-        works.links[tap.link].no_backward = tap.no_backward
-    for tap in works.taps:
-        link, tank = works.links[tap.link], works.tanks[tap.tank]
-        link.no_forward |= tank.full if tap.ends_there else tank.empty
-        link.no_backward |= tank.empty if tap.ends_there else tank.full
+def _bar_ways(period: PeriodState) -> None:
+    for tank_link in period.tank_links:
+        period.links[tank_link.link].no_forward = False
+        period.links[tank_link.link].no_backward = tank_link.no_backward
+    for tank_link in period.tank_links:
+        link, tank = period.links[tank_link.link], period.tanks[tank_link.tank]
+        link.no_forward |= tank.full if tank_link.ends_there else tank.empty
+        link.no_backward |= tank.empty if tank_link.ends_there else tank.full
 
 
 @inlined
-def guard_tanks(works: Clockwork) -> None:
+def guard_tanks(period: PeriodState) -> None:
     """Let no water into a full tank, and none out of an empty one."""
     changed = False
-    for tank in works.tanks:
+    for tank in period.tanks:
         full = tank.volume >= tank.most and not tank.overflows
         empty = tank.volume <= tank.least
         changed |= full != tank.full or empty != tank.empty
         tank.full, tank.empty = full, empty
     if changed:
-        _bar_ways(works)
-        works.clock[0].links_changed = True
+        _bar_ways(period)
+        period.clock[0].links_changed = True

@@ -8,11 +8,11 @@ from attrs import evolve
 
 from netopt.errors import Fault, InputError, raise_any, warn
 from netopt.io.files import PathLike, read_source
+from netopt.io.inp.controls import Operation
 from netopt.io.inp.document import Document, Row, is_number
+from netopt.io.inp.epanet_differences import quirks_in
 from netopt.io.inp.links import read_pipes, read_pumps, read_valves
 from netopt.io.inp.nodes import read_junctions, read_sources
-from netopt.io.inp.operation import Operation
-from netopt.io.inp.quirks import quirks_in
 from netopt.io.inp.rules import RuleReader
 from netopt.io.inp.settings import Settings
 from netopt.io.inp.tank_rounding import tanks_never_full

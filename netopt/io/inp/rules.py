@@ -5,8 +5,8 @@ from typing import cast
 
 from attrs import evolve
 
+from netopt.io.inp.controls import read_command
 from netopt.io.inp.document import Document, Row, is_number
-from netopt.io.inp.operation import read_command
 from netopt.io.inp.settings import Settings
 from netopt.io.inp.times import read_hours
 from netopt.model import Command, Pipe, Premise, Reservoir, Rule

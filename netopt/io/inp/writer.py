@@ -8,10 +8,10 @@ from attrs import evolve
 
 from netopt.errors import InputError, some_of, warn
 from netopt.io.files import PathLike, refuse_inputs, write_atomically
-from netopt.io.inp.composing import compose
 from netopt.io.inp.document import Document
-from netopt.io.inp.patching import patched
-from netopt.io.inp.quirks import quirks_in
+from netopt.io.inp.edit_in_place import patched
+from netopt.io.inp.epanet_differences import quirks_in
+from netopt.io.inp.new_file import compose
 from netopt.io.inp.reader import network_of
 from netopt.model import FixedFriction, Network, Pipe, Polynomial, PowerLaw
 from netopt.model.network import SourceFile

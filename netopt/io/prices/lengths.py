@@ -2,7 +2,9 @@
 
 import re
 
-from netopt.io.prices.basis import (
+from netopt.io.prices.headers import length_in, words
+from netopt.io.prices.number_columns import FigureError, Figures
+from netopt.io.prices.price_units import (
     Basis,
     UnclearError,
     UnknownWordError,
@@ -12,11 +14,9 @@ from netopt.io.prices.basis import (
     speaks_of_a_basis,
     stock_length_in,
 )
-from netopt.io.prices.figures import FigureError, Figures
-from netopt.io.prices.headers import length_in, words
-from netopt.io.prices.layout import say_price_per
 from netopt.io.prices.sheets import Cell
 from netopt.io.prices.table import PriceTable, shown
+from netopt.io.prices.user_overrides import say_price_per
 from netopt.model.units import Unit
 from netopt.model.validation import POSITIVE, meets
 

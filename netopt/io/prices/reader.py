@@ -8,14 +8,14 @@ from attrs import evolve
 
 from netopt.errors import Fault, raise_any, some_of, warn
 from netopt.io.files import PathLike, read_source
-from netopt.io.prices.bores import Bores
-from netopt.io.prices.figures import FigureError, Figures
+from netopt.io.prices.column_guesses import check_columns, likeliest_price
 from netopt.io.prices.headers import length_in, words
-from netopt.io.prices.layout import NONE, Layout, Rows, say_lines, say_rows
+from netopt.io.prices.inside_diameters import Bores
 from netopt.io.prices.lengths import PricedLengths
-from netopt.io.prices.proposal import check_columns, likeliest_price
+from netopt.io.prices.number_columns import FigureError, Figures
 from netopt.io.prices.sheets import Cell, Row
 from netopt.io.prices.table import PriceTable, shown
+from netopt.io.prices.user_overrides import NONE, Layout, Rows, say_lines, say_rows
 from netopt.model import Catalog, ChezyManning, DarcyWeisbach, HazenWilliams, Network, Size
 from netopt.model.decision_faults import MOST_SIZES, catalog_faults
 from netopt.model.network import SourceFile

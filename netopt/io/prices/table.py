@@ -6,7 +6,6 @@ from itertools import chain, islice
 
 from netopt.errors import InputError, nearest_hint, some_of
 from netopt.io.files import file_error
-from netopt.io.prices.basis import is_a_unit
 from netopt.io.prices.header_row import (
     column_position,
     header_by_figures,
@@ -14,8 +13,9 @@ from netopt.io.prices.header_row import (
     is_column_number,
 )
 from netopt.io.prices.headers import BORES, length_in, meanings_of, words
-from netopt.io.prices.layout import NONE, ROLES, Layout, say_columns, say_lines, say_sheet
+from netopt.io.prices.price_units import is_a_unit
 from netopt.io.prices.sheets import Cell, Formula, Row, Sheet, is_workbook, sheets_of
+from netopt.io.prices.user_overrides import NONE, ROLES, Layout, say_columns, say_lines, say_sheet
 from netopt.model.decision_faults import MOST_SIZES
 from netopt.model.network import SourceFile
 

@@ -6,8 +6,8 @@ import attrs
 
 from netopt.errors import Fault, InputError, warn
 from netopt.io.files import read_source
-from netopt.io.prices.layout import Layout, Rows
 from netopt.io.prices.reader import read_price_list, roughness_doubt, unit_doubt
+from netopt.io.prices.user_overrides import Layout, Rows
 from netopt.io.toml_file import Table
 from netopt.model import Catalog, Network, Size
 from netopt.model.decision_faults import catalog_faults

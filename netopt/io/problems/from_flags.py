@@ -8,8 +8,8 @@ from attrs import evolve
 
 from netopt.io.files import read_source
 from netopt.io.inp.reader import read_network
-from netopt.io.prices.layout import Layout
 from netopt.io.prices.reader import read_price_list
+from netopt.io.prices.user_overrides import Layout
 from netopt.io.problems.reader import warn_of_closed_pipes
 from netopt.io.quantities import limit_unit
 from netopt.model import Decision, Limits, Loading, Network, Problem

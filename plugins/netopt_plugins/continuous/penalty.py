@@ -12,7 +12,7 @@ from attrs import field, frozen, validators
 from netopt.plugin import Floats, Run, hookimpl
 from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION, Relaxation, Weights, estimate
 from netopt_plugins.features import ALL_FEATURES
-from netopt_plugins.numerics.pace import Pace
+from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 # The later steps need time too, or there would be no design at all.
 _SHARE_OF_A_TIME_LIMIT = 0.6
@@ -57,7 +57,11 @@ class Penalty:
         if not solution.states:
             return None
         problem = Relaxation(run, diameters, solution)
-        pace, x, bounds = Pace(run, _SHARE_OF_A_TIME_LIMIT), problem.start, Bounds(*problem.bounds)
+        pace, x, bounds = (
+            BudgetProgress(run, _SHARE_OF_A_TIME_LIMIT),
+            problem.start,
+            Bounds(*problem.bounds),
+        )
 
         def watch_the_time(_x: Floats) -> None:
             if pace.done >= 1:

@@ -10,7 +10,7 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Ints, Run, hookimpl
-from netopt_plugins.numerics.pace import generations
+from netopt_plugins.numerics.budget_progress import generations
 
 _UNSOLVED = 1e12
 

@@ -13,7 +13,7 @@ from attrs import field, frozen, validators
 
 from netopt.plugin import Design, Floats, Run, hookimpl
 from netopt_plugins.features import ALL_FEATURES
-from netopt_plugins.numerics.pace import Pace, between, is_limited
+from netopt_plugins.numerics.budget_progress import BudgetProgress, between, is_limited
 from netopt_plugins.walks.walk import Walk
 
 # The cores share their fronts after each round.
@@ -98,7 +98,7 @@ class WeightedAnnealing:
             run.evaluate(design)
         if (space.counts == 1).all():
             return
-        pace = Pace(run, evaluations=self.evaluations or self._default_evaluations(run))
+        pace = BudgetProgress(run, evaluations=self.evaluations or self._default_evaluations(run))
         for turn in range(_ROUNDS):
             draws = len(space) * between(*_DRAWS_PER_PIPE, turn / (_ROUNDS - 1))
             share = max((turn + 1) / _ROUNDS - pace.done, 1e-9)

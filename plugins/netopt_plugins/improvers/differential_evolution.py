@@ -11,7 +11,7 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Design, Floats, Run, hookimpl
-from netopt_plugins.numerics.pace import generations
+from netopt_plugins.numerics.budget_progress import generations
 
 
 @frozen

@@ -2,9 +2,9 @@
 
 from netopt.kernels import specialised
 from netopt.plugin import Design, Evaluation, Run, Solution
-from netopt_plugins.estimates.edges import is_clear_of_edges
+from netopt_plugins.estimates.control_stability import has_stable_controls
 from netopt_plugins.estimates.running_costs import total_cost
-from netopt_plugins.numerics.pace import between
+from netopt_plugins.numerics.budget_progress import between
 from netopt_plugins.walks.moves import moves_of, propose, settle
 
 _STAGES = 30
@@ -73,6 +73,6 @@ class Walk:
         is_wanted |= (
             self._seeks_front and trial.feasible and run.front.admits(trial.cost, solution.merit)
         )
-        if is_wanted and (not trial.feasible or is_clear_of_edges(run, design)):
+        if is_wanted and (not trial.feasible or has_stable_controls(run, design)):
             return run.evaluate(design, cold=trial.feasible)
         return trial

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netopt.plugin import Bools, Design, Floats, Run
-from netopt_plugins.bounds.allowance import Allowance
-from netopt_plugins.bounds.branching.hulls import narrow
-from netopt_plugins.bounds.branching.layout import Layout
-from netopt_plugins.bounds.branching.leaves import Leaves
-from netopt_plugins.bounds.branching.program import Mix, Program
-from netopt_plugins.bounds.cases import beyond_all_designs
+from netopt_plugins.bounds.branching.convex_hulls import narrow
+from netopt_plugins.bounds.branching.lp_relaxation import Mix, Program
+from netopt_plugins.bounds.branching.relaxed_network import Layout
+from netopt_plugins.bounds.branching.single_designs import Leaves
+from netopt_plugins.bounds.steady_cases import beyond_all_designs
+from netopt_plugins.bounds.work_limit import Allowance
 
 _MEMORY = 0.7
 # What a cut of sizes is worth beside one of a flow, for each case, since it serves them all.

@@ -9,12 +9,12 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Floats, Run, hookimpl
-from netopt_plugins.bounds.allowance import Allowance
-from netopt_plugins.bounds.branching.layout import Layout, layout_of
+from netopt_plugins.bounds.branching.relaxed_network import Layout, layout_of
 from netopt_plugins.bounds.branching.search import Branch, Search, Setup, fresh_gains
-from netopt_plugins.bounds.cases import steady_cases, why_no_bound
-from netopt_plugins.bounds.size import why_no_branching
-from netopt_plugins.bounds.streets import streets_of
+from netopt_plugins.bounds.merged_links import streets_of
+from netopt_plugins.bounds.size_limits import why_no_branching
+from netopt_plugins.bounds.steady_cases import steady_cases, why_no_bound
+from netopt_plugins.bounds.work_limit import Allowance
 from netopt_plugins.features import ALL_FEATURES
 
 _GROUNDS = "splitting the ranges of flows and sizes, with a checked linear bound on each part"

@@ -10,13 +10,13 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Floats, Run, hookimpl
-from netopt_plugins.bounds.allowance import Allowance
-from netopt_plugins.bounds.cases import beyond_all_designs, steady_cases, why_no_bound
-from netopt_plugins.bounds.commodities.ascent import Ascent, Summit
-from netopt_plugins.bounds.commodities.folding import fold
-from netopt_plugins.bounds.commodities.pricing import Pricing
-from netopt_plugins.bounds.size import why_no_branching
-from netopt_plugins.bounds.streets import Streets, streets_of
+from netopt_plugins.bounds.commodities.branch_reduction import fold
+from netopt_plugins.bounds.commodities.dual_function import Pricing
+from netopt_plugins.bounds.commodities.subgradient import Ascent, Summit
+from netopt_plugins.bounds.merged_links import Streets, streets_of
+from netopt_plugins.bounds.size_limits import why_no_branching
+from netopt_plugins.bounds.steady_cases import beyond_all_designs, steady_cases, why_no_bound
+from netopt_plugins.bounds.work_limit import Allowance
 from netopt_plugins.features import ALL_FEATURES
 
 _GROUNDS = "tracing each junction's water to its source, with a price on the head that it loses"

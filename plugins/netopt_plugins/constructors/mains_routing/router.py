@@ -12,8 +12,8 @@ from netopt.plugin import Bools, Design, Floats, Limit, Run, Solution, State, St
 from netopt_plugins.constructors.mains_routing.tree_exchange import NODE, SIZE, WAY, Forest, sweep
 from netopt_plugins.estimates.renewal import is_renewal
 from netopt_plugins.estimates.resistances import option_resistances, resistances_at
+from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 from netopt_plugins.numerics.caching import once_per_problem
-from netopt_plugins.numerics.pace import Pace, between
 from netopt_plugins.numerics.randomness import seed_from
 
 # With more pipes than this fixed, their loops carry the flow, and a tree is a poor likeness.
@@ -85,7 +85,7 @@ class Router:
         self._tables = _ways(run, system, state), _sizes(run, resistances, fastest)
         self._exponent = float(system.links["flow_exponent"][0])
 
-    def route(self, run: Run, pace: Pace, upset: float = 0.0) -> Design:
+    def route(self, run: Run, pace: BudgetProgress, upset: float = 0.0) -> Design:
         """A design, near to feasible, on a newly found tree. It hurries to end within the pace.
 
         A tree is only a likeness of the network, so the best tree may not give the best design.

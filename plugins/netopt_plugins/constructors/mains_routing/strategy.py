@@ -8,7 +8,7 @@ from attrs import frozen
 from netopt.plugin import Design, Run, hookimpl
 from netopt_plugins.constructors.mains_routing.router import router_of
 from netopt_plugins.features import ALL_FEATURES
-from netopt_plugins.numerics.pace import Pace
+from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 _SHARE_OF_THE_BUDGET = 0.1
 
@@ -33,7 +33,7 @@ class MainsRouting:
         if "cases" in run.features or not largest.feasible:
             run.evaluate(space.as_built)
         if router := router_of(run, largest.solution):
-            design = router.route(run, Pace(run, _SHARE_OF_THE_BUDGET))
+            design = router.route(run, BudgetProgress(run, _SHARE_OF_THE_BUDGET))
             growing = design > space.cheapest
             for _ in range(int(space.counts.max())):
                 if run.evaluate(design).feasible:

@@ -16,7 +16,7 @@ from netopt_plugins.constructors.mains_routing.router import router_of
 from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION
 from netopt_plugins.continuous.sequential_lp.linearised_design import LinearisedDesign
 from netopt_plugins.continuous.sequential_lp.split_pipes import SplitPipes
-from netopt_plugins.numerics.pace import Pace, between
+from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 
 _REACHES = (2.0, 0.02)
 
@@ -38,11 +38,13 @@ class SequentialLp:
         return f"its linear programs have no {beyond}; use penalty" if beyond else None
 
     def optimize(self, run: Run) -> Floats | None:
-        space, pace, pipes = run.space, Pace(run, self.share), SplitPipes(run)
+        space, pace, pipes = run.space, BudgetProgress(run, self.share), SplitPipes(run)
         router = router_of(run, run.evaluate(space.largest).solution)
         best, least = None, math.inf
         for _ in range(self.starts if router else 1):
-            start = router.route(run, Pace(run, self.share / 5)) if router else space.largest
+            start = (
+                router.route(run, BudgetProgress(run, self.share / 5)) if router else space.largest
+            )
             diameters = np.clip(space.diameters_of(start), *space.bounds)
             for reached, solution in self._descent(run, pipes, diameters, pace):
                 cost = pipes.cost(reached) + solution.head_loss_cost + solution.pumping_cost
@@ -53,7 +55,7 @@ class SequentialLp:
         return best
 
     def _descent(
-        self, run: Run, pipes: SplitPipes, diameters: Floats, pace: Pace
+        self, run: Run, pipes: SplitPipes, diameters: Floats, pace: BudgetProgress
     ) -> Iterator[tuple[Floats, Solution]]:
         basis = None
         for step in range(self.steps + 1):

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from netopt.plugin import Design, Evaluation, Run
-from netopt_plugins.estimates.edges import is_clear_of_edges
-from netopt_plugins.numerics.pace import Pace
+from netopt_plugins.estimates.control_stability import has_stable_controls
+from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 # A warm solve is good to this, so a design that misses by less is solved again from cold.
 _SOLVE_ERROR = 1e-3
@@ -31,12 +31,12 @@ def _betters(run: Run, best: Evaluation, design: Design) -> bool:
     trial, held = run.solve(run.space.pipework(design), best.solution), best.solution
     running = trial.head_loss_cost + trial.pumping_cost - held.head_loss_cost - held.pumping_cost
     saves = run.space.capital(best.design) - run.space.capital(design) > running
-    if not (trial.least_margin > -_SOLVE_ERROR and saves and is_clear_of_edges(run, design)):
+    if not (trial.least_margin > -_SOLVE_ERROR and saves and has_stable_controls(run, design)):
         return False
     return run.evaluate(design, cold=True).rank < best.rank
 
 
-def descend(run: Run, pace: Pace | None) -> None:
+def descend(run: Run, pace: BudgetProgress | None) -> None:
     """It goes on until the run's best design is such a one, or the pace is spent."""
     first = 0
     while (best := run.best) and best.feasible:

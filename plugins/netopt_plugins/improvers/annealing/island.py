@@ -13,7 +13,7 @@ from netopt_plugins.estimates.renewal import is_renewal, worth_working_on
 from netopt_plugins.improvers.annealing.narrow.walker import NarrowWalker
 from netopt_plugins.improvers.annealing.walker import Walker
 from netopt_plugins.improvers.annealing.wide.walker import WideWalker
-from netopt_plugins.numerics.pace import Pace, between
+from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 
 # Temperatures, in mean pipe costs.
 _HOT = 3.0
@@ -65,7 +65,7 @@ class Island:
 
     def __init__(self, run: Run, start: Evaluation, width: int) -> None:
         self._run = run
-        self._pace = Pace(run, _USABLE_SHARE)
+        self._pace = BudgetProgress(run, _USABLE_SHARE)
         self._rng = run.rng
         self._walker: Walker = (
             WideWalker(run, start) if run.features else NarrowWalker(run, start, width)
@@ -118,7 +118,7 @@ class Island:
             elif router and (not founders or self._rng.random() < _ROUTED_CHANCE):
                 repeats = len(founders) - len({founder.rank for founder in founders})
                 upset = self._rng.random() * min(_UPSET_PER_REPEAT * repeats, _MOST_UPSET)
-                start = run.evaluate(router.route(run, Pace(run, _ROUTING_SHARE), upset))
+                start = run.evaluate(router.route(run, BudgetProgress(run, _ROUTING_SHARE), upset))
                 hottest = _WARM
             else:
                 start = walker.now

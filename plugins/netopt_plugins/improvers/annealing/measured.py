@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from netopt.plugin import Design, Evaluation, Run
-from netopt_plugins.numerics.pace import Pace, between, is_limited
+from netopt_plugins.numerics.budget_progress import BudgetProgress, between, is_limited
 from netopt_plugins.walks.walk import Walk
 
 UNMEASURED_SHARE = 0.3
@@ -69,7 +69,7 @@ class Unmeasured:
 
 
 def _anneal(run: Run, start: Design) -> None:
-    walk, pace = Walk(run, seeks_front=False), Pace(run, 0.99)
+    walk, pace = Walk(run, seeks_front=False), BudgetProgress(run, 0.99)
     walk.place(start)
     first, draws = between(*_FIRST_HEATS, run.rng.random()), _DRAWS_PER_PIPE * len(run.space)
     while (done := pace.done) < 1:
@@ -81,7 +81,7 @@ def anneal_measured(run: Run, unmeasured: Design, evaluations: float | None) -> 
     if evaluations is None and not is_limited(run):
         by_effort = _MOST_EFFORT / run.tree.graph.link_count
         evaluations = run.jobs * min(_SOLVES_PER_PIPE * len(run.space), by_effort)
-    pace, start = Pace(run, 0.98, evaluations or math.inf), unmeasured
+    pace, start = BudgetProgress(run, 0.98, evaluations or math.inf), unmeasured
     limits = {"seconds": pace.seconds / _ROUNDS, "evaluations": pace.evaluations / _ROUNDS}
     for _ in range(_ROUNDS):
         run.parallel(_anneal, [start] * run.jobs, **limits)

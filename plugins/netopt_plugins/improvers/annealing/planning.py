@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from netopt.plugin import Evaluation, Run
 from netopt_plugins.improvers.annealing.wide.walker import WIDTH
-from netopt_plugins.numerics.pace import Pace, is_limited
+from netopt_plugins.numerics.budget_progress import BudgetProgress, is_limited
 
 # Starting another process takes a second or so, which a short run does not win back.
 _LEAST_SHARED_SECONDS = 3.0
@@ -35,7 +35,7 @@ _DESCENT_EFFORT = 4e7
 class Plan(NamedTuple):
     """Where it `ends_itself`, the run has no limit to do so, and the descent gets its own."""
 
-    pace: Pace
+    pace: BudgetProgress
     jobs: int
     breeds: bool
     ends_itself: bool
@@ -74,7 +74,7 @@ def plan_for(run: Run, start: Evaluation, evaluations: int | None) -> Plan:
     default = _default_evaluations(run, solves) if unlimited else math.inf
     enough = min(evaluations or default, run.evaluations_left) * links > _LEAST_SHARED_EFFORT
     jobs = run.jobs if enough and run.seconds_left > _LEAST_SHARED_SECONDS else 1
-    pace = Pace(run, evaluations=evaluations or default * jobs)
+    pace = BudgetProgress(run, evaluations=evaluations or default * jobs)
     designs = min(pace.evaluations / solves, jobs * pace.seconds / max(seconds, 1e-9))
     share = min(_DESCENT_DESIGNS_PER_PIPE * len(run.space) * jobs / designs, _MOST_DESCENT_SHARE)
     return Plan(

@@ -19,7 +19,7 @@ from netopt_plugins.improvers.annealing.measured import (
     anneal_measured,
 )
 from netopt_plugins.improvers.annealing.planning import Plan, plan_for
-from netopt_plugins.numerics.pace import Pace
+from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 # Where in the budget the founding ends; then where each round ends, and how many designs it takes.
 _FOUNDING_END = 0.38
@@ -59,7 +59,7 @@ class Annealing:
         evolve(self, evaluations=first)._search(plain, plain.evaluate(start.design))
         rest = self.evaluations and (1 - UNMEASURED_SHARE) * self.evaluations
         anneal_measured(run, (plain.best or start).design, rest)
-        descend(run, Pace(run, evaluations=_DESCENT_SOLVES_PER_PIPE * len(run.space)))
+        descend(run, BudgetProgress(run, evaluations=_DESCENT_SOLVES_PER_PIPE * len(run.space)))
 
     def _search(self, run: Run, start: Evaluation) -> Plan:
         plan = plan_for(run, start, self.evaluations)
@@ -91,7 +91,10 @@ class Annealing:
     def _finish(self, run: Run, start: Evaluation, plan: Plan) -> None:
         """Descend, and polish with what is left. A limit of the run's ends that, as its reason."""
         while True:
-            descend(run, Pace(run, evaluations=plan.descent_solves) if plan.ends_itself else None)
+            descend(
+                run,
+                BudgetProgress(run, evaluations=plan.descent_solves) if plan.ends_itself else None,
+            )
             best = run.best or start
             if plan.ends_itself:
                 return

@@ -7,7 +7,7 @@ import numpy as np
 
 from netopt.plugin import Evaluation, Ints, Run
 from netopt_plugins.improvers.annealing.workspace import Workspace
-from netopt_plugins.numerics.pace import between
+from netopt_plugins.numerics.budget_progress import between
 
 # In units of cost per metre missed.
 _FIRST_PRICE = 0.3

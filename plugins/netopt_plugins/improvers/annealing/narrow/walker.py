@@ -10,10 +10,10 @@ from netopt_plugins.improvers.annealing.narrow.response import Response, predict
 from netopt_plugins.improvers.annealing.walker import Walker
 from netopt_plugins.improvers.annealing.window import open_window
 from netopt_plugins.improvers.annealing.workspace import Workspace
+from netopt_plugins.numerics.budget_progress import between
 from netopt_plugins.numerics.caching import once_per_problem
 from netopt_plugins.numerics.elimination import Factor
 from netopt_plugins.numerics.nodal import nodal_factor
-from netopt_plugins.numerics.pace import between
 
 _MOST_ROWS = 2048
 _STEPS_PER_MEMBER = 20

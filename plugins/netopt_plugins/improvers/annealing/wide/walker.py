@@ -7,7 +7,7 @@ import numpy as np
 
 from netopt.kernels import specialised
 from netopt.plugin import Evaluation, Run
-from netopt_plugins.estimates.edges import is_clear_of_edges
+from netopt_plugins.estimates.control_stability import has_stable_controls
 from netopt_plugins.improvers.annealing.chain import propose, reprice, settle
 from netopt_plugins.improvers.annealing.walker import Walker
 from netopt_plugins.improvers.annealing.wide.forecast import Forecaster
@@ -16,8 +16,8 @@ from netopt_plugins.improvers.annealing.wide.surrogate import Surrogate
 from netopt_plugins.improvers.annealing.wide.trace import Trace
 from netopt_plugins.improvers.annealing.window import Window, choose_pipes
 from netopt_plugins.improvers.annealing.workspace import Workspace
+from netopt_plugins.numerics.budget_progress import between
 from netopt_plugins.numerics.caching import once_per_problem
-from netopt_plugins.numerics.pace import between
 
 WIDTH = 1024
 _ROWS = 768
@@ -202,7 +202,7 @@ class WideWalker(Walker):
             if run.best and run.best.rank <= trial.rank:
                 return
             self._designs_since_confirming = 0
-            if not trial.feasible or is_clear_of_edges(run, trial.design):
+            if not trial.feasible or has_stable_controls(run, trial.design):
                 self.best = run.evaluate(trial.design, cold=trial.feasible)
                 if self.best.feasible == trial.feasible:
                     return

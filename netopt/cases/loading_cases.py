@@ -1,0 +1,36 @@
+"""Which cases a loading stands for."""
+
+from netopt.cases.case import Cases
+from netopt.cases.fires_and_outages import Fires, Outages
+from netopt.cases.period.time_loop import Period, at_its_most_demanding
+from netopt.hydraulics.solver_contract import HydraulicSolver
+from netopt.hydraulics.system import System
+from netopt.model import Loading, Problem
+from netopt.model.loading_start import hydrants_of, outages_of
+from netopt.model.schedule import step_count
+
+
+def cases_of(problem: Problem, loading: Loading, system: System, solver: HydraulicSolver) -> Cases:
+    if loading.fire_flow is not None:
+        hydrants = hydrants_of(problem.network, loading, problem.limits_in(loading))
+        return Fires(
+            system, solver, {h: loading.fire_flow_at.get(h, loading.fire_flow) for h in hydrants}
+        )
+    if loading.outages:
+        return Outages(system, solver, outages_of(problem.network, loading))
+    return Period(system, solver, loading)
+
+
+def case_count(problem: Problem, loading: Loading) -> int:
+    """The solves that a loading is charged: its fires, its outages, its regular steps, or 1."""
+    network = problem.network
+    if loading.fire_flow is not None:
+        return len(hydrants_of(network, loading, problem.limits_in(loading)))
+    if loading.outages:
+        return len(outages_of(network, loading))
+    return 1 if loading.hours is None else step_count(network.schedule, loading.hours)
+
+
+def system_to_judge_by(loading: Loading, system: System) -> System:
+    """What a solver must be able to take, if it is to take the whole loading."""
+    return system if loading.hours is None else at_its_most_demanding(system, loading)

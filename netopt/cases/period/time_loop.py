@@ -1,0 +1,121 @@
+"""Steps a solver through a period."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import evolve
+
+from netopt.arrays import copy_of_records, read_only
+from netopt.cases.case import SolvedCase
+from netopt.cases.period.controls import apply_pressure_controls
+from netopt.cases.period.rule_tables import rule_tables
+from netopt.cases.period.rules import run_rules
+from netopt.cases.period.setup import PeriodSetup
+from netopt.cases.period.stepping import plan_step, take_step
+from netopt.cases.solver_adapter import SolverAdapter
+from netopt.cases.warm_starts import WarmStarts
+from netopt.errors import SolveError
+from netopt.hydraulics.compiling import specialised
+from netopt.hydraulics.solver_contract import HydraulicSolver
+from netopt.hydraulics.system import Pipework, State, System
+from netopt.model import Command, Loading, PressureControl
+from netopt.model.schedule import HOUR, MOST_STEPS, all_commands, step_count, time_text
+
+_MOST_CONTROL_ROUNDS = 20
+# The parts of the clockwork that a run changes.
+_MOVING_PARTS = ("clock", "links", "demands", "fixed_heads", "status", "inflows", "tanks")
+
+
+def at_its_most_demanding(system: System, loading: Loading) -> System:
+    """A system with all that the period's commands may open or set, for a solver to judge by."""
+    setup, links = PeriodSetup(system, loading), system.links.copy()
+    commands: tuple[Command | PressureControl, ...] = (
+        *all_commands(system.network.schedule),
+        *system.network.controls,
+    )
+    for command in commands:
+        fields = setup.command(command)
+        if not fields["shut"] and command.link not in setup.closed:
+            link = links[fields["link"]]
+            link["shut"], link["setting"] = False, np.fmax(link["setting"], fields["setting"])
+    return evolve(system, links=links, controls=system.controls[:0])
+
+
+class Period:
+    """The solver is handed no control, since what one does must carry over to the next step."""
+
+    def __init__(self, system: System, solver: HydraulicSolver, loading: Loading) -> None:
+        self.duration = round((loading.hours or 0) * HOUR)
+        self._count = step_count(system.network.schedule, loading.hours or 0)
+        setup = PeriodSetup(system, loading)
+        self._period = period = setup.initial_state()
+        self._rules = rule_tables(setup)
+        first = evolve(system, links=read_only(period.links.copy()), controls=system.controls[:0])
+        self._adapter = SolverAdapter(solver, first)
+        self._first = evolve(first, demands=period.demands, fixed_heads=period.fixed_heads)
+        moving = [getattr(period, name).view(np.uint8) for name in _MOVING_PARTS]
+        self._wound = [(part, part.copy()) for part in moving]
+        self._has_run = False
+        self._nobody = np.zeros(system.graph.junction_count, bool)
+        self._starts = WarmStarts(system, self._count, alike=True)
+        self._plan_step = specialised(plan_step, period, period.demands, period.status)
+        self._take_step = specialised(take_step, period, 0)
+        if len(self._rules.rules):
+            self._run_rules = specialised(
+                run_rules, period, self._rules, period.demands, period.demands, 0
+            )
+
+    def name(self, number: int, seconds: int) -> str:
+        return time_text(seconds)
+
+    def solve(self, pipework: Pipework, cold: bool) -> Iterator[SolvedCase]:
+        period, has_rules = self._period, len(self._rules.rules) > 0
+        for part, wound in self._wound:
+            part[...] = wound
+        period.roughness[:] = pipework.roughness
+        system, state = self._first, None
+        step = changes = 0
+        # A period that is solved only once, as by `simulate`, has no use for warm starts.
+        keeps_starts, self._has_run = self._has_run, True
+        for _ in range(self._count + MOST_STEPS):
+            now, trigger, changed = self._take_step(period, step)
+            if changed:
+                system, changes = self._relinked(), changes + 1
+            start = state if cold else self._starts.start((now, changes), state)
+            try:
+                state = self._adapter.solve(system, pipework, start)
+                if len(period.pressure_controls):
+                    system, state = self._settle(system, pipework, state)
+            except SolveError as failure:
+                raise SolveError(f"{failure} (at {time_text(now)})") from None
+            if keeps_starts:
+                self._starts.keep((now, changes), state)
+            yield system, pipework, state, self._nobody, now, trigger
+            if now >= self.duration:
+                return
+            step = self._plan_step(period, state.flows, state.status)
+            if has_rules:
+                self._run_rules(period, self._rules, state.flows, state.heads, step)
+                step = 0
+        cause = f"the period takes over {MOST_STEPS:,} steps, as a control keeps switching"
+        raise SolveError(f"{cause} (at {time_text(now)})")
+
+    def _relinked(self) -> System:
+        first, links = self._first, read_only(copy_of_records(self._period.links))
+        return System(
+            first.network,
+            first.tree,
+            first.demands,
+            first.fixed_heads,
+            links,
+            first.curves,
+            first.controls,
+        )
+
+    def _settle(self, system: System, pipework: Pipework, state: State) -> tuple[System, State]:
+        for _ in range(_MOST_CONTROL_ROUNDS):
+            if not apply_pressure_controls(self._period, state.heads):
+                return system, state
+            system = self._relinked()
+            state = self._adapter.solve(system, pipework, state)
+        raise SolveError("pressure controls keep switching")

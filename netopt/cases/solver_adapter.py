@@ -1,0 +1,89 @@
+"""Takes any solver from one system to the next, where only demands, heads and settings differ."""
+
+import math
+
+from attrs import evolve
+
+from netopt.errors import SolveError
+from netopt.hydraulics.link_record import Record
+from netopt.hydraulics.link_table import setting_offset
+from netopt.hydraulics.solver_contract import HydraulicSolver, as_state, prepared
+from netopt.hydraulics.system import Pipework, State, System
+from netopt.model import Network, Pump, Schedule, Tank, Valve
+from netopt.model.elements import Link, level_range
+from netopt.model.network import with_links
+
+_LEVEL_ROUNDING = 1e-9
+
+
+def copy_of_system(system: System) -> System:
+    """A copy that the next case will not rewrite."""
+    demands, heads = system.demands.copy(), system.fixed_heads.copy()
+    return System(
+        system.network, system.tree, demands, heads, system.links, system.curves, system.controls
+    )
+
+
+def _tank_at(tank: Tank, head: float) -> Tank:
+    if (levels := level_range(tank)) is None or head == tank.head:
+        return tank
+    level = head - tank.elevation
+    can_fill = tank.overflows or level < levels[1] - _LEVEL_ROUNDING
+    return evolve(
+        tank, level=level, can_fill=can_fill, can_drain=level > levels[0] + _LEVEL_ROUNDING
+    )
+
+
+def _link_as(link: Link, record: Record, elevations: dict[str, float]) -> Link:
+    closed, setting = bool(record["shut"]), float(record["setting"])
+    if isinstance(link, Valve):
+        own = None if math.isnan(setting) else setting - setting_offset(link, elevations)
+        return evolve(link, closed=closed, setting=own)
+    sped = evolve(link, speed=setting) if isinstance(link, Pump) else link
+    return sped if link.closed == closed else evolve(sped, closed=closed)
+
+
+def _network_in(system: System) -> Network:
+    network = system.network
+    heads = dict(zip(system.graph.node_ids, system.fixed_heads.tolist(), strict=True))
+    elevations = {node.id: node.elevation for node in network.nodes}
+    records = zip(network.links, system.links, strict=False)
+    return with_links(
+        network,
+        {link.id: _link_as(link, record, elevations) for link, record in records},
+        reservoirs=[evolve(source, head=heads[source.id]) for source in network.reservoirs],
+        tanks=[_tank_at(tank, heads[tank.id]) for tank in network.tanks],
+        schedule=Schedule(),
+    )
+
+
+def standalone(system: System) -> System:
+    """A case's system, whose network and tree agree with its arrays again."""
+    return evolve(
+        system, network=_network_in(system), tree=system.tree.avoiding(system.links["shut"])
+    )
+
+
+class SolverAdapter:
+    """A solver that has no `adjust` is set up anew for each system."""
+
+    def __init__(self, solver: HydraulicSolver, first: System) -> None:
+        self._solver = solver
+        self._first = first
+        self._prepared = prepared(solver, first)
+        self._adjust = getattr(self._prepared, "adjust", None)
+
+    def solve(self, system: System, pipework: Pipework, start: State | None) -> State:
+        if self._adjust is None:
+            return self._solve_anew(system, pipework)
+        self._adjust(system)
+        state = self._prepared.solve(pipework, start)
+        return as_state(state, system) if start is None else state
+
+    def _solve_anew(self, system: System, pipework: Pipework) -> State:
+        first, system = self._first, copy_of_system(system)
+        if system.links is not first.links or (system.fixed_heads != first.fixed_heads).any():
+            system = standalone(system)
+            if reason := getattr(self._solver, "rejects", lambda _: None)(system):
+                raise SolveError(f"the solver cannot take the network as it now is: {reason}")
+        return as_state(self._solver.solve(system, pipework), system)

@@ -1,0 +1,62 @@
+"""Where the user names no solver, another is tried before a solve counts as failed."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+
+from attrs import frozen
+
+from netopt.cases.solver_adapter import SolverAdapter
+from netopt.errors import SolveError
+from netopt.hydraulics.solver_contract import HydraulicSolver, prepared
+from netopt.hydraulics.system import Pipework, State, System
+from netopt.registry.introspection import name_of
+
+
+@frozen
+class WithBackup:
+    """A solver that goes by the name of its `first`."""
+
+    first: HydraulicSolver
+    reserves: Sequence[HydraulicSolver]
+
+    @property
+    def name(self) -> str:
+        return name_of(self.first)
+
+    def rejects(self, system: System) -> str | None:
+        return self.first.rejects(system) if hasattr(self.first, "rejects") else None
+
+    def prepare(self, system: System) -> "_Prepared":
+        return _Prepared(self, system)
+
+    def solve(self, system: System, pipework: Pipework) -> State:
+        return self.prepare(system).solve(pipework)
+
+
+class _Prepared:
+    def __init__(self, solver: WithBackup, system: System) -> None:
+        self._solver = solver
+        self._original = self._system = system
+        self._first = prepared(solver.first, system)
+        self._rescued: State | None = None
+        if hasattr(self._first, "adjust"):
+            self.adjust = self._adjust
+
+    def _adjust(self, system: System) -> None:
+        self._first.adjust(system)  # type: ignore[attr-defined]
+        self._system = system
+
+    @cached_property
+    def _reserves(self) -> list[SolverAdapter]:
+        return [SolverAdapter(reserve, self._original) for reserve in self._solver.reserves]
+
+    def solve(self, pipework: Pipework, start: State | None = None) -> State:
+        try:
+            return self._first.solve(pipework, None if start is self._rescued else start)
+        except SolveError:
+            for reserve in self._reserves:
+                with suppress(SolveError):
+                    self._rescued = reserve.solve(self._system, pipework, None)
+                    return self._rescued
+            raise

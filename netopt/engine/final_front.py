@@ -1,0 +1,53 @@
+"""Ends the search for a front: confirms each design from cold, and tabulates them."""
+
+import numpy as np
+
+from netopt.engine.archive import Archive
+from netopt.engine.run_state import RunState
+from netopt.judging.measures import sign_of
+from netopt.judging.solution import Evaluation
+from netopt.model.outcome import Choice, FrontTable
+
+
+def _confirmed(run_state: RunState, found: Archive) -> Archive:
+    found.thin()
+    front, judge = Archive(len(found)), run_state.judge
+    for position in range(len(found)):
+        design, cost, merit = found.design(position), found.costs[position], found.merits[position]
+        if not found.is_confirmed(position):
+            pipework, capital = run_state.problem.space.lay(design)
+            solution = judge.solve(pipework, None, None, design)
+            if solution.shortfall:
+                continue
+            cost, merit = judge.total_cost(capital, solution), solution.merit
+        front.add(cost, merit, design, True)
+    return front
+
+
+def front_table(run_state: RunState, closing: Evaluation) -> FrontTable | None:
+    """None unless a front was sought."""
+    space, traded = run_state.problem.space, run_state.problem.traded
+    if run_state.front is None or traded is None:
+        return None
+    if closing.feasible:
+        run_state.front.add(closing.cost, closing.solution.merit, closing.design, True)
+    front, (criterion, measure) = (
+        _confirmed(run_state, run_state.front),
+        run_state.problem.terms[traded],
+    )
+    numbers: dict[tuple[Choice, str], int] = {}
+    by_option = np.zeros(space.costs.shape, np.int64)
+    for i, options in enumerate(space.options):
+        for j, option in enumerate(options):
+            choice = Choice(option.action, option.diameter, label=option.label)
+            by_option[i, j] = numbers.setdefault((choice, choice.label), len(numbers))
+    designs = np.array(list(map(front.design, range(len(front)))), np.int64)
+    owners, sign = space.members.owners, sign_of(measure)
+    return FrontTable(
+        criterion.name,
+        sign > 0,
+        tuple(front.costs),
+        tuple(sign * merit for merit in front.merits),
+        tuple(choice for choice, _ in numbers),
+        by_option[owners, designs.reshape(len(front), len(space))[:, owners]],
+    )

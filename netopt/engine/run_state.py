@@ -1,0 +1,188 @@
+"""A run's one door to the judge: it counts solves against the budget, and keeps the best design."""
+
+import math
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netopt.designs.space import Design, Space
+from netopt.engine.archive import Archive
+from netopt.engine.budget import Budget, Stop
+from netopt.hydraulics.solver_contract import HydraulicSolver
+from netopt.hydraulics.system import Pipework
+from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.final_check import FinalCheck
+from netopt.judging.judge import Judge
+from netopt.judging.loading_judges import Check, Watch
+from netopt.judging.solution import Evaluation, Improvement, Solution
+from netopt.judging.warm_solves import WarmSolves
+
+# A front keeps between so many designs: fewer of a large network, as each is confirmed and written.
+_FRONT_ROOM = (50, 4000)
+_MOST_FRONT_CELLS = 1_500_000
+# A search takes a warm solve's word for a greater shortfall than this. A proof does not.
+_NEAR_MISS = 0.1
+
+
+class _DefaultDesign(NamedTuple):
+    design: Design
+    least_cost: float
+
+
+def default_design(space: Space) -> Design:
+    """What to show where there was no search: old pipes kept, and new ones at their largest."""
+    kept = [row[j].action == "keep" for row, j in zip(space.options, space.as_built, strict=True)]
+    return np.where(kept, space.as_built, space.largest).astype(np.int64)
+
+
+class RunState:
+    """`leader` is the cheapest feasible design so far or, until there is one, the closest.
+
+    The run ends as soon as a design costs no more than `least_cost`. Where a measure is traded,
+    every design that holds is offered to the `front`.
+    """
+
+    def __init__(self, problem: CompiledProblem, solver: HydraulicSolver, budget: Budget) -> None:
+        self.problem, self.solver, self.budget = problem, solver, budget
+        self.judge = Judge(problem, solver)
+        self.warm = WarmSolves(problem)
+        self.leader: Evaluation | None = None
+        self.history: list[Improvement] = []
+        self.best_cost = math.inf
+        self.least_cost = -math.inf
+        self._solves_per_design = self.judge.solves_per_design
+        self._has_cases = problem.has_cases
+        self._latest: Solution | None = None
+        network = problem.problem.network
+        links = problem.systems[0].links
+        one_way = links["no_forward"] | links["no_backward"]
+        self._devices = np.flatnonzero(one_way | ~problem.systems[0].is_pipe)
+        self._cold_statuses = b""
+        self._untried: _DefaultDesign | None = None
+        self._last_free_solve = math.inf
+        room = int(np.clip(_MOST_FRONT_CELLS // len(network.links), *_FRONT_ROOM))
+        self.front = None if problem.traded is None else Archive(room)
+
+    def solve(
+        self,
+        pipework: Pipework,
+        near: Solution | None = None,
+        watch: Watch | None = None,
+        design: Design | None = None,
+    ) -> Solution:
+        if self._untried and self.budget.evaluations >= self._last_free_solve:
+            raise Stop("evaluation-limit")
+        self.budget.spend(self._solves_per_design)
+        solution = self.judge.solve(
+            pipework, near or self._latest, watch, design, self.budget.check
+        )
+        self._latest = solution if solution.states else None
+        return solution
+
+    def evaluate(
+        self, design: ArrayLike, near: Solution | None = None, cold: bool = False
+    ) -> Evaluation:
+        chosen = self.problem.space.checked(design)
+        pipework, capital = self.problem.space.lay(chosen)
+        if cold:
+            solution = self.solve_from_cold(pipework, chosen)
+        else:
+            solution = self.solve(pipework, near, None, chosen)
+        cost, front = self.judge.total_cost(capital, solution), self.front
+        joins = front is not None and not solution.shortfall and front.admits(cost, solution.merit)
+        if (joins or cost < self.best_cost) and not cold and self._is_doubtful(solution):
+            solution, cold = self.solve_from_cold(pipework, chosen), True
+            cost = self.judge.total_cost(capital, solution)
+        if joins and front is not None and not solution.shortfall:
+            front.add(cost, solution.merit, chosen, cold)
+        evaluation = Evaluation(chosen, cost, solution)
+        if cost < self.best_cost and self.consider(evaluation) and evaluation.feasible:
+            self.history.append(Improvement(self.budget.seconds, self.budget.evaluations, cost))
+        if self._untried and chosen.tobytes() == self._untried.design.tobytes():
+            self._untried = None if cold or evaluation.feasible else self._untried
+        return evaluation
+
+    def reserve_default_design(self) -> None:
+        """Keep one design's solves for the fallback, until it is tried or can do no better."""
+        problem, design = self.problem.problem, default_design(self.problem.space)
+        least = self.problem.space.capital(design) + problem.objective.fixed_cost
+        is_priced = any(criterion.weight for criterion in problem.measures)
+        self._untried = _DefaultDesign(design, -math.inf if is_priced else least)
+        self._last_free_solve = self.budget.max_evaluations - 2 * self._solves_per_design + 1
+
+    def last_design(self, is_cut_short: bool, check: Check) -> Design:
+        """The leader or, if it is better, the fallback, which a run with no search would give.
+
+        A search that has come to its own end with a design keeps it, as the method's result.
+        """
+        budget, untried, holds = self.budget, self._untried, self.best_cost < math.inf
+        if self.leader is None:
+            return default_design(self.problem.space)
+        if untried and (is_cut_short or not holds):
+            if budget.evaluations_left < self._solves_per_design:
+                return self.leader.design if holds else untried.design
+            budget.evaluations += self._solves_per_design
+            pipework, capital = self.problem.space.lay(untried.design)
+            solution = self.judge.solve(pipework, None, None, untried.design, check)
+            cost = self.judge.total_cost(capital, solution)
+            if self.consider(Evaluation(untried.design, cost, solution)) and not solution.shortfall:
+                self.history.append(Improvement(budget.seconds, budget.evaluations, cost))
+        return self.leader.design
+
+    def close_with(self, design: Design, check: Check | None = None) -> FinalCheck:
+        """The final verdict, whose solves were set aside from the budget."""
+        self.budget.evaluations += self._solves_per_design
+        return FinalCheck(self.judge, design, check)
+
+    def solve_from_cold(
+        self, pipework: Pipework, design: Design | None, watch: Watch | None = None
+    ) -> Solution:
+        self._latest = None
+        solution = self.solve(pipework, None, watch, design)
+        self._cold_statuses = self._device_statuses(solution)
+        return solution
+
+    def _is_doubtful(self, solution: Solution) -> bool:
+        """Whether a cold solve might judge it or price it otherwise."""
+        if solution.shortfall:
+            is_near = solution.shortfall < _NEAR_MISS and not solution.measure_shortfall
+            is_steady = self.warm.has_one_state and not self._has_cases
+            return is_near and is_steady and not self.warm.surely_misses(solution)
+        running = solution.head_loss_cost or solution.pumping_cost or solution.measure_cost
+        if self._has_cases or running or not self.warm.holds_clearly(solution):
+            return True
+        return self._device_statuses(solution) != self._cold_statuses
+
+    def _device_statuses(self, solution: Solution) -> bytes:
+        return b"".join(state.status[self._devices].tobytes() for state in solution.states)
+
+    def consider(self, evaluation: Evaluation) -> bool:
+        """Make the evaluation the leader if it is better, and say whether it was."""
+        if self.leader is not None and evaluation.rank >= self.leader.rank:
+            return False
+        self.leader = evaluation._replace(design=evaluation.design.copy())
+        if evaluation.feasible:
+            self.best_cost = evaluation.cost
+            if self._untried and evaluation.cost <= self._untried.least_cost:
+                self._untried = None
+            self.budget.is_needless = evaluation.cost <= self.least_cost
+        return True
+
+    def settle_for(self, lower_bound: float) -> None:
+        """End the run once a design meets this bound."""
+        self.least_cost = max(self.least_cost, lower_bound)
+        self.budget.is_needless = self.best_cost <= self.least_cost
+
+    def branch(
+        self, budget: Budget, leader: Evaluation | None, front: Archive | None
+    ) -> "RunState":
+        """A run_state with the same prepared solvers, and its own budget and findings."""
+        branch = copy(self)
+        branch.budget, branch.history, branch._latest = budget, [], None
+        branch.leader, branch.best_cost, branch._untried = None, math.inf, None
+        branch.front = None if front is None else front.copy()
+        if leader:
+            branch.consider(leader)
+        return branch

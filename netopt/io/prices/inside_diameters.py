@@ -1,0 +1,169 @@
+"""Which figure of a price list is the bore. Water flows in that, whatever the pipe is called."""
+
+import re
+from contextlib import suppress
+
+from netopt.io.prices.headers import BORES, length_in, meaning_of, words
+from netopt.io.prices.number_columns import FigureError, Figures
+from netopt.io.prices.numbers import split_fraction
+from netopt.io.prices.sheets import Cell
+from netopt.io.prices.table import PriceTable, shown
+from netopt.io.prices.trade_sizes import are_plastic_outsides
+from netopt.model.units import FOOT, Unit
+
+_SDR = re.compile(r"(?<![a-z])s?dr[ -]?(\d{1,2}(?:[.,]\d)?)(?!\d)")
+_BY_WALL = re.compile(r"(\D*\d[\d.,]*) ?[x×] ?(\d[\d.,]*)(\D*)")
+# A column of figures that are this much of the diameter in every row might be the bore.
+_BORE_SHARES = (0.6, 1.15)
+_ALIKE = 0.02
+_ROWS_SEEN = 12
+
+
+class Bores:
+    """`column` has the bore or, if the pipe's wall is known, its outside. `text` says how."""
+
+    def __init__(self, table: PriceTable, figures: Figures, unit: Unit, cost: int) -> None:
+        self._table = table
+        self._figures = figures
+        self._unit = unit.size
+        self._wall: int | None = None
+        self._sdr: int | None = None
+        self._common_text = " ".join(
+            [table.units[cost], words(table.sheet.name), *map(words, table.remarks)]
+        )
+        self.is_outside = False
+        known = (
+            table.only("diameter", "inside")
+            if "outside" not in table.said
+            else table.said.get("diameter")
+        )
+        self.column = self._without_a_bore_column() if known is None else known
+        self.text = f"'{table.name(self.column)}'" + " less two walls" * self.is_outside
+
+    def _without_a_bore_column(self) -> int:
+        table = self._table
+        self._wall, self._sdr = table.only("wall", "wall"), table.only("sdr", "sdr")
+        candidates, outside = table.meaning(*BORES), table.only("outside", "outside")
+        if outside is None and not candidates:
+            raise table.error("the diameters cannot be 'none'; name their column")
+        first = candidates[0] if outside is None else outside
+        has_wall = (
+            self._wall is not None
+            or self._sdr is not None
+            or any(self._sdr_in(cells) for _, cells in table.rows)
+        )
+        by_wall = any(_BY_WALL.fullmatch(words(cells[first])) for _, cells in table.rows)
+        self.is_outside = by_wall or (has_wall and outside is not None)
+        if self.is_outside:
+            return first
+        name = table.name(first)
+        if has_wall or "outside" in table.said:
+            cause = f"'{name}' may be the bore or, beside a wall thickness or SDR, the outside"
+            outer = f"If it is the outside:{table.say_columns(outside=first)}\n" * has_wall
+            cause = (
+                cause
+                if has_wall
+                else f"'{name}' is the outside, but no column has the wall or the SDR"
+            )
+            inner = f"If it is the bore:{table.say_columns(diameter=first)}"
+            raise table.error(f"{cause}. {outer}{inner}")
+        return self._the_only_candidate(candidates)
+
+    def _the_only_candidate(self, candidates: list[int]) -> int:
+        table = self._table
+        order = ("diameter", "nominal", "size", "outside")
+        candidates.sort(
+            key=lambda n: (self._column_of(n) is None, order.index(table.meanings[n] or ""))
+        )
+        first, unknown = (
+            candidates[0],
+            [n for n, meaning in enumerate(table.meanings) if meaning is None],
+        )
+        own = self._column_of(first) or []
+        for other in (*candidates[1:], *unknown):
+            shares = [x / d for x, d in zip(self._column_of(other, first) or (), own, strict=False)]
+            low, high = _BORE_SHARES if other in unknown else (0, 1e9)
+            if (
+                shares
+                and low < min(shares) <= max(shares) < high
+                and max(abs(x - 1) for x in shares) > _ALIKE
+            ):
+                names = f"'{table.name(first)}' and '{table.name(other)}'"
+                way_out = table.say_columns(diameter=other)
+                raise table.error(f"{names} could each be the bore. Say which:{way_out}")
+        return first
+
+    def doubt(self) -> str | None:
+        """Why the diameters that are taken as the bore may be the outside, if they may."""
+        table = self._table
+        meaning, name = meaning_of(table.header[self.column]), table.name(self.column)
+        if self.is_outside or meaning == "inside":
+            return None
+        remedy = "add a column of inner diameters, or one of wall thickness or SDR"
+        if meaning == "outside":
+            is_said = "diameter" in table.said
+            return None if is_said else f"outside diameters are taken as the bore; {remedy}"
+        rows = []
+        for _, cells in table.rows:
+            with suppress(FigureError):
+                rows.append((self.bore(cells), " ".join(map(words, cells))))
+        if not are_plastic_outsides(rows, " ".join([self._common_text, *table.units])):
+            return None
+        return (
+            f"'{name}' is taken as the bore, but these look like plastic pipes, whose DN is the"
+            f" outside diameter. If so, the real pressures will be lower; {remedy}"
+        )
+
+    def _column_of(self, position: int, like: int | None = None) -> list[float] | None:
+        try:
+            return [
+                self._length(cells[position], position, "diameter", like)
+                for _, cells in self._table.rows
+            ]
+        except FigureError:
+            return None
+
+    def _length(self, cell: Cell, position: int, what: str, like: int | None = None) -> float:
+        """A unit in the cell wins over the header's, and that over the other column's."""
+        value, beside = self._figures.read(cell, position, what)
+        named = (beside, *(self._table.units[n] for n in (position, like) if n is not None))
+        fractions = any(
+            split_fraction(shown(cells[position])) for _, cells in self._table.rows[:_ROWS_SEEN]
+        )
+        return value * next(
+            filter(None, map(length_in, named)), FOOT / 12 if fractions else self._unit
+        )
+
+    def _sdr_in(self, cells: list[Cell]) -> float | None:
+        """As the row says it, or else the price's header, the sheet's name or a title."""
+        for text in (" ".join(map(words, cells)), self._common_text):
+            if ratios := {float(ratio.replace(",", ".")) for ratio in _SDR.findall(text)}:
+                return ratios.pop() if len(ratios) == 1 else -1.0
+        return None
+
+    def _wall_of(self, cells: list[Cell], outside: float) -> float:
+        if self._wall is not None:
+            return self._length(cells[self._wall], self._wall, "wall", self.column)
+        ratio = (
+            self._sdr_in(cells)
+            if self._sdr is None
+            else self._figures.read(cells[self._sdr], self._sdr, "SDR")[0]
+        )
+        if not ratio or ratio < 0:
+            raise FigureError("this row has no single wall thickness or SDR")
+        return outside / ratio
+
+    def bore(self, cells: list[Cell]) -> float:
+        cell, position = cells[self.column], self.column
+        if isinstance(cell, str) and _SDR.search(words(cell)):
+            cell = _SDR.sub("", words(cell)).strip()
+        if not self.is_outside:
+            return self._length(cell, position, "diameter")
+        if both := _BY_WALL.fullmatch(words(cell)):
+            outside, wall = (self._length(both[n] + both[3], position, "diameter") for n in (1, 2))
+        else:
+            outside = self._length(cell, position, "diameter")
+            wall = self._wall_of(cells, outside)
+        if wall > outside / 4:
+            raise FigureError("this wall is over a quarter of the outside diameter; check its unit")
+        return round(outside - 2 * wall, 9)

@@ -1,0 +1,92 @@
+"""A problem of many cases cut down to its governing ones, each of them a plain loading."""
+
+from collections import Counter
+from copy import copy
+
+import numpy as np
+from attrs import evolve
+
+from netopt.arrays import read_only
+from netopt.cases.solver_adapter import standalone
+from netopt.hydraulics.link_record import Status
+from netopt.hydraulics.system import Pipework, System
+from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.constraint_table import AT_TANKS
+from netopt.judging.solution import Case
+from netopt.model import Limits, Loading
+
+_CASES_PER_LOADING = 6
+_CASES_KEPT = 50
+
+
+class CriticalCases:
+    """Watches the cases of some pipework, and keeps those that govern the most limits."""
+
+    def __init__(self, problem: CompiledProblem, pipework: Pipework) -> None:
+        self._problem = problem
+        self._pipework = pipework
+        self._margins = np.full(len(problem.checks), np.inf)
+        self._governors = np.full(len(problem.checks), -1)
+        self._cases: dict[int, Case] = {}
+        self._seen = 0
+        self._room = 2 * _CASES_KEPT * len(problem.systems)
+
+    def __call__(self, case: Case) -> None:
+        rows = self._problem.rows_of(case.loading)
+        worse = case.margins < self._margins[rows]
+        if worse.any() or all(kept.loading != case.loading for kept in self._cases.values()):
+            self._cases[self._seen] = case
+        self._margins[rows][worse] = case.margins[worse]
+        self._governors[rows][worse] = self._seen
+        self._seen += 1
+        if len(self._cases) > self._room:
+            self._forget()
+
+    def _forget(self) -> None:
+        """Keep each loading's cases that now govern the most limits, so that memory is bounded."""
+        loadings = {case.loading for case in self._cases.values()}
+        kept = {number for loading in loadings for number in self._chosen(loading, _CASES_KEPT)}
+        self._cases = {number: case for number, case in self._cases.items() if number in kept}
+
+    def _chosen(self, loading: int, count: int) -> list[int]:
+        governed = Counter(self._governors[self._problem.rows_of(loading)].tolist())
+        own = [number for number, case in self._cases.items() if case.loading == loading]
+        own.sort(key=lambda number: -governed[number])
+        return own[:count]
+
+    def _system(self, case: Case) -> System:
+        if not case.name:
+            return case.system
+        links = case.system.links.copy()
+        out = case.pipework.diameters != self._pipework.diameters
+        links["shut"][out], links["status"][out] = True, Status.CLOSED
+        return standalone(evolve(case.system, links=read_only(links)))
+
+    def problem(self) -> CompiledProblem:
+        """It has no limits on tanks, since those bind the steps together."""
+        whole, loadings, systems, checks = self._problem, list[Loading](), [], []
+        for position, weight in enumerate(whole.problem.loading_weights):
+            rows = whole.checks[whole.rows_of(position)]
+            cases = [self._cases[number] for number in self._chosen(position, _CASES_PER_LOADING)]
+            limits = whole.problem.loadings[position].limits
+            for case in cases:
+                checks.append(rows[np.isfinite(case.margins) & ~np.isin(rows["limit"], AT_TANKS)])
+                checks[-1]["loading"] = len(loadings)
+                systems.append(self._system(case))
+                loadings.append(
+                    _as_loading(len(loadings), systems[-1], weight / len(cases), limits)
+                )
+        problem = evolve(whole.problem, loadings=loadings)
+        table = read_only(np.concatenate(checks))
+        return CompiledProblem(problem, whole.tree, tuple(systems), copy(whole.space), table)
+
+
+def _as_loading(number: int, system: System, weight: float, limits: Limits | None) -> Loading:
+    graph = system.graph
+    demands = dict(
+        zip(graph.node_ids[: graph.junction_count], system.demands.tolist(), strict=False)
+    )
+    closed = [link.id for link in system.network.links if link.closed]
+    return Loading(
+        f"case {number + 1}", demand_at=demands, closed=closed, weight=weight, limits=limits
+    )

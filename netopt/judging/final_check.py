@@ -1,0 +1,123 @@
+"""The final word on a design: a solve from cold, checked against the laws themselves."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+from netopt.designs.choices import choices_of
+from netopt.designs.space import Design
+from netopt.errors import PluginError, SolveError
+from netopt.hydraulics.state_check import StateCheck
+from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.envelope import EnvelopeMaker
+from netopt.judging.epanet_differences import Differences
+from netopt.judging.judge import Judge
+from netopt.judging.loading_judges import Check
+from netopt.judging.measures import Measuring
+from netopt.judging.solution import Case, Evaluation
+from netopt.judging.violations import Violations, snapshot_of
+from netopt.model.outcome import Cost, Margin, RunStatus
+from netopt.registry.introspection import name_of
+
+# Two solves from cold may differ by this share in their running costs.
+_SAME_COST = 1e-6
+
+
+class LawCheck:
+    """Watches solved cases, and blames the solver for the first state that breaks a law."""
+
+    def __init__(self, solver: object) -> None:
+        self._solver, self._check = solver, StateCheck()
+
+    def __call__(self, case: Case) -> None:
+        if fault := self._check.fault(case.system, case.pipework, case.state):
+            where = f" ({case.name})" if case.name else ""
+            raise PluginError(f"solver {name_of(self._solver)} gave a wrong state: {fault}{where}")
+
+
+class FinalCheck:
+    """A design with every case solved from cold, and each state checked against the laws."""
+
+    def __init__(self, judge: Judge, design: Design, check: Check | None = None) -> None:
+        """`check` may end the solve with a `SolveError`, which then is the `failure`."""
+        self._problem = problem = judge.problem
+        self._check_laws, self._differences = LawCheck(judge.solver), Differences()
+        self._findings = Violations(problem)
+        self._makers = {
+            position: EnvelopeMaker(problem, position)
+            for position, loading in enumerate(problem.problem.loadings)
+            if loading.has_cases
+        }
+        pipework, capital = problem.space.lay(design)
+        self._reported = Measuring(problem, problem.reported, judge.solver)
+        self._reported.begin(design)
+        solution = judge.solve(pipework, None, self._take, design, check)
+        self.evaluation = Evaluation(design, judge.total_cost(capital, solution), solution)
+        self.failure = "" if solution.states else judge.last_failure
+        self._measures: dict[str, float] = {}
+        self._missed_measures: list[Margin] = []
+        if solution.states:
+            with suppress(SolveError):
+                self._reported.finish(pipework)
+            for measuring in filter(None, (judge.measuring, self._reported)):
+                self._measures |= measuring.by_name()
+                self._missed_measures += measuring.misses()
+
+    def _take(self, case: Case) -> None:
+        self._check_laws(case)
+        self._differences(case)
+        self._findings(case)
+        self._reported(case)
+        if case.loading in self._makers:
+            self._makers[case.loading].add(case, self._findings.stranded_in(case))
+
+    def hydraulics(self) -> dict[str, Any]:
+        """The fields of an outcome that describe the solved network."""
+        if self.failure:
+            return {"tightest": None, "misses": (), "loadings": {}, "envelopes": {}}
+        loadings, envelopes = {}, {}
+        for position, loading in enumerate(self._problem.problem.loadings):
+            if position in self._makers:
+                envelopes[loading.name] = envelope = self._makers[position].envelope()
+                loadings[loading.name] = next(iter(envelope.governing.values()))
+            else:
+                system, solution = self._problem.systems[position], self.evaluation.solution
+                loadings[loading.name] = snapshot_of(
+                    system, solution.pipework, solution.states[position]
+                )
+        misses = (*self._findings.misses(), *self._missed_measures)
+        found = {
+            "tightest": self._findings.tightest(),
+            "misses": misses,
+            "measures": self._measures,
+            "warnings": tuple(f"{note}." for note in self._differences.notes() if not misses),
+        }
+        return found | {"loadings": loadings, "envelopes": envelopes}
+
+
+def _status(verdict: Evaluation, lower_bound: float) -> RunStatus:
+    if not verdict.feasible:
+        return "infeasible" if lower_bound == math.inf else "not-found"
+    room = _SAME_COST * abs(verdict.cost)
+    if lower_bound > verdict.cost + room:
+        claim = f"that no design costs under {lower_bound:g}, yet one costs {verdict.cost:g}"
+        raise PluginError(f"a strategy claimed to prove {claim}")
+    solution = verdict.solution
+    room *= 1 if solution.head_loss_cost or solution.pumping_cost or solution.measure_cost else 1e-6
+    return "optimal" if lower_bound >= verdict.cost - room else "feasible"
+
+
+def standing(problem: CompiledProblem, verdict: Evaluation, lower_bound: float) -> dict[str, Any]:
+    """The fields of an outcome that give the design, its cost and its status."""
+    solution, fixed = verdict.solution, problem.problem.objective.fixed_cost
+    status = _status(verdict, lower_bound)
+    capital = problem.space.capital(verdict.design)
+    running = solution.head_loss_cost, solution.pumping_cost
+    cost = Cost(verdict.cost, capital, *running, fixed, solution.measure_cost)
+    bound = verdict.cost if status == "optimal" else lower_bound
+    return {
+        "status": status,
+        "cost": cost if verdict.feasible else None,
+        "lower_bound": bound if math.isfinite(bound) else None,
+        "pipes": choices_of(problem.space, verdict.design),
+    }

@@ -1,0 +1,119 @@
+"""Reads a solved state's margins and running costs, compiled."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netopt.arrays import Bools, Floats
+from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.link_record import Kind, Record, Records, Status
+from netopt.judging.constraint_table import Limit
+
+
+@inlined
+def _velocity(flow: float, diameter: float) -> float:
+    return abs(flow) / (math.pi / 4 * diameter**2) if diameter > 0 else 0.0
+
+
+@inlined
+def _margin(
+    check: Record,
+    links: Records,
+    flows: Floats,
+    heads: Floats,
+    status: NDArray[np.int8],
+    diameters: Floats,
+) -> float:
+    k = check.index
+    if (
+        check.limit <= Limit.MAX_PRESSURE
+        or Limit.MIN_TANK_FILL <= check.limit <= Limit.MAX_TANK_DROP
+    ):
+        value = heads[k]
+    elif check.limit == Limit.MAX_PUMP_FLOW:
+        value = flows[k]
+    elif check.limit != Limit.MAX_VELOCITY and status[k] == Status.CLOSED:
+        return math.inf
+    elif check.limit == Limit.MAX_GRADIENT:
+        value = abs(heads[links[k].start] - heads[links[k].end])
+    else:
+        value = _velocity(flows[k], diameters[k])
+    return float(check.scale * (value - check.bound))
+
+
+@compiled
+def fill_margins(
+    checks: Records,
+    links: Records,
+    flows: Floats,
+    heads: Floats,
+    status: NDArray[np.int8],
+    diameters: Floats,
+    margins: Floats,
+) -> tuple[float, float]:
+    """Fill in one loading's margins. Gives the least, and the sum of those below zero."""
+    least, shortfall = math.inf, 0.0
+    for row in range(len(checks)):
+        check = checks[row]
+        margin = _margin(check, links, flows, heads, status, diameters)
+        margins[row] = margin
+        least = min(least, margin)
+        if not margin >= 0:
+            shortfall -= margin
+    return least, shortfall
+
+
+@inlined
+def _applies(check: Record, left_out: Bools, is_first: bool, is_last: bool) -> bool:
+    if check.limit <= Limit.MAX_PRESSURE:
+        return not left_out[check.index]
+    if check.limit == Limit.MIN_TANK_FILL:
+        return not is_first
+    return bool(is_last or check.limit != Limit.MAX_TANK_DROP)
+
+
+@compiled
+def fold_margins(
+    kept: tuple[Records, Records, Bools, Floats, Floats],
+    flows: Floats,
+    heads: Floats,
+    status: NDArray[np.int8],
+    diameters: Floats,
+    demands: Floats,
+    left_out: Bools,
+    is_first: bool,
+    is_last: bool,
+) -> float:
+    """Fill in one case's margins, and lower the worst ones to them. Gives the least, or NaN."""
+    checks, links, while_drawing, margins, worst = kept
+    least, is_number = math.inf, True
+    for row in range(len(checks)):
+        check, margin = checks[row], math.inf
+        idle = while_drawing[row] and demands[check.index] <= 0
+        if not idle and _applies(check, left_out, is_first, is_last):
+            margin = _margin(check, links, flows, heads, status, diameters)
+        margins[row] = margin
+        worst[row] = min(worst[row], margin)
+        least = min(least, margin)
+        is_number &= not math.isnan(margin)
+    return least if is_number else math.nan
+
+
+@compiled
+def running_terms(
+    links: Records, flows: Floats, heads: Floats, status: NDArray[np.int8]
+) -> tuple[float, float]:
+    """Σ|h| over open pipes, and Σ|q·B(q)| over open pumps.
+
+    As in EPANET, a pump that is driven past the end of its curve still draws power.
+    """
+    lost = lifted = 0.0
+    for k in range(len(links)):
+        link = links[k]
+        drop = 0.0 if status[k] == Status.CLOSED else heads[link.start] - heads[link.end]
+        if link.kind <= Kind.DARCY_PIPE:
+            lost += abs(drop)
+        elif Kind.FITTED_PUMP <= link.kind <= Kind.POWER_PUMP:
+            lifted += abs(flows[k] * drop)
+    return lost, lifted

@@ -1,0 +1,168 @@
+"""Takes a problem's measures of a design as its cases are solved, and judges it by them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from netopt.arrays import Floats, read_only
+from netopt.designs.space import Design, Space
+from netopt.errors import NetoptError, PluginError
+from netopt.hydraulics.link_record import Records
+from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver, as_state, prepared
+from netopt.hydraulics.system import Pipework, State, System
+from netopt.judging.compiled_problem import CompiledProblem, Term
+from netopt.judging.constraint_table import METRES_PER_LIMIT, Limit
+from netopt.judging.solution import ROUNDING, Case
+from netopt.model import Problem
+from netopt.model.outcome import Margin
+
+# What a design is short by, in metres, where a measure that counts is no number.
+_UNDEFINED_SHORTFALL = 1000.0
+
+
+class Solved(NamedTuple):
+    """A design, solved in one case.
+
+    `margins` go by `checks`, the loading's own, and are infinite where one does not apply.
+    `needed_heads` go by node: the least that the limits allow, or else the ground's level.
+    """
+
+    problem: Problem
+    space: Space
+    design: Design
+    system: System
+    pipework: Pipework
+    state: State
+    checks: Records
+    margins: Floats
+    needed_heads: Floats
+
+
+class Measure(Protocol):
+    """A design's value is the worst over its cases: the least, unless `higher_is_better` is False.
+
+    If `in_incidents` is False, it sees a loading of fires or outages once, without any, and with
+    no margins. It may have `rejects(problem)`, to say why it cannot take a problem.
+    """
+
+    def measure(self, solved: Solved) -> float:
+        """The number for this case, in the units in which users limit it and see it."""
+
+
+def sign_of(measure: object) -> int:
+    return 1 if getattr(measure, "higher_is_better", True) else -1
+
+
+def _needed_heads(problem: CompiledProblem, checks: Records) -> Floats:
+    heads, floors = problem.tree.graph.elevations.copy(), checks[checks["limit"] <= Limit.MIN_HEAD]
+    heads[floors["index"][floors["limit"] == Limit.MIN_PRESSURE]] = -np.inf
+    np.maximum.at(heads, floors["index"], floors["bound"])
+    return read_only(heads)
+
+
+class Measuring:
+    """Watches the cases of the design that it last began. `values` go by its terms."""
+
+    def __init__(
+        self, problem: CompiledProblem, terms: Sequence[Term], solver: HydraulicSolver
+    ) -> None:
+        self._problem, self._terms, self._solver = problem, terms, solver
+        self._checks = [problem.checks[problem.rows_of(n)] for n in range(len(problem.systems))]
+        self._needed = [_needed_heads(problem, checks) for checks in self._checks]
+        takers = [(n, term.measure, sign_of(term.measure)) for n, term in enumerate(terms)]
+        calm = [own for own in takers if not getattr(own[1], "in_incidents", True)]
+        loadings = problem.problem.loadings
+        incidents = [loading.has_cases and loading.hours is None for loading in loadings]
+        self._takers = [[t for t in takers if not (hit and t in calm)] for hit in incidents]
+        self._calm = calm
+        self._undisturbed: dict[int, PreparedSolver] = {
+            n: prepared(solver, problem.systems[n])
+            for n, hit in enumerate(incidents)
+            if hit and calm
+        }
+        self._limits = list(self._bounds())
+        self._priced = [(n, t.criterion.weight) for n, t in enumerate(terms) if t.criterion.weight]
+
+    def _bounds(self) -> Iterator[tuple[int, float, float]]:
+        """A term, a bound, and the scale that makes a margin of their difference."""
+        for n, (criterion, _) in enumerate(self._terms):
+            for bound, sign in ((criterion.min, 1), (criterion.max, -1)):
+                if bound is not None:
+                    yield n, bound, sign * METRES_PER_LIMIT / (abs(bound) or METRES_PER_LIMIT)
+
+    def begin(self, design: Design) -> None:
+        self._design = design
+        self.values = [math.nan] * len(self._terms)
+        self._worst_loadings = [0] * len(self._terms)
+
+    def __call__(self, case: Case) -> None:
+        loading, _, system, pipework, state, margins = case[:6]
+        self._take(self._takers[loading], loading, system, pipework, state, margins)
+
+    def finish(self, pipework: Pipework) -> None:
+        for loading, solver in self._undisturbed.items():
+            system = self._problem.systems[loading]
+            state = as_state(solver.solve(pipework), system)
+            none = np.inf + self._checks[loading]["bound"]
+            self._take(self._calm, loading, system, pipework, state, none)
+
+    def _take(
+        self,
+        takers: Sequence[tuple[int, Any, int]],
+        loading: int,
+        system: System,
+        pipework: Pipework,
+        state: State,
+        margins: Floats,
+    ) -> None:
+        whole, checks, needed = self._problem, self._checks[loading], self._needed[loading]
+        solved = Solved(
+            whole.problem,
+            whole.space,
+            self._design,
+            system,
+            pipework,
+            state,
+            checks,
+            margins,
+            needed,
+        )
+        for n, measure, sign in takers:
+            try:
+                value = float(measure.measure(solved))
+            except NetoptError:
+                raise
+            except Exception as error:
+                cause = f"{type(error).__name__}: {error}"
+                name = self._terms[n].criterion.name
+                raise PluginError(f"measure {name} failed with {cause}") from error
+            # A case in which it is no number has no say.
+            if math.isfinite(value) and not sign * value >= sign * self.values[n]:
+                self.values[n], self._worst_loadings[n] = value, loading
+
+    def judgement(self) -> tuple[float, float, float]:
+        """The least margin, the shortfall, and what is added to the cost."""
+        least, shortfall, cost = math.inf, 0.0, 0.0
+        for n, bound, scale in self._limits:
+            margin = scale * (self.values[n] - bound)
+            least = min(margin, least)
+            shortfall = shortfall - (0.0 if margin >= -ROUNDING else margin)
+        for n, weight in self._priced:
+            cost += weight * self.values[n]
+        if math.isnan(shortfall + cost):
+            return -_UNDEFINED_SHORTFALL, _UNDEFINED_SHORTFALL, 0.0
+        return least, shortfall, cost
+
+    def by_name(self) -> dict[str, float]:
+        named = zip(self._terms, self.values, strict=True)
+        return {term.criterion.name: value for term, value in named if not math.isnan(value)}
+
+    def misses(self) -> Iterator[Margin]:
+        for n, bound, scale in self._limits:
+            if scale * (self.values[n] - bound) < -ROUNDING:
+                loading = self._problem.problem.loadings[self._worst_loadings[n]].name
+                limit = "min_measure" if scale > 0 else "max_measure"
+                name = self._terms[n].criterion.name
+                yield Margin(limit, name, loading, self.values[n], bound)

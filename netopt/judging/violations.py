@@ -1,0 +1,129 @@
+"""A solution by the ids that users know: its heads and flows, and the limits that it misses."""
+
+import numpy as np
+
+from netopt.arrays import Floats
+from netopt.hydraulics.connectivity import Connectivity, stranded_demands, supplying_status
+from netopt.hydraulics.link_record import Status
+from netopt.hydraulics.system import Pipework, State, System
+from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.constraint_table import AT_LINKS, GRADIENT_LENGTHS, Limit
+from netopt.judging.solution import ROUNDING, Case
+from netopt.model.elements import level_range
+from netopt.model.outcome import Margin, Snapshot
+
+_DRY = 1e-3
+
+
+def velocities_of(pipework: Pipework, state: State) -> Floats:
+    running = (pipework.diameters > 0) & (state.status != Status.CLOSED)
+    return np.asarray(
+        np.abs(state.flows) / np.where(running, np.pi / 4 * pipework.diameters**2, np.inf)
+    )
+
+
+def snapshot_of(system: System, pipework: Pipework, state: State) -> Snapshot:
+    """The state by id, with the twins that are built and without the emitters' links."""
+    graph, network = system.graph, system.network
+    closed = state.status == Status.CLOSED
+    flows = np.where(closed, 0.0, state.flows)
+    bored, velocities = pipework.diameters > 0, velocities_of(pipework, state)
+    shown = np.flatnonzero((np.arange(len(flows)) < len(network.links)) | bored)
+    links = [graph.link_ids[k] for k in shown]
+    nodes = graph.node_ids[: graph.junction_count + graph.source_count]
+    cut_off = graph.cut_off(supplying_status(system, state) != Status.CLOSED)
+    return Snapshot(
+        head=dict(zip(nodes, state.heads.tolist(), strict=False)),
+        pressure=dict(zip(nodes, (state.heads - graph.elevations).tolist(), strict=False)),
+        flow=dict(zip(links, flows[shown].tolist(), strict=True)),
+        velocity=dict(zip(links, velocities[shown].tolist(), strict=True)),
+        closed=tuple(graph.link_ids[k] for k in shown if closed[k]),
+        cut_off=tuple(nodes[i] for i in np.flatnonzero(cut_off)),
+    )
+
+
+def dry_tanks(case: Case) -> list[str]:
+    """Those that had water at the start, and have none in this case."""
+    network = case.system.network
+    heads = case.state.heads[len(network.junctions) + len(network.reservoirs) :].tolist()
+    return [
+        tank.id
+        for tank, head in zip(network.tanks, heads, strict=False)
+        if level_range(tank) and head <= tank.elevation + tank.min_level + _DRY < tank.head
+    ]
+
+
+def margin_at(problem: CompiledProblem, row: int, margin: float, case: str) -> Margin:
+    loading, limit, index, bound, scale = problem.checks[row].item()
+    graph, kind = problem.tree.graph, Limit(limit)
+    value = bound + margin / scale
+    if kind is Limit.MAX_TANK_DROP:
+        start = float(problem.systems[loading].fixed_heads[index])
+        value, bound = start - value, start - bound
+    elif kind is Limit.MAX_GRADIENT:
+        value, bound = (GRADIENT_LENGTHS * x / float(graph.lengths[index]) for x in (value, bound))
+    elif kind in (Limit.MIN_PRESSURE, Limit.MAX_PRESSURE, Limit.MIN_TANK_FILL):
+        bound -= float(graph.elevations[index])
+        value = bound + margin / scale
+    ids = graph.link_ids if kind in AT_LINKS else graph.node_ids
+    name = problem.problem.loadings[loading].name
+    return Margin(kind.name.lower(), ids[index], name, value, bound, case)
+
+
+class Violations:
+    """Watches a design's cases being solved, and then says where and when each limit is worst."""
+
+    def __init__(self, problem: CompiledProblem) -> None:
+        self._problem = problem
+        self._rows = [problem.rows_of(loading) for loading in range(len(problem.systems))]
+        self._connectivity = Connectivity(problem.systems[0])
+        self._margins = np.full(len(problem.checks), np.inf)
+        self._case_numbers = np.zeros(len(problem.checks), np.int64)
+        self._names: list[str] = []
+        self._stranded: dict[tuple[str, str], Margin] = {}
+
+    def __call__(self, case: Case) -> None:
+        rows = self._rows[case.loading]
+        worse = case.margins < self._margins[rows]
+        self._margins[rows][worse] = case.margins[worse]
+        self._case_numbers[rows][worse] = len(self._names)
+        self._names.append(case.name)
+        for miss in self.stranded_in(case):
+            self._stranded.setdefault((miss.at, miss.loading), miss)
+
+    def stranded_in(self, case: Case) -> list[Margin]:
+        system, loading = case.system, self._problem.problem.loadings[case.loading].name
+        if not self._connectivity.stranded_count(system, case.state):
+            return []
+        return [
+            Margin(
+                "supply",
+                system.graph.node_ids[i],
+                loading,
+                0.0,
+                abs(system.demands[i].item()),
+                case.name,
+            )
+            for i in stranded_demands(system, supplying_status(system, case.state))
+        ]
+
+    def _margin(self, row: int) -> Margin:
+        return margin_at(
+            self._problem, row, float(self._margins[row]), self._names[self._case_numbers[row]]
+        )
+
+    def misses(self, most: int | None = None) -> tuple[Margin, ...]:
+        """Demands that are cut off, and then the other limits that are missed, the worst first."""
+        rows = np.argsort(self._margins)[: np.count_nonzero(self._margins < -ROUNDING)]
+        at_links = [limit.name.lower() for limit in AT_LINKS]
+        others = (
+            miss
+            for miss in map(self._margin, rows[:most])
+            if miss.limit in at_links or (miss.at, miss.loading) not in self._stranded
+        )
+        return (*self._stranded.values(), *others)
+
+    def tightest(self) -> Margin | None:
+        return (
+            self._margin(int(self._margins.argmin())) if np.isfinite(self._margins).any() else None
+        )

@@ -1,0 +1,173 @@
+"""What the page shows of a loading's many cases: its day, its fires or its outages."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from netopt.errors import some_of
+from netopt.model import Limits, Tank, Units
+from netopt.model.elements import level_range
+from netopt.model.outcome import CaseSummary, Envelope
+from netopt.report.charts import Chart, Series
+from netopt.report.design_data import DesignData
+from netopt.report.wording import counted, margin_text, number
+
+_MOST_LISTED = 10
+_MOST_TANKS_DRAWN = 11
+_HALF_WIDTH = 480
+_END_MARK = 0.85
+
+
+class Listing(NamedTuple):
+    """A table whose first `words` columns are text, and the rest figures."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    words: int
+    note: str = ""
+
+
+class CaseView(NamedTuple):
+    title: str
+    charts: dict[str, Chart]
+    listings: list[Listing]
+    note: str = ""
+
+
+def _spare(case: CaseSummary) -> float:
+    return case.lowest.spare if case.lowest else float("inf")
+
+
+def _chart(series: list[Series], label: str) -> Chart:
+    return Chart(series, "hours", label, width=_HALF_WIDTH, height=220)
+
+
+def _pressure_chart(envelope: Envelope, units: Units) -> dict[str, Chart]:
+    unit = units.pressure
+    steps = [(case.hour or 0.0, case.lowest) for case in envelope.cases if case.lowest]
+    # Heads behind a dry tank are millions of metres, and would flatten the rest.
+    found = [(hour, unit.from_si(max(margin.value, -abs(margin.bound)))) for hour, margin in steps]
+    required = [(hour, unit.from_si(margin.bound)) for hour, margin in steps]
+    series = [
+        Series("at the junction with least to spare", found, 0),
+        Series("its minimum", required, 1),
+    ]
+    return {"Lowest pressure": _chart(series, f"pressure ({unit.label})")} if steps else {}
+
+
+def _tank_chart(envelope: Envelope, tank: Tank, limits: Limits, units: Units) -> Chart:
+    unit, (lowest, highest) = units.length, level_range(tank) or (0.0, 0.0)
+    levels = [(case.hour or 0.0, case.levels[tank.id]) for case in envelope.cases]
+    start, end, span = levels[0][1], levels[-1][0], highest - lowest
+    lines = {"level": levels}
+    if tank.id not in limits.exempt:
+        floor = min(start, lowest + limits.min_tank_fill * span)
+        lines["least level"] = [(0.0, floor), (end, floor)]
+        last = max(start - limits.max_tank_drop * span, lowest)
+        lines["least at the end"] = [(_END_MARK * end, last), (end, last)]
+    lines["full"] = [(0.0, highest), (end, highest)]
+    series = [
+        Series(label, [(hour, unit.from_si(level)) for hour, level in points], style)
+        for style, (label, points) in enumerate(lines.items())
+    ]
+    return _chart(series, f"level ({unit.label})")
+
+
+def _period(name: str, envelope: Envelope, facts: DesignData, limits: Limits) -> CaseView:
+    units, tanks = facts.network.units, [tank for tank in facts.network.tanks if level_range(tank)]
+    charts = _pressure_chart(envelope, units)
+    charts |= {
+        f"Tank {t.id}": _tank_chart(envelope, t, limits, units) for t in tanks[:_MOST_TANKS_DRAWN]
+    }
+    more = "The other tanks' levels are in result.json." * (len(tanks) > _MOST_TANKS_DRAWN)
+    return CaseView(f"Through {envelope.cases[-1].hour:g} hours ({name})", charts, [], more)
+
+
+def _listing(
+    title: str,
+    header: list[str],
+    cases: list[CaseSummary],
+    row: Callable[[CaseSummary], list[str]],
+    words: int,
+) -> list[Listing]:
+    more = f"All {len(cases):,} are in result.json." * (len(cases) > _MOST_LISTED)
+    return (
+        [Listing(title, header, list(map(row, cases[:_MOST_LISTED])), words, more)] if cases else []
+    )
+
+
+def _fails(case: CaseSummary) -> bool:
+    return bool(case.tightest and case.tightest.spare < -1e-6)
+
+
+def _tightest_text(case: CaseSummary, units: Units) -> str:
+    """A limit that is missed, or else the closest minimum pressure."""
+    shown = case.tightest if _fails(case) else case.lowest or case.tightest
+    return margin_text(shown, units, "") if shown else "no limit applies"
+
+
+def _worst_first(envelope: Envelope) -> list[CaseSummary]:
+    def order(case: CaseSummary) -> tuple[bool, float]:
+        return not _fails(case), _spare(case)
+
+    return sorted(envelope.cases, key=order)
+
+
+def _fires(name: str, envelope: Envelope, units: Units) -> CaseView:
+    def row(case: CaseSummary) -> list[str]:
+        pressure = None if case.pressure is None else units.pressure.from_si(case.pressure)
+        return [case.at or "", _tightest_text(case, units), number(pressure)]
+
+    header = ["Hydrant", "Worst place", f"Its own pressure ({units.pressure.label})"]
+    listings = _listing("The hardest fires", header, _worst_first(envelope), row, 2)
+    note = f"Choose '{name}' on the map, and point at a hydrant for its pressure."
+    return CaseView(
+        f"A fire at any of {counted(len(envelope.cases), 'hydrant')} ({name})", {}, listings, note
+    )
+
+
+def _outages(
+    name: str, envelope: Envelope, facts: DesignData, demands: dict[str, float]
+) -> CaseView:
+    units = facts.network.units
+
+    def lost(case: CaseSummary) -> float:
+        return sum(max(demands[junction], 0) for junction in case.cut_off)
+
+    hurting = _listing(
+        "The outages that hurt most",
+        ["Pipe out", "Worst place"],
+        [case for case in _worst_first(envelope) if case.tightest],
+        lambda case: [case.at or "", _tightest_text(case, units)],
+        2,
+    )
+    parting = _listing(
+        "Outages that cut customers off",
+        ["Pipe out", "Junctions cut off", f"Demand lost ({units.flow.label})"],
+        sorted(filter(lost, envelope.cases), key=lost, reverse=True),
+        lambda case: [
+            case.at or "",
+            some_of(case.cut_off, 6),
+            number(units.flow.from_si(lost(case))),
+        ],
+        2,
+    )
+    note = "No size can help a junction that is cut off, so it is not checked in that outage."
+    title = f"Any one of {counted(len(envelope.cases), 'pipe')} out ({name})"
+    return CaseView(
+        title, {}, hurting + parting, note if parting else "No outage cuts a customer off."
+    )
+
+
+def case_views(facts: DesignData) -> list[CaseView]:
+    problem, views = facts.problem, []
+    for loading in facts.shown_loadings:
+        if (envelope := facts.outcome.envelopes.get(loading.name)) is None:
+            continue
+        if loading.hours is not None:
+            views.append(_period(loading.name, envelope, facts, problem.limits_in(loading)))
+        elif loading.outages:
+            views.append(_outages(loading.name, envelope, facts, problem.demands_in(loading)))
+        else:
+            views.append(_fires(loading.name, envelope, facts.network.units))
+    return views

@@ -1,0 +1,258 @@
+"""What the pages and tables say of a design, worked out once and in SI units."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from operator import itemgetter
+from typing import NamedTuple
+
+from netopt.designs.designed_network import (
+    chosen_options,
+    designed_network,
+    twins_of,
+    unbuilt_pipes,
+)
+from netopt.model import Limits, Loading, Pipe, Problem
+from netopt.model.elements import Link
+from netopt.model.outcome import Outcome, Snapshot
+from netopt.report.size_reasons import Reason, reasons_for_sizes
+from netopt.report.wording import case_text
+
+_MOST_LOADINGS_SHOWN = 30
+
+
+class Work(NamedTuple):
+    """A pipe of the designed network. `action` is "existing" where it was not open to choice.
+
+    `old_diameter` is that of the pipe that it replaces, relines or lies beside, if there is one.
+    """
+
+    pipe: Pipe
+    action: str
+    price: float
+    decided_as: str | None
+    old_diameter: float | None
+    label: str = ""
+
+    @property
+    def is_built(self) -> bool:
+        return self.action not in ("existing", "keep", "omit")
+
+
+class BillRow(NamedTuple):
+    action: str
+    diameter: float
+    label: str
+    pipes: int
+    length: float
+    price: float
+
+
+class Station(NamedTuple):
+    """A node on a path, and how far along it is."""
+
+    node: str
+    distance: float
+    ground: float
+    head: float
+    required: float | None
+
+
+class DesignData:
+    def __init__(self, outcome: Outcome, problem: Problem) -> None:
+        self.outcome, self.problem = outcome, problem
+        self._loadings = {loading.name: loading for loading in problem.loadings}
+        self._options = chosen_options(problem, outcome.pipes)
+        self.network = designed_network(problem, self._options)
+        self.elevations = {node.id: node.elevation for node in self.network.nodes}
+
+    @cached_property
+    def works(self) -> list[Work]:
+        """A duplicated pipe is kept, and its twin is what is paid for."""
+        options = self._options
+        doubled = {twin: pipe for pipe, twin in twins_of(self.problem).items()}
+
+        diameters = {pipe.id: pipe.diameter for pipe in self.problem.network.pipes}
+        standing = diameters.keys() - unbuilt_pipes(self.problem)
+
+        def work(pipe: Pipe) -> Work:
+            decided = doubled.get(pipe.id, pipe.id)
+            if decided not in options:
+                return Work(pipe, "existing", 0.0, None, pipe.diameter)
+            if options[decided].action == "duplicate" and decided == pipe.id:
+                return Work(pipe, "keep", 0.0, None, pipe.diameter)
+            option = options[decided]
+            old = diameters[decided] if decided in standing else None
+            return Work(pipe, option.action, option.price, decided, old, option.label)
+
+        return list(map(work, self.network.pipes))
+
+    @cached_property
+    def schedule(self) -> list[Work]:
+        """What is built, and the old pipes that go out of service. The dearest come first."""
+        closed = {pipe.id for pipe in self.problem.network.pipes if pipe.closed}
+        retired = (
+            w
+            for w in self.works
+            if w.action == "omit" and w.old_diameter and w.pipe.id not in closed
+        )
+        return [*sorted((w for w in self.works if w.is_built), key=lambda w: -w.price), *retired]
+
+    @cached_property
+    def _reasons(self) -> dict[str, Reason]:
+        return reasons_for_sizes(self.outcome, self.problem)
+
+    @cached_property
+    def reasons(self) -> dict[str, str]:
+        return {pipe: reason.text for pipe, reason in self._reasons.items()}
+
+    def governing_case(self, work: Work) -> str:
+        """The case that rules out a smaller size, or else that in which the pipe runs fastest."""
+        if (reason := self._reasons.get(work.decided_as or "")) and reason.case:
+            return reason.case
+        outcome, pipe = self.outcome, work.pipe.id
+
+        def fastest(loading: str) -> tuple[float, str, str]:
+            envelope = outcome.envelopes.get(loading)
+            if envelope and (top := envelope.max_velocity.get(pipe)):
+                return top.value, loading, top.case
+            return outcome.loadings[loading].velocity.get(pipe, 0.0), loading, ""
+
+        speed, *where = max(
+            map(fastest, outcome.loadings), key=itemgetter(0), default=(0.0, "", "")
+        )
+        case = case_text(where[0], where[1], outcome) if speed else ""
+        return f"{case} (fastest)" if case else ""
+
+    @cached_property
+    def shown_loadings(self) -> list[Loading]:
+        """The loadings that the page shows: all or, of very many, those with the least to spare."""
+        loadings = self.problem.loadings
+        if len(loadings) <= _MOST_LOADINGS_SHOWN:
+            return list(loadings)
+        worst = next(iter(self.outcome.misses), self.outcome.tightest)
+
+        def spare(loading: Loading) -> float:
+            if worst and loading.name == worst.loading:
+                return -math.inf
+            return min(self.margins.get(loading.name, {}).values(), default=math.inf)
+
+        tightest = {loading.name for loading in sorted(loadings, key=spare)[:_MOST_LOADINGS_SHOWN]}
+        return [loading for loading in loadings if loading.name in tightest]
+
+    @cached_property
+    def shown_snapshots(self) -> dict[str, Snapshot]:
+        """The solved states of the `shown_loadings`, by name."""
+        solved = self.outcome.loadings
+        return {own.name: solved[own.name] for own in self.shown_loadings if own.name in solved}
+
+    def shown_case(self, loading: str) -> str:
+        """The name of the case whose flows and heads stand for the loading: its tightest."""
+        if (envelope := self.outcome.envelopes.get(loading)) is None:
+            return ""
+        return next(iter(envelope.governing))
+
+    @cached_property
+    def bill(self) -> list[BillRow]:
+        groups: dict[tuple[str, float, str], list[Work]] = defaultdict(list)
+        for work in self.works:
+            if work.is_built:
+                groups[work.action, work.pipe.diameter, work.label].append(work)
+        return [
+            BillRow(
+                *key, len(group), sum(w.pipe.length for w in group), sum(w.price for w in group)
+            )
+            for key, group in sorted(groups.items())
+        ]
+
+    @cached_property
+    def demands(self) -> dict[str, dict[str, float]]:
+        demands = {case.name: self.problem.demands_in(case) for case in self.problem.loadings}
+        for name in self.outcome.envelopes:
+            outflows = self._outflows(name)
+            demands[name] = {node: -round(outflows[node], 9) for node in demands[name]}
+        return demands
+
+    @cached_property
+    def margins(self) -> dict[str, dict[str, float]]:
+        """By loading and junction: metres above its minimum, or minus those above its maximum."""
+        return {name: self._margins_in(name) for name in self.outcome.loadings}
+
+    def limits_in(self, name: str) -> Limits:
+        return self.problem.limits_in(self._loadings[name])
+
+    def _required_heads(self, name: str) -> dict[str, float]:
+        limits, demands = self.limits_in(name), self.demands[name]
+        heads = limits.at_junctions("min_head", demands)
+        for node, pressure in limits.at_junctions("min_pressure", demands).items():
+            heads[node] = max(self.elevations[node] + pressure, heads.get(node, -math.inf))
+        return heads
+
+    def _margins_in(self, name: str) -> dict[str, float]:
+        if envelope := self.outcome.envelopes.get(name):
+            return {node: least.value for node, least in envelope.margin.items()}
+        limits, snapshot = self.limits_in(name), self.outcome.loadings[name]
+        margins = {
+            node: snapshot.head[node] - head for node, head in self._required_heads(name).items()
+        }
+        for node, bound in limits.at_junctions("max_pressure", self.demands[name]).items():
+            if snapshot.pressure[node] > bound + 1e-6:
+                margins[node] = bound - snapshot.pressure[node]
+        return margins
+
+    def _outflows(self, loading: str) -> dict[str, float]:
+        flows = self.outcome.loadings[loading].flow
+        outflows = dict.fromkeys(self.elevations, 0.0)
+        for link in self.network.links:
+            outflows[link.start] += flows.get(link.id, 0.0)
+            outflows[link.end] -= flows.get(link.id, 0.0)
+        return outflows
+
+    def supplies(self, loading: str) -> dict[str, float]:
+        """What leaves each source: negative where it fills."""
+        outflows = self._outflows(loading)
+        return {node.id: outflows[node.id] for node in self.network.sources}
+
+    def duty_points(self, loading: str) -> Iterator[tuple[str, float, float | None]]:
+        """Each pump's flow and gain in head. A closed pump has no gain."""
+        snapshot = self.outcome.loadings[loading]
+        for pump in self.network.pumps:
+            gain = snapshot.head[pump.end] - snapshot.head[pump.start]
+            yield pump.id, snapshot.flow[pump.id], None if pump.id in snapshot.closed else gain
+
+    def critical_node(self, loading: str) -> str | None:
+        """The junction of least margin, or else of least pressure, that has a supply."""
+        snapshot = self.outcome.loadings[loading]
+        measure = self.margins[loading] or {
+            j.id: snapshot.pressure[j.id] for j in self.network.junctions
+        }
+        fed = measure.keys() - set(snapshot.cut_off)
+        return min(fed, key=lambda name: (measure[name], name), default=None)
+
+    def profile(self, loading: str) -> list[Station]:
+        """From a source to the critical node, by the largest inflow to each node."""
+        snapshot, junctions = self.outcome.loadings[loading], self.demands[loading]
+        if (node := self.critical_node(loading)) is None:
+            return []
+        inflows: dict[str, list[tuple[float, str, Link]]] = defaultdict(list)
+        closed = set(snapshot.closed)
+        for link in self.network.links:
+            if link.id not in closed:
+                inflows[link.end].append((snapshot.flow[link.id], link.start, link))
+                inflows[link.start].append((-snapshot.flow[link.id], link.end, link))
+        behind, required = {node: 0.0}, self._required_heads(loading)
+        while node in junctions and (ways := [w for w in inflows[node] if w[1] not in behind]):
+            _, upstream, link = max(ways, key=lambda way: way[0])
+            behind[upstream] = behind[node] + (link.length if isinstance(link, Pipe) else 0.0)
+            node = upstream
+        return [
+            Station(
+                name,
+                behind[node] - distance,
+                self.elevations[name],
+                snapshot.head[name],
+                required.get(name),
+            )
+            for name, distance in reversed(behind.items())
+        ]

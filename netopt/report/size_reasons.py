@@ -1,0 +1,128 @@
+"""Why each work is needed and has its size: what happens if it alone gets a cheaper option."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from netopt.designs.choices import design_of
+from netopt.designs.space import Design
+from netopt.engine.budget import Budget, Stop
+from netopt.engine.preparation import judge_of
+from netopt.judging.violations import Violations
+from netopt.model import Problem
+from netopt.model.outcome import Outcome
+from netopt.report.wording import case_text, margin_texts, money
+
+_SHARE_OF_THE_RUN = 0.03
+_LEAST_SECONDS = 0.5
+# With more, merely setting up the trials takes seconds.
+_MOST_PIPES = 20_000
+_MOST_LOADINGS = 500
+_IF = {"keep": "if kept", "omit": "if left out", "reline": "if relined"}
+_AT = {"new": "at", "replace": "if replaced by", "duplicate": "if duplicated by"}
+
+
+class Reason(NamedTuple):
+    """`case` names the loading and case in which a cheaper option fails, if one does."""
+
+    text: str
+    case: str = ""
+
+
+_UNCHECKED = Reason("not checked, to keep the report quick")
+
+
+class _Trials:
+    def __init__(self, outcome: Outcome, problem: Problem) -> None:
+        self._outcome = outcome
+        self._judge = judge_of(problem)
+        self.space = self._judge.problem.space
+        self.design = design_of(self.space, outcome.pipes)
+        # Where links switch, a solve may depend on where it starts, and the verdict is from cold.
+        may_switch = any(system.features for system in self._judge.problem.systems)
+        self._budget = Budget(max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS))
+        self._near = None
+        if not may_switch:
+            with suppress(Stop):
+                pipework = self.space.pipework(self.design)
+                self._near = self._judge.solve(pipework, None, check=self._budget.check)
+
+    def cheaper_options(self, pipe: int) -> list[int]:
+        """Doing nothing, if that is on offer, and the cheaper option that carries the most."""
+        costs = self.space.costs[pipe]
+        cheaper = np.flatnonzero(costs < costs[self.design[pipe]]).tolist()
+        return list(dict.fromkeys([j for j in cheaper if costs[j] == 0][-1:] + cheaper[-1:]))
+
+    def _consequence(self, design: Design) -> Reason:
+        outcome, findings = self._outcome, Violations(self._judge.problem)
+        self._budget.check()
+        pipework, capital = self.space.lay(design)
+        solution = self._judge.solve(pipework, self._near, findings, design, self._budget.check)
+        if not solution.states:
+            return Reason("the network does not solve")
+        if solution.shortfall:
+            measuring = self._judge.measuring
+            misses = [*findings.misses(most=1), *(measuring.misses() if measuring else ())]
+            if (miss := next(iter(misses), None)) is None:
+                return Reason("a measure is no number")
+            return Reason(
+                margin_texts(outcome, [miss])[0], case_text(miss.loading, miss.case, outcome)
+            )
+        change = self._judge.total_cost(capital, solution) - (
+            outcome.cost.total if outcome.cost else 0
+        )
+        amount = money(abs(change), outcome.currency)
+        holds = (
+            "the cost rises by" if change >= 0 else "every limit still holds, and the cost falls by"
+        )
+        return Reason(f"{holds} {amount}")
+
+    def _change(self, pipe: int, j: int) -> str:
+        option, unit = self.space.options[pipe][j], self._outcome.units.diameter
+        return (
+            _IF.get(option.action)
+            or f"{_AT[option.action]} {unit.from_si(option.diameter or 0):g} {unit.label}"
+        )
+
+    def reason(self, pipe: int) -> Reason:
+        texts, cases = [], []
+        for option in self.cheaper_options(pipe):
+            design = self.design.copy()
+            design[pipe] = option
+            text, case = self._consequence(design)
+            texts.append(f"{self._change(pipe, option)}, {text}")
+            cases.append(case)
+        return Reason("; ".join(texts), cases[-1])
+
+
+def reasons_for_sizes(outcome: Outcome, problem: Problem) -> dict[str, Reason]:
+    """A sentence for each open pipe. The dearest go first, for as long as time allows."""
+    if not outcome.feasible or not problem.decisions:
+        return {}
+    if len(problem.network.pipes) > _MOST_PIPES or len(problem.loadings) > _MOST_LOADINGS:
+        return dict.fromkeys(outcome.pipes, _UNCHECKED)
+    trials = _Trials(outcome, problem)
+    space = trials.space
+    costs = space.costs[np.arange(len(space)), trials.design]
+    could_be_cheaper = costs > space.costs.min(axis=1)
+    reasons = [
+        _UNCHECKED if could else Reason("it has no cheaper option") for could in could_be_cheaper
+    ]
+    with suppress(Stop):
+        for pipe in np.argsort(-costs, kind="stable").tolist():
+            reasons[pipe] = trials.reason(pipe) if could_be_cheaper[pipe] else reasons[pipe]
+    owners = space.members.owners.tolist()
+    sizes = np.bincount(owners)
+    return {
+        name: _of_a_group(reasons[i], sizes[i]) if could_be_cheaper[i] else reasons[i]
+        for name, i in zip(space.members.pipes, owners, strict=True)
+    }
+
+
+def _of_a_group(reason: Reason, size: int) -> Reason:
+    return (
+        reason._replace(text=f"one of {size} decided together: {reason.text}")
+        if size > 1
+        else reason
+    )

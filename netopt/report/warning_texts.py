@@ -1,0 +1,151 @@
+"""The sentences of a result's `warnings`: what its status alone would not tell."""
+
+from collections.abc import Iterator
+
+from netopt.engine.day_check import DayCheck, check_day, needs_day_check
+from netopt.errors import some_of
+from netopt.io.problems.template import is_made_up
+from netopt.model import Loading, Problem
+from netopt.model.loading_start import hydrants_of, opened_links
+from netopt.model.network import SAME_DIAMETER
+from netopt.model.outcome import GIVEN, Margin, Outcome
+from netopt.report.diagnosis import diagnosis
+from netopt.report.wording import counted, margin_text
+
+_SHARE_OF_THE_RUN = 0.03
+_LEAST_SECONDS = 0.5
+_MOST_NAMED = 3
+# In m/s. Utilities seldom allow more.
+_FAST = 3.0
+_FAST_IN_AN_INCIDENT = 5.0
+_REMEDY = "To design for the day, use --hours 24, or `hours = 24` in a loading of the problem file."
+
+
+def _first(misses: list[Margin], what: str, problem: Problem) -> str:
+    return (
+        f"{what} (first at {misses[0].case}: {margin_text(misses[0], problem.network.units, '')})"
+    )
+
+
+def _failures(day: DayCheck, problem: Problem) -> Iterator[str]:
+    def of(*limits: str) -> list[Margin]:
+        return [miss for miss in day.first_misses if miss.limit in limits]
+
+    if short := of("min_pressure", "min_head", "supply"):
+        count = len({miss.at for miss in short})
+        yield _first(short, f"pressure is lost at {counted(count, 'junction')}", problem)
+    tanks = {miss.at: f"ends the day too low, at {miss.case}" for miss in of("max_tank_drop")}
+    tanks |= {miss.at: f"is below its least fill at {miss.case}" for miss in of("min_tank_fill")}
+    tanks |= {tank: f"is empty at {when}" for tank, when in day.dry_tanks.items() if tank in tanks}
+    if tanks:
+        worst_first = sorted(tanks, key=lambda tank: tank not in day.dry_tanks)
+        yield some_of((f"tank {tank} {tanks[tank]}" for tank in worst_first), _MOST_NAMED)
+    named = ("min_pressure", "min_head", "supply", "max_tank_drop", "min_tank_fill")
+    if others := [miss for miss in day.first_misses if miss.limit not in named]:
+        yield _first(others, f"{counted(len(others), 'other limit')} missed", problem)
+
+
+def _of_the_day(outcome: Outcome, problem: Problem) -> str:
+    seconds = max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS)
+    day = check_day(problem, outcome.pipes, seconds)
+    moments = "single hours" if any(loading.hour for loading in problem.loadings) else "time zero"
+    opening = f"This design was made for {moments} only"
+    if failures := "; ".join(_failures(day, problem)):
+        unfinished = f" After {day.reached} it was not run: {day.obstacle}." if day.obstacle else ""
+        return f"{opening}, and fails when run for a day: {failures}.{unfinished} {_REMEDY}"
+    if day.obstacle:
+        how_far = f"beyond {day.reached}" if day.reached else "through a day"
+        return f"{opening}, and was not run {how_far}: {day.obstacle}. {_REMEDY}"
+    return f"{opening}, though it holds when run for a day. {_REMEDY}"
+
+
+def _of_the_loadings(problem: Problem) -> Iterator[str]:
+    network = problem.network
+    opened = opened_links(network) | {p.id for p in network.pumps if p.speeds}
+    for loading in problem.loadings:
+        if loading.hours and (held := [link for link in loading.closed if link in opened]):
+            cause = "stays closed throughout, where EPANET's controls would reopen it"
+            yield f"In loading '{loading.name}', {some_of(held)} {cause}."
+        if loading.fire_flow_at:
+            hydrants = set(hydrants_of(network, loading, problem.limits_in(loading)))
+            if idle := [junction for junction in loading.fire_flow_at if junction not in hydrants]:
+                cause = "has a fire flow but no fire, as it is not among the `hydrants`"
+                yield f"In loading '{loading.name}', {some_of(idle)} {cause}."
+    objective = problem.objective
+    if (objective.head_loss or objective.pumping) and not any(problem.loading_weights):
+        yield "No running cost is counted: give a `weight` to a loading that is no fire or outage."
+
+
+def _of_speeds(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    network, unit = problem.network, outcome.units.velocity
+    speeds: dict[str, float] = {}
+    devices = {link.id for link in network.links[len(network.pipes) :]}
+    for loading in problem.loadings:
+        envelope = outcome.envelopes.get(loading.name)
+        own = outcome.loadings[loading.name].velocity
+        own = {link: top.value for link, top in envelope.max_velocity.items()} if envelope else own
+        most = _FAST_IN_AN_INCIDENT if loading.fire_flow or loading.outages else _FAST
+        for link, speed in own.items() if problem.limits_in(loading).max_velocity is None else ():
+            if speed > max(most, speeds.get(link, 0.0)) and link not in devices:
+                speeds[link] = speed
+    if fast := sorted(speeds, key=lambda link: -speeds[link]):
+        top = f"{unit.from_si(speeds[fast[0]]):.1f} {unit.label}"
+        remedy = "To limit that, use --max-velocity, or `max_velocity` under [limits]."
+        yield f"Water runs fast in pipe {some_of(fast, _MOST_NAMED)}: up to {top}. {remedy}"
+
+
+def _of_shrinking(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    unit, shrunk = outcome.units.diameter, []
+    for pipe in problem.network.pipes:
+        choice = outcome.pipes.get(pipe.id)
+        laid = choice.diameter if choice and choice.action == "replace" else None
+        if laid and laid < pipe.diameter - SAME_DIAMETER:
+            sizes = f"from {unit.from_si(pipe.diameter):g} to {unit.from_si(laid):g} {unit.label}"
+            shrunk.append(f"{pipe.id} {sizes}")
+    if shrunk:
+        remedy = "To bar that, set `never_smaller = true` in its decision."
+        yield f"It shrinks pipe {some_of(shrunk, _MOST_NAMED)}. {remedy}"
+
+
+def _of_the_problem(problem: Problem) -> Iterator[str]:
+    network = problem.network
+    if any(
+        is_made_up(decision.catalog, network.units)
+        for decision in problem.decisions
+        if decision.catalog
+    ):
+        yield "The prices are those that `netopt init` made up. Put in your own."
+
+    def limits_a_junction(loading: Loading) -> bool:
+        limits, demands = problem.limits_in(loading), problem.demands_in(loading)
+        demands = dict.fromkeys(demands, 1.0) if loading.has_cases else demands
+        return any(
+            limits.at_junctions(key, demands)
+            for key in ("min_pressure", "min_head", "max_pressure")
+        )
+
+    if problem.decisions and not any(map(limits_a_junction, problem.loadings)):
+        yield "No limit applies to any junction. See `min_pressure`, `applies_to` and `exempt`."
+
+
+def _of_the_measures(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    asked = [own.name for own in problem.measures] + (
+        [outcome.front.measure] if outcome.front else []
+    )
+    for name in dict.fromkeys(asked) if outcome.loadings else ():
+        if name not in outcome.measures:
+            yield f"The measure {name} has no value here, so no design can be judged by it."
+
+
+def warnings_for(outcome: Outcome) -> Iterator[str]:
+    if (problem := outcome.problem) is None:
+        return
+    if not outcome.feasible:
+        yield from diagnosis(outcome, problem) if outcome.method != GIVEN else ()
+    else:
+        yield from [_of_the_day(outcome, problem)] if needs_day_check(problem) else ()
+        yield from _of_speeds(outcome, problem)
+        yield from _of_shrinking(outcome, problem)
+    yield from _of_the_measures(outcome, problem)
+    yield from _of_the_problem(problem)
+    yield from _of_the_loadings(problem)

@@ -1,0 +1,86 @@
+"""The schedule of works: as rows for the page, as works.csv, and as design.geojson."""
+
+import json
+from typing import Any, NamedTuple
+
+from netopt.io.csv_writer import csv_bytes
+from netopt.report.design_data import DesignData, Work
+
+
+class Entry(NamedTuple):
+    """A work in the file's units. A duplicate goes by the id of the pipe that it lies beside."""
+
+    pipe: str
+    start: str
+    end: str
+    length: float
+    action: str
+    old_diameter: float | None
+    new_diameter: float | None
+    cost: float
+    reason: str
+    case: str
+    label: str
+
+
+def _entry(facts: DesignData, work: Work) -> Entry:
+    units, pipe, old = facts.network.units, work.pipe, work.old_diameter
+    return Entry(
+        work.decided_as or pipe.id,
+        pipe.start,
+        pipe.end,
+        units.length.from_si(pipe.length),
+        work.action,
+        old and units.diameter.from_si(old),
+        None if work.action == "omit" else units.diameter.from_si(pipe.diameter),
+        round(work.price, 6),
+        facts.reasons.get(work.decided_as or "", ""),
+        facts.governing_case(work),
+        work.label,
+    )
+
+
+def entries(facts: DesignData, most: int | None = None) -> list[Entry]:
+    return [_entry(facts, work) for work in facts.schedule[:most]]
+
+
+def works_csv(facts: DesignData) -> bytes:
+    units, currency = facts.network.units, facts.outcome.currency
+    header = ["pipe", "start", "end", f"length ({units.length.label})", "action"]
+    header += [f"{age} diameter ({units.diameter.label})" for age in ("old", "new")]
+    header += [f"cost ({currency})" if currency else "cost", "reason", "governing case", "product"]
+    return csv_bytes(header, entries(facts))
+
+
+def _feature(facts: DesignData, work: Work) -> dict[str, Any]:
+    network, pipe, units = facts.network, work.pipe, facts.network.units
+    ends = [network.coordinates.get(node) for node in (pipe.start, pipe.end)]
+    line = [ends[0], *network.vertices.get(work.decided_as or pipe.id, ()), ends[1]]
+    return {
+        "type": "Feature",
+        "geometry": {"type": "LineString", "coordinates": line} if all(ends) else None,
+        "properties": {
+            "id": pipe.id,
+            "start": pipe.start,
+            "end": pipe.end,
+            "action": work.action,
+            "length": units.length.from_si(pipe.length),
+            "old_diameter": work.old_diameter and units.diameter.from_si(work.old_diameter),
+            "diameter": None if work.action == "omit" else units.diameter.from_si(pipe.diameter),
+            "product": work.label,
+            "cost": round(work.price, 6),
+        },
+    }
+
+
+def design_geojson(facts: DesignData) -> str:
+    """A line for each pipe, on the file's own coordinates, whatever system they are in."""
+    units = facts.network.units
+    labels = {
+        "length": units.length.label,
+        "diameter": units.diameter.label,
+        "cost": facts.outcome.currency,
+    }
+    head = json.dumps({"type": "FeatureCollection", "name": facts.outcome.name, "units": labels})
+    features = ",\n".join(json.dumps(_feature(facts, work)) for work in facts.works)
+    return f'{head[:-1]}, "features": [\n{features}\n]}}\n'

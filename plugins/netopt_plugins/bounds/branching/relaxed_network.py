@@ -1,0 +1,112 @@
+"""The streets of all cases as one network, with their curves cut into pieces."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netopt.kernels import Records
+from netopt.plugin import Floats, Ints
+from netopt_plugins.bounds.branching.convex_hulls import END, PIECE, Shape
+from netopt_plugins.bounds.merged_links import Streets
+
+_PIECES_PER_PUMP = 12
+
+
+class Layout(NamedTuple):
+    """`drawn`, `heads` and `flows` have two rows, the least and the most, by node or by street.
+
+    A source draws anything. `ends` lists the streets at each junction, from `first_ends`.
+    """
+
+    cases: int
+    starts: Ints
+    finishes: Ints
+    owners: Ints
+    laws: Records
+    curves: Floats
+    pieces: Records
+    drawn: Floats
+    heads: Floats
+    flows: Floats
+    ends: Records
+    first_ends: Ints
+
+    @property
+    def greatest_demand(self) -> float:
+        return float(self.drawn[1][self.drawn[1] < np.inf].max(initial=1e-6))
+
+
+def _way_pieces(variant: Any, most: float, reach: float) -> Iterator[tuple[Any, ...]]:
+    """A shape, the least and the greatest flow, and a box's least and greatest loss."""
+    if variant["throttles"]:
+        yield Shape.BOX, 0.0, most, 0.0, max(reach, 0.0)
+    elif variant["lift"]:
+        hump = min(variant["rising_from"], most)
+        if hump:
+            yield Shape.BOX, 0.0, hump, -variant["lift"], reach
+        for low, high in pairwise(np.linspace(hump, most, _PIECES_PER_PUMP + 1).tolist()):
+            yield Shape.RISING, low, high, 0.0, 0.0
+    else:
+        bend = min(variant["convex_from"], most)
+        if bend:
+            yield Shape.RISING, 0.0, bend, 0.0, 0.0
+        if bend < most or not bend:
+            yield Shape.CONVEX, bend, most, 0.0, 0.0
+
+
+def _pieces(streets: Streets, first: int) -> Iterator[tuple[Any, ...]]:
+    (k1, k2), reaches = streets.weights, streets.reaches
+    for street, option in np.argwhere(np.isfinite(streets.variants["cost"])).tolist():
+        variant, (forwards, backwards) = streets.variants[street, option], reaches[street]
+        names = first + street, option, streets.owners[street]
+        if variant["may_close"]:
+            yield *names, Shape.BOX, 1.0, 0.0, 0.0, -backwards, forwards, 0.0, 0.0
+        prices = k1 * variant["pipes"], k2 * (variant["lift"] > 0)
+        for way, sign in enumerate((1.0, -1.0)):
+            if (most := streets.capacities[street, option, way]) >= 0:
+                for shape, low, high, *losses in _way_pieces(variant, most, reaches[street, way]):
+                    yield *names, shape, sign, low, high, *sorted(sign * x for x in losses), *prices
+
+
+def _drawn(streets: Streets) -> Floats:
+    slack = np.where(np.arange(len(streets.demands)) < streets.junctions, streets.seepage, np.inf)
+    return np.array([streets.demands - slack, streets.demands + slack])
+
+
+def layout_of(cases: Sequence[Streets]) -> Layout:
+    """Each case's streets refer to curves of its own, which are put end to end too."""
+    nodes = len(cases[0].demands)
+    starts = np.concatenate([own.starts + n * nodes for n, own in enumerate(cases)])
+    finishes = np.concatenate([own.ends + n * nodes for n, own in enumerate(cases)])
+    laws = np.zeros((len(starts), cases[0].laws.shape[1]), cases[0].laws.dtype)
+    pieces: list[tuple[Any, ...]] = []
+    first = rows = 0
+    for own in cases:
+        part = laws[first : first + len(own.starts)]
+        part[:] = own.laws
+        part["curve_start"] += rows
+        part["curve_stop"] += rows
+        pieces += _pieces(own, first)
+        first, rows = first + len(own.starts), rows + len(own.curves)
+    drawn, at = np.hstack(list(map(_drawn, cases))), np.concatenate([starts, finishes])
+    order = np.argsort(at, kind="stable")
+    order = order[np.isfinite(drawn[0, at[order]])]
+    ends = np.zeros(len(order), END)
+    ends["street"], ends["sign"] = order % len(starts), np.where(order < len(starts), -1.0, 1.0)
+    most = np.maximum(np.concatenate([own.capacities.max(axis=1) for own in cases]), 0)
+    return Layout(
+        len(cases),
+        starts,
+        finishes,
+        np.concatenate([own.owners for own in cases]),
+        laws,
+        np.concatenate([own.curves for own in cases]),
+        np.array(pieces, PIECE),
+        drawn,
+        np.hstack([[own.lowest, own.highest] for own in cases]),
+        np.array([-most[:, 1], most[:, 0]]),
+        ends,
+        np.searchsorted(at[order], np.arange(drawn.shape[1] + 1)),
+    )

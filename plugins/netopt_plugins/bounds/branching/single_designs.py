@@ -1,0 +1,51 @@
+"""Judges single designs for a proof, which must also hold for those that miss by a tolerance."""
+
+import math
+
+import numpy as np
+
+from netopt.plugin import Design, Run
+from netopt_plugins.bounds.steady_cases import tolerances
+from netopt_plugins.estimates.control_stability import has_stable_controls
+from netopt_plugins.estimates.running_costs import total_cost
+from netopt_plugins.estimates.screening import Screen
+
+# A design that holds may miss by this much.
+_ROUNDING = 1e-7
+
+
+class Leaves:
+    """`floor` is the least cost of a design that could be neither ruled out nor kept."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._slack = run, tolerances(run) * np.abs(run.checks["scale"])
+        self._widest = float(self._slack.max(initial=_ROUNDING))
+        self._screen = Screen(run)
+        self.floor = math.inf
+        best = run.best
+        self.best_cost = best.cost if best and best.feasible else math.inf
+
+    @property
+    def cutoff(self) -> float:
+        return min(self.best_cost, self.floor)
+
+    def judge(self, design: Design, at_least: float) -> None:
+        """`at_least` is what it is known to cost, for the case that it does not solve."""
+        run, pipework = self._run, self._run.space.pipework(design)
+        if self._screen.is_useful:
+            warm = run.solve(pipework, design=design)
+            eased = warm._replace(
+                margins=warm.margins + self._slack, least_margin=warm.least_margin + self._widest
+            )
+            if self._screen.rules_out(eased, total_cost(run, design, warm), self.cutoff):
+                return
+        exact = run.solve(pipework, design=design, cold=True)
+        if not exact.states:
+            self.floor = min(self.floor, at_least)
+        elif (cost := total_cost(run, design, exact)) >= self.best_cost:
+            return
+        elif not exact.shortfall and has_stable_controls(run, design):
+            kept = run.evaluate(design, cold=True)
+            self.best_cost = kept.cost if kept.feasible else self.best_cost
+        elif (exact.margins >= -self._slack).all() and exact.least_margin >= -self._widest:
+            self.floor = min(self.floor, cost)

@@ -1,0 +1,95 @@
+"""Folds the branches of a network into the looped parts that they hang from.
+
+With the sources as one node, a bridge carries all that is drawn beyond it, and water enters each
+looped part at one node, its top. So a part needs just one commodity for each of its other nodes.
+"""
+
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import csr_array
+
+from netopt.plugin import Bools, Floats, Ints
+from netopt_plugins.bounds.merged_links import Streets
+
+# What stands for the demand of a junction that has a limit and draws nothing.
+TRICKLE = 1e-13
+
+
+class Folding(NamedTuple):
+    """Commodity c is the water that leaves its part at `nodes[c]`, and `amounts[c]` of it.
+
+    A street may carry the commodities in its range of `spans`. `leaving` and `crossing` say which
+    junctions' water is in each commodity, and passes each of the `bridges`. Those carry
+    `bridge_flows`, in their `bridge_ways`. `is_inner` marks the junctions that are no tops, and
+    `is_traced` those whose water is followed.
+    """
+
+    nodes: Ints
+    amounts: Floats
+    spans: Ints
+    leaving: csr_array
+    bridges: Ints
+    bridge_ways: Ints
+    bridge_flows: Floats
+    crossing: csr_array
+    is_inner: Bools
+    is_traced: Bools
+
+
+def _drawn(streets: Streets) -> tuple[Floats, float]:
+    """What each junction draws, and how much of any sum of those may have seeped in instead."""
+    first = streets.junctions
+    demands, seepage = streets.demands[:first], float(streets.seepage[:first].sum())
+    if seepage:
+        return demands, seepage
+    # With every link open, heads are passed on even where nothing flows.
+    return np.maximum(demands, TRICKLE * np.isfinite(streets.needed[:first])), 0.0
+
+
+def _membership(pairs: list[tuple[int, int]], rows: int, columns: int) -> csr_array:
+    places = np.array(pairs, np.int64).reshape(-1, 2).T
+    return csr_array((np.ones(len(pairs)), tuple(places)), shape=(rows, columns))
+
+
+def fold(streets: Streets) -> Folding:
+    root, (drawn, seepage) = streets.junctions, _drawn(streets)
+    starts, ends = np.minimum(streets.starts, root), np.minimum(streets.ends, root)
+    graph: nx.MultiGraph[int] = nx.MultiGraph()
+    graph.add_node(root)
+    for street in np.flatnonzero(streets.variants["is_open"].any(axis=1)).tolist():
+        graph.add_edge(int(starts[street]), int(ends[street]), street)
+    single = set(map(frozenset, nx.bridges(graph)))
+    top, hung_from = {root: root}, dict[int, tuple[int, int]]()
+    for parent, node in nx.bfs_edges(graph, root):
+        top[node] = node if frozenset((parent, node)) in single else top[parent]
+        if top[node] == node:
+            hung_from[node] = parent, next(iter(graph[parent][node]))
+    exits, crossings = [], []
+    for junction in top.keys() - {root}:
+        node = junction
+        while node != root:
+            exits += [(node, junction)] * (top[node] != node)
+            node, bridge = hung_from.get(top[node], (root, -1))
+            crossings += [(bridge, junction)] * (bridge >= 0)
+    leaving, crossing = _membership(exits, root, root), _membership(crossings, len(starts), root)
+    amounts, flows = leaving @ drawn - seepage, crossing @ drawn - seepage
+    tops = np.array([top.get(node, -1) for node in range(root + 1)])
+    nodes, bridges = np.flatnonzero(amounts > 0), np.flatnonzero(flows > 0)
+    nodes = nodes[np.argsort(tops[nodes], kind="stable")]
+    spans = np.searchsorted(tops[nodes], tops[starts, None] + [0, 1])
+    spans[tops[starts] != tops[ends]] = 0
+    lower_ends = {street: node for node, (_, street) in hung_from.items()}
+    return Folding(
+        nodes,
+        amounts[nodes],
+        spans,
+        leaving[nodes],
+        bridges,
+        np.array([starts[street] == lower_ends[street] for street in bridges.tolist()], np.int64),
+        flows[bridges],
+        crossing[bridges],
+        is_inner=(tops[:root] >= 0) & (tops[:root] != np.arange(root)),
+        is_traced=(tops[:root] >= 0) & (drawn > seepage),
+    )

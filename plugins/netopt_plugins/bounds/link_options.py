@@ -1,0 +1,109 @@
+"""Each link of a steady case under each option of its decision: all that it may do."""
+
+import numpy as np
+
+from netopt.kernels import Kind, Records
+from netopt.plugin import Bools, Floats, Ints, Limit, Run, Status, System
+from netopt_plugins.bounds.steady_cases import Steady, may_open, pump_polynomial, pump_speeds
+
+# A link is held to its `law`, a record, unless it `throttles`: then it may lose any more than that.
+# From the flow `convex_from` on, its loss is convex; and from `rising_from` on, it rises.
+VARIANT = np.dtype(
+    [
+        ("cost", "f8"),  # its part of the option's; infinite where there is no such option
+        ("is_open", "?"),
+        ("may_close", "?"),
+        ("throttles", "?"),
+        ("pipes", "f8"),  # how many open pipes lose what it loses
+        ("most_flow", "f8"),
+        ("most_loss", "f8"),
+        ("convex_from", "f8"),
+        ("rising_from", "f8"),
+        ("lift", "f8"),  # the most head that it can add
+    ]
+)
+
+_TURBULENT_REYNOLDS = 4001
+# A link's status switches within this much head of where it should.
+SWITCHING_HEAD = 2e-4
+
+
+def owners_of(run: Run) -> Ints:
+    """The entry of a design that decides each link, or -1."""
+    _, owners, links, twins = run.space.members
+    owner = np.full(run.tree.graph.link_count, -1)
+    owner[links], owner[twins[twins >= 0]] = owners, owners[twins >= 0]
+    return owner
+
+
+def _cost_parts(run: Run) -> Floats:
+    """A group's cost is shared by length, and a duplicate's falls on the twin."""
+    space, lengths = run.space, run.tree.graph.lengths
+    _, owners, links, twins = space.members
+    parts = np.full((len(lengths), space.costs.shape[1]), np.inf)
+    parts[:, 0] = 0
+    doubles = np.zeros(space.costs.shape, bool)
+    for i, options in enumerate(space.options):
+        doubles[i, : len(options)] = [option.action == "duplicate" for option in options]
+    whole = space.costs[owners] * (lengths[links] / space.totals(lengths)[owners])[:, None]
+    nothing = np.where(np.isinf(whole), np.inf, 0.0)
+    parts[links] = np.where(doubles[owners], nothing, whole)
+    parts[twins[twins >= 0]] = np.where(doubles[owners], whole, nothing)[twins >= 0]
+    return parts
+
+
+def _limit_by_link(case: Steady, limit: Limit) -> Floats:
+    bounds, rows = np.full(len(case.out), np.inf), case.checks[case.checks["limit"] == limit]
+    bounds[rows["index"]] = rows["bound"]
+    return bounds[:, None]
+
+
+def _take_pumps(system: System, laws: Records, variants: Records) -> None:
+    for link in np.flatnonzero(system.is_pump & variants["is_open"][:, 0]).tolist():
+        (speed,), law = pump_speeds(system, link), laws[link, 0]
+        laws["setting"][link], gain = speed, law["shutoff"]
+        if law["kind"] == Kind.POLYNOMIAL_PUMP:
+            curve = pump_polynomial(system, link)
+            roots = curve.deriv().roots().astype(complex)
+            hump = float(roots.real[np.abs(roots.imag) < 1e-12].max(initial=0.0))
+            variants["rising_from"][link], gain = speed * hump, float(curve(hump))
+        elif law["kind"] == Kind.SEGMENTED_PUMP:  # its first segment extends to no flow
+            (q1, h1), (q2, h2) = system.curves[law["curve_start"] :][:2]
+            gain = h1 - q1 * (h2 - h1) / (q2 - q1)
+        variants["lift"][link] = speed**2 * gain + SWITCHING_HEAD
+
+
+def _take_valves(laws: Records, throttles: Bools) -> None:
+    """One that throttles loses no less than a wide open valve."""
+    laws["kind"][throttles], laws["setting"][throttles] = Kind.PRV, np.nan
+    laws["minor_resistance"][throttles] = 0
+
+
+def link_tables(run: Run, case: Steady) -> tuple[Records, Records]:
+    """The laws and the variants, by link and option."""
+    space, system, links = run.space, case.system, case.system.links
+    laws = np.zeros((len(links), space.costs.shape[1]), links.dtype)
+    for j in range(laws.shape[1]):
+        laws[:, j] = system.fitted_links(space.pipework(np.minimum(j, space.largest)))
+    laws["status"] = Status.OPEN
+    kinds, controlled = links["kind"], np.isin(np.arange(len(links)), system.controls["link"])
+    regulates = np.isin(kinds, (Kind.PRV, Kind.PSV, Kind.FCV)) & ~np.isnan(links["setting"])
+    throttles = regulates | (controlled & (kinds >= Kind.PRV))
+    one_way = links["no_forward"] | links["no_backward"]
+    is_built = ~system.is_pipe[:, None] | (laws["diameter"] > 0)
+    variants = np.zeros(laws.shape, VARIANT)
+    variants["cost"] = _cost_parts(run)
+    variants["is_open"] = is_built & (may_open(system) & ~case.out)[:, None]
+    variants["may_close"] = ~variants["is_open"] | (controlled | throttles | one_way)[:, None]
+    variants["may_close"] |= system.is_pump[:, None]
+    variants["throttles"], variants["pipes"] = throttles[:, None], system.is_pipe[:, None]
+    areas = np.maximum(np.pi / 4 * laws["diameter"] ** 2, 1e-30)
+    fastest = _limit_by_link(case, Limit.MAX_VELOCITY) * areas
+    variants["most_flow"] = np.minimum(fastest, _limit_by_link(case, Limit.MAX_PUMP_FLOW))
+    variants["most_loss"] = _limit_by_link(case, Limit.MAX_GRADIENT)
+    turbulent = _TURBULENT_REYNOLDS * np.pi / 4 * laws["diameter"] * laws["viscosity"]
+    bends_up = (kinds >= Kind.PRV) | ((kinds <= Kind.EMITTER) & (links["flow_exponent"] >= 1))
+    variants["convex_from"] = np.where(bends_up[:, None], turbulent, np.inf)
+    _take_pumps(system, laws, variants)
+    _take_valves(laws, throttles)
+    return laws, variants
