@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netopt.arrays import Bools
+from netopt.arrays import Bools, Ints
 from netopt.errors import some_of
 from netopt.hydraulics.link_record import Kind, Status
 from netopt.judging.solution import Case
@@ -19,6 +19,9 @@ _Difference = tuple[int, str, str]
 _NO_FLOW = 1e-5
 _FULL = 1e-6
 _EMPTY = 1e-3
+_NEAR_SHUTOFF = 0.3
+# A level that turns round in so many steps in a row is oscillating.
+_MOST_TURNS = 4
 _MOST_NOTES = 5
 
 
@@ -78,20 +81,30 @@ def _of_idle_pumps(case: Case, before: Case) -> Iterator[_Difference]:
 def _of_trapped_water(case: Case, stopped: Bools) -> Iterator[_Difference]:
     """A one-way link without flow may be open or closed. That sets the head of a zone behind it."""
     system, graph, links = case.system, case.system.graph, case.system.links
-    is_open = case.state.status != Status.CLOSED
     regulates = np.isin(links["kind"], (Kind.PRV, Kind.PSV)) & ~np.isnan(links["setting"])
     one_way = links["no_forward"] | links["no_backward"] | system.is_pump | regulates
-    idle = (
-        one_way & is_open & (np.abs(case.state.flows) < _NO_FLOW) & (links["kind"] != Kind.EMITTER)
-    )
-    closed = ~is_open & ((case.pipework.diameters > 0) | ~system.is_pipe)
-    if idle.any() and closed.any():
-        zones, trapped = graph.components(is_open & ~idle), graph.cut_off(is_open & ~idle)
-        beside_closed = zones[np.r_[graph.starts[closed], graph.ends[closed]]]
-        doubtful = np.intersect1d(zones[: len(trapped)][trapped], beside_closed)
-        borders = np.isin(zones[graph.starts], doubtful) | np.isin(zones[graph.ends], doubtful)
-        for k in np.flatnonzero(idle & borders).tolist():
-            yield k, "has no flow, and the water beside it is trapped", "may take it as closed"
+    exists = ((case.pipework.diameters > 0) | ~system.is_pipe) & (links["kind"] != Kind.EMITTER)
+    idle = one_way & ~links["shut"] & (stopped | (np.abs(case.state.flows) < _NO_FLOW))
+    blocked = idle | (case.state.status == Status.CLOSED)
+    if not (idle & exists).any() or not (trapped := graph.cut_off(~blocked)).any():
+        return
+    zones = graph.components(~blocked)
+    ends = zones[graph.starts], zones[graph.ends]
+    borders = np.bincount(np.concatenate([end[blocked & exists] for end in ends]), None, len(zones))
+    # A zone with one border has the same head either way, and one with a demand is cut off.
+    is_trapped = np.isin(np.arange(len(zones)), zones[: len(trapped)][trapped]) & (borders > 1)
+    is_trapped[zones[system.demands != 0]] = False
+    for k in np.flatnonzero(idle & exists & (is_trapped[ends[0]] | is_trapped[ends[1]])).tolist():
+        yield k, "has no flow, and the water beside it is trapped", "may give it another status"
+
+
+def _of_pumps_near_shutoff(case: Case, pumps: Ints) -> Iterator[_Difference]:
+    """On the flat top of its curve, a pump may run slightly backwards instead of closing."""
+    for k in pumps.tolist():
+        link, heads = case.system.links[k], case.state.heads
+        excess = heads[link["end"]] - heads[link["start"]] - link["setting"] ** 2 * link["shutoff"]
+        if 0 < excess < _NEAR_SHUTOFF:
+            yield k, "is closed by a lift just above its shutoff head", "may keep it open"
 
 
 def _of_pressure_controls(case: Case, switched: Bools) -> Iterator[_Difference]:
@@ -109,6 +122,8 @@ class Differences:
     def __init__(self) -> None:
         self._notes: dict[tuple[int, str], str] = {}
         self._before: Case | None = None
+        self._stopped_pumps: Ints = np.zeros(0, np.int64)
+        self._swings: dict[int, tuple[float, int]] = {}
 
     def __call__(self, case: Case) -> None:
         for k, event, cause in self._found_in(case):
@@ -120,20 +135,35 @@ class Differences:
 
     def _found_in(self, case: Case) -> Iterator[_Difference]:
         before, links, status = self._before, case.system.links, case.state.status
+        is_same = before and links is before.system.links
+        if not (is_same and before and status.tobytes() == before.state.status.tobytes()):
+            stopped = (status == Status.CLOSED) & ~links["shut"]
+            self._stopped_pumps = np.flatnonzero(stopped & (links["kind"] == Kind.FITTED_PUMP))
+            for find in (_of_pumps, _of_full_tanks, _of_trapped_water):
+                yield from find(case, stopped)
+            yield from _of_pressure_controls(case, self._switched(case))
+            yield from _of_idle_pumps(case, before) if before and case.seconds else ()
+        yield from _of_pumps_near_shutoff(case, self._stopped_pumps)
         if before and case.seconds:
             yield from _of_empty_tanks(case, before)
-        if (
-            before
-            and links is before.system.links
-            and status.tobytes() == before.state.status.tobytes()
+            yield from self._of_oscillating_tanks(case, before)
+
+    def _of_oscillating_tanks(self, case: Case, before: Case) -> Iterator[_Difference]:
+        """With too long a step, a tank's level overshoots, and tiny differences grow."""
+        network = case.system.network
+        for node, tank in enumerate(
+            network.tanks, len(network.junctions) + len(network.reservoirs)
         ):
-            return
-        stopped = (status == Status.CLOSED) & ~links["shut"]
-        for find in (_of_pumps, _of_full_tanks, _of_trapped_water):
-            yield from find(case, stopped)
-        if before and case.seconds:
-            yield from _of_idle_pumps(case, before)
-        yield from _of_pressure_controls(case, self._switched(case))
+            rise = case.state.heads.item(node) - before.state.heads.item(node)
+            last_rise, turns = self._swings.get(node, (0.0, 0))
+            turned = rise * last_rise < 0 and case.system.links is before.system.links
+            self._swings[node] = rise, turns + 1 if turned else 0
+            if turned and turns + 1 == _MOST_TURNS:
+                cause = "may swing another way; a shorter hydraulic time step avoids that"
+                heads, graph = case.state.heads, case.system.graph
+                for k in _links_at(case, tank.id):
+                    if abs(heads[graph.starts[k]] - heads[graph.ends[k]]) < 2 * abs(rise):
+                        yield k, f"fills and drains tank {tank.id} by turns", cause
 
     def _switched(self, case: Case) -> Bools:
         """The links whose status the solve changed."""
