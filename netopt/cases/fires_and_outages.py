@@ -15,13 +15,15 @@ from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework, State, System
 
 
-class _Incidents(ABC):
+class _SteadyCases(ABC):
     duration = 0
 
-    def __init__(self, system: System, solver: HydraulicSolver, count: int, *, alike: bool) -> None:
+    def __init__(
+        self, system: System, solver: HydraulicSolver, count: int, *, similar: bool
+    ) -> None:
         self._system = system
         self._adapter = SolverAdapter(solver, system)
-        self._starts = WarmStarts(system, count, alike=alike)
+        self._starts = WarmStarts(system, count, similar=similar)
 
     @abstractmethod
     def name(self, number: int, seconds: int = 0) -> str: ...
@@ -38,14 +40,14 @@ class _Incidents(ABC):
         return state
 
 
-class Fires(_Incidents):
+class Fires(_SteadyCases):
     def __init__(self, system: System, solver: HydraulicSolver, flows: Mapping[str, float]) -> None:
-        super().__init__(system, solver, len(flows), alike=True)
+        super().__init__(system, solver, len(flows), similar=True)
         nodes = {name: i for i, name in enumerate(system.graph.node_ids)}
         self._fires = [
             (nodes[name], float(system.demands[nodes[name]]), q) for name, q in flows.items()
         ]
-        self._nobody = np.zeros(system.graph.junction_count, bool)
+        self._none_left_out = np.zeros(system.graph.junction_count, bool)
 
     def name(self, number: int, seconds: int = 0) -> str:
         return f"fire at {self._system.graph.node_ids[self._fires[number][0]]}"
@@ -56,15 +58,15 @@ class Fires(_Incidents):
         for number, (node, usual, flow) in enumerate(self._fires):
             demands[node] = usual + flow
             state = self._solved(number, system, pipework, state, cold)
-            yield system, pipework, state, self._nobody, 0, -1
+            yield system, pipework, state, self._none_left_out, 0, -1
             demands[node] = usual
 
 
-class Outages(_Incidents):
+class Outages(_SteadyCases):
     """A pipe that is out has no bore. Junctions that it alone joins to a source draw nothing."""
 
     def __init__(self, system: System, solver: HydraulicSolver, pipes: Sequence[str]) -> None:
-        super().__init__(system, solver, len(pipes), alike=False)
+        super().__init__(system, solver, len(pipes), similar=False)
         links = {name: k for k, name in enumerate(system.graph.link_ids)}
         self._links = [links[name] for name in pipes]
         self._connectivity = Connectivity(system)

@@ -2,7 +2,7 @@
 
 from netopt.cases.case import Cases
 from netopt.cases.fires_and_outages import Fires, Outages
-from netopt.cases.period.time_loop import Period, at_its_most_demanding
+from netopt.cases.period.time_loop import Period, with_all_commands
 from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import System
 from netopt.model import Loading, Problem
@@ -31,6 +31,6 @@ def case_count(problem: Problem, loading: Loading) -> int:
     return 1 if loading.hours is None else step_count(network.schedule, loading.hours)
 
 
-def system_to_judge_by(loading: Loading, system: System) -> System:
+def system_to_choose_solver_by(loading: Loading, system: System) -> System:
     """What a solver must be able to take, if it is to take the whole loading."""
-    return system if loading.hours is None else at_its_most_demanding(system, loading)
+    return system if loading.hours is None else with_all_commands(system, loading)

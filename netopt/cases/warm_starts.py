@@ -7,20 +7,20 @@ from netopt.hydraulics.system import State, System
 _MOST_BYTES = 150 * 1024**2
 _BYTES_PER_STATE = 700  # of the objects that hold its numbers
 # Steps that a tank ends fall at ever new times, so there is room for some beyond the count.
-_ROOM_PER_CASE = 3
+_STATES_PER_CASE = 3
 
 
 class WarmStarts:
-    """Cases that are not `alike` move in ways of their own."""
+    """Cases that are not `similar` move in ways of their own."""
 
-    def __init__(self, system: System, count: int, *, alike: bool) -> None:
-        self._alike = alike
+    def __init__(self, system: System, count: int, *, similar: bool) -> None:
+        self._similar = similar
         self._earlier: dict[Hashable, State] = {}
         affordable = _MOST_BYTES // (
             9 * len(system.links) + 8 * len(system.demands) + _BYTES_PER_STATE
         )
-        self._all_fit = affordable >= _ROOM_PER_CASE * count
-        self._room = min(affordable, _ROOM_PER_CASE * count)
+        self._all_fit = affordable >= _STATES_PER_CASE * count
+        self._capacity = min(affordable, _STATES_PER_CASE * count)
         self._replaced: State | None = None
 
     def start(self, case: Hashable, previous: State | None) -> State | None:
@@ -37,8 +37,8 @@ class WarmStarts:
     def keep(self, case: Hashable, state: State) -> None:
         earlier = self._earlier
         replaced = earlier.pop(case, None)
-        self._replaced = replaced if self._alike else None
-        if replaced is None and len(earlier) >= self._room:
+        self._replaced = replaced if self._similar else None
+        if replaced is None and len(earlier) >= self._capacity:
             if not self._all_fit:
                 return
             del earlier[next(iter(earlier))]

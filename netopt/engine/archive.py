@@ -15,10 +15,10 @@ _SAME_MERIT = 1e-9
 class Archive:
     """`costs` and `merits` both rise along it. When it grows too long, those that add least go."""
 
-    def __init__(self, room: int) -> None:
+    def __init__(self, capacity: int) -> None:
         self.costs: list[float] = []
         self.merits: list[float] = []
-        self._room = room
+        self._capacity = capacity
         self._designs: list[tuple[bytes, bool]] = []
 
     def __len__(self) -> int:
@@ -47,7 +47,7 @@ class Archive:
         last = bisect_right(self.merits, merit + _SAME_MERIT * abs(merit))
         beaten = slice(first, max(last, first))
         self.costs[beaten], self.merits[beaten], self._designs[beaten] = [cost], [merit], [entry]
-        if len(self) > 2 * self._room:
+        if len(self) > 2 * self._capacity:
             self.thin()
 
     def merge(self, other: "Archive") -> None:
@@ -55,13 +55,13 @@ class Archive:
             self._insert(*point)
 
     def copy(self) -> "Archive":
-        twin = Archive(self._room)
-        twin.costs, twin.merits, twin._designs = self.costs[:], self.merits[:], self._designs[:]
-        return twin
+        other = Archive(self._capacity)
+        other.costs, other.merits, other._designs = self.costs[:], self.merits[:], self._designs[:]
+        return other
 
     def thin(self) -> None:
         """Each round drops no two neighbours, since each counts on the other. The ends stay."""
-        while (excess := len(self) - self._room) > 0:
+        while (excess := len(self) - self._capacity) > 0:
             costs = np.array(self.costs)
             scale = np.log(costs) if costs[0] > 0 else costs
             adds = np.diff(self.merits)[:-1] * np.diff(scale)[1:]

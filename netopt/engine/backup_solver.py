@@ -18,7 +18,7 @@ class WithBackup:
     """A solver that goes by the name of its `first`."""
 
     first: HydraulicSolver
-    reserves: Sequence[HydraulicSolver]
+    backups: Sequence[HydraulicSolver]
 
     @property
     def name(self) -> str:
@@ -39,7 +39,7 @@ class _Prepared:
         self._solver = solver
         self._original = self._system = system
         self._first = prepared(solver.first, system)
-        self._rescued: State | None = None
+        self._backup_state: State | None = None
         if hasattr(self._first, "adjust"):
             self.adjust = self._adjust
 
@@ -48,15 +48,15 @@ class _Prepared:
         self._system = system
 
     @cached_property
-    def _reserves(self) -> list[SolverAdapter]:
-        return [SolverAdapter(reserve, self._original) for reserve in self._solver.reserves]
+    def _backups(self) -> list[SolverAdapter]:
+        return [SolverAdapter(backup, self._original) for backup in self._solver.backups]
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
         try:
-            return self._first.solve(pipework, None if start is self._rescued else start)
+            return self._first.solve(pipework, None if start is self._backup_state else start)
         except SolveError:
-            for reserve in self._reserves:
+            for backup in self._backups:
                 with suppress(SolveError):
-                    self._rescued = reserve.solve(self._system, pipework, None)
-                    return self._rescued
+                    self._backup_state = backup.solve(self._system, pipework, None)
+                    return self._backup_state
             raise

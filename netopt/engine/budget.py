@@ -52,7 +52,7 @@ class Budget:
         self.evaluations = 0
         self.passes = 0  # other work on the whole network, which is shown but has no limit
         self.interrupted = False
-        self.is_needless = False  # a design has met the lower bound
+        self.bound_is_met = False  # a design has met the lower bound
         self.on_tick: Callable[[], None] = lambda: None
         self._started = self._last_tick = clock.now() if started is None else started
 
@@ -97,7 +97,7 @@ class Budget:
             self.on_tick()
         if self.interrupted:
             raise Stop("interrupt")
-        if self.is_needless:
+        if self.bound_is_met:
             raise Stop("finished")
         if now - self._started >= self.max_seconds:
             raise Stop("time-limit")

@@ -41,7 +41,7 @@ class _Watch:
     def __init__(self, judge: Judge, budget: Budget) -> None:
         self._problem = judge.problem
         self._budget = budget
-        self._findings = Violations(judge.problem)
+        self._violations = Violations(judge.problem)
         self.misses: dict[tuple[str, str], Margin] = {}
         self.dry_tanks: dict[str, str] = {}
         self.reached = ""
@@ -52,7 +52,7 @@ class _Watch:
         self._missed |= fresh
         rows = np.flatnonzero(fresh)[np.argsort(case.margins[fresh])].tolist()
         found = [margin_at(self._problem, row, float(case.margins[row]), case.name) for row in rows]
-        for miss in (*self._findings.stranded_in(case), *found):
+        for miss in (*self._violations.supply_violations(case), *found):
             self.misses.setdefault((miss.limit, miss.at), miss)
         self.dry_tanks = dict.fromkeys(dry_tanks(case), case.name) | self.dry_tanks
         self.reached = case.name

@@ -24,13 +24,13 @@ def _confirmed(run_state: RunState, found: Archive) -> Archive:
     return front
 
 
-def front_table(run_state: RunState, closing: Evaluation) -> FrontTable | None:
+def front_table(run_state: RunState, final: Evaluation) -> FrontTable | None:
     """None unless a front was sought."""
     space, traded = run_state.problem.space, run_state.problem.traded
     if run_state.front is None or traded is None:
         return None
-    if closing.feasible:
-        run_state.front.add(closing.cost, closing.solution.merit, closing.design, True)
+    if final.feasible:
+        run_state.front.add(final.cost, final.solution.merit, final.design, True)
     front, (criterion, measure) = (
         _confirmed(run_state, run_state.front),
         run_state.problem.terms[traded],

@@ -22,11 +22,11 @@ from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
 from netopt.engine.settings import RunSettings
 from netopt.engine.stage_sequence import StageSequence
-from netopt.engine.stages import Stages, blaming
+from netopt.engine.stages import Stages, naming_in_errors
 from netopt.engine.workers import Workers
 from netopt.errors import InputError, NetoptError
-from netopt.judging.final_check import FinalCheck, standing
-from netopt.judging.proofs import evident_bound, least_possible_cost, why_infeasible
+from netopt.judging.final_check import FinalCheck, design_fields
+from netopt.judging.proofs import least_possible_cost, trivial_bound, why_infeasible
 from netopt.model import Criterion, Problem
 from netopt.model.outcome import GIVEN, Choice, Outcome, Proof
 from netopt.registry.introspection import name_of
@@ -61,7 +61,7 @@ def _deferring_interrupts(run_state: RunState) -> Iterator[None]:
     """Let a first Ctrl-C end the run at its next solve, once there is a design to keep."""
 
     def on_interrupt(_signal: int, _frame: object) -> None:
-        if run_state.budget.interrupted or run_state.leader is None:
+        if run_state.budget.interrupted or run_state.best is None:
             raise KeyboardInterrupt
         run_state.budget.interrupted = True
 
@@ -76,10 +76,12 @@ def _deferring_interrupts(run_state: RunState) -> Iterator[None]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _search(go: Callable[[], None], run_state: RunState) -> tuple[StoppedBy, NetoptError | None]:
+def _search(
+    run_stages: Callable[[], None], run_state: RunState
+) -> tuple[StoppedBy, NetoptError | None]:
     try:
         with _deferring_interrupts(run_state), threadpool_limits(1):
-            go()
+            run_stages()
     except Stop as stop:
         return stop.reason, None
     except NetoptError as error:
@@ -87,7 +89,7 @@ def _search(go: Callable[[], None], run_state: RunState) -> tuple[StoppedBy, Net
             raise
         return "error", error
     except KeyboardInterrupt:
-        if run_state.leader is None:
+        if run_state.best is None:
             raise
         return "interrupt", None
     return "interrupt" if run_state.budget.interrupted else "finished", None
@@ -110,7 +112,7 @@ def _budget(settings: RunSettings, links: int, started: float | None) -> Budget:
     return Budget(_SEARCH_SHARE * seconds - closing, settings.max_evaluations or math.inf, started)
 
 
-def _set_aside_the_verdict(run_state: RunState) -> None:
+def _reserve_final_check(run_state: RunState) -> None:
     """Keep back the solves and the time that the final check of a design takes."""
     solves, budget = run_state.judge.solves_per_design, run_state.budget
     cases = solves + _CASES_PER_LOADING * len(run_state.problem.systems)
@@ -126,16 +128,16 @@ def _new_run_state(
     problem: Problem, method: Method, budget: Budget, traded: Criterion | None = None
 ) -> tuple[RunState, dict[str, Any]]:
     compiled, strategies = prepare(problem, method, traded)
-    with blaming("solver", strategies["solver"]):
+    with naming_in_errors("solver", strategies["solver"]):
         return RunState(compiled, strategies["solver"], budget), strategies
 
 
-def _way_in(sequence: StageSequence, run: Run, start: Any) -> Callable[[], None]:
+def _entry_point(sequence: StageSequence, run: Run, start: Any) -> Callable[[], None]:
     if start is None:
-        return sequence.go
+        return sequence.run_stages
     if start == AS_BUILT:
-        return partial(sequence.go_from, run.space.as_built, AS_BUILT)
-    return partial(sequence.go_from, design_of(run.space, start, "start"), GIVEN)
+        return partial(sequence.run_from, run.space.as_built, AS_BUILT)
+    return partial(sequence.run_from, design_of(run.space, start, "start"), GIVEN)
 
 
 def _proof(stages: Stages, run: Run, strategies: Mapping[str, Any]) -> Proof | None:
@@ -161,7 +163,7 @@ def run_method(
     """
     budget = _budget(settings, len(problem.network.links), started)
     run_state, strategies = _new_run_state(problem, method, budget, traded)
-    _set_aside_the_verdict(run_state)
+    _reserve_final_check(run_state)
     run_state.reserve_default_design()
     if traded:
         budget.max_seconds -= min(_FRONT_CLOSING_SECONDS, _FRONT_CLOSING_SHARE * budget.max_seconds)
@@ -170,7 +172,7 @@ def run_method(
     with closing(Workers(settings.jobs)) as workers:
         run = Run(run_state, np.random.default_rng(settings.seed), workers)
         stages = Stages(run, run_state, strategies)
-        stages.check_objections()
+        stages.check_rejections()
         sequence = StageSequence(run, run_state, stages, method.proves)
         if progress:
             budget.on_tick = lambda: progress(
@@ -178,25 +180,25 @@ def run_method(
                 budget.evaluations + workers.evaluations_in_flight,
                 run_state.best_cost if run_state.best_cost < math.inf else None,
             )
-        go = _way_in(sequence, run, method.start)
-        go = partial(sequence.go_for_front, go) if traded else go
+        run_stages = _entry_point(sequence, run, method.start)
+        run_stages = partial(sequence.run_for_front, run_stages) if traded else run_stages
         proof = why_infeasible(run_state.problem)
         settled = proof or ((run.space.counts == 1).all() and not traded)
-        stopped_by, error = ("finished", None) if settled else _search(go, run_state)
-    with blaming("final solve with", strategies["solver"]):
+        stopped_by, error = ("finished", None) if settled else _search(run_stages, run_state)
+    with naming_in_errors("final solve with", strategies["solver"]):
         left = max((settings.time_limit or math.inf) - budget.seconds, 0)
         check = deadline(left + _GRACE_SECONDS, OUT_OF_TIME)
         design = run_state.last_design(stopped_by != "finished", check)
         # A design that holds is never given up for the sake of the time limit.
-        verdict = run_state.close_with(design, check if run_state.best_cost == math.inf else None)
-    evident = math.inf if proof else evident_bound(run_state.problem, verdict.evaluation)
-    is_claimed = run.lower_bound > evident
+        final = run_state.final_check(design, check if run_state.best_cost == math.inf else None)
+    trivial = math.inf if proof else trivial_bound(run_state.problem, final.evaluation)
+    is_claimed = run.lower_bound > trivial
     outcome = _outcome(
         run_state,
-        verdict,
-        max(run.lower_bound, evident),
-        proof=_proof(stages, run, strategies) if is_claimed or evident == -math.inf else None,
-        front=front_table(run_state, verdict.evaluation),
+        final,
+        max(run.lower_bound, trivial),
+        proof=_proof(stages, run, strategies) if is_claimed or trivial == -math.inf else None,
+        front=front_table(run_state, final.evaluation),
         explanation=proof or str(error or ""),
         stopped_by=stopped_by,
         used_seed=_has_drawn(run.rng, settings.seed),
@@ -216,12 +218,12 @@ def check_design(
 ) -> Outcome:
     """The outcome of one given design, solved with the method's tree and solver."""
     run_state, strategies = _new_run_state(problem, method, Budget())
-    verdict = run_state.close_with(
+    final = run_state.final_check(
         design_of(run_state.problem.space, choices), deadline(seconds, OUT_OF_TIME)
     )
     return _outcome(
         run_state,
-        verdict,
+        final,
         -math.inf,
         explanation="",
         stopped_by="finished",
@@ -234,15 +236,15 @@ def check_design(
 
 
 def _outcome(
-    run_state: RunState, verdict: FinalCheck, bound: float, explanation: str, **fields: Any
+    run_state: RunState, final: FinalCheck, bound: float, explanation: str, **fields: Any
 ) -> Outcome:
     budget, history = run_state.budget, [tuple(step) for step in run_state.history]
-    if verdict.evaluation.feasible and not history:
-        history = [(budget.seconds, budget.evaluations, verdict.evaluation.cost)]
+    if final.evaluation.feasible and not history:
+        history = [(budget.seconds, budget.evaluations, final.evaluation.cost)]
     return Outcome(
-        **standing(run_state.problem, verdict.evaluation, bound),
-        **verdict.hydraulics(),
-        explanation=explanation or verdict.failure,
+        **design_fields(run_state.problem, final.evaluation, bound),
+        **final.hydraulics(),
+        explanation=explanation or final.failure,
         history=tuple(history),  # type: ignore[arg-type]
         evaluations=budget.evaluations,
         seconds=budget.seconds,

@@ -4,9 +4,9 @@ from typing import Any
 
 from attrs import evolve
 
-from netopt.cases.loading_cases import system_to_judge_by
+from netopt.cases.loading_cases import system_to_choose_solver_by
 from netopt.engine.backup_solver import WithBackup
-from netopt.engine.stages import blaming
+from netopt.engine.stages import naming_in_errors
 from netopt.errors import InputError
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.tree import Tree
@@ -23,7 +23,7 @@ _ALWAYS_REPORTED = "resilience"
 
 def _term(problem: Problem, criterion: Criterion) -> Term:
     measure = find_measure(installed(), criterion)
-    with blaming("measure", measure):
+    with naming_in_errors("measure", measure):
         if reason := objection(measure, [problem]):
             raise InputError(reason)
     return Term(criterion, measure)
@@ -59,22 +59,22 @@ def prepare(
     builder = apply_options(strategies, tree_options)["tree"]
 
     def build_tree(graph: Graph) -> Tree:
-        with blaming("tree", builder):
+        with naming_in_errors("tree", builder):
             return builder.build(graph)  # type: ignore[no-any-return]
 
     compiled = compile_problem(
         evolve(problem, best_known=None) if problem.best_known else problem, build_tree
     )
     compiled = _with_measures(compiled, traded)
-    systems = list(map(system_to_judge_by, problem.loadings, compiled.systems))
-    reserves: list[Any] = []
+    systems = list(map(system_to_choose_solver_by, problem.loadings, compiled.systems))
+    backups: list[Any] = []
     if "solver" not in strategies:
-        strategies["solver"], *reserves = able_solvers(installed(), systems)
+        strategies["solver"], *backups = able_solvers(installed(), systems)
     strategies = apply_options(strategies, method.options)
     if reason := objection(strategies["solver"], systems):
         raise InputError(reason)
-    if reserves:
-        strategies["solver"] = WithBackup(strategies["solver"], reserves)
+    if backups:
+        strategies["solver"] = WithBackup(strategies["solver"], backups)
     in_order = sorted(strategies, key=lambda slot: list(SLOTS).index(base_slot(slot)))
     return compiled, {slot: strategies[slot] for slot in in_order}
 

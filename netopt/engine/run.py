@@ -21,7 +21,7 @@ from netopt.judging.constraint_table import Limit
 from netopt.judging.solution import Case, Evaluation, Solution
 
 # The features under which each array means more than a strategy may know.
-_MISREAD = {
+_CHANGED_BY_FEATURES = {
     "run.systems": ("cases",),
     "run.checks": ("cases", "min_velocity", "max_gradient"),
     "run.space.links": ("together",),
@@ -49,7 +49,7 @@ class Run:
         compiled = run_state.problem
         self.problem, self.space, self.tree = compiled.problem, compiled.space, compiled.tree
         self._compiled = compiled
-        self._unfit_for: frozenset[str] = frozenset()
+        self._not_understood: frozenset[str] = frozenset()
         self.rng = rng
         self._workers = workers or Workers(1)
         self.jobs = self._workers.jobs
@@ -73,18 +73,20 @@ class Run:
 
     @property
     def systems(self) -> tuple[System, ...]:
-        if self._unfit_for and (refusal := self._refusal("run.systems")):
+        if self._not_understood and (refusal := self._refusal("run.systems")):
             raise PluginError(refusal)
         return self._compiled.systems
 
     @property
     def checks(self) -> Records:
-        if self._unfit_for and (refusal := self._refusal("run.checks")):
+        if self._not_understood and (refusal := self._refusal("run.checks")):
             raise PluginError(refusal)
         return self._compiled.checks
 
     def _refusal(self, array: str) -> str:
-        feature = next((name for name in _MISREAD[array] if name in self._unfit_for), None)
+        feature = next(
+            (name for name in _CHANGED_BY_FEATURES[array] if name in self._not_understood), None
+        )
         if feature is None:
             return ""
         what = "hours, fires or outages" if feature == "cases" else f"`{feature}`"
@@ -94,7 +96,7 @@ class Run:
         )
 
     def _limit_to(self, understood: Iterable[str]) -> "Run":
-        self._unfit_for = self.features.difference(understood)
+        self._not_understood = self.features.difference(understood)
         self.space = self._compiled.space
         if refusal := self._refusal("run.space.links"):
             self.space = evolve(self.space, refusal=refusal)
@@ -149,8 +151,8 @@ class Run:
     @property
     def best(self) -> Evaluation | None:
         """The cheapest feasible design so far or, until there is one, the closest."""
-        leader = self._run_state.leader
-        return leader._replace(design=leader.design.copy()) if leader else None
+        best = self._run_state.best
+        return best._replace(design=best.design.copy()) if best else None
 
     @property
     def evaluations(self) -> int:
@@ -182,7 +184,7 @@ class Run:
         The result names the strategy, and gives its `grounds`: a phrase that can follow "by".
         Measures undo many arguments, so a proof counts there only if they are understood.
         """
-        if "measures" in self._unfit_for:
+        if "measures" in self._not_understood:
             cause = 'a proof is set aside, as its strategy has no "measures" in its `understands`'
             warnings.warn(cause, PluginWarning, stacklevel=2)
         elif lower_bound > self.lower_bound:
@@ -203,7 +205,7 @@ class Run:
         """
         if not 0 < len(items) <= self.jobs:
             raise PluginError(f"parallel takes 1 to {self.jobs} items, not {len(items)}")
-        continuous, understood = self.continuous, self.features - self._unfit_for
+        continuous, understood = self.continuous, self.features - self._not_understood
 
         def call(run_state: RunState, rng: np.random.Generator, item: _Item) -> _Outcome:
             own = Run(run_state, rng)._limit_to(understood)

@@ -20,7 +20,7 @@ from netopt.judging.solution import Evaluation, Improvement, Solution
 from netopt.judging.warm_solves import WarmSolves
 
 # A front keeps between so many designs: fewer of a large network, as each is confirmed and written.
-_FRONT_ROOM = (50, 4000)
+_FRONT_CAPACITY = (50, 4000)
 _MOST_FRONT_CELLS = 1_500_000
 # A search takes a warm solve's word for a greater shortfall than this. A proof does not.
 _NEAR_MISS = 0.1
@@ -38,7 +38,7 @@ def default_design(space: Space) -> Design:
 
 
 class RunState:
-    """`leader` is the cheapest feasible design so far or, until there is one, the closest.
+    """`best` is the cheapest feasible design so far or, until there is one, the closest.
 
     The run ends as soon as a design costs no more than `least_cost`. Where a measure is traded,
     every design that holds is offered to the `front`.
@@ -48,7 +48,7 @@ class RunState:
         self.problem, self.solver, self.budget = problem, solver, budget
         self.judge = Judge(problem, solver)
         self.warm = WarmSolves(problem)
-        self.leader: Evaluation | None = None
+        self.best: Evaluation | None = None
         self.history: list[Improvement] = []
         self.best_cost = math.inf
         self.least_cost = -math.inf
@@ -60,10 +60,10 @@ class RunState:
         one_way = links["no_forward"] | links["no_backward"]
         self._devices = np.flatnonzero(one_way | ~problem.systems[0].is_pipe)
         self._cold_statuses = b""
-        self._untried: _DefaultDesign | None = None
+        self._untried_default: _DefaultDesign | None = None
         self._last_free_solve = math.inf
-        room = int(np.clip(_MOST_FRONT_CELLS // len(network.links), *_FRONT_ROOM))
-        self.front = None if problem.traded is None else Archive(room)
+        capacity = int(np.clip(_MOST_FRONT_CELLS // len(network.links), *_FRONT_CAPACITY))
+        self.front = None if problem.traded is None else Archive(capacity)
 
     def solve(
         self,
@@ -72,7 +72,7 @@ class RunState:
         watch: Watch | None = None,
         design: Design | None = None,
     ) -> Solution:
-        if self._untried and self.budget.evaluations >= self._last_free_solve:
+        if self._untried_default and self.budget.evaluations >= self._last_free_solve:
             raise Stop("evaluation-limit")
         self.budget.spend(self._solves_per_design)
         solution = self.judge.solve(
@@ -92,7 +92,7 @@ class RunState:
             solution = self.solve(pipework, near, None, chosen)
         cost, front = self.judge.total_cost(capital, solution), self.front
         joins = front is not None and not solution.shortfall and front.admits(cost, solution.merit)
-        if (joins or cost < self.best_cost) and not cold and self._is_doubtful(solution):
+        if (joins or cost < self.best_cost) and not cold and self._needs_cold_solve(solution):
             solution, cold = self.solve_from_cold(pipework, chosen), True
             cost = self.judge.total_cost(capital, solution)
         if joins and front is not None and not solution.shortfall:
@@ -100,16 +100,16 @@ class RunState:
         evaluation = Evaluation(chosen, cost, solution)
         if cost < self.best_cost and self.consider(evaluation) and evaluation.feasible:
             self.history.append(Improvement(self.budget.seconds, self.budget.evaluations, cost))
-        if self._untried and chosen.tobytes() == self._untried.design.tobytes():
-            self._untried = None if cold or evaluation.feasible else self._untried
+        if self._untried_default and chosen.tobytes() == self._untried_default.design.tobytes():
+            self._untried_default = None if cold or evaluation.feasible else self._untried_default
         return evaluation
 
     def reserve_default_design(self) -> None:
         """Keep one design's solves for the fallback, until it is tried or can do no better."""
         problem, design = self.problem.problem, default_design(self.problem.space)
         least = self.problem.space.capital(design) + problem.objective.fixed_cost
-        is_priced = any(criterion.weight for criterion in problem.measures)
-        self._untried = _DefaultDesign(design, -math.inf if is_priced else least)
+        has_weights = any(criterion.weight for criterion in problem.measures)
+        self._untried_default = _DefaultDesign(design, -math.inf if has_weights else least)
         self._last_free_solve = self.budget.max_evaluations - 2 * self._solves_per_design + 1
 
     def last_design(self, is_cut_short: bool, check: Check) -> Design:
@@ -117,21 +117,25 @@ class RunState:
 
         A search that has come to its own end with a design keeps it, as the method's result.
         """
-        budget, untried, holds = self.budget, self._untried, self.best_cost < math.inf
-        if self.leader is None:
+        budget, untried, has_feasible = (
+            self.budget,
+            self._untried_default,
+            self.best_cost < math.inf,
+        )
+        if self.best is None:
             return default_design(self.problem.space)
-        if untried and (is_cut_short or not holds):
+        if untried and (is_cut_short or not has_feasible):
             if budget.evaluations_left < self._solves_per_design:
-                return self.leader.design if holds else untried.design
+                return self.best.design if has_feasible else untried.design
             budget.evaluations += self._solves_per_design
             pipework, capital = self.problem.space.lay(untried.design)
             solution = self.judge.solve(pipework, None, None, untried.design, check)
             cost = self.judge.total_cost(capital, solution)
             if self.consider(Evaluation(untried.design, cost, solution)) and not solution.shortfall:
                 self.history.append(Improvement(budget.seconds, budget.evaluations, cost))
-        return self.leader.design
+        return self.best.design
 
-    def close_with(self, design: Design, check: Check | None = None) -> FinalCheck:
+    def final_check(self, design: Design, check: Check | None = None) -> FinalCheck:
         """The final verdict, whose solves were set aside from the budget."""
         self.budget.evaluations += self._solves_per_design
         return FinalCheck(self.judge, design, check)
@@ -144,14 +148,14 @@ class RunState:
         self._cold_statuses = self._device_statuses(solution)
         return solution
 
-    def _is_doubtful(self, solution: Solution) -> bool:
+    def _needs_cold_solve(self, solution: Solution) -> bool:
         """Whether a cold solve might judge it or price it otherwise."""
         if solution.shortfall:
             is_near = solution.shortfall < _NEAR_MISS and not solution.measure_shortfall
             is_steady = self.warm.has_one_state and not self._has_cases
             return is_near and is_steady and not self.warm.surely_misses(solution)
         running = solution.head_loss_cost or solution.pumping_cost or solution.measure_cost
-        if self._has_cases or running or not self.warm.holds_clearly(solution):
+        if self._has_cases or running or not self.warm.surely_feasible(solution):
             return True
         return self._device_statuses(solution) != self._cold_statuses
 
@@ -160,29 +164,27 @@ class RunState:
 
     def consider(self, evaluation: Evaluation) -> bool:
         """Make the evaluation the leader if it is better, and say whether it was."""
-        if self.leader is not None and evaluation.rank >= self.leader.rank:
+        if self.best is not None and evaluation.rank >= self.best.rank:
             return False
-        self.leader = evaluation._replace(design=evaluation.design.copy())
+        self.best = evaluation._replace(design=evaluation.design.copy())
         if evaluation.feasible:
             self.best_cost = evaluation.cost
-            if self._untried and evaluation.cost <= self._untried.least_cost:
-                self._untried = None
-            self.budget.is_needless = evaluation.cost <= self.least_cost
+            if self._untried_default and evaluation.cost <= self._untried_default.least_cost:
+                self._untried_default = None
+            self.budget.bound_is_met = evaluation.cost <= self.least_cost
         return True
 
-    def settle_for(self, lower_bound: float) -> None:
+    def stop_at_cost(self, lower_bound: float) -> None:
         """End the run once a design meets this bound."""
         self.least_cost = max(self.least_cost, lower_bound)
-        self.budget.is_needless = self.best_cost <= self.least_cost
+        self.budget.bound_is_met = self.best_cost <= self.least_cost
 
-    def branch(
-        self, budget: Budget, leader: Evaluation | None, front: Archive | None
-    ) -> "RunState":
+    def branch(self, budget: Budget, best: Evaluation | None, front: Archive | None) -> "RunState":
         """A run_state with the same prepared solvers, and its own budget and findings."""
         branch = copy(self)
         branch.budget, branch.history, branch._latest = budget, [], None
-        branch.leader, branch.best_cost, branch._untried = None, math.inf, None
+        branch.best, branch.best_cost, branch._untried_default = None, math.inf, None
         branch.front = None if front is None else front.copy()
-        if leader:
-            branch.consider(leader)
+        if best:
+            branch.consider(best)
         return branch

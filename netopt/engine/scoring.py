@@ -68,7 +68,7 @@ class Scorer:
         for row, design in enumerate(designs):
             pipework, capital = lay(design)
             solution = judge.solve(pipework, near := self._latest, None, design)
-            if near and not (warm.holds_clearly(solution) or warm.surely_misses(solution)):
+            if near and not (warm.surely_feasible(solution) or warm.surely_misses(solution)):
                 solution = judge.solve(pipework, None, None, design)
             self._latest = solution if self._is_warm and solution.states else None
             costs.append(judge.total_cost(capital, solution))

@@ -22,12 +22,12 @@ class _Shortages:
     """Watches a period for the first demands that are cut off, and for tanks that run dry."""
 
     def __init__(self, compiled: CompiledProblem) -> None:
-        self._findings = Violations(compiled)
+        self._violations = Violations(compiled)
         self._cut_off: list[Margin] = []
         self._dry: dict[str, str] = {}
 
     def __call__(self, step: Case) -> None:
-        self._cut_off = self._cut_off or self._findings.stranded_in(step)
+        self._cut_off = self._cut_off or self._violations.supply_violations(step)
         for tank in dry_tanks(step):
             self._dry.setdefault(tank, step.name)
 

@@ -24,7 +24,7 @@ class StageSequence:
         self._run, self._run_state, self._budget = run, run_state, run_state.budget
         self._stages, self._proves = stages, proves
 
-    def go(self) -> None:
+    def run_stages(self) -> None:
         stages, rounded = self._stages, None
         if not stages.chain("continuous"):
             self._improve_and_bound(self._constructed(None))
@@ -36,15 +36,15 @@ class StageSequence:
             self._improve("fallback", self._constructed(rounded))
         self._bound_last()
 
-    def go_from(self, start: Design, name: str) -> None:
-        holds = self._stages.take_start(start, name)
-        self._improve_and_bound(start if holds else self._constructed(start))
+    def run_from(self, start: Design, name: str) -> None:
+        is_feasible = self._stages.take_start(start, name)
+        self._improve_and_bound(start if is_feasible else self._constructed(start))
 
-    def go_for_front(self, go: Callable[[], None]) -> None:
+    def run_for_front(self, run_stages: Callable[[], None]) -> None:
         """The other stages find the cheap end first, and get more time if nothing holds yet."""
         for share in _CHEAP_END_SHARES:
             with self._budget.share(share):
-                go()
+                run_stages()
             if self._run_state.best_cost < math.inf or not self._budget.is_limited:
                 break
         self._stages.call("front", self._stages.take_nothing)
@@ -95,6 +95,6 @@ class StageSequence:
                     with budget.share(share):
                         self._stages.call(slot, self._stages.take_nothing)
                 finally:
-                    self._run_state.settle_for(self._run.lower_bound)
+                    self._run_state.stop_at_cost(self._run.lower_bound)
                 budget.max_evaluations -= budget.passes - passes  # within this block alone
                 budget.check()

@@ -27,7 +27,7 @@ _CONTINUOUS_SLACK = 0.05
 
 
 @contextmanager
-def blaming(slot: str, strategy: object) -> Iterator[None]:
+def naming_in_errors(slot: str, strategy: object) -> Iterator[None]:
     """Say which strategy was at work when something went wrong."""
     try:
         yield
@@ -40,7 +40,7 @@ def blaming(slot: str, strategy: object) -> Iterator[None]:
         raise PluginError(f"{slot} {name_of(strategy)} failed with {cause}") from error
 
 
-def _handed(run: Run, strategy: object) -> Run:
+def _run_limited_for(run: Run, strategy: object) -> Run:
     return run._limit_to(getattr(strategy, "understands", ()))
 
 
@@ -81,7 +81,7 @@ class Stages:
         evaluations, seconds, passes = budget.evaluations, budget.seconds, budget.passes
         step, bound = self._step_of(None), self._run.lower_bound
         try:
-            with blaming(base_slot(slot), strategy):
+            with naming_in_errors(base_slot(slot), strategy):
                 run = self._run_for(slot)
                 verb = STAGE_VERBS[SLOTS[base_slot(slot)]]
                 outcome, step = take(run and getattr(strategy, verb)(run, *given))
@@ -98,23 +98,25 @@ class Stages:
         """A continuous optimizer gets the governing cases as plain loadings, if they solve."""
         strategy, whole = self._strategies[slot], self._run_state
         if slot != "continuous" or not whole.problem.has_cases:
-            return _handed(self._run, strategy)
+            return _run_limited_for(self._run, strategy)
         for design in (self._run.space.as_built, self._run.space.largest):
             pipework = self._run.space.pipework(design)
-            focus = CriticalCases(whole.problem, pipework)
-            if whole.solve(pipework, watch=focus).states:
-                focused = Run(RunState(focus.problem(), whole.solver, whole.budget), self._run.rng)
-                if reason := objection(strategy, [_handed(focused, strategy)]):
+            critical = CriticalCases(whole.problem, pipework)
+            if whole.solve(pipework, watch=critical).states:
+                reduced = Run(
+                    RunState(critical.problem(), whole.solver, whole.budget), self._run.rng
+                )
+                if reason := objection(strategy, [_run_limited_for(reduced, strategy)]):
                     raise InputError(reason)
-                return focused
+                return reduced
         return None
 
-    def check_objections(self) -> None:
+    def check_rejections(self) -> None:
         for slot in (slot for slot in self._strategies if slot not in ("tree", "solver")):
             strategy = self._strategies[slot]
             if slot != "continuous" or not self._run_state.problem.has_cases:
-                with blaming(slot, strategy):
-                    reason = objection(strategy, [_handed(self._run, strategy)])
+                with naming_in_errors(slot, strategy):
+                    reason = objection(strategy, [_run_limited_for(self._run, strategy)])
                 if reason and base_slot(slot) != "bound":
                     raise InputError(reason)
                 if reason:
@@ -128,14 +130,14 @@ class Stages:
         return Step(stage, name, evaluation.cost, evaluation.feasible, 0, 0.0, pipes=pipes)
 
     def take_design(self, given: Any) -> tuple[Design | None, Step]:
-        must_hold = self.slot != "discretizer"
-        if given is None and must_hold:
+        must_be_feasible = self.slot != "discretizer"
+        if given is None and must_be_feasible:
             return None, self._step_of(None)
         design, best = self._run.space.checked(given), self._run.best
         known = best if best and np.array_equal(best.design, design) else None
         evaluation = known or self._run.evaluate(design, cold=True)
         step = self._step_of(evaluation)
-        if must_hold and not evaluation.feasible:
+        if must_be_feasible and not evaluation.feasible:
             claim = f"{step.stage} {step.name} gave a design that does not hold; it is set aside"
             warnings.warn(claim, PluginWarning, stacklevel=1)
             return None, step

@@ -27,14 +27,14 @@ class _Task(NamedTuple):
     call: Call
     rng: np.random.Generator
     item: Any
-    leader: Evaluation | None
+    best: Evaluation | None
     front: Archive | None
     evaluations: float
 
 
 class _Report(NamedTuple):
     outcome: Any
-    leader: Evaluation | None
+    best: Evaluation | None
     history: list[Improvement]
     evaluations: int
     passes: int
@@ -82,7 +82,7 @@ def _perform(run_state: RunState, task: _Task) -> _Report:
         outcome = None
     budget = run_state.budget
     counts = budget.evaluations, budget.passes
-    return _Report(outcome, run_state.leader, run_state.history, *counts, run_state.front)
+    return _Report(outcome, run_state.best, run_state.history, *counts, run_state.front)
 
 
 @lru_cache(maxsize=1)
@@ -98,19 +98,19 @@ def _perform_in_worker(folder: Path, task: _Task, deadline: float) -> _Report:
         budget.interrupted = (folder / "interrupt").exists()
 
     budget.on_tick = listen
-    return _perform(_worker_run_state(folder).branch(budget, task.leader, task.front), task)
+    return _perform(_worker_run_state(folder).branch(budget, task.best, task.front), task)
 
 
 def _perform_here(parent: RunState, task: _Task, seconds: float, workers: Workers) -> _Report:
     """Perform a task in this process, passing progress up and Ctrl-C on."""
     budget = Budget(seconds, task.evaluations)
-    run_state = parent.branch(budget, task.leader, task.front)
+    run_state = parent.branch(budget, task.best, task.front)
 
     def relay() -> None:
-        if run_state.leader:
-            parent.consider(run_state.leader)
+        if run_state.best:
+            parent.consider(run_state.best)
         workers.evaluations_in_flight = budget.evaluations
-        _keep_watch(parent.budget, workers)
+        _report_and_pass_interrupt(parent.budget, workers)
         budget.interrupted = parent.budget.interrupted
 
     budget.on_tick = relay
@@ -120,7 +120,7 @@ def _perform_here(parent: RunState, task: _Task, seconds: float, workers: Worker
         relay()
 
 
-def _keep_watch(budget: Budget, workers: Workers) -> None:
+def _report_and_pass_interrupt(budget: Budget, workers: Workers) -> None:
     budget.on_tick()
     if budget.interrupted:
         workers.interrupt()
@@ -141,13 +141,13 @@ def share_out(
     evaluations = min(evaluations, budget.evaluations_left)
     each = evaluations // len(work) if math.isfinite(evaluations) else math.inf
     first, *others = (
-        _Task(call, rng, item, run_state.leader, run_state.front, each) for rng, item in work
+        _Task(call, rng, item, run_state.best, run_state.front, each) for rng, item in work
     )
     began = Improvement(budget.seconds, budget.evaluations, run_state.best_cost)
     futures = workers.submit(run_state, others, seconds) if others else []
     reports = [_perform_here(run_state, first, seconds, workers)]
     while wait(futures, timeout=0.1).not_done:
-        _keep_watch(budget, workers)
+        _report_and_pass_interrupt(budget, workers)
     try:
         reports += [future.result() for future in futures]
     except BrokenExecutor as death:
@@ -165,8 +165,8 @@ def _gather(run_state: RunState, reports: Sequence[_Report], began: Improvement)
         run_state.budget.passes += report.passes
         if run_state.front is not None and report.front is not None:
             run_state.front.merge(report.front)
-        if report.leader:
-            run_state.consider(report.leader)
+        if report.best:
+            run_state.consider(report.best)
     steps = sorted(step for report in reports for step in report.history)
     solves, best = began.evaluations, began.cost
     for step in steps:

@@ -27,7 +27,7 @@ _OPTIONS = {
 }
 
 
-class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
+class _TolerantCache(caching.FunctionCache):  # type: ignore[misc]
     """A cache that is damaged is built again, and one that cannot be written is done without."""
 
     def load_overload(self, signature: object, context: object) -> object:
@@ -48,7 +48,7 @@ def compiled(function: _Function) -> _Function:
     function.__qualname__ += f"_{_source_stamp(function)}"
     kernel = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # nowhere to write a cache
-        kernel._cache = _ForgivingCache(function)
+        kernel._cache = _TolerantCache(function)
     return cast(_Function, kernel)
 
 

@@ -14,7 +14,7 @@ _MOST_REMEMBERED = 256
 
 
 @inlined
-def _leader(groups: Ints, node: int) -> int:
+def _group_of(groups: Ints, node: int) -> int:
     while groups[node] != node:
         groups[node] = groups[groups[node]]
         node = groups[node]
@@ -28,21 +28,21 @@ def _mark_cut_off(ends: Ints, usable: Bools, groups: Ints, cut_off: Bools) -> No
         groups[node] = node
     for k in range(len(ends)):
         if usable[k]:
-            first, second = _leader(groups, ends[k, 0]), _leader(groups, ends[k, 1])
+            first, second = _group_of(groups, ends[k, 0]), _group_of(groups, ends[k, 1])
             groups[min(first, second)] = max(first, second)
     for node in range(len(cut_off)):
-        cut_off[node] = _leader(groups, node) != len(cut_off)
+        cut_off[node] = _group_of(groups, node) != len(cut_off)
 
 
 @compiled
-def _count_stranded(
-    kept: tuple[Ints, Bools, Ints, Bools],
+def _count_cut_off_demands(
+    arrays: tuple[Ints, Bools, Ints, Bools],
     links: Records,
     demands: Floats,
     flows: Floats,
     status: NDArray[np.int8],
 ) -> int:
-    ends, usable, groups, cut_off = kept
+    ends, usable, groups, cut_off = arrays
     changed = False
     for k in range(len(ends)):
         supplies = status[k] != Status.CLOSED
@@ -65,18 +65,18 @@ class Connectivity:
         ends = np.column_stack([graph.starts[:real], graph.ends[:real]])
         self._ends = np.minimum(ends, graph.junction_count)
         self._groups = np.zeros(graph.junction_count + 1, np.int64)
-        self._kept = (
+        self._arrays = (
             self._ends,
             np.zeros(real, bool),
             self._groups,
             np.ones(graph.junction_count, bool),
         )
         # Statuses that cut no junction off, whatever it draws. An FCV may do so by its flow alone.
-        self._harmless: set[bytes] = set()
+        self._fully_supplied: set[bytes] = set()
         self._may_remember = not (system.links["kind"] == Kind.FCV).any()
         status = np.zeros(0, np.int8)
         self._count = specialised(
-            _count_stranded, self._kept, system.links, *np.zeros((2, 0)), status
+            _count_cut_off_demands, self._arrays, system.links, *np.zeros((2, 0)), status
         )
 
     def cut_off(self, usable: Bools) -> Bools:
@@ -86,21 +86,21 @@ class Connectivity:
 
     def unsupplied(self, system: System, state: State) -> Bools:
         """The junctions that have no supply in this state. The next call rewrites the array."""
-        self._count(self._kept, system.links, system.demands, state.flows, state.status)
-        return self._kept[-1]
+        self._count(self._arrays, system.links, system.demands, state.flows, state.status)
+        return self._arrays[-1]
 
-    def stranded_count(self, system: System, state: State) -> int:
+    def count_cut_off_demands(self, system: System, state: State) -> int:
         """How many junctions have a demand but no supply."""
         statuses = state.status.tobytes()
-        if statuses in self._harmless:
+        if statuses in self._fully_supplied:
             return 0
-        count = self._count(self._kept, system.links, system.demands, state.flows, state.status)
+        count = self._count(self._arrays, system.links, system.demands, state.flows, state.status)
         if (
             self._may_remember
-            and len(self._harmless) < _MOST_REMEMBERED
-            and not self._kept[-1].any()
+            and len(self._fully_supplied) < _MOST_REMEMBERED
+            and not self._arrays[-1].any()
         ):
-            self._harmless.add(statuses)
+            self._fully_supplied.add(statuses)
         return count
 
 
@@ -115,7 +115,7 @@ def supplying_status(system: System, state: State) -> NDArray[np.int8]:
     return np.where(forced, Status.CLOSED, state.status).astype(np.int8)
 
 
-def stranded_demands(system: System, status: NDArray[np.int8]) -> Ints:
+def cut_off_demands(system: System, status: NDArray[np.int8]) -> Ints:
     """The junctions that have a demand but no open path to a source."""
     cut_off = system.graph.cut_off(status != Status.CLOSED)
     return np.flatnonzero(cut_off & (system.demands[: len(cut_off)] != 0))

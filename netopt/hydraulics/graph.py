@@ -63,7 +63,7 @@ def _components(graph: Graph, usable: bytes) -> Ints:
     return np.asarray(connected_components(joins, directed=False)[1], dtype=np.int64)
 
 
-def barred_ways(link: Link, tanks: dict[str, Tank]) -> tuple[bool, bool]:
+def blocked_directions(link: Link, tanks: dict[str, Tank]) -> tuple[bool, bool]:
     """Whether a check valve, a full tank or an empty one stops flow forwards, and backwards."""
     start, end = tanks.get(link.start), tanks.get(link.end)
     forwards = bool((start and not start.can_drain) or (end and not end.can_fill))
@@ -71,8 +71,8 @@ def barred_ways(link: Link, tanks: dict[str, Tank]) -> tuple[bool, bool]:
     return forwards, backwards or (isinstance(link, Pipe) and link.check_valve)
 
 
-def _reserve_ways(link: Link, tanks: dict[str, Tank], optional: bool) -> tuple[bool, bool]:
-    forwards, backwards = barred_ways(link, tanks)
+def _unreliable_directions(link: Link, tanks: dict[str, Tank], optional: bool) -> tuple[bool, bool]:
+    forwards, backwards = blocked_directions(link, tanks)
     absent = optional or link.closed or (isinstance(link, Pump) and link.speed == 0)
     regulates = isinstance(link, Valve) and link.kind in ("PRV", "PSV")
     return absent or forwards, absent or backwards or regulates or isinstance(link, Pump)
@@ -103,7 +103,7 @@ def build_graph(network: Network, duplicated: Sequence[str], optional: Collectio
     links = [*network.links, *(pipes[name] for name in duplicated)]
     leaking = [node for node in network.junctions if node.emitter > 0]
     outlet_ids = tuple(f"{node.id} (emitter)" for node in leaking)
-    reserve = [_reserve_ways(link, tanks, link.id in optional) for link in network.links]
+    reserve = [_unreliable_directions(link, tanks, link.id in optional) for link in network.links]
     lengths = [link.length if isinstance(link, Pipe) else 0.0 for link in links]
     starts = [index[link.start] for link in links] + [index[node.id] for node in leaking]
     ends = [index[link.end] for link in links] + [len(index) + i for i in range(len(leaking))]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from netopt.arrays import Floats
-from netopt.hydraulics.graph import Graph, barred_ways
+from netopt.hydraulics.graph import Graph, blocked_directions
 from netopt.hydraulics.link_laws import start_links
 from netopt.hydraulics.link_record import CONTROL, LINK, Kind, Records
 from netopt.model import (
@@ -74,8 +74,8 @@ class _TableBuilder:
         self.curve_rows += points
         return {"curve_start": first, "curve_stop": len(self.curve_rows)}
 
-    def ways(self, link: Link) -> Fields:
-        forwards, backwards = barred_ways(link, self.tanks)
+    def directions(self, link: Link) -> Fields:
+        forwards, backwards = blocked_directions(link, self.tanks)
         return {"no_forward": forwards, "no_backward": backwards}
 
     def pipe(self, pipe: Pipe, *, is_twin: bool, is_optional: bool) -> Fields:
@@ -83,7 +83,7 @@ class _TableBuilder:
         if isinstance(law, FixedFriction):
             friction = law.factor if is_twin else law.factor_at.get(pipe.id, law.factor)
         unbuilt = is_twin or (is_optional and pipe.closed)
-        return self.ways(pipe) | {
+        return self.directions(pipe) | {
             "kind": Kind.DARCY_PIPE if isinstance(law, DarcyWeisbach) else Kind.POWER_PIPE,
             "shut": pipe.closed and not unbuilt,
             "diameter": 0.0 if unbuilt else pipe.diameter,
@@ -97,7 +97,10 @@ class _TableBuilder:
         }
 
     def pump(self, pump: Pump) -> Fields:
-        fields = self.ways(pump) | {"setting": pump.speed, "shut": pump.closed or pump.speed == 0}
+        fields = self.directions(pump) | {
+            "setting": pump.speed,
+            "shut": pump.closed or pump.speed == 0,
+        }
         curve = pump.curve
         if isinstance(curve, ConstantPower):
             power = curve.watts * _FLOW_TIMES_HEAD_PER_WATT
@@ -120,7 +123,7 @@ class _TableBuilder:
         if len(points) == 1:
             points.append((points[0][0] + 1, points[0][1]))
         return {
-            **self.ways(valve),
+            **self.directions(valve),
             **self.curve(points),
             "kind": Kind[valve.kind],
             "shut": valve.closed,

@@ -10,7 +10,7 @@ from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT
 _LAMINAR_LIMIT = 2000.0
 _TURBULENT_LIMIT = 4000.0
 _TWO_OVER_LN_10 = 2 / math.log(10)
-_SERIES_REACH = 0.06
+_SERIES_RADIUS = 0.06
 
 
 @inlined
@@ -29,7 +29,7 @@ def _power(link: Record, base: float, exponent: float) -> float:
     if exponent == EXPONENT:
         return hazen_williams_power(base)
     x = base * link.anchor_inverse - 1
-    if abs(x) < _SERIES_REACH:
+    if abs(x) < _SERIES_RADIUS:
         tail = 1 + (exponent - 5) * x / 6 * (1 + (exponent - 6) * x / 7)
         tail = 1 + (exponent - 3) * x / 4 * (1 + (exponent - 4) * x / 5 * tail)
         tail = 1 + (exponent - 1) * x / 2 * (1 + (exponent - 2) * x / 3 * tail)

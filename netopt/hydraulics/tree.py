@@ -24,10 +24,10 @@ class Tree:
     def __init__(self, graph: Graph, links: Iterable[int]) -> None:
         self.graph = graph
         chosen = [int(link) for link in links]
-        order, parents, hung_on = _hang(graph, chosen)
+        order, parents, parent_links = _traverse(graph, chosen)
         self.order: Ints = read_only(np.array(order, np.int64))
         self.parents: Ints = read_only(np.array(parents, np.int64))
-        self.links: Ints = read_only(np.array(hung_on, np.int64))
+        self.links: Ints = read_only(np.array(parent_links, np.int64))
         self.cotree: Ints = read_only(np.setdiff1d(np.arange(graph.link_count), self.links))
         signs, junctions = np.ones(graph.node_count), np.arange(graph.junction_count)
         signs[junctions[graph.ends[self.links[junctions]] != junctions]] = -1
@@ -93,7 +93,7 @@ class Tree:
         """The tree that takes the links in this order, passing over those that close a loop."""
         group = [min(node, graph.junction_count) for node in range(graph.node_count)]
 
-        def leader(node: int) -> int:
+        def group_of(node: int) -> int:
             while group[node] != node:
                 group[node] = group[group[node]]
                 node = group[node]
@@ -101,14 +101,14 @@ class Tree:
 
         chosen = []
         for link in links:
-            first, second = leader(int(graph.starts[link])), leader(int(graph.ends[link]))
+            first, second = group_of(int(graph.starts[link])), group_of(int(graph.ends[link]))
             if first != second:
                 group[first] = second
                 chosen.append(link)
         return cls(graph, chosen)
 
 
-def _hang(graph: Graph, links: list[int]) -> tuple[list[int], list[int], list[int]]:
+def _traverse(graph: Graph, links: list[int]) -> tuple[list[int], list[int], list[int]]:
     """The nodes from the root outwards, and each node's parent and link."""
     if not all(0 <= link < graph.link_count for link in links):
         raise PluginError("a tree was given a link that the graph does not have")
@@ -119,12 +119,12 @@ def _hang(graph: Graph, links: list[int]) -> tuple[list[int], list[int], list[in
         neighbours[ends[link]].append((starts[link], link))
     order = list(range(graph.junction_count, graph.node_count))
     parents = [-1] * graph.node_count
-    hung_on = [-1] * graph.junction_count + [graph.link_count + i for i in range(len(order))]
+    parent_links = [-1] * graph.junction_count + [graph.link_count + i for i in range(len(order))]
     for node in order:
         for child, link in neighbours[node]:
-            if hung_on[child] < 0:
-                parents[child], hung_on[child] = node, link
+            if parent_links[child] < 0:
+                parents[child], parent_links[child] = node, link
                 order.append(child)
     if len(order) < graph.node_count or len(links) != graph.junction_count:
         raise PluginError("a tree's links must join each junction to one source, by one path")
-    return order, parents, hung_on
+    return order, parents, parent_links

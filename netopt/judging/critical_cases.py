@@ -26,10 +26,10 @@ class CriticalCases:
         self._problem = problem
         self._pipework = pipework
         self._margins = np.full(len(problem.checks), np.inf)
-        self._governors = np.full(len(problem.checks), -1)
+        self._critical_case = np.full(len(problem.checks), -1)
         self._cases: dict[int, Case] = {}
         self._seen = 0
-        self._room = 2 * _CASES_KEPT * len(problem.systems)
+        self._capacity = 2 * _CASES_KEPT * len(problem.systems)
 
     def __call__(self, case: Case) -> None:
         rows = self._problem.rows_of(case.loading)
@@ -37,9 +37,9 @@ class CriticalCases:
         if worse.any() or all(kept.loading != case.loading for kept in self._cases.values()):
             self._cases[self._seen] = case
         self._margins[rows][worse] = case.margins[worse]
-        self._governors[rows][worse] = self._seen
+        self._critical_case[rows][worse] = self._seen
         self._seen += 1
-        if len(self._cases) > self._room:
+        if len(self._cases) > self._capacity:
             self._forget()
 
     def _forget(self) -> None:
@@ -49,7 +49,7 @@ class CriticalCases:
         self._cases = {number: case for number, case in self._cases.items() if number in kept}
 
     def _chosen(self, loading: int, count: int) -> list[int]:
-        governed = Counter(self._governors[self._problem.rows_of(loading)].tolist())
+        governed = Counter(self._critical_case[self._problem.rows_of(loading)].tolist())
         own = [number for number, case in self._cases.items() if case.loading == loading]
         own.sort(key=lambda number: -governed[number])
         return own[:count]

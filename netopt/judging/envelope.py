@@ -28,7 +28,7 @@ class _Candidate(NamedTuple):
 
     least: float
     case: Case
-    stranded: Sequence[Margin]
+    supply_violations: Sequence[Margin]
     tightest_row: int
     lowest_row: int
 
@@ -59,7 +59,7 @@ class EnvelopeMaker:
         self._first: list[Case] = []
         self._governing: dict[int, Case] = {}
 
-    def add(self, case: Case, stranded: Sequence[Margin]) -> None:
+    def add(self, case: Case, supply_violations: Sequence[Margin]) -> None:
         """Take the next case, and the demands that are cut off in it."""
         number, extremes = len(self._names), self._extremes
         self._names.append(case.name)
@@ -67,13 +67,15 @@ class EnvelopeMaker:
         unsupplied = self._connectivity.unsupplied(case.system, case.state) | case.left_out
         diameters, margins = case.pipework.diameters, case.margins
         self._add_case(extremes, number, *case.state, diameters, margins, unsupplied)
-        for kind, governor in enumerate(extremes.least_margin["case"].tolist()):
-            if governor == number:
+        for kind, critical_case in enumerate(extremes.least_margin["case"].tolist()):
+            if critical_case == number:
                 self._governing[kind] = case
         rows = extremes.tightest_rows.tolist()
         least, row = min(((margins[r], r) for r in rows if r >= 0), default=(np.inf, -1))
-        least = -np.inf if stranded else least
-        self._list(_Candidate(least, case, stranded, row, rows[Limit.MIN_PRESSURE]), unsupplied)
+        least = -np.inf if supply_violations else least
+        self._list(
+            _Candidate(least, case, supply_violations, row, rows[Limit.MIN_PRESSURE]), unsupplied
+        )
 
     def _list(self, candidate: _Candidate, unsupplied: Bools) -> None:
         """Every case is listed, except in a long period. That keeps its first and last steps."""
@@ -94,8 +96,8 @@ class EnvelopeMaker:
         return margin_at(self._problem, self._first_row + row, float(case.margins[row]), case.name)
 
     def _summary(self, candidate: _Candidate, unsupplied: Bools) -> CaseSummary:
-        _, case, stranded, tightest_row, lowest_row = candidate
-        tightest = stranded[0] if stranded else self._margin(case, tightest_row)
+        _, case, supply_violations, tightest_row, lowest_row = candidate
+        tightest = supply_violations[0] if supply_violations else self._margin(case, tightest_row)
         common = case.name, tightest, self._margin(case, lowest_row)
         heads, graph = case.state.heads, case.system.graph
         if self._duration:

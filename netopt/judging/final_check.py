@@ -42,7 +42,7 @@ class FinalCheck:
         """`check` may end the solve with a `SolveError`, which then is the `failure`."""
         self._problem = problem = judge.problem
         self._check_laws, self._differences = LawCheck(judge.solver), Differences()
-        self._findings = Violations(problem)
+        self._violations = Violations(problem)
         self._makers = {
             position: EnvelopeMaker(problem, position)
             for position, loading in enumerate(problem.problem.loadings)
@@ -66,10 +66,10 @@ class FinalCheck:
     def _take(self, case: Case) -> None:
         self._check_laws(case)
         self._differences(case)
-        self._findings(case)
+        self._violations(case)
         self._reported(case)
         if case.loading in self._makers:
-            self._makers[case.loading].add(case, self._findings.stranded_in(case))
+            self._makers[case.loading].add(case, self._violations.supply_violations(case))
 
     def hydraulics(self) -> dict[str, Any]:
         """The fields of an outcome that describe the solved network."""
@@ -85,9 +85,9 @@ class FinalCheck:
                 loadings[loading.name] = snapshot_of(
                     system, solution.pipework, solution.states[position]
                 )
-        misses = (*self._findings.misses(), *self._missed_measures)
+        misses = (*self._violations.misses(), *self._missed_measures)
         found = {
-            "tightest": self._findings.tightest(),
+            "tightest": self._violations.tightest(),
             "misses": misses,
             "measures": self._measures,
             "warnings": tuple(f"{note}." for note in self._differences.notes() if not misses),
@@ -95,29 +95,33 @@ class FinalCheck:
         return found | {"loadings": loadings, "envelopes": envelopes}
 
 
-def _status(verdict: Evaluation, lower_bound: float) -> RunStatus:
-    if not verdict.feasible:
+def _status(evaluation: Evaluation, lower_bound: float) -> RunStatus:
+    if not evaluation.feasible:
         return "infeasible" if lower_bound == math.inf else "not-found"
-    room = _SAME_COST * abs(verdict.cost)
-    if lower_bound > verdict.cost + room:
-        claim = f"that no design costs under {lower_bound:g}, yet one costs {verdict.cost:g}"
+    tolerance = _SAME_COST * abs(evaluation.cost)
+    if lower_bound > evaluation.cost + tolerance:
+        claim = f"that no design costs under {lower_bound:g}, yet one costs {evaluation.cost:g}"
         raise PluginError(f"a strategy claimed to prove {claim}")
-    solution = verdict.solution
-    room *= 1 if solution.head_loss_cost or solution.pumping_cost or solution.measure_cost else 1e-6
-    return "optimal" if lower_bound >= verdict.cost - room else "feasible"
+    solution = evaluation.solution
+    tolerance *= (
+        1 if solution.head_loss_cost or solution.pumping_cost or solution.measure_cost else 1e-6
+    )
+    return "optimal" if lower_bound >= evaluation.cost - tolerance else "feasible"
 
 
-def standing(problem: CompiledProblem, verdict: Evaluation, lower_bound: float) -> dict[str, Any]:
+def design_fields(
+    problem: CompiledProblem, evaluation: Evaluation, lower_bound: float
+) -> dict[str, Any]:
     """The fields of an outcome that give the design, its cost and its status."""
-    solution, fixed = verdict.solution, problem.problem.objective.fixed_cost
-    status = _status(verdict, lower_bound)
-    capital = problem.space.capital(verdict.design)
+    solution, fixed = evaluation.solution, problem.problem.objective.fixed_cost
+    status = _status(evaluation, lower_bound)
+    capital = problem.space.capital(evaluation.design)
     running = solution.head_loss_cost, solution.pumping_cost
-    cost = Cost(verdict.cost, capital, *running, fixed, solution.measure_cost)
-    bound = verdict.cost if status == "optimal" else lower_bound
+    cost = Cost(evaluation.cost, capital, *running, fixed, solution.measure_cost)
+    bound = evaluation.cost if status == "optimal" else lower_bound
     return {
         "status": status,
-        "cost": cost if verdict.feasible else None,
+        "cost": cost if evaluation.feasible else None,
         "lower_bound": bound if math.isfinite(bound) else None,
-        "pipes": choices_of(problem.space, verdict.design),
+        "pipes": choices_of(problem.space, evaluation.design),
     }

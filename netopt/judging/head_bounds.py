@@ -31,7 +31,7 @@ _ROUNDING = 1e-6
 _MOST_RISES = 100
 
 
-class Ceiling(NamedTuple):
+class HeadBound(NamedTuple):
     """The highest head that a node can have, and words for it that can follow "more than"."""
 
     head: float
@@ -53,9 +53,9 @@ def _gains(system: System) -> Floats:
     return gains
 
 
-def _ways(system: System) -> dict[int, list[tuple[int, float, float, int]]]:
+def _arcs(system: System) -> dict[int, list[tuple[int, float, float, int]]]:
     """From each node: where more than a leak can go, the most head it gains and keeps, and how."""
-    links, ways = system.links, defaultdict(list)
+    links, arcs = system.links, defaultdict(list)
     columns = [links[name] for name in ("kind", "start", "end", "shut", "no_backward", "setting")]
     columns += [_gains(system), _is_controlled(system)]
     for k, row in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
@@ -63,18 +63,18 @@ def _ways(system: System) -> dict[int, list[tuple[int, float, float, int]]]:
         if shut and not controlled:
             continue
         regulates = kind in (Kind.PRV, Kind.PSV) and not math.isnan(setting) and not controlled
-        ways[start].append((end, gain, setting if regulates and kind == Kind.PRV else math.inf, k))
+        arcs[start].append((end, gain, setting if regulates and kind == Kind.PRV else math.inf, k))
         if kind in (Kind.FITTED_PUMP, Kind.SEGMENTED_PUMP):
             # It closes by its lift, so on a flat curve much may run back first.
-            ways[end].append((start, 0.0 if controlled else -gain, math.inf, k))
+            arcs[end].append((start, 0.0 if controlled else -gain, math.inf, k))
         elif not (regulates or no_backward or kind in (Kind.POLYNOMIAL_PUMP, Kind.POWER_PUMP)):
-            ways[end].append((start, gain, math.inf, k))
-    return ways
+            arcs[end].append((start, gain, math.inf, k))
+    return arcs
 
 
 def _supplied_heads(system: System) -> tuple[Floats, list[int]]:
     """By node: the highest head at which more than a leak can come, and the PRV that sets it."""
-    graph, ways = system.graph, _ways(system)
+    graph, arcs = system.graph, _arcs(system)
     heads, valves = [-math.inf] * graph.node_count, [-1] * graph.node_count
     heads[graph.junction_count :] = system.fixed_heads[graph.junction_count :].tolist()
     for node in np.flatnonzero(system.demands < 0).tolist():
@@ -83,7 +83,7 @@ def _supplied_heads(system: System) -> tuple[Floats, list[int]]:
     queue = sorted((-head, node) for node, head in enumerate(heads) if head > -math.inf)
     while queue:
         negated, node = heapq.heappop(queue)
-        for other, gain, cap, link in ways[node] if -negated == heads[node] else ():
+        for other, gain, cap, link in arcs[node] if -negated == heads[node] else ():
             reached = min(heads[node] + gain, cap)
             if other < graph.junction_count and reached > heads[other] + 1e-11:
                 rises[other] += 1
@@ -144,7 +144,7 @@ def _cause(system: System, node: int, valve: int) -> str:
     return "any source can give"
 
 
-def unreachable_heads(problem: CompiledProblem, position: int) -> dict[int, Ceiling]:
+def unreachable_heads(problem: CompiledProblem, position: int) -> dict[int, HeadBound]:
     """The rows of the checks that ask for more head than a junction can have in this loading."""
     system, own = problem.systems[position], problem.rows_of(position)
     rows = own.start + np.flatnonzero(problem.checks["limit"][own] <= Limit.MIN_HEAD)
@@ -158,7 +158,7 @@ def unreachable_heads(problem: CompiledProblem, position: int) -> dict[int, Ceil
     slack = _SWITCHING_HEAD * np.count_nonzero(system.links["kind"] > Kind.EMITTER)
     heads = np.minimum(by_supply, highest) + slack
     return {
-        int(rows[n]): Ceiling(
+        int(rows[n]): HeadBound(
             float(heads[n]),
             _cause(system, nodes[n], valves[nodes[n]] if by_supply[n] <= highest else -1),
         )

@@ -102,13 +102,13 @@ class Judge:
             try:
                 if position and check:
                     check()
-                reading = loading.read(pipework, start, margins[loading.rows], watch, check)
+                result = loading.solve(pipework, start, margins[loading.rows], watch, check)
             except SolveError as failure:
                 return self._unsolved(pipework, str(failure))
-            state, tightest, missed, stranded, lost, lifted = reading
+            state, tightest, missed, cut_off_count, lost, lifted = result
             states.append(state)
-            least = -_CUT_OFF_SHORTFALL if stranded else min(least, tightest)
-            shortfall += missed + _CUT_OFF_SHORTFALL * stranded
+            least = -_CUT_OFF_SHORTFALL if cut_off_count else min(least, tightest)
+            shortfall += missed + _CUT_OFF_SHORTFALL * cut_off_count
             head_loss += lost
             pumping += lifted
         if math.isnan(shortfall + head_loss + pumping):

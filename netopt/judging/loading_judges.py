@@ -24,14 +24,14 @@ Check: TypeAlias = Callable[[], object]
 CASES_PER_CHECK = 16
 # The tightest case's state, the least margin, the shortfall, the number of demands that are cut
 # off, and the two running costs.
-Reading: TypeAlias = tuple[State, float, float, int, float, float]
+LoadingResult: TypeAlias = tuple[State, float, float, int, float, float]
 
 
 # Only its types matter, for specialising kernels.
 _BLANK = State(np.empty(0), np.empty(0), np.empty(0, np.int8))
 
 
-def _can_strand(system: System) -> bool:
+def _can_cut_off_demand(system: System) -> bool:
     """Whether some demand hangs on links whose status may change."""
     links = system.links
     sure = system.is_pipe & ~system.graph.reserve.any(axis=1)
@@ -49,20 +49,22 @@ class LoadingJudge:
         self._position = position
         self._system = compiled.systems[position]
         self._checks = compiled.checks[self.rows]
-        self._connectivity = Connectivity(self._system) if _can_strand(self._system) else None
+        self._connectivity = (
+            Connectivity(self._system) if _can_cut_off_demand(self._system) else None
+        )
         weight = compiled.loading_weights[position]
         self._weights = (weight * problem.objective.head_loss, weight * problem.objective.pumping)
-        self._is_priced = any(self._weights)
-        self._nobody = np.zeros(self._system.graph.junction_count, bool)
+        self._has_running_costs = any(self._weights)
+        self._none_left_out = np.zeros(self._system.graph.junction_count, bool)
 
-    def read(
+    def solve(
         self,
         pipework: Pipework,
         start: State | None,
         margins: Floats,
         watch: Watch | None,
         check: Check | None,
-    ) -> Reading:
+    ) -> LoadingResult:
         """Solve, from cold if there is no `start`, and fill in the margins."""
         raise NotImplementedError
 
@@ -76,14 +78,14 @@ class OneCase(LoadingJudge):
         super().__init__(compiled, position)
         self._solver = solver
 
-    def read(
+    def solve(
         self,
         pipework: Pipework,
         start: State | None,
         margins: Floats,
         watch: Watch | None,
         check: Check | None,
-    ) -> Reading:
+    ) -> LoadingResult:
         system, state = self._system, self._solver.solve(pipework, start)
         if start is None:
             state = as_state(state, system)
@@ -91,11 +93,17 @@ class OneCase(LoadingJudge):
         least, missed = fill_margins(
             self._checks, system.links, flows, heads, status, pipework.diameters, margins
         )
-        stranded = self._connectivity.stranded_count(system, state) if self._connectivity else 0
-        lost, lifted = self._running_costs(state) if self._is_priced else (0.0, 0.0)
+        cut_off_count = (
+            self._connectivity.count_cut_off_demands(system, state) if self._connectivity else 0
+        )
+        lost, lifted = self._running_costs(state) if self._has_running_costs else (0.0, 0.0)
         if watch:
-            watch(Case(self._position, "", system, pipework, state, margins, self._nobody, 0, -1))
-        return state, least, missed, stranded, lost, lifted
+            watch(
+                Case(
+                    self._position, "", system, pipework, state, margins, self._none_left_out, 0, -1
+                )
+            )
+        return state, least, missed, cut_off_count, lost, lifted
 
 
 class ManyCases(LoadingJudge):
@@ -110,34 +118,41 @@ class ManyCases(LoadingJudge):
             self._connectivity = Connectivity(system)
         self._margins, self._worst = np.zeros((2, len(self._checks)))
         drawing = while_drawing(self._checks, problem.limits_in(loading), system.graph)
-        self._kept = (self._checks.copy(), system.links, drawing, self._margins, self._worst)
+        self._arrays = (self._checks.copy(), system.links, drawing, self._margins, self._worst)
         self._fold = specialised(
-            fold_margins, self._kept, *_BLANK, _BLANK.flows, _BLANK.flows, self._nobody, True, True
+            fold_margins,
+            self._arrays,
+            *_BLANK,
+            _BLANK.flows,
+            _BLANK.flows,
+            self._none_left_out,
+            True,
+            True,
         )
 
-    def read(
+    def solve(
         self,
         pipework: Pipework,
         start: State | None,
         margins: Floats,
         watch: Watch | None,
         check: Check | None,
-    ) -> Reading:
-        cases, reach, duration = self._cases, self._connectivity, self._cases.duration
+    ) -> LoadingResult:
+        cases, connectivity, duration = self._cases, self._connectivity, self._cases.duration
         self._worst[:] = math.inf
-        tightest, least, stranded = None, math.inf, 0
+        tightest, least, cut_off_count = None, math.inf, 0
         times, rates = [], []
         for number, solved in enumerate(cases.solve(pipework, start is None)):
-            system, laid, state, left_out, seconds, trigger = solved
+            system, case_pipework, state, left_out, seconds, trigger = solved
             if check and not (number + 1) % CASES_PER_CHECK:
                 check()
             flows, heads, status = state
             own = self._fold(
-                self._kept,
+                self._arrays,
                 flows,
                 heads,
                 status,
-                laid.diameters,
+                case_pipework.diameters,
                 system.demands,
                 left_out,
                 not number,
@@ -147,9 +162,11 @@ class ManyCases(LoadingJudge):
                 return state, own, own, 0, 0.0, 0.0
             if own < least or tightest is None:
                 tightest, least = state, own
-            if reach:
-                stranded = max(stranded, reach.stranded_count(system, state))
-            if self._is_priced:
+            if connectivity:
+                cut_off_count = max(
+                    cut_off_count, connectivity.count_cut_off_demands(system, state)
+                )
+            if self._has_running_costs:
                 times.append(seconds)
                 rates.append(self._running_costs(state))
             if watch:
@@ -159,7 +176,7 @@ class ManyCases(LoadingJudge):
                         self._position,
                         name,
                         copy_of_system(system),
-                        laid,
+                        case_pipework,
                         state,
                         self._margins.copy(),
                         left_out,
@@ -170,4 +187,4 @@ class ManyCases(LoadingJudge):
         assert tightest is not None
         margins[:] = self._worst
         lost, lifted = (np.diff(times) @ rates[:-1] / duration).tolist() if rates else (0.0, 0.0)
-        return tightest, least, -float(np.minimum(margins, 0).sum()), stranded, lost, lifted
+        return tightest, least, -float(np.minimum(margins, 0).sum()), cut_off_count, lost, lifted

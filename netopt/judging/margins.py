@@ -75,7 +75,7 @@ def _applies(check: Record, left_out: Bools, is_first: bool, is_last: bool) -> b
 
 @compiled
 def fold_margins(
-    kept: tuple[Records, Records, Bools, Floats, Floats],
+    arrays: tuple[Records, Records, Bools, Floats, Floats],
     flows: Floats,
     heads: Floats,
     status: NDArray[np.int8],
@@ -86,7 +86,7 @@ def fold_margins(
     is_last: bool,
 ) -> float:
     """Fill in one case's margins, and lower the worst ones to them. Gives the least, or NaN."""
-    checks, links, while_drawing, margins, worst = kept
+    checks, links, while_drawing, margins, worst = arrays
     least, is_number = math.inf, True
     for row in range(len(checks)):
         check, margin = checks[row], math.inf

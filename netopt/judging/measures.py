@@ -56,9 +56,12 @@ def sign_of(measure: object) -> int:
 
 
 def _needed_heads(problem: CompiledProblem, checks: Records) -> Floats:
-    heads, floors = problem.tree.graph.elevations.copy(), checks[checks["limit"] <= Limit.MIN_HEAD]
-    heads[floors["index"][floors["limit"] == Limit.MIN_PRESSURE]] = -np.inf
-    np.maximum.at(heads, floors["index"], floors["bound"])
+    heads, minimums = (
+        problem.tree.graph.elevations.copy(),
+        checks[checks["limit"] <= Limit.MIN_HEAD],
+    )
+    heads[minimums["index"][minimums["limit"] == Limit.MIN_PRESSURE]] = -np.inf
+    np.maximum.at(heads, minimums["index"], minimums["bound"])
     return read_only(heads)
 
 
@@ -71,19 +74,24 @@ class Measuring:
         self._problem, self._terms, self._solver = problem, terms, solver
         self._checks = [problem.checks[problem.rows_of(n)] for n in range(len(problem.systems))]
         self._needed = [_needed_heads(problem, checks) for checks in self._checks]
-        takers = [(n, term.measure, sign_of(term.measure)) for n, term in enumerate(terms)]
-        calm = [own for own in takers if not getattr(own[1], "in_incidents", True)]
+        measures = [(n, term.measure, sign_of(term.measure)) for n, term in enumerate(terms)]
+        base_only = [own for own in measures if not getattr(own[1], "in_incidents", True)]
         loadings = problem.problem.loadings
-        incidents = [loading.has_cases and loading.hours is None for loading in loadings]
-        self._takers = [[t for t in takers if not (hit and t in calm)] for hit in incidents]
-        self._calm = calm
-        self._undisturbed: dict[int, PreparedSolver] = {
+        has_incidents = [loading.has_cases and loading.hours is None for loading in loadings]
+        self._measures_by_loading = [
+            [t for t in measures if not (has_incident and t in base_only)]
+            for has_incident in has_incidents
+        ]
+        self._base_only = base_only
+        self._base_solvers: dict[int, PreparedSolver] = {
             n: prepared(solver, problem.systems[n])
-            for n, hit in enumerate(incidents)
-            if hit and calm
+            for n, has_incident in enumerate(has_incidents)
+            if has_incident and base_only
         }
         self._limits = list(self._bounds())
-        self._priced = [(n, t.criterion.weight) for n, t in enumerate(terms) if t.criterion.weight]
+        self._weighted = [
+            (n, t.criterion.weight) for n, t in enumerate(terms) if t.criterion.weight
+        ]
 
     def _bounds(self) -> Iterator[tuple[int, float, float]]:
         """A term, a bound, and the scale that makes a margin of their difference."""
@@ -99,18 +107,18 @@ class Measuring:
 
     def __call__(self, case: Case) -> None:
         loading, _, system, pipework, state, margins = case[:6]
-        self._take(self._takers[loading], loading, system, pipework, state, margins)
+        self._take(self._measures_by_loading[loading], loading, system, pipework, state, margins)
 
     def finish(self, pipework: Pipework) -> None:
-        for loading, solver in self._undisturbed.items():
+        for loading, solver in self._base_solvers.items():
             system = self._problem.systems[loading]
             state = as_state(solver.solve(pipework), system)
             none = np.inf + self._checks[loading]["bound"]
-            self._take(self._calm, loading, system, pipework, state, none)
+            self._take(self._base_only, loading, system, pipework, state, none)
 
     def _take(
         self,
-        takers: Sequence[tuple[int, Any, int]],
+        measures: Sequence[tuple[int, Any, int]],
         loading: int,
         system: System,
         pipework: Pipework,
@@ -129,7 +137,7 @@ class Measuring:
             margins,
             needed,
         )
-        for n, measure, sign in takers:
+        for n, measure, sign in measures:
             try:
                 value = float(measure.measure(solved))
             except NetoptError:
@@ -149,7 +157,7 @@ class Measuring:
             margin = scale * (self.values[n] - bound)
             least = min(margin, least)
             shortfall = shortfall - (0.0 if margin >= -ROUNDING else margin)
-        for n, weight in self._priced:
+        for n, weight in self._weighted:
             cost += weight * self.values[n]
         if math.isnan(shortfall + cost):
             return -_UNDEFINED_SHORTFALL, _UNDEFINED_SHORTFALL, 0.0

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from netopt.errors import some_of
-from netopt.hydraulics.connectivity import stranded_demands
+from netopt.hydraulics.connectivity import cut_off_demands
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.constraint_table import while_drawing
 from netopt.judging.head_bounds import unreachable_heads
@@ -18,20 +18,20 @@ _FEW_LOADINGS = 30
 
 
 def _unreachable_head(problem: CompiledProblem, position: int) -> str | None:
-    system, ceilings = problem.systems[position], unreachable_heads(problem, position)
+    system, head_bounds = problem.systems[position], unreachable_heads(problem, position)
     graph, limits = system.graph, problem.problem.limits_in(problem.problem.loadings[position])
-    floors = problem.checks[list(ceilings)]
-    applies = ~while_drawing(floors, limits, graph) | (system.demands[floors["index"]] > 0)
+    minimums = problem.checks[list(head_bounds)]
+    applies = ~while_drawing(minimums, limits, graph) | (system.demands[minimums["index"]] > 0)
     if not applies.any():
         return None
-    pairs = compress(zip(floors, ceilings.values(), strict=True), applies)
+    pairs = compress(zip(minimums, head_bounds.values(), strict=True), applies)
     too_high = sorted(pairs, key=lambda pair: pair[1].head - pair[0]["bound"])
-    nodes = list(dict.fromkeys(graph.node_ids[floor["index"]] for floor, _ in too_high))
-    unit, (worst, ceiling) = system.network.units.length, too_high[0]
-    needed, given = (unit.from_si(x) for x in (worst["bound"], ceiling.head))
+    nodes = list(dict.fromkeys(graph.node_ids[minimum["index"]] for minimum, _ in too_high))
+    unit, (worst, head_bound) = system.network.units.length, too_high[0]
+    needed, given = (unit.from_si(x) for x in (worst["bound"], head_bound.head))
     return (
         f"the head required at {some_of(nodes)}, up to {needed:.2f} {unit.label}, is above the"
-        f" {given:.2f} {unit.label} that {ceiling.cause}"
+        f" {given:.2f} {unit.label} that {head_bound.cause}"
     )
 
 
@@ -39,8 +39,8 @@ def _unreachable_demand(problem: CompiledProblem, position: int) -> str | None:
     system = problem.systems[position]
     usable = ~system.links["shut"]
     usable[system.controls["link"]] = True
-    stranded = [system.graph.node_ids[i] for i in stranded_demands(system, usable.astype(np.int8))]
-    return f"closed links cut {some_of(stranded)} off from every source" if stranded else None
+    cut_off = [system.graph.node_ids[i] for i in cut_off_demands(system, usable.astype(np.int8))]
+    return f"closed links cut {some_of(cut_off)} off from every source" if cut_off else None
 
 
 def why_infeasible(problem: CompiledProblem) -> str | None:
@@ -62,15 +62,17 @@ def why_infeasible(problem: CompiledProblem) -> str | None:
     return None
 
 
-def evident_bound(problem: CompiledProblem, verdict: Evaluation) -> float:
+def trivial_bound(problem: CompiledProblem, evaluation: Evaluation) -> float:
     """The bound that the design itself proves, by being the only one or the cheapest."""
-    if (problem.space.counts == 1).all() and verdict.solution.states:
-        return verdict.cost if verdict.feasible else math.inf
+    if (problem.space.counts == 1).all() and evaluation.solution.states:
+        return evaluation.cost if evaluation.feasible else math.inf
     if any(criterion.weight for criterion in problem.problem.measures):
         return -math.inf
     cheapest = _cheapest_pipes(problem)
     return (
-        cheapest if verdict.feasible and verdict.cost <= cheapest * (1 + _ROUNDING) else -math.inf
+        cheapest
+        if evaluation.feasible and evaluation.cost <= cheapest * (1 + _ROUNDING)
+        else -math.inf
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netopt.arrays import Floats
-from netopt.hydraulics.connectivity import Connectivity, stranded_demands, supplying_status
+from netopt.hydraulics.connectivity import Connectivity, cut_off_demands, supplying_status
 from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.judging.compiled_problem import CompiledProblem
@@ -27,8 +27,8 @@ def snapshot_of(system: System, pipework: Pipework, state: State) -> Snapshot:
     graph, network = system.graph, system.network
     closed = state.status == Status.CLOSED
     flows = np.where(closed, 0.0, state.flows)
-    bored, velocities = pipework.diameters > 0, velocities_of(pipework, state)
-    shown = np.flatnonzero((np.arange(len(flows)) < len(network.links)) | bored)
+    has_diameter, velocities = pipework.diameters > 0, velocities_of(pipework, state)
+    shown = np.flatnonzero((np.arange(len(flows)) < len(network.links)) | has_diameter)
     links = [graph.link_ids[k] for k in shown]
     nodes = graph.node_ids[: graph.junction_count + graph.source_count]
     cut_off = graph.cut_off(supplying_status(system, state) != Status.CLOSED)
@@ -80,7 +80,7 @@ class Violations:
         self._margins = np.full(len(problem.checks), np.inf)
         self._case_numbers = np.zeros(len(problem.checks), np.int64)
         self._names: list[str] = []
-        self._stranded: dict[tuple[str, str], Margin] = {}
+        self._cut_off: dict[tuple[str, str], Margin] = {}
 
     def __call__(self, case: Case) -> None:
         rows = self._rows[case.loading]
@@ -88,12 +88,12 @@ class Violations:
         self._margins[rows][worse] = case.margins[worse]
         self._case_numbers[rows][worse] = len(self._names)
         self._names.append(case.name)
-        for miss in self.stranded_in(case):
-            self._stranded.setdefault((miss.at, miss.loading), miss)
+        for miss in self.supply_violations(case):
+            self._cut_off.setdefault((miss.at, miss.loading), miss)
 
-    def stranded_in(self, case: Case) -> list[Margin]:
+    def supply_violations(self, case: Case) -> list[Margin]:
         system, loading = case.system, self._problem.problem.loadings[case.loading].name
-        if not self._connectivity.stranded_count(system, case.state):
+        if not self._connectivity.count_cut_off_demands(system, case.state):
             return []
         return [
             Margin(
@@ -104,7 +104,7 @@ class Violations:
                 abs(system.demands[i].item()),
                 case.name,
             )
-            for i in stranded_demands(system, supplying_status(system, case.state))
+            for i in cut_off_demands(system, supplying_status(system, case.state))
         ]
 
     def _margin(self, row: int) -> Margin:
@@ -119,9 +119,9 @@ class Violations:
         others = (
             miss
             for miss in map(self._margin, rows[:most])
-            if miss.limit in at_links or (miss.at, miss.loading) not in self._stranded
+            if miss.limit in at_links or (miss.at, miss.loading) not in self._cut_off
         )
-        return (*self._stranded.values(), *others)
+        return (*self._cut_off.values(), *others)
 
     def tightest(self) -> Margin | None:
         return (

@@ -40,7 +40,7 @@ def _spare_loss(
 
 @compiled
 def _least_spare_head(
-    kept: tuple[Records, Records, Floats, bool],
+    arrays: tuple[Records, Records, Floats, bool],
     margins: Floats,
     flows: Floats,
     heads: Floats,
@@ -51,7 +51,7 @@ def _least_spare_head(
 
     A short, wide pipe changes its flow greatly for a millimetre, so flows are turned into losses.
     """
-    checks, links, curves, has_flows = kept
+    checks, links, curves, has_flows = arrays
     least = math.inf
     for row in range(len(checks)):
         check, spare = checks[row], margins[row] / abs(checks[row].scale)
@@ -99,8 +99,8 @@ class WarmSolves:
             rows, links = problem.rows_of(position), system.fitted_links(system.pipework)
             # Of many cases, only the tightest one's flows are kept.
             has_flows = not problem.problem.loadings[position].has_cases
-            kept = problem.checks[rows].copy(), links, system.curves.copy(), has_flows
-            parts.append((rows, kept))
+            arrays = problem.checks[rows].copy(), links, system.curves.copy(), has_flows
+            parts.append((rows, arrays))
         return parts
 
     @cached_property
@@ -111,13 +111,13 @@ class WarmSolves:
         if self._only_heads:
             return solution.least_margin
         (diameters, roughness), margins, least = solution.pipework, solution.margins, math.inf
-        for (rows, kept), (flows, heads, _) in zip(self._loadings, solution.states, strict=True):
+        for (rows, arrays), (flows, heads, _) in zip(self._loadings, solution.states, strict=True):
             least = min(
-                least, self._kernel(kept, margins[rows], flows, heads, diameters, roughness)
+                least, self._kernel(arrays, margins[rows], flows, heads, diameters, roughness)
             )
         return least
 
-    def holds_clearly(self, solution: Solution) -> bool:
+    def surely_feasible(self, solution: Solution) -> bool:
         """Whether it meets every limit by more than its error, if its links have switched right."""
         if solution.shortfall or self.limits_measures:
             return False

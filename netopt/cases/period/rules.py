@@ -5,7 +5,7 @@ import math
 from netopt.arrays import Floats
 from netopt.cases.period.controls import command
 from netopt.cases.period.state import PeriodState, Quantity, Relation, RuleTables
-from netopt.cases.period.tanks import STILL, run_tanks
+from netopt.cases.period.tanks import ZERO_FLOW, advance_tanks
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.link_record import Kind, Record, Status
 from netopt.model.schedule import DAY
@@ -37,7 +37,7 @@ def _tank_seconds(period: PeriodState, premise: Record) -> float:
     filling = premise.quantity == Quantity.FILL_TIME
     for tank in period.tanks:
         inflow = period.inflows[tank.node]
-        if tank.node == premise.index and (inflow if filling else -inflow) > STILL:
+        if tank.node == premise.index and (inflow if filling else -inflow) > ZERO_FLOW:
             return float(((tank.most if filling else tank.least) - tank.volume) / inflow)
     return math.nan
 
@@ -135,7 +135,7 @@ def run_rules(
     while clock.now < end and not acted:
         passed = min(clock.rule_step - clock.now % clock.rule_step, end - clock.now)
         clock.now += passed
-        run_tanks(period, passed)
+        advance_tanks(period, passed)
         _choose_actions(period, tables, flows, heads, passed)
         for slot in tables.slots:
             if slot.rule >= 0 and _act(period, tables.actions[slot.action]):

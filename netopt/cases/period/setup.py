@@ -132,7 +132,7 @@ class PeriodSetup:
         times = {name: getattr(schedule, name) for name in copied}
         return times | {"step": step, "rule_step": rule_step, "pattern_count": -1, "trigger": -1}
 
-    def _metered_links(self) -> list[int]:
+    def _inflow_links(self) -> list[int]:
         """Those that meet a source, or a node whose demand a rule tests."""
         graph, rules = self.system.graph, self.network.schedule.rules
         tested = (p.at for rule in rules for p in rule.premises if p.quantity == "demand" and p.at)
@@ -174,7 +174,7 @@ class PeriodSetup:
             status=status,
             roughness=links["roughness"].copy(),
             inflows=np.zeros(len(system.demands)),
-            metered_links=np.array(self._metered_links(), np.int64),
+            inflow_links=np.array(self._inflow_links(), np.int64),
             values=np.array([value for values in series for value in values], float),
             series=table(state.SERIES, spans),
             demand_parts=demands,

@@ -82,7 +82,7 @@ class PeriodState(NamedTuple):
     status: NDArray[np.int8]
     inflows: Floats
     roughness: Floats
-    metered_links: Ints
+    inflow_links: Ints
     values: Floats
     series: Records
     demand_parts: Records

@@ -6,7 +6,12 @@ from numpy.typing import NDArray
 from netopt.arrays import Floats
 from netopt.cases.period.controls import apply_controls, follow_patterns, seconds_to_act
 from netopt.cases.period.state import PeriodState, Trigger
-from netopt.cases.period.tanks import guard_tanks, meter_inflows, run_tanks, seconds_to
+from netopt.cases.period.tanks import (
+    advance_tanks,
+    close_full_and_empty_tanks,
+    seconds_to,
+    update_inflows,
+)
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.link_record import Kind, Status
 
@@ -42,7 +47,7 @@ def _take_statuses(period: PeriodState, status: NDArray[np.int8]) -> None:
 def plan_step(period: PeriodState, flows: Floats, status: NDArray[np.int8]) -> int:
     """The seconds until the next regular solve, or until a tank or a control calls for one."""
     _take_statuses(period, status)
-    meter_inflows(period, flows)
+    update_inflows(period, flows)
     clock, step = period.clock[0], _regular_step(period)
     clock.trigger = -1
     for tank in period.tanks:
@@ -67,9 +72,9 @@ def take_step(period: PeriodState, seconds: int) -> tuple[int, int, bool]:
     clock = period.clock[0]
     if seconds:
         clock.now += seconds
-        run_tanks(period, seconds)
+        advance_tanks(period, seconds)
     follow_patterns(period)
     apply_controls(period)
-    guard_tanks(period)
+    close_full_and_empty_tanks(period)
     changed, clock.links_changed = clock.links_changed, False
     return clock.now, clock.trigger, changed

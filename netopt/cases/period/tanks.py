@@ -9,14 +9,14 @@ from netopt.hydraulics.link_record import Record, Status
 from netopt.model.units import CUBIC_FOOT
 
 # EPANET takes a smaller flow for none.
-STILL = 1e-6 * CUBIC_FOOT
+ZERO_FLOW = 1e-6 * CUBIC_FOOT
 
 
 @inlined
-def meter_inflows(period: PeriodState, flows: Floats) -> None:
-    for k in period.metered_links:
+def update_inflows(period: PeriodState, flows: Floats) -> None:
+    for k in period.inflow_links:
         period.inflows[period.links[k].start] = period.inflows[period.links[k].end] = 0.0
-    for k in period.metered_links:
+    for k in period.inflow_links:
         if period.status[k] != Status.CLOSED:
             period.inflows[period.links[k].start] -= flows[k]
             period.inflows[period.links[k].end] += flows[k]
@@ -26,7 +26,7 @@ def meter_inflows(period: PeriodState, flows: Floats) -> None:
 def seconds_to(period: PeriodState, tank: Record, volume: float) -> int:
     """Until the tank holds this volume, or 0 if it is not on its way there."""
     inflow = period.inflows[tank.node]
-    if abs(inflow) <= STILL:
+    if abs(inflow) <= ZERO_FLOW:
         return 0
     return math.floor(min(max((volume - tank.volume) / inflow, 0.0), 1e12) + 0.5)
 
@@ -42,7 +42,7 @@ def _head(points: Floats, tank: Record) -> float:
 
 
 @inlined
-def run_tanks(period: PeriodState, seconds: int) -> None:
+def advance_tanks(period: PeriodState, seconds: int) -> None:
     """A tank within a second's flow of full is set to that.
 
     As in EPANET, one is set to empty only once it has passed that. So a tank that a step leaves a
@@ -50,7 +50,7 @@ def run_tanks(period: PeriodState, seconds: int) -> None:
     """
     for tank in period.tanks:
         inflow = period.inflows[tank.node]
-        if abs(inflow) > STILL:
+        if abs(inflow) > ZERO_FLOW:
             tank.volume += inflow * seconds
             if tank.volume + inflow >= tank.most:
                 tank.volume = tank.most
@@ -60,7 +60,7 @@ def run_tanks(period: PeriodState, seconds: int) -> None:
 
 
 @inlined
-def _bar_ways(period: PeriodState) -> None:
+def _block_directions(period: PeriodState) -> None:
     for tank_link in period.tank_links:
         period.links[tank_link.link].no_forward = False
         period.links[tank_link.link].no_backward = tank_link.no_backward
@@ -71,7 +71,7 @@ def _bar_ways(period: PeriodState) -> None:
 
 
 @inlined
-def guard_tanks(period: PeriodState) -> None:
+def close_full_and_empty_tanks(period: PeriodState) -> None:
     """Let no water into a full tank, and none out of an empty one."""
     changed = False
     for tank in period.tanks:
@@ -80,5 +80,5 @@ def guard_tanks(period: PeriodState) -> None:
         changed |= full != tank.full or empty != tank.empty
         tank.full, tank.empty = full, empty
     if changed:
-        _bar_ways(period)
+        _block_directions(period)
         period.clock[0].links_changed = True

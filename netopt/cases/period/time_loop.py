@@ -23,10 +23,10 @@ from netopt.model.schedule import HOUR, MOST_STEPS, all_commands, step_count, ti
 
 _MOST_CONTROL_ROUNDS = 20
 # The parts of the clockwork that a run changes.
-_MOVING_PARTS = ("clock", "links", "demands", "fixed_heads", "status", "inflows", "tanks")
+_CHANGING_ARRAYS = ("clock", "links", "demands", "fixed_heads", "status", "inflows", "tanks")
 
 
-def at_its_most_demanding(system: System, loading: Loading) -> System:
+def with_all_commands(system: System, loading: Loading) -> System:
     """A system with all that the period's commands may open or set, for a solver to judge by."""
     setup, links = PeriodSetup(system, loading), system.links.copy()
     commands: tuple[Command | PressureControl, ...] = (
@@ -53,11 +53,11 @@ class Period:
         first = evolve(system, links=read_only(period.links.copy()), controls=system.controls[:0])
         self._adapter = SolverAdapter(solver, first)
         self._first = evolve(first, demands=period.demands, fixed_heads=period.fixed_heads)
-        moving = [getattr(period, name).view(np.uint8) for name in _MOVING_PARTS]
-        self._wound = [(part, part.copy()) for part in moving]
+        arrays = [getattr(period, name).view(np.uint8) for name in _CHANGING_ARRAYS]
+        self._initial_arrays = [(array, array.copy()) for array in arrays]
         self._has_run = False
-        self._nobody = np.zeros(system.graph.junction_count, bool)
-        self._starts = WarmStarts(system, self._count, alike=True)
+        self._none_left_out = np.zeros(system.graph.junction_count, bool)
+        self._starts = WarmStarts(system, self._count, similar=True)
         self._plan_step = specialised(plan_step, period, period.demands, period.status)
         self._take_step = specialised(take_step, period, 0)
         if len(self._rules.rules):
@@ -70,8 +70,8 @@ class Period:
 
     def solve(self, pipework: Pipework, cold: bool) -> Iterator[SolvedCase]:
         period, has_rules = self._period, len(self._rules.rules) > 0
-        for part, wound in self._wound:
-            part[...] = wound
+        for array, initial in self._initial_arrays:
+            array[...] = initial
         period.roughness[:] = pipework.roughness
         system, state = self._first, None
         step = changes = 0
@@ -80,17 +80,17 @@ class Period:
         for _ in range(self._count + MOST_STEPS):
             now, trigger, changed = self._take_step(period, step)
             if changed:
-                system, changes = self._relinked(), changes + 1
+                system, changes = self._current_system(), changes + 1
             start = state if cold else self._starts.start((now, changes), state)
             try:
                 state = self._adapter.solve(system, pipework, start)
                 if len(period.pressure_controls):
-                    system, state = self._settle(system, pipework, state)
+                    system, state = self._apply_pressure_controls(system, pipework, state)
             except SolveError as failure:
                 raise SolveError(f"{failure} (at {time_text(now)})") from None
             if keeps_starts:
                 self._starts.keep((now, changes), state)
-            yield system, pipework, state, self._nobody, now, trigger
+            yield system, pipework, state, self._none_left_out, now, trigger
             if now >= self.duration:
                 return
             step = self._plan_step(period, state.flows, state.status)
@@ -100,7 +100,7 @@ class Period:
         cause = f"the period takes over {MOST_STEPS:,} steps, as a control keeps switching"
         raise SolveError(f"{cause} (at {time_text(now)})")
 
-    def _relinked(self) -> System:
+    def _current_system(self) -> System:
         first, links = self._first, read_only(copy_of_records(self._period.links))
         return System(
             first.network,
@@ -112,10 +112,12 @@ class Period:
             first.controls,
         )
 
-    def _settle(self, system: System, pipework: Pipework, state: State) -> tuple[System, State]:
+    def _apply_pressure_controls(
+        self, system: System, pipework: Pipework, state: State
+    ) -> tuple[System, State]:
         for _ in range(_MOST_CONTROL_ROUNDS):
             if not apply_pressure_controls(self._period, state.heads):
                 return system, state
-            system = self._relinked()
+            system = self._current_system()
             state = self._adapter.solve(system, pipework, state)
         raise SolveError("pressure controls keep switching")
