@@ -1,1 +1,1 @@
-"""The cases that a loading stands for, solved in turn: its hours, its fires or its outages."""
+"""Solves each case of a loading (scenario): its time steps, its fires or its pipe outages."""

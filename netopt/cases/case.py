@@ -1,4 +1,4 @@
-"""One solved case, and what every kind of many cases offers."""
+"""The interface of a loading that has many cases, and the tuple that holds one solved case."""
 
 from collections.abc import Iterator
 from typing import Protocol, TypeAlias
@@ -17,7 +17,7 @@ class Cases(Protocol):
     duration: int
 
     def solve(self, pipework: Pipework, cold: bool) -> Iterator[SolvedCase]:
-        """Each case in turn. A `SolveError` names the one that failed."""
+        """Solve and yield each case in turn. A `SolveError` names the one that failed."""
 
     def name(self, number: int, seconds: int) -> str:
-        """Such as "18:00", "fire at J1" or "P3 out"."""
+        """The name of a case for users, such as "18:00", "fire at J1" or "P3 out"."""

@@ -1,4 +1,4 @@
-"""Fires and outages: one thing happens to the network at a time."""
+"""Solves the cases of a fire or outage loading: one hydrant, or one closed pipe, at a time."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +16,8 @@ from netopt.hydraulics.system import Pipework, State, System
 
 
 class _SteadyCases(ABC):
+    """Base class of fires and outages: separate steady states, each with a warm start."""
+
     duration = 0
 
     def __init__(
@@ -41,6 +43,8 @@ class _SteadyCases(ABC):
 
 
 class Fires(_SteadyCases):
+    """The fire cases of a loading: each adds a fire flow to the demand at one hydrant."""
+
     def __init__(self, system: System, solver: HydraulicSolver, flows: Mapping[str, float]) -> None:
         super().__init__(system, solver, len(flows), similar=True)
         nodes = {name: i for i, name in enumerate(system.graph.node_ids)}
@@ -63,7 +67,10 @@ class Fires(_SteadyCases):
 
 
 class Outages(_SteadyCases):
-    """A pipe that is out has no bore. Junctions that it alone joins to a source draw nothing."""
+    """The outage cases of a loading: each takes one pipe out of service.
+
+    That pipe gets diameter 0. Junctions that it alone joins to a source draw nothing.
+    """
 
     def __init__(self, system: System, solver: HydraulicSolver, pipes: Sequence[str]) -> None:
         super().__init__(system, solver, len(pipes), similar=False)
@@ -78,7 +85,7 @@ class Outages(_SteadyCases):
         base, state = self._system, None
         system = evolve(base, demands=base.demands.copy())
         demands = system.demands[: base.graph.junction_count]
-        # Pumps and valves count as paths even when closed, so a demand behind one is a miss.
+        # Pumps and valves count as paths even when closed, so a demand behind one is a violation.
         usable = ~base.is_pipe | ((pipework.diameters > 0) & ~base.links["shut"])
         reached = ~self._connectivity.cut_off(usable)
         for number, link in enumerate(self._links):

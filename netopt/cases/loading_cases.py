@@ -1,4 +1,4 @@
-"""Which cases a loading stands for."""
+"""Finds and counts the cases of a loading: its fires, its outages or its time steps."""
 
 from netopt.cases.case import Cases
 from netopt.cases.fires_and_outages import Fires, Outages
@@ -11,6 +11,7 @@ from netopt.model.schedule import step_count
 
 
 def cases_of(problem: Problem, loading: Loading, system: System, solver: HydraulicSolver) -> Cases:
+    """The object that solves the cases of this loading, which must have many."""
     if loading.fire_flow is not None:
         hydrants = hydrants_of(problem.network, loading, problem.limits_in(loading))
         return Fires(
@@ -22,7 +23,7 @@ def cases_of(problem: Problem, loading: Loading, system: System, solver: Hydraul
 
 
 def case_count(problem: Problem, loading: Loading) -> int:
-    """The solves that a loading is charged: its fires, its outages, its regular steps, or 1."""
+    """How many solves a loading counts as: its fires, its outages, its regular steps, or 1."""
     network = problem.network
     if loading.fire_flow is not None:
         return len(hydrants_of(network, loading, problem.limits_in(loading)))
@@ -32,5 +33,5 @@ def case_count(problem: Problem, loading: Loading) -> int:
 
 
 def system_to_choose_solver_by(loading: Loading, system: System) -> System:
-    """What a solver must be able to take, if it is to take the whole loading."""
+    """A system with every feature that a solver will meet in any case of the loading."""
     return system if loading.hours is None else with_all_commands(system, loading)

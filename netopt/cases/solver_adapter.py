@@ -1,4 +1,4 @@
-"""Takes any solver from one system to the next, where only demands, heads and settings differ."""
+"""Lets any solver solve a series of systems that differ only in demands, heads and settings."""
 
 import math
 
@@ -17,7 +17,7 @@ _LEVEL_ROUNDING = 1e-9
 
 
 def copy_of_system(system: System) -> System:
-    """A copy that the next case will not rewrite."""
+    """A copy of a case's system, whose demands and heads the next case will not overwrite."""
     demands, heads = system.demands.copy(), system.fixed_heads.copy()
     return System(
         system.network, system.tree, demands, heads, system.links, system.curves, system.controls
@@ -25,6 +25,7 @@ def copy_of_system(system: System) -> System:
 
 
 def _tank_at(tank: Tank, head: float) -> Tank:
+    """The tank with its level at this head."""
     if (levels := level_range(tank)) is None or head == tank.head:
         return tank
     level = head - tank.elevation
@@ -35,6 +36,7 @@ def _tank_at(tank: Tank, head: float) -> Tank:
 
 
 def _link_as(link: Link, record: Record, elevations: dict[str, float]) -> Link:
+    """The model's link, with the status and setting that its record has."""
     closed, setting = bool(record["shut"]), float(record["setting"])
     if isinstance(link, Valve):
         own = None if math.isnan(setting) else setting - setting_offset(link, elevations)
@@ -44,6 +46,7 @@ def _link_as(link: Link, record: Record, elevations: dict[str, float]) -> Link:
 
 
 def _network_in(system: System) -> Network:
+    """The network with the heads and link settings of the system's arrays, and no schedule."""
     network = system.network
     heads = dict(zip(system.graph.node_ids, system.fixed_heads.tolist(), strict=True))
     elevations = {node.id: node.elevation for node in network.nodes}
@@ -58,14 +61,17 @@ def _network_in(system: System) -> Network:
 
 
 def standalone(system: System) -> System:
-    """A case's system, whose network and tree agree with its arrays again."""
+    """A case's system, with its network and tree rebuilt to agree with its arrays."""
     return evolve(
         system, network=_network_in(system), tree=system.tree.avoiding(system.links["shut"])
     )
 
 
 class SolverAdapter:
-    """A solver that has no `adjust` is set up anew for each system."""
+    """Solves one case after another with one solver, through its `adjust` if it has one.
+
+    A solver that has no `adjust` is set up anew for each system.
+    """
 
     def __init__(self, solver: HydraulicSolver, first: System) -> None:
         self._solver = solver

@@ -12,6 +12,8 @@ _MOST_OWN_SOLVERS = 32
 
 @frozen
 class _Shared:
+    """A prepared solver for one loading, which uses a solver that other loadings share."""
+
     adapter: SolverAdapter
     system: System
 
@@ -31,7 +33,7 @@ class SolverPool:
         if self._own < _MOST_OWN_SOLVERS:
             self._own += 1
             return prepared(self._solver, system)
-        # A prepared solver keeps its tree and its pressure controls, which go by the closed links.
+        # A prepared solver keeps its tree and its pressure controls, which depend on closed links.
         closed = system.links["shut"].tobytes() + system.controls["link"].tobytes()
         if closed not in self._shared:
             self._shared[closed] = SolverAdapter(self._solver, system)

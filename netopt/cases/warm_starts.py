@@ -1,4 +1,4 @@
-"""Where to start each case's solve: from its last state, moved as the case before it has moved."""
+"""A cache of earlier states, from which each case of a loading gets its warm start."""
 
 from collections.abc import Hashable
 
@@ -6,12 +6,16 @@ from netopt.hydraulics.system import State, System
 
 _MOST_BYTES = 150 * 1024**2
 _BYTES_PER_STATE = 700  # of the objects that hold its numbers
-# Steps that a tank ends fall at ever new times, so there is room for some beyond the count.
+# A step that a tank ends has another time in each design, so extra states are allowed for.
 _STATES_PER_CASE = 3
 
 
 class WarmStarts:
-    """Cases that are not `similar` move in ways of their own."""
+    """A cache of warm starts, one for each case, within a limit on memory.
+
+    A case starts from its own last state. If the cases are `similar`, a new design changes them all
+    in much the same way. So the change just seen in the previous case is added to that state.
+    """
 
     def __init__(self, system: System, count: int, *, similar: bool) -> None:
         self._similar = similar
@@ -24,7 +28,11 @@ class WarmStarts:
         self._replaced: State | None = None
 
     def start(self, case: Hashable, previous: State | None) -> State | None:
-        """`previous` is the case before, just solved. It serves where this one is new."""
+        """The state to start this case from.
+
+        `previous` is the state of the case just solved. It is the start if this case has no stored
+        state.
+        """
         own, replaced = self._earlier.get(case), self._replaced
         if own is None or previous is None or replaced is None:
             return own or previous
@@ -35,6 +43,7 @@ class WarmStarts:
         return tuple.__new__(State, (flows, heads, own.status))
 
     def keep(self, case: Hashable, state: State) -> None:
+        """Store the state of a case that has just been solved, if there is room."""
         earlier = self._earlier
         replaced = earlier.pop(case, None)
         self._replaced = replaced if self._similar else None

@@ -1,4 +1,4 @@
-"""The designs that no other beats in both cost and merit."""
+"""Stores the Pareto front of a run: the designs that no other beats in both cost and merit."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -13,7 +13,22 @@ _SAME_MERIT = 1e-9
 
 
 class Archive:
-    """`costs` and `merits` both rise along it. When it grows too long, those that add least go."""
+    """The Pareto front found so far, as `Run.front` gives it. `len` counts its designs.
+
+    When it grows too long, the designs that add the least to its volume are dropped.
+
+    Parameters
+    ----------
+    capacity
+        How many designs it keeps when it is thinned. It may grow to twice that.
+
+    Attributes
+    ----------
+    costs
+        The total cost of each design, in ascending order.
+    merits
+        The merit of each design, which also ascends.
+    """
 
     def __init__(self, capacity: int) -> None:
         self.costs: list[float] = []
@@ -25,19 +40,46 @@ class Archive:
         return len(self.costs)
 
     def design(self, position: int) -> Design:
+        """Get one design of the front.
+
+        Parameters
+        ----------
+        position
+            Its index in `costs` and `merits`.
+
+        Returns
+        -------
+        Design
+            Shape (P,). The index of the option for each decided pipe.
+        """
         return np.frombuffer(self._designs[position][0], np.int16).astype(np.int64)
 
     def admits(self, cost: float, merit: float) -> bool:
-        """Whether a design that holds would join it."""
+        """Test whether a feasible design would join the front.
+
+        Parameters
+        ----------
+        cost
+            The design's total cost.
+        merit
+            Its measure, signed so that more is better.
+
+        Returns
+        -------
+        bool
+            True if no design on the front is as good in both.
+        """
         position = bisect_right(self.costs, cost + _ROUNDING * abs(cost))
         return merit - _SAME_MERIT * abs(merit) > (
             self.merits[position - 1] if position else -math.inf
         )
 
     def add(self, cost: float, merit: float, design: Design, is_confirmed: bool) -> None:
+        """Add a design unless it is dominated, and drop those that it dominates."""
         self._insert(cost, merit, (design.astype(np.int16).tobytes(), is_confirmed))
 
     def is_confirmed(self, position: int) -> bool:
+        """Whether this design's cost and merit come from a cold start."""
         return self._designs[position][1]
 
     def _insert(self, cost: float, merit: float, entry: tuple[bytes, bool]) -> None:
@@ -60,7 +102,10 @@ class Archive:
         return other
 
     def thin(self) -> None:
-        """Each round drops no two neighbours, since each counts on the other. The ends stay."""
+        """Drop the designs that add the least volume, down to the capacity. The two ends stay.
+
+        No round drops two neighbours, since what each adds assumes that the other stays.
+        """
         while (excess := len(self) - self._capacity) > 0:
             costs = np.array(self.costs)
             scale = np.log(costs) if costs[0] > 0 else costs

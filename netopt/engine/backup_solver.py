@@ -1,4 +1,4 @@
-"""Where the user names no solver, another is tried before a solve counts as failed."""
+"""Tries other solvers when the first fails. It is used where the user names no solver."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,7 +15,7 @@ from netopt.registry.introspection import name_of
 
 @frozen
 class WithBackup:
-    """A solver that goes by the name of its `first`."""
+    """A solver that tries its `backups` when `first` fails. It has the name of `first`."""
 
     first: HydraulicSolver
     backups: Sequence[HydraulicSolver]
@@ -35,6 +35,8 @@ class WithBackup:
 
 
 class _Prepared:
+    """A `WithBackup` set up for one system. The backups are set up when first needed."""
+
     def __init__(self, solver: WithBackup, system: System) -> None:
         self._solver = solver
         self._original = self._system = system

@@ -16,7 +16,7 @@ _LEAST_REPORT_SECONDS = 1.0
 
 
 class Stop(BaseException):
-    """Ends the stage that is running. Not an `Exception`, so no strategy swallows it by chance."""
+    """Raised to end the running stage. Not an `Exception`, so no strategy catches it by chance."""
 
     def __init__(self, reason: StoppedBy) -> None:
         super().__init__(reason)
@@ -24,7 +24,7 @@ class Stop(BaseException):
 
 
 def deadline(seconds: float, cause: str) -> Callable[[], None]:
-    """A check that fails a solve with this cause once so many seconds have passed."""
+    """A function that raises `SolveError(cause)` if it is called after so many seconds."""
     end = clock.now() + seconds
 
     def check() -> None:
@@ -70,7 +70,10 @@ class Budget:
 
     @contextmanager
     def share(self, share: float, evaluations: float = math.inf) -> Iterator[None]:
-        """Allow this much of what is left, up to so many solves. That ends the block alone."""
+        """Limit a `with` block to this share of the budget left, and to so many solves.
+
+        Reaching that limit ends only the block. A share of 1 sets no limit of its own.
+        """
         whole = self.max_seconds, self.max_evaluations
         if share < 1:
             self.max_seconds = self.seconds + share * self.seconds_left

@@ -1,4 +1,4 @@
-"""Runs a design that was made for time zero through a day, so that its status does not mislead."""
+"""Simulates a design that was made for time zero over 24 hours, to warn if it fails later."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -21,10 +21,11 @@ HOURS = 24
 
 
 class DayCheck(NamedTuple):
-    """`first_misses` has each limit that fails, in the step where it first does.
+    """The violations and empty tanks found by simulating a design for a day.
 
-    `reached` names the last step that was solved, and `obstacle` says why that was not the last.
-    `dry_tanks` gives the step in which each first runs empty.
+    `first_misses` has each violated limit, in the step where it first fails. `dry_tanks` gives the
+    step in which each tank first runs empty. `reached` names the last step that was solved, and
+    `obstacle` says why the simulation ended early, if it did.
     """
 
     first_misses: tuple[Margin, ...]
@@ -34,10 +35,13 @@ class DayCheck(NamedTuple):
 
 
 def needs_day_check(problem: Problem) -> bool:
+    """Whether the network changes with time, though no loading simulates that."""
     return all(loading.hours is None for loading in problem.loadings) and varies(problem.network)
 
 
 class _Watch:
+    """Records the first violation of each limit, and each tank that empties, step by step."""
+
     def __init__(self, judge: Judge, budget: Budget) -> None:
         self._problem = judge.problem
         self._budget = budget
@@ -60,7 +64,7 @@ class _Watch:
 
 
 def check_day(problem: Problem, pipes: Mapping[str, Choice], seconds: float) -> DayCheck:
-    """The network's own day, under the problem's general limits, for as long as time allows."""
+    """Simulate a design for a day under the problem's general limits, within `seconds`."""
     try:
         day = evolve(problem, loadings=[Loading("day", hours=HOURS)], measures=())
         judge = judge_of(day)

@@ -1,4 +1,4 @@
-"""Ends the search for a front: confirms each design from cold, and tabulates them."""
+"""Finishes a Pareto front: solves each design again from a cold start, and makes its table."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from netopt.model.outcome import Choice, FrontTable
 
 
 def _confirmed(run_state: RunState, found: Archive) -> Archive:
+    """The front with cold-start costs and merits, less any design that proves infeasible."""
     found.thin()
     front, judge = Archive(len(found)), run_state.judge
     for position in range(len(found)):
@@ -25,7 +26,7 @@ def _confirmed(run_state: RunState, found: Archive) -> Archive:
 
 
 def front_table(run_state: RunState, final: Evaluation) -> FrontTable | None:
-    """None unless a front was sought."""
+    """The run's Pareto front as a table for its result, or None if no front was sought."""
     space, traded = run_state.problem.space, run_state.problem.traded
     if run_state.front is None or traded is None:
         return None

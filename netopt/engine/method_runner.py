@@ -35,15 +35,15 @@ from netopt.registry.method import AS_BUILT, Method
 # Called with the running strategy's name, the solves so far, and the best cost or None.
 Progress = Callable[[str, int, float | None], None]
 
-# The rest of a time limit is left for the final judgement, and for writing the files.
+# The rest of a time limit is left for the final check, and for writing the files.
 _SEARCH_SHARE = 0.96
-# Importing takes a second, which must not eat a short limit whole.
+# Importing takes a second, which must not use up a short time limit.
 _MOST_START_UP_SHARE = 0.25
 _IMPORTING_SECONDS = 1.0
 # On a large network that share is too little. This is generous for a slow machine.
 _CLOSING_SECONDS_PER_LINK = 4e-4
 _FEW_LINKS = 2500
-# Many cases need more again: to be judged, and to be written. A loading is written whole.
+# Each case adds time to judge and write. A loading, written in full, counts as many cases.
 _CLOSING_SECONDS_PER_CASE = 5e-5
 _CLOSING_SECONDS_PER_CASE_AND_LINK = 5e-7
 _CASES_PER_LOADING = 30
@@ -79,6 +79,7 @@ def _deferring_interrupts(run_state: RunState) -> Iterator[None]:
 def _search(
     run_stages: Callable[[], None], run_state: RunState
 ) -> tuple[StoppedBy, NetoptError | None]:
+    """Run the stages. Return why they stopped, and any error after a feasible design was found."""
     try:
         with _deferring_interrupts(run_state), threadpool_limits(1):
             run_stages()
@@ -104,6 +105,7 @@ def _has_drawn(rng: np.random.Generator, seed: int) -> bool:
 
 
 def _budget(settings: RunSettings, links: int, started: float | None) -> Budget:
+    """The budget for the search: the user's limits, less the time to finish and write files."""
     seconds = settings.time_limit or math.inf
     if started is not None:
         excess = clock.now() - started - _MOST_START_UP_SHARE * seconds
@@ -133,6 +135,7 @@ def _new_run_state(
 
 
 def _entry_point(sequence: StageSequence, run: Run, start: Any) -> Callable[[], None]:
+    """The function that runs the stages, from the method's starting design if it has one."""
     if start is None:
         return sequence.run_stages
     if start == AS_BUILT:
@@ -141,7 +144,7 @@ def _entry_point(sequence: StageSequence, run: Run, start: Any) -> Callable[[], 
 
 
 def _proof(stages: Stages, run: Run, strategies: Mapping[str, Any]) -> Proof | None:
-    """Who proved the run's bound or, if there is none, the first that declined to."""
+    """The strategy that proved the lower bound or, with no bound, the first that declined to."""
     if run.lower_bound > -math.inf:
         return proof_by(stages.prover, run._grounds)
     reasons = stages.declined.items()
@@ -156,10 +159,11 @@ def run_method(
     started: float | None = None,
     traded: Criterion | None = None,
 ) -> tuple[Outcome, NetoptError | None]:
-    """The outcome, and any error that cut the search short after it had found a design.
+    """Run a method on a problem. Return the outcome, and any error that ended the search early.
 
-    `started` is the clock's time from which the run counts, if that was before this call. With
-    a measure to be `traded`, the outcome has the front too.
+    An error is returned only if a feasible design had been found, and is otherwise raised.
+    `started` is the clock's time from which the run counts, if that was before this call. With a
+    measure to be `traded`, the outcome has the Pareto front too.
     """
     budget = _budget(settings, len(problem.network.links), started)
     run_state, strategies = _new_run_state(problem, method, budget, traded)
@@ -189,7 +193,7 @@ def run_method(
         left = max((settings.time_limit or math.inf) - budget.seconds, 0)
         check = deadline(left + _GRACE_SECONDS, OUT_OF_TIME)
         design = run_state.last_design(stopped_by != "finished", check)
-        # A design that holds is never given up for the sake of the time limit.
+        # A feasible design is never given up for the sake of the time limit.
         final = run_state.final_check(design, check if run_state.best_cost == math.inf else None)
     trivial = math.inf if proof else trivial_bound(run_state.problem, final.evaluation)
     is_claimed = run.lower_bound > trivial

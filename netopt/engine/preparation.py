@@ -22,6 +22,7 @@ _ALWAYS_REPORTED = "resilience"
 
 
 def _term(problem: Problem, criterion: Criterion) -> Term:
+    """Find the measure that a criterion names, and check that it can take the problem."""
     measure = find_measure(installed(), criterion)
     with naming_in_errors("measure", measure):
         if reason := objection(measure, [problem]):
@@ -30,7 +31,10 @@ def _term(problem: Problem, criterion: Criterion) -> Term:
 
 
 def _with_measures(compiled: CompiledProblem, traded: Criterion | None) -> CompiledProblem:
-    """The problem's own options hold for the measure that is traded, too."""
+    """The compiled problem with its measures added.
+
+    If the problem itself lists the measure that is traded, its options there are used.
+    """
     problem = compiled.problem
     criteria = {criterion.name: criterion for criterion in problem.measures}
     if traded:
@@ -80,6 +84,6 @@ def prepare(
 
 
 def judge_of(problem: Problem, solver: object = None) -> Judge:
-    """For judging designs outside any run."""
+    """A `Judge` for this problem, to judge designs outside any run."""
     compiled, strategies = prepare(problem, solving_with(solver))
     return Judge(compiled, strategies["solver"])

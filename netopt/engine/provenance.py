@@ -1,4 +1,4 @@
-"""What it takes to repeat a run."""
+"""Records what is needed to repeat a run: its strategies, package versions and input hashes."""
 
 import platform
 from collections.abc import Mapping
@@ -37,5 +37,6 @@ def provenance(problem: Problem, strategies: Mapping[str, Any]) -> dict[str, Any
 
 
 def proof_by(strategy: object, grounds: str) -> Proof:
+    """The record of which strategy and package claimed a proof, and on what grounds."""
     origin = installed().origin(strategy)
     return Proof(name_of(strategy), origin.package if origin else "", grounds)

@@ -1,4 +1,4 @@
-"""What a strategy is handed: the problem in arrays, and the means to try designs."""
+"""`Run`, the object through which a strategy reads the problem and evaluates designs."""
 
 import math
 import warnings
@@ -20,7 +20,7 @@ from netopt.hydraulics.system import Pipework, System
 from netopt.judging.constraint_table import Limit
 from netopt.judging.solution import Case, Evaluation, Solution
 
-# The features under which each array means more than a strategy may know.
+# The features that change what each array means.
 _CHANGED_BY_FEATURES = {
     "run.systems": ("cases",),
     "run.checks": ("cases", "min_velocity", "max_gradient"),
@@ -32,15 +32,36 @@ _Outcome = TypeVar("_Outcome")
 
 
 class Run:
-    """One run of a method on a problem.
+    """One run of a method: what a strategy uses to read the problem and to evaluate designs.
 
-    `systems` has one entry per loading. `checks` is a record array with a row per margin, and
-    the fields `loading`, `limit`, `index` (a node or link), `bound` and `scale`. `continuous`
-    holds the continuous optimum once there is one. All randomness must come from `rng`.
+    When the budget ends, the call that notices ends the stage, and the best design is kept. netopt
+    makes the run. To get one in a test, use `netopt.testing.run_of`.
 
-    A strategy may read an array that one of the `features` changes only if it `understands` that.
+    Parameters
+    ----------
+    run_state
+        The run's budget, solver and best design.
+    rng
+        The random generator.
+    workers
+        The processes for `parallel`. By default there is one job.
 
-    When the budget ends, the call that notices ends the stage, and the best design is kept.
+    Attributes
+    ----------
+    problem : Problem
+        The problem.
+    space : Space
+        The design space: the P decided pipes, with their options and costs.
+    tree : Tree
+        The spanning tree that the `tree` stage built.
+    rng : numpy.random.Generator
+        The only source of random numbers that a strategy may use.
+    jobs : int
+        How many tasks `parallel` can run at once.
+    continuous : Floats or None
+        Shape (P,), in m. The diameters of the continuous optimum, once there is one.
+    lower_bound : float
+        The highest lower bound proved so far, or minus infinity.
     """
 
     def __init__(
@@ -60,7 +81,11 @@ class Run:
 
     @cached_property
     def features(self) -> frozenset[str]:
-        """Of "cases", "together", "min_velocity", "max_gradient" and "measures", those it has."""
+        """The names of the problem's features that change what some arrays mean.
+
+        They are "cases", "together", "min_velocity", "max_gradient" and "measures". A strategy may
+        read such an array only if its class lists the feature in `understands`.
+        """
         limits, space = self._compiled.checks["limit"], self._compiled.space
         present = {
             "cases": self._compiled.has_cases,
@@ -73,17 +98,25 @@ class Run:
 
     @property
     def systems(self) -> tuple[System, ...]:
+        """One `System` per loading. With the feature "cases", it is only the loading's start."""
         if self._not_understood and (refusal := self._refusal("run.systems")):
             raise PluginError(refusal)
         return self._compiled.systems
 
     @property
     def checks(self) -> Records:
+        """The table of constraints: C records, one for each limit at each place in each loading.
+
+        The fields are `loading`, `limit` (a `Limit`), `index` (a node or a link), `bound` and
+        `scale`. A margin is `scale` · (value − `bound`). A limit on pressure has a head as its
+        bound. The features "cases", "min_velocity" and "max_gradient" add kinds of rows.
+        """
         if self._not_understood and (refusal := self._refusal("run.checks")):
             raise PluginError(refusal)
         return self._compiled.checks
 
     def _refusal(self, array: str) -> str:
+        """The reason why the running strategy may not read this array, or "" if it may."""
         feature = next(
             (name for name in _CHANGED_BY_FEATURES[array] if name in self._not_understood), None
         )
@@ -96,6 +129,7 @@ class Run:
         )
 
     def _limit_to(self, understood: Iterable[str]) -> "Run":
+        """Refuse from now on the arrays that are changed by features other than these."""
         self._not_understood = self.features.difference(understood)
         self.space = self._compiled.space
         if refusal := self._refusal("run.space.links"):
@@ -105,9 +139,23 @@ class Run:
     def evaluate(
         self, design: ArrayLike, near: Solution | None = None, *, cold: bool = False
     ) -> Evaluation:
-        """Solve, judge and price a design, starting from `near` or else from the last solve.
+        """Solve a design in every case, and find its cost and its margins.
 
-        Such a solve is good to a millimetre. A `cold` one is as exact as the final judgement.
+        The solves count against the budget, and the run keeps the design if it is the best.
+
+        Parameters
+        ----------
+        design
+            Shape (P,). The index of the option for each decided pipe.
+        near
+            The solution to warm-start from, by default the last. Heads are good to a millimetre.
+        cold
+            Use a cold start, which is as exact as the final check.
+
+        Returns
+        -------
+        Evaluation
+            The design, its cost and its solution.
         """
         return self._run_state.evaluate(design, near, cold)
 
@@ -122,9 +170,23 @@ class Run:
     ) -> Solution:
         """Solve pipework that need not be a design, such as continuous diameters.
 
-        `watch` is handed each case as it is solved, loading by loading, and may keep it.
-        Measures are taken only if the `design` that lays this pipework is given. A `cold` solve
-        is as exact as the final judgement.
+        Parameters
+        ----------
+        pipework
+            The diameter and roughness of every link.
+        near
+            The solution to warm-start from, by default the last.
+        watch
+            Called with each `Case` as it is solved, loading by loading. It may keep the case.
+        design
+            The design that this pipework comes from. Measures are computed only if it is given.
+        cold
+            Use a cold start, which is as exact as the final check.
+
+        Returns
+        -------
+        Solution
+            The states, margins and running costs.
         """
         diameters, roughness = (np.array(part, float) for part in pipework)
         if not diameters.shape == roughness.shape == (self.tree.graph.link_count,):
@@ -135,54 +197,86 @@ class Run:
         return self._run_state.solve(Pipework(diameters, roughness), near, watch, chosen)
 
     def surely_misses(self, solution: Solution) -> bool:
-        """Whether a warm solution misses a limit by more than its error, as a proof requires.
+        """Test whether a warm-start solution is certainly infeasible, as a proof requires.
 
-        That is never so where links switch, or where a loading is a period.
+        Parameters
+        ----------
+        solution
+            A solution from `evaluate` or `solve`.
+
+        Returns
+        -------
+        bool
+            True if it violates a limit by more than its error. It is always False where links can
+            switch, or where a loading is an extended-period simulation.
         """
         return self._run_state.warm.surely_misses(solution)
 
     @property
     def front(self) -> Archive:
-        """The designs evaluated so far that hold, and that no other beats in cost and merit."""
+        """The Pareto front of the feasible designs so far. Only a run that seeks one has it.
+
+        It has `costs`, `merits`, `design(position)`, `admits(cost, merit)` and a `len`.
+        """
         if self._run_state.front is None:
             raise PluginError("this run seeks no front")
         return self._run_state.front
 
     @property
     def best(self) -> Evaluation | None:
-        """The cheapest feasible design so far or, until there is one, the closest."""
+        """The cheapest feasible design so far or, until there is one, that of least violation.
+
+        It is None before the first evaluation.
+        """
         best = self._run_state.best
         return best._replace(design=best.design.copy()) if best else None
 
     @property
     def evaluations(self) -> int:
-        """Solves so far. Each loading of a design is one, or each of its cases."""
+        """The number of solves so far. Each case of each loading of a design counts as one."""
         return self._budget.evaluations
 
     @property
     def evaluations_left(self) -> float:
+        """The number of solves left in the budget. It is infinite if there is no limit."""
         return self._budget.evaluations_left
 
     @property
     def seconds_left(self) -> float:
+        """The seconds left in the budget. It is infinite if there is no limit."""
         return self._budget.seconds_left
 
     def check_budget(self) -> None:
-        """Call this during long work without solves, so that time limits and Ctrl-C act."""
+        """End the stage if time is up or the user has pressed Ctrl-C.
+
+        Call this during long work without solves.
+        """
         self._budget.check()
 
     def count_passes(self, count: int = 1) -> None:
-        """Own up to work on the whole network that is no solve, such as taking all its losses.
+        """Record work on the whole network that is not a solve, such as computing all losses.
 
-        A pass is one loading, once. Comparisons show passes beside solves; no limit counts them.
+        Comparisons show passes beside solves. They do not count against the limit on solves.
+
+        Parameters
+        ----------
+        count
+            The number of passes. One pass covers one loading once.
         """
         self._budget.passes += count
 
     def prove(self, lower_bound: float, grounds: str = "") -> None:
-        """Record a proof that no feasible design costs less. Infinity proves that none exists.
+        """Record a proof that no feasible design costs less than a lower bound.
 
-        The result names the strategy, and gives its `grounds`: a phrase that can follow "by".
-        Measures undo many arguments, so a proof counts there only if they are understood.
+        The result names the strategy. Measures make many arguments invalid. So with the feature
+        "measures", a proof counts only if the strategy `understands` it.
+
+        Parameters
+        ----------
+        lower_bound
+            The bound on the total cost. Infinity proves that no design is feasible.
+        grounds
+            How it was proved, for the result: a phrase that can follow "by".
         """
         if "measures" in self._not_understood:
             cause = 'a proof is set aside, as its strategy has no "measures" in its `understands`'
@@ -198,10 +292,25 @@ class Run:
         seconds: float = math.inf,
         evaluations: float = math.inf,
     ) -> list[_Outcome | None]:
-        """Call `task` on up to `jobs` items at once, each with a run of its own.
+        """Run a task on several items at once, each in a process with a run of its own.
 
-        Together they get this much of the budget. Their best designs and solves count for this
-        run. A task that outlasts its share gives None.
+        The tasks' best designs and solves count for this run.
+
+        Parameters
+        ----------
+        task
+            Called as `task(run, item)`.
+        items
+            From 1 to `jobs` items.
+        seconds
+            The most time that the tasks may take.
+        evaluations
+            The most solves for all tasks together, which they share equally.
+
+        Returns
+        -------
+        list
+            What each task returned, or None for one whose budget ended first.
         """
         if not 0 < len(items) <= self.jobs:
             raise PluginError(f"parallel takes 1 to {self.jobs} items, not {len(items)}")

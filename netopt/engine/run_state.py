@@ -1,4 +1,4 @@
-"""A run's one door to the judge: it counts solves against the budget, and keeps the best design."""
+"""The state of a run: counts every solve against the budget, and keeps the best design."""
 
 import math
 from copy import copy
@@ -19,29 +19,32 @@ from netopt.judging.loading_judges import Check, Watch
 from netopt.judging.solution import Evaluation, Improvement, Solution
 from netopt.judging.warm_solves import WarmSolves
 
-# A front keeps between so many designs: fewer of a large network, as each is confirmed and written.
+# The least and most designs on a front. A large network gets fewer, as each is solved and written.
 _FRONT_CAPACITY = (50, 4000)
 _MOST_FRONT_CELLS = 1_500_000
-# A search takes a warm solve's word for a greater shortfall than this. A proof does not.
+# A search trusts a warm start that shows a greater violation than this, in m. A proof does not.
 _NEAR_MISS = 0.1
 
 
 class _DefaultDesign(NamedTuple):
+    """The default design while it is untried, and the least that it can cost."""
+
     design: Design
     least_cost: float
 
 
 def default_design(space: Space) -> Design:
-    """What to show where there was no search: old pipes kept, and new ones at their largest."""
+    """The result when there was no search: old pipes kept, and new ones at their largest."""
     kept = [row[j].action == "keep" for row, j in zip(space.options, space.as_built, strict=True)]
     return np.where(kept, space.as_built, space.largest).astype(np.int64)
 
 
 class RunState:
-    """`best` is the cheapest feasible design so far or, until there is one, the closest.
+    """Solves designs for a run, counts the solves, and keeps the best design and the front.
 
-    The run ends as soon as a design costs no more than `least_cost`. Where a measure is traded,
-    every design that holds is offered to the `front`.
+    `best` is the cheapest feasible design so far or, until there is one, that with the least
+    violation. The run ends as soon as a design costs no more than `least_cost`. Where a measure is
+    traded, every feasible design is offered to the `front`.
     """
 
     def __init__(self, problem: CompiledProblem, solver: HydraulicSolver, budget: Budget) -> None:
@@ -72,6 +75,7 @@ class RunState:
         watch: Watch | None = None,
         design: Design | None = None,
     ) -> Solution:
+        """Solve pipework within the budget, from `near` or else from the last solution."""
         if self._untried_default and self.budget.evaluations >= self._last_free_solve:
             raise Stop("evaluation-limit")
         self.budget.spend(self._solves_per_design)
@@ -84,6 +88,10 @@ class RunState:
     def evaluate(
         self, design: ArrayLike, near: Solution | None = None, cold: bool = False
     ) -> Evaluation:
+        """Judge a design, and keep it if it is the best or joins the front.
+
+        Such a design is first solved again from a cold start, if that might change the answer.
+        """
         chosen = self.problem.space.checked(design)
         pipework, capital = self.problem.space.lay(chosen)
         if cold:
@@ -105,7 +113,7 @@ class RunState:
         return evaluation
 
     def reserve_default_design(self) -> None:
-        """Keep one design's solves for the fallback, until it is tried or can do no better."""
+        """Keep back solves for the default design, until it is tried or can do no better."""
         problem, design = self.problem.problem, default_design(self.problem.space)
         least = self.problem.space.capital(design) + problem.objective.fixed_cost
         has_weights = any(criterion.weight for criterion in problem.measures)
@@ -113,9 +121,9 @@ class RunState:
         self._last_free_solve = self.budget.max_evaluations - 2 * self._solves_per_design + 1
 
     def last_design(self, is_cut_short: bool, check: Check) -> Design:
-        """The leader or, if it is better, the fallback, which a run with no search would give.
+        """The design that the run returns: the best, or the default design if that is better.
 
-        A search that has come to its own end with a design keeps it, as the method's result.
+        A search that ended by itself with a feasible design keeps it, as the method's result.
         """
         budget, untried, has_feasible = (
             self.budget,
@@ -136,7 +144,7 @@ class RunState:
         return self.best.design
 
     def final_check(self, design: Design, check: Check | None = None) -> FinalCheck:
-        """The final verdict, whose solves were set aside from the budget."""
+        """Make the final check of a design. Its solves were kept back from the budget."""
         self.budget.evaluations += self._solves_per_design
         return FinalCheck(self.judge, design, check)
 
@@ -149,7 +157,7 @@ class RunState:
         return solution
 
     def _needs_cold_solve(self, solution: Solution) -> bool:
-        """Whether a cold solve might judge it or price it otherwise."""
+        """Whether a cold start might give this solution another feasibility or cost."""
         if solution.shortfall:
             is_near = solution.shortfall < _NEAR_MISS and not solution.measure_shortfall
             is_steady = self.warm.has_one_state and not self._has_cases
@@ -163,7 +171,7 @@ class RunState:
         return b"".join(state.status[self._devices].tobytes() for state in solution.states)
 
     def consider(self, evaluation: Evaluation) -> bool:
-        """Make the evaluation the leader if it is better, and say whether it was."""
+        """Keep the evaluation if it is the best so far, and return whether it is."""
         if self.best is not None and evaluation.rank >= self.best.rank:
             return False
         self.best = evaluation._replace(design=evaluation.design.copy())
@@ -175,12 +183,12 @@ class RunState:
         return True
 
     def stop_at_cost(self, lower_bound: float) -> None:
-        """End the run once a design meets this bound."""
+        """End the run once a design costs no more than this lower bound."""
         self.least_cost = max(self.least_cost, lower_bound)
         self.budget.bound_is_met = self.best_cost <= self.least_cost
 
     def branch(self, budget: Budget, best: Evaluation | None, front: Archive | None) -> "RunState":
-        """A run_state with the same prepared solvers, and its own budget and findings."""
+        """A copy for a parallel task: the same solvers, but its own budget, best and front."""
         branch = copy(self)
         branch.budget, branch.history, branch._latest = budget, [], None
         branch.best, branch.best_cost, branch._untried_default = None, math.inf, None

@@ -1,4 +1,4 @@
-"""Judges designs one after another, with no budget and no memory of the best."""
+"""Scores batches of designs for the `Evaluator`, with no budget and no record of the best."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,14 +12,26 @@ from netopt.judging.warm_solves import WarmSolves
 
 
 class Scores(NamedTuple):
-    """The first axis goes by design; for a single design it is left out.
+    """The costs, violations and measures of D designs, as an `Evaluator` returns them.
 
-    `shortfall` is 0 where the design holds, the metres missed where not, and infinite where it
-    does not solve. `measures` go by the evaluator's.
+    For a single design, the first axis is left out. `heads`, `flows` and `margins` are None unless
+    `details` were asked for. They are NaN where a design does not solve.
 
-    Only with `details` are there `heads[loading, node]`, `flows[loading, link]`
-    and `margins[check]`, in SI units. For a loading of many cases, they are the tightest case's
-    heads and flows, and the worst margins.
+    Attributes
+    ----------
+    cost
+        Shape (D,). The whole objective, whether or not the design is feasible.
+    shortfall
+        Shape (D,), in m. The sum of the violations: 0 if the design is feasible, and infinite if it
+        does not solve.
+    measures
+        Shape (D, measures), in the order of the evaluator's `measures`.
+    heads
+        Shape (D, loadings, N), in m, in the order of its `nodes`. Of a loading's tightest case.
+    flows
+        Shape (D, loadings, L), in m³/s, in the order of its `links`. Of the same case.
+    margins
+        Shape (D, C), in m, in the order of its `checks`. The worst over a loading's cases.
     """
 
     cost: Floats
@@ -30,10 +42,12 @@ class Scores(NamedTuple):
     margins: Floats | None = None
 
     def only(self) -> "Scores":
+        """The scores of the first design, without the axis of designs."""
         parts: list[Any] = [None if part is None else part[0] for part in self]
         return Scores(*parts)
 
     def followed_by(self, others: Sequence["Scores"]) -> "Scores":
+        """These scores joined with those of later batches."""
         columns = zip(self, *others, strict=True)
         parts: list[Any] = [None if own[0] is None else np.concatenate(own) for own in columns]
         return Scores(*parts)
@@ -50,7 +64,10 @@ def _blank_details(judge: Judge, count: int) -> list[Floats]:
 
 
 class Scorer:
-    """Whether a design holds, and its cost, never depend on the designs before it."""
+    """Scores designs one after another, from warm starts where that is safe.
+
+    A design's feasibility and cost never depend on the designs before it.
+    """
 
     def __init__(self, judge: Judge) -> None:
         self.judge, problem = judge, judge.problem

@@ -1,4 +1,4 @@
-"""How a run is to be made, apart from its method."""
+"""The settings of a run other than its method: the seed, the jobs and the budget."""
 
 from numbers import Integral
 
@@ -12,6 +12,8 @@ MOST_JOBS = 256
 
 @frozen(kw_only=True)
 class RunSettings:
+    """A run's seed, number of jobs, time limit in seconds and limit on solves, all validated."""
+
     seed: int = 0
     jobs: int = 1
     time_limit: float | None = None

@@ -41,7 +41,7 @@ class _Shortages:
 
 
 def each_step(network: Network, hours: float, solver: object, take: Callable[[Case], None]) -> None:
-    """Run the network through so many hours, and hand over each step. None is kept."""
+    """Simulate the network for so many hours, and call `take` with each step. None is kept."""
     judge = judge_of(Problem(network, loadings=[Loading("period", hours=hours)]), solver)
     shortages, differences = _Shortages(judge.problem), Differences()
     watches = (LawCheck(judge.solver), shortages, differences, take)
@@ -74,7 +74,7 @@ def outflows(step: Case) -> Floats:
 
 
 def run_period(network: Network, hours: float, solver: object) -> TimeSeries:
-    """Every step's heads, demands, flows and velocities."""
+    """Simulate the network, and return every step's heads, demands, flows and velocities."""
     times: list[float] = []
     rows: list[Floats] = []
     nodes, links = [node.id for node in network.nodes], [link.id for link in network.links]

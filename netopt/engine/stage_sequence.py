@@ -8,7 +8,7 @@ from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
 from netopt.engine.stages import Stages
 
-# Each is a share of what is left by then.
+# Each is a share of the budget that is left when its stage starts.
 _CHEAP_END_SHARES = (0.18, 0.5)
 _BRIEF_SEARCH_SHARE = 0.02
 _QUICK_BOUND_SHARE = 0.085
@@ -20,11 +20,21 @@ _LEAST_BOUND_WORK = 5000
 
 
 class StageSequence:
+    """Runs a method's stages in order, each within its share of the budget.
+
+    If the method `proves`, the lower bound gets a larger share.
+    """
+
     def __init__(self, run: Run, run_state: RunState, stages: Stages, proves: bool) -> None:
         self._run, self._run_state, self._budget = run, run_state, run_state.budget
         self._stages, self._proves = stages, proves
 
     def run_stages(self) -> None:
+        """Run the stages with no starting design.
+
+        With a continuous stage, this is method 2 of Grósz (1978): optimize, round, improve, and use
+        the fallback if no design is feasible. Without one, construct a design and improve it.
+        """
         stages, rounded = self._stages, None
         if not stages.chain("continuous"):
             self._improve_and_bound(self._constructed(None))
@@ -37,11 +47,15 @@ class StageSequence:
         self._bound_last()
 
     def run_from(self, start: Design, name: str) -> None:
+        """Run the stages from a given design. The constructor runs only if it is infeasible."""
         is_feasible = self._stages.take_start(start, name)
         self._improve_and_bound(start if is_feasible else self._constructed(start))
 
     def run_for_front(self, run_stages: Callable[[], None]) -> None:
-        """The other stages find the cheap end first, and get more time if nothing holds yet."""
+        """Find the cheapest design with the other stages, and then run the front stage.
+
+        The other stages get a second, larger share if they found no feasible design.
+        """
         for share in _CHEAP_END_SHARES:
             with self._budget.share(share):
                 run_stages()
@@ -50,6 +64,7 @@ class StageSequence:
         self._stages.call("front", self._stages.take_nothing)
 
     def _constructed(self, start: Design | None) -> Design:
+        """The constructor's design or, if it gives none, the best so far or the largest."""
         design: Design | None = self._stages.call("constructor", self._stages.take_design, start)
         if design is None:
             design = (self._run.best or self._run.evaluate(self._run.space.largest)).design
@@ -65,7 +80,10 @@ class StageSequence:
             design = self._best_or(design)
 
     def _improve_and_bound(self, design: Design) -> None:
-        """Under a limit the bound comes early, so that a proof saves the rest of the search."""
+        """Run the improver and the lower bound.
+
+        With a limited budget the bound comes early, so that a proof saves the rest of the search.
+        """
         if not (self._budget.is_limited and self._stages.chain("bound")):
             self._improve("improver", design)
             self._bound_last()
@@ -80,6 +98,7 @@ class StageSequence:
         self._improve("improver", self._best_or(design))
 
     def _bound_last(self) -> None:
+        """Run the lower bound after the search: briefly, unless the method is to prove."""
         work = (self._budget.evaluations + self._budget.passes) / self._run.jobs
         if self._proves:
             self._bound(1)

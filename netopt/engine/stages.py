@@ -28,7 +28,7 @@ _CONTINUOUS_SLACK = 0.05
 
 @contextmanager
 def naming_in_errors(slot: str, strategy: object) -> Iterator[None]:
-    """Say which strategy was at work when something went wrong."""
+    """Turn an unexpected error in a `with` block into a `PluginError` that names the strategy."""
     try:
         yield
     except PluginError as error:
@@ -41,14 +41,16 @@ def naming_in_errors(slot: str, strategy: object) -> Iterator[None]:
 
 
 def _run_limited_for(run: Run, strategy: object) -> Run:
+    """The run, set to refuse the arrays whose features the strategy does not understand."""
     return run._limit_to(getattr(strategy, "understands", ()))
 
 
 class Stages:
-    """`steps` lists the stages that have run, and `slot` is the one that is running.
+    """Calls the strategy of each stage, checks what it returns, and records it as a step.
 
-    `prover` is the strategy that last raised the run's lower bound, and `declined` has the bounds
-    that cannot take the problem, with their reasons, by slot.
+    `steps` lists the stages that have run, and `slot` is the one that is running. `prover` is the
+    strategy that last raised the run's lower bound. `declined` has, by slot, the reason of each
+    bound that cannot take the problem.
     """
 
     def __init__(self, run: Run, run_state: RunState, strategies: Mapping[str, Any]) -> None:
@@ -59,18 +61,19 @@ class Stages:
         self.declined: dict[str, str] = {}
 
     def chain(self, base: str) -> list[tuple[str, float]]:
-        """The slots that run, each with its share of what is left by then."""
+        """The slots of one stage's strategies, each with its share of the budget left by then."""
         slots = [s for s in self._strategies if base_slot(s) == base and s not in self.declined]
         return [(slot, 1 / (len(slots) - position)) for position, slot in enumerate(slots)]
 
     def take_start(self, start: Design, name: str) -> bool:
-        """Says whether it holds."""
+        """Evaluate a starting design, record it as a step, and return whether it is feasible."""
         before, given = self._run.evaluations, self._run.evaluate(start, cold=True)
         solves, pipes = self._run.evaluations - before, choices_of(self._run.space, start)
         self.steps.append(Step("start", name, given.cost, given.feasible, solves, 0.0, pipes=pipes))
         return given.feasible
 
     def take_nothing(self, _given: object) -> tuple[None, Step]:
+        """Make the step for a stage that returns nothing, from the best design so far."""
         return None, self._step_of(self._run.best)
 
     def call(self, slot: str, take: Callable[[Any], tuple[Any, Step]], *given: Any) -> Any:
@@ -95,7 +98,11 @@ class Stages:
         return outcome
 
     def _run_for(self, slot: str) -> Run | None:
-        """A continuous optimizer gets the governing cases as plain loadings, if they solve."""
+        """The run to give to this slot's strategy.
+
+        A continuous optimizer gets the critical cases as plain loadings. It is None if the solves
+        that find those fail.
+        """
         strategy, whole = self._strategies[slot], self._run_state
         if slot != "continuous" or not whole.problem.has_cases:
             return _run_limited_for(self._run, strategy)
@@ -112,6 +119,7 @@ class Stages:
         return None
 
     def check_rejections(self) -> None:
+        """Raise `InputError` if a strategy rejects the problem. A bound that does is skipped."""
         for slot in (slot for slot in self._strategies if slot not in ("tree", "solver")):
             strategy = self._strategies[slot]
             if slot != "continuous" or not self._run_state.problem.has_cases:
@@ -130,6 +138,7 @@ class Stages:
         return Step(stage, name, evaluation.cost, evaluation.feasible, 0, 0.0, pipes=pipes)
 
     def take_design(self, given: Any) -> tuple[Design | None, Step]:
+        """Check the design that a strategy returned, and make its step."""
         must_be_feasible = self.slot != "discretizer"
         if given is None and must_be_feasible:
             return None, self._step_of(None)
@@ -144,6 +153,7 @@ class Stages:
         return design, step
 
     def take_diameters(self, given: Any) -> tuple[Floats | None, Step]:
+        """Check the diameters that a continuous optimizer returned, and make its step."""
         if given is None:
             return None, self._step_of(None)
         space, diameters = self._run.space, np.array(given, float)

@@ -24,6 +24,8 @@ Call = Callable[[RunState, np.random.Generator, Any], Any]
 
 
 class _Task(NamedTuple):
+    """What a worker is sent: a function to call, the best so far, and its share of solves."""
+
     call: Call
     rng: np.random.Generator
     item: Any
@@ -33,6 +35,8 @@ class _Task(NamedTuple):
 
 
 class _Report(NamedTuple):
+    """What a worker sends back: its task's result, its best designs, and the work that it did."""
+
     outcome: Any
     best: Evaluation | None
     history: list[Improvement]
@@ -42,7 +46,7 @@ class _Report(NamedTuple):
 
 
 class Workers:
-    """The processes beside the main one. They start when first needed."""
+    """The worker processes of a run, beside the main one. They start when first needed."""
 
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
@@ -65,6 +69,7 @@ class Workers:
         ]
 
     def interrupt(self) -> None:
+        """Tell the workers to stop, through a file that they look for."""
         if self._folder:
             (Path(self._folder.name) / "interrupt").touch()
 
@@ -159,7 +164,7 @@ def share_out(
 
 
 def _gather(run_state: RunState, reports: Sequence[_Report], began: Improvement) -> None:
-    """Merge the tasks' findings, taking their solves to have gone on side by side."""
+    """Merge the tasks' results into the run, counting their solves as made side by side."""
     for report in reports:
         run_state.budget.evaluations += report.evaluations
         run_state.budget.passes += report.passes

@@ -28,7 +28,7 @@ _OPTIONS = {
 
 
 class _TolerantCache(caching.FunctionCache):  # type: ignore[misc]
-    """A cache that is damaged is built again, and one that cannot be written is done without."""
+    """A numba cache that is rebuilt if it is damaged, and skipped if it cannot be written."""
 
     def load_overload(self, signature: object, context: object) -> object:
         try:
@@ -44,7 +44,18 @@ class _TolerantCache(caching.FunctionCache):  # type: ignore[misc]
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile a function at its first call, and cache it on disk. It may allocate no arrays."""
+    """Decorator that compiles a function with numba at its first call, and caches it on disk.
+
+    Parameters
+    ----------
+    function
+        The function to compile. It must not allocate arrays.
+
+    Returns
+    -------
+    Callable
+        The kernel, which both Python and other kernels can call.
+    """
     function.__qualname__ += f"_{_source_stamp(function)}"
     kernel = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # nowhere to write a cache
@@ -53,21 +64,46 @@ def compiled(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """For a function that only compiled code may call, which makes it quicker to compile."""
+    """Decorator that compiles a helper which only other kernels call.
+
+    That is quicker to compile than `compiled`.
+
+    Parameters
+    ----------
+    function
+        The function to compile. It must not allocate arrays, and Python must not call it.
+
+    Returns
+    -------
+    Callable
+        The compiled helper.
+    """
     function.__qualname__ += f"_{_source_stamp(function)}"
     return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def specialised(kernel: _Function, *arguments: Any) -> _Function:
-    """The kernel for exactly these arguments' types, which it then no longer checks.
+    """Compile a kernel for fixed argument types, so that calls skip numba's type check.
 
     That check costs a few microseconds for a kernel that takes many arrays.
+
+    Parameters
+    ----------
+    kernel
+        A function decorated with `compiled`.
+    *arguments
+        Examples of its arguments. Only their types are used.
+
+    Returns
+    -------
+    Callable
+        The kernel. Call it only with exactly these types, since it no longer checks them.
     """
     return cast(_Function, cast(Any, kernel).compile(tuple(map(numba.typeof, arguments))))
 
 
 def _source_stamp(function: Callable[..., Any]) -> str:
-    """Identifies the function's file and, through their stamps, the kernels that it imports.
+    """A hash of the function's source file and of the kernels that the file imports.
 
     numba names its cache after the function, and notices edits to that function's file alone.
     """
@@ -87,6 +123,8 @@ def _announce_once() -> None:
 
 
 class _Watcher(event.Listener):  # type: ignore[misc]
+    """Calls one function when a numba event starts, and another when it ends."""
+
     def __init__(self, starting: Callable[[], None], ending: Callable[[], None]) -> None:
         self._starting, self._ending = starting, ending
 

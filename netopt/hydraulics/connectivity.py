@@ -1,4 +1,4 @@
-"""Which junctions have no path to a source, quickly enough to ask after every solve."""
+"""Finds the junctions that are cut off from every source, quickly enough for every solve."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ _MOST_REMEMBERED = 256
 
 @inlined
 def _group_of(groups: Ints, node: int) -> int:
+    """The node that represents this node's group in a union-find structure."""
     while groups[node] != node:
         groups[node] = groups[groups[node]]
         node = groups[node]
@@ -23,7 +24,7 @@ def _group_of(groups: Ints, node: int) -> int:
 
 @compiled
 def _mark_cut_off(ends: Ints, usable: Bools, groups: Ints, cut_off: Bools) -> None:
-    """Union-find, in which the last node stands for every source and leads its group."""
+    """Fill `cut_off` by union-find over the usable links. The last node stands for all sources."""
     for node in range(len(groups)):
         groups[node] = node
     for k in range(len(ends)):
@@ -42,6 +43,7 @@ def _count_cut_off_demands(
     flows: Floats,
     status: NDArray[np.int8],
 ) -> int:
+    """Count the junctions with a demand but no supply, updating `arrays` if a link has switched."""
     ends, usable, groups, cut_off = arrays
     changed = False
     for k in range(len(ends)):
@@ -59,6 +61,8 @@ def _count_cut_off_demands(
 
 
 class Connectivity:
+    """Finds the junctions of one network that are cut off, reusing work between calls."""
+
     def __init__(self, system: System) -> None:
         graph = system.graph
         real = np.count_nonzero(system.links["kind"] != Kind.EMITTER)
@@ -80,6 +84,7 @@ class Connectivity:
         )
 
     def cut_off(self, usable: Bools) -> Bools:
+        """For each junction, whether the usable links join it to no source."""
         cut_off = np.empty(len(self._groups) - 1, bool)
         _mark_cut_off(self._ends, usable, self._groups, cut_off)
         return cut_off
@@ -105,7 +110,7 @@ class Connectivity:
 
 
 def supplying_status(system: System, state: State) -> NDArray[np.int8]:
-    """The status, with an FCV that is forced past its setting counted as closed.
+    """The links' statuses, with an FCV that is forced past its setting counted as closed.
 
     As in EPANET, the demand behind such a valve is met all the same, at an absurd head.
     """

@@ -24,6 +24,7 @@ def _segment(link: Record, curves: Floats, x: float) -> tuple[float, float]:
 
 @inlined
 def _polynomial(link: Record, curves: Floats, x: float) -> tuple[float, float]:
+    """The value and slope of a pump's polynomial at x."""
     value = slope = 0.0
     for row in range(link.curve_stop - 1, link.curve_start - 1, -1):
         slope = slope * x + value
@@ -33,7 +34,20 @@ def _polynomial(link: Record, curves: Floats, x: float) -> tuple[float, float]:
 
 @compiled
 def least_power_pump_flow(link: Record) -> float:
-    """Below this flow, a constant-power pump's curve is steeper than a closed link."""
+    """The least flow at which a constant-power pump follows its curve.
+
+    Below it, the curve would be steeper than the law of a closed link, so a tangent is used.
+
+    Parameters
+    ----------
+    link
+        The record of a link of kind `POWER_PUMP`.
+
+    Returns
+    -------
+    float
+        The flow, in m³/s.
+    """
     return math.sqrt(link.resistance * link.setting**3 / CLOSED_SLOPE)
 
 
@@ -47,7 +61,10 @@ def _power_pump_loss(link: Record, flow: float) -> tuple[float, float]:
 
 @inlined
 def pump_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
-    """Minus the pump's gain. Backwards the gain keeps rising, until its status closes it."""
+    """A pump's head loss, which is minus its gain, and the slope of that by flow.
+
+    For a backward flow the gain keeps rising, until the pump's status closes it.
+    """
     if link.kind == Kind.POWER_PUMP:
         return _power_pump_loss(link, flow)
     speed = link.setting

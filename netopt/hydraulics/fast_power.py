@@ -1,4 +1,8 @@
-"""x^0.852, on which most of a Hazen-Williams solve is spent, from two tables and a short series."""
+"""A fast x^0.852 for the Hazen-Williams law, on which most of a solve's time is spent.
+
+One table gives the power of the float's binary exponent, and another that of the leading bits of
+its mantissa. A short binomial series corrects for the other bits.
+"""
 
 import numpy as np
 
@@ -24,7 +28,7 @@ _C1, _C2, _C3, _C4, _C5 = np.cumprod((EXPONENT - np.arange(5)) / np.arange(1, 6)
 
 @inlined
 def hazen_williams_power(base: float) -> float:
-    """For a positive base. It is good to 15 digits."""
+    """`base` to the power 0.852, good to 15 digits. The base must be positive."""
     bits = np.float64(base).view(np.uint64)
     part = (bits >> _SLICE_SHIFT) & _SLICE_MASK
     x = np.uint64((bits & _MANTISSA_MASK) | _ONE).view(np.float64) * _OVER_MIDDLES[part] - 1

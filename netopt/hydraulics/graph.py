@@ -1,4 +1,4 @@
-"""A network's layout as arrays, with the links that only a design or an emitter adds."""
+"""A network's layout as arrays, including possible duplicate pipes and links for emitters."""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
@@ -15,13 +15,34 @@ from netopt.model.elements import Link
 
 @frozen(eq=False)
 class Graph:
-    """Nodes are the junctions, the reservoirs, the tanks, and then one outlet per emitter.
+    """A network's layout as arrays: its N nodes, its L links, and which nodes each link joins.
 
-    Links are the pipes, the pumps, the valves, a twin for each pipe that may be duplicated, and
-    then one link from each emitter to its outlet. Nodes from `junction_count` on have fixed heads.
+    Nodes are the J junctions, the reservoirs, the tanks, and then one outlet per emitter. Links are
+    the pipes, the pumps, the valves, a twin for each pipe that may be duplicated, and then one link
+    from each emitter to its outlet. Within each kind, they keep the network's order. The arrays are
+    read-only.
 
-    `reserve[k]` says, for each way along link k (forwards, backwards), that water cannot be
-    counted on to pass. A tree uses such a way only where nothing else reaches a node.
+    Attributes
+    ----------
+    node_ids
+        The id of each node, in this order.
+    link_ids
+        The id of each link, in this order.
+    junction_count
+        J. The nodes from this index on have fixed heads.
+    source_count
+        The number of reservoirs and tanks.
+    elevations
+        Shape (N,), in m.
+    starts
+        Shape (L,). The node at which each link starts. A positive flow goes from start to end.
+    ends
+        Shape (L,). The node at which each link ends.
+    lengths
+        Shape (L,), in m. It is 0 for links that are not pipes.
+    reserve
+        Shape (L, 2). True where water may be unable to pass: forwards in column 0, and backwards in
+        column 1. A tree uses such a direction only where nothing else reaches a node.
     """
 
     node_ids: tuple[str, ...]
@@ -36,18 +57,42 @@ class Graph:
 
     @property
     def node_count(self) -> int:
+        """N, the number of nodes, including the outlets of emitters."""
         return len(self.node_ids)
 
     @property
     def link_count(self) -> int:
+        """L, the number of links, including twins and the links of emitters."""
         return len(self.link_ids)
 
     def components(self, usable: Bools) -> Ints:
-        """A label for each node, shared by those that the usable links join."""
+        """Label the connected components of the graph.
+
+        Parameters
+        ----------
+        usable
+            Shape (L,). True for each link that joins its two ends.
+
+        Returns
+        -------
+        Ints
+            Shape (N,). Nodes have the same label if usable links join them.
+        """
         return _components(self, np.asarray(usable, bool).tobytes()).copy()
 
     def cut_off(self, usable: Bools) -> Bools:
-        """The junctions that the usable links join to no reservoir or tank."""
+        """Find the junctions that have no path to a reservoir or a tank.
+
+        Parameters
+        ----------
+        usable
+            Shape (L,). True for each link that a path may use, in either direction.
+
+        Returns
+        -------
+        Bools
+            Shape (J,). True for each junction that is cut off.
+        """
         labels, first = self.components(usable), self.junction_count
         is_fed = np.zeros(self.node_count, bool)
         is_fed[labels[first : first + self.source_count]] = True
@@ -56,7 +101,7 @@ class Graph:
 
 @lru_cache(maxsize=4)
 def _components(graph: Graph, usable: bytes) -> Ints:
-    """It is cached, since most loadings of a problem have the same usable links."""
+    """Label the connected components. Cached, as most loadings have the same usable links."""
     chosen = np.frombuffer(usable, bool)
     ends = (graph.starts[chosen], graph.ends[chosen])
     joins = coo_array((np.ones(len(ends[0])), ends), shape=(graph.node_count,) * 2)
@@ -72,6 +117,7 @@ def blocked_directions(link: Link, tanks: dict[str, Tank]) -> tuple[bool, bool]:
 
 
 def _unreliable_directions(link: Link, tanks: dict[str, Tank], optional: bool) -> tuple[bool, bool]:
+    """Whether water may be unable to pass forwards, and backwards: a row of `Graph.reserve`."""
     forwards, backwards = blocked_directions(link, tanks)
     absent = optional or link.closed or (isinstance(link, Pump) and link.speed == 0)
     regulates = isinstance(link, Valve) and link.kind in ("PRV", "PSV")
@@ -91,6 +137,7 @@ def _unused_ids(wanted: Sequence[str], taken: Collection[str]) -> Iterator[str]:
 
 
 def twin_ids(network: Network, duplicated: Sequence[str]) -> tuple[str, ...]:
+    """The ids of the links that would duplicate these pipes."""
     wanted = [f"{pipe}_dup" for pipe in duplicated]
     return tuple(_unused_ids(wanted, [link.id for link in network.links]))
 

@@ -1,4 +1,4 @@
-"""The loss of any link, whatever its kind and status."""
+"""Kernels that give the head loss of any link, whatever its kind and status."""
 
 import math
 
@@ -23,7 +23,24 @@ def _device_loss(link: Record, curves: Floats, flow: float) -> tuple[float, floa
 
 @compiled
 def head_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
-    """The head at the link's start less that at its end, and a positive slope for Newton."""
+    """The head loss of one link at a given flow, and its slope.
+
+    Parameters
+    ----------
+    link
+        A record of `System.fitted_links`. It must be writable, since it caches a power.
+    curves
+        The table `System.curves`.
+    flow
+        In m³/s, positive from the link's start to its end.
+
+    Returns
+    -------
+    loss : float
+        The head at the start less that at the end, in m. It is negative in a pump that lifts.
+    slope : float
+        Its derivative by the flow, in s/m². It is kept positive for Newton's method.
+    """
     if link.status == Status.CLOSED:
         return CLOSED_SLOPE * flow, CLOSED_SLOPE
     if link.kind == Kind.POWER_PIPE:
@@ -37,7 +54,19 @@ def head_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
 
 @compiled
 def starting_status(link: Record) -> int:
-    """The status that a solve from cold starts with."""
+    """The status that a link has at the beginning of a cold start.
+
+    Parameters
+    ----------
+    link
+        The link's record.
+
+    Returns
+    -------
+    int
+        A `Status`: CLOSED if the link is shut or not built, ACTIVE for a PRV, PSV or FCV with a
+        setting, and otherwise OPEN.
+    """
     if link.shut or (link.kind <= Kind.DARCY_PIPE and link.diameter <= 0):
         return Status.CLOSED.value
     regulates = Kind.PRV <= link.kind <= Kind.FCV and not math.isnan(link.setting)
@@ -46,7 +75,17 @@ def starting_status(link: Record) -> int:
 
 @compiled
 def fit_pipe(link: Record, diameter: float, roughness: float) -> None:
-    """Bring a pipe to this size, opening or closing it to suit. Other links stay as they are."""
+    """Give a pipe's record a new size, and update its resistance and status to suit.
+
+    Parameters
+    ----------
+    link
+        The record, which is changed in place. A link that is not a pipe stays as it is.
+    diameter
+        The inside diameter, in m. A pipe of diameter 0 is not built, and so is closed.
+    roughness
+        In the unit of the loss law, which is m for Darcy-Weisbach.
+    """
     if link.kind <= Kind.DARCY_PIPE and (link.diameter != diameter or link.roughness != roughness):
         resize(link, diameter, roughness)
         link.status = starting_status(link)
@@ -54,6 +93,7 @@ def fit_pipe(link: Record, diameter: float, roughness: float) -> None:
 
 @compiled
 def start_links(links: Records) -> None:
+    """Compute each pipe's resistance and each link's starting status, in place."""
     for link in links:
         if link.kind <= Kind.DARCY_PIPE:
             resize(link, link.diameter, link.roughness)
@@ -62,6 +102,7 @@ def start_links(links: Records) -> None:
 
 @compiled
 def fit_pipes(links: Records, diameters: Floats, roughness: Floats) -> None:
+    """Apply `fit_pipe` to every link."""
     for k in range(len(links)):
         fit_pipe(links[k], diameters[k], roughness[k])
 

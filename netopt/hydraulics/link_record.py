@@ -1,4 +1,7 @@
-"""The record in which compiled code holds a link. A record's fields read as attributes there."""
+"""The NumPy record that holds a link for kernels, with the codes for its kind and status.
+
+Inside a kernel, the fields of a record are read as attributes.
+"""
 
 from enum import IntEnum
 from typing import Any, TypeAlias
@@ -9,17 +12,32 @@ from numpy.typing import NDArray
 from netopt.model.units import CUBIC_FOOT, FOOT
 
 Record: TypeAlias = Any
+"""One element of `System.links`. Fields may be added, so read them by name."""
 Records: TypeAlias = NDArray[Any]
+"""A NumPy array of records, such as `System.links` or `Run.checks`."""
 
-# As in EPANET, a closed link is a huge linear resistance, so that every node keeps a head.
 CLOSED_SLOPE = 1e8 * FOOT / CUBIC_FOOT
+"""The head loss per flow of a closed link, in s/m².
+
+As in EPANET, a closed link is a huge linear resistance, so that every node keeps a head.
+"""
 LEAST_SLOPE = 1e-7 * FOOT / CUBIC_FOOT
 # Within this, EPANET takes a head to have reached a control's.
 CONTROL_TOLERANCE = 0.0005 * FOOT
 
 
 class Status(IntEnum):
-    """A link's status. ACTIVE is a PRV, PSV or FCV that holds its setting."""
+    """The codes for a link's status in `State.status`.
+
+    Attributes
+    ----------
+    CLOSED
+        It passes no water.
+    OPEN
+        It follows its loss law.
+    ACTIVE
+        It is a PRV, PSV or FCV that holds its setting.
+    """
 
     CLOSED = 0
     OPEN = 1
@@ -27,7 +45,41 @@ class Status(IntEnum):
 
 
 class Kind(IntEnum):
-    """Which law a link follows. Pipes come first, then emitters, pumps and valves."""
+    """The codes for the law that a link follows, in the `kind` field of its record.
+
+    Pipes come first, then emitters, pumps and valves.
+
+    Attributes
+    ----------
+    POWER_PIPE
+        A pipe whose loss is a power of its flow, as with Hazen-Williams.
+    DARCY_PIPE
+        A pipe with the Darcy-Weisbach law.
+    EMITTER
+        The link from a junction with an emitter to its outlet.
+    FITTED_PUMP
+        A pump whose curve is a power function fitted to its points.
+    SEGMENTED_PUMP
+        A pump whose curve is straight between its points.
+    POLYNOMIAL_PUMP
+        A pump whose head is a polynomial in its flow.
+    POWER_PUMP
+        A pump of constant power.
+    PRV
+        A pressure reducing valve.
+    PSV
+        A pressure sustaining valve.
+    FCV
+        A flow control valve.
+    TCV
+        A throttle control valve.
+    PBV
+        A pressure breaker valve.
+    GPV
+        A general purpose valve.
+    PCV
+        A positional control valve.
+    """
 
     POWER_PIPE = 0
     DARCY_PIPE = 1

@@ -35,7 +35,7 @@ _FLOW_TIMES_HEAD_PER_WATT = 8.814 * FOOT * CUBIC_FOOT / HORSEPOWER
 
 
 def setting_offset(link: Link, elevations: Mapping[str, float]) -> float:
-    """The record of a PRV or a PSV has a head where the model has a pressure."""
+    """The elevation that turns a PRV's or PSV's pressure setting into a head, or else 0."""
     held = {"PRV": link.end, "PSV": link.start}.get(link.kind) if isinstance(link, Valve) else None
     return elevations[held] if held else 0.0
 
@@ -47,7 +47,7 @@ def _valve_setting(valve: Valve, setting: float | None, elevations: Mapping[str,
 def shut_and_setting(
     link: Link, command: Command | PressureControl, elevations: Mapping[str, float]
 ) -> tuple[bool, float]:
-    """What a command makes of those two fields of the link's record."""
+    """The `shut` and `setting` fields of a link's record after this command."""
     after = commanded(link, command)
     if isinstance(after, Valve):
         return after.closed, _valve_setting(after, after.setting, elevations)
@@ -55,13 +55,18 @@ def shut_and_setting(
 
 
 def _opening_past(opening: float, passed: float) -> list[Point]:
-    """Past a PCV curve's last point, EPANET follows the line through it and (1%, 1%)."""
+    """The points that extend a PCV's curve from its last point to 100% open.
+
+    EPANET follows the line through that point and (1%, 1%).
+    """
     if opening == 1:
         return [(1 + 1e-9, 100.0 * (passed <= 1)), (100.0, 100.0 * (passed <= 1))]
     return [(100.0, 1 + 99 * (passed - 1) / (opening - 1))]
 
 
 class _TableBuilder:
+    """Makes the fields of each link's record, and collects the points of their curves."""
+
     def __init__(self, network: Network) -> None:
         self.network = network
         self.law = as_power_law(network.loss_law)

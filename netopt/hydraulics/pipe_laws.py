@@ -40,7 +40,7 @@ def _power(link: Record, base: float, exponent: float) -> float:
 
 @inlined
 def power_loss(link: Record, flow: float) -> tuple[float, float]:
-    """h = r · q^a + m · q², signed like the flow."""
+    """The loss h = r · q^a + m · q², signed like the flow, and its slope."""
     size = max(abs(flow), 1e-30)
     exponent = link.flow_exponent
     friction = link.resistance * (size if exponent == 2 else _power(link, size, exponent - 1))
@@ -60,7 +60,10 @@ def swamee_jain(viscous: float, wall: float) -> tuple[float, float, float]:
 
 @inlined
 def _transition(reynolds: float, wall: float) -> tuple[float, float, float]:
-    """Dunlop's cubic between laminar and turbulent flow, with the same three results."""
+    """The friction factor between laminar and turbulent flow, by Dunlop's cubic.
+
+    It gives the same three results as `swamee_jain`.
+    """
     y = wall + 5.74 / _TURBULENT_LIMIT**0.9
     z = -_TWO_OVER_LN_10 * math.log(y)
     a = 1 / z**2
@@ -77,6 +80,7 @@ def _transition(reynolds: float, wall: float) -> tuple[float, float, float]:
 
 @inlined
 def _darcy_factor(link: Record, size: float) -> tuple[float, float, float]:
+    """A pipe's friction factor at a flow of this magnitude, with its two derivatives."""
     reynolds = 4 * size / (math.pi * link.diameter * link.viscosity)
     # Past 1 the logarithm changes sign; only placeholder diameters come near it.
     wall = min(link.roughness / (3.7 * link.diameter), 0.9)
@@ -89,7 +93,7 @@ def _darcy_factor(link: Record, size: float) -> tuple[float, float, float]:
 
 @inlined
 def darcy_loss(link: Record, flow: float) -> tuple[float, float]:
-    """h = (f · r + m) · q², signed like the flow."""
+    """The Darcy-Weisbach loss h = (f · r + m) · q², signed like the flow, and its slope."""
     size = max(abs(flow), 1e-30)
     factor, by_reynolds, _ = _darcy_factor(link, size)
     per_flow = (factor * link.resistance + link.minor_resistance) * size
@@ -98,7 +102,7 @@ def darcy_loss(link: Record, flow: float) -> tuple[float, float]:
 
 @inlined
 def loss_by_diameter(link: Record, flow: float) -> float:
-    """∂h/∂d of an open pipe, at a fixed flow."""
+    """∂h/∂d: the derivative of an open pipe's head loss by its diameter, at a fixed flow."""
     size = max(abs(flow), 1e-30)
     if link.kind == Kind.DARCY_PIPE:
         factor, by_reynolds, by_wall = _darcy_factor(link, size)

@@ -1,4 +1,4 @@
-"""The contract of a hydraulic solver, and the re-solving form that the core makes of any one."""
+"""The protocols that a hydraulic solver implements, and helpers to call any solver."""
 
 from typing import Protocol
 
@@ -10,33 +10,75 @@ from netopt.hydraulics.system import Pipework, State, System
 
 
 class HydraulicSolver(Protocol):
-    """Finds flows and heads. It may also have these methods:
+    """The protocol of the `solver` stage, which finds a network's steady flows and heads.
 
-    - `prepare(system)`, which gives a `PreparedSolver`;
-    - `rejects(system)`, which says why it cannot take the system, or gives None;
-    - `effort(system)`, an estimate of the microseconds that a re-solve takes. Where no solver
-      is named, the least wins, and the others are tried where it fails. A solver without it is
-      used only by name.
+    A solver may also have these methods:
+
+    - `prepare(system)` returns a `PreparedSolver`. Without it, every solve is a cold start.
+    - `rejects(system)` returns the reason why it cannot take the system, or None.
+    - `effort(system)` estimates the microseconds that a warm start takes. Where no solver is named,
+      the one with the least is used, and the others are tried where it fails. A solver without it
+      is used only by name.
     """
 
     def solve(self, system: System, pipework: Pipework) -> State:
-        """The solved state. Raises `SolveError` if it does not converge."""
+        """Solve one steady state from a cold start.
+
+        Parameters
+        ----------
+        system
+            The network under one loading.
+        pipework
+            The diameter and roughness of every link.
+
+        Returns
+        -------
+        State
+            The flows, heads and statuses. `System.state` makes one from flows alone.
+
+        Raises
+        ------
+        SolveError
+            If it does not converge.
+        """
 
 
 class PreparedSolver(Protocol):
-    """A solver's work on one system, kept from solve to solve.
+    """The protocol of a solver that is set up for one system, to solve it many times.
 
     It may also have `adjust(system)`, to go on with a system that differs only in `demands`,
-    `fixed_heads`, and the links' `shut`, `setting`, `no_forward` and `no_backward`. The same
-    system may come again with the first two rewritten, and a start may then be any nearby state.
+    `fixed_heads`, and the links' `shut`, `setting`, `no_forward` and `no_backward`. The same system
+    may come again with the first two overwritten, and a start may then be any nearby state. Without
+    `adjust`, the solver is set up anew for each case.
     """
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
-        """Solve from cold, or from any state that it gave before: an older one undoes changes."""
+        """Solve the system for this pipework, from a warm start if one is given.
+
+        Parameters
+        ----------
+        pipework
+            The diameter and roughness of every link.
+        start
+            Any state that this solver returned before, or None for a cold start. To undo a move,
+            warm-start from the earlier state.
+
+        Returns
+        -------
+        State
+            The flows, heads and statuses. After a warm start, heads must be good to a millimetre.
+
+        Raises
+        ------
+        SolveError
+            If it does not converge.
+        """
 
 
 @frozen
 class _AlwaysCold:
+    """Wraps a solver that has no `prepare` as a `PreparedSolver` that ignores warm starts."""
+
     solver: HydraulicSolver
     system: System
 
@@ -45,7 +87,7 @@ class _AlwaysCold:
 
 
 def as_state(state: State, system: System) -> State:
-    """The state in the exact form that compiled code reads without checking."""
+    """Check the shapes of a solver's state, and copy it with the types that kernels need."""
     graph = system.graph
     shapes = [(graph.link_count,), (graph.node_count,), (graph.link_count,)]
     if not isinstance(state, State) or [np.shape(part) for part in state] != shapes:
@@ -56,5 +98,6 @@ def as_state(state: State, system: System) -> State:
 
 
 def prepared(solver: HydraulicSolver, system: System) -> PreparedSolver:
+    """The solver set up for this system, whether or not it has a `prepare` of its own."""
     prepare = getattr(solver, "prepare", None)
     return _AlwaysCold(solver, system) if prepare is None else prepare(system)

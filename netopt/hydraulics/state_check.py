@@ -1,4 +1,4 @@
-"""Checks that a state solves its system, so that no solver is taken at its word."""
+"""Checks a solver's state against continuity, the loss laws and the rules for link statuses."""
 
 import math
 from enum import IntEnum
@@ -21,6 +21,8 @@ _Statuses = NDArray[np.int8]
 
 
 class _Law(IntEnum):
+    """Which law of hydraulics a state breaks."""
+
     NONE = 0
     FINITE = 1
     SOURCE = 2
@@ -78,6 +80,7 @@ def _sum_surpluses(
 def _law_broken_by(
     link: Record, curves: Floats, heads: Floats, flow: float, status: int, rounding: float
 ) -> int:
+    """The `_Law` that one link's flow, heads and status break, or `NONE`."""
     upstream, downstream = heads[link.start], heads[link.end]
     slack = HEAD_TOLERANCE + _SHARE_TOLERANCE * abs(upstream - downstream)
     if starting_status(link) == Status.CLOSED:
@@ -138,7 +141,7 @@ def _broken_node_law(
 
 
 class StateCheck:
-    """Checks states one after another. It is quick while their systems share their links."""
+    """Checks states against the laws of hydraulics. It is quick while they share their links."""
 
     def __init__(self) -> None:
         self._given: Records | None = None
@@ -172,7 +175,10 @@ class StateCheck:
     def _allow_for_controls(
         self, laws: _Statuses, system: System, pipework: Pipework, state: State
     ) -> None:
-        """A link obeys its last pressure control that is due. With none, any may have acted."""
+        """Correct `laws` for the links that pressure controls may have switched.
+
+        A link must obey its last control that is due. If none is due, any may have acted.
+        """
         decided: set[int] = set()
         for k, node, head, setting, above, shut in system.controls[::-1].tolist():
             if k not in decided:

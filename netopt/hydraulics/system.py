@@ -18,14 +18,34 @@ from netopt.model.loading_start import network_at_start
 
 
 class Pipework(NamedTuple):
-    """Each link's diameter and roughness. A pipe of diameter 0 is not built."""
+    """The diameter and roughness of every link: the part of a network that a design changes.
+
+    Attributes
+    ----------
+    diameters
+        Shape (L,), in the order of `Graph.link_ids`. Inside diameters, in m. A pipe of diameter 0
+        is not built.
+    roughness
+        Shape (L,), in the unit of the loss law, which is m for Darcy-Weisbach.
+    """
 
     diameters: Floats
     roughness: Floats
 
 
 class State(NamedTuple):
-    """A solved network: flow and `Status` by link, and head by node."""
+    """The result of one solve: the flows, heads and link statuses.
+
+    Attributes
+    ----------
+    flows
+        Shape (L,), in the order of `Graph.link_ids`, in m³/s. Positive from start to end.
+    heads
+        Shape (N,), in the order of `Graph.node_ids`, in m. Subtract `Graph.elevations` to get
+        pressures.
+    status
+        Shape (L,), of int8. Each link's `Status`.
+    """
 
     flows: Floats
     heads: Floats
@@ -33,7 +53,18 @@ class State(NamedTuple):
 
 
 class Losses(NamedTuple):
-    """Each link's head loss h, with ∂h/∂q and ∂h/∂d."""
+    """The head loss of each link, with its derivatives by flow and by diameter.
+
+    Attributes
+    ----------
+    loss
+        Shape (L,), in m. The head at the start less that at the end, so it is negative in a pump
+        that lifts.
+    by_flow
+        Shape (L,), in s/m². ∂h/∂q, which is positive.
+    by_diameter
+        Shape (L,), in m/m. ∂h/∂d, whose sign is opposite to the flow's.
+    """
 
     loss: Floats
     by_flow: Floats
@@ -42,10 +73,28 @@ class Losses(NamedTuple):
 
 @frozen(eq=False)
 class System:
-    """A network under one loading, ready to be solved for any pipework.
+    """A network under one loading (scenario), as arrays that a solver takes.
 
-    `demands` and `fixed_heads` go by node, and are 0 where they do not apply. `links`, `curves`
-    and `controls` are the tables that `netopt.kernels` works on; copy `links` to change it.
+    It can be solved for any `Pipework`. Its N nodes and L links are in the order of its `graph`. Do
+    not write to its arrays.
+
+    Attributes
+    ----------
+    network
+        The network at the start of the loading.
+    tree
+        A spanning tree that avoids closed links where it can.
+    demands
+        Shape (N,), in m³/s. Positive where water is drawn, and 0 at nodes of fixed head.
+    fixed_heads
+        Shape (N,), in m. It is 0 at junctions.
+    links
+        Shape (L,). A record for each link, for `netopt.kernels`. Copy it to change it.
+    curves
+        Two columns, with the points of all pump and valve curves, for `netopt.kernels`.
+    controls
+        A record for each control on a junction's pressure, with the fields `link`, `node`, `head`,
+        `setting`, `above` and `shut`.
     """
 
     network: Network
@@ -58,25 +107,32 @@ class System:
 
     @property
     def graph(self) -> Graph:
+        """The layout of the network, which gives the order of nodes and links."""
         return self.tree.graph
 
     @property
     def pipework(self) -> Pipework:
-        """The pipes as the network has them."""
+        """The diameters and roughness that the network has before any design."""
         return Pipework(self.links["diameter"].copy(), self.links["roughness"].copy())
 
     @property
     def is_pipe(self) -> Bools:
+        """Shape (L,). True for each link that is a pipe or a twin."""
         return np.asarray(self.links["kind"] <= Kind.DARCY_PIPE)
 
     @property
     def is_pump(self) -> Bools:
+        """Shape (L,). True for each link that is a pump."""
         kinds = self.links["kind"]
         return np.asarray((kinds >= Kind.FITTED_PUMP) & (kinds <= Kind.POWER_PUMP))
 
     @property
     def features(self) -> frozenset[str]:
-        """What it has beyond plain pipes and fixed heads, for a solver to accept or reject."""
+        """The names of what the network has beyond plain pipes, for a solver's `rejects`.
+
+        They are "pumps", "valves", "regulating valves", "one-way links", "emitters" and "pressure
+        controls".
+        """
         links, kinds = self.links, self.links["kind"]
         regulates = (kinds >= Kind.PRV) & (kinds <= Kind.FCV) & ~np.isnan(links["setting"])
         present = {
@@ -91,11 +147,24 @@ class System:
         return frozenset(name for name, where in present.items() if where.any())
 
     def _by_link(self, values: Floats) -> Floats:
-        """Compiled code checks no index, so the length is checked here."""
+        """The values as one float per link. Kernels check no index, so this checks the length."""
         return np.array(values, float).reshape(len(self.links))
 
     def fitted_links(self, pipework: Pipework, status: NDArray[np.int8] | None = None) -> Records:
-        """A copy of `links` with this pipework and, if one is given, this status."""
+        """Copy the link records, and give the pipes these sizes.
+
+        Parameters
+        ----------
+        pipework
+            The diameter and roughness of every link.
+        status
+            Shape (L,). Each link's `Status`. By default, that of a cold start.
+
+        Returns
+        -------
+        Records
+            Shape (L,). A writable copy of `links`, ready for `netopt.kernels.head_loss`.
+        """
         links = copy_of_records(self.links)
         fit_pipes(links, *map(self._by_link, pipework))
         if status is not None:
@@ -105,7 +174,22 @@ class System:
     def losses(
         self, pipework: Pipework, flows: Floats, status: NDArray[np.int8] | None = None
     ) -> Losses:
-        """Every link's law at these flows. By default, all that can be open is open."""
+        """Compute the head loss of every link at given flows.
+
+        Parameters
+        ----------
+        pipework
+            The diameter and roughness of every link.
+        flows
+            Shape (L,), in m³/s.
+        status
+            Shape (L,). Each link's `Status`. By default, all that can be open is open.
+
+        Returns
+        -------
+        Losses
+            The losses and their derivatives.
+        """
         table = np.empty((3, len(self.links)))
         fill_losses(self.fitted_links(pipework, status), self.curves, self._by_link(flows), table)
         return Losses(*table)
@@ -113,7 +197,24 @@ class System:
     def state(
         self, pipework: Pipework, flows: Floats, status: NDArray[np.int8] | None = None
     ) -> State:
-        """The state with these flows, its heads followed down the tree (10)."""
+        """Make a `State` from flows, by subtracting losses along the tree to get the heads.
+
+        This is equation (10) of Grósz (1978).
+
+        Parameters
+        ----------
+        pipework
+            The diameter and roughness of every link.
+        flows
+            Shape (L,), in m³/s.
+        status
+            Shape (L,). Each link's `Status`. By default, all that can be open is open.
+
+        Returns
+        -------
+        State
+            These flows and statuses, with their heads.
+        """
         if status is None:
             status = self.fitted_links(pipework)["status"].copy()
         tree, count = self.tree.avoiding(status == Status.CLOSED), self.graph.junction_count
@@ -129,7 +230,10 @@ def build_systems(
     duplicated: Sequence[str] = (),
     optional: Collection[str] = (),
 ) -> tuple[System, ...]:
-    """One system per loading, on a tree of the graph built with the same two last arguments."""
+    """Build one system for each loading.
+
+    The tree's graph must have been built with the same `duplicated` and `optional`.
+    """
     graph = tree.graph
     tables: dict[int, tuple[Network, Records, Floats, Records]] = {}
 

@@ -1,4 +1,8 @@
-"""A rooted spanning tree, and the paper's matrices that follow from it."""
+"""A network's spanning tree, and its matrices for flows and heads.
+
+The flows in the co-tree fix all other flows by continuity, and the losses along the tree fix all
+heads. The symbols and equation numbers are those of Grósz (1978).
+"""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -12,13 +16,37 @@ from netopt.hydraulics.graph import Graph
 
 
 class Tree:
-    """A spanning tree of the graph and of a fictitious root that is joined to every source.
+    """A spanning tree of a graph, rooted at a fictitious node that is joined to every source.
 
-    Build it from the real links that it holds, one per junction. The fictitious links are
-    numbered on from the real ones, in the order of their sources.
+    The graph has N nodes, J junctions and L links. Each node of fixed head is joined to the root by
+    a fictitious link. These are numbered from L on, in the order of their nodes.
 
-    Node i hangs from `parents[i]` (-1 is the root) on link `links[i]`, which points towards it
-    where `signs[i]` is 1. `order` lists parents before children. `cotree` holds the other links.
+    Parameters
+    ----------
+    graph
+        The network's layout.
+    links
+        The indices of the J real links in the tree, in any order.
+
+    Attributes
+    ----------
+    graph
+        The network's layout.
+    parents
+        Shape (N,). Each node's parent, or -1 if that is the root.
+    links
+        Shape (N,). The link that joins each node to its parent.
+    signs
+        Shape (N,). 1 if that link points to the node, and -1 if it points to the parent.
+    order
+        Shape (N,). The nodes, with parents before their children.
+    cotree
+        Shape (L − J,). The links that are not in the tree, in ascending order.
+
+    Raises
+    ------
+    PluginError
+        If the links do not join each junction to one source by one path.
     """
 
     def __init__(self, graph: Graph, links: Iterable[int]) -> None:
@@ -34,7 +62,18 @@ class Tree:
         self.signs: Floats = read_only(signs)
 
     def path(self, node: int) -> list[int]:
-        """The real links from the node's source down to the node."""
+        """List the links on the tree's path from a source to a node.
+
+        Parameters
+        ----------
+        node
+            The node's index.
+
+        Returns
+        -------
+        list[int]
+            The indices of the real links, starting at the source.
+        """
         links = []
         while self.parents[node] >= 0:
             links.append(int(self.links[node]))
@@ -43,7 +82,10 @@ class Tree:
 
     @cached_property
     def incidence(self) -> csr_array:
-        """G: a row per link, fictitious ones too, with -1 at its start and 1 at its end."""
+        """The incidence matrix G, with -1 at each link's start and 1 at its end.
+
+        It is sparse, of shape (L + N − J, N): the fictitious links have rows too.
+        """
         graph = self.graph
         real, fixed = np.arange(graph.link_count), np.arange(graph.junction_count, graph.node_count)
         rows = np.concatenate([real, real, self.links[fixed]])
@@ -53,7 +95,10 @@ class Tree:
 
     @cached_property
     def path_matrix(self) -> csr_array:
-        """The inverse of G's tree rows (10): heads are this times the rise along `links`."""
+        """The matrix that sums along the tree's paths: heads are this times the rises in `links`.
+
+        It is sparse, of shape (N, N). It is the inverse of G's tree rows, in equation (10).
+        """
         nodes = ancestors = np.arange(self.graph.node_count)
         rows, columns = [], []
         while len(nodes):
@@ -66,13 +111,28 @@ class Tree:
 
     @cached_property
     def alpha(self) -> csr_array:
-        """α of (6): the flows in `links` are β − α q'', where q'' are those in `cotree`."""
+        """The matrix α that gives the flows in the tree from those in the co-tree.
+
+        It is sparse, of shape (N, L − J). By equation (6), the flows in `links` are β − α q'',
+        where q'' are the flows in `cotree`.
+        """
         loops = self.incidence[self.cotree] @ self.path_matrix
         loops.eliminate_zeros()
         return csr_array(loops.T)
 
     def beta(self, demands: Floats) -> Floats:
-        """β of (6): the flows in `links` when the co-tree carries nothing."""
+        """Compute β of equation (6): the flows in the tree when the co-tree carries nothing.
+
+        Parameters
+        ----------
+        demands
+            Shape (N,), in m³/s.
+
+        Returns
+        -------
+        Floats
+            Shape (N,), in m³/s. The flow in each of `links`.
+        """
         carried, parents = demands.tolist(), self.parents.tolist()
         for node in self.order[::-1].tolist():
             if parents[node] >= 0:
@@ -80,7 +140,18 @@ class Tree:
         return np.asarray(self.signs * carried)
 
     def avoiding(self, unusable: Bools) -> "Tree":
-        """This tree, rehung so that it holds as few as it can of the unusable links."""
+        """Make a tree like this one that has as few unusable links as possible.
+
+        Parameters
+        ----------
+        unusable
+            Shape (L,). True for each link to avoid, such as a closed one.
+
+        Returns
+        -------
+        Tree
+            This tree itself if it has none of them, or else a new one.
+        """
         graph, held = self.graph, self.links[: self.graph.junction_count]
         if not unusable[held].any():
             return self
@@ -90,7 +161,25 @@ class Tree:
 
     @classmethod
     def from_preference(cls, graph: Graph, links: Iterable[int]) -> "Tree":
-        """The tree that takes the links in this order, passing over those that close a loop."""
+        """Build a tree by taking links in a given order, and skipping those that close a loop.
+
+        Parameters
+        ----------
+        graph
+            The network's layout.
+        links
+            Link indices, the most preferred first.
+
+        Returns
+        -------
+        Tree
+            The tree of the links that were taken.
+
+        Raises
+        ------
+        PluginError
+            If the links do not reach every junction.
+        """
         group = [min(node, graph.junction_count) for node in range(graph.node_count)]
 
         def group_of(node: int) -> int:
@@ -109,7 +198,7 @@ class Tree:
 
 
 def _traverse(graph: Graph, links: list[int]) -> tuple[list[int], list[int], list[int]]:
-    """The nodes from the root outwards, and each node's parent and link."""
+    """Search the tree from its root. Return the nodes in order, their parents and their links."""
     if not all(0 <= link < graph.link_count for link in links):
         raise PluginError("a tree was given a link that the graph does not have")
     neighbours: list[list[tuple[int, int]]] = [[] for _ in range(graph.node_count)]

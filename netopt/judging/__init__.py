@@ -1,1 +1,1 @@
-"""Judging a design: solving it, measuring it against the limits, and the final word on it."""
+"""Judges a design: solves it in every case, and finds its margins, measures and cost."""

@@ -19,7 +19,7 @@ from netopt.model import Criterion, Problem
 
 
 class Term(NamedTuple):
-    """What is asked of a measure, and the measure itself with its options set."""
+    """A measure with its options set, and the problem's limits and weight for it."""
 
     criterion: Criterion
     measure: Any
@@ -27,9 +27,10 @@ class Term(NamedTuple):
 
 @frozen(eq=False)
 class CompiledProblem:
-    """`terms` are taken of every design, and `reported` only of the last.
+    """A problem as arrays: its tree, its systems, its design space and its table of limits.
 
-    `traded` is the term whose front is sought.
+    The measures in `terms` are computed for every design, and those in `reported` only in the final
+    check. `traded` is the index of the term whose Pareto front is sought.
     """
 
     problem: Problem
@@ -54,6 +55,7 @@ class CompiledProblem:
         return list(np.searchsorted(self.checks["loading"], range(len(self.systems) + 1)).tolist())
 
     def rows_of(self, loading: int) -> slice:
+        """The rows of `checks` that belong to this loading."""
         return slice(self._first_rows[loading], self._first_rows[loading + 1])
 
 
@@ -65,6 +67,7 @@ def any_tree(graph: Graph) -> Tree:
 def compile_problem(
     problem: Problem, build_tree: Callable[[Graph], Tree] = any_tree
 ) -> CompiledProblem:
+    """Turn a problem into arrays, on the spanning tree that `build_tree` gives."""
     duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
     graph = build_graph(problem.network, duplicated, optional)
     tree = build_tree(graph)

@@ -16,7 +16,32 @@ from netopt.model.loading_start import hydrants_of
 
 
 class Limit(IntEnum):
-    """Those on velocity, gradient and pump flow hold in a link, and the others at a node."""
+    """The codes for the kinds of constraint, in the `limit` field of `Run.checks`.
+
+    Limits on velocity, gradient and pump flow apply to a link, and the others to a node.
+
+    Attributes
+    ----------
+    MIN_PRESSURE
+        The least pressure at a junction. Its `bound` is a head, in m.
+    MIN_HEAD
+        The least head at a junction, in m.
+    MAX_PRESSURE
+        The greatest pressure at a junction. Its `bound` is a head, in m.
+    MAX_VELOCITY
+        The greatest velocity in a pipe, in m/s.
+    MAX_PUMP_FLOW
+        The greatest flow through a pump, in m³/s.
+    MIN_TANK_FILL
+        The lowest level of a tank during a period. Its `bound` is a head, in m.
+    MAX_TANK_DROP
+        How far a tank may end a period below its start. Its `bound` is a head, in m.
+    MIN_VELOCITY
+        The least velocity in an open pipe, in m/s.
+    MAX_GRADIENT
+        The greatest head loss per length of an open pipe. Its `bound` is the loss in the whole
+        pipe, in m.
+    """
 
     MIN_PRESSURE = 0
     MIN_HEAD = 1
@@ -41,12 +66,13 @@ CHECK = np.dtype(
 
 _Row = tuple[Limit, int, float, float]
 
-# Margins are in metres. Twice a link's allowed value counts as this many too few.
+# Margins are in metres. Twice a link's allowed value counts as a violation of this many.
 METRES_PER_LIMIT = 10.0
 GRADIENT_LENGTHS = 1000
 
 
 def _rows(limits: Limits, demands: dict[str, float], system: System) -> Iterator[_Row]:
+    """The limit, place, bound and scale of each check at a junction, a pipe or a pump."""
     graph = system.graph
     position = {name: i for i, name in enumerate(demands)}
     for limit in _AT_JUNCTIONS:
@@ -78,7 +104,7 @@ def _tank_rows(limits: Limits, system: System) -> Iterator[_Row]:
 
 
 def _greatest_demands(problem: Problem, loading: Loading) -> dict[str, float]:
-    """Positive wherever a junction may draw water in some case of the loading."""
+    """Demands by junction that are positive wherever some case of the loading may draw water."""
     demands = problem.demands_in(loading)
     if loading.fire_flow is not None:
         hydrants = hydrants_of(problem.network, loading, problem.limits_in(loading))
@@ -88,7 +114,7 @@ def _greatest_demands(problem: Problem, loading: Loading) -> dict[str, float]:
 
 
 def build_checks(problem: Problem, systems: Sequence[System]) -> Records:
-    """The table of checks, loading by loading."""
+    """Build the table of limits, `Run.checks`, with the rows in the order of the loadings."""
     rows = []
     for position, (loading, system) in enumerate(zip(problem.loadings, systems, strict=True)):
         limits = problem.limits_in(loading)

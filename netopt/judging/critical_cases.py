@@ -1,4 +1,4 @@
-"""A problem of many cases cut down to its governing ones, each of them a plain loading."""
+"""Reduces a problem of many cases to its critical cases, each as a loading of its own."""
 
 from collections import Counter
 from copy import copy
@@ -20,7 +20,7 @@ _CASES_KEPT = 50
 
 
 class CriticalCases:
-    """Watches the cases of some pipework, and keeps those that govern the most limits."""
+    """Collects solved cases, and keeps those that are critical for the most limits."""
 
     def __init__(self, problem: CompiledProblem, pipework: Pipework) -> None:
         self._problem = problem
@@ -43,18 +43,20 @@ class CriticalCases:
             self._forget()
 
     def _forget(self) -> None:
-        """Keep each loading's cases that now govern the most limits, so that memory is bounded."""
+        """Drop all but each loading's most critical cases, so that memory is bounded."""
         loadings = {case.loading for case in self._cases.values()}
         kept = {number for loading in loadings for number in self._chosen(loading, _CASES_KEPT)}
         self._cases = {number: case for number, case in self._cases.items() if number in kept}
 
     def _chosen(self, loading: int, count: int) -> list[int]:
+        """The numbers of this loading's cases that are critical for the most limits."""
         governed = Counter(self._critical_case[self._problem.rows_of(loading)].tolist())
         own = [number for number, case in self._cases.items() if case.loading == loading]
         own.sort(key=lambda number: -governed[number])
         return own[:count]
 
     def _system(self, case: Case) -> System:
+        """The case's system, with any pipe that is out of service closed."""
         if not case.name:
             return case.system
         links = case.system.links.copy()
@@ -63,7 +65,10 @@ class CriticalCases:
         return standalone(evolve(case.system, links=read_only(links)))
 
     def problem(self) -> CompiledProblem:
-        """It has no limits on tanks, since those bind the steps together."""
+        """The reduced problem, which has one steady loading for each critical case.
+
+        It has no limits on tanks, since those tie the time steps together.
+        """
         whole, loadings, systems, checks = self._problem, list[Loading](), [], []
         for position, weight in enumerate(whole.problem.loading_weights):
             rows = whole.checks[whole.rows_of(position)]

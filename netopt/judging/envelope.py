@@ -1,4 +1,7 @@
-"""Sums up a loading's many cases, in a size that does not grow as cases times nodes."""
+"""Builds a loading's envelope: the worst value at each node and link over its cases.
+
+Its size does not grow as the number of cases times the number of nodes.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -78,7 +81,10 @@ class EnvelopeMaker:
         )
 
     def _list(self, candidate: _Candidate, unsupplied: Bools) -> None:
-        """Every case is listed, except in a long period. That keeps its first and last steps."""
+        """Add a case to the list of summaries.
+
+        A long period lists only its first step, its last step, and the tightest step of each span.
+        """
         seconds, waiting = candidate.case.seconds, self._waiting
         is_thinned = self._span and 0 < seconds < self._duration
         if waiting and is_thinned and seconds // self._span == waiting.case.seconds // self._span:
@@ -117,10 +123,10 @@ class EnvelopeMaker:
         return {i: Extreme(sign * x + 0.0, self._names[n]) for i, (x, n) in found if n >= 0}
 
     def envelope(self) -> Envelope:
-        """The summary, once the last case is in."""
+        """The finished envelope. Call this after the last case is added."""
         extremes, graph = self._extremes, self._problem.tree.graph
         least = extremes.least_margin["value"]
-        # The first stands for the loading, and a tank's limit says little of its step.
+        # The first is shown for the loading. Tank limits come last: they say little about a step.
         kinds = sorted(self._governing, key=lambda kind: (kind in AT_TANKS, least[kind]))
         governing = [self._governing[kind] for kind in kinds] or self._first
         return Envelope(

@@ -33,7 +33,7 @@ class Extremes(NamedTuple):
 
 
 def no_extremes(graph: Graph, checks: Records) -> Extremes:
-    """The extremes before any case."""
+    """The starting `Extremes`, before any case is added."""
     sizes = (*[graph.junction_count] * 3, graph.link_count, len(Limit))
     tables = [np.full(size, np.array((np.inf, -1), _LEAST)) for size in sizes]
     rows = np.full(len(Limit), -1, np.int64)

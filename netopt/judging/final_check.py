@@ -1,4 +1,4 @@
-"""The final word on a design: a solve from cold, checked against the laws themselves."""
+"""The final check of a design: a cold-start solve, tested against the laws of hydraulics."""
 
 import math
 from contextlib import suppress
@@ -24,7 +24,7 @@ _SAME_COST = 1e-6
 
 
 class LawCheck:
-    """Watches solved cases, and blames the solver for the first state that breaks a law."""
+    """Tests each solved case against the laws of hydraulics, and names the solver if one fails."""
 
     def __init__(self, solver: object) -> None:
         self._solver, self._check = solver, StateCheck()
@@ -36,10 +36,10 @@ class LawCheck:
 
 
 class FinalCheck:
-    """A design with every case solved from cold, and each state checked against the laws."""
+    """Solves a design in every case from a cold start, tests each state, and keeps the results."""
 
     def __init__(self, judge: Judge, design: Design, check: Check | None = None) -> None:
-        """`check` may end the solve with a `SolveError`, which then is the `failure`."""
+        """Make the check. If `check` ends it with a `SolveError`, that becomes the `failure`."""
         self._problem = problem = judge.problem
         self._check_laws, self._differences = LawCheck(judge.solver), Differences()
         self._violations = Violations(problem)
@@ -96,6 +96,7 @@ class FinalCheck:
 
 
 def _status(evaluation: Evaluation, lower_bound: float) -> RunStatus:
+    """The run's status, from its design and its lower bound. A false bound is an error."""
     if not evaluation.feasible:
         return "infeasible" if lower_bound == math.inf else "not-found"
     tolerance = _SAME_COST * abs(evaluation.cost)

@@ -1,8 +1,10 @@
-"""The limits on heads that no design can meet, whatever the sizes of the pipes.
+"""Upper bounds on heads, which show the limits that no choice of pipe sizes can meet.
+
+The limits on heads that no design can meet, whatever the sizes of the pipes.
 
 Water comes to a node from a source. It loses head in pipes and valves, and gains it only in pumps.
-A little also leaks through closed links, and runs back through one-way links before they close.
-A junction that gets no other water takes its head from that leak.
+A little also leaks through closed links, and runs back through one-way links before they close. A
+junction that gets no other water takes its head from that leak.
 """
 
 import heapq
@@ -32,7 +34,7 @@ _MOST_RISES = 100
 
 
 class HeadBound(NamedTuple):
-    """The highest head that a node can have, and words for it that can follow "more than"."""
+    """The highest head that a node can have, and its cause in words that follow "more than"."""
 
     head: float
     cause: str
@@ -54,7 +56,10 @@ def _gains(system: System) -> Floats:
 
 
 def _arcs(system: System) -> dict[int, list[tuple[int, float, float, int]]]:
-    """From each node: where more than a leak can go, the most head it gains and keeps, and how."""
+    """The directions in which more than a leak can leave each node.
+
+    Each is the next node, the most head gained on the way, a cap on the head there, and the link.
+    """
     links, arcs = system.links, defaultdict(list)
     columns = [links[name] for name in ("kind", "start", "end", "shut", "no_backward", "setting")]
     columns += [_gains(system), _is_controlled(system)]
@@ -96,7 +101,7 @@ def _supplied_heads(system: System) -> tuple[Floats, list[int]]:
 
 
 def _highest_head(system: System) -> float:
-    """No node is above the highest source and all pumps in series, even by a leak."""
+    """A bound on all heads, even with leaks: the highest source plus all pumps in series."""
     if (system.demands < 0).any():
         return math.inf
     links, controls = system.links, system.controls
@@ -136,6 +141,7 @@ def _leak_heads(system: System, space: Space, span: float) -> Floats:
 
 
 def _cause(system: System, node: int, valve: int) -> str:
+    """Words for what limits a node's head: a valve, or the sources."""
     graph = system.graph
     if valve >= 0:
         return f"valve {graph.link_ids[valve]} lets through"

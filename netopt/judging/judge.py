@@ -1,4 +1,4 @@
-"""Solves pipework in every loading, and measures it against the limits and the objective."""
+"""Solves a design in every loading, and finds its margins, its violation and its running cost."""
 
 import math
 
@@ -23,6 +23,11 @@ def _both(first: Watch, second: Watch) -> Watch:
 
 
 class Judge:
+    """Solves pipework in all loadings of one problem, and gives its `Solution`.
+
+    After a solve that fails, `last_failure` says why.
+    """
+
     def __init__(self, compiled_problem: CompiledProblem, solver: HydraulicSolver) -> None:
         self._solvers = SolverPool(solver)
         self._loadings: list[LoadingJudge] = []
@@ -38,6 +43,7 @@ class Judge:
         self._sign = 0 if traded is None else sign_of(terms[traded].measure)
 
     def total_cost(self, capital: float, solution: Solution) -> float:
+        """The objective: the capital, fixed and running costs, and the cost of measures."""
         running = solution.head_loss_cost + solution.pumping_cost + solution.measure_cost
         return capital + self._fixed_cost + running
 
@@ -49,10 +55,11 @@ class Judge:
         design: Design | None = None,
         check: Check | None = None,
     ) -> Solution:
-        """Solve every case of every loading, from cold unless a `near` solution is given.
+        """Solve every case of every loading, from a cold start unless a `near` solution is given.
 
-        Measures are taken only if the `design` that lays this pipework is given. `check` is called
-        every few cases, so that a time limit can end a long solve.
+        `watch` is called with each solved case. Measures are computed only if the `design` that
+        this pipework comes from is given. `check` is called every few cases, so that a time limit
+        can end a long solve.
         """
         if design is None or (measuring := self.measuring) is None:
             return self._solve(pipework, near, watch, check)
@@ -117,6 +124,7 @@ class Judge:
         return Solution(pipework, tuple(states), margins, least, shortfall, head_loss, pumping)
 
     def _unsolved(self, pipework: Pipework, cause: str) -> Solution:
+        """The solution that stands for a failed solve: no states, and an infinite violation."""
         self.last_failure = cause or "the solver failed"
         margins = np.full(self._check_count, -math.inf)
         return Solution(pipework, (), margins, -math.inf, math.inf, 0.0, 0.0)

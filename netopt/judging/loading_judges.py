@@ -1,4 +1,4 @@
-"""Solves and measures one loading: its single case, or all of its many."""
+"""Solves one loading, of a single case or of many, and finds its margins and running costs."""
 
 import math
 from collections.abc import Callable
@@ -32,7 +32,7 @@ _BLANK = State(np.empty(0), np.empty(0), np.empty(0, np.int8))
 
 
 def _can_cut_off_demand(system: System) -> bool:
-    """Whether some demand hangs on links whose status may change."""
+    """Whether some junction depends for its supply on links that may be closed."""
     links = system.links
     sure = system.is_pipe & ~system.graph.reserve.any(axis=1)
     sure &= ~(links["shut"] | links["no_forward"] | links["no_backward"])
@@ -41,7 +41,7 @@ def _can_cut_off_demand(system: System) -> bool:
 
 
 class LoadingJudge:
-    """Solves and measures one loading. `rows` are its part of the checks."""
+    """Base class that solves one loading and finds its margins. `rows` are its rows of checks."""
 
     def __init__(self, compiled: CompiledProblem, position: int) -> None:
         problem = compiled.problem
@@ -65,7 +65,7 @@ class LoadingJudge:
         watch: Watch | None,
         check: Check | None,
     ) -> LoadingResult:
-        """Solve, from cold if there is no `start`, and fill in the margins."""
+        """Solve the loading, from a cold start if there is no `start`, and fill in `margins`."""
         raise NotImplementedError
 
     def _running_costs(self, state: State) -> tuple[float, float]:
@@ -74,6 +74,8 @@ class LoadingJudge:
 
 
 class OneCase(LoadingJudge):
+    """Judges a loading that is a single steady state."""
+
     def __init__(self, compiled: CompiledProblem, position: int, solver: PreparedSolver) -> None:
         super().__init__(compiled, position)
         self._solver = solver
@@ -107,7 +109,10 @@ class OneCase(LoadingJudge):
 
 
 class ManyCases(LoadingJudge):
-    """Each margin is the worst over the cases. A period's running costs are their mean in time."""
+    """Judges a loading of many cases: time steps, fires or outages.
+
+    Each margin is the worst over the cases. A period's running costs are their mean in time.
+    """
 
     def __init__(self, compiled: CompiledProblem, position: int, solver: HydraulicSolver) -> None:
         super().__init__(compiled, position)

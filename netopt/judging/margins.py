@@ -1,4 +1,4 @@
-"""Reads a solved state's margins and running costs, compiled."""
+"""Kernels that compute the margins and running costs of a solved state."""
 
 import math
 
@@ -25,6 +25,7 @@ def _margin(
     status: NDArray[np.int8],
     diameters: Floats,
 ) -> float:
+    """The margin of one check, in metres. It is infinite if a closed pipe is exempt from it."""
     k = check.index
     if (
         check.limit <= Limit.MAX_PRESSURE
@@ -52,7 +53,7 @@ def fill_margins(
     diameters: Floats,
     margins: Floats,
 ) -> tuple[float, float]:
-    """Fill in one loading's margins. Gives the least, and the sum of those below zero."""
+    """Fill in one loading's margins. Return the least, and the sum of the violations."""
     least, shortfall = math.inf, 0.0
     for row in range(len(checks)):
         check = checks[row]
@@ -66,6 +67,7 @@ def fill_margins(
 
 @inlined
 def _applies(check: Record, left_out: Bools, is_first: bool, is_last: bool) -> bool:
+    """Whether a check applies in this case: at a junction not left out, or in this time step."""
     if check.limit <= Limit.MAX_PRESSURE:
         return not left_out[check.index]
     if check.limit == Limit.MIN_TANK_FILL:
@@ -104,7 +106,7 @@ def fold_margins(
 def running_terms(
     links: Records, flows: Floats, heads: Floats, status: NDArray[np.int8]
 ) -> tuple[float, float]:
-    """Σ|h| over open pipes, and Σ|q·B(q)| over open pumps.
+    """The sums that running costs multiply: Σ|h| over open pipes, Σ|q·B(q)| over open pumps.
 
     As in EPANET, a pump that is driven past the end of its curve still draws power.
     """

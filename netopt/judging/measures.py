@@ -1,4 +1,4 @@
-"""Takes a problem's measures of a design as its cases are solved, and judges it by them."""
+"""Computes a design's measures, such as resilience, and their violations and costs."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,15 +18,33 @@ from netopt.judging.solution import ROUNDING, Case
 from netopt.model import Problem
 from netopt.model.outcome import Margin
 
-# What a design is short by, in metres, where a measure that counts is no number.
+# The violation, in metres, where a measure with a limit or a weight has no finite value.
 _UNDEFINED_SHORTFALL = 1000.0
 
 
 class Solved(NamedTuple):
-    """A design, solved in one case.
+    """What a measure is given: one design, solved in one case.
 
-    `margins` go by `checks`, the loading's own, and are infinite where one does not apply.
-    `needed_heads` go by node: the least that the limits allow, or else the ground's level.
+    Attributes
+    ----------
+    problem
+        The problem.
+    space
+        Its design space.
+    design
+        Shape (P,). The index of the option for each decided pipe.
+    system
+        The network with this case's demands, heads and link settings.
+    pipework
+        The diameter and roughness of every link in this case.
+    state
+        The solved flows, heads and statuses.
+    checks
+        The rows of `Run.checks` that belong to this loading.
+    margins
+        One for each row of `checks`, in m. It is infinite where the limit does not apply.
+    needed_heads
+        Shape (N,), in m. The least head that the limits allow at each node, or else its elevation.
     """
 
     problem: Problem
@@ -41,17 +59,33 @@ class Solved(NamedTuple):
 
 
 class Measure(Protocol):
-    """A design's value is the worst over its cases: the least, unless `higher_is_better` is False.
+    """The protocol of a measure: a number that rates a solved design, such as resilience.
 
-    If `in_incidents` is False, it sees a loading of fires or outages once, without any, and with
-    no margins. It may have `rejects(problem)`, to say why it cannot take a problem.
+    A design's value is the worst of the finite values over its cases. A measure may also have:
+
+    - `higher_is_better`, True by default. The worst value is then the least.
+    - `in_incidents`, True by default. If it is False, the measure sees a loading of fires or
+      outages only once, with no fire or outage, and with infinite margins.
+    - `rejects(problem)`, which returns the reason why it cannot take a problem, or None.
     """
 
     def measure(self, solved: Solved) -> float:
-        """The number for this case, in the units in which users limit it and see it."""
+        """Compute the measure for one case. It is called very often, so keep it quick.
+
+        Parameters
+        ----------
+        solved
+            The design and its solved state.
+
+        Returns
+        -------
+        float
+            The value, in the units in which users limit it and see it.
+        """
 
 
 def sign_of(measure: object) -> int:
+    """1 if a higher value of the measure is better, and otherwise -1."""
     return 1 if getattr(measure, "higher_is_better", True) else -1
 
 
@@ -66,7 +100,11 @@ def _needed_heads(problem: CompiledProblem, checks: Records) -> Floats:
 
 
 class Measuring:
-    """Watches the cases of the design that it last began. `values` go by its terms."""
+    """Computes measures over the cases of one design at a time, and keeps the worst values.
+
+    Call `begin`, then the object itself with each case, and then `finish`. `values` has one entry
+    per term.
+    """
 
     def __init__(
         self, problem: CompiledProblem, terms: Sequence[Term], solver: HydraulicSolver
@@ -94,7 +132,7 @@ class Measuring:
         ]
 
     def _bounds(self) -> Iterator[tuple[int, float, float]]:
-        """A term, a bound, and the scale that makes a margin of their difference."""
+        """For each limit on a measure: its term's index, its bound, and its margin's scale."""
         for n, (criterion, _) in enumerate(self._terms):
             for bound, sign in ((criterion.min, 1), (criterion.max, -1)):
                 if bound is not None:
@@ -110,6 +148,7 @@ class Measuring:
         self._take(self._measures_by_loading[loading], loading, system, pipework, state, margins)
 
     def finish(self, pipework: Pipework) -> None:
+        """Compute the measures that ignore fires and outages, on those loadings without any."""
         for loading, solver in self._base_solvers.items():
             system = self._problem.systems[loading]
             state = as_state(solver.solve(pipework), system)
@@ -146,12 +185,12 @@ class Measuring:
                 cause = f"{type(error).__name__}: {error}"
                 name = self._terms[n].criterion.name
                 raise PluginError(f"measure {name} failed with {cause}") from error
-            # A case in which it is no number has no say.
+            # A case in which the value is not finite is ignored.
             if math.isfinite(value) and not sign * value >= sign * self.values[n]:
                 self.values[n], self._worst_loadings[n] = value, loading
 
     def judgement(self) -> tuple[float, float, float]:
-        """The least margin, the shortfall, and what is added to the cost."""
+        """The measures' least margin, their total violation, and what they add to the cost."""
         least, shortfall, cost = math.inf, 0.0, 0.0
         for n, bound, scale in self._limits:
             margin = scale * (self.values[n] - bound)
@@ -168,6 +207,7 @@ class Measuring:
         return {term.criterion.name: value for term, value in named if not math.isnan(value)}
 
     def misses(self) -> Iterator[Margin]:
+        """The limits on measures that are violated."""
         for n, bound, scale in self._limits:
             if scale * (self.values[n] - bound) < -ROUNDING:
                 loading = self._problem.problem.loadings[self._worst_loadings[n]].name

@@ -1,4 +1,4 @@
-"""Proofs that need no search: that no design holds, or that one is the cheapest."""
+"""Proofs that need no search: that no design is feasible, or that one is the cheapest."""
 
 import math
 from itertools import compress
@@ -18,6 +18,7 @@ _FEW_LOADINGS = 30
 
 
 def _unreachable_head(problem: CompiledProblem, position: int) -> str | None:
+    """A sentence on the required heads that no design can give in this loading, or None."""
     system, head_bounds = problem.systems[position], unreachable_heads(problem, position)
     graph, limits = system.graph, problem.problem.limits_in(problem.problem.loadings[position])
     minimums = problem.checks[list(head_bounds)]
@@ -36,6 +37,7 @@ def _unreachable_head(problem: CompiledProblem, position: int) -> str | None:
 
 
 def _unreachable_demand(problem: CompiledProblem, position: int) -> str | None:
+    """A sentence on the demands that closed links cut off in this loading, or None."""
     system = problem.systems[position]
     usable = ~system.links["shut"]
     usable[system.controls["link"]] = True
@@ -44,11 +46,15 @@ def _unreachable_demand(problem: CompiledProblem, position: int) -> str | None:
 
 
 def why_infeasible(problem: CompiledProblem) -> str | None:
-    """What fails as a loading starts fails in its first step, and in each of its fires."""
+    """The reason why no design can be feasible, if that is clear without a solve, or None.
+
+    Only the start of each loading is tested. What fails there also fails in its first time step,
+    and in each of its fires.
+    """
     loadings = problem.problem.loadings
     seen: set[bytes] = set()
     for position, loading in enumerate(loadings):
-        if loading.outages:  # each may leave out the very junction that fails
+        if loading.outages:  # an outage may exempt the junction that fails
             continue
         # Of many loadings that differ only in how much is drawn, one is enough to look at.
         system, checks = problem.systems[position], problem.checks[problem.rows_of(position)]
@@ -63,7 +69,7 @@ def why_infeasible(problem: CompiledProblem) -> str | None:
 
 
 def trivial_bound(problem: CompiledProblem, evaluation: Evaluation) -> float:
-    """The bound that the design itself proves, by being the only one or the cheapest."""
+    """The lower bound that a design proves by being the only one or the cheapest, or -inf."""
     if (problem.space.counts == 1).all() and evaluation.solution.states:
         return evaluation.cost if evaluation.feasible else math.inf
     if any(criterion.weight for criterion in problem.problem.measures):
@@ -81,7 +87,10 @@ def _cheapest_pipes(problem: CompiledProblem) -> float:
 
 
 def least_possible_cost(problem: CompiledProblem) -> float:
-    """What a design must cost to be proved the cheapest at sight."""
+    """The cost of the cheapest options. A feasible design at this cost is optimal.
+
+    It is minus infinity if the problem has running costs.
+    """
     return (
         -math.inf
         if problem.problem.has_running_costs

@@ -1,4 +1,4 @@
-"""What the judge finds out about a design."""
+"""The results of judging a design: `Case`, `Solution` and `Evaluation`."""
 
 from typing import NamedTuple
 
@@ -11,12 +11,29 @@ ROUNDING = 1e-7
 
 
 class Case(NamedTuple):
-    """One case of a loading, solved: a step of its period, a fire or an outage, or its only one.
+    """One solved steady state of a loading: a time step, a fire, an outage, or its only case.
 
-    `system` has the case's demands, heads and link settings, and in `pipework` a pipe that is out
-    has no bore. `margins` has the loading's rows of the checks, infinite where one does not apply.
-    `left_out` marks the junctions that an outage cuts off. In a period, `seconds` is the time, and
-    `trigger` is the node of the tank whose level ended the step before, or -1.
+    Attributes
+    ----------
+    loading
+        The index of its loading in the problem.
+    name
+        Such as "18:00", "fire at J1" or "P3 out". It is empty for a loading's only case.
+    system
+        The network with this case's demands, heads and link settings.
+    pipework
+        The diameter and roughness of every link. A pipe that is out has diameter 0.
+    state
+        The solved flows, heads and statuses.
+    margins
+        One for each of the loading's rows of `Run.checks`, in m. It is infinite where the limit
+        does not apply.
+    left_out
+        Shape (J,). True for each junction that the outage cuts off.
+    seconds
+        The time since the start of an extended-period simulation, or else 0.
+    trigger
+        The node of the tank whose level ended the previous time step, or -1.
     """
 
     loading: int
@@ -31,17 +48,36 @@ class Case(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """Some pipework, solved in every loading.
+    """The states, margins and running costs of one pipework, solved in every loading.
 
-    `margins` has an entry per row of the run's `checks`, negative where a limit is missed.
-    `shortfall` sums the misses, counting cut-off demand too, and is 0 if all holds. Where the
-    solver failed, `states` is empty and `shortfall` is infinite.
-
-    For a loading of many cases, each margin is the worst, and the state is the tightest case's.
-
-    Only a design has `measures`, in the order of the problem's. They have no rows in `margins`, but
-    count in `least_margin` and `shortfall`. Where a front is sought, `merit` is the measure that is
-    traded, signed so that more is better.
+    Attributes
+    ----------
+    pipework
+        The diameters and roughness that were solved.
+    states
+        One for each loading: that of its tightest case. It is empty if the solver failed.
+    margins
+        Shape (C,), one for each row of `Run.checks`, in m: `scale` · (value − `bound`). It is
+        negative for a violation, and is the worst over the loading's cases. Twice the limit on a
+        velocity, a gradient or a pump flow counts as a violation of 10 m.
+    least_margin
+        The least of the margins, including those of measures, in m.
+    shortfall
+        The sum of the violations, in m, including those of measures and 1,000 for each demand that
+        is cut off. It is 0 if all limits are met, and infinite if the solver failed.
+    head_loss_cost
+        The running cost of head loss in pipes.
+    pumping_cost
+        The running cost of pumping.
+    measures
+        The value of each of the problem's measures, in its order, and then of one that is traded
+        for a front. Only a design has them. They have no rows in `margins`.
+    measure_shortfall
+        The part of `shortfall` that comes from limits on measures, in m.
+    measure_cost
+        What the weights of measures add to the cost.
+    merit
+        The measure whose Pareto front is sought, signed so that more is better, or else 0.
     """
 
     pipework: Pipework
@@ -58,7 +94,17 @@ class Solution(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """A design with its total cost, and the solution behind that."""
+    """A design with its total cost and its solution, as `Run.evaluate` returns it.
+
+    Attributes
+    ----------
+    design
+        Shape (P,). The index of the option for each decided pipe.
+    cost
+        The whole objective, whether or not the design is feasible.
+    solution
+        Its states, margins and violation.
+    """
 
     design: Design
     cost: float
@@ -66,11 +112,12 @@ class Evaluation(NamedTuple):
 
     @property
     def feasible(self) -> bool:
+        """Whether the design meets every limit in every case."""
         return self.solution.shortfall == 0
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Sorts feasible designs by cost, and after them the others by how far they miss."""
+        """A sort key, (shortfall, cost): feasible designs by cost, then the others by violation."""
         return self.solution.shortfall, self.cost
 
 

@@ -1,4 +1,4 @@
-"""A solution by the ids that users know: its heads and flows, and the limits that it misses."""
+"""Describes a solution by node and link ids: its heads, its flows and its violations."""
 
 import numpy as np
 
@@ -16,6 +16,7 @@ _DRY = 1e-3
 
 
 def velocities_of(pipework: Pipework, state: State) -> Floats:
+    """The velocity in each link, in m/s. It is 0 in one that is closed or has no diameter."""
     running = (pipework.diameters > 0) & (state.status != Status.CLOSED)
     return np.asarray(
         np.abs(state.flows) / np.where(running, np.pi / 4 * pipework.diameters**2, np.inf)
@@ -43,7 +44,7 @@ def snapshot_of(system: System, pipework: Pipework, state: State) -> Snapshot:
 
 
 def dry_tanks(case: Case) -> list[str]:
-    """Those that had water at the start, and have none in this case."""
+    """The ids of the tanks that had water at the start, and are empty in this case."""
     network = case.system.network
     heads = case.state.heads[len(network.junctions) + len(network.reservoirs) :].tolist()
     return [
@@ -54,6 +55,7 @@ def dry_tanks(case: Case) -> list[str]:
 
 
 def margin_at(problem: CompiledProblem, row: int, margin: float, case: str) -> Margin:
+    """Describe one row of the checks for users: its place's id, its value and its limit."""
     loading, limit, index, bound, scale = problem.checks[row].item()
     graph, kind = problem.tree.graph, Limit(limit)
     value = bound + margin / scale
@@ -71,7 +73,7 @@ def margin_at(problem: CompiledProblem, row: int, margin: float, case: str) -> M
 
 
 class Violations:
-    """Watches a design's cases being solved, and then says where and when each limit is worst."""
+    """Collects a design's solved cases, and then says where and when each limit is worst."""
 
     def __init__(self, problem: CompiledProblem) -> None:
         self._problem = problem
@@ -92,6 +94,7 @@ class Violations:
             self._cut_off.setdefault((miss.at, miss.loading), miss)
 
     def supply_violations(self, case: Case) -> list[Margin]:
+        """One violation for each demand that is cut off in this case."""
         system, loading = case.system, self._problem.problem.loadings[case.loading].name
         if not self._connectivity.count_cut_off_demands(system, case.state):
             return []
@@ -113,7 +116,7 @@ class Violations:
         )
 
     def misses(self, most: int | None = None) -> tuple[Margin, ...]:
-        """Demands that are cut off, and then the other limits that are missed, the worst first."""
+        """The violations: demands that are cut off, and then the others, the worst first."""
         rows = np.argsort(self._margins)[: np.count_nonzero(self._margins < -ROUNDING)]
         at_links = [limit.name.lower() for limit in AT_LINKS]
         others = (
@@ -124,6 +127,7 @@ class Violations:
         return (*self._cut_off.values(), *others)
 
     def tightest(self) -> Margin | None:
+        """The limit with the least margin, or None if no limit applies."""
         return (
             self._margin(int(self._margins.argmin())) if np.isfinite(self._margins).any() else None
         )

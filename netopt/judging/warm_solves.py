@@ -1,4 +1,4 @@
-"""What a warm solve shows for certain: whether a solve from cold would judge the design alike."""
+"""Decides whether a warm-start solve is accurate enough to call a design feasible or not."""
 
 import math
 from collections.abc import Callable
@@ -28,7 +28,10 @@ def _spare_loss(
     at_limit: float,
     bore: tuple[float, float],
 ) -> float:
-    """How far the link's loss is from that at its limit's flow; or less, if that is still clear."""
+    """How far a link's head loss is from its loss at the limiting flow, in m.
+
+    Where that is clearly more than the error of a warm start, a lower estimate is returned.
+    """
     # A pipe's loss grows at least as fast as its flow, which mostly saves asking its law.
     if link.kind <= Kind.DARCY_PIPE and (
         (loss - 2 * _HEAD_ERROR) * abs(at_limit - flow) > 4 * _HEAD_ERROR * flow
@@ -118,13 +121,13 @@ class WarmSolves:
         return least
 
     def surely_feasible(self, solution: Solution) -> bool:
-        """Whether it meets every limit by more than its error, if its links have switched right."""
+        """Whether a solution meets every limit by more than its error, given its statuses."""
         if solution.shortfall or self.limits_measures:
             return False
         return self._spare_head(solution) > _HEAD_ERROR
 
     def surely_misses(self, solution: Solution) -> bool:
-        """Whether it misses a limit by so much that a solve from cold would miss it too."""
+        """Whether a solution violates a limit by so much that a cold start would agree."""
         if not (self.has_one_state and solution.states):
             return False
         return self._spare_head(solution) < -_HEAD_ERROR

@@ -1,1 +1,1 @@
-"""An extended period: a thin layer that steps any solver through time, as EPANET does."""
+"""Extended-period simulation: steps any solver through time, as EPANET does."""

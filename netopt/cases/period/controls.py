@@ -1,4 +1,4 @@
-"""Patterns and simple controls, compiled."""
+"""Kernels that apply time patterns and simple controls in an extended-period simulation."""
 
 import math
 
@@ -32,7 +32,7 @@ def commanded_status(link: Record) -> int:
 
 @inlined
 def command(period: PeriodState, k: int, shut: bool, setting: float) -> bool:
-    """Close, open or set link k. Says whether that changed the link."""
+    """Close, open or set link k, and return whether that changed the link."""
     link = period.links[k]
     changes = _differs(link, shut, setting)
     link.shut, link.setting = shut, setting
@@ -43,6 +43,7 @@ def command(period: PeriodState, k: int, shut: bool, setting: float) -> bool:
 
 @inlined
 def follow_patterns(period: PeriodState) -> None:
+    """Set demands, reservoir heads and pump speeds to their patterns' values at this time."""
     clock = period.clock[0]
     count = (clock.now + clock.pattern_start) // clock.pattern_step
     count -= clock.pattern_start // clock.pattern_step
@@ -72,7 +73,7 @@ def _draw_demands(period: PeriodState) -> None:
 
 @inlined
 def _seconds_until(period: PeriodState, control: Record) -> int:
-    """Until a timed control is due. It is negative for one that has passed."""
+    """The seconds until a timed control is due. It is negative for one that has passed."""
     clock = period.clock[0]
     if control.trigger == Trigger.CLOCK:
         return int((control.seconds - clock.now - clock.clock_start) % DAY)
@@ -81,7 +82,7 @@ def _seconds_until(period: PeriodState, control: Record) -> int:
 
 @inlined
 def _is_due(period: PeriodState, control: Record) -> bool:
-    """A level counts as reached within a second's flow of it."""
+    """Whether a control's time or level is reached. A level may be a second's flow short."""
     if control.trigger >= Trigger.TIME:
         return _seconds_until(period, control) == 0
     if control.trigger == Trigger.ALWAYS:
@@ -94,6 +95,7 @@ def _is_due(period: PeriodState, control: Record) -> bool:
 
 @inlined
 def apply_controls(period: PeriodState) -> None:
+    """Carry out each control on a time or a tank level that is due now."""
     for control in period.controls:
         # As in EPANET, a link that a full or empty tank has closed ignores an order to close.
         is_closed = control.shut and period.status[control.link] == Status.CLOSED
@@ -104,7 +106,7 @@ def apply_controls(period: PeriodState) -> None:
 
 @inlined
 def seconds_to_act(period: PeriodState, control: Record) -> int:
-    """Until the control would change its link, or 0 or less if that is not in sight."""
+    """The seconds until a control would change its link, or 0 or less if none is expected."""
     link = period.links[control.link]
     as_commanded = period.status[control.link] == commanded_status(link)
     if as_commanded and not _differs(link, control.shut, control.setting):
@@ -121,7 +123,10 @@ def seconds_to_act(period: PeriodState, control: Record) -> int:
 
 @compiled
 def apply_pressure_controls(period: PeriodState, heads: Floats) -> bool:
-    """Says whether any acted, so that the step must be solved again."""
+    """Carry out the controls on junction pressures, and return whether any changed a link.
+
+    If one did, the step must be solved again.
+    """
     acted = False
     for control in period.pressure_controls:
         excess = heads[control.node] - control.head

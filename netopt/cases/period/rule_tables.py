@@ -16,6 +16,7 @@ _OWN_UNITS = Units("CFS", "FEET")
 
 
 def _premise(setup: PeriodSetup, premise: Premise) -> Fields:
+    """The fields of the record for one condition of a rule, in SI units."""
     name, place = premise.quantity, premise.at or ""
     link = setup.elements[setup.links[place]] if name in LINK_QUANTITIES else None
     index = setup.links[place] if link else setup.nodes.get(place, -1)
@@ -45,6 +46,7 @@ def _premise(setup: PeriodSetup, premise: Premise) -> Fields:
 
 
 def _action(setup: PeriodSetup, command: Command, slots: dict[str, int]) -> Fields:
+    """The fields of the record for one action of a rule. A new link is added to `slots`."""
     link: Link = setup.elements[setup.links[command.link]]
     takes_one = not (isinstance(link, Pipe) or (isinstance(link, Valve) and link.kind == "GPV"))
     return setup.command(command) | {
@@ -56,6 +58,7 @@ def _action(setup: PeriodSetup, command: Command, slots: dict[str, int]) -> Fiel
 
 
 def rule_tables(setup: PeriodSetup) -> RuleTables:
+    """Build the tables of a network's rules, their premises and their actions."""
     rules: list[Fields] = []
     premises: list[Fields] = []
     actions: list[Fields] = []

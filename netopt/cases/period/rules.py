@@ -1,4 +1,7 @@
-"""EPANET's rules, compiled. They see fresh tank levels, and the step's old flows and heads."""
+"""Kernels that test EPANET's rules and carry out their actions, between two solves.
+
+Rules see the current tank levels, but the flows and heads of the last solve.
+"""
 
 import math
 
@@ -13,7 +16,7 @@ from netopt.model.schedule import DAY
 
 @inlined
 def _time_holds(period: PeriodState, premise: Record, passed: int) -> bool:
-    """Tests a time or a clock time. It is equalled if it fell within the seconds just passed."""
+    """Whether a premise on a time holds. It is equal if it fell in the seconds just passed."""
     clock, time = period.clock[0], premise.value
     first, last = clock.now - passed + 1, clock.now
     if premise.quantity == Quantity.CLOCK:
@@ -34,6 +37,7 @@ def _status_holds(period: PeriodState, premise: Record) -> bool:
 
 @inlined
 def _tank_seconds(period: PeriodState, premise: Record) -> float:
+    """The seconds until a premise's tank is full or empty, or NaN if it is not on its way."""
     filling = premise.quantity == Quantity.FILL_TIME
     for tank in period.tanks:
         inflow = period.inflows[tank.node]
@@ -44,7 +48,10 @@ def _tank_seconds(period: PeriodState, premise: Record) -> float:
 
 @inlined
 def _value(period: PeriodState, premise: Record, flows: Floats, heads: Floats) -> float:
-    """It is NaN where the quantity has no value, and then no comparison holds."""
+    """The current value of the quantity that a premise tests.
+
+    It is NaN where the quantity has no value, and then no comparison holds.
+    """
     index = premise.index
     if premise.quantity == Quantity.TOTAL_DEMAND:
         return float(period.clock[0].total_demand)
@@ -65,7 +72,10 @@ def _value(period: PeriodState, premise: Record, flows: Floats, heads: Floats) -
 
 @inlined
 def _compares(excess: float, relation: int, tolerance: float) -> bool:
-    """As in EPANET, the tolerance widens < and >, and narrows <= and >=."""
+    """Whether a relation holds, given the left side less the right side as `excess`.
+
+    As in EPANET, the tolerance widens < and >, and narrows <= and >=.
+    """
     if relation <= Relation.UNEQUAL:
         return abs(excess) <= tolerance if relation == Relation.EQUAL else abs(excess) >= tolerance
     if relation <= Relation.AT_MOST:
@@ -89,7 +99,10 @@ def _premise_holds(
 def _choose_actions(
     period: PeriodState, tables: RuleTables, flows: Floats, heads: Floats, passed: int
 ) -> None:
-    """Premises are read from left to right, and a false result ends them at the next AND."""
+    """Test every rule, and give each link's slot the action of the highest priority.
+
+    Premises are read from left to right, and a false result ends them at the next AND.
+    """
     for slot in tables.slots:
         slot.rule = -1
     for number in range(len(tables.rules)):
@@ -109,7 +122,7 @@ def _choose_actions(
 
 @inlined
 def _act(period: PeriodState, action: Record) -> bool:
-    """Says whether EPANET would take this for a change, which ends the step."""
+    """Carry out a rule's action. Return whether EPANET sees a change, which ends the step."""
     link, status = period.links[action.link], period.status[action.link]
     if action.has_setting:
         due = not abs(link.setting - action.setting) <= action.tolerance

@@ -1,4 +1,4 @@
-"""Sets a period's clockwork to time zero, from a network's schedule and a loading."""
+"""Builds the starting arrays of an extended-period simulation, from a schedule and a loading."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,12 +21,16 @@ _RULE_TESTS_PER_STEP = 10
 
 
 def table(dtype: np.dtype[np.void], rows: Iterable[Fields]) -> Records:
+    """A record array made from one dictionary per row. Fields that are not given are 0."""
     names = dtype.names or ()
     return np.array([tuple(row.get(name, 0) for name in names) for row in rows], dtype)
 
 
 def _points(tank: Tank, lowest: float, highest: float) -> list[Point]:
-    """Its levels and volumes. EPANET holds a curve's ends, and a cylinder's walls go on."""
+    """A tank's curve of volume against level, as points.
+
+    EPANET holds the end values of a volume curve, but extends a cylinder beyond its levels.
+    """
     if tank.volume_curve:
         return list(tank.volume_curve)
     area = math.pi / 4 * (tank.diameter or 0) ** 2
@@ -34,7 +38,10 @@ def _points(tank: Tank, lowest: float, highest: float) -> list[Point]:
 
 
 class PeriodSetup:
-    """The links that the loading closes take no command."""
+    """Builds the `PeriodState` of an extended-period simulation at time zero.
+
+    Controls, rules and speed patterns do not act on links that the loading closes.
+    """
 
     def __init__(self, system: System, loading: Loading) -> None:
         self.system = system
@@ -50,6 +57,7 @@ class PeriodSetup:
         self._series: dict[int, tuple[int, Sequence[float]]] = {}
 
     def command(self, command: Command | PressureControl) -> Fields:
+        """The link's index, and the `shut` and `setting` that this command gives it."""
         k = self.links[command.link]
         shut, setting = shut_and_setting(self.elements[k], command, self.elevations)
         return {"link": k, "shut": shut, "setting": setting}
@@ -133,7 +141,7 @@ class PeriodSetup:
         return times | {"step": step, "rule_step": rule_step, "pattern_count": -1, "trigger": -1}
 
     def _inflow_links(self) -> list[int]:
-        """Those that meet a source, or a node whose demand a rule tests."""
+        """The links that meet a tank, or a node whose demand a rule tests."""
         graph, rules = self.system.graph, self.network.schedule.rules
         tested = (p.at for rule in rules for p in rule.premises if p.quantity == "demand" and p.at)
         nodes = [self.nodes[name] for name in (*self._tanks, *tested)]

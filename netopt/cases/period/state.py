@@ -1,4 +1,4 @@
-"""The records in which compiled code holds a period."""
+"""The arrays and record types that hold the state of an extended-period simulation."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from netopt.hydraulics.link_record import Records
 
 
 class Trigger(IntEnum):
+    """What makes a control act: a tank level, the elapsed time or the time of day."""
+
     ALWAYS = 0
     BELOW = 1
     ABOVE = 2
@@ -19,6 +21,8 @@ class Trigger(IntEnum):
 
 
 class Quantity(IntEnum):
+    """What a premise of a rule tests."""
+
     TIME = 0
     CLOCK = 1
     STATUS = 2
@@ -34,6 +38,8 @@ class Quantity(IntEnum):
 
 
 class Relation(IntEnum):
+    """The comparison in a premise of a rule: =, <>, <, <=, > or >=."""
+
     EQUAL = 0
     UNEQUAL = 1
     LESS = 2
@@ -43,6 +49,7 @@ class Relation(IntEnum):
 
 
 def _record(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:
+    """A record type from the names of its integer, float and boolean fields."""
     kinds = ((whole, "i8"), (real, "f8"), (flags, "?"))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
@@ -53,9 +60,9 @@ CLOCK = _record(
     "total_demand",
     "links_changed",
 )
-# A series is `length` of the `values` from `first` on, and stands at `value`.
+# A series is `length` of the `values` from `first` on, and `value` is the current one.
 SERIES = _record("first length", "value")
-# What follows a series, `scale` times over: a node's demand or head, or a pump's speed.
+# A node's demand or head, or a pump's speed, that is `scale` times the value of a series.
 PATTERN_USE = _record("index series", "scale")
 # A tank's (head, volume) points are the rows from `first` up to `stop`.
 TANK = _record("node first stop", "volume least most", "overflows full empty")
@@ -73,7 +80,11 @@ SLOT = _record("action rule")
 
 
 class PeriodState(NamedTuple):
-    """`status` is the last solve's, as commands have changed it. `inflows` go by node."""
+    """The arrays that the kernels of an extended-period simulation read and update.
+
+    `status` is that of the last solve, as commands have changed it since. `inflows` has an entry
+    per node.
+    """
 
     clock: Records
     links: Records
@@ -96,6 +107,8 @@ class PeriodState(NamedTuple):
 
 
 class RuleTables(NamedTuple):
+    """A network's rules as record arrays. `slots` has the action chosen for each link."""
+
     rules: Records
     premises: Records
     actions: Records

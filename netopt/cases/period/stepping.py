@@ -1,4 +1,4 @@
-"""From one solve of a period to the next, compiled."""
+"""Kernels that choose the length of the next time step, and advance a simulation by it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,10 @@ from netopt.hydraulics.link_record import Kind, Status
 
 @inlined
 def _regular_step(period: PeriodState) -> int:
-    """As in EPANET, the time to the next pattern step leaves `pattern_start` in."""
+    """The seconds until the next hydraulic, pattern or report step.
+
+    As in EPANET, `pattern_start` is not subtracted from the time of the next pattern step.
+    """
     clock = period.clock[0]
     next_pattern = (
         (clock.now + clock.pattern_start) // clock.pattern_step + 1
@@ -68,7 +71,11 @@ def plan_step(period: PeriodState, flows: Floats, status: NDArray[np.int8]) -> i
 
 @compiled
 def take_step(period: PeriodState, seconds: int) -> tuple[int, int, bool]:
-    """Let the seconds pass and set up the next solve. Gives the clock's time, trigger and news."""
+    """Advance the simulation by so many seconds, and set up the next solve.
+
+    Returns the new time, the node of the tank that ended the step or -1, and whether any link has
+    changed.
+    """
     clock = period.clock[0]
     if seconds:
         clock.now += seconds

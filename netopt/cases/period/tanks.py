@@ -1,4 +1,4 @@
-"""Tanks filling and draining, compiled."""
+"""Kernels that fill and drain tanks in an extended-period simulation."""
 
 import math
 
@@ -8,12 +8,13 @@ from netopt.hydraulics.compiling import inlined
 from netopt.hydraulics.link_record import Record, Status
 from netopt.model.units import CUBIC_FOOT
 
-# EPANET takes a smaller flow for none.
+# EPANET treats a smaller flow as zero.
 ZERO_FLOW = 1e-6 * CUBIC_FOOT
 
 
 @inlined
 def update_inflows(period: PeriodState, flows: Floats) -> None:
+    """Sum the net flow into each tank, and into each node whose demand a rule tests."""
     for k in period.inflow_links:
         period.inflows[period.links[k].start] = period.inflows[period.links[k].end] = 0.0
     for k in period.inflow_links:
@@ -24,7 +25,7 @@ def update_inflows(period: PeriodState, flows: Floats) -> None:
 
 @inlined
 def seconds_to(period: PeriodState, tank: Record, volume: float) -> int:
-    """Until the tank holds this volume, or 0 if it is not on its way there."""
+    """The seconds until the tank holds this volume, or 0 if it is not on its way there."""
     inflow = period.inflows[tank.node]
     if abs(inflow) <= ZERO_FLOW:
         return 0
@@ -33,6 +34,7 @@ def seconds_to(period: PeriodState, tank: Record, volume: float) -> int:
 
 @inlined
 def _head(points: Floats, tank: Record) -> float:
+    """The head of a tank at its current volume."""
     row = tank.first
     while row + 2 < tank.stop and points[row + 1, 1] < tank.volume:
         row += 1
@@ -43,10 +45,11 @@ def _head(points: Floats, tank: Record) -> float:
 
 @inlined
 def advance_tanks(period: PeriodState, seconds: int) -> None:
-    """A tank within a second's flow of full is set to that.
+    """Update the volume and head of each tank after so many seconds of its inflow.
 
-    As in EPANET, one is set to empty only once it has passed that. So a tank that a step leaves a
-    moment short of empty supplies the whole next step.
+    A tank within a second's flow of full is set to full. As in EPANET, one is set to empty only
+    once it has passed that. So a tank that a step leaves a moment short of empty supplies the whole
+    next step.
     """
     for tank in period.tanks:
         inflow = period.inflows[tank.node]
@@ -61,6 +64,7 @@ def advance_tanks(period: PeriodState, seconds: int) -> None:
 
 @inlined
 def _block_directions(period: PeriodState) -> None:
+    """Set `no_forward` and `no_backward` of each link at a tank, by whether it is full or empty."""
     for tank_link in period.tank_links:
         period.links[tank_link.link].no_forward = False
         period.links[tank_link.link].no_backward = tank_link.no_backward

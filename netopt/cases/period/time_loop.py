@@ -1,4 +1,8 @@
-"""Steps a solver through a period."""
+"""The main loop of an extended-period simulation, which follows EPANET's.
+
+Each step applies the patterns and controls, solves the steady state, finds the time until the next
+event, and fills or drains the tanks for that time. Rules are tested within the step.
+"""
 
 from collections.abc import Iterator
 
@@ -22,12 +26,15 @@ from netopt.model import Command, Loading, PressureControl
 from netopt.model.schedule import HOUR, MOST_STEPS, all_commands, step_count, time_text
 
 _MOST_CONTROL_ROUNDS = 20
-# The parts of the clockwork that a run changes.
+# The arrays that a simulation changes, which are reset before the next one.
 _CHANGING_ARRAYS = ("clock", "links", "demands", "fixed_heads", "status", "inflows", "tanks")
 
 
 def with_all_commands(system: System, loading: Loading) -> System:
-    """A system with all that the period's commands may open or set, for a solver to judge by."""
+    """The system with every link opened or set that a control or rule may open or set.
+
+    A solver that accepts this system can take every step of the simulation.
+    """
     setup, links = PeriodSetup(system, loading), system.links.copy()
     commands: tuple[Command | PressureControl, ...] = (
         *all_commands(system.network.schedule),
@@ -42,7 +49,11 @@ def with_all_commands(system: System, loading: Loading) -> System:
 
 
 class Period:
-    """The solver is handed no control, since what one does must carry over to the next step."""
+    """The cases of an extended-period simulation: one solve for each time step.
+
+    Pressure controls are applied here, not by the solver, because their effect must carry over to
+    the next step.
+    """
 
     def __init__(self, system: System, solver: HydraulicSolver, loading: Loading) -> None:
         self.duration = round((loading.hours or 0) * HOUR)
@@ -101,6 +112,7 @@ class Period:
         raise SolveError(f"{cause} (at {time_text(now)})")
 
     def _current_system(self) -> System:
+        """A system with the links as controls and rules have now set them."""
         first, links = self._first, read_only(copy_of_records(self._period.links))
         return System(
             first.network,
@@ -115,6 +127,7 @@ class Period:
     def _apply_pressure_controls(
         self, system: System, pipework: Pipework, state: State
     ) -> tuple[System, State]:
+        """Apply pressure controls and solve again, until none changes a link."""
         for _ in range(_MOST_CONTROL_ROUNDS):
             if not apply_pressure_controls(self._period, state.heads):
                 return system, state
