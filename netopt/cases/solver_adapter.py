@@ -91,5 +91,7 @@ class SolverAdapter:
         if system.links is not first.links or (system.fixed_heads != first.fixed_heads).any():
             system = standalone(system)
             if reason := getattr(self._solver, "rejects", lambda _: None)(system):
-                raise SolveError(f"the solver cannot take the network as it now is: {reason}")
+                raise SolveError(
+                    f"the solver cannot take the network in this case: {reason}; try another solver"
+                )
         return as_state(self._solver.solve(system, pipework), system)

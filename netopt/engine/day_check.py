@@ -75,5 +75,5 @@ def check_day(problem: Problem, pipes: Mapping[str, Choice], seconds: float) -> 
         solved = judge.solve(space.pipework(design_of(space, pipes)), None, watch).states
         obstacle = "" if solved else judge.last_failure
     except Stop:
-        obstacle = "there was no time for more"
+        obstacle = "the time allowed for this check ran out"
     return DayCheck(tuple(watch.misses.values()), watch.dry_tanks, watch.reached, obstacle)

@@ -123,7 +123,10 @@ def _reserve_final_check(run_state: RunState) -> None:
     budget.max_seconds -= min(needed, _MOST_CASE_SHARE * max(budget.seconds_left, 0))
     run_state.budget.max_evaluations -= solves
     if run_state.budget.max_evaluations < 0:
-        raise InputError(f"judging a design takes {solves} evaluations, one per loading or case")
+        raise InputError(
+            f"the limit on evaluations is too low: one design needs {solves}, one per loading"
+            " or case; allow at least that many"
+        )
 
 
 def _new_run_state(

@@ -57,7 +57,9 @@ def prepare(
     method = vary(method, {"bound" if traded else "front": None}, {})
     strategies = find_stages(installed(), method)
     if traded and "front" not in strategies:
-        raise InputError(f"{method.name} has no front stage")
+        raise InputError(
+            f"the method {method.name} has no front stage; choose one that has, such as auto"
+        )
     owners = ("tree", name_of(strategies["tree"]))
     tree_options = {k: v for k, v in method.options.items() if k.rpartition(".")[0] in owners}
     builder = apply_options(strategies, tree_options)["tree"]

@@ -124,8 +124,9 @@ class Run:
             return ""
         what = "hours, fires or outages" if feature == "cases" else f"`{feature}`"
         return (
-            f"it cannot take this problem: it reads {array}, and would misread that of a problem"
-            f' with {what}. One that knows how has "{feature}" in its `understands`'
+            f"it cannot take this problem: it reads {array}, which has another meaning in a problem"
+            f" with {what}. Choose another strategy or, if this one handles that, add"
+            f' "{feature}" to its `understands`'
         )
 
     def _limit_to(self, understood: Iterable[str]) -> "Run":
@@ -219,7 +220,7 @@ class Run:
         It has `costs`, `merits`, `design(position)`, `admits(cost, merit)` and a `len`.
         """
         if self._run_state.front is None:
-            raise PluginError("this run seeks no front")
+            raise PluginError("run.front exists only in a search for a front, as by netopt.front")
         return self._run_state.front
 
     @property
@@ -279,7 +280,10 @@ class Run:
             How it was proved, for the result: a phrase that can follow "by".
         """
         if "measures" in self._not_understood:
-            cause = 'a proof is set aside, as its strategy has no "measures" in its `understands`'
+            cause = (
+                "a proof is ignored, because the problem has measures and the strategy does not"
+                ' list "measures" in its `understands`'
+            )
             warnings.warn(cause, PluginWarning, stacklevel=2)
         elif lower_bound > self.lower_bound:
             self.lower_bound, self._grounds = lower_bound, grounds

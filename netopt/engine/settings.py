@@ -28,7 +28,7 @@ class RunSettings:
             "the seed must be a whole number, 0 or more": whole(self.seed, 0),
             f"jobs must be from 1 to {MOST_JOBS}": whole(self.jobs, 1) and self.jobs <= MOST_JOBS,
             "the time limit must be a positive number": seconds is None or meets(seconds, POSITIVE),
-            "the most evaluations must be a whole number, 1 or more": solves is None
+            "the limit on evaluations must be a whole number, 1 or more": solves is None
             or whole(solves, 1),
         }
         raise_any(Fault(rule) for rule, kept in rules.items() if not kept)

@@ -34,7 +34,7 @@ class _Shortages:
     def warn(self) -> None:
         if cut_off := self._cut_off:
             junctions, time = some_of(miss.at for miss in cut_off), cut_off[0].case
-            warn(f"at {time} no source can supply {junctions}; their heads then mean nothing")
+            warn(f"at {time} no source can supply {junctions}; ignore the heads shown there")
         if self._dry:
             tanks = some_of(f"{tank} at {time}" for tank, time in self._dry.items())
             warn(f"tanks run dry: {tanks}. As in EPANET, one may go on supplying for one more step")

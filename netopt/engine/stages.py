@@ -147,7 +147,7 @@ class Stages:
         evaluation = known or self._run.evaluate(design, cold=True)
         step = self._step_of(evaluation)
         if must_be_feasible and not evaluation.feasible:
-            claim = f"{step.stage} {step.name} gave a design that does not hold; it is set aside"
+            claim = f"{step.stage} {step.name} returned an infeasible design, which is ignored"
             warnings.warn(claim, PluginWarning, stacklevel=1)
             return None, step
         return design, step
@@ -159,13 +159,16 @@ class Stages:
         space, diameters = self._run.space, np.array(given, float)
         lowest, highest = space.bounds
         if diameters.shape != lowest.shape:
-            raise PluginError(f"it must give {len(space)} diameters, one per open pipe")
+            raise PluginError(f"it must give {len(space)} diameters, one per decided pipe")
         inside = (diameters >= space.diameters[:, 0] * (1 - 1e-6)) & (
             diameters <= highest * 1.000001
         )
         if not inside.all():
             i = int(inside.argmin())
-            raise PluginError(f"{diameters[i]} m is outside the range of pipe {space.pipes[i]}")
+            raise PluginError(
+                f"the diameter {diameters[i]} m for pipe {space.pipes[i]} is outside"
+                " run.space.bounds"
+            )
         diameters = self._run.continuous = read_only(np.clip(diameters, lowest, highest))
         solution = self._run.solve(space.continuous_pipework(diameters))
         capital = float(space.continuous_costs(diameters)[0].sum())

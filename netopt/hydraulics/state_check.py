@@ -35,7 +35,7 @@ class _Law(IntEnum):
 
 _BROKEN = {
     _Law.FINITE: "some flows or heads are not finite",
-    _Law.SOURCE: "the head is not the source's own at {}",
+    _Law.SOURCE: "the head at source {} differs from its fixed head",
     _Law.CONTINUITY: "flow is not conserved at {}",
     _Law.LOSS: "the loss law fails in {}",
     _Law.COMMAND: "{} is open, though it should be closed",

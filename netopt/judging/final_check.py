@@ -101,8 +101,8 @@ def _status(evaluation: Evaluation, lower_bound: float) -> RunStatus:
         return "infeasible" if lower_bound == math.inf else "not-found"
     tolerance = _SAME_COST * abs(evaluation.cost)
     if lower_bound > evaluation.cost + tolerance:
-        claim = f"that no design costs under {lower_bound:g}, yet one costs {evaluation.cost:g}"
-        raise PluginError(f"a strategy claimed to prove {claim}")
+        claim = f"that no design costs less than {lower_bound:g}, but one costs {evaluation.cost:g}"
+        raise PluginError(f"a strategy claimed to prove {claim}; its lower bound is wrong")
     solution = evaluation.solution
     tolerance *= (
         1 if solution.head_loss_cost or solution.pumping_cost or solution.measure_cost else 1e-6

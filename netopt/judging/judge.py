@@ -119,7 +119,9 @@ class Judge:
             head_loss += lost
             pumping += lifted
         if math.isnan(shortfall + head_loss + pumping):
-            return self._unsolved(pipework, "the solver gave numbers that are not finite")
+            return self._unsolved(
+                pipework, "the solver gave numbers that are not finite; try another solver"
+            )
         shortfall = 0.0 if least >= -ROUNDING else shortfall
         return Solution(pipework, tuple(states), margins, least, shortfall, head_loss, pumping)
 

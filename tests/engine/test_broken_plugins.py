@@ -44,10 +44,10 @@ BROKEN = [
     ("tree", lambda graph: [0, 1], "Tree of the graph"),
     ("solver", solving(level_heads), "loss law fails"),
     ("solver", solving(lambda s, _: s._replace(flows=0.5 * s.flows)), "not conserved"),
-    ("solver", solving(lambda s, _: s._replace(heads=s.heads + 50)), "source's own"),
+    ("solver", solving(lambda s, _: s._replace(heads=s.heads + 50)), "differs from its fixed head"),
     ("solver", solving(lambda s, _: s._replace(heads=s.heads[:1])), "a head per node"),
     ("continuous", lambda run: 2 * run.space.bounds[1], "outside"),
-    ("continuous", lambda run: np.ones(99), "per open pipe"),
+    ("continuous", lambda run: np.ones(99), "per (decided|open) pipe"),
     ("discretizer", lambda run, diameters: run.space.counts, "has options 0 to"),
     ("discretizer", lambda run, diameters: diameters, "whole numbers"),
     ("constructor", lambda run, start: run.space.smallest - 1, "not -1"),
@@ -84,9 +84,7 @@ def test_the_core_refuses_them(stage, behaviour, cause):
 
 def test_a_false_claim_that_a_design_holds_is_set_aside():
     liar = strategy("improver", lambda run, design: run.space.smallest)
-    with pytest.warns(
-        netopt.PluginWarning, match="improver broken gave a design that does not hold"
-    ):
+    with pytest.warns(netopt.PluginWarning, match="improver broken returned an infeasible design"):
         result = netopt.design(TWO_LOOP, "method1", improver=liar)
     assert result.cost.total == result.step("constructor").cost
     assert not result.step("improver").feasible

@@ -106,7 +106,7 @@ def test_a_proof_counts_only_from_a_strategy_that_understands_measures():
             run.prove(run.space.capital(run.space.cheapest))
 
     problem = evolve(netopt.read_problem(TWO_LOOP), measures=[Criterion("todini", weight=-1e6)])
-    with pytest.warns(netopt.PluginWarning, match="a proof is set aside"):
+    with pytest.warns(netopt.PluginWarning, match="a proof is ignored"):
         assert netopt.design(problem, "method1", improver=Unaware()).lower_bound is None
 
 

@@ -108,7 +108,10 @@ class Period:
             if has_rules:
                 self._run_rules(period, self._rules, state.flows, state.heads, step)
                 step = 0
-        cause = f"the period takes over {MOST_STEPS:,} steps, as a control keeps switching"
+        cause = (
+            f"the simulation takes over {MOST_STEPS:,} steps, because a control keeps switching;"
+            " look for controls or rules that undo each other"
+        )
         raise SolveError(f"{cause} (at {time_text(now)})")
 
     def _current_system(self) -> System:
@@ -133,4 +136,4 @@ class Period:
                 return system, state
             system = self._current_system()
             state = self._adapter.solve(system, pipework, state)
-        raise SolveError("pressure controls keep switching")
+        raise SolveError("pressure controls keep switching; look for two that undo each other")
