@@ -4,11 +4,11 @@ import numpy as np
 
 from netopt.kernels import Kind, Records
 from netopt.plugin import Bools, Floats, Ints, Limit, Run, Status, System
-from netopt_plugins.bounds.steady_cases import Steady, may_open, pump_polynomial, pump_speeds
+from netopt_plugins.bounds.steady_cases import SteadyCase, may_open, pump_polynomial, pump_speeds
 
 # A link is held to its `law`, a record, unless it `throttles`: then it may lose any more than that.
 # From the flow `convex_from` on, its loss is convex; and from `rising_from` on, it rises.
-VARIANT = np.dtype(
+LINK_TRAITS = np.dtype(
     [
         ("cost", "f8"),  # its part of the option's; infinite where there is no such option
         ("is_open", "?"),
@@ -52,25 +52,25 @@ def _cost_parts(run: Run) -> Floats:
     return parts
 
 
-def _limit_by_link(case: Steady, limit: Limit) -> Floats:
+def _limit_by_link(case: SteadyCase, limit: Limit) -> Floats:
     bounds, rows = np.full(len(case.out), np.inf), case.checks[case.checks["limit"] == limit]
     bounds[rows["index"]] = rows["bound"]
     return bounds[:, None]
 
 
-def _take_pumps(system: System, laws: Records, variants: Records) -> None:
-    for link in np.flatnonzero(system.is_pump & variants["is_open"][:, 0]).tolist():
+def _take_pumps(system: System, laws: Records, traits: Records) -> None:
+    for link in np.flatnonzero(system.is_pump & traits["is_open"][:, 0]).tolist():
         (speed,), law = pump_speeds(system, link), laws[link, 0]
         laws["setting"][link], gain = speed, law["shutoff"]
         if law["kind"] == Kind.POLYNOMIAL_PUMP:
             curve = pump_polynomial(system, link)
             roots = curve.deriv().roots().astype(complex)
             hump = float(roots.real[np.abs(roots.imag) < 1e-12].max(initial=0.0))
-            variants["rising_from"][link], gain = speed * hump, float(curve(hump))
+            traits["rising_from"][link], gain = speed * hump, float(curve(hump))
         elif law["kind"] == Kind.SEGMENTED_PUMP:  # its first segment extends to no flow
             (q1, h1), (q2, h2) = system.curves[law["curve_start"] :][:2]
             gain = h1 - q1 * (h2 - h1) / (q2 - q1)
-        variants["lift"][link] = speed**2 * gain + SWITCHING_HEAD
+        traits["lift"][link] = speed**2 * gain + SWITCHING_HEAD
 
 
 def _take_valves(laws: Records, throttles: Bools) -> None:
@@ -79,7 +79,7 @@ def _take_valves(laws: Records, throttles: Bools) -> None:
     laws["minor_resistance"][throttles] = 0
 
 
-def link_tables(run: Run, case: Steady) -> tuple[Records, Records]:
+def link_tables(run: Run, case: SteadyCase) -> tuple[Records, Records]:
     """The laws and the variants, by link and option."""
     space, system, links = run.space, case.system, case.system.links
     laws = np.zeros((len(links), space.costs.shape[1]), links.dtype)
@@ -91,19 +91,19 @@ def link_tables(run: Run, case: Steady) -> tuple[Records, Records]:
     throttles = regulates | (controlled & (kinds >= Kind.PRV))
     one_way = links["no_forward"] | links["no_backward"]
     is_built = ~system.is_pipe[:, None] | (laws["diameter"] > 0)
-    variants = np.zeros(laws.shape, VARIANT)
-    variants["cost"] = _cost_parts(run)
-    variants["is_open"] = is_built & (may_open(system) & ~case.out)[:, None]
-    variants["may_close"] = ~variants["is_open"] | (controlled | throttles | one_way)[:, None]
-    variants["may_close"] |= system.is_pump[:, None]
-    variants["throttles"], variants["pipes"] = throttles[:, None], system.is_pipe[:, None]
+    traits = np.zeros(laws.shape, LINK_TRAITS)
+    traits["cost"] = _cost_parts(run)
+    traits["is_open"] = is_built & (may_open(system) & ~case.out)[:, None]
+    traits["may_close"] = ~traits["is_open"] | (controlled | throttles | one_way)[:, None]
+    traits["may_close"] |= system.is_pump[:, None]
+    traits["throttles"], traits["pipes"] = throttles[:, None], system.is_pipe[:, None]
     areas = np.maximum(np.pi / 4 * laws["diameter"] ** 2, 1e-30)
     fastest = _limit_by_link(case, Limit.MAX_VELOCITY) * areas
-    variants["most_flow"] = np.minimum(fastest, _limit_by_link(case, Limit.MAX_PUMP_FLOW))
-    variants["most_loss"] = _limit_by_link(case, Limit.MAX_GRADIENT)
+    traits["most_flow"] = np.minimum(fastest, _limit_by_link(case, Limit.MAX_PUMP_FLOW))
+    traits["most_loss"] = _limit_by_link(case, Limit.MAX_GRADIENT)
     turbulent = _TURBULENT_REYNOLDS * np.pi / 4 * laws["diameter"] * laws["viscosity"]
     bends_up = (kinds >= Kind.PRV) | ((kinds <= Kind.EMITTER) & (links["flow_exponent"] >= 1))
-    variants["convex_from"] = np.where(bends_up[:, None], turbulent, np.inf)
-    _take_pumps(system, laws, variants)
+    traits["convex_from"] = np.where(bends_up[:, None], turbulent, np.inf)
+    _take_pumps(system, laws, traits)
     _take_valves(laws, throttles)
-    return laws, variants
+    return laws, traits

@@ -9,7 +9,7 @@ from netopt.kernels import CLOSED_SLOPE, Kind, Records
 from netopt.plugin import Floats, Ints, Limit, Run, System
 from netopt_plugins.bounds.laws import SPARE_FLOW, most_flows
 from netopt_plugins.bounds.link_options import link_tables, owners_of
-from netopt_plugins.bounds.steady_cases import Steady
+from netopt_plugins.bounds.steady_cases import SteadyCase
 
 # What may run back through a check valve before it closes.
 _SWITCHING_FLOW = 3e-6
@@ -17,7 +17,7 @@ _SWITCHING_FLOW = 3e-6
 _GREATEST_SPAN = 1e4
 
 
-class Streets(NamedTuple):
+class MergedNetwork(NamedTuple):
     """`laws`, `variants` and `capacities` go by street and option; the last also by way.
 
     Node i has a head from `lowest[i]` to `highest[i]`, and draws `demands[i]` give or take
@@ -29,7 +29,7 @@ class Streets(NamedTuple):
     owners: Ints
     lengths: Floats
     laws: Records
-    variants: Records
+    traits: Records
     capacities: Floats
     curves: Floats
     junctions: int
@@ -41,16 +41,16 @@ class Streets(NamedTuple):
     weights: tuple[float, float]
 
     @property
-    def reaches(self) -> Floats:
+    def greatest_drops(self) -> Floats:
         """The most head that each street can lose forwards, and backwards."""
         high, low, starts, ends = self.highest, self.lowest, self.starts, self.ends
         return np.column_stack([high[starts] - low[ends], high[ends] - low[starts]])
 
 
-def _side_by_side(case: Steady, owners: Ints, variants: Records) -> list[list[int]]:
+def _parallel_pipes(case: SteadyCase, owners: Ints, traits: Records) -> list[list[int]]:
     """Sets of plain pipes of one law between two nodes, of which one decision sizes some."""
     links, graph = case.system.links, case.system.graph
-    switches = (variants["may_close"] & variants["is_open"]).any(axis=1)
+    switches = (traits["may_close"] & traits["is_open"]).any(axis=1)
     switches |= links["no_forward"] | links["no_backward"]
     plain = (links["kind"] == Kind.POWER_PIPE) & (links["minor_loss"] == 0) & ~switches
     between = defaultdict(list)
@@ -60,19 +60,19 @@ def _side_by_side(case: Steady, owners: Ints, variants: Records) -> list[list[in
     return [own for own in sets if len(own) > 1]
 
 
-def _merge(links: list[int], owners: Ints, laws: Records, variants: Records) -> None:
+def _merge(links: list[int], owners: Ints, laws: Records, traits: Records) -> None:
     """Make the first of them stand for all."""
-    own, first, power = variants[links], links[0], laws["flow_exponent"][links[0], 0]
+    own, first, power = traits[links], links[0], laws["flow_exponent"][links[0], 0]
     is_open = own["is_open"]
     carries = np.where(is_open, laws["resistance"][links], np.inf) ** (-1 / power)
     total = np.maximum(carries.sum(axis=0), 1e-30)
     fastest = np.where(is_open, own["most_flow"] * total / np.maximum(carries, 1e-30), np.inf)
-    laws["resistance"][first], merged = total**-power, variants[first]
+    laws["resistance"][first], merged = total**-power, traits[first]
     merged["cost"] = own["cost"][owners[links] == owners[first]].sum(axis=0)
     merged["is_open"], merged["pipes"] = is_open.any(axis=0), is_open.sum(axis=0)
     merged["may_close"], merged["most_flow"] = ~merged["is_open"], fastest.min(axis=0)
     merged["most_loss"] = np.where(is_open, own["most_loss"], np.inf).min(axis=0)
-    variants["is_open"][links[1:]] = False
+    traits["is_open"][links[1:]] = False
 
 
 def _held_heads(system: System, kind: Kind) -> Floats:
@@ -84,7 +84,7 @@ def _held_heads(system: System, kind: Kind) -> Floats:
     return np.asarray(heads[~np.isnan(heads)], float)
 
 
-def _head_ranges(case: Steady, lift: float) -> tuple[Floats, Floats, Floats]:
+def _head_ranges(case: SteadyCase, lift: float) -> tuple[Floats, Floats, Floats]:
     """What each node needs, and its least and greatest head. Only pumps pass those of the rest."""
     system, checks, first = case.system, case.checks, case.system.graph.junction_count
     needed, fixed = np.full(len(system.demands), -np.inf), system.fixed_heads[first:]
@@ -101,48 +101,50 @@ def _head_ranges(case: Steady, lift: float) -> tuple[Floats, Floats, Floats]:
     return needed, lowest, highest
 
 
-def _seepage(case: Steady, laws: Records, variants: Records, span: float) -> Floats:
+def _seepage(case: SteadyCase, laws: Records, traits: Records, span: float) -> Floats:
     system, graph = case.system, case.system.graph
-    flows = variants["may_close"].any(axis=1) * min(span, _GREATEST_SPAN) / CLOSED_SLOPE
-    flows += (variants["may_close"] & variants["is_open"]).any(axis=1) * _SWITCHING_FLOW
-    pumps = np.flatnonzero(system.is_pump & variants["is_open"][:, 0])
+    flows = traits["may_close"].any(axis=1) * min(span, _GREATEST_SPAN) / CLOSED_SLOPE
+    flows += (traits["may_close"] & traits["is_open"]).any(axis=1) * _SWITCHING_FLOW
+    pumps = np.flatnonzero(system.is_pump & traits["is_open"][:, 0])
     stalling = pumps[laws["kind"][pumps, 0] != Kind.POLYNOMIAL_PUMP]
-    lifts = variants["lift"][stalling, 0]
+    lifts = traits["lift"][stalling, 0]
     flows[stalling] += most_flows(laws[stalling, 0], system.curves, lifts, 0 * lifts, -1.0)
     at_ends = (np.bincount(ends, flows, graph.node_count) for ends in (graph.starts, graph.ends))
     return np.asarray(sum(at_ends), float)
 
 
-def _capacities(streets: Streets) -> Floats:
-    laws, variants = streets.laws, streets.variants
-    is_pump = variants["lift"] > 0
+def _capacities(network: MergedNetwork) -> Floats:
+    laws, traits = network.laws, network.traits
+    is_pump = traits["lift"] > 0
     barred = (laws["no_forward"], laws["no_backward"] | is_pump)
-    ways = []
-    for way, reach in enumerate(streets.reaches.T):
-        losses = np.minimum(reach[:, None], variants["most_loss"])
-        flows = most_flows(laws, streets.curves, losses, variants["rising_from"])
-        passes = variants["is_open"] & ~barred[way] & (losses >= -variants["lift"])
-        ways.append(np.where(passes, np.minimum(flows, variants["most_flow"]) + SPARE_FLOW, -1.0))
-    return np.stack(ways, axis=-1)
+    directions = []
+    for direction, greatest_drop in enumerate(network.greatest_drops.T):
+        losses = np.minimum(greatest_drop[:, None], traits["most_loss"])
+        flows = most_flows(laws, network.curves, losses, traits["rising_from"])
+        passes = traits["is_open"] & ~barred[direction] & (losses >= -traits["lift"])
+        directions.append(
+            np.where(passes, np.minimum(flows, traits["most_flow"]) + SPARE_FLOW, -1.0)
+        )
+    return np.stack(directions, axis=-1)
 
 
-def streets_of(run: Run, case: Steady) -> Streets:
+def merged_network(run: Run, case: SteadyCase) -> MergedNetwork:
     """A capacity of -1 is that of a way that water cannot take."""
     system, graph, owners = case.system, case.system.graph, owners_of(run)
-    laws, variants = link_tables(run, case)
-    needed, lowest, highest = _head_ranges(case, float(variants["lift"][:, 0].sum()))
-    seepage = _seepage(case, laws, variants, highest.max() - lowest.min())
-    kept = variants["is_open"].any(axis=1) | (owners >= 0)
-    for links in _side_by_side(case, owners, variants):
-        _merge(links, owners, laws, variants)
+    laws, traits = link_tables(run, case)
+    needed, lowest, highest = _head_ranges(case, float(traits["lift"][:, 0].sum()))
+    seepage = _seepage(case, laws, traits, highest.max() - lowest.min())
+    kept = traits["is_open"].any(axis=1) | (owners >= 0)
+    for links in _parallel_pipes(case, owners, traits):
+        _merge(links, owners, laws, traits)
         kept[links] = np.arange(len(links)) == 0
-    streets = Streets(
+    network = MergedNetwork(
         graph.starts[kept],
         graph.ends[kept],
         owners[kept],
         graph.lengths[kept],
         laws[kept],
-        variants[kept],
+        traits[kept],
         np.empty(0),
         system.curves.copy(),
         graph.junction_count,
@@ -153,4 +155,4 @@ def streets_of(run: Run, case: Steady) -> Streets:
         highest,
         (case.head_loss_weight, case.pumping_weight),
     )
-    return streets._replace(capacities=_capacities(streets))
+    return network._replace(capacities=_capacities(network))

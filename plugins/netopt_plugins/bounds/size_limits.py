@@ -13,8 +13,8 @@ def why_no_branching(run: Run) -> str | None:
     graph, floors = run.tree.graph, run.checks[run.checks["limit"] <= Limit.MIN_HEAD]
     if graph.link_count * len(run.systems) > _MOST_LINKS:
         return f"its loadings have more than {_MOST_LINKS} links in all"
-    streets = np.unique(np.sort(np.column_stack([graph.starts, graph.ends])), axis=0)
-    if len(streets) - graph.junction_count > _FEW_LOOPS and len(run.space) > _FEW_DECISIONS:
+    node_pairs = np.unique(np.sort(np.column_stack([graph.starts, graph.ends])), axis=0)
+    if len(node_pairs) - graph.junction_count > _FEW_LOOPS and len(run.space) > _FEW_DECISIONS:
         return f"it has more than {_FEW_LOOPS} loops and {_FEW_DECISIONS} decisions"
     for position, system in enumerate(run.systems):
         limited = floors["index"][floors["loading"] == position]

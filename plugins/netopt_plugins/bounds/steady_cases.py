@@ -15,7 +15,7 @@ _TOLERANCE = 2e-4
 _TOLERANCE_IN_A_PERIOD = 0.011
 
 
-class Steady(NamedTuple):
+class SteadyCase(NamedTuple):
     """Every design that holds keeps to these `checks`, whose bounds are eased by the tolerance."""
 
     loading: int
@@ -55,7 +55,7 @@ def may_open(system: System) -> Bools:
     return np.asarray(usable)
 
 
-def _flaw_of(system: System) -> str | None:
+def _why_no_bound_on(system: System) -> str | None:
     kinds, usable = system.links["kind"], may_open(system)
     if (system.demands < 0).any():
         return "nothing limits the head of water that a negative demand brings"
@@ -76,10 +76,10 @@ def _flaw_of(system: System) -> str | None:
 def why_no_bound(run: Run) -> str | None:
     if any(criterion.weight for criterion in run.problem.measures):
         return "nothing is known of what a priced measure adds to the cost"
-    return next(filter(None, map(_flaw_of, run.systems)), None)
+    return next(filter(None, map(_why_no_bound_on, run.systems)), None)
 
 
-class _Picker:
+class _CasePicker:
     """Of a period it keeps the start, and of fires and outages those that are now the tightest."""
 
     def __init__(self, run: Run) -> None:
@@ -97,38 +97,40 @@ class _Picker:
 
     def _consider(self, case: Case) -> None:
         own, loading = self.picked[case.loading], self._run.problem.loadings[case.loading]
-        if (loading.hours and own) or (loading.outages and self._may_part_some(case)):
+        if (loading.hours and own) or (loading.outages and self._may_cut_off(case)):
             return
         own.append(case)
         own.sort(key=lambda kept: kept.margins.min(initial=np.inf))
         del own[_INCIDENTS_PER_LOADING:]
 
-    def _may_part_some(self, case: Case) -> bool:
+    def _may_cut_off(self, case: Case) -> bool:
         """Then what is drawn in the case depends on the design."""
         system, out = self._run.systems[case.loading], self.out(case)
         usable = ~system.is_pipe | (self._is_built & ~system.links["shut"] & ~out)
         return not out.any() or bool(system.graph.cut_off(usable).any())
 
 
-def steady_cases(run: Run) -> list[Steady]:
+def steady_cases(run: Run) -> list[SteadyCase]:
     eased = run.checks.copy()
     eased["bound"] -= np.sign(eased["scale"]) * tolerances(run)
     loadings, cases = run.problem.loadings, []
-    picker = _Picker(run) if any(loading.has_cases for loading in loadings) else None
+    picker = _CasePicker(run) if any(loading.has_cases for loading in loadings) else None
     for position, (loading, system) in enumerate(zip(loadings, run.systems, strict=True)):
         checks = eased[eased["loading"] == position]
         if not (picker and loading.has_cases):
             nothing = np.zeros(len(system.links), bool)
-            cases.append(Steady(position, system, nothing, checks, *running_weights(run, position)))
+            cases.append(
+                SteadyCase(position, system, nothing, checks, *running_weights(run, position))
+            )
             continue
         for case in picker.picked[position]:
             own = system if loading.hours else evolve(system, demands=case.system.demands.copy())
             holding = checks[np.isfinite(case.margins)]
-            cases.append(Steady(position, own, picker.out(case), holding, 0.0, 0.0))
+            cases.append(SteadyCase(position, own, picker.out(case), holding, 0.0, 0.0))
     return cases
 
 
-def beyond_all_designs(run: Run) -> float:
+def cost_above_all_designs(run: Run) -> float:
     """More than any design costs, less the fixed cost. Above it, a bound proves none holds."""
     dearest = np.where(np.isfinite(run.space.costs), run.space.costs, 0).max(axis=1).sum()
     return np.inf if run.problem.has_running_costs else 1.001 * float(dearest) + 1

@@ -12,7 +12,7 @@ _MICROSECONDS_PER_LINK = 0.1
 _DEFAULT_SECONDS = 30.0
 
 
-class Allowance:
+class WorkLimit:
     def __init__(self, run: Run) -> None:
         self._run, self._seconds_before = run, run.seconds_left
         self._pass = _MICROSECONDS_PER_PASS + _MICROSECONDS_PER_LINK * run.tree.graph.link_count

@@ -22,11 +22,11 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Design, Evaluation, Floats, Limit, Run, Status, System, hookimpl
-from netopt_plugins.estimates.duplicates import streets
+from netopt_plugins.estimates.duplicates import original_links
 from netopt_plugins.estimates.fixed_flows import (
     cost_steps,
+    decided_pipe_of_link,
     losses_at_fixed_flows,
-    open_pipe_of_link,
 )
 from netopt_plugins.features import ALL_FEATURES
 
@@ -39,7 +39,7 @@ _SOLVE_ERROR = 1e-3
 _LEAST_PROGRESS = 0.01
 _AT_TANKS = (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP)
 _IN_PIPES = (Limit.MAX_VELOCITY, Limit.MIN_VELOCITY, Limit.MAX_GRADIENT)
-_MENDED_BY_ENLARGING = (
+_HELPED_BY_ENLARGING = (
     Limit.MIN_PRESSURE,
     Limit.MIN_HEAD,
     Limit.MAX_VELOCITY,
@@ -71,10 +71,10 @@ class _Walk:
         self._seen = {hash(start.tobytes())}
         self.idle = 0
         self._gains: dict[Move, float] = {}
-        self._pipe_of = open_pipe_of_link(run)
+        self._pipe_of = decided_pipe_of_link(run)
         self._pipes_in: dict[int, list[int]] = defaultdict(list)
         for link, pipe in self._pipe_of.items():
-            self._pipes_in[int(streets(run)[link])].append(pipe)
+            self._pipes_in[int(original_links(run)[link])].append(pipe)
 
     def step(self) -> bool:
         """Move to a design not seen before. Says whether there was one."""
@@ -142,8 +142,8 @@ class _Walk:
             closed = self.now.solution.states[loading].status == Status.CLOSED
             tree = tree.avoiding(closed & (built | ~system.is_pipe))
         path = tree.path(node) if node < system.graph.junction_count else _supply_path(system, node)
-        along = streets(self.run)[path].tolist()
-        return list(dict.fromkeys(pipe for street in along for pipe in self._pipes_in[street]))
+        along = original_links(self.run)[path].tolist()
+        return list(dict.fromkeys(pipe for original in along for pipe in self._pipes_in[original]))
 
     def _reconnecting_moves(self) -> Iterator[Move]:
         unbuilt = self.space.diameters_of(self.now.design) == 0
@@ -170,7 +170,7 @@ class _Walk:
         if (worst := self._worst()) is None:
             return
         loading, limit, index = worst
-        direction = 1 if limit in _MENDED_BY_ENLARGING else -1
+        direction = 1 if limit in _HELPED_BY_ENLARGING else -1
         if limit in _IN_PIPES:
             yield from ((self._pipe_of[k], direction) for k in [index] if k in self._pipe_of)
             return
@@ -180,8 +180,10 @@ class _Walk:
             pipes = np.flatnonzero(self.space.totals(1.0 * meeting)).tolist()
         else:
             pipes = self._path_pipes(loading, index)
-        merit = self._head_per_cost(loading, direction)
-        yield from ((pipe, direction) for pipe in sorted(pipes, key=lambda pipe: -merit[pipe]))
+        head_per_cost = self._head_per_cost(loading, direction)
+        yield from (
+            (pipe, direction) for pipe in sorted(pipes, key=lambda pipe: -head_per_cost[pipe])
+        )
 
     def _other_moves(self) -> Iterator[Move]:
         """Both ways for every pipe, since in a loop a larger pipe can lower a pressure."""
@@ -190,23 +192,23 @@ class _Walk:
         node = (
             index if limit <= Limit.MAX_PRESSURE or limit in _AT_TANKS else int(graph.ends[index])
         )
-        rings = self._rings_round(node)[self.space.links]
-        first = 1 if limit in _MENDED_BY_ENLARGING else -1
-        for pipe in np.lexsort((-self._head_per_cost(loading, first), rings)).tolist():
+        distances = self._distances_from(node)[self.space.links]
+        first = 1 if limit in _HELPED_BY_ENLARGING else -1
+        for pipe in np.lexsort((-self._head_per_cost(loading, first), distances)).tolist():
             yield from ((pipe, first), (pipe, -first))
 
-    def _rings_round(self, node: int) -> Floats:
+    def _distances_from(self, node: int) -> Floats:
         """How many links lie between the node and each link."""
         graph = self.run.tree.graph
         reached = np.arange(graph.node_count) == node
-        rings = np.full(graph.link_count, np.inf)
-        for ring in range(graph.node_count):
-            fresh = (reached[graph.starts] | reached[graph.ends]) & np.isinf(rings)
+        distances = np.full(graph.link_count, np.inf)
+        for distance in range(graph.node_count):
+            fresh = (reached[graph.starts] | reached[graph.ends]) & np.isinf(distances)
             if not fresh.any():
                 break
-            rings[fresh] = ring
+            distances[fresh] = distance
             reached[graph.starts[fresh]] = reached[graph.ends[fresh]] = True
-        return rings
+        return distances
 
 
 @frozen

@@ -57,14 +57,14 @@ class Penalty:
         if not solution.states:
             return None
         problem = Relaxation(run, diameters, solution)
-        pace, x, bounds = (
+        progress, x, bounds = (
             BudgetProgress(run, _SHARE_OF_A_TIME_LIMIT),
             problem.start,
             Bounds(*problem.bounds),
         )
 
         def watch_the_time(_x: Floats) -> None:
-            if pace.done >= 1:
+            if progress.done >= 1:
                 raise StopIteration
 
         options = {"maxiter": self.iterations, "maxcor": 30, "ftol": 1e-12, "gtol": 1e-8}
@@ -75,7 +75,7 @@ class Penalty:
         for weight in first * self.growth ** np.arange(self.rounds):
             found = minimize(penalised, x, (problem, weight), "L-BFGS-B", **settings)
             for _ in range(_RESTARTS):
-                if found.get("nit", 0) >= self.iterations or pace.done >= 1:
+                if found.get("nit", 0) >= self.iterations or progress.done >= 1:
                     break
                 again = minimize(penalised, found.x, (problem, weight), "L-BFGS-B", **settings)
                 if again.fun > found.fun * (1 - _LEAST_GAIN):
@@ -84,7 +84,7 @@ class Penalty:
             x, is_capped = found.x, found.get("nit", 0) >= self.iterations
             missed = [*missed, problem.evaluate(x).violation] if is_capped else []
             is_stuck = len(missed) > _STUCK_ROUNDS and missed[-1] > missed[-1 - _STUCK_ROUNDS] / 2
-            if problem.evaluate(x).violation <= self.tolerance or is_stuck or pace.done >= 1:
+            if problem.evaluate(x).violation <= self.tolerance or is_stuck or progress.done >= 1:
                 break
         return problem.diameters(x) if problem.violation <= ACCEPTED_VIOLATION else None
 

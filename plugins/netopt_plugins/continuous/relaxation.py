@@ -65,13 +65,13 @@ class _Loading:
         self._applies = ~(in_closed & (self._checks["limit"] >= Limit.MIN_VELOCITY))
         self._k1, self._k2 = running_weights(run, position)
         free = ~closed[tree.cotree]
-        self.chords, self._tree_links = tree.cotree[free], tree.links[:count]
+        self.loop_links, self._tree_links = tree.cotree[free], tree.links[:count]
         self._alpha = csr_array(tree.alpha[:count][:, free])
         self._beta = tree.beta(system.demands)[:count]
         self._paths = csr_array(tree.path_matrix[:, :count])
         self._paths_back, self._alpha_back = csr_array(self._paths.T), csr_array(self._alpha.T)
         self._source_heads = tree.path_matrix @ system.fixed_heads
-        self._lawful = start.status == Status.OPEN
+        self._follows_law = start.status == Status.OPEN
         self._held_losses = start.heads[graph.starts] - start.heads[graph.ends]
         self._at_node = self._checks["limit"] <= Limit.MAX_PRESSURE
         self._nodes, self._links = (
@@ -80,20 +80,20 @@ class _Loading:
         in_links = self._checks["limit"][~self._at_node]
         self._is_velocity = np.isin(in_links, (Limit.MAX_VELOCITY, Limit.MIN_VELOCITY))
         self._is_loss = in_links == Limit.MAX_GRADIENT
-        self._k1_by_link = self._k1 * (self._lawful & system.is_pipe)
-        self._k2_by_link = self._k2 * (self._lawful & system.is_pump)
-        self.evaluate(pipework, start.flows[self.chords])
+        self._k1_by_link = self._k1 * (self._follows_law & system.is_pipe)
+        self._k2_by_link = self._k2 * (self._follows_law & system.is_pump)
+        self.evaluate(pipework, start.flows[self.loop_links])
 
     def evaluate(self, pipework: Pipework, loop_flows: Floats) -> None:
         graph, checks = self.system.graph, self._checks
         self._flows = flows = np.zeros(graph.link_count)
-        flows[self.chords] = loop_flows
+        flows[self.loop_links] = loop_flows
         flows[self._tree_links] = self._beta - self._alpha @ loop_flows
         loss, by_flow, by_diameter = self.system.losses(pipework, flows, self._status)
-        loss = np.where(self._lawful, loss, self._held_losses)
-        self._losses = Losses(loss, by_flow * self._lawful, by_diameter)
+        loss = np.where(self._follows_law, loss, self._held_losses)
+        self._losses = Losses(loss, by_flow * self._follows_law, by_diameter)
         heads = self._source_heads - self._paths @ loss[self._tree_links]
-        self.residuals = (loss - heads[graph.starts] + heads[graph.ends])[self.chords]
+        self.residuals = (loss - heads[graph.starts] + heads[graph.ends])[self.loop_links]
         self._bores = np.where(pipework.diameters > 0, pipework.diameters, 1.0)[self._links]
         self._areas = np.where(self._is_velocity, np.pi / 4 * self._bores**2, 1.0)
         in_links = np.where(self._is_loss, loss[self._links], flows[self._links] / self._areas)
@@ -109,11 +109,11 @@ class _Loading:
         scaled = weights.margins * self._applies * self._checks["scale"]
         nodes, links = graph.node_count, graph.link_count
         by_head = np.bincount(self._nodes, scaled[self._at_node], nodes).astype(float)
-        by_head += np.bincount(graph.ends[self.chords], weights.loops, nodes)
-        by_head -= np.bincount(graph.starts[self.chords], weights.loops, nodes)
+        by_head += np.bincount(graph.ends[self.loop_links], weights.loops, nodes)
+        by_head -= np.bincount(graph.starts[self.loop_links], weights.loops, nodes)
         by_power = self._k2_by_link * np.sign(flows * losses.loss)
         by_loss = weights.cost * (self._k1_by_link * np.sign(losses.loss) + by_power * flows)
-        by_loss[self.chords] += weights.loops
+        by_loss[self.loop_links] += weights.loops
         by_loss[self._tree_links] -= self._paths_back @ by_head
         by_loss += np.bincount(
             self._links, scaled[~self._at_node] * self._is_loss, links
@@ -123,7 +123,7 @@ class _Loading:
         by_flow += np.bincount(self._links, by_speed, links) * np.sign(flows)
         by_bore = np.bincount(self._links, -2 * by_speed * self._is_velocity / self._bores, links)
         by_diameter = by_loss * losses.by_diameter + by_bore * np.abs(flows)
-        return by_diameter, by_flow[self.chords] - self._alpha_back @ by_flow[self._tree_links]
+        return by_diameter, by_flow[self.loop_links] - self._alpha_back @ by_flow[self._tree_links]
 
 
 class Relaxation:
@@ -136,13 +136,13 @@ class Relaxation:
             for position, state in enumerate(solution.states)
         ]
         flows = [
-            state.flows[own.chords]
+            state.flows[own.loop_links]
             for own, state in zip(self._loadings, solution.states, strict=True)
         ]
         self._loop_cuts = np.cumsum([len(part) for part in flows])[:-1]
         self._margin_cuts = np.cumsum([len(own.margins) for own in self._loadings])[:-1]
-        self._chords = np.concatenate([own.chords for own in self._loadings])
-        self._is_sized = np.isin(self._chords, run.space.members.links)
+        self._loop_links = np.concatenate([own.loop_links for own in self._loadings])
+        self._is_sized = np.isin(self._loop_links, run.space.members.links)
         self._typical_flow = max(float(np.abs(solution.states[0].flows).mean()), 1e-9)
         loop_flows = np.concatenate(flows) / self._flow_units(solution.pipework)
         self.start = np.concatenate([np.log(diameters), loop_flows])
@@ -154,7 +154,7 @@ class Relaxation:
         self._at = np.full(len(self.start), np.nan)
 
     def _flow_units(self, pipework: Pipework) -> Floats:
-        at_start_velocity = _START_VELOCITY * np.pi / 4 * pipework.diameters[self._chords] ** 2
+        at_start_velocity = _START_VELOCITY * np.pi / 4 * pipework.diameters[self._loop_links] ** 2
         return np.where(self._is_sized, at_start_velocity, self._typical_flow)
 
     def diameters(self, x: Floats) -> Floats:
@@ -195,9 +195,11 @@ class Relaxation:
         by_diameter = cost * self._capital_slopes + self._space.totals(np.sum(by_link, axis=0))
         by_flow = np.concatenate(by_flows)
         by_area = 2 * by_flow * self._loop_flows * self._is_sized
-        by_chord = np.bincount(self._chords, by_area, len(by_link[0])).astype(float)
-        following = self._space.totals(by_chord)
-        return np.concatenate([by_diameter * self._diameters + following, by_flow * self._units])
+        by_loop_link = np.bincount(self._loop_links, by_area, len(by_link[0])).astype(float)
+        through_flows = self._space.totals(by_loop_link)
+        return np.concatenate(
+            [by_diameter * self._diameters + through_flows, by_flow * self._units]
+        )
 
     @property
     def violation(self) -> float:

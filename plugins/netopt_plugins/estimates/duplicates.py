@@ -7,7 +7,7 @@ from netopt_plugins.numerics.caching import once_per_problem
 
 
 @once_per_problem
-def streets(run: Run) -> Ints:
+def original_links(run: Run) -> Ints:
     """For each link, itself or, if it is such a duplicate, the link that it would double."""
     graph, members = run.tree.graph, run.space.members
     optional = members.links[run.space.diameters[members.owners, 0] == 0]
@@ -16,12 +16,12 @@ def streets(run: Run) -> Ints:
     ]
     in_tree = run.tree.links[: graph.junction_count].tolist()
     others = np.setdiff1d(np.flatnonzero(graph.lengths > 0), optional).tolist()
-    standing = {ends[link]: link for link in [*others[::-1], *in_tree]}
-    street = np.arange(graph.link_count)
-    street[optional] = [standing.get(ends[link], link) for link in optional.tolist()]
-    return street
+    link_between = {ends[link]: link for link in [*others[::-1], *in_tree]}
+    original = np.arange(graph.link_count)
+    original[optional] = [link_between.get(ends[link], link) for link in optional.tolist()]
+    return original
 
 
 def with_duplicates(run: Run, by_link: Floats) -> Floats:
     """These values, where each duplicate has its street's if that is greater."""
-    return np.asarray(np.maximum(by_link, by_link[streets(run)]))
+    return np.asarray(np.maximum(by_link, by_link[original_links(run)]))

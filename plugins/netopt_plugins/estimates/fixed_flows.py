@@ -3,7 +3,7 @@
 import numpy as np
 
 from netopt.plugin import Design, Evaluation, Floats, Run, Space, State
-from netopt_plugins.estimates.duplicates import streets
+from netopt_plugins.estimates.duplicates import original_links
 from netopt_plugins.estimates.resistances import resistances_at
 
 
@@ -14,15 +14,17 @@ def losses_at_fixed_flows(run: Run, now: Evaluation, loading: int, design: Desig
     """
     space, system, graph = run.space, run.systems[loading], run.tree.graph
     run.count_passes()
-    flows, street = merged_flows(space, now.solution.states[loading]), streets(run)
+    flows, original = merged_flows(space, now.solution.states[loading]), original_links(run)
     pipework = space.continuous_pipework(space.diameters_of(design))
     losses = np.abs(system.losses(pipework, flows).loss)
-    if len(doubles := np.flatnonzero(street != np.arange(graph.link_count))):
-        beside, power = street[doubles], system.links["flow_exponent"][doubles]
-        own = resistances_at(system, *pipework)[doubles]
+    if len(duplicates := np.flatnonzero(original != np.arange(graph.link_count))):
+        beside, power = original[duplicates], system.links["flow_exponent"][duplicates]
+        own = resistances_at(system, *pipework)[duplicates]
         other = resistances_at(system, *now.solution.pipework)[beside]
         capacity = np.maximum(own ** (-1 / power) + other ** (-1 / power), 1e-12)
-        losses[doubles] = ((np.abs(flows[doubles]) + np.abs(flows[beside])) / capacity) ** power
+        losses[duplicates] = (
+            (np.abs(flows[duplicates]) + np.abs(flows[beside])) / capacity
+        ) ** power
     return space.totals(losses)
 
 
@@ -34,7 +36,7 @@ def merged_flows(space: Space, state: State) -> Floats:
     return flows
 
 
-def open_pipe_of_link(run: Run) -> dict[int, int]:
+def decided_pipe_of_link(run: Run) -> dict[int, int]:
     """Which open pipe decides each link that one does."""
     _, owners, links, twins = run.space.members
     pairs = zip([*links.tolist(), *twins.tolist()], 2 * owners.tolist(), strict=True)

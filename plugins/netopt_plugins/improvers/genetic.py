@@ -33,8 +33,8 @@ class Genetic:
     generations: int | None = field(default=None, validator=validators.optional(validators.ge(0)))
 
     def improve(self, run: Run, design: Design) -> Design | None:
-        founders = run.rng.integers(run.space.counts, size=(self.population - 1, len(design)))
-        members = self._fittest(run, {}, np.vstack([design, founders]))
+        random_designs = run.rng.integers(run.space.counts, size=(self.population - 1, len(design)))
+        members = self._fittest(run, {}, np.vstack([design, random_designs]))
         for _ in generations(run, self.generations):
             members = self._fittest(run, members, self._children(run, np.array(list(members))))
         return run.best.design if run.best and run.best.feasible else None

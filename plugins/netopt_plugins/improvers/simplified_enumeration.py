@@ -13,12 +13,12 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Design, Evaluation, Run, hookimpl
-from netopt_plugins.estimates.fixed_flows import open_pipe_of_link
+from netopt_plugins.estimates.fixed_flows import decided_pipe_of_link
 
 
 def windows_of(run: Run, width: int) -> list[tuple[int, ...]]:
     """The last pipes on the path to each node, and the runs of pipes across each co-tree link."""
-    tree, graph, pipe_of = run.tree, run.tree.graph, open_pipe_of_link(run)
+    tree, graph, pipe_of = run.tree, run.tree.graph, decided_pipe_of_link(run)
     tails: dict[int, list[int]] = {-1: []}
     for node in tree.order.tolist():
         own = [pipe_of[link] for link in [int(tree.links[node])] if link in pipe_of]
@@ -50,7 +50,8 @@ class SimplifiedEnumeration:
         position = unimproved = 0
         while unimproved < len(windows):
             trials = (
-                run.evaluate(d, best.solution) for d in self._rivals(run, best, windows[position])
+                run.evaluate(d, best.solution)
+                for d in self._candidates(run, best, windows[position])
             )
             better = next(
                 (t for t in trials if t.feasible and t.cost < best.cost * (1 - 1e-9)), None
@@ -59,7 +60,7 @@ class SimplifiedEnumeration:
             position = (position + 1) % len(windows)
         return best.design
 
-    def _rivals(self, run: Run, best: Evaluation, window: tuple[int, ...]) -> Iterator[Design]:
+    def _candidates(self, run: Run, best: Evaluation, window: tuple[int, ...]) -> Iterator[Design]:
         """The window's designs whose capital cost alone does not rule them out, cheapest first."""
         space, pipes = run.space, list(window)
         now = best.design[pipes]

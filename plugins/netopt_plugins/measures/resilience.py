@@ -21,7 +21,7 @@ _COUNT, _TOTAL, _WIDEST, _LEAK = range(4)
 
 
 @inlined
-def _meet(nodes: Floats, node: int, diameter: float) -> None:
+def _count_pipe(nodes: Floats, node: int, diameter: float) -> None:
     nodes[node, _COUNT] += 1
     nodes[node, _TOTAL] += diameter
     nodes[node, _WIDEST] = max(nodes[node, _WIDEST], diameter)
@@ -48,17 +48,17 @@ def _index(
             nodes[link.start, _LEAK] += flow
             continue
         if link.kind <= Kind.DARCY_PIPE and diameters[k] > 0 and not link.shut:
-            _meet(nodes, link.start, diameters[k])
-            _meet(nodes, link.end, diameters[k])
+            _count_pipe(nodes, link.start, diameters[k])
+            _count_pipe(nodes, link.end, diameters[k])
         elif Kind.FITTED_PUMP <= link.kind <= Kind.POWER_PUMP:
             power += flow * (heads[link.end] - heads[link.start])
         power += flow * heads[link.start] if link.start >= junctions else 0.0
         power -= flow * heads[link.end] if link.end >= junctions else 0.0
     for i in range(junctions):
-        drawn, alike = demands[i] + nodes[i, _LEAK], 1.0
+        drawn, uniformity = demands[i] + nodes[i, _LEAK], 1.0
         if by_uniformity and nodes[i, _COUNT]:
-            alike = nodes[i, _TOTAL] / (nodes[i, _COUNT] * nodes[i, _WIDEST])
-        spare += alike * drawn * (heads[i] - needed[i])
+            uniformity = nodes[i, _TOTAL] / (nodes[i, _COUNT] * nodes[i, _WIDEST])
+        spare += uniformity * drawn * (heads[i] - needed[i])
         power -= drawn * needed[i]
     return spare / power if power > 0 else math.nan
 

@@ -20,7 +20,7 @@ class Shape(IntEnum):
 # Part of an option's curve, for flows of one sign and of sizes from `low` to `high`.
 PIECE = np.dtype(
     [
-        ("street", "i8"),
+        ("edge", "i8"),
         ("option", "i8"),
         ("owner", "i8"),
         ("shape", "i8"),
@@ -34,10 +34,10 @@ PIECE = np.dtype(
     ]
 )
 CORNER = np.dtype(
-    [("street", "i8"), ("option", "i8"), ("flow", "f8"), ("drop", "f8"), ("running", "f8")]
+    [("edge", "i8"), ("option", "i8"), ("flow", "f8"), ("drop", "f8"), ("running", "f8")]
 )
 # A street at a node: +1 if it points to the node.
-END = np.dtype([("street", "i8"), ("sign", "f8")])
+END = np.dtype([("edge", "i8"), ("sign", "f8")])
 
 MOST_CORNERS_PER_PIECE = 6
 _ROUNDS = 40
@@ -49,7 +49,7 @@ def _add(
     corners: Records, count: int, piece: Record, flow: float, drop: float, lifting: float
 ) -> int:
     corner = corners[count]
-    corner.street, corner.option, corner.flow, corner.drop = piece.street, piece.option, flow, drop
+    corner.edge, corner.option, corner.flow, corner.drop = piece.edge, piece.option, flow, drop
     corner.running = piece.loss_price * abs(drop) + piece.lift_price * lifting
     return count + 1
 
@@ -109,11 +109,11 @@ def fill_corners(
     """`flows` has the least and the greatest of each street. Gives the number of corners."""
     count = 0
     for piece in pieces:
-        least, most = piece.sign * flows[0, piece.street], piece.sign * flows[1, piece.street]
+        least, most = piece.sign * flows[0, piece.edge], piece.sign * flows[1, piece.edge]
         low, high = max(min(least, most), piece.low), min(max(least, most), piece.high)
         if low > high or (piece.owner >= 0 and not allowed[piece.owner, piece.option]):
             continue
-        law, ends = laws[piece.street, piece.option], (piece.sign * low, piece.sign * high)
+        law, ends = laws[piece.edge, piece.option], (piece.sign * low, piece.sign * high)
         if piece.shape == Shape.CONVEX:
             count = _add_triangle(corners, count, piece, law, curves, low, high)
         elif piece.shape == Shape.RISING:
@@ -132,17 +132,17 @@ def _narrow_at(ends: Records, least_drawn: float, most_drawn: float, flows: Floa
         low, high, size = least_drawn, most_drawn, abs(most_drawn)
         for other in range(len(ends)):
             if other != own:
-                first = ends[other].sign * flows[0, ends[other].street]
-                last = ends[other].sign * flows[1, ends[other].street]
+                first = ends[other].sign * flows[0, ends[other].edge]
+                last = ends[other].sign * flows[1, ends[other].edge]
                 low, high = low - max(first, last), high - min(first, last)
                 size += max(abs(first), abs(last))
-        street, sign = ends[own].street, ends[own].sign
-        width = flows[1, street] - flows[0, street]
-        flows[0, street] = max(flows[0, street], min(sign * low, sign * high) - _ROUNDING * size)
-        flows[1, street] = min(flows[1, street], max(sign * low, sign * high) + _ROUNDING * size)
-        if flows[0, street] > flows[1, street]:
+        edge, sign = ends[own].edge, ends[own].sign
+        width = flows[1, edge] - flows[0, edge]
+        flows[0, edge] = max(flows[0, edge], min(sign * low, sign * high) - _ROUNDING * size)
+        flows[1, edge] = min(flows[1, edge], max(sign * low, sign * high) + _ROUNDING * size)
+        if flows[0, edge] > flows[1, edge]:
             return math.inf
-        gained = max(gained, 1 - (flows[1, street] - flows[0, street] + 1e-9) / (width + 1e-9))
+        gained = max(gained, 1 - (flows[1, edge] - flows[0, edge] + 1e-9) / (width + 1e-9))
     return gained
 
 

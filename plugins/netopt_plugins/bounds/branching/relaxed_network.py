@@ -9,12 +9,12 @@ import numpy as np
 from netopt.kernels import Records
 from netopt.plugin import Floats, Ints
 from netopt_plugins.bounds.branching.convex_hulls import END, PIECE, Shape
-from netopt_plugins.bounds.merged_links import Streets
+from netopt_plugins.bounds.merged_links import MergedNetwork
 
 _PIECES_PER_PUMP = 12
 
 
-class Layout(NamedTuple):
+class RelaxedNetwork(NamedTuple):
     """`drawn`, `heads` and `flows` have two rows, the least and the most, by node or by street.
 
     A source draws anything. `ends` lists the streets at each junction, from `first_ends`.
@@ -38,44 +38,46 @@ class Layout(NamedTuple):
         return float(self.drawn[1][self.drawn[1] < np.inf].max(initial=1e-6))
 
 
-def _way_pieces(variant: Any, most: float, reach: float) -> Iterator[tuple[Any, ...]]:
+def _pieces_one_way(traits: Any, most: float, greatest_drop: float) -> Iterator[tuple[Any, ...]]:
     """A shape, the least and the greatest flow, and a box's least and greatest loss."""
-    if variant["throttles"]:
-        yield Shape.BOX, 0.0, most, 0.0, max(reach, 0.0)
-    elif variant["lift"]:
-        hump = min(variant["rising_from"], most)
+    if traits["throttles"]:
+        yield Shape.BOX, 0.0, most, 0.0, max(greatest_drop, 0.0)
+    elif traits["lift"]:
+        hump = min(traits["rising_from"], most)
         if hump:
-            yield Shape.BOX, 0.0, hump, -variant["lift"], reach
+            yield Shape.BOX, 0.0, hump, -traits["lift"], greatest_drop
         for low, high in pairwise(np.linspace(hump, most, _PIECES_PER_PUMP + 1).tolist()):
             yield Shape.RISING, low, high, 0.0, 0.0
     else:
-        bend = min(variant["convex_from"], most)
+        bend = min(traits["convex_from"], most)
         if bend:
             yield Shape.RISING, 0.0, bend, 0.0, 0.0
         if bend < most or not bend:
             yield Shape.CONVEX, bend, most, 0.0, 0.0
 
 
-def _pieces(streets: Streets, first: int) -> Iterator[tuple[Any, ...]]:
-    (k1, k2), reaches = streets.weights, streets.reaches
-    for street, option in np.argwhere(np.isfinite(streets.variants["cost"])).tolist():
-        variant, (forwards, backwards) = streets.variants[street, option], reaches[street]
-        names = first + street, option, streets.owners[street]
-        if variant["may_close"]:
+def _pieces(case: MergedNetwork, first: int) -> Iterator[tuple[Any, ...]]:
+    (k1, k2), greatest_drops = case.weights, case.greatest_drops
+    for edge, option in np.argwhere(np.isfinite(case.traits["cost"])).tolist():
+        traits, (forwards, backwards) = case.traits[edge, option], greatest_drops[edge]
+        names = first + edge, option, case.owners[edge]
+        if traits["may_close"]:
             yield *names, Shape.BOX, 1.0, 0.0, 0.0, -backwards, forwards, 0.0, 0.0
-        prices = k1 * variant["pipes"], k2 * (variant["lift"] > 0)
-        for way, sign in enumerate((1.0, -1.0)):
-            if (most := streets.capacities[street, option, way]) >= 0:
-                for shape, low, high, *losses in _way_pieces(variant, most, reaches[street, way]):
+        prices = k1 * traits["pipes"], k2 * (traits["lift"] > 0)
+        for direction, sign in enumerate((1.0, -1.0)):
+            if (most := case.capacities[edge, option, direction]) >= 0:
+                for shape, low, high, *losses in _pieces_one_way(
+                    traits, most, greatest_drops[edge, direction]
+                ):
                     yield *names, shape, sign, low, high, *sorted(sign * x for x in losses), *prices
 
 
-def _drawn(streets: Streets) -> Floats:
-    slack = np.where(np.arange(len(streets.demands)) < streets.junctions, streets.seepage, np.inf)
-    return np.array([streets.demands - slack, streets.demands + slack])
+def _drawn(case: MergedNetwork) -> Floats:
+    slack = np.where(np.arange(len(case.demands)) < case.junctions, case.seepage, np.inf)
+    return np.array([case.demands - slack, case.demands + slack])
 
 
-def layout_of(cases: Sequence[Streets]) -> Layout:
+def join_cases(cases: Sequence[MergedNetwork]) -> RelaxedNetwork:
     """Each case's streets refer to curves of its own, which are put end to end too."""
     nodes = len(cases[0].demands)
     starts = np.concatenate([own.starts + n * nodes for n, own in enumerate(cases)])
@@ -94,9 +96,9 @@ def layout_of(cases: Sequence[Streets]) -> Layout:
     order = np.argsort(at, kind="stable")
     order = order[np.isfinite(drawn[0, at[order]])]
     ends = np.zeros(len(order), END)
-    ends["street"], ends["sign"] = order % len(starts), np.where(order < len(starts), -1.0, 1.0)
+    ends["edge"], ends["sign"] = order % len(starts), np.where(order < len(starts), -1.0, 1.0)
     most = np.maximum(np.concatenate([own.capacities.max(axis=1) for own in cases]), 0)
-    return Layout(
+    return RelaxedNetwork(
         len(cases),
         starts,
         finishes,

@@ -10,15 +10,15 @@ import numpy as np
 
 from netopt.plugin import Bools, Design, Floats, Run
 from netopt_plugins.bounds.branching.convex_hulls import narrow
-from netopt_plugins.bounds.branching.lp_relaxation import Mix, Program
-from netopt_plugins.bounds.branching.relaxed_network import Layout
-from netopt_plugins.bounds.branching.single_designs import Leaves
-from netopt_plugins.bounds.steady_cases import beyond_all_designs
-from netopt_plugins.bounds.work_limit import Allowance
+from netopt_plugins.bounds.branching.lp_relaxation import LpRelaxation, LpSolution
+from netopt_plugins.bounds.branching.relaxed_network import RelaxedNetwork
+from netopt_plugins.bounds.branching.single_designs import DesignJudge
+from netopt_plugins.bounds.steady_cases import cost_above_all_designs
+from netopt_plugins.bounds.work_limit import WorkLimit
 
-_MEMORY = 0.7
+_PSEUDOCOST_MEMORY = 0.7
 # What a cut of sizes is worth beside one of a flow, for each case, since it serves them all.
-_SIZE_MERIT = 0.7
+_SIZE_SPLIT_WEIGHT = 0.7
 # A flow is cut no nearer to an end of its interval than this share of it.
 _LEAST_CUT_SHARE = 0.2
 # Shares of the greatest demand.
@@ -35,7 +35,7 @@ class Branch(NamedTuple):
     bound: float
     flows: Floats
     allowed: Bools
-    doubts: Floats
+    fractionality: Floats
     cuts: Floats
 
     def __lt__(self, other: tuple[Any, ...]) -> bool:
@@ -48,56 +48,53 @@ class Branch(NamedTuple):
 
 
 class Setup(NamedTuple):
-    layout: Layout
+    network: RelaxedNetwork
     typical_cost: float
     few_designs: int
 
 
-def fresh_gains(layout: Layout, run: Run, typical_cost: float) -> Floats:
+def initial_pseudocosts(network: RelaxedNetwork, run: Run, typical_cost: float) -> Floats:
     """Two rows, whose ratio is what each flow's and decision's splits have gained per doubt."""
-    return np.repeat([[0.01 * typical_cost], [0.2]], len(layout.owners) + len(run.space), axis=1)
+    return np.repeat([[0.01 * typical_cost], [0.2]], len(network.owners) + len(run.space), axis=1)
 
 
 class Search:
     """Its bounds leave out the problem's fixed cost."""
 
-    def __init__(self, run: Run, setup: Setup, allowance: Allowance) -> None:
-        layout, typical_cost, self._few_designs = setup
-        self._run, self._layout, self._typical_cost = run, layout, typical_cost
-        self._program = Program(layout, run.space.costs, typical_cost, allowance)
-        self._scale = layout.greatest_demand
+    def __init__(self, run: Run, setup: Setup, limit: WorkLimit) -> None:
+        network, typical_cost, self._few_designs = setup
+        self._run, self._network, self._typical_cost = run, network, typical_cost
+        self._program = LpRelaxation(network, run.space.costs, typical_cost, limit)
+        self._scale = network.greatest_demand
         self._fixed_cost = run.problem.objective.fixed_cost
         self._only_pipes = not run.problem.has_running_costs
-        self._beyond_all = beyond_all_designs(run)
-        self.leaves = Leaves(run)
+        self._beyond_all = cost_above_all_designs(run)
+        self.designs = DesignJudge(run)
 
     @property
     def cutoff(self) -> float:
-        return min(self.leaves.cutoff - self._fixed_cost, self._beyond_all)
+        return min(self.designs.cutoff - self._fixed_cost, self._beyond_all)
 
     def _narrowed(self, flows: Floats) -> bool:
-        layout = self._layout
-        return narrow(layout.ends, layout.first_ends, layout.drawn, flows)
+        network = self._network
+        return narrow(network.ends, network.first_ends, network.drawn, flows)
 
     def root(self, is_over: Callable[[], bool]) -> Branch | None:
         """With each flow narrowed to what some mix under the cutoff has."""
-        flows, allowed = self._layout.flows.copy(), np.isfinite(self._run.space.costs)
+        flows, allowed = self._network.flows.copy(), np.isfinite(self._run.space.costs)
         branch = self._bounded(flows, allowed, -math.inf)
         for _ in range(_TIGHTENING_ROUNDS):
             if branch is None or is_over():
                 break
             flows = branch.flows.copy()
-            for street, end in product(range(flows.shape[1]), (0, 1)):
-                if (
-                    flows[1, street] - flows[0, street] > _LEAST_WIDTH * self._scale
-                    and not is_over()
-                ):
+            for edge, end in product(range(flows.shape[1]), (0, 1)):
+                if flows[1, edge] - flows[0, edge] > _LEAST_WIDTH * self._scale and not is_over():
                     sign = 1 - 2 * end
                     least = self._program.extreme_flow(
-                        flows, branch.allowed, self.cutoff, street, sign
+                        flows, branch.allowed, self.cutoff, edge, sign
                     )
-                    flows[end, street] = sign * max(least, sign * flows[end, street])
-                    if flows[0, street] > flows[1, street] or not self._narrowed(flows):
+                    flows[end, edge] = sign * max(least, sign * flows[end, edge])
+                    if flows[0, edge] > flows[1, edge] or not self._narrowed(flows):
                         return None
             gained = 1 - np.diff(flows, axis=0).sum() / max(
                 np.diff(branch.flows, axis=0).sum(), 1e-12
@@ -111,41 +108,46 @@ class Search:
         """None if nothing in the branch is left to find."""
         if not self._narrowed(flows):
             return None
-        mix = self._program.mix(flows, allowed, self.cutoff)
-        bound = max(mix.bound, at_least)
+        solution = self._program.solve(flows, allowed, self.cutoff)
+        bound = max(solution.bound, at_least)
         if bound >= self.cutoff:
             return None
-        allowed = allowed & (mix.bound + mix.extras < self.cutoff)
+        allowed = allowed & (solution.bound + solution.extras < self.cutoff)
         if math.prod(allowed.sum(axis=1).tolist()) <= self._few_designs:
             for design in product(*map(np.flatnonzero, allowed)):
                 self._judge(np.array(design, np.int64), bound)
             return None
-        shares = self._shares(mix, allowed)
+        shares = self._shares(solution, allowed)
         self._judge(shares.argmax(axis=1), math.inf)
-        by_flow, by_size = self._flow_doubts(mix, flows), _size_doubts(shares, allowed)
-        doubts, cuts = np.hstack([by_flow, by_size])
-        return Branch(bound, flows, allowed, doubts, cuts)
+        by_flow, by_size = (
+            self._flow_fractionality(solution, flows),
+            _size_fractionality(shares, allowed),
+        )
+        fractionality, cuts = np.hstack([by_flow, by_size])
+        return Branch(bound, flows, allowed, fractionality, cuts)
 
     def _judge(self, design: Design, at_least: float) -> None:
         if not (self._only_pipes and self._run.space.capital(design) >= self.cutoff):
-            self.leaves.judge(design, at_least + self._fixed_cost)
+            self.designs.judge(design, at_least + self._fixed_cost)
 
-    def _shares(self, mix: Mix, allowed: Bools) -> Floats:
-        shares, owners = 1e-9 * allowed, self._layout.owners[mix.corners["street"]]
-        places = owners[owners >= 0], mix.corners["option"][owners >= 0]
-        np.add.at(shares, places, np.maximum(mix.weights[owners >= 0], 0))
+    def _shares(self, solution: LpSolution, allowed: Bools) -> Floats:
+        shares, owners = 1e-9 * allowed, self._network.owners[solution.corners["edge"]]
+        places = owners[owners >= 0], solution.corners["option"][owners >= 0]
+        np.add.at(shares, places, np.maximum(solution.weights[owners >= 0], 0))
         shares *= allowed
         return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
-    def _flow_doubts(self, mix: Mix, flows: Floats) -> Floats:
-        street, carried, (low, high) = mix.corners["street"], mix.corners["flow"], flows
-        mean = np.bincount(street, mix.weights * carried, len(low))
-        variance = np.bincount(street, mix.weights * carried**2, len(low)) - mean**2
+    def _flow_fractionality(self, solution: LpSolution, flows: Floats) -> Floats:
+        edge, carried, (low, high) = solution.corners["edge"], solution.corners["flow"], flows
+        mean = np.bincount(edge, solution.weights * carried, len(low))
+        variance = np.bincount(edge, solution.weights * carried**2, len(low)) - mean**2
         spread, margin = np.sqrt(np.maximum(variance, 0)), _LEAST_CUT_SHARE * (high - low)
-        is_open = (spread > _LEAST_SPREAD * self._scale) & (high - low > _LEAST_WIDTH * self._scale)
+        can_split = (spread > _LEAST_SPREAD * self._scale) & (
+            high - low > _LEAST_WIDTH * self._scale
+        )
         turns = (np.minimum(-low, high) > _LEAST_SPREAD * self._scale) & (np.abs(mean) < spread)
         cuts = np.where(turns, 0.0, np.clip(mean, low + margin, high - margin))
-        return np.array([is_open * spread / (np.abs(mean) + spread + 1e-12), cuts])
+        return np.array([can_split * spread / (np.abs(mean) + spread + 1e-12), cuts])
 
     def _halves(self, branch: Branch, choice: int) -> Iterator[tuple[Floats, Bools]]:
         pipe = choice - branch.flows.shape[1]
@@ -157,31 +159,33 @@ class Search:
                 allowed[pipe] &= (np.arange(allowed.shape[1]) <= branch.cuts[choice]) == side
             yield flows, allowed
 
-    def split(self, branch: Branch, gains: Floats) -> list[Branch]:
+    def split(self, branch: Branch, pseudocosts: Floats) -> list[Branch]:
         """The halves in which something is left to find. It adds what it learns to the gains."""
-        merits = branch.doubts * gains[0] / gains[1]
-        merits[branch.flows.shape[1] :] *= _SIZE_MERIT * self._layout.cases
-        choice = int(merits.argmax())
+        scores = branch.fractionality * pseudocosts[0] / pseudocosts[1]
+        scores[branch.flows.shape[1] :] *= _SIZE_SPLIT_WEIGHT * self._network.cases
+        choice = int(scores.argmax())
         halves = [self._bounded(*half, branch.bound) for half in self._halves(branch, choice)]
         top = min(self.cutoff, branch.bound + self._typical_cost)
         rises = [
             max((own.bound if own else top) - branch.bound, 1e-6 * self._typical_cost)
             for own in halves
         ]
-        learnt = math.sqrt(math.prod(rises)) / max(branch.doubts[choice], 1e-3), 1
-        gains[:, choice] = _MEMORY * gains[:, choice] + learnt
+        learnt = math.sqrt(math.prod(rises)) / max(branch.fractionality[choice], 1e-3), 1
+        pseudocosts[:, choice] = _PSEUDOCOST_MEMORY * pseudocosts[:, choice] + learnt
         return [own for own in halves if own]
 
-    def explore(self, branches: list[Branch], gains: Floats, is_over: Callable[[], bool]) -> None:
+    def explore(
+        self, branches: list[Branch], pseudocosts: Floats, is_over: Callable[[], bool]
+    ) -> None:
         """The list stays a heap of what is open, even if the budget ends a split."""
         while branches and branches[0].bound < self.cutoff and not is_over():
-            halves = self.split(branches[0], gains)
+            halves = self.split(branches[0], pseudocosts)
             heapq.heappop(branches)
             for half in halves:
                 heapq.heappush(branches, half)
 
 
-def _size_doubts(shares: Floats, allowed: Bools) -> Floats:
+def _size_fractionality(shares: Floats, allowed: Bools) -> Floats:
     """Any decision with a choice has a little doubt, so that every branch ends in designs."""
     options, has_choice = np.arange(allowed.shape[1]), allowed.sum(axis=1) > 1
     last = allowed.shape[1] - 1 - allowed[:, ::-1].argmax(axis=1)

@@ -14,20 +14,20 @@ from netopt_plugins.estimates.screening import Screen
 _ROUNDING = 1e-7
 
 
-class Leaves:
+class DesignJudge:
     """`floor` is the least cost of a design that could be neither ruled out nor kept."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._slack = run, tolerances(run) * np.abs(run.checks["scale"])
         self._widest = float(self._slack.max(initial=_ROUNDING))
         self._screen = Screen(run)
-        self.floor = math.inf
+        self.unresolved_cost = math.inf
         best = run.best
         self.best_cost = best.cost if best and best.feasible else math.inf
 
     @property
     def cutoff(self) -> float:
-        return min(self.best_cost, self.floor)
+        return min(self.best_cost, self.unresolved_cost)
 
     def judge(self, design: Design, at_least: float) -> None:
         """`at_least` is what it is known to cost, for the case that it does not solve."""
@@ -41,11 +41,11 @@ class Leaves:
                 return
         exact = run.solve(pipework, design=design, cold=True)
         if not exact.states:
-            self.floor = min(self.floor, at_least)
+            self.unresolved_cost = min(self.unresolved_cost, at_least)
         elif (cost := total_cost(run, design, exact)) >= self.best_cost:
             return
         elif not exact.shortfall and has_stable_controls(run, design):
             kept = run.evaluate(design, cold=True)
             self.best_cost = kept.cost if kept.feasible else self.best_cost
         elif (exact.margins >= -self._slack).all() and exact.least_margin >= -self._widest:
-            self.floor = min(self.floor, cost)
+            self.unresolved_cost = min(self.unresolved_cost, cost)

@@ -11,13 +11,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netopt.plugin import Bools, Floats, Ints
-from netopt_plugins.bounds.merged_links import Streets
+from netopt_plugins.bounds.merged_links import MergedNetwork
 
 # What stands for the demand of a junction that has a limit and draws nothing.
-TRICKLE = 1e-13
+TINY_DEMAND = 1e-13
 
 
-class Folding(NamedTuple):
+class BranchReduction(NamedTuple):
     """Commodity c is the water that leaves its part at `nodes[c]`, and `amounts[c]` of it.
 
     A street may carry the commodities in its range of `spans`. `leaving` and `crossing` say which
@@ -31,21 +31,21 @@ class Folding(NamedTuple):
     spans: Ints
     leaving: csr_array
     bridges: Ints
-    bridge_ways: Ints
+    bridge_directions: Ints
     bridge_flows: Floats
     crossing: csr_array
     is_inner: Bools
     is_traced: Bools
 
 
-def _drawn(streets: Streets) -> tuple[Floats, float]:
+def _drawn(network: MergedNetwork) -> tuple[Floats, float]:
     """What each junction draws, and how much of any sum of those may have seeped in instead."""
-    first = streets.junctions
-    demands, seepage = streets.demands[:first], float(streets.seepage[:first].sum())
+    first = network.junctions
+    demands, seepage = network.demands[:first], float(network.seepage[:first].sum())
     if seepage:
         return demands, seepage
     # With every link open, heads are passed on even where nothing flows.
-    return np.maximum(demands, TRICKLE * np.isfinite(streets.needed[:first])), 0.0
+    return np.maximum(demands, TINY_DEMAND * np.isfinite(network.needed[:first])), 0.0
 
 
 def _membership(pairs: list[tuple[int, int]], rows: int, columns: int) -> csr_array:
@@ -53,13 +53,13 @@ def _membership(pairs: list[tuple[int, int]], rows: int, columns: int) -> csr_ar
     return csr_array((np.ones(len(pairs)), tuple(places)), shape=(rows, columns))
 
 
-def fold(streets: Streets) -> Folding:
-    root, (drawn, seepage) = streets.junctions, _drawn(streets)
-    starts, ends = np.minimum(streets.starts, root), np.minimum(streets.ends, root)
+def reduce_branches(network: MergedNetwork) -> BranchReduction:
+    root, (drawn, seepage) = network.junctions, _drawn(network)
+    starts, ends = np.minimum(network.starts, root), np.minimum(network.ends, root)
     graph: nx.MultiGraph[int] = nx.MultiGraph()
     graph.add_node(root)
-    for street in np.flatnonzero(streets.variants["is_open"].any(axis=1)).tolist():
-        graph.add_edge(int(starts[street]), int(ends[street]), street)
+    for edge in np.flatnonzero(network.traits["is_open"].any(axis=1)).tolist():
+        graph.add_edge(int(starts[edge]), int(ends[edge]), edge)
     single = set(map(frozenset, nx.bridges(graph)))
     top, hung_from = {root: root}, dict[int, tuple[int, int]]()
     for parent, node in nx.bfs_edges(graph, root):
@@ -80,14 +80,14 @@ def fold(streets: Streets) -> Folding:
     nodes = nodes[np.argsort(tops[nodes], kind="stable")]
     spans = np.searchsorted(tops[nodes], tops[starts, None] + [0, 1])
     spans[tops[starts] != tops[ends]] = 0
-    lower_ends = {street: node for node, (_, street) in hung_from.items()}
-    return Folding(
+    lower_ends = {edge: node for node, (_, edge) in hung_from.items()}
+    return BranchReduction(
         nodes,
         amounts[nodes],
         spans,
         leaving[nodes],
         bridges,
-        np.array([starts[street] == lower_ends[street] for street in bridges.tolist()], np.int64),
+        np.array([starts[edge] == lower_ends[edge] for edge in bridges.tolist()], np.int64),
         flows[bridges],
         crossing[bridges],
         is_inner=(tops[:root] >= 0) & (tops[:root] != np.arange(root)),

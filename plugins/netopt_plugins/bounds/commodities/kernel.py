@@ -16,7 +16,7 @@ from netopt.plugin import Floats, Ints
 STEPS_PER_CELL = 128
 
 # `top` is the last step of the grid that a way can reach, or -1 where water cannot take it.
-STREET = np.dtype(
+EDGE = np.dtype(
     [
         ("ends", "i8", 2),
         ("top", "i8", 2),
@@ -24,7 +24,10 @@ STREET = np.dtype(
         ("lift", "f8"),
         ("options", "i8"),
         ("least", "f8"),  # its minimum is no less than this
-        ("way", "i8"),  # this and the rest are of the best that it found; -1 if it carries nothing
+        (
+            "direction",
+            "i8",
+        ),  # this and the rest are of the best that it found; -1 if it carries nothing
         ("step", "i8"),
         ("option", "i8"),
         ("loss", "f8"),
@@ -32,33 +35,33 @@ STREET = np.dtype(
 )
 
 
-class Market(NamedTuple):
+class LagrangianData(NamedTuple):
     """`costs`, `loss_prices` and `most_flows` go by street and option, and the last by way too.
 
     In a cell of the `grid`, an option carries at most `lines[street, cell, option]`, an intercept
     and a slope. `prices` go by node and commodity, and `shares` by street and commodity.
     """
 
-    streets: Records
+    edges: Records
     costs: Floats
     loss_prices: Floats
     most_flows: Floats
     lines: Floats
     grid: Floats
     amounts: Floats
-    head_prices: Floats
-    prices: Floats
+    head_multipliers: Floats
+    potentials: Floats
     shares: Floats
 
 
-class Stall(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's room. `offered` are the commodities that gain by the way at hand.
 
     `ranked` are those of them that still do at the loss at hand, by falling `densities`; `volumes`
     and `profits` are their running sums.
     """
 
-    offered: Ints
+    candidates: Ints
     gains: Floats
     charges: Floats
     ranked: Ints
@@ -69,151 +72,190 @@ class Stall(NamedTuple):
     work: Ints
 
 
-def stall_for(commodities: int) -> Stall:
+def new_workspace(commodities: int) -> Workspace:
     whole, real = np.zeros((2, commodities + 1), np.int64), np.zeros((5, commodities + 1))
     stack, work = np.zeros((64, 2), np.int64), np.zeros(1, np.int64)
-    return Stall(whole[0], real[0], real[1], whole[1], real[2], real[3], real[4], stack, work)
+    return Workspace(whole[0], real[0], real[1], whole[1], real[2], real[3], real[4], stack, work)
 
 
 @inlined
-def _rank(market: Market, stall: Stall, offers: int, loss: float) -> int:
+def _rank(data: LagrangianData, workspace: Workspace, candidate_count: int, loss: float) -> int:
     """An insertion sort, since the offers are nearly in order."""
-    densities, ranked, count = stall.densities, stall.ranked, 0
-    for offer in range(offers):
-        density = stall.gains[offer] - stall.charges[offer] * loss
+    densities, ranked, count = workspace.densities, workspace.ranked, 0
+    for candidate in range(candidate_count):
+        density = workspace.gains[candidate] - workspace.charges[candidate] * loss
         if density > 0:
             place = count
             while place > 0 and densities[place - 1] < density:
                 densities[place], ranked[place] = densities[place - 1], ranked[place - 1]
                 place -= 1
-            densities[place], ranked[place] = density, stall.offered[offer]
-            stall.work[0] += count - place
+            densities[place], ranked[place] = density, workspace.candidates[candidate]
+            workspace.work[0] += count - place
             count += 1
     volume = profit = 0.0
     for place in range(count):
-        amount = market.amounts[ranked[place]]
+        amount = data.amounts[ranked[place]]
         volume += amount
         profit += amount * densities[place]
-        stall.volumes[place + 1], stall.profits[place + 1] = volume, profit
+        workspace.volumes[place + 1], workspace.profits[place + 1] = volume, profit
     densities[count] = 0.0
-    stall.work[0] += 3 * offers + 40
+    workspace.work[0] += 3 * candidate_count + 40
     return count
 
 
 @inlined
-def _offer(market: Market, stall: Stall, street: int, way: int, loss: float) -> int:
+def _gather_candidates(
+    data: LagrangianData, workspace: Workspace, edge: int, direction: int, loss: float
+) -> int:
     """Gather the commodities that may gain by this way, in their order at this loss."""
-    record, offers = market.streets[street], 0
-    tail, head = market.prices[record.ends[way]], market.prices[record.ends[1 - way]]
+    record, candidate_count = data.edges[edge], 0
+    tail, head = (
+        data.potentials[record.ends[direction]],
+        data.potentials[record.ends[1 - direction]],
+    )
     for k in range(record.span[0], record.span[1]):
-        gain = (head[k] - tail[k]) / market.amounts[k]
-        charge = market.head_prices[k] / market.amounts[k]
+        gain = (head[k] - tail[k]) / data.amounts[k]
+        charge = data.head_multipliers[k] / data.amounts[k]
         if gain + charge * record.lift > 0:
-            place, density = offers, gain - charge * loss
-            while place > 0 and stall.gains[place - 1] - stall.charges[place - 1] * loss < density:
-                stall.gains[place] = stall.gains[place - 1]
-                stall.charges[place] = stall.charges[place - 1]
-                stall.offered[place] = stall.offered[place - 1]
+            place, density = candidate_count, gain - charge * loss
+            while (
+                place > 0
+                and workspace.gains[place - 1] - workspace.charges[place - 1] * loss < density
+            ):
+                workspace.gains[place] = workspace.gains[place - 1]
+                workspace.charges[place] = workspace.charges[place - 1]
+                workspace.candidates[place] = workspace.candidates[place - 1]
                 place -= 1
-            stall.gains[place], stall.charges[place], stall.offered[place] = gain, charge, k
-            stall.work[0] += 2 * (offers - place)
-            offers += 1
-    return offers
+            workspace.gains[place], workspace.charges[place], workspace.candidates[place] = (
+                gain,
+                charge,
+                k,
+            )
+            workspace.work[0] += 2 * (candidate_count - place)
+            candidate_count += 1
+    return candidate_count
 
 
 @inlined
-def _capacity(market: Market, street: int, way: int, option: int, step: int) -> float:
-    line = market.lines[street, step // STEPS_PER_CELL, option]
+def _capacity(data: LagrangianData, edge: int, direction: int, option: int, step: int) -> float:
+    line = data.lines[edge, step // STEPS_PER_CELL, option]
     return max(
-        min(line[0] + line[1] * market.grid[step], market.most_flows[street, option, way]), 0.0
+        min(line[0] + line[1] * data.grid[step], data.most_flows[edge, option, direction]), 0.0
     )
 
 
 @inlined
 def _value(
-    market: Market, stall: Stall, street: int, way: int, offers: int, low: int, high: int
+    data: LagrangianData,
+    workspace: Workspace,
+    edge: int,
+    direction: int,
+    candidate_count: int,
+    low: int,
+    high: int,
 ) -> tuple[float, int]:
     """The least of cost less profit between these steps of the grid, and its option."""
-    loss = market.grid[low] - market.streets[street].lift
-    count = _rank(market, stall, offers, loss)
+    loss = data.grid[low] - data.edges[edge].lift
+    count = _rank(data, workspace, candidate_count, loss)
     best, chosen, place = math.inf, 0, 0
-    for option in range(market.streets[street].options):
-        room = _capacity(market, street, way, option, high)
-        while place < count and stall.volumes[place + 1] <= room:
+    for option in range(data.edges[edge].options):
+        capacity = _capacity(data, edge, direction, option, high)
+        while place < count and workspace.volumes[place + 1] <= capacity:
             place += 1
-        while stall.volumes[place] > room:
+        while workspace.volumes[place] > capacity:
             place -= 1
-        profit = stall.profits[place] + stall.densities[place] * (room - stall.volumes[place])
-        value = market.costs[street, option] + market.loss_prices[street, option] * loss - profit
+        profit = workspace.profits[place] + workspace.densities[place] * (
+            capacity - workspace.volumes[place]
+        )
+        value = data.costs[edge, option] + data.loss_prices[edge, option] * loss - profit
         if value < best:
             best, chosen = value, option
     return best, chosen
 
 
 @inlined
-def _try(
-    market: Market, stall: Stall, street: int, way: int, offers: int, step: int, best: float
+def _try_step(
+    data: LagrangianData,
+    workspace: Workspace,
+    edge: int,
+    direction: int,
+    candidate_count: int,
+    step: int,
+    best: float,
 ) -> float:
-    value, option = _value(market, stall, street, way, offers, step, step)
+    value, option = _value(data, workspace, edge, direction, candidate_count, step, step)
     if value < best:
-        record = market.streets[street]
-        record.way, record.step, record.option = way, step, option
+        record = data.edges[edge]
+        record.direction, record.step, record.option = direction, step, option
     return min(value, best)
 
 
 @inlined
-def _search_way(
-    market: Market, stall: Stall, street: int, way: int, best: float, tolerance: float
+def _search_direction(
+    data: LagrangianData,
+    workspace: Workspace,
+    edge: int,
+    direction: int,
+    best: float,
+    tolerance: float,
 ) -> float:
     """Halve the intervals of loss that might beat the best by more than the tolerance."""
-    record, stack = market.streets[street], stall.stack
-    step = min(record.step, record.top[way])
-    offers = _offer(market, stall, street, way, market.grid[step] - record.lift)
-    if not offers:
+    record, stack = data.edges[edge], workspace.stack
+    step = min(record.step, record.top[direction])
+    candidate_count = _gather_candidates(
+        data, workspace, edge, direction, data.grid[step] - record.lift
+    )
+    if not candidate_count:
         return best
-    best, depth = _try(market, stall, street, way, offers, step, best), 2
-    stack[0, 0], stack[0, 1], stack[1, 0], stack[1, 1] = 0, step, step, record.top[way]
+    best, depth = _try_step(data, workspace, edge, direction, candidate_count, step, best), 2
+    stack[0, 0], stack[0, 1], stack[1, 0], stack[1, 1] = 0, step, step, record.top[direction]
     while depth:
         depth -= 1
         low, high = stack[depth, 0], stack[depth, 1]
-        least = _value(market, stall, street, way, offers, low, high)[0]
+        least = _value(data, workspace, edge, direction, candidate_count, low, high)[0]
         if least >= best - tolerance or high - low <= 1:
             record.least = min(record.least, least)
             continue
         middle = (low + high) // 2
-        best = _try(market, stall, street, way, offers, middle, best)
+        best = _try_step(data, workspace, edge, direction, candidate_count, middle, best)
         stack[depth, 1], stack[depth + 1, 0], stack[depth + 1, 1] = middle, middle, high
         depth += 2
     return best
 
 
 @inlined
-def _write_shares(market: Market, stall: Stall, street: int) -> None:
-    record, shares = market.streets[street], market.shares[street]
+def _write_shares(data: LagrangianData, workspace: Workspace, edge: int) -> None:
+    record, shares = data.edges[edge], data.shares[edge]
     for k in range(record.span[0], record.span[1]):
         shares[k] = 0.0
     record.loss = 0.0
-    if record.way < 0:
+    if record.direction < 0:
         return
-    sign, loss = 1 - 2 * record.way, market.grid[record.step] - record.lift
-    room = _capacity(market, street, record.way, record.option, record.step)
+    sign, loss = 1 - 2 * record.direction, data.grid[record.step] - record.lift
+    capacity = _capacity(data, edge, record.direction, record.option, record.step)
     record.loss = sign * loss
-    for place in range(_rank(market, stall, _offer(market, stall, street, record.way, loss), loss)):
-        k = stall.ranked[place]
-        shares[k] = sign * min(max(room - stall.volumes[place], 0.0) / market.amounts[k], 1.0)
+    for place in range(
+        _rank(
+            data, workspace, _gather_candidates(data, workspace, edge, record.direction, loss), loss
+        )
+    ):
+        k = workspace.ranked[place]
+        shares[k] = sign * min(max(capacity - workspace.volumes[place], 0.0) / data.amounts[k], 1.0)
 
 
 @compiled
-def sweep(market: Market, stall: Stall, first: int, stride: int, tolerance: float) -> None:
+def minimise_edges(
+    data: LagrangianData, workspace: Workspace, first: int, stride: int, tolerance: float
+) -> None:
     """Settle every so many streets, from the first."""
-    for street in range(first, len(market.streets), stride):
-        record = market.streets[street]
-        way, best = max(record.way, 0), math.inf
+    for edge in range(first, len(data.edges), stride):
+        record = data.edges[edge]
+        direction, best = max(record.direction, 0), math.inf
         for option in range(record.options):
-            if market.costs[street, option] < best:
-                best, record.option = market.costs[street, option], option
-        record.least, record.way = best, -1
+            if data.costs[edge, option] < best:
+                best, record.option = data.costs[edge, option], option
+        record.least, record.direction = best, -1
         for turn in range(2):
-            if record.top[way ^ turn] >= 0:
-                best = _search_way(market, stall, street, way ^ turn, best, tolerance)
-        _write_shares(market, stall, street)
+            if record.top[direction ^ turn] >= 0:
+                best = _search_direction(data, workspace, edge, direction ^ turn, best, tolerance)
+        _write_shares(data, workspace, edge)

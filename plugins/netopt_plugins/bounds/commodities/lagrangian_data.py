@@ -4,10 +4,10 @@ import numpy as np
 
 from netopt.kernels import Kind, Records, compiled, head_loss
 from netopt.plugin import Bools, Floats
-from netopt_plugins.bounds.commodities.branch_reduction import TRICKLE, Folding
-from netopt_plugins.bounds.commodities.kernel import STEPS_PER_CELL, STREET, Market
+from netopt_plugins.bounds.commodities.branch_reduction import TINY_DEMAND, BranchReduction
+from netopt_plugins.bounds.commodities.kernel import EDGE, STEPS_PER_CELL, LagrangianData
 from netopt_plugins.bounds.laws import MOST_FLOW, SPARE_FLOW, losses_at, most_flows
-from netopt_plugins.bounds.merged_links import Streets
+from netopt_plugins.bounds.merged_links import MergedNetwork
 
 _CELLS = 112
 # The grid runs from this share of the greatest loss up to that loss.
@@ -22,7 +22,7 @@ def _fill_tangents(
 ) -> None:
     """Any tangent of a convex law limits the flow. From the top cell down, each starts the next."""
     for option in range(len(laws)):
-        flow, least = flows[option], convex_from[option] + TRICKLE
+        flow, least = flows[option], convex_from[option] + TINY_DEMAND
         for cell in range(len(losses) - 1, -1, -1):
             for _ in range(_NEWTON_STEPS):
                 touch = max(flow, least)
@@ -33,65 +33,65 @@ def _fill_tangents(
             lines[cell, option, 1] = 1 / slope
 
 
-def _lines(streets: Streets, grid: Floats, are_needed: Bools) -> Floats:
-    laws, variants = streets.laws, streets.variants
-    edges = grid[::STEPS_PER_CELL]
-    lines = np.zeros((len(laws), len(edges), laws.shape[1], 2))
-    middles = np.sqrt(edges[1:] * np.maximum(edges[:-1], edges[1] / 2))
-    tops = most_flows(laws, streets.curves, edges[-1], variants["rising_from"])
-    for street in np.flatnonzero(are_needed).tolist():
-        law, own = laws[street], variants[street]
+def _lines(network: MergedNetwork, grid: Floats, are_needed: Bools) -> Floats:
+    laws, traits = network.laws, network.traits
+    cell_limits = grid[::STEPS_PER_CELL]
+    lines = np.zeros((len(laws), len(cell_limits), laws.shape[1], 2))
+    middles = np.sqrt(cell_limits[1:] * np.maximum(cell_limits[:-1], cell_limits[1] / 2))
+    tops = most_flows(laws, network.curves, cell_limits[-1], traits["rising_from"])
+    for edge in np.flatnonzero(are_needed).tolist():
+        law, own = laws[edge], traits[edge]
         if np.isfinite(own["convex_from"][0]) and law["kind"][0] <= Kind.EMITTER:
             convex_from = own["convex_from"].copy()
-            _fill_tangents(
-                law, streets.curves, convex_from, middles, tops[street], lines[street, :-1]
-            )
+            _fill_tangents(law, network.curves, convex_from, middles, tops[edge], lines[edge, :-1])
         else:
-            by_cell, losses = np.tile(law, (_CELLS, 1)), edges[1:, None] - own["lift"]
-            lines[street, :-1, :, 0] = most_flows(
-                by_cell, streets.curves, losses, own["rising_from"]
-            )
+            by_cell, losses = np.tile(law, (_CELLS, 1)), cell_limits[1:, None] - own["lift"]
+            lines[edge, :-1, :, 0] = most_flows(by_cell, network.curves, losses, own["rising_from"])
     lines[..., 0] += SPARE_FLOW
     lines[:, -1, :, 0] = MOST_FLOW
     return np.nan_to_num(lines * (1 + _ROUNDING), nan=MOST_FLOW, posinf=MOST_FLOW)
 
 
-def bridge_losses(streets: Streets, folding: Folding) -> tuple[Floats, Bools]:
+def bridge_losses(network: MergedNetwork, reduction: BranchReduction) -> tuple[Floats, Bools]:
     """By bridge and option: the least that it loses, and whether it is too small for its flow."""
-    bridges, flows = folding.bridges, folding.bridge_flows[:, None]
-    variants = streets.variants[bridges]
-    carried = np.maximum(flows - SPARE_FLOW, variants["rising_from"])
-    losses = losses_at(streets.laws[bridges], streets.curves, carried)
-    is_too_small = streets.capacities[bridges, :, folding.bridge_ways] < flows
+    bridges, flows = reduction.bridges, reduction.bridge_flows[:, None]
+    traits = network.traits[bridges]
+    carried = np.maximum(flows - SPARE_FLOW, traits["rising_from"])
+    losses = losses_at(network.laws[bridges], network.curves, carried)
+    is_too_small = network.capacities[bridges, :, reduction.bridge_directions] < flows
     return np.where(is_too_small, 0.0, losses - _ROUNDING * np.abs(losses)), is_too_small
 
 
-def market_of(streets: Streets, folding: Folding) -> Market:
-    variants, junctions = streets.variants, folding.nodes
-    lifts = variants["lift"][:, 0]
-    reaches = streets.reaches + lifts[:, None]
-    known = np.concatenate([streets.highest, streets.needed[np.isfinite(streets.needed)]])
-    greatest = 1.01 * max(np.ptp(known) + lifts.max(), reaches[reaches < np.inf].max(initial=1.0))
+def lagrangian_data(network: MergedNetwork, reduction: BranchReduction) -> LagrangianData:
+    traits, junctions = network.traits, reduction.nodes
+    lifts = traits["lift"][:, 0]
+    greatest_drops = network.greatest_drops + lifts[:, None]
+    known = np.concatenate([network.highest, network.needed[np.isfinite(network.needed)]])
+    greatest = 1.01 * max(
+        np.ptp(known) + lifts.max(), greatest_drops[greatest_drops < np.inf].max(initial=1.0)
+    )
     grid = np.geomspace(_LEAST_LOSS_SHARE * greatest, greatest, _CELLS * STEPS_PER_CELL + 1)
     grid[0] = 0
-    records = np.zeros(len(lifts), STREET)
-    records["ends"] = np.column_stack([streets.starts, streets.ends])
+    records = np.zeros(len(lifts), EDGE)
+    records["ends"] = np.column_stack([network.starts, network.ends])
     # Water is traced back to the last source that it passed, so none of it goes into one.
-    passes = (streets.capacities.max(axis=1) > 0) & (records["ends"][:, ::-1] < streets.junctions)
-    passes &= np.diff(folding.spans) > 0
-    records["span"] = folding.spans
-    records["top"] = np.where(passes, np.minimum(np.searchsorted(grid, reaches), len(grid) - 1), -1)
-    records["lift"], records["options"] = lifts, np.isfinite(variants["cost"]).sum(axis=1)
+    passes = (network.capacities.max(axis=1) > 0) & (records["ends"][:, ::-1] < network.junctions)
+    passes &= np.diff(reduction.spans) > 0
+    records["span"] = reduction.spans
+    records["top"] = np.where(
+        passes, np.minimum(np.searchsorted(grid, greatest_drops), len(grid) - 1), -1
+    )
+    records["lift"], records["options"] = lifts, np.isfinite(traits["cost"]).sum(axis=1)
     records["step"] = 0.7 * len(grid)
-    return Market(
-        streets=records,
-        costs=variants["cost"].copy(),
-        loss_prices=streets.weights[0] * variants["pipes"] * variants["is_open"],
-        most_flows=streets.capacities,
-        lines=_lines(streets, grid, passes.any(axis=1)),
+    return LagrangianData(
+        edges=records,
+        costs=traits["cost"].copy(),
+        loss_prices=network.weights[0] * traits["pipes"] * traits["is_open"],
+        most_flows=network.capacities,
+        lines=_lines(network, grid, passes.any(axis=1)),
         grid=grid,
-        amounts=folding.amounts,
-        head_prices=np.zeros(len(junctions)),
-        prices=np.zeros((len(streets.demands), len(junctions))),
+        amounts=reduction.amounts,
+        head_multipliers=np.zeros(len(junctions)),
+        potentials=np.zeros((len(network.demands), len(junctions))),
         shares=np.zeros((len(lifts), len(junctions))),
     )

@@ -10,13 +10,13 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Floats, Run, hookimpl
-from netopt_plugins.bounds.commodities.branch_reduction import fold
-from netopt_plugins.bounds.commodities.dual_function import Pricing
-from netopt_plugins.bounds.commodities.subgradient import Ascent, Summit
-from netopt_plugins.bounds.merged_links import Streets, streets_of
+from netopt_plugins.bounds.commodities.branch_reduction import reduce_branches
+from netopt_plugins.bounds.commodities.dual_function import DualFunction
+from netopt_plugins.bounds.commodities.subgradient import Ascent, AscentResult
+from netopt_plugins.bounds.merged_links import MergedNetwork, merged_network
 from netopt_plugins.bounds.size_limits import why_no_branching
-from netopt_plugins.bounds.steady_cases import beyond_all_designs, steady_cases, why_no_bound
-from netopt_plugins.bounds.work_limit import Allowance
+from netopt_plugins.bounds.steady_cases import cost_above_all_designs, steady_cases, why_no_bound
+from netopt_plugins.bounds.work_limit import WorkLimit
 from netopt_plugins.features import ALL_FEATURES
 
 _GROUNDS = "tracing each junction's water to its source, with a price on the head that it loses"
@@ -38,36 +38,36 @@ class _Branch(NamedTuple):
     bound: float
     order: int
     costs: Floats
-    summit: Summit
+    result: AscentResult
 
 
-def _halves(streets: Streets, branch: _Branch) -> list[Floats]:
+def _halves(network: MergedNetwork, branch: _Branch) -> list[Floats]:
     """The costs with some sizes barred, on either side of the cut that the climb straddled most."""
-    costs, shares = branch.costs, branch.summit.options
+    costs, shares = branch.costs, branch.result.options
     paid = shares * np.where(shares > 0, costs, 0.0)
     below, paid_below = np.cumsum(shares, axis=1), np.cumsum(paid, axis=1)
     straddling = np.abs(below * paid.sum(axis=1, keepdims=True) - paid_below)
-    street, cut = np.unravel_index(straddling.argmax(), straddling.shape)
-    if straddling[street, cut] <= 1e-9 * paid.sum():
+    edge, cut = np.unravel_index(straddling.argmax(), straddling.shape)
+    if straddling[edge, cut] <= 1e-9 * paid.sum():
         return []
-    together, is_below = streets.owners == streets.owners[street], np.arange(costs.shape[1]) <= cut
+    together, is_below = network.owners == network.owners[edge], np.arange(costs.shape[1]) <= cut
     return [np.where(together[:, None] & barred, np.inf, costs) for barred in (is_below, ~is_below)]
 
 
 class _Search:
     def __init__(
-        self, run: Run, streets: Streets, ascent: Ascent, allowance: Allowance, rest: float
+        self, run: Run, network: MergedNetwork, ascent: Ascent, limit: WorkLimit, rest: float
     ) -> None:
-        self._run, self._streets, self._ascent, self._allowance = run, streets, ascent, allowance
+        self._run, self._network, self._ascent, self._limit = run, network, ascent, limit
         self._rest, self._order = rest, count()
-        self._beyond_all = beyond_all_designs(run) + run.problem.objective.fixed_cost
-        self._open: list[_Branch] = []
+        self._beyond_all = cost_above_all_designs(run) + run.problem.objective.fixed_cost
+        self._pending: list[_Branch] = []
 
-    def _add(self, costs: Floats, summit: Summit, at_least: float) -> None:
-        bound = max(summit.bound + self._rest, at_least)
-        heapq.heappush(self._open, _Branch(bound, next(self._order), costs, summit))
+    def _add(self, costs: Floats, result: AscentResult, at_least: float) -> None:
+        bound = max(result.bound + self._rest, at_least)
+        heapq.heappush(self._pending, _Branch(bound, next(self._order), costs, result))
 
-    def _tell(self, bound: float) -> bool:
+    def _report_bound(self, bound: float) -> bool:
         """Says whether a higher bound would still be of use."""
         best = self._run.best
         cost = best.cost if best and best.feasible else math.inf
@@ -75,33 +75,37 @@ class _Search:
         self._run.prove(bound, _GROUNDS)
         return bound < cost
 
-    def climb_root(self, steps: int) -> None:
+    def bound_root(self, steps: int) -> None:
         def progress(made: int, bound: float) -> float:
-            if not self._tell(bound + self._rest):
+            if not self._report_bound(bound + self._rest):
                 return 1.0
-            return max(made / steps, self._allowance.done / _ROOT_SHARE)
+            return max(made / steps, self._limit.done / _ROOT_SHARE)
 
         ascent = self._ascent
-        summit = ascent.climb(ascent.first_prices(), _ROOT_RATES, progress)
-        self._add(ascent.pricing.costs.copy(), summit, -math.inf)
-        self._tell(self._open[0].bound)
+        result = ascent.ascend(ascent.first_multipliers(), _ROOT_RATES, progress)
+        self._add(ascent.dual.costs.copy(), result, -math.inf)
+        self._report_bound(self._pending[0].bound)
 
     def branch(self) -> None:
-        ascent, first = self._ascent, self._open[0]
-        room = _MOST_BYTES // (first.summit.prices.offsets.nbytes + 2 * first.costs.nbytes)
+        ascent, first = self._ascent, self._pending[0]
+        room = _MOST_BYTES // (first.result.multipliers.offsets.nbytes + 2 * first.costs.nbytes)
         while (
-            self._tell(self._open[0].bound) and self._allowance.done < 1 and len(self._open) < room
+            self._report_bound(self._pending[0].bound)
+            and self._limit.done < 1
+            and len(self._pending) < room
         ):
-            if not (halves := _halves(self._streets, self._open[0])):
+            if not (halves := _halves(self._network, self._pending[0])):
                 return
-            parent = heapq.heappop(self._open)
+            parent = heapq.heappop(self._pending)
             for costs in halves:
-                ascent.pricing.costs[:] = costs
-                summit = ascent.climb(parent.summit.prices, _BRANCH_RATES, self._branch_progress)
-                self._add(costs, summit, parent.bound)
+                ascent.dual.costs[:] = costs
+                result = ascent.ascend(
+                    parent.result.multipliers, _BRANCH_RATES, self._branch_progress
+                )
+                self._add(costs, result, parent.bound)
 
     def _branch_progress(self, steps: int, _bound: float) -> float:
-        return 1.0 if self._allowance.done >= 1 else steps / _BRANCH_STEPS
+        return 1.0 if self._limit.done >= 1 else steps / _BRANCH_STEPS
 
 
 @frozen
@@ -121,7 +125,7 @@ class Commodities:
         return why_no_bound(run)
 
     def bound(self, run: Run) -> None:
-        allowance, space, best = Allowance(run), run.space, run.best
+        limit, space, best = WorkLimit(run), run.space, run.best
         cases = steady_cases(run)
         rest = run.problem.objective.fixed_cost
         cheapest = space.capital(space.cheapest)
@@ -129,20 +133,20 @@ class Commodities:
         if not (cases and best and len(space)):
             return
         case = max(cases, key=lambda own: own.system.demands.sum())
-        streets = streets_of(run, case)
-        states, folding = best.solution.states, fold(streets)
-        step = _MICROSECONDS_PER_PAIR * float((np.diff(folding.spans) ** 2).sum())
-        if not (states and allowance.affords(_LEAST_STEPS * step)):
+        network = merged_network(run, case)
+        states, reduction = best.solution.states, reduce_branches(network)
+        step = _MICROSECONDS_PER_PAIR * float((np.diff(reduction.spans) ** 2).sum())
+        if not (states and limit.affords(_LEAST_STEPS * step)):
             return
-        heads = np.clip(states[case.loading].heads, streets.lowest, streets.highest)
-        heads[streets.junctions :] = streets.lowest[streets.junctions :]
+        heads = np.clip(states[case.loading].heads, network.lowest, network.highest)
+        heads[network.junctions :] = network.lowest[network.junctions :]
         spare = max(best.cost - rest - cheapest, 0.02 * abs(best.cost), 1e-9)
         with ThreadPoolExecutor(run.jobs) as pool:
-            pricing = Pricing(streets, folding, heads, allowance, (pool, run.jobs))
-            ascent = Ascent(streets, pricing, spare)
-            search = _Search(run, streets, ascent, allowance, rest)
+            dual = DualFunction(network, reduction, heads, limit, (pool, run.jobs))
+            ascent = Ascent(network, dual, spare)
+            search = _Search(run, network, ascent, limit, rest)
             is_brief = not why_no_branching(run)
-            search.climb_root(_BRIEF_STEPS if is_brief else _ROOT_STEPS)
+            search.bound_root(_BRIEF_STEPS if is_brief else _ROOT_STEPS)
             if not is_brief:
                 search.branch()
 

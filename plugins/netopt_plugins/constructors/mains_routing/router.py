@@ -9,7 +9,7 @@ import numpy as np
 
 from netopt.kernels import Records
 from netopt.plugin import Bools, Design, Floats, Limit, Run, Solution, State, Status, System
-from netopt_plugins.constructors.mains_routing.tree_exchange import NODE, SIZE, WAY, Forest, sweep
+from netopt_plugins.constructors.mains_routing.tree_exchange import LINK, NODE, SIZE, Forest, sweep
 from netopt_plugins.estimates.renewal import is_renewal
 from netopt_plugins.estimates.resistances import option_resistances, resistances_at
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between
@@ -17,13 +17,13 @@ from netopt_plugins.numerics.caching import once_per_problem
 from netopt_plugins.numerics.randomness import seed_from
 
 # With more pipes than this fixed, their loops carry the flow, and a tree is a poor likeness.
-_LEAST_OPEN_SHARE = 0.6
+_LEAST_DECIDED_SHARE = 0.6
 _SWEEPS = 1000
-_PRICING_SWEEPS = 60
-_EXCHANGES_PER_CHORD = 2
+_MULTIPLIER_SWEEPS = 60
+_EXCHANGES_PER_LOOP = 2
 _TEMPERATURES = (5.0, 0.05)  # in mean pipe costs
-_EVENNESS = (0.05, 0.005)
-_REPRICING = 0.5
+_SMOOTHING = (0.05, 0.005)
+_MULTIPLIER_STEP = 0.5
 
 
 def _bounds(checks: Records, count: int, limits: tuple[Limit, ...], none: float) -> Floats:
@@ -32,19 +32,30 @@ def _bounds(checks: Records, count: int, limits: tuple[Limit, ...], none: float)
     return bounds
 
 
-def _ways(run: Run, system: System, state: State) -> Records:
+def _link_table(run: Run, system: System, state: State) -> Records:
     """Pumps and valves keep the gain or loss that they have in the state."""
     graph, links = system.graph, system.links
-    ways = np.zeros(graph.link_count, WAY)
-    ways["start"], ways["end"], ways["no_forward"] = graph.starts, graph.ends, links["no_forward"]
-    ways["no_backward"] = links["no_backward"] | system.is_pump | (state.status == Status.ACTIVE)
-    ways["fixed_loss"] = ~system.is_pipe * (state.heads[graph.starts] - state.heads[graph.ends])
-    ways["first_size"], ways["sizes"] = np.arange(len(ways)) * run.space.costs.shape[1], 1
-    ways["sizes"][run.space.links] = run.space.counts
-    return ways
+    link_table = np.zeros(graph.link_count, LINK)
+    link_table["start"], link_table["end"], link_table["no_forward"] = (
+        graph.starts,
+        graph.ends,
+        links["no_forward"],
+    )
+    link_table["no_backward"] = (
+        links["no_backward"] | system.is_pump | (state.status == Status.ACTIVE)
+    )
+    link_table["fixed_loss"] = ~system.is_pipe * (
+        state.heads[graph.starts] - state.heads[graph.ends]
+    )
+    link_table["first_size"], link_table["sizes"] = (
+        np.arange(len(link_table)) * run.space.costs.shape[1],
+        1,
+    )
+    link_table["sizes"][run.space.links] = run.space.counts
+    return link_table
 
 
-def _sizes(run: Run, resistances: Floats, fastest: Floats) -> Records:
+def _size_table(run: Run, resistances: Floats, fastest: Floats) -> Records:
     space, width = run.space, run.space.costs.shape[1]
     sizes = np.zeros((len(resistances), width), SIZE)
     sizes["resistance"][:, 0], sizes["most_flow"] = resistances, np.inf
@@ -77,15 +88,15 @@ class Router:
         self._nodes = nodes = np.zeros(graph.node_count, NODE)
         nodes["parent"], nodes["link"], nodes["demand"] = tree.parents, tree.links, system.demands
         nodes["head"], nodes["least_head"] = system.fixed_heads, least
-        nodes["price"] = limited * space.capital(space.counts // 3) / len(nodes)
-        self._chords = tree.cotree[~absent[tree.cotree]]
+        nodes["multiplier"] = limited * space.capital(space.counts // 3) / len(nodes)
+        self._cotree = tree.cotree[~absent[tree.cotree]]
         resistances = np.where(
             system.is_pipe & ~absent, resistances_at(system, *largest.pipework), 0
         )
-        self._tables = _ways(run, system, state), _sizes(run, resistances, fastest)
+        self._tables = _link_table(run, system, state), _size_table(run, resistances, fastest)
         self._exponent = float(system.links["flow_exponent"][0])
 
-    def route(self, run: Run, pace: BudgetProgress, upset: float = 0.0) -> Design:
+    def route(self, run: Run, progress: BudgetProgress, noise: float = 0.0) -> Design:
         """A design, near to feasible, on a newly found tree. It hurries to end within the pace.
 
         A tree is only a likeness of the network, so the best tree may not give the best design.
@@ -93,33 +104,36 @@ class Router:
         """
         space = run.space
         nodes = self._nodes.copy()
-        nodes["price"] /= 10 * self.spare_head
+        nodes["multiplier"] /= 10 * self.spare_head
         order, visits = np.zeros(len(nodes), np.int64), np.full(1, len(nodes))
         seed = seed_from(run.rng)
-        ways, sizes = self._tables[0], self._tables[1].copy()
-        if upset:
+        link_table, sizes = self._tables[0], self._tables[1].copy()
+        if noise:
             sizes["cost"] *= np.repeat(
-                run.rng.lognormal(0, upset, len(ways)), len(sizes) // len(ways)
+                run.rng.lognormal(0, noise, len(link_table)), len(sizes) // len(link_table)
             )
         forest = Forest(
-            nodes, ways, sizes, self._chords.copy(), order, self._exponent, seed, visits
+            nodes, link_table, sizes, self._cotree.copy(), order, self._exponent, seed, visits
         )
-        chosen, per_metre = np.zeros(len(forest.ways), np.int64), _REPRICING / self.spare_head
-        for _ in range(_PRICING_SWEEPS):
-            cost = sweep(forest, chosen, 0, 0.0, 3 * per_metre, _EVENNESS[0])
-        unit, exchanges = abs(cost) / len(space), _EXCHANGES_PER_CHORD * len(forest.chords)
+        chosen, per_metre = (
+            np.zeros(len(forest.link_table), np.int64),
+            _MULTIPLIER_STEP / self.spare_head,
+        )
+        for _ in range(_MULTIPLIER_SWEEPS):
+            cost = sweep(forest, chosen, 0, 0.0, 3 * per_metre, _SMOOTHING[0])
+        unit, exchanges = abs(cost) / len(space), _EXCHANGES_PER_LOOP * len(forest.cotree)
         for count in range(_SWEEPS):
             run.check_budget()
             run.count_passes()
-            if (done := max(count / _SWEEPS, pace.done)) >= 1:
+            if (done := max(count / _SWEEPS, progress.done)) >= 1:
                 break
             temperature = unit * between(*_TEMPERATURES, done)
-            sweep(forest, chosen, exchanges, temperature, per_metre, between(*_EVENNESS, done))
-        for _ in range(3 * _PRICING_SWEEPS):
+            sweep(forest, chosen, exchanges, temperature, per_metre, between(*_SMOOTHING, done))
+        for _ in range(3 * _MULTIPLIER_SWEEPS):
             sweep(forest, chosen, 0, 0.0, per_metre, 0.0)
-        run.count_passes(4 * _PRICING_SWEEPS)
-        is_chord = np.isin(space.links, forest.chords)
-        return np.where(is_chord, space.cheapest, space.largest - chosen[space.links])
+        run.count_passes(4 * _MULTIPLIER_SWEEPS)
+        in_cotree = np.isin(space.links, forest.cotree)
+        return np.where(in_cotree, space.cheapest, space.largest - chosen[space.links])
 
 
 @once_per_problem
@@ -130,10 +144,10 @@ def _routers(run: Run) -> list[Router]:
 def router_of(run: Run, largest: Solution) -> Router | None:
     """The problem's router, unless the problem is not one that a tree resembles."""
     built = _routers(run)
-    mostly_open = len(run.space) >= _LEAST_OPEN_SHARE * len(run.problem.network.pipes)
+    mostly_decided = len(run.space) >= _LEAST_DECIDED_SHARE * len(run.problem.network.pipes)
     # A tree takes a tank for an endless source, and survives no outage.
     unlike = any(loading.hours or loading.outages for loading in run.problem.loadings)
     unlike |= "together" in run.features or is_renewal(run)
-    if not built and mostly_open and largest.states and not unlike:
+    if not built and mostly_decided and largest.states and not unlike:
         built.append(Router(run, largest))
     return built[0] if built and built[0].spare_head > 0 else None

@@ -22,15 +22,15 @@ NODE = np.dtype(
         ("link", "i8"),
         ("visit", "i8"),
         ("flow", "f8"),
-        ("load", "f8"),
+        ("multiplier_sum", "f8"),
         ("cost", "f8"),
         ("demand", "f8"),
-        ("price", "f8"),
+        ("multiplier", "f8"),
         ("head", "f8"),
         ("least_head", "f8"),
     ]
 )
-WAY = np.dtype(
+LINK = np.dtype(
     [
         ("start", "i8"),
         ("end", "i8"),
@@ -49,9 +49,9 @@ class Forest(NamedTuple):
     """A link's sizes go from the largest down, and cost what they do beyond the cheapest."""
 
     nodes: Records
-    ways: Records
+    link_table: Records
     sizes: Records
-    chords: Ints
+    cotree: Ints
     order: Ints
     exponent: float
     seed: Seed
@@ -59,31 +59,35 @@ class Forest(NamedTuple):
 
 
 @inlined
-def _best_size(forest: Forest, way: Record, flow: float, load: float) -> tuple[int, float]:
-    weight = load * math.exp(forest.exponent * math.log(abs(flow) + 1e-30))
-    best, least = way.first_size, math.inf
-    for position in range(way.first_size, way.first_size + way.sizes):
+def _best_size(
+    forest: Forest, record: Record, flow: float, multiplier_sum: float
+) -> tuple[int, float]:
+    weight = multiplier_sum * math.exp(forest.exponent * math.log(abs(flow) + 1e-30))
+    best, least = record.first_size, math.inf
+    for position in range(record.first_size, record.first_size + record.sizes):
         size = forest.sizes[position]
         cost = size.cost + weight * size.resistance
-        if cost < least and (abs(flow) <= size.most_flow or position == way.first_size):
+        if cost < least and (abs(flow) <= size.most_flow or position == record.first_size):
             best, least = position, cost
     excess = max(abs(flow) / forest.sizes[best].most_flow - 1, 0.0)
-    return best, least + 10 * excess * (forest.sizes[way.first_size].cost + load)
+    return best, least + 10 * excess * (forest.sizes[record.first_size].cost + multiplier_sum)
 
 
 @inlined
-def _link_cost(forest: Forest, link: int, node: int, flow: float, load: float) -> float:
+def _link_cost(forest: Forest, link: int, node: int, flow: float, multiplier_sum: float) -> float:
     """The cost of the link when it carries this down to the node. A source earns its head."""
-    if link >= len(forest.ways):
-        return float(-load * forest.nodes[node].head)
-    way = forest.ways[link]
-    if way.no_forward if way.end == node else way.no_backward:
+    if link >= len(forest.link_table):
+        return float(-multiplier_sum * forest.nodes[node].head)
+    record = forest.link_table[link]
+    if record.no_forward if record.end == node else record.no_backward:
         return 1e30
-    return float(_best_size(forest, way, flow, load)[1] + load * way.fixed_loss)
+    return float(
+        _best_size(forest, record, flow, multiplier_sum)[1] + multiplier_sum * record.fixed_loss
+    )
 
 
 @inlined
-def _meeting_point(forest: Forest, first: int, second: int) -> tuple[int, int]:
+def _common_ancestor(forest: Forest, first: int, second: int) -> tuple[int, int]:
     """The lowest node above both, or -1 for the root, and how many links up from `first` it is."""
     nodes = forest.nodes
     forest.visits[0] += 1
@@ -96,64 +100,80 @@ def _meeting_point(forest: Forest, first: int, second: int) -> tuple[int, int]:
 
 
 @inlined
-def _shift(forest: Forest, node: int, top: int, flow: float, load: float, apply: bool) -> float:
+def _add_along_path(
+    forest: Forest, node: int, top: int, flow: float, multiplier_sum: float, apply: bool
+) -> float:
     """Add flow and load to the links from the node up to `top`. Gives the change in cost."""
     change = 0.0
     while node != top:
         own = forest.nodes[node]
-        cost = _link_cost(forest, own.link, node, own.flow + flow, max(own.load + load, 0.0))
+        cost = _link_cost(
+            forest, own.link, node, own.flow + flow, max(own.multiplier_sum + multiplier_sum, 0.0)
+        )
         change += cost - own.cost
         if apply:
-            own.flow, own.load, own.cost = own.flow + flow, max(own.load + load, 0.0), cost
+            own.flow, own.multiplier_sum, own.cost = (
+                own.flow + flow,
+                max(own.multiplier_sum + multiplier_sum, 0.0),
+                cost,
+            )
         node = own.parent
     return change
 
 
 @inlined
-def _turn_over(forest: Forest, node: int, cut: int, link: int, parent: int, apply: bool) -> float:
+def _reattach_subtree(
+    forest: Forest, node: int, cut: int, link: int, parent: int, apply: bool
+) -> float:
     """Hang the branch at `cut` by the node, on the link. Gives the change in cost."""
-    whole_flow, whole_load = forest.nodes[cut].flow, forest.nodes[cut].load
-    flow, load, change = whole_flow, whole_load, 0.0
+    whole_flow, whole_sum = forest.nodes[cut].flow, forest.nodes[cut].multiplier_sum
+    flow, multiplier_sum, change = whole_flow, whole_sum, 0.0
     while parent != cut:
         own = forest.nodes[node]
-        cost = _link_cost(forest, link, node, flow, load)
+        cost = _link_cost(forest, link, node, flow, multiplier_sum)
         change += cost - own.cost
         above, next_link = own.parent, own.link
-        next_flow, next_load = whole_flow - own.flow, max(whole_load - own.load, 0.0)
+        next_flow, next_sum = whole_flow - own.flow, max(whole_sum - own.multiplier_sum, 0.0)
         if apply:
-            own.parent, own.link, own.flow, own.load, own.cost = parent, link, flow, load, cost
-        parent, node, link, flow, load = node, above, next_link, next_flow, next_load
+            own.parent, own.link, own.flow, own.multiplier_sum, own.cost = (
+                parent,
+                link,
+                flow,
+                multiplier_sum,
+                cost,
+            )
+        parent, node, link, flow, multiplier_sum = node, above, next_link, next_flow, next_sum
     return change
 
 
 @inlined
 def _exchange(forest: Forest, temperature: float) -> None:
-    nodes, position = forest.nodes, below(forest.seed, len(forest.chords))
-    chord = forest.chords[position]
-    node, parent = forest.ways[chord].start, forest.ways[chord].end
+    nodes, position = forest.nodes, below(forest.seed, len(forest.cotree))
+    entering = forest.cotree[position]
+    node, parent = forest.link_table[entering].start, forest.link_table[entering].end
     if uniform(forest.seed) < 0.5:
         node, parent = parent, node
-    top, steps = _meeting_point(forest, node, parent)
+    top, steps = _common_ancestor(forest, node, parent)
     steps -= top < 0  # a source stays on the root
     if steps <= 0:
         return
     cut = node
     for _ in range(int(steps * uniform(forest.seed) ** 2)):
         cut = nodes[cut].parent
-    flow, load, above, leaving = (
+    flow, multiplier_sum, above, leaving = (
         nodes[cut].flow,
-        nodes[cut].load,
+        nodes[cut].multiplier_sum,
         nodes[cut].parent,
         nodes[cut].link,
     )
     for apply in (False, True):
-        change = _shift(forest, above, top, -flow, -load, apply) + _shift(
-            forest, parent, top, flow, load, apply
-        )
-        change += _turn_over(forest, node, cut, chord, parent, apply)
+        change = _add_along_path(
+            forest, above, top, -flow, -multiplier_sum, apply
+        ) + _add_along_path(forest, parent, top, flow, multiplier_sum, apply)
+        change += _reattach_subtree(forest, node, cut, entering, parent, apply)
         if not apply and not change < -temperature * math.log(uniform(forest.seed)):
             return
-    forest.chords[position] = leaving
+    forest.cotree[position] = leaving
 
 
 @inlined
@@ -178,38 +198,42 @@ def _size_tree(forest: Forest, chosen: Ints) -> float:
     """Sum flows and loads up the tree, then size it and follow the heads down. Gives its cost."""
     nodes, total = forest.nodes, 0.0
     for node in nodes:
-        node.flow, node.load = node.demand, node.price
+        node.flow, node.multiplier_sum = node.demand, node.multiplier
     for index in forest.order:
         if nodes[index].parent >= 0:
             nodes[nodes[index].parent].flow += nodes[index].flow
-            nodes[nodes[index].parent].load += nodes[index].load
+            nodes[nodes[index].parent].multiplier_sum += nodes[index].multiplier_sum
     for position in range(len(nodes) - 1, -1, -1):
         index = forest.order[position]
         node = nodes[index]
-        node.cost = _link_cost(forest, node.link, index, node.flow, node.load)
-        total += node.cost + (node.price * node.least_head if node.price > 0 else 0.0)
+        node.cost = _link_cost(forest, node.link, index, node.flow, node.multiplier_sum)
+        total += node.cost + (node.multiplier * node.least_head if node.multiplier > 0 else 0.0)
         if node.parent >= 0:
-            way = forest.ways[node.link]
-            size = _best_size(forest, way, node.flow, node.load)[0]
-            chosen[node.link] = size - way.first_size
+            record = forest.link_table[node.link]
+            size = _best_size(forest, record, node.flow, node.multiplier_sum)[0]
+            chosen[node.link] = size - record.first_size
             friction = forest.sizes[size].resistance * abs(node.flow) ** forest.exponent
             node.head = (
-                nodes[node.parent].head - way.fixed_loss - math.copysign(friction, node.flow)
+                nodes[node.parent].head - record.fixed_loss - math.copysign(friction, node.flow)
             )
     return total
 
 
 @inlined
-def _reprice(forest: Forest, per_metre: float, evenness: float) -> None:
+def _update_multipliers(forest: Forest, per_metre: float, smoothing: float) -> None:
     """Move each price by its node's lack of head, and a little towards the mean price."""
     total, count = 0.0, 0
     for node in forest.nodes:
-        if node.price > 0:
-            node.price *= math.exp(min(max(per_metre * (node.least_head - node.head), -0.3), 0.3))
-            total, count = total + node.price, count + 1
+        if node.multiplier > 0:
+            node.multiplier *= math.exp(
+                min(max(per_metre * (node.least_head - node.head), -0.3), 0.3)
+            )
+            total, count = total + node.multiplier, count + 1
     for node in forest.nodes:
-        if node.price > 0:
-            node.price = min(max(node.price + evenness * (total / count - node.price), 1e-20), 1e20)
+        if node.multiplier > 0:
+            node.multiplier = min(
+                max(node.multiplier + smoothing * (total / count - node.multiplier), 1e-20), 1e20
+            )
 
 
 @compiled
@@ -219,12 +243,12 @@ def sweep(
     exchanges: int,
     temperature: float,
     per_metre: float,
-    evenness: float,
+    smoothing: float,
 ) -> float:
     """Try exchanges, reprice, and size the tree. Gives its Lagrangian, less the cheapest sizes."""
     for _ in range(exchanges):
         _exchange(forest, temperature)
     _sort_leaves_first(forest)
     _size_tree(forest, chosen)
-    _reprice(forest, per_metre, evenness)
+    _update_multipliers(forest, per_metre, smoothing)
     return _size_tree(forest, chosen)

@@ -17,17 +17,19 @@ from netopt_plugins.numerics.linear_program import LinearProgram
 # A step that would lose this much head at today's flow is as good as barred.
 _GREATEST_LOSS = 1e5
 # The price of missing a limit by a metre, in units that make it a tenth of the dearest design.
-_METRE_SHORT = 1e4
+_PENALTY_WEIGHT = 1e4
 
 
 class LinearisedDesign:
     """`reach` is how far each flow may move, as a share of itself plus a typical flow."""
 
-    def __init__(self, run: Run, pipes: SplitPipes, solution: Solution, reach: float) -> None:
+    def __init__(
+        self, run: Run, pipes: SplitPipes, solution: Solution, trust_radius: float
+    ) -> None:
         self._run, self._pipes, self._solution = run, pipes, solution
-        self._reach = reach
+        self._trust_radius = trust_radius
         running = abs(solution.head_loss_cost) + abs(solution.pumping_cost)
-        self._cost_unit = max(pipes.full_cost + running, 1e-9) / _METRE_SHORT / 10
+        self._cost_unit = max(pipes.full_cost + running, 1e-9) / _PENALTY_WEIGHT / 10
         self._program = LinearProgram()
         self._diameters = solution.pipework.diameters[run.space.links]
         self._step_links = run.space.links[pipes.owners]
@@ -58,7 +60,7 @@ class LinearisedDesign:
 
     def _flow_bounds(self, system: System, state: State, flow_unit: float) -> tuple[Floats, Floats]:
         links, flows = system.links, state.flows / flow_unit
-        room = self._reach * (np.abs(flows) + 1)
+        room = self._trust_radius * (np.abs(flows) + 1)
         held = (state.status == Status.ACTIVE) & (links["kind"] == Kind.FCV)
         room[held | (state.status == Status.CLOSED)] = 0
         one_way = links["no_backward"] | system.is_pump | (state.status == Status.ACTIVE)
@@ -95,7 +97,7 @@ class LinearisedDesign:
         """Rows in the units of margins, which may fall short at a price."""
         rows = self._program.add_rows(least, np.inf)
         self._program.add_entries(
-            rows, self._program.add_variables(np.zeros(len(rows)), np.inf, _METRE_SHORT), 1
+            rows, self._program.add_variables(np.zeros(len(rows)), np.inf, _PENALTY_WEIGHT), 1
         )
         return rows
 

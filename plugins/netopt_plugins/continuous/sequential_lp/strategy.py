@@ -18,7 +18,7 @@ from netopt_plugins.continuous.sequential_lp.linearised_design import Linearised
 from netopt_plugins.continuous.sequential_lp.split_pipes import SplitPipes
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 
-_REACHES = (2.0, 0.02)
+_TRUST_RADII = (2.0, 0.02)
 
 
 @frozen
@@ -38,7 +38,7 @@ class SequentialLp:
         return f"its linear programs have no {beyond}; use penalty" if beyond else None
 
     def optimize(self, run: Run) -> Floats | None:
-        space, pace, pipes = run.space, BudgetProgress(run, self.share), SplitPipes(run)
+        space, progress, pipes = run.space, BudgetProgress(run, self.share), SplitPipes(run)
         router = router_of(run, run.evaluate(space.largest).solution)
         best, least = None, math.inf
         for _ in range(self.starts if router else 1):
@@ -46,27 +46,27 @@ class SequentialLp:
                 router.route(run, BudgetProgress(run, self.share / 5)) if router else space.largest
             )
             diameters = np.clip(space.diameters_of(start), *space.bounds)
-            for reached, solution in self._descent(run, pipes, diameters, pace):
+            for reached, solution in self._descent(run, pipes, diameters, progress):
                 cost = pipes.cost(reached) + solution.head_loss_cost + solution.pumping_cost
                 if solution.least_margin > -ACCEPTED_VIOLATION / 5 and cost < least:
                     best, least = reached, cost
-            if pace.done >= 1:
+            if progress.done >= 1:
                 break
         return best
 
     def _descent(
-        self, run: Run, pipes: SplitPipes, diameters: Floats, pace: BudgetProgress
+        self, run: Run, pipes: SplitPipes, diameters: Floats, progress: BudgetProgress
     ) -> Iterator[tuple[Floats, Solution]]:
         basis = None
         for step in range(self.steps + 1):
             solution = run.solve(run.space.continuous_pipework(diameters))
             yield diameters, solution
-            if step == self.steps or pace.done >= 1 or not solution.states:
+            if step == self.steps or progress.done >= 1 or not solution.states:
                 return
-            reach = between(*_REACHES, max(step / self.steps, pace.done))
-            program = LinearisedDesign(run, pipes, solution, reach)
+            trust_radius = between(*_TRUST_RADII, max(step / self.steps, progress.done))
+            program = LinearisedDesign(run, pipes, solution, trust_radius)
             run.count_passes(len(run.systems))
-            moved, basis = program.solve(basis, pace.seconds * (1 - pace.done))
+            moved, basis = program.solve(basis, progress.seconds * (1 - progress.done))
             diameters = diameters if moved is None else np.clip(moved, *run.space.bounds)
 
 

@@ -50,9 +50,9 @@ class GradientEnumeration:
                 queue = self._ordered(run, now, (below != above) & (np.arange(len(design)) != pipe))
         return now.design if now.feasible else None
 
-    def _ordered(self, run: Run, now: Evaluation, is_open: Bools) -> list[int]:
+    def _ordered(self, run: Run, now: Evaluation, may_switch: Bools) -> list[int]:
         steepness = np.abs(cost_gradient(run, now, total=self.gradient == "total"))
-        return [pipe for pipe in np.argsort(-steepness, kind="stable").tolist() if is_open[pipe]]
+        return [pipe for pipe in np.argsort(-steepness, kind="stable").tolist() if may_switch[pipe]]
 
 
 @hookimpl

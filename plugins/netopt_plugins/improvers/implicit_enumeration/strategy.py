@@ -33,7 +33,7 @@ class _Search:
         self._extras = [
             (space.costs[p, : space.counts[p]] - cheapest[p]).tolist() for p in self._order
         ]
-        self._floor = least_running_cost(run)
+        self._least_running_cost = least_running_cost(run)
         self._screen = Screen(run)
         self._design = space.largest
         self._largest = space.largest.tolist()
@@ -42,14 +42,16 @@ class _Search:
 
     @property
     def lower_bound(self) -> float:
-        still_open = min((bound for bound, _, _ in self._stack), default=math.inf)
-        rest = min(still_open, self._unsolved_bound)
-        return min(self._best_cost, rest + self._floor if rest < math.inf else rest)
+        pending = min((bound for bound, _, _ in self._stack), default=math.inf)
+        rest = min(pending, self._unsolved_bound)
+        return min(self._best_cost, rest + self._least_running_cost if rest < math.inf else rest)
 
     def explore(self) -> None:
         while self._stack:
             bound, depth, option = self._stack[-1]
-            worth_it = bound + self._floor < self._best_cost and self._visit(bound, depth, option)
+            worth_it = bound + self._least_running_cost < self._best_cost and self._visit(
+                bound, depth, option
+            )
             self._stack.pop()  # only now, so that a branch cut short by the budget stays open
             if worth_it:
                 extras = self._extras[depth + 1]

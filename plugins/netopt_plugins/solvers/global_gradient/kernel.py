@@ -58,7 +58,7 @@ def _holds_head(link: Record) -> bool:
 
 
 @inlined
-def _measure(net: Nodal, tolerance: float) -> bool:
+def _update_residuals(net: Nodal, tolerance: float) -> bool:
     """Evaluate the laws. Says whether every link's loss matches the heads at its ends."""
     converged = True
     for k in range(len(net.links)):
@@ -186,13 +186,13 @@ def _step(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
     _assemble(net)
     solve_in_place(factor, net.vector)
     _advance(net)
-    return _measure(net, tolerance) and _is_balanced(net, tolerance)
+    return _update_residuals(net, tolerance) and _is_balanced(net, tolerance)
 
 
 @inlined
 def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
     next_check = 2
-    _measure(net, tolerance)
+    _update_residuals(net, tolerance)
     for iteration in range(1, _MOST_ITERATIONS):
         converged = _step(net, factor, tolerance, cold)
         changed = switch_regulators(net)
@@ -206,18 +206,18 @@ def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
             changed |= switch_links(net)
             next_check += 2 if iteration + 2 <= _LAST_ROUTINE_CHECK else _LATE_CHECK_INTERVAL
         if changed:
-            _measure(net, tolerance)
+            _update_residuals(net, tolerance)
     return False
 
 
 @compiled
-def settle_warily(kept: tuple[Nodal, Factor], tolerance: float) -> bool:
+def switch_in_turns(kept: tuple[Nodal, Factor], tolerance: float) -> bool:
     """Links that switch together can undo each other for ever. Here they take turns."""
     net, factor = kept
     tolerance *= COLD_TIGHTENING
     for turn in range(_MOST_TURNS):
         converged = False
-        _measure(net, tolerance)
+        _update_residuals(net, tolerance)
         for _ in range(_ITERATIONS_PER_TURN):
             converged = converged or _step(net, factor, tolerance, True)
         if not switch_one(net, turn) and converged and not apply_controls(net):

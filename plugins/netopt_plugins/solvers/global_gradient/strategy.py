@@ -16,8 +16,8 @@ from netopt.plugin import Floats, Pipework, SolveError, State, Status, System, h
 from netopt_plugins.numerics.nodal import nodal_factor
 from netopt_plugins.solvers.global_gradient.kernel import (
     restart,
-    settle_warily,
     solve_nodal,
+    switch_in_turns,
     take_system,
 )
 from netopt_plugins.solvers.global_gradient.records import NODE, REGULATOR, Nodal
@@ -97,13 +97,13 @@ class _Prepared:
         # What a control has done depends on the way there, so only the way from cold will do.
         if start is not None and not len(self._net.controls):
             if resolver.latest is None:
-                self._go_cold(pipework)
+                self._cold_start(pipework)
             if start is not resolver.latest:
                 resolver.check(start)
                 self._restart(self._net, *start)
             if state := resolver.run(pipework, self._tolerance, False):
                 return state
-        self._go_cold(pipework)
+        self._cold_start(pipework)
         if state := resolver.run(pipework, self._tolerance, True):
             return state
         if self._settles_from_open(pipework) and (
@@ -114,12 +114,12 @@ class _Prepared:
 
     def _settles_from_open(self, pipework: Pipework) -> bool:
         """Valves that start by regulating can drive the heads between them beyond all bounds."""
-        self._go_cold(pipework)
+        self._cold_start(pipework)
         status = self._net.links["status"]
         status[status == Status.ACTIVE] = Status.OPEN
-        return settle_warily(self._kept, self._tolerance)
+        return switch_in_turns(self._kept, self._tolerance)
 
-    def _go_cold(self, pipework: Pipework) -> None:
+    def _cold_start(self, pipework: Pipework) -> None:
         net = self._net
         copy_records(net.links, self._system.fitted_links(pipework))
         net.tracks.view(float)[:] = np.nan

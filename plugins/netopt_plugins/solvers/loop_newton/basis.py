@@ -30,15 +30,15 @@ def short_loops(tree: Tree) -> csr_array:
     for link in tree.links[: graph.junction_count].tolist():
         ways.add_edge(starts[link], ends[link], link=link)
     depths = nx.single_source_shortest_path_length(ways, graph.junction_count)
-    chords = sorted(tree.cotree.tolist(), key=lambda k: depths[starts[k]] + depths[ends[k]])
+    cotree = sorted(tree.cotree.tolist(), key=lambda k: depths[starts[k]] + depths[ends[k]])
     entries = []
-    for loop, chord in enumerate(chords):
-        start, end = starts[chord], ends[chord]
-        entries.append((chord, loop, 1))
+    for loop, closing_link in enumerate(cotree):
+        start, end = starts[closing_link], ends[closing_link]
+        entries.append((closing_link, loop, 1))
         for here, there in pairwise(nx.bidirectional_shortest_path(ways, end, start)):
             link = ways.edges[here, there]["link"]
             entries.append((link, loop, 1 if starts[link] == here else -1))
-        if not graph.reserve[chord].any() and not ways.has_edge(start, end):
-            ways.add_edge(start, end, link=chord)
+        if not graph.reserve[closing_link].any() and not ways.has_edge(start, end):
+            ways.add_edge(start, end, link=closing_link)
     links, loops, signs = np.array(entries, np.int64).reshape(-1, 3).T
-    return csr_array((signs.astype(float), (links, loops)), shape=(graph.link_count, len(chords)))
+    return csr_array((signs.astype(float), (links, loops)), shape=(graph.link_count, len(cotree)))

@@ -51,7 +51,7 @@ class Loops(NamedTuple):
 
 
 @inlined
-def _measure(net: Loops, tolerance: float) -> tuple[bool, float]:
+def _update_residuals(net: Loops, tolerance: float) -> tuple[bool, float]:
     """Update the residuals. Gives whether all are small, and their product with the step."""
     for k in net.looped_links:
         evaluate(net.links[k], net.tracks[k], net.curves)
@@ -99,7 +99,7 @@ def _advance(net: Loops, share: float) -> None:
 
 @inlined
 def _iterate(net: Loops, factor: Factor, tolerance: float) -> bool:
-    converged, _ = _measure(net, tolerance)
+    converged, _ = _update_residuals(net, tolerance)
     for _ in range(_MOST_ITERATIONS):
         if converged:
             return True
@@ -107,7 +107,7 @@ def _iterate(net: Loops, factor: Factor, tolerance: float) -> bool:
         share, taken = 1.0, 0.0
         for _ in range(_MOST_CUTS):
             _advance(net, share - taken)
-            converged, ascent = _measure(net, tolerance)
+            converged, ascent = _update_residuals(net, tolerance)
             if converged or not ascent > -0.5 * descent:
                 break
             taken, share = share, share * max(descent / (descent - ascent), 0.1)

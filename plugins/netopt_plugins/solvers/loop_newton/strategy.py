@@ -57,10 +57,10 @@ class _Prepared:
     """The equations of one set of loops. If they fail, `rescue` tries the best-conditioned set."""
 
     def __init__(
-        self, system: System, tree: Tree, basis: csr_array, tolerance: float, *, rescue: bool
+        self, system: System, tree: Tree, basis: csr_array, tolerance: float, *, may_retry: bool
     ) -> None:
         basis = basis[:, fill_reducing_order(basis)]
-        self._system, self._tolerance, self._rescue = system, tolerance, rescue
+        self._system, self._tolerance, self._may_retry = system, tolerance, may_retry
         self._net = _loop_form(system, tree, basis)
         self._resolver = Resolver(solve_loops, (self._net, analyse(basis)), system)
         self._surplus = np.zeros(len(system.demands))
@@ -106,13 +106,13 @@ class _Prepared:
 
     def _solve_on_widest_tree(self, pipework: Pipework) -> State:
         """A hair-thin pipe that two loops share drowns the rest of both; this tree has none."""
-        if not self._rescue:
+        if not self._may_retry:
             raise SolveError("loop-newton did not converge")
         system = self._system
         slopes = system.losses(pipework, np.full(len(system.links), 1e-3)).by_flow
         tree = Tree.from_preference(system.graph, np.argsort(slopes, kind="stable"))
         loops = fundamental_loops(tree)
-        return _Prepared(system, tree, loops, self._tolerance, rescue=False).solve(pipework)
+        return _Prepared(system, tree, loops, self._tolerance, may_retry=False).solve(pipework)
 
 
 @frozen
@@ -135,7 +135,9 @@ class LoopNewton:
     def prepare(self, system: System) -> _Prepared:
         if reason := self.rejects(system):
             raise SolveError(f"loop-newton cannot take this network: {reason}")
-        return _Prepared(system, system.tree, short_loops(system.tree), self.tolerance, rescue=True)
+        return _Prepared(
+            system, system.tree, short_loops(system.tree), self.tolerance, may_retry=True
+        )
 
     def solve(self, system: System, pipework: Pipework) -> State:
         return self.prepare(system).solve(pipework)
