@@ -1,4 +1,4 @@
-"""A batch of random designs on one core, beside EPANET's set, solve and read."""
+"""Times the evaluator on a batch of random designs against the EPANET toolkit, on one core."""
 
 import time
 from collections.abc import Callable
@@ -18,7 +18,7 @@ ROUNDS = 7
 
 
 def by_epanet(project: Any, diameters: list[list[float]], junctions: int) -> list[list[float]]:
-    """At EPANET's default accuracy, each solve from the last, and reading only the heads."""
+    """The junction heads of each design by EPANET, warm-started and at its default accuracy."""
     heads, nodes = [], range(1, junctions + 1)
     for design in diameters:
         for link, diameter in enumerate(design, start=1):
@@ -29,7 +29,7 @@ def by_epanet(project: Any, diameters: list[list[float]], junctions: int) -> lis
 
 
 def microseconds(*works: Callable[[], object]) -> Floats:
-    """For a design, the median of rounds in which they take turns."""
+    """Each function's median time per design, over rounds in which they take turns."""
     times = np.zeros((ROUNDS, len(works)))
     for turn, position in np.ndindex(times.shape):
         began = time.perf_counter()

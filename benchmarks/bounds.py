@@ -1,4 +1,7 @@
-"""The gap that `prove` leaves on each public problem, on two cores."""
+"""Measures the gap between cost and lower bound that `prove` leaves on each public problem.
+
+It runs on two cores.
+"""
 
 import netopt
 from benchmarks.common import confirmed_cost, load_problem, parser_with_networks, print_row

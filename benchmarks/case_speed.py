@@ -1,4 +1,4 @@
-"""A whole day, and all of Modena's fires, beside EPANET in the same run.
+"""Times extended-period simulations, and all of Modena's fire cases, against EPANET.
 
 As in a search, one pipe changes its size between rounds, and netopt starts each case from its last
 state. It is timed through `run.solve`, which also measures every limit in every case. EPANET only
@@ -37,6 +37,7 @@ def milliseconds(work: Callable[[], object]) -> float:
 
 
 def fires(network: netopt.Network, flow: float) -> Cases:
+    """A function that makes EPANET solve a fire of this flow at each junction with a demand."""
     drawn = {i: j.demand for i, j in enumerate(network.junctions, start=1) if j.demand > 0}
     unit = network.units.flow.size
 
@@ -51,6 +52,8 @@ def fires(network: netopt.Network, flow: float) -> Cases:
 
 
 def loosest_accuracy(path: Path, network: netopt.Network, cases: Cases) -> float:
+    """EPANET's loosest accuracy that keeps every head within a millimetre of the exact one."""
+
     def heads(accuracy: float) -> Floats:
         with toolkit.opened(path, accuracy) as project:
             rows = [
@@ -67,6 +70,7 @@ def loosest_accuracy(path: Path, network: netopt.Network, cases: Cases) -> float
 
 
 def measure(name: str, problem: netopt.Problem, path: Path, cases: Cases) -> None:
+    """Time both programs on all cases of one problem, and print a row of the table."""
     run = run_of(problem)
     pipework, steps = run.systems[0].pipework, list[object]()
     run.solve(pipework, watch=steps.append)

@@ -14,6 +14,7 @@ HERE = Path(__file__).parent
 
 
 def parser_with_networks(description: str | None) -> argparse.ArgumentParser:
+    """A command-line parser that takes the folder of networks. It also hides input warnings."""
     warnings.simplefilter("ignore", netopt.InputWarning)
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("networks", type=Path, help="the folder of the public .inp files")
@@ -21,7 +22,7 @@ def parser_with_networks(description: str | None) -> argparse.ArgumentParser:
 
 
 def load_problem(name: str, networks: Path) -> netopt.Problem:
-    """A standard problem or one of those here, with its network from the folder."""
+    """Read a standard problem or one of benchmarks/problems, with its network from the folder."""
     if name == "pumped-town":
         return netopt.read_problem(HERE.parent / "examples" / "problems" / "pumped-town.toml")
     os.environ["NETOPT_NETWORKS"] = str(networks)
@@ -34,7 +35,7 @@ def load_problem(name: str, networks: Path) -> netopt.Problem:
 
 
 def confirmed_cost(problem: netopt.Problem, result: netopt.Result) -> float:
-    """The cost, once EPANET's own solver agrees that the design holds and costs that."""
+    """The result's cost. Exits unless EPANET finds the design feasible and of the same cost."""
     check = netopt.evaluate(problem, result.pipes, solver="epanet")
     if not (result.cost and check.cost and abs(check.cost.total / result.cost.total - 1) < 1e-5):
         raise SystemExit(f"EPANET does not confirm this design:\n{result}\n{check}")
@@ -42,6 +43,7 @@ def confirmed_cost(problem: netopt.Problem, result: netopt.Result) -> float:
 
 
 def compile_everything(problem: netopt.Problem) -> None:
+    """Make a short run, so that numba's compilation is not part of a later timing."""
     has_cases = any(loading.has_cases for loading in problem.loadings)
     netopt.design(problem, max_evaluations=5000 if has_cases else 50)
 

@@ -1,4 +1,4 @@
-"""`simulate` against EPANET, on every network in the installed packages epyt and wntr."""
+"""Compares `simulate`'s heads with EPANET's, on every network in the packages epyt and wntr."""
 
 import warnings
 from collections import Counter
@@ -62,6 +62,7 @@ def epanet_heads(project: Any) -> dict[str, float] | None:
 
 
 def verdict_on(path: Path) -> tuple[str, str]:
+    """Whether netopt's heads agree with EPANET's to a millimetre, and a detail if they do not."""
     if (theirs := at_tightest_accuracy(path, epanet_heads)) is None:
         return "not solved", "by EPANET"
     network = netopt.read_network(path)

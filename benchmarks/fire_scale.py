@@ -1,4 +1,7 @@
-"""`auto` with its default budget, on a street grid of 2,000 pipes with a fire at every junction."""
+"""Measures `auto`'s time and memory on a grid of 2,000 pipes with a fire at every junction.
+
+It has its default budget.
+"""
 
 import resource
 

@@ -1,4 +1,7 @@
-"""How soon `netopt front` has the volume that pymoo's NSGA-II on EPANET has after a minute."""
+"""Times how soon `netopt front` matches the Pareto front of a minute of NSGA-II on EPANET.
+
+The peer is pymoo's NSGA-II, and fronts are compared by their volume.
+"""
 
 import time
 from pathlib import Path
@@ -20,7 +23,7 @@ LIMITS = (0.25, 0.5, 1, 2, 4, 8, 15, 30, 60)
 
 
 class Resilience:
-    """Of the design that a `Sizing` last solved, which has no pumps."""
+    """Computes the network resilience of the design that a `Sizing` last solved, with no pumps."""
 
     def __init__(self, problem: netopt.Problem, sizing: Sizing) -> None:
         network, self._sizing = problem.network, sizing
@@ -55,7 +58,10 @@ class Resilience:
 
 
 def peer_front(problem: netopt.Problem, network_file: Path) -> tuple[Floats, Floats]:
-    """Of all the designs that it ever tried, as netopt's is."""
+    """The costs and resilience of the Pareto front that NSGA-II on EPANET finds in a minute.
+
+    Like netopt's front, it is taken over all the designs that were tried.
+    """
     tried = [np.array([[np.inf, 0.0]])]
     with toolkit.opened(network_file, 1e-4) as project:
         sizing = Sizing(problem, project)

@@ -1,4 +1,7 @@
-"""Fronts of cost against resilience, beside the published ones, after a minute on two cores."""
+"""Compares Pareto fronts of cost against resilience with the published ones.
+
+Each search gets a minute on two cores.
+"""
 
 from pathlib import Path
 
@@ -16,20 +19,23 @@ _VALUE_ROUNDING = 2e-6
 
 
 def published(name: str, networks: Path) -> Floats:
-    """Two rows: costs and resilience."""
+    """The published front of a problem, as two rows: costs and resilience."""
     return np.loadtxt(networks / "fronts" / f"{name}.csv", delimiter=",", skiprows=1).T
 
 
 def on_offer(costs: Floats, values: Floats, budgets: Floats) -> Floats:
+    """The best value that a front reaches at or below each of these costs, or 0."""
     return np.append(0.0, values)[np.searchsorted(costs, budgets, "right")]
 
 
 def volume(costs: Floats, values: Floats, reference: Floats) -> float:
+    """The front's mean best value over the reference front's range of costs, on a log scale."""
     budgets = np.geomspace(0.9 * reference[0, 0], reference[0, -1], 4000)
     return float(on_offer(costs, values, budgets).mean())
 
 
 def confirm(problem: netopt.Problem, front: netopt.Front) -> None:
+    """Exit unless EPANET confirms the feasibility and resilience of ten designs of the front."""
     for position in np.linspace(0, len(front) - 1, 10).astype(int).tolist():
         check = netopt.evaluate(problem, front.choices(position), solver="epanet")
         if not check.feasible or abs(check.measures["resilience"] - front.values[position]) > 1e-4:

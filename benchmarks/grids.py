@@ -1,4 +1,4 @@
-"""Generated street grids with four sources or more, on rolling ground."""
+"""Generates large test problems: street grids on rolling ground, with four sources or more."""
 
 import math
 from itertools import product
@@ -25,6 +25,7 @@ def _streets(count: int, rng: np.random.Generator) -> "tuple[nx.Graph[tuple[int,
 
 
 def street_grid(pipe_count: int, seed: int = 0) -> Problem:
+    """A design problem on a grid with this many pipes, all of them new."""
     rng = np.random.default_rng(seed)
     across = max(2, round(math.sqrt(pipe_count / PIPES_PER_SOURCE)))
     graph, side = _streets(pipe_count - across**2, rng)

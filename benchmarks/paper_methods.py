@@ -1,4 +1,7 @@
-"""The paper's two methods on the standard problems, with options and with head loss priced."""
+"""Measures the costs that the paper's two methods reach on the standard problems.
+
+It also tries variants of method 2, and objectives in which head loss has a price.
+"""
 
 from attrs import evolve
 
@@ -17,13 +20,13 @@ VARIANTS = (
 
 
 def cell(problem: netopt.Problem, method: netopt.Method | str) -> tuple[str, netopt.Result]:
-    """The cost, marked where the paper's steps 18 and 19 gave it."""
+    """Run a method. Return its cost as text, marked if the fallback gave it, and its result."""
     result = netopt.design(problem, method)
     return f"{confirmed_cost(problem, result):,.0f}{' ᶠ' * bool(result.step('fallback'))}", result
 
 
 def with_priced_losses(problem: netopt.Problem, unpriced: netopt.Result) -> netopt.Problem:
-    """Head loss costs as much as the pipes do, in the design that was made without regard to it."""
+    """The problem with a price on head loss, at which that equals `unpriced`'s capital cost."""
     priced = evolve(problem, objective=evolve(problem.objective, head_loss=1.0))
     cost = netopt.evaluate(priced, unpriced.pipes).cost
     assert cost

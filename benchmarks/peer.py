@@ -1,4 +1,4 @@
-"""How soon `auto` reaches what pymoo's genetic algorithm on EPANET finds in a minute."""
+"""Times how soon `auto` reaches the cost that pymoo's genetic algorithm on EPANET has in 60 s."""
 
 import math
 from pathlib import Path
@@ -30,7 +30,7 @@ SECONDS = 60
 
 
 class Sizing(ElementwiseProblem):  # type: ignore[misc]
-    """A metric problem in which every pipe is new, from one catalog."""
+    """A pymoo problem that EPANET solves, in metric units, with all pipes new from one catalog."""
 
     def __init__(self, problem: netopt.Problem, project: Any) -> None:
         network, catalog, limits = problem.network, problem.decisions[0].catalog, problem.limits
@@ -50,7 +50,7 @@ class Sizing(ElementwiseProblem):  # type: ignore[misc]
         out["F"], out["G"] = self.judge(x.astype(int))
 
     def judge(self, options: Ints) -> tuple[float, float]:
-        """The cost and the shortfall."""
+        """Solve a design with EPANET, and return its cost and its shortfall."""
         project = self.project
         for k, option in enumerate(options.tolist(), start=1):
             en.setlinkvalue(project, k, en.DIAMETER, self.diameters[option])
@@ -65,6 +65,7 @@ class Sizing(ElementwiseProblem):  # type: ignore[misc]
 
 
 def peer_cost(problem: netopt.Problem, network_file: Path) -> float:
+    """The best feasible cost that the genetic algorithm finds in a minute, or infinity."""
     on_integers = {"vtype": float, "repair": RoundingRepair()}
     algorithm = GA(
         pop_size=100,

@@ -1,4 +1,4 @@
-"""Tank levels over a day against EPANET's, on every network in the packages epyt and wntr."""
+"""Compares tank levels over a day with EPANET's, on every network in the packages epyt and wntr."""
 
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ HOURS = 24
 
 
 def epanet_levels(project: Any) -> tuple[list[float], dict[str, list[float]]] | None:
-    """The hours and each tank's head, if it converges at every step."""
+    """EPANET's times in hours and each tank's heads, or None if a step does not converge."""
     nodes = range(1, en.getcount(project, en.NODECOUNT) + 1)
     tanks = {en.getnodeid(project, i): i for i in nodes if en.getnodetype(project, i) == en.TANK}
     hours, heads = [], {tank: list[float]() for tank in tanks}
@@ -29,6 +29,7 @@ def epanet_levels(project: Any) -> tuple[list[float], dict[str, list[float]]] | 
 
 
 def verdict_on(path: Path) -> tuple[str, str]:
+    """Whether netopt's tank levels agree with EPANET's to a centimetre, and a detail if not."""
     if (theirs := at_tightest_accuracy(path, epanet_levels)) is None:
         return "not solved", "throughout by EPANET"
     hours, heads = theirs

@@ -1,4 +1,4 @@
-"""`simulate` against EPANET, on small random networks with pumps, valves and tanks."""
+"""Compares `simulate` with EPANET, on small random networks with pumps, valves and tanks."""
 
 import argparse
 import tempfile
@@ -30,6 +30,7 @@ def _epanet_heads(path: Path) -> dict[str, float] | None:
 
 
 def verdict_on(seed: int, folder: Path) -> str:
+    """How netopt's heads compare with EPANET's on the random network of this seed."""
     (path := folder / "network.inp").write_text(random_network(seed))
     with warnings.catch_warnings(action="ignore"):
         if (theirs := _epanet_heads(path)) is None:

@@ -1,4 +1,4 @@
-"""A day of each solver against EPANET's, on small random networks with controls and rules.
+"""Compares each solver's day with EPANET's, on small random networks with controls and rules.
 
 A day is compared as far as EPANET gives a true solution: until it does not converge, loses water
 or leaves a demand with no supply.
@@ -47,6 +47,7 @@ def epanet_day(path: Path) -> Heads:
 
 
 def _supplied(project: Any) -> list[int]:
+    """EPANET's indices of the nodes that open links join to a source."""
     joined, nodes = UnionFind(), toolkit.nodes(project)
     joined.union(0, *(i for i in nodes if en.getnodetype(project, i) != en.JUNCTION))
     for link in range(1, en.getcount(project, en.LINKCOUNT) + 1):
@@ -84,7 +85,7 @@ def verdict_on(path: Path, solver: str, theirs: Heads) -> str:
 def verdicts(
     first_seed: int, count: int, folder: Path, solvers: Sequence[str] = SOLVERS
 ) -> Iterator[tuple[int, str, str]]:
-    """A seed, a solver and its verdict, for so many networks that EPANET runs for some hours."""
+    """Yield (seed, solver, verdict) for `count` networks that EPANET runs for two hours or more."""
     path, seed = folder / "network.inp", first_seed
     while count:
         path.write_text(random_day(seed))

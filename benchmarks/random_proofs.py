@@ -1,4 +1,4 @@
-"""Every status and lower bound against brute force, on small random problems."""
+"""Checks the methods' statuses and lower bounds against brute force, on small random problems."""
 
 import argparse
 import itertools
@@ -59,7 +59,7 @@ _METHODS = ("exact", "prove", "auto")
 
 
 class _Sketch:
-    """A tree of four junctions from a reservoir, with one or two loops, and what the kinds add."""
+    """A random network: four junctions, a reservoir, one or two loops, and what `kinds` add."""
 
     def __init__(self, draw: random.Random, kinds: Collection[str]) -> None:
         self.draw, self.kinds = draw, kinds
@@ -130,7 +130,7 @@ class _Sketch:
             self.pumps.append(m.Pump("downhill", "U", draw.choice(_JUNCTIONS), curve))
 
     def _add_standby(self) -> None:
-        """A junction that draws next to nothing, and all of whose links may close."""
+        """Add a junction that draws almost nothing, and all of whose links may close."""
         draw = self.draw
         self.junctions.append(self._junction("X", draw.choice([0, 0, 0, 1e-8])))
         first, last = draw.sample(_JUNCTIONS, 2)
@@ -146,6 +146,7 @@ class _Sketch:
                 self._pipe(start, end, **{kind: True})
 
     def _command(self) -> dict[str, Any]:
+        """The arguments of a control that reverses a random link's starting status."""
         pipes = (pipe for pipe in self.pipes[4:] if not pipe.check_valve)
         link: Any = self.draw.choice([self.pipes[3], *pipes, *self.pumps, *self.valves])
         return {"link": link.id, "closed": not link.closed}
@@ -252,6 +253,7 @@ def _limits(draw: random.Random, kinds: Collection[str], cases: list[Case]) -> m
 
 
 def _drawn_problem(draw: random.Random, kinds: Collection[str]) -> m.Problem | None:
+    """A random problem of these kinds, or None if it should be drawn again."""
     running = m.Objective(
         head_loss=draw.choice([0, 800]),
         pumping=draw.choice([3e4, 3e5]),
@@ -294,7 +296,7 @@ def random_problem(seed: int, kinds: Collection[str] | None = None) -> m.Problem
 
 
 def every_design(problem: m.Problem) -> list[Evaluation]:
-    """Each one solved from cold."""
+    """Judge every design of the problem from a cold start."""
     run = run_of(problem)
     return [run.evaluate(d, cold=True) for d in itertools.product(*map(range, run.space.counts))]
 
@@ -311,6 +313,7 @@ class Comparison(NamedTuple):
 
 
 def _false_claims(result: netopt.Result, least: float) -> Iterator[str]:
+    """Describe each claim of the result that contradicts the true least cost."""
     room = _SAME_COST * abs(least) if least < math.inf else 0
     if result.status == "infeasible" and least < math.inf:
         yield f"infeasible, but a design holds at {least:g}"
@@ -328,9 +331,10 @@ def _evaluator_differences(problem: m.Problem, designs: list[Evaluation]) -> Ite
 
 
 def _settings(seed: int, method: str, solves: int) -> dict[str, Any]:
-    """Annealing spends all of any budget, so `auto` gets a small one and `prove` goes without it.
+    """The budget and the options with which a method is checked.
 
-    With no search and next to no enumeration, a false bound cannot hide behind the best design.
+    Annealing spends all of any budget, so `auto` gets a small one and `prove` goes without it. With
+    no search and almost no enumeration, a good best design cannot hide a false bound.
     """
     if method == "auto":
         return {"max_evaluations": solves * (2, 3, 4, 6, 10, 30, 100)[seed % 7]}
@@ -341,6 +345,7 @@ def _settings(seed: int, method: str, solves: int) -> dict[str, Any]:
 
 
 def compare(seed: int) -> Comparison:
+    """Check each method and the evaluator against brute force, on the problem of this seed."""
     statuses, differences = {}, []
     with warnings.catch_warnings(action="ignore"):
         designs = every_design(problem := random_problem(seed))

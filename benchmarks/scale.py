@@ -1,4 +1,4 @@
-"""`auto` on large street grids, against sizing every pipe to a fixed velocity."""
+"""Compares `auto` on large street grids with sizing every pipe for a fixed velocity."""
 
 import argparse
 import math

@@ -1,4 +1,4 @@
-"""Small random networks, as the text of .inp files."""
+"""Generates small random networks, as the text of .inp files."""
 
 import random
 from collections import defaultdict
@@ -10,7 +10,7 @@ _RELATIONS = ("<", "<=", ">", ">=")
 
 
 class _Sketch:
-    """A tree from a reservoir, with some loops, and tanks that may be full or empty."""
+    """A random network: a tree from a reservoir, some loops, and tanks at any level."""
 
     def __init__(self, seed: int, least_tanks: int) -> None:
         self.draw = draw = random.Random(seed)
@@ -66,11 +66,13 @@ class _Sketch:
 
 
 def random_network(seed: int) -> str:
-    """A network for time zero."""
+    """The .inp text of a random network for a steady-state solve."""
     return _Sketch(seed, 0).text()
 
 
 class _Day(_Sketch):
+    """A random network with patterns, controls and rules, for an extended-period simulation."""
+
     def __init__(self, seed: int) -> None:
         super().__init__(seed, 1)
         draw = self.draw
@@ -161,5 +163,5 @@ class _Day(_Sketch):
 
 
 def random_day(seed: int) -> str:
-    """A network with tanks, patterns, controls and rules."""
+    """The .inp text of a random network with tanks, patterns, controls and rules."""
     return _Day(seed).text()

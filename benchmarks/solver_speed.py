@@ -1,4 +1,4 @@
-"""A re-solve after one size change, called from Python, beside warm-started EPANET.
+"""Times a warm-started solve after one change of size, called from Python, against EPANET's.
 
 Both follow the same random walk, one size up or down at a time, near a feasible design. EPANET gets
 the loosest accuracy at which it stays within a millimetre, and only its two calls are timed.
@@ -29,7 +29,7 @@ ROUNDS = 5
 
 
 def walk(problem: netopt.Problem, network: netopt.Network, count: int) -> list[Change]:
-    """Changes take a built pipe one size from the design's, and then back to it."""
+    """Random changes (link, diameter) that move a built pipe by one size, and then back."""
     rng, changes = np.random.default_rng(0), list[Change]()
     catalogs = {pipe: d.catalog for d in problem.decisions for pipe in d.pipes}
     built = [k for k, pipe in enumerate(network.pipes) if pipe.id in catalogs and not pipe.closed]
@@ -45,7 +45,7 @@ def walk(problem: netopt.Problem, network: netopt.Network, count: int) -> list[C
 def run_ours(
     solver: LoopNewton | GlobalGradient, system: System, changes: list[Change], cold: bool = False
 ) -> tuple[float, Floats]:
-    """Microseconds per change, and the heads after the first changes."""
+    """netopt's microseconds per change, and its heads after the first changes."""
     prepared, pipework, heads, spent = solver.prepare(system), system.pipework, list[Floats](), 0.0
     state = prepared.solve(pipework)
     for k, diameter in changes:
@@ -61,6 +61,7 @@ def run_ours(
 def run_epanet(
     path: Path, network: netopt.Network, changes: list[Change], accuracy: float
 ) -> tuple[float, Floats]:
+    """EPANET's microseconds per change, and its heads after the first changes."""
     heads, spent = list[Floats](), 0.0
     with toolkit.opened(path, accuracy) as project:
         toolkit.solve(project)
@@ -76,6 +77,7 @@ def run_epanet(
 
 
 def measure(name: str, problem: netopt.Problem, path: Path) -> float:
+    """Time both programs on one problem, print a row, and return EPANET's time over netopt's."""
     network = evolve(
         netopt.design(problem, max_evaluations=2000).network, coordinates={}, vertices={}
     )

@@ -1,4 +1,4 @@
-"""EPANET through its toolkit, with nothing of netopt in between."""
+"""Thin wrappers of the EPANET toolkit, for comparisons that use none of netopt's own solving."""
 
 import tempfile
 import warnings
@@ -18,7 +18,7 @@ _WILD_FLOW = 1e5
 
 @contextmanager
 def opened(path: Path, accuracy: float) -> Iterator[Any]:
-    """A project that is ready to be solved at time zero, and writes no messages."""
+    """Open an EPANET project that is ready to be solved at time zero, and writes no messages."""
     project = en.createproject()
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         try:
@@ -39,7 +39,7 @@ def solve(project: Any) -> None:
 
 
 def is_solved(project: Any) -> bool:
-    """Whether it converged and conserves water. It may stop while a valve's flow still lags."""
+    """Whether EPANET converged and conserves water. It may stop while a valve's flow still lags."""
     surplus: defaultdict[int, float] = defaultdict(float)
     for link in range(1, en.getcount(project, en.LINKCOUNT) + 1):
         flow, (start, end) = en.getlinkvalue(project, link, en.FLOW), en.getlinknodes(project, link)
@@ -57,7 +57,7 @@ def nodes(project: Any) -> range:
 
 
 def node_values(project: Any, code: int, count: int) -> Floats:
-    """Of the first nodes, which are the junctions."""
+    """One EPANET quantity at the first `count` nodes. The junctions come first."""
     return np.array([en.getnodevalue(project, i + 1, code) for i in range(count)])
 
 

@@ -1,4 +1,4 @@
-"""A network that is not water: the copper of a direct-current grid.
+"""Sizes the copper cables of a direct-current grid, as an example of a network without water.
 
 Volts stand for heads and amperes for flows. Ohm's law is the power law h = c · l · q / d².
 """

@@ -1,4 +1,4 @@
-"""Method 2 with each of its stages swapped in turn, the last for a strategy of this script."""
+"""Swaps each stage of `method2` in turn, the last for a strategy that this script defines."""
 
 from pathlib import Path
 from typing import ClassVar

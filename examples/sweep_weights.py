@@ -1,4 +1,7 @@
-"""How the best design moves with the weights k1, k2 and k3 of the paper's objective (16)."""
+"""Shows how the best design changes with the weights of head loss, pumping and capital cost.
+
+These are k1, k2 and k3 of the paper's objective (16).
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The simplest improver that works."""
+"""An example improver, a greedy descent, and a method that uses it."""
 
 from typing import ClassVar
 
@@ -9,7 +9,7 @@ from netopt.plugin import Design, Method, Run, hookimpl
 
 @frozen
 class GreedyDescent:
-    """Shrink pipes one size at a time, in random order, while that holds and saves."""
+    """Shrink pipes one size at a time, in random order, while that is feasible and cheaper."""
 
     name: ClassVar[str] = "greedy-descent"
     passes: int = 20

@@ -1,4 +1,4 @@
-"""Each link of a steady case under each option of its decision: all that it may do."""
+"""Tables of each link's loss law, cost and limits under each option, for the lower bounds."""
 
 import numpy as np
 
@@ -6,15 +6,16 @@ from netopt.kernels import Kind, Records
 from netopt.plugin import Bools, Floats, Ints, Limit, Run, Status, System
 from netopt_plugins.bounds.steady_cases import SteadyCase, may_open, pump_polynomial, pump_speeds
 
-# A link is held to its `law`, a record, unless it `throttles`: then it may lose any more than that.
-# From the flow `convex_from` on, its loss is convex; and from `rising_from` on, it rises.
+# What a link may do under one option. It follows its loss law, unless it `throttles`: then it may
+# lose any amount more. Its loss is convex above the flow `convex_from`, and rises above
+# `rising_from`.
 LINK_TRAITS = np.dtype(
     [
-        ("cost", "f8"),  # its part of the option's; infinite where there is no such option
+        ("cost", "f8"),  # its part of the option's cost; infinite if there is no such option
         ("is_open", "?"),
         ("may_close", "?"),
         ("throttles", "?"),
-        ("pipes", "f8"),  # how many open pipes lose what it loses
+        ("pipes", "f8"),  # the number of open pipes that have this head loss
         ("most_flow", "f8"),
         ("most_loss", "f8"),
         ("convex_from", "f8"),
@@ -24,12 +25,12 @@ LINK_TRAITS = np.dtype(
 )
 
 _TURBULENT_REYNOLDS = 4001
-# A link's status switches within this much head of where it should.
+# The tolerance, in metres, within which a link's status switches.
 SWITCHING_HEAD = 2e-4
 
 
 def owners_of(run: Run) -> Ints:
-    """The entry of a design that decides each link, or -1."""
+    """The index of the decided pipe that each link belongs to, or -1."""
     _, owners, links, twins = run.space.members
     owner = np.full(run.tree.graph.link_count, -1)
     owner[links], owner[twins[twins >= 0]] = owners, owners[twins >= 0]
@@ -37,7 +38,10 @@ def owners_of(run: Run) -> Ints:
 
 
 def _cost_parts(run: Run) -> Floats:
-    """A group's cost is shared by length, and a duplicate's falls on the twin."""
+    """Each link's part of its option's cost, by link and option.
+
+    A group's cost is shared by length. A duplicate's cost falls on the twin link.
+    """
     space, lengths = run.space, run.tree.graph.lengths
     _, owners, links, twins = space.members
     parts = np.full((len(lengths), space.costs.shape[1]), np.inf)
@@ -53,12 +57,14 @@ def _cost_parts(run: Run) -> Floats:
 
 
 def _limit_by_link(case: SteadyCase, limit: Limit) -> Floats:
+    """A column of each link's bound under one kind of limit, or infinity where it has none."""
     bounds, rows = np.full(len(case.out), np.inf), case.checks[case.checks["limit"] == limit]
     bounds[rows["index"]] = rows["bound"]
     return bounds[:, None]
 
 
 def _take_pumps(system: System, laws: Records, traits: Records) -> None:
+    """Fill in each pump's speed, its greatest lift, and the flow from which its lift falls."""
     for link in np.flatnonzero(system.is_pump & traits["is_open"][:, 0]).tolist():
         (speed,), law = pump_speeds(system, link), laws[link, 0]
         laws["setting"][link], gain = speed, law["shutoff"]
@@ -74,13 +80,13 @@ def _take_pumps(system: System, laws: Records, traits: Records) -> None:
 
 
 def _take_valves(laws: Records, throttles: Bools) -> None:
-    """One that throttles loses no less than a wide open valve."""
+    """Give each throttling valve the law of a fully open one, which is the least it can lose."""
     laws["kind"][throttles], laws["setting"][throttles] = Kind.PRV, np.nan
     laws["minor_resistance"][throttles] = 0
 
 
 def link_tables(run: Run, case: SteadyCase) -> tuple[Records, Records]:
-    """The laws and the variants, by link and option."""
+    """The loss laws and the `LINK_TRAITS` in one case, each by link and option."""
     space, system, links = run.space, case.system, case.system.links
     laws = np.zeros((len(links), space.costs.shape[1]), links.dtype)
     for j in range(laws.shape[1]):

@@ -1,4 +1,8 @@
-"""A steady case as streets: links, with plain pipes that lie side by side merged into one."""
+"""Merges parallel pipes into single edges, and bounds the heads and flows of one steady case.
+
+An *edge* is a link, or several plain pipes of one power law between the same two nodes. Its
+conductance is the sum of theirs. Both lower bounds work on edges.
+"""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -18,10 +22,15 @@ _GREATEST_SPAN = 1e4
 
 
 class MergedNetwork(NamedTuple):
-    """`laws`, `variants` and `capacities` go by street and option; the last also by way.
+    """One steady case as arrays of edges and nodes, with parallel pipes merged.
 
-    Node i has a head from `lowest[i]` to `highest[i]`, and draws `demands[i]` give or take
-    `seepage[i]`, which is what closed links pass. `weights` are k1 and k2.
+    `laws` and `traits` go by edge and option, and `capacities` also by direction: 0 is forwards and
+    1 backwards. A capacity of -1 means that water cannot flow that way. `owners` has each edge's
+    decided pipe, or -1.
+
+    Node i must have the head `needed[i]`, and its head lies from `lowest[i]` to `highest[i]`. It
+    draws `demands[i]`, plus or minus `seepage[i]`, which closed links pass. `weights` are the
+    objective's k1 for head loss and k2 for pumping.
     """
 
     starts: Ints
@@ -42,13 +51,13 @@ class MergedNetwork(NamedTuple):
 
     @property
     def greatest_drops(self) -> Floats:
-        """The most head that each street can lose forwards, and backwards."""
+        """The most head that each edge can lose, by edge and direction."""
         high, low, starts, ends = self.highest, self.lowest, self.starts, self.ends
         return np.column_stack([high[starts] - low[ends], high[ends] - low[starts]])
 
 
 def _parallel_pipes(case: SteadyCase, owners: Ints, traits: Records) -> list[list[int]]:
-    """Sets of plain pipes of one law between two nodes, of which one decision sizes some."""
+    """The sets of plain parallel pipes to merge. At most one decided pipe sizes each set."""
     links, graph = case.system.links, case.system.graph
     switches = (traits["may_close"] & traits["is_open"]).any(axis=1)
     switches |= links["no_forward"] | links["no_backward"]
@@ -61,7 +70,7 @@ def _parallel_pipes(case: SteadyCase, owners: Ints, traits: Records) -> list[lis
 
 
 def _merge(links: list[int], owners: Ints, laws: Records, traits: Records) -> None:
-    """Make the first of them stand for all."""
+    """Change the first link's law and traits to those of all the links, and close the others."""
     own, first, power = traits[links], links[0], laws["flow_exponent"][links[0], 0]
     is_open = own["is_open"]
     carries = np.where(is_open, laws["resistance"][links], np.inf) ** (-1 / power)
@@ -76,7 +85,10 @@ def _merge(links: list[int], owners: Ints, laws: Records, traits: Records) -> No
 
 
 def _held_heads(system: System, kind: Kind) -> Floats:
-    """A PRV or a PSV may hold a junction without flow at its setting, wherever that is."""
+    """The heads at which the PRVs, or the PSVs, may hold a junction.
+
+    A junction without flow may be held at such a setting, however high or low that is.
+    """
     is_one, controls = system.links["kind"] == kind, system.controls
     heads = np.append(
         system.links["setting"][is_one], controls["setting"][is_one[controls["link"]]]
@@ -85,7 +97,11 @@ def _held_heads(system: System, kind: Kind) -> Floats:
 
 
 def _head_ranges(case: SteadyCase, lift: float) -> tuple[Floats, Floats, Floats]:
-    """What each node needs, and its least and greatest head. Only pumps pass those of the rest."""
+    """Each node's needed head, and the least and the greatest head that it can have.
+
+    Heads lie within those of the sources, the needed heads and the valves' settings, widened by
+    `lift`, the sum of all pumps' lifts.
+    """
     system, checks, first = case.system, case.checks, case.system.graph.junction_count
     needed, fixed = np.full(len(system.demands), -np.inf), system.fixed_heads[first:]
     floors = checks[checks["limit"] <= Limit.MIN_HEAD]
@@ -102,6 +118,7 @@ def _head_ranges(case: SteadyCase, lift: float) -> tuple[Floats, Floats, Floats]
 
 
 def _seepage(case: SteadyCase, laws: Records, traits: Records, span: float) -> Floats:
+    """The most flow that closed links and stalling pumps may pass at each node."""
     system, graph = case.system, case.system.graph
     flows = traits["may_close"].any(axis=1) * min(span, _GREATEST_SPAN) / CLOSED_SLOPE
     flows += (traits["may_close"] & traits["is_open"]).any(axis=1) * _SWITCHING_FLOW
@@ -114,6 +131,7 @@ def _seepage(case: SteadyCase, laws: Records, traits: Records, span: float) -> F
 
 
 def _capacities(network: MergedNetwork) -> Floats:
+    """The greatest flow by edge, option and direction, or -1 where water cannot flow that way."""
     laws, traits = network.laws, network.traits
     is_pump = traits["lift"] > 0
     barred = (laws["no_forward"], laws["no_backward"] | is_pump)
@@ -129,7 +147,7 @@ def _capacities(network: MergedNetwork) -> Floats:
 
 
 def merged_network(run: Run, case: SteadyCase) -> MergedNetwork:
-    """A capacity of -1 is that of a way that water cannot take."""
+    """Build the edges of one steady case, with the ranges of its heads and flows."""
     system, graph, owners = case.system, case.system.graph, owners_of(run)
     laws, traits = link_tables(run, case)
     needed, lowest, highest = _head_ranges(case, float(traits["lift"][:, 0].sum()))

@@ -1,4 +1,4 @@
-"""Which problems linear programs and branching can take, and get far with."""
+"""Decides whether a problem is small and simple enough for the `branching` lower bound."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ _FEW_DECISIONS = 24
 
 
 def why_no_branching(run: Run) -> str | None:
+    """The reason why `branching` does not take this problem, or None if it does."""
     graph, floors = run.tree.graph, run.checks[run.checks["limit"] <= Limit.MIN_HEAD]
     if graph.link_count * len(run.systems) > _MOST_LINKS:
         return f"its loadings have more than {_MOST_LINKS} links in all"

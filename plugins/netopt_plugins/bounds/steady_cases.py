@@ -1,4 +1,7 @@
-"""The steady cases that a bound keeps, and the problems to which no bound here applies."""
+"""Chooses the steady cases that a lower bound uses, and says when no bound applies.
+
+Dropping a case or easing a limit can only lower a bound, so the bound stays valid.
+"""
 
 from typing import NamedTuple
 
@@ -10,13 +13,17 @@ from netopt.plugin import Bools, Case, Floats, Limit, Run, System
 from netopt_plugins.estimates.running_costs import running_weights
 
 _INCIDENTS_PER_LOADING = 2
-# Another program may pass a design that misses by this much, in the network file's own units.
+# Another program may accept a design that violates a limit by this much, in the file's own units.
 _TOLERANCE = 2e-4
 _TOLERANCE_IN_A_PERIOD = 0.011
 
 
 class SteadyCase(NamedTuple):
-    """Every design that holds keeps to these `checks`, whose bounds are eased by the tolerance."""
+    """One steady case for a lower bound, with limits that every feasible design meets.
+
+    The bounds in `checks` are eased by the tolerance. `out` marks the links that are out of
+    service.
+    """
 
     loading: int
     system: System
@@ -27,7 +34,7 @@ class SteadyCase(NamedTuple):
 
 
 def tolerances(run: Run) -> Floats:
-    """By check: how far its value may be beyond its bound."""
+    """How far each row of `run.checks` may be violated and still be accepted, in SI units."""
     units, checks, graph = run.problem.network.units, run.checks, run.tree.graph
     sizes = np.full(len(Limit), max(units.length.size, units.pressure.size))
     sizes[[Limit.MAX_VELOCITY, Limit.MIN_VELOCITY]] = units.velocity.size
@@ -39,23 +46,27 @@ def tolerances(run: Run) -> Floats:
 
 
 def pump_polynomial(system: System, link: int) -> np.polynomial.Polynomial:
+    """A polynomial pump's head gain as a function of its flow."""
     record = system.links[link]
     return np.polynomial.Polynomial(system.curves[record["curve_start"] : record["curve_stop"], 1])
 
 
 def pump_speeds(system: System, link: int) -> set[float]:
+    """Every speed at which a pump may run: its own, and those that pressure controls set."""
     settings = np.append(system.controls["setting"], system.links["setting"][link])
     runs = (system.controls["link"] == link) & ~system.controls["shut"]
     return set(settings[np.append(runs, not system.links["shut"][link])].tolist())
 
 
 def may_open(system: System) -> Bools:
+    """Whether each link is not shut, or has a pressure control that can open it."""
     usable = ~system.links["shut"]
     usable[system.controls["link"][~system.controls["shut"]]] = True
     return np.asarray(usable)
 
 
 def _why_no_bound_on(system: System) -> str | None:
+    """The reason why the heads of this system cannot be bounded, or None."""
     kinds, usable = system.links["kind"], may_open(system)
     if (system.demands < 0).any():
         return "nothing limits the head of water that a negative demand brings"
@@ -74,13 +85,17 @@ def _why_no_bound_on(system: System) -> str | None:
 
 
 def why_no_bound(run: Run) -> str | None:
+    """The reason why neither lower bound applies to this problem, or None if they do."""
     if any(criterion.weight for criterion in run.problem.measures):
         return "nothing is known of what a priced measure adds to the cost"
     return next(filter(None, map(_why_no_bound_on, run.systems)), None)
 
 
 class _CasePicker:
-    """Of a period it keeps the start, and of fires and outages those that are now the tightest."""
+    """Picks the cases to keep: a period's first step, and the tightest fires and outages.
+
+    Tightness is judged on the best design so far or, if there is none, on the largest.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run, space = run, run.space
@@ -93,6 +108,7 @@ class _CasePicker:
         run.solve(self._pipework, watch=self._consider)
 
     def out(self, case: Case) -> Bools:
+        """Whether each link is out of service in the case."""
         return np.asarray(case.pipework.diameters != self._pipework.diameters)
 
     def _consider(self, case: Case) -> None:
@@ -104,13 +120,14 @@ class _CasePicker:
         del own[_INCIDENTS_PER_LOADING:]
 
     def _may_cut_off(self, case: Case) -> bool:
-        """Then what is drawn in the case depends on the design."""
+        """Whether an outage may cut a junction off, so that its demands depend on the design."""
         system, out = self._run.systems[case.loading], self.out(case)
         usable = ~system.is_pipe | (self._is_built & ~system.links["shut"] & ~out)
         return not out.any() or bool(system.graph.cut_off(usable).any())
 
 
 def steady_cases(run: Run) -> list[SteadyCase]:
+    """The cases that a bound uses: each plain loading, and a few cases of every other one."""
     eased = run.checks.copy()
     eased["bound"] -= np.sign(eased["scale"]) * tolerances(run)
     loadings, cases = run.problem.loadings, []
@@ -131,6 +148,9 @@ def steady_cases(run: Run) -> list[SteadyCase]:
 
 
 def cost_above_all_designs(run: Run) -> float:
-    """More than any design costs, less the fixed cost. Above it, a bound proves none holds."""
+    """A cost above that of every design, without the fixed cost.
+
+    A lower bound above it proves that no design is feasible. It is infinite with running costs.
+    """
     dearest = np.where(np.isfinite(run.space.costs), run.space.costs, 0).max(axis=1).sum()
     return np.inf if run.problem.has_running_costs else 1.001 * float(dearest) + 1

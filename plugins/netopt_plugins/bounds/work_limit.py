@@ -1,4 +1,4 @@
-"""How much work a bound may do: by the clock under a time limit, and otherwise by its passes."""
+"""Limits the work of a lower bound: by the clock under a time limit, and otherwise by passes."""
 
 import math
 
@@ -8,11 +8,13 @@ _USABLE_SHARE = 0.96
 # A pass stands for about the time that a step of the search takes, in microseconds.
 _MICROSECONDS_PER_PASS = 25.0
 _MICROSECONDS_PER_LINK = 0.1
-# With no budget at all.
+# The work allowed to a run that has no budget.
 _DEFAULT_SECONDS = 30.0
 
 
 class WorkLimit:
+    """The time and the passes that a lower bound may use, and how much of them it has used."""
+
     def __init__(self, run: Run) -> None:
         self._run, self._seconds_before = run, run.seconds_left
         self._pass = _MICROSECONDS_PER_PASS + _MICROSECONDS_PER_LINK * run.tree.graph.link_count
@@ -29,11 +31,12 @@ class WorkLimit:
         self._run.count_passes(passes)
 
     def affords(self, microseconds: float) -> bool:
+        """Whether work of this estimated duration fits in what is left."""
         return microseconds <= (1 - self.done) * min(1e6 * self.seconds, self._pass * self.passes)
 
     @property
     def done(self) -> float:
-        """From 0 to 1. Asking lets a limit or Ctrl-C end the stage."""
+        """The share used, from 0 to 1. Reading it lets the budget or Ctrl-C end the stage."""
         self._run.check_budget()
         by_work = (self.spent + self._run.evaluations - self._solves_before) / self.passes
         if math.isinf(self.seconds):

@@ -1,1 +1,1 @@
-"""Constructors."""
+"""Constructors: strategies that build a first feasible design."""

@@ -1,14 +1,15 @@
-"""The heuristic of the paper's method 1 (section 5), and of step 18 of its method 2.
+"""The `path-heuristic` constructor, which removes the worst violation one size at a time.
 
-It takes the limit that is missed by most, and changes one pipe by one size:
+It is the heuristic of method 1 of Grósz (1978), section 5, and of step 18 of method 2. Each step
+takes the most violated limit, and changes one pipe by one size:
 
 - a node that lacks pressure: enlarge the pipe on its tree path that gains most head for its cost;
-- a pump past its largest flow: shrink a pipe that leaves it;
-- in the same spirit, a node with too much pressure: shrink a pipe on its path; and a pipe that is
-  too fast or loses too much: enlarge it; or too slow: shrink it;
+- a pump above its largest flow: shrink a pipe that leaves it;
+- a node with too much pressure: shrink a pipe on its path;
+- a pipe that is too fast or loses too much head: enlarge it; one that is too slow: shrink it;
 - a tank that runs low: enlarge a pipe on the shortest path to it from a reservoir.
 
-When those have nothing left, it tries the other pipes, the nearest first. A duplicate counts as the
+When those moves are used up, it tries the other pipes, the nearest first. A duplicate counts as the
 pipe that it lies beside. A walk visits no design twice.
 """
 
@@ -30,12 +31,12 @@ from netopt_plugins.estimates.fixed_flows import (
 )
 from netopt_plugins.features import ALL_FEATURES
 
-Move = tuple[int, int]  # an open pipe, and 1 to enlarge it or -1 to shrink it
+Move = tuple[int, int]  # a decided pipe, and 1 to enlarge it or -1 to shrink it
 
 _MOVES_AT_A_TIME = 24
 _CUT_OFF_MARGIN = -100.0
 _SOLVE_ERROR = 1e-3
-# The share of the shortfall that counts as coming closer.
+# The shortfall must fall by this share to count as progress.
 _LEAST_PROGRESS = 0.01
 _AT_TANKS = (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP)
 _IN_PIPES = (Limit.MAX_VELOCITY, Limit.MIN_VELOCITY, Limit.MAX_GRADIENT)
@@ -49,6 +50,7 @@ _HELPED_BY_ENLARGING = (
 
 
 def _supply_path(system: System, tank: int) -> list[int]:
+    """The links of the shortest path from any reservoir to the tank, or none if it has no path."""
     graph, first = system.graph, system.graph.junction_count
     ways: nx.DiGraph[int] = nx.DiGraph()
     one_way = system.is_pump | system.links["no_backward"]
@@ -65,6 +67,8 @@ def _supply_path(system: System, tank: int) -> list[int]:
 
 
 class _Walk:
+    """One run of the heuristic from one start. `idle` counts the steps without progress."""
+
     def __init__(self, run: Run, start: Design) -> None:
         self.run, self.space = run, run.space
         self.now = run.evaluate(start)
@@ -77,7 +81,7 @@ class _Walk:
             self._pipes_in[int(original_links(run)[link])].append(pipe)
 
     def step(self) -> bool:
-        """Move to a design not seen before. Says whether there was one."""
+        """Move to a design not seen before. Return whether there was one."""
         if not self.now.solution.states:
             return self._enlarge_all()
         direct = filter(self._gains_head, self._trials(self._direct_moves()))
@@ -87,13 +91,16 @@ class _Walk:
         return self._step_off_the_path()
 
     def _gains_head(self, trial: Evaluation) -> bool:
-        """Not every larger pipe on a node's path does: it may drain that path, too."""
+        """Whether the trial leaves the worst margin no worse.
+
+        A larger pipe on a node's path can also drain that path, and so lower the node's head.
+        """
         before, after = self.now.solution.margins, trial.solution.margins
         worst = before.argmin()
         return bool(before[worst] < _CUT_OFF_MARGIN or after[worst] > before[worst] - _SOLVE_ERROR)
 
     def _step_off_the_path(self) -> bool:
-        """Take the best of a few moves, and look further while none brings it closer.
+        """Try moves of any pipe in batches until one reduces the shortfall, and take the best.
 
         Moves that helped when they were last tried come first, and then the nearest.
         """
@@ -108,12 +115,14 @@ class _Walk:
         return best is not None
 
     def _enlarge_all(self) -> bool:
+        """Enlarge every pipe by one size. Return whether any could grow."""
         larger = np.minimum(self.now.design + 1, self.space.largest)
         changed = bool((larger != self.now.design).any())
         self.now = self.run.evaluate(larger)
         return changed
 
     def _trials(self, moves: Iterator[Move]) -> Iterator[Evaluation]:
+        """Judge each move that is possible and leads to a new design, and record its gain."""
         for pipe, direction in moves:
             design = self.now.design.copy()
             design[pipe] += direction
@@ -126,16 +135,18 @@ class _Walk:
                 yield trial
 
     def _worst(self) -> tuple[int, Limit, int] | None:
+        """The loading, the kind and the node or link of the worst violation, or None."""
         margins = self.now.solution.margins
         if not len(margins) or margins.min() >= 0:
             return None
-        # Behind an empty tank every pressure is lost, and it is the tank that needs mending.
+        # An empty tank causes violations at all nodes behind it, so the tank's own comes first.
         low_tanks = (margins < 0) & np.isin(self.run.checks["limit"], _AT_TANKS)
         tanks_first = low_tanks.any() and margins.min() < _CUT_OFF_MARGIN
         check = self.run.checks[np.where(low_tanks | (not tanks_first), margins, np.inf).argmin()]
         return int(check["loading"]), Limit(check["limit"]), int(check["index"])
 
     def _path_pipes(self, loading: int, node: int) -> list[int]:
+        """The decided pipes on the path from a source to the node."""
         system, tree = self.run.systems[loading], self.run.systems[loading].tree
         if self.run.problem.loadings[loading].has_cases:
             built = self.space.pipework(self.now.design).diameters > 0
@@ -146,6 +157,7 @@ class _Walk:
         return list(dict.fromkeys(pipe for original in along for pipe in self._pipes_in[original]))
 
     def _reconnecting_moves(self) -> Iterator[Move]:
+        """Moves that build an omitted pipe on the path to a demand that is cut off."""
         unbuilt = self.space.diameters_of(self.now.design) == 0
         if not unbuilt.any() or self.now.solution.least_margin > _CUT_OFF_MARGIN:
             return
@@ -167,6 +179,7 @@ class _Walk:
         )
 
     def _direct_moves(self) -> Iterator[Move]:
+        """The moves aimed at the worst violation, with the most head per cost first."""
         if (worst := self._worst()) is None:
             return
         loading, limit, index = worst
@@ -186,7 +199,10 @@ class _Walk:
         )
 
     def _other_moves(self) -> Iterator[Move]:
-        """Both ways for every pipe, since in a loop a larger pipe can lower a pressure."""
+        """Every move of every pipe, those nearest to the worst violation first.
+
+        Both directions are tried, since in a loop a larger pipe can lower a pressure.
+        """
         loading, limit, index = self._worst() or (0, Limit.MIN_PRESSURE, 0)
         graph = self.run.tree.graph
         node = (
@@ -213,10 +229,14 @@ class _Walk:
 
 @frozen
 class PathHeuristic:
-    """From the smallest sizes, enlarge pipes on the tree path to the node that lacks most.
+    """From the smallest sizes, enlarge pipes on the path to the node that lacks most pressure.
 
-    It gives up after `patience` steps per open pipe, plus 200, that bring it no closer, and then
-    tries once more from the largest sizes.
+    If it gives up, it tries once more from the largest sizes.
+
+    Parameters
+    ----------
+    patience : int
+        It gives up after this many steps per decided pipe, plus 200, without progress.
     """
 
     name: ClassVar[str] = "path-heuristic"
@@ -225,8 +245,9 @@ class PathHeuristic:
 
     def construct(self, run: Run, start: Design | None) -> Design | None:
         space, has_period = run.space, any(loading.hours for loading in run.problem.loadings)
-        # Tanks and controls were set for the network as built, and from afar a day gives no lead.
-        # Nor does a node that a source too low holds down, until larger mains have shut that out.
+        # Tanks and controls were set for the network as built, and far from that design a period's
+        # margins do not show which move helps. Nor does the margin of a node that a low source
+        # holds down, until larger mains have shut that source out. Hence the last two starts.
         starts = [start, space.cheapest, space.as_built if has_period else None, space.largest]
         walks = (self._walk(run, design) for design in starts if design is not None)
         return next((design for design in walks if design is not None), None)

@@ -1,7 +1,8 @@
-"""Steps 1 and 2 of the paper's method 2: the penalty method of Fiacco and McCormick (1968).
+"""The `penalty` continuous optimizer: the penalty method of Fiacco and McCormick (1968).
 
-For a growing μ, it minimises F(d, q'') + μ · (Σ loop residuals² + Σ missed margins²), each time
-from the last minimum. Only the diameters' own ranges are kept as plain bounds.
+It is steps 1 and 2 of method 2 of Grósz (1978). F is the cost, d the diameters and q'' the loop
+flows. For a growing weight μ, it minimises F(d, q'') + μ · (Σ loop residuals² + Σ violations²),
+each time from the last minimum. Only the ranges of the diameters are kept as plain bounds.
 """
 
 from typing import ClassVar
@@ -16,7 +17,8 @@ from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 # The later steps need time too, or there would be no design at all.
 _SHARE_OF_A_TIME_LIMIT = 0.6
-# It gives up when so many rounds in a row use all their iterations, and fail to halve the miss.
+# It gives up when this many rounds in a row use all their iterations and do not halve the
+# violation.
 _STUCK_ROUNDS = 4
 # L-BFGS-B may stop at a kink, by the luck of rounding. It is restarted while that gains this share.
 _RESTARTS = 5
@@ -24,6 +26,7 @@ _LEAST_GAIN = 1e-4
 
 
 def penalised(x: Floats, problem: Relaxation, weight: float) -> tuple[float, Floats]:
+    """The cost plus the quadratic penalty at the point `x`, and its gradient."""
     problem.evaluate(x)
     residuals, missed = problem.residuals, np.minimum(problem.margins, 0)
     value = problem.cost + weight * (residuals @ residuals + missed @ missed)
@@ -32,13 +35,23 @@ def penalised(x: Floats, problem: Relaxation, weight: float) -> tuple[float, Flo
 
 @frozen
 class Penalty:
-    """The paper's sequence of unconstrained problems in the diameters and the loop flows.
+    """The paper's penalty method: unconstrained problems in the diameters and the loop flows.
 
-    The penalty starts at `weight`, a share of the cost per square metre missed. It is multiplied by
-    `growth` for up to `rounds` rounds, until nothing is missed by more than `tolerance` metres.
-
-    A light penalty shrinks optional pipes to nothing, and from there no gradient leads back. So
-    where a pipe may be omitted, it starts at `weight_with_omissions`.
+    Parameters
+    ----------
+    weight : float
+        The first penalty weight, as a share of the cost per square metre of violation.
+    growth : float
+        The factor by which the weight grows after each round.
+    rounds : int
+        The most rounds, each of which is a minimisation at one weight.
+    iterations : int
+        The most iterations of L-BFGS-B in one minimisation.
+    tolerance : float
+        It stops when no loop or limit is violated by more than this, in metres.
+    weight_with_omissions : float
+        The first weight where a pipe may be omitted. A small weight would shrink such pipes to
+        nothing, and from there no gradient leads back.
     """
 
     name: ClassVar[str] = "penalty"

@@ -1,8 +1,10 @@
-"""The paper's continuous problem (PF), in the unknowns (d, q''), scaled to be of order one.
+"""The design problem with continuous diameters: its cost, constraints and gradients.
 
-A diameter enters as its logarithm. The flow in an open co-tree pipe enters as its velocity, which
-stays of order one however thin the pipe gets; any other in units of a typical flow. Pumps and
-valves keep the status that they had at the start, and a regulating valve keeps its loss.
+This is problem (PF) of Grósz (1978). The unknowns are the diameters d and the co-tree flows q'',
+scaled to be of order one. A diameter enters as its logarithm. The flow in a decided co-tree pipe
+enters as its velocity, which stays of order one however thin the pipe gets. Any other flow is in
+units of a typical flow. Pumps and valves keep the status that they had at the start, and a
+regulating valve keeps its loss.
 """
 
 from typing import NamedTuple
@@ -15,12 +17,12 @@ from netopt_plugins.estimates.duplicates import with_duplicates
 from netopt_plugins.estimates.running_costs import running_weights
 
 _START_VELOCITY = 1.0
-# A point that misses by more metres than this is no solution of the problem.
+# A point whose violation is above this many metres is not accepted as a solution.
 ACCEPTED_VIOLATION = 0.05
 
 
 class Weights(NamedTuple):
-    """Multipliers for the cost, each loop's residual and each margin."""
+    """The weights of the cost, each loop's residual and each margin in a weighted sum."""
 
     cost: float
     loops: Floats
@@ -85,6 +87,7 @@ class _Loading:
         self.evaluate(pipework, start.flows[self.loop_links])
 
     def evaluate(self, pipework: Pipework, loop_flows: Floats) -> None:
+        """Set the loop `residuals`, the `margins` and the `running_cost` at these loop flows."""
         graph, checks = self.system.graph, self._checks
         self._flows = flows = np.zeros(graph.link_count)
         flows[self.loop_links] = loop_flows
@@ -127,7 +130,11 @@ class _Loading:
 
 
 class Relaxation:
-    """`evaluate(x)` sets the `cost`, as a share of the start's, `residuals` and `margins`."""
+    """The continuous design problem as functions of one scaled vector x, for scipy's optimisers.
+
+    x has the logarithms of the diameters, and then the scaled loop flows of each loading. `start`
+    is the first point, and `bounds` are the lower and upper bounds of x.
+    """
 
     def __init__(self, run: Run, diameters: Floats, solution: Solution) -> None:
         self._run, self._space = run, run.space
@@ -161,6 +168,7 @@ class Relaxation:
         return np.clip(np.exp(x[: len(self._space)]), *self._space.bounds)
 
     def evaluate(self, x: Floats) -> "Relaxation":
+        """Set `cost`, as a share of the start's, and the loop `residuals` and `margins` at x."""
         if np.array_equal(x, self._at):
             return self
         self._run.check_budget()
@@ -181,7 +189,7 @@ class Relaxation:
         return self
 
     def gradient(self, weights: Weights) -> Floats:
-        """The gradient of the weighted sum of the three, at the last point evaluated."""
+        """The gradient of the weighted sum of cost, residuals and margins, at the last point."""
         cost = weights.cost / self._cost_unit
         parts = zip(
             self._loadings,
@@ -203,5 +211,5 @@ class Relaxation:
 
     @property
     def violation(self) -> float:
-        """The most, in metres, by which a loop or a limit is missed."""
+        """The largest loop residual or violation of a limit at the last point, in metres."""
         return float(max(np.abs(self.residuals).max(initial=0), -self.margins.min(initial=0)))

@@ -1,4 +1,4 @@
-"""The continuous problem (PF) by Kraft's (1988) sequential quadratic programming, from scipy."""
+"""The `slsqp` continuous optimizer: scipy's sequential quadratic programming (Kraft 1988)."""
 
 from typing import ClassVar
 
@@ -15,6 +15,7 @@ _PER_METRE = 0.1
 
 
 def _jacobian(x: Floats, problem: Relaxation, of_loops: bool) -> Floats:
+    """The dense Jacobian of the loop residuals, or else of the margins."""
     problem.evaluate(x)
     loops, margins = np.zeros(len(problem.residuals)), np.zeros(len(problem.margins))
     rows = [
@@ -31,7 +32,15 @@ def _cost(x: Floats, problem: Relaxation) -> tuple[float, Floats]:
 
 @frozen
 class Slsqp:
-    """Sequential quadratic programming on the paper's continuous problem. Dense: for small ones."""
+    """Sequential quadratic programming on continuous diameters, for small problems only.
+
+    Its matrices are dense, so it takes up to 800 diameters and loop flows.
+
+    Parameters
+    ----------
+    iterations : int
+        The most iterations of SLSQP.
+    """
 
     name: ClassVar[str] = "slsqp"
     understands: ClassVar[tuple[str, ...]] = ALL_FEATURES

@@ -1,1 +1,1 @@
-"""Discretizers."""
+"""Discretizers: strategies that round continuous diameters to the catalog's sizes."""

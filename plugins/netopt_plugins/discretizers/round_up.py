@@ -1,4 +1,4 @@
-"""The practitioner's rounding."""
+"""The `round-up` discretizer, which rounds each diameter up, as is usual in practice."""
 
 from typing import ClassVar
 
@@ -9,7 +9,7 @@ from netopt.plugin import Design, Floats, Run, hookimpl
 
 @frozen
 class RoundUp:
-    """Every pipe takes the next size up."""
+    """Round every continuous diameter up to the next catalog size."""
 
     name: ClassVar[str] = "round-up"
 

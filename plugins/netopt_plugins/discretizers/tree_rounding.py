@@ -1,4 +1,7 @@
-"""Step 3 of the paper's method 2."""
+"""The `tree-rounding` discretizer, which rounds diameters by their place in the spanning tree.
+
+It is step 3 of method 2 of Grósz (1978).
+"""
 
 from typing import ClassVar
 
@@ -12,7 +15,7 @@ from netopt_plugins.features import ALL_FEATURES
 
 @frozen
 class TreeRounding:
-    """A tree pipe takes the nearer size, the larger on a tie; a co-tree pipe the smaller."""
+    """Round a tree pipe to the nearer size (the larger on a tie), and a co-tree pipe down."""
 
     name: ClassVar[str] = "tree-rounding"
     understands: ClassVar[tuple[str, ...]] = ALL_FEATURES

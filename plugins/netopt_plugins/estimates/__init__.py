@@ -1,1 +1,1 @@
-"""What a change of size would do, as far as that is known without a solve."""
+"""Estimates that the searches share, such as the effect of a change of size without a solve."""

@@ -1,4 +1,7 @@
-"""A pipe that may be left out is not in the tree, so it counts as the pipe that it lies beside."""
+"""Matches each optional parallel pipe with the existing pipe that it would duplicate.
+
+A pipe that may be omitted is not in the spanning tree, so it counts as the pipe beside it.
+"""
 
 import numpy as np
 
@@ -8,7 +11,7 @@ from netopt_plugins.numerics.caching import once_per_problem
 
 @once_per_problem
 def original_links(run: Run) -> Ints:
-    """For each link, itself or, if it is such a duplicate, the link that it would double."""
+    """For each link, the link that it would duplicate, or itself if it duplicates none."""
     graph, members = run.tree.graph, run.space.members
     optional = members.links[run.space.diameters[members.owners, 0] == 0]
     ends = [
@@ -23,5 +26,5 @@ def original_links(run: Run) -> Ints:
 
 
 def with_duplicates(run: Run, by_link: Floats) -> Floats:
-    """These values, where each duplicate has its street's if that is greater."""
+    """These values by link, with each duplicate's raised to that of the link beside it."""
     return np.asarray(np.maximum(by_link, by_link[original_links(run)]))

@@ -1,4 +1,4 @@
-"""What a change of size would do if no flow changed, which takes no solve."""
+"""Estimates the head losses after a change of size, without a solve, by keeping the flows fixed."""
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from netopt_plugins.estimates.resistances import resistances_at
 
 
 def losses_at_fixed_flows(run: Run, now: Evaluation, loading: int, design: Design) -> Floats:
-    """Each open pipe's loss if it took its option in `design` and carried what it does now.
+    """Each decided pipe's head loss with its option in `design`, at the flows of `now`.
 
-    A duplicate shares what its street carries with the pipe that it lies beside, as that is now.
+    A duplicate and the pipe beside it share their total flow. That pipe keeps its size in `now`.
     """
     space, system, graph = run.space, run.systems[loading], run.tree.graph
     run.count_passes()
@@ -29,7 +29,7 @@ def losses_at_fixed_flows(run: Run, now: Evaluation, loading: int, design: Desig
 
 
 def merged_flows(space: Space, state: State) -> Floats:
-    """The flows, with each twin's added to its pipe's."""
+    """The flows by link, with each duplicate's flow added to that of the pipe beside it."""
     _, _, links, twins = space.members
     flows = state.flows.copy()
     flows[links[twins >= 0]] += flows[twins[twins >= 0]]
@@ -37,12 +37,13 @@ def merged_flows(space: Space, state: State) -> Floats:
 
 
 def decided_pipe_of_link(run: Run) -> dict[int, int]:
-    """Which open pipe decides each link that one does."""
+    """A map from each link that a decision affects to the index of its decided pipe."""
     _, owners, links, twins = run.space.members
     pairs = zip([*links.tolist(), *twins.tolist()], 2 * owners.tolist(), strict=True)
     return {link: pipe for link, pipe in pairs if link >= 0}
 
 
 def cost_steps(run: Run, design: Design, other: Design) -> Floats:
+    """The change in each decided pipe's cost from `design` to `other`."""
     pipes = np.arange(len(design))
     return run.space.costs[pipes, other] - run.space.costs[pipes, design]

@@ -1,4 +1,4 @@
-"""The hydraulic size of each option, as tables by open pipe and option."""
+"""Tables of the hydraulic resistance of each option of each decided pipe."""
 
 import numpy as np
 
@@ -16,6 +16,7 @@ def resistances_at(system: System, diameters: Floats, roughness: Floats) -> Floa
 
 @once_per_problem
 def option_resistances(run: Run) -> Floats:
+    """The resistance of the equivalent single pipe, by decided pipe and option."""
     space = run.space
     designs = (np.minimum(option, space.largest) for option in range(space.diameters.shape[1]))
     pipeworks = (space.continuous_pipework(space.diameters_of(design)) for design in designs)
@@ -23,7 +24,10 @@ def option_resistances(run: Run) -> Floats:
 
 
 def member_tables(run: Run) -> tuple[Floats, Floats]:
-    """The resistance and the area of each of the space's members, with its twin, by option."""
+    """The resistance and the cross-section area, by link of `space.members` and option.
+
+    Each link is combined with its duplicate, where the option builds one.
+    """
     space, system = run.space, run.systems[0]
     _, _, links, twins = space.members
     exponents, resistances, areas = system.links["flow_exponent"][links], [], []

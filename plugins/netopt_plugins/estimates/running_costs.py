@@ -1,4 +1,4 @@
-"""The running costs of the objective (16), and how they change with heads and flows."""
+"""The running costs of head loss and pumping, and their derivatives by heads and flows."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from netopt.plugin import Design, Floats, Run, Solution, State, Status
 
 
 def running_weights(run: Run, loading: int) -> tuple[float, float]:
-    """k1 and k2, times the loading's share."""
+    """The prices of head loss and of pumping (k1 and k2), times the loading's weight."""
     share, objective = run.problem.loading_weights[loading], run.problem.objective
     return share * objective.head_loss, share * objective.pumping
 
 
 def total_cost(run: Run, design: Design, solution: Solution) -> float:
-    """What `run.evaluate` would give, for a design that went through `run.solve` instead."""
+    """The whole cost of a design that `run.solve` has solved, as `run.evaluate` would give it."""
     running = solution.head_loss_cost + solution.pumping_cost + solution.measure_cost
     return run.space.capital(design) + run.problem.objective.fixed_cost + running
 

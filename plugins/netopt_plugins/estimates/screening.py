@@ -1,4 +1,4 @@
-"""Sets designs aside by a warm solve, which is quick, where a proof may rest on one."""
+"""Rules designs out by a quick warm-started solve, where that is exact enough for a proof."""
 
 import math
 
@@ -10,7 +10,10 @@ _LOSS_ERROR = 2e-3
 
 
 class Screen:
-    """Where it is not `is_useful`, it would pass every design, so the warm solve can be saved."""
+    """Decides whether a warm-started solve is enough to rule a design out in a proof.
+
+    If `is_useful` is false, it would rule nothing out, so the warm solve can be skipped.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -23,6 +26,6 @@ class Screen:
             self._cost_error = math.inf
 
     def rules_out(self, warm: Solution, cost: float, cutoff: float) -> bool:
-        """Whether a solve from cold would miss a limit too, or cost no less than the cutoff."""
+        """Whether a cold start would surely find a violation too, or cost `cutoff` or more."""
         is_dear = bool(warm.states) and cost - self._cost_error >= cutoff
         return is_dear or self._run.surely_misses(warm)

@@ -1,1 +1,1 @@
-"""Searches for the designs that trade cost against a measure."""
+"""Strategies that search for the Pareto front of cost against a measure."""

@@ -1,4 +1,4 @@
-"""pymoo's NSGA-II (Deb, Pratap, Agarwal and Meyarivan 2002), as a baseline.
+"""A baseline for Pareto fronts: pymoo's NSGA-II (Deb, Pratap, Agarwal and Meyarivan 2002).
 
 Its operators are those that pymoo's manual gives for whole numbers.
 """
@@ -16,7 +16,10 @@ _UNSOLVED = 1e12
 
 
 def algorithm_for(counts: Ints, population: int, seed: int) -> Any:
-    """Ready to be asked for designs, and told their two objectives and their shortfall."""
+    """Set up pymoo's NSGA-II for `ask` and `tell`, with two objectives and one constraint.
+
+    `counts` has the number of options of each decided pipe. The constraint is the shortfall.
+    """
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.core.problem import Problem
     from pymoo.core.termination import NoTermination
@@ -37,7 +40,12 @@ def algorithm_for(counts: Ints, population: int, seed: int) -> Any:
 class Nsga2:
     """pymoo's NSGA-II, from random designs. Needs the `pymoo` extra.
 
-    It uses the run's whole budget or, with none, 200 generations, unless `generations` are set.
+    Parameters
+    ----------
+    population : int
+        The number of designs in a generation.
+    generations : int or None
+        The number of generations. By default it uses the run's whole budget or, with none, 200.
     """
 
     name: ClassVar[str] = "nsga2"

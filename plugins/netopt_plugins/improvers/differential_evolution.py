@@ -1,8 +1,8 @@
 """Differential evolution, DE/rand/1/bin (Storn and Price 1997), as a baseline.
 
-A member is a real number per pipe, whose whole part is the option. Each is challenged by
-x₁ + F·(x₂ − x₃) of three others, crossed with itself at the rate CR, and gives way unless it ranks
-better. F = 0.5 and CR = 0.9 are the authors' first choices.
+A member is a real number per pipe, whose whole part is the option. Its trial is the mutant x₁ +
+F·(x₂ − x₃) of three other members, crossed with the member at the rate CR. The trial replaces the
+member unless it ranks worse. F = 0.5 and CR = 0.9 are the authors' first choices.
 """
 
 from typing import ClassVar
@@ -18,7 +18,16 @@ from netopt_plugins.numerics.budget_progress import generations
 class DifferentialEvolution:
     """Differential evolution, from random designs and the one that it is given.
 
-    It uses the run's whole budget or, with none, 200 generations, unless `generations` are set.
+    Parameters
+    ----------
+    population : int
+        The number of members.
+    weight : float
+        The differential weight F.
+    crossover : float
+        The crossover rate CR: the chance that a trial takes a pipe from the mutant.
+    generations : int or None
+        The number of generations. By default it uses the run's whole budget or, with none, 200.
     """
 
     name: ClassVar[str] = "differential-evolution"
@@ -38,6 +47,7 @@ class DifferentialEvolution:
         return run.best.design if run.best and run.best.feasible else None
 
     def _trials(self, run: Run, members: Floats) -> Floats:
+        """One trial for each member, by mutation and binomial crossover."""
         rng, (count, pipes) = run.rng, members.shape
         others = (rng.random((count, count)) + np.identity(count)).argsort(axis=1)[:, :3]
         base, first, second = members[others.T]

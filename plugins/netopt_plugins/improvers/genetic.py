@@ -1,8 +1,8 @@
 """A plain genetic algorithm, as a baseline.
 
-Parents are picked by tournaments of two, in which a design that holds beats one that does not
-(Deb 2000). A child takes each pipe from either parent, and a pipe that mutates creeps to the next
-size (Dandy, Simpson and Murphy 1996). The best of parents and children go on.
+Parents are picked by tournaments of two, in which a feasible design beats an infeasible one (Deb
+2000). A child takes each pipe from either parent, and a pipe that mutates creeps to the next size
+(Dandy, Simpson and Murphy 1996). The best of parents and children survive.
 
 The population of 100, the crossover chance of 0.9 and one mutation per child on average are the
 settings of Deb, Pratap, Agarwal and Meyarivan (2002).
@@ -23,7 +23,16 @@ Ranked = dict[tuple[int, ...], tuple[float, float]]
 class Genetic:
     """A genetic algorithm, from random designs and the one that it is given.
 
-    It uses the run's whole budget or, with none, 200 generations, unless `generations` are set.
+    Parameters
+    ----------
+    population : int
+        The number of designs in a generation.
+    crossover : float
+        The chance that a child mixes two parents, and is not a copy of one.
+    mutations : float
+        The mean number of pipes that mutate in a child.
+    generations : int or None
+        The number of generations. By default it uses the run's whole budget or, with none, 200.
     """
 
     name: ClassVar[str] = "genetic"
@@ -40,6 +49,7 @@ class Genetic:
         return run.best.design if run.best and run.best.feasible else None
 
     def _children(self, run: Run, ranked: Ints) -> Ints:
+        """Breed a generation from these designs, which are sorted with the best first."""
         rng, shape = run.rng, (self.population, ranked.shape[1])
         mothers, fathers = ranked[rng.integers(len(ranked), size=(2, 2, shape[0])).min(axis=0)]
         crossed = (rng.random((shape[0], 1)) < self.crossover) & (rng.random(shape) < 0.5)
@@ -47,7 +57,7 @@ class Genetic:
         return np.asarray(np.where(crossed, fathers, mothers) + creep).clip(0, run.space.largest)
 
     def _fittest(self, run: Run, members: Ranked, designs: Ints) -> Ranked:
-        """Distinct designs with their ranks, the best first."""
+        """Judge new designs, and keep the best distinct ones of old and new, the best first."""
         pool = members | {tuple(d.tolist()): run.evaluate(d).rank for d in designs}
         return dict(sorted(pool.items(), key=lambda member: member[1])[: self.population])
 

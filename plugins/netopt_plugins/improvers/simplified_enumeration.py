@@ -1,8 +1,9 @@
-"""The paper's simplified enumeration (section 5, and step 19), which ends at a local optimum.
+"""A local search that tries all nearby sizes for a few neighbouring pipes at a time.
 
-The paper asks only that the tree guide it. Here a window is a few open pipes that follow each other
-along a tree path or round a loop. All their combinations of nearby sizes are tried, the cheapest
-first, and windows are gone through again until none improves.
+It is the simplified enumeration of Grósz (1978), section 5 and step 19. The paper asks only that
+the tree guide it. Here a window is a few decided pipes that follow each other along a tree path or
+round a loop. All their combinations of nearby sizes are tried, the cheapest first. The windows are
+visited in turn until none improves, which is a local optimum.
 """
 
 from collections.abc import Iterator
@@ -17,7 +18,11 @@ from netopt_plugins.estimates.fixed_flows import decided_pipe_of_link
 
 
 def windows_of(run: Run, width: int) -> list[tuple[int, ...]]:
-    """The last pipes on the path to each node, and the runs of pipes across each co-tree link."""
+    """The sets of up to `width` decided pipes that are enumerated together.
+
+    They are the last pipes on the path to each node, and the runs of pipes across each co-tree
+    link.
+    """
     tree, graph, pipe_of = run.tree, run.tree.graph, decided_pipe_of_link(run)
     tails: dict[int, list[int]] = {-1: []}
     for node in tree.order.tolist():
@@ -35,7 +40,12 @@ def windows_of(run: Run, width: int) -> list[tuple[int, ...]]:
 class SimplifiedEnumeration:
     """Enumerate a few pipes at a time, along tree paths and loops, to a local optimum.
 
-    A window has `pipes` pipes, and each may move by up to `sizes` sizes.
+    Parameters
+    ----------
+    pipes : int
+        The number of pipes that are enumerated together, from 1 to 8.
+    sizes : int
+        How many sizes up or down each of them may move.
     """
 
     name: ClassVar[str] = "simplified-enumeration"

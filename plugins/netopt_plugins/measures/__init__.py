@@ -1,1 +1,1 @@
-"""Measures: named numbers of a solved design."""
+"""Measures: numbers that rate a solved design, such as resilience and carbon."""

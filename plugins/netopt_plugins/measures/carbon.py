@@ -12,6 +12,7 @@ from netopt_plugins.numerics.caching import once_per_problem
 
 @once_per_problem
 def _by_option(solved: Solved, reline: float) -> Floats:
+    """The embodied carbon of each option, by decided pipe and option."""
     problem, space = solved.problem, solved.space
     lengths = space.totals(solved.system.graph.lengths)
     catalogs = {pipe: decision.catalog for decision in problem.decisions for pipe in decision.pipes}
@@ -29,7 +30,14 @@ def _by_option(solved: Solved, reline: float) -> Floats:
 
 @frozen
 class Carbon:
-    """Embodied carbon, from each size's `carbon`. `reline` is that of relining a unit length."""
+    """The embodied carbon of the pipes that are laid, from each catalog size's `carbon`.
+
+    Parameters
+    ----------
+    reline : float or None
+        The carbon of relining one unit of length, in the network file's length unit. It is needed
+        if any pipe may be relined.
+    """
 
     name: ClassVar[str] = "carbon"
     higher_is_better: ClassVar[bool] = False

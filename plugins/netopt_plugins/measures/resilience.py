@@ -1,4 +1,4 @@
-"""The share of the spare power that reaches the taps.
+"""Resilience indices: the share of the spare hydraulic power that reaches the demands.
 
     Σ Cᵢ·qᵢ·(Hᵢ − Hᵢ*) / (Σ Qₛ·Hₛ + Σ q·B(q) − Σ qᵢ·Hᵢ*)
 
@@ -22,6 +22,7 @@ _COUNT, _TOTAL, _WIDEST, _LEAK = range(4)
 
 @inlined
 def _count_pipe(nodes: Floats, node: int, diameter: float) -> None:
+    """Add a pipe to a node's count, sum and maximum of diameters."""
     nodes[node, _COUNT] += 1
     nodes[node, _TOTAL] += diameter
     nodes[node, _WIDEST] = max(nodes[node, _WIDEST], diameter)
@@ -40,6 +41,10 @@ def _index(
     junctions: int,
     by_uniformity: bool,
 ) -> float:
+    """Todini's index, or Prasad and Park's if `by_uniformity`. It is NaN with no spare power.
+
+    `nodes` is scratch space: four zeros for each node.
+    """
     power = spare = 0.0
     for k in range(len(links)):
         link = links[k]
@@ -92,7 +97,7 @@ class Resilience:
 
 @frozen
 class Todini:
-    """Todini's resilience index: the share of the spare power that reaches the taps."""
+    """Todini's resilience index: the share of the spare power that reaches the demands."""
 
     name: ClassVar[str] = "todini"
     in_incidents: ClassVar[bool] = False

@@ -1,4 +1,4 @@
-"""How near a design comes to its least pressures."""
+"""The `spare-pressure` measure: the smallest margin above a minimum pressure."""
 
 import math
 from typing import ClassVar

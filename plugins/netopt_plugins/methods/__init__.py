@@ -1,1 +1,1 @@
-"""Named methods."""
+"""The shipped methods, each of which names a strategy for every stage."""

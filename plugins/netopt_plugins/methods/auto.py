@@ -1,4 +1,4 @@
-"""The default method, and the one that goes on to a proof."""
+"""The default method `auto`, and `prove`, which goes on to prove its design optimal."""
 
 from attrs import evolve
 

@@ -1,4 +1,7 @@
-"""The field's usual baselines, each alone: no constructor gives them a head start."""
+"""Baseline methods for comparisons: a genetic algorithm, differential evolution and NSGA-II.
+
+Each runs alone, with no constructor to give it a good start.
+"""
 
 from functools import partial
 

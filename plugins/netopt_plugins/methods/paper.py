@@ -1,4 +1,4 @@
-"""The methods of Grósz (1978), section 5."""
+"""The methods `method1`, `method2` and `exact`, from section 5 of the paper by Grósz (1978)."""
 
 from netopt.plugin import Method, hookimpl
 

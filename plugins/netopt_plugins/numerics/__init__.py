@@ -1,1 +1,1 @@
-"""General tools: sparse factors, linear programs, random numbers, pacing and caching."""
+"""Numerical tools: sparse factorisation, linear programs, random numbers, progress, caching."""

@@ -1,4 +1,4 @@
-"""Progress through a share of a run's budget, be that time, solves, or both."""
+"""Measures progress through a share of a run's budget of time, solves, or both."""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +10,11 @@ _DEFAULT_GENERATIONS = 200
 
 
 class BudgetProgress:
-    """Measures against `share` of what is left now, and against `evaluations` if that is less."""
+    """Tracks how much of a share of the run's remaining budget has been used.
+
+    `share` applies to the time and the solves that are left now. If `evaluations` is less than the
+    solves left, the share is taken of that instead.
+    """
 
     def __init__(self, run: Run, share: float = 1.0, evaluations: float = math.inf) -> None:
         self._run = run
@@ -20,7 +24,7 @@ class BudgetProgress:
 
     @property
     def done(self) -> float:
-        """From 0 to 1, and beyond once it is overrun."""
+        """The fraction used: 0 at the start, 1 at the end, and more once it is overrun."""
         by_solves = (self._run.evaluations - self._evaluations_before) / self.evaluations
         if self.seconds == math.inf:
             return by_solves
@@ -28,16 +32,21 @@ class BudgetProgress:
 
 
 def is_limited(run: Run) -> bool:
+    """Whether the run has a limit on its time or on its solves."""
     return min(run.seconds_left, run.evaluations_left) < math.inf
 
 
 def between(first: float, last: float, done: float) -> float:
-    """The value that far along a geometric schedule."""
+    """Interpolate geometrically from `first` to `last`, as `done` goes from 0 to 1."""
     return float(first * (last / first) ** min(done, 1.0))
 
 
 def generations(run: Run, wanted: int | None) -> Iterable[int]:
-    """As many as are wanted; or else until the budget ends, if there is one."""
+    """Count the generations of an evolutionary search.
+
+    There are `wanted` of them. If that is None, they go on until the budget ends, or to 200 if
+    there is no budget.
+    """
     if wanted is None and is_limited(run):
         return count()
     return range(_DEFAULT_GENERATIONS if wanted is None else wanted)

@@ -1,4 +1,4 @@
-"""Work that depends on the problem alone, done once in each process."""
+"""A cache for values that depend only on the problem, so that each process computes them once."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -15,7 +15,10 @@ _Holder = TypeVar("_Holder", bound=Run | Solved)
 def once_per_problem(
     build: Callable[Concatenate[_Holder, _Arguments], _Value],
 ) -> Callable[Concatenate[_Holder, _Arguments], _Value]:
-    """Share a value among all runs of one compiled problem. The value must not hold the run."""
+    """Decorate a function of a run, so that all runs of one compiled problem share its result.
+
+    The result must not refer to the run, or the cache would never be freed.
+    """
     built: WeakKeyDictionary[Space, dict[Any, _Value]] = WeakKeyDictionary()
 
     @wraps(build)

@@ -1,4 +1,8 @@
-"""Sparse L·D·Lᵀ of Bᵀ·W·B that recomputes only the columns that changed weights reach."""
+"""Sparse Cholesky factorisation (L·D·Lᵀ) of Bᵀ·W·B, and solves with it, compiled.
+
+`elimination.analyse` finds the pattern once. After weights in W change, `refactor` recomputes only
+the columns that those weights affect.
+"""
 
 import numpy as np
 
@@ -12,6 +16,7 @@ _LEAST_PIVOT_SHARE = 1e-15
 
 @inlined
 def reweigh(factor: Factor, link: int, weight: float) -> None:
+    """Set one link's weight in W, and mark the factor for the next `refactor`."""
     record = factor.weights[link]
     record.value = weight
     factor.columns[record.first_column].stale = 1
@@ -19,7 +24,10 @@ def reweigh(factor: Factor, link: int, weight: float) -> None:
 
 @inlined
 def _assemble(factor: Factor, column: int) -> None:
-    """Each row's terms are summed in a register, as adding to memory takes twice as long."""
+    """Write one column of Bᵀ·W·B into the columns' `work` fields.
+
+    Each row's terms are summed in a register, as adding to memory takes twice as long.
+    """
     columns, total = factor.columns, 0.0
     for position in range(columns[column].first_term, columns[column + 1].first_term):
         term = factor.terms[position]
@@ -39,6 +47,7 @@ def _subtract_earlier_columns(factor: Factor, column: int) -> None:
 
 @inlined
 def refactor(factor: Factor) -> None:
+    """Recompute the columns of the factor that changed weights affect."""
     columns, rows = factor.columns, factor.rows
     for column in range(len(columns) - 1):
         own = columns[column]
@@ -57,6 +66,7 @@ def refactor(factor: Factor) -> None:
 
 @inlined
 def solve_in_place(factor: Factor, vector: Floats) -> None:
+    """Solve Bᵀ·W·B·x = `vector`, and overwrite the vector with x."""
     columns, rows, values = factor.columns, factor.rows, factor.values
     count = len(columns) - 1
     for column in range(count):
@@ -79,7 +89,7 @@ def _subtract_multiple(target: Floats, multiple: float, source: Floats) -> None:
 
 @inlined
 def solve_columns(factor: Factor, matrix: Floats) -> None:
-    """Solve in place for each column of the matrix at once."""
+    """Solve in place for several right-hand sides at once, which are the matrix's columns."""
     columns, rows, values = factor.columns, factor.rows, factor.values
     count = len(columns) - 1
     for column in range(count):
@@ -99,7 +109,10 @@ def solve_columns(factor: Factor, matrix: Floats) -> None:
 
 @inlined
 def invert_on_pattern(factor: Factor, diagonal: Floats, entries: Floats, work: Floats) -> None:
-    """The inverse's diagonal, and its entries where L has one (Takahashi, Fagan and Chen 1973)."""
+    """Compute the inverse matrix's `diagonal`, and its `entries` wherever L has one.
+
+    This is the method of Takahashi, Fagan and Chen (1973). `work` is scratch space.
+    """
     columns, rows, values = factor.columns, factor.rows, factor.values
     for column in range(len(columns) - 2, -1, -1):
         first, stop = columns[column].first_entry, columns[column + 1].first_entry
@@ -119,7 +132,11 @@ def invert_on_pattern(factor: Factor, diagonal: Floats, entries: Floats, work: F
 
 @inlined
 def across(factor: Factor, diagonal: Floats, entries: Floats, first: int, second: int) -> float:
-    """(e₁ − e₂)ᵀ·A⁻¹·(e₁ − e₂) for two neighbours. The position after the last is the ground."""
+    """The effective resistance (e₁ − e₂)ᵀ·A⁻¹·(e₁ − e₂) between two neighbouring unknowns.
+
+    `diagonal` and `entries` come from `invert_on_pattern`. The position after the last unknown
+    stands for all nodes of fixed head.
+    """
     low, high = min(first, second), max(first, second)
     if high == len(factor.columns) - 1:
         return float(diagonal[low]) if low < high else 0.0

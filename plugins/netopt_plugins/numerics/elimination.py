@@ -1,6 +1,7 @@
-"""The one-time, symbolic analysis of a sparse matrix Bᵀ·W·B, with W diagonal and positive.
+"""Symbolic analysis for the sparse Cholesky factorisation of Bᵀ·W·B, done once per matrix.
 
-B has a row per link. Its columns are nodes for the nodal equations, and loops for the loop ones.
+W is diagonal and positive, and B has a row per link. B's columns are nodes for the nodal equations,
+and loops for the loop equations.
 """
 
 from typing import NamedTuple
@@ -32,7 +33,7 @@ _WEIGHT = np.dtype([("value", "f8"), ("first_column", "u8")])
 
 
 class Factor(NamedTuple):
-    """L·D·Lᵀ, with L by columns, and the recipe for each column.
+    """A sparse L·D·Lᵀ factorisation, with L stored by columns, and the tables to recompute it.
 
     `terms` are what the links add to a column, and `updates` the earlier columns that it needs.
     """
@@ -58,7 +59,7 @@ def fill_reducing_order(incidence: csr_array) -> Ints:
 
 
 def _terms(incidence: csr_array) -> tuple[Records, Ints]:
-    """Each link's part in each entry on or below the diagonal, and its column, by column."""
+    """The links' contributions to the lower triangle of Bᵀ·W·B, and the sorted column of each."""
     counts = np.diff(incidence.indptr)
     links = np.repeat(np.arange(len(counts)), counts)
     partners = counts[links]

@@ -21,6 +21,7 @@ class LinearProgram:
         self._column_count = self._row_count = 0
 
     def add_variables(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0) -> Ints:
+        """Add variables with these bounds and costs, and return their column numbers."""
         self._columns.append(np.array(np.broadcast_arrays(lower, upper, cost), float))
         first, self._column_count = (
             self._column_count,
@@ -29,11 +30,13 @@ class LinearProgram:
         return np.arange(first, self._column_count)
 
     def add_rows(self, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        """Add rows with these bounds, and return their row numbers."""
         self._rows.append(np.array(np.broadcast_arrays(lower, upper), float))
         first, self._row_count = self._row_count, self._row_count + self._rows[-1].shape[1]
         return np.arange(first, self._row_count)
 
     def add_entries(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        """Add values to the matrix A. The three arguments are broadcast together."""
         self._entries.append(list(np.broadcast_arrays(rows, columns, values)))
 
     def add_costs(self, columns: Ints, costs: Floats) -> None:

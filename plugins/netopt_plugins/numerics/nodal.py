@@ -1,4 +1,4 @@
-"""The pattern of the nodal equations."""
+"""Sets up the sparse factorisation of the nodal equations, whose unknowns are junction heads."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,10 +8,10 @@ from netopt_plugins.numerics.elimination import Factor, analyse, fill_reducing_o
 
 
 def nodal_factor(graph: Graph) -> tuple[Factor, Ints]:
-    """A factor with an unknown per junction, and the position of each node's unknown.
+    """An empty factor with an unknown per junction, and the position of each node's unknown.
 
-    Nodes of fixed head share the position after the last, and each junction is tied to the ground
-    by one more link, numbered on from the real ones, whose weight can pin its head.
+    Nodes of fixed head share the position after the last. Each junction also has an extra link to
+    that position, numbered after the real links. A large weight on it fixes the junction's head.
     """
     links, junctions = np.arange(graph.link_count), np.arange(graph.junction_count)
     rows = np.concatenate([links, links, graph.link_count + junctions])

@@ -11,6 +11,7 @@ Seed: TypeAlias = NDArray[np.uint64]
 
 
 def seed_from(rng: np.random.Generator) -> Seed:
+    """Draw the state of a random generator for compiled code."""
     return rng.integers(1 << 63, size=1, dtype=np.uint64)
 
 
@@ -25,4 +26,5 @@ def uniform(seed: Seed) -> float:
 
 @inlined
 def below(seed: Seed, count: int) -> int:
+    """A random whole number from 0 to `count` − 1."""
     return int(uniform(seed) * count)

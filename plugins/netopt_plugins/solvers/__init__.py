@@ -1,1 +1,1 @@
-"""Hydraulic solvers."""
+"""Hydraulic solvers: strategies that find the flows and heads of a network."""

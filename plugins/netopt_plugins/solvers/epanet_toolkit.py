@@ -39,7 +39,7 @@ _ACTIVE = 4
 
 
 def _numbered_network(system: System) -> Network:
-    """The system as a plain network, with its twins, and with its indices for ids."""
+    """The system as a `Network` for EPANET, with duplicates as pipes and with indices as ids."""
     network, graph = system.network, system.graph
     node = {name: str(i) for i, name in enumerate(graph.node_ids)}
     link = {name: str(k) for k, name in enumerate(graph.link_ids)}
@@ -100,7 +100,7 @@ def _numbered_network(system: System) -> Network:
 
 @contextmanager
 def _decimal_points() -> Iterator[None]:
-    """EPANET reads numbers by the host program's locale."""
+    """Switch to the C locale for numbers, since EPANET reads files by the program's locale."""
     hosts = locale.setlocale(locale.LC_NUMERIC)
     locale.setlocale(locale.LC_NUMERIC, "C")
     try:
@@ -110,6 +110,8 @@ def _decimal_points() -> Iterator[None]:
 
 
 class _Prepared:
+    """An open EPANET project for one system, which is solved again for each pipework."""
+
     def __init__(self, system: System, accuracy: float) -> None:
         from epanet import toolkit
 
@@ -143,9 +145,10 @@ class _Prepared:
             raise SolveError(f"EPANET failed: {error}") from error
 
     def _lay(self, k: int, diameter: float, roughness: float) -> None:
+        """Set pipe k's diameter, roughness and status in EPANET. Diameter 0 means not built."""
         en, index, row = self._en, self._links[k], self._system.links[k]
         if k in self._check_valves:
-            # EPANET cannot close a check valve, so an absent one is drawn hair-thin.
+            # EPANET cannot close a check valve, so an absent one gets a tiny diameter.
             diameter = 1e-4 if diameter == 0 or row["shut"] else diameter
         else:
             en.setlinkvalue(
@@ -178,6 +181,7 @@ class _Prepared:
         return np.array([getter(self._project, index, code) for index in indices], float)
 
     def _state(self, pipework: Pipework) -> State:
+        """Read the flows, heads and statuses from EPANET, in SI units."""
         en, system = self._en, self._system
         heads = system.fixed_heads.copy()
         heads[: len(self._nodes)] = (
@@ -194,7 +198,7 @@ class _Prepared:
         is_open = self._read(en.getlinkvalue, self._links, en.STATUS) != 0
         status = np.concatenate([is_open, np.abs(leaks) > 1e-6]).astype(np.int8)
         status[np.flatnonzero(is_active)] = Status.ACTIVE
-        # An absent check valve is drawn hair-thin.
+        # EPANET reports an absent check valve, which has a tiny diameter, as open.
         absent = system.is_pipe & (system.links["shut"] | (pipework.diameters == 0))
         status[[k for k in self._check_valves if absent[k]]] = Status.CLOSED
         return State(flows, heads, status)
@@ -207,7 +211,13 @@ def _release(toolkit: Any, project: Any, folder: tempfile.TemporaryDirectory[str
 
 @frozen
 class Epanet:
-    """The EPANET toolkit itself. Needs the `epanet` extra."""
+    """EPANET's own solver, through its toolkit. Needs the `epanet` extra.
+
+    Parameters
+    ----------
+    accuracy : float
+        EPANET's convergence limit: the total change of flow in an iteration over the total flow.
+    """
 
     name: ClassVar[str] = "epanet"
     accuracy: float = field(default=1e-6, validator=[validators.ge(1e-8), validators.le(0.1)])

@@ -1,1 +1,1 @@
-"""Tree builders."""
+"""Tree builders: strategies that choose the network's spanning tree."""

@@ -1,4 +1,4 @@
-"""The paper's tree (section 3): each node hangs on its nearest source.
+"""The spanning tree of shortest paths from the sources (Grósz 1978, section 3).
 
 A link weighs α(Δh) · l, where Δh is the rise of the ground in the direction of travel.
 """
@@ -18,7 +18,14 @@ _RESERVE_FACTOR = 1e6
 class Dijkstra:
     """Shortest paths from the sources, with uphill links counted as longer.
 
-    By default α = 1 + Δh / (|Δh| + `scale`). `terrain` may be any other function of Δh.
+    A link's length is multiplied by α, which depends on the rise Δh of the ground along it.
+
+    Parameters
+    ----------
+    scale : float
+        The scale, in metres, of the default α = 1 + Δh / (|Δh| + `scale`).
+    terrain : callable or None
+        Any other function from Δh, in metres, to α ≥ 0. It can be set only from Python.
     """
 
     name: ClassVar[str] = "dijkstra"
@@ -41,6 +48,7 @@ class Dijkstra:
         return Tree(graph, [ways.edges[parents[node][0], node]["link"] for node in junctions])
 
     def _lightest_ways(self, graph: Graph) -> "nx.DiGraph[int]":
+        """A directed graph of the link of least weight from each node to each neighbour."""
         ways: nx.DiGraph[int] = nx.DiGraph()
         ground, lengths = graph.elevations.tolist(), graph.lengths.tolist()
         for link, ends in enumerate(zip(graph.starts.tolist(), graph.ends.tolist(), strict=True)):

@@ -1,4 +1,4 @@
-"""Kruskal's (1956) tree of least total length."""
+"""The spanning tree of least total length, by Kruskal's (1956) algorithm."""
 
 from typing import ClassVar
 

@@ -1,1 +1,1 @@
-"""Branch and bound on flows and sizes, with a linear program over the hulls of the loss curves."""
+"""The `branching` lower bound: branch and bound on flows and sizes, with linear relaxations."""

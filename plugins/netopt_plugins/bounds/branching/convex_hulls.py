@@ -1,4 +1,9 @@
-"""Corners whose hull holds all that a street can do within an interval of flows."""
+"""Convex hulls of the head-loss curves over intervals of flow, and tightening of the intervals.
+
+A hull is given by its corners, which are points (flow, head drop). A convex piece of a curve lies
+in the triangle of its two ends and the crossing of their tangents. Any other piece lies in a box.
+The linear relaxation lets each edge take any convex combination of its corners.
+"""
 
 import math
 from enum import IntEnum
@@ -10,14 +15,18 @@ from netopt.plugin import Bools, Floats, Ints
 
 
 class Shape(IntEnum):
-    """A convex piece lies in a triangle, a rising one in its ends' box, another in its own."""
+    """The kind of hull that encloses a piece of a head-loss curve.
+
+    A `CONVEX` piece lies in a triangle, and a `RISING` one in the box that its two ends span. A
+    `BOX` piece has its own least and greatest head drop.
+    """
 
     CONVEX = 0
     RISING = 1
     BOX = 2
 
 
-# Part of an option's curve, for flows of one sign and of sizes from `low` to `high`.
+# A piece of one option's head-loss curve, for flows of one sign and of magnitude `low` to `high`.
 PIECE = np.dtype(
     [
         ("edge", "i8"),
@@ -27,16 +36,17 @@ PIECE = np.dtype(
         ("sign", "f8"),
         ("low", "f8"),
         ("high", "f8"),
-        ("least_drop", "f8"),  # these two are those of a box
+        ("least_drop", "f8"),  # this and the next are used only by `Shape.BOX`
         ("most_drop", "f8"),
         ("loss_price", "f8"),
         ("lift_price", "f8"),
     ]
 )
+# A corner of a hull, with the running cost at that point.
 CORNER = np.dtype(
     [("edge", "i8"), ("option", "i8"), ("flow", "f8"), ("drop", "f8"), ("running", "f8")]
 )
-# A street at a node: +1 if it points to the node.
+# One end of an edge. `sign` is +1 if the edge points to the node there, and otherwise -1.
 END = np.dtype([("edge", "i8"), ("sign", "f8")])
 
 MOST_CORNERS_PER_PIECE = 6
@@ -48,6 +58,7 @@ _ROUNDING = 1e-12
 def _add(
     corners: Records, count: int, piece: Record, flow: float, drop: float, lifting: float
 ) -> int:
+    """Append a corner, and return the new count. `lifting` is its flow times the pump's lift."""
     corner = corners[count]
     corner.edge, corner.option, corner.flow, corner.drop = piece.edge, piece.option, flow, drop
     corner.running = piece.loss_price * abs(drop) + piece.lift_price * lifting
@@ -62,9 +73,11 @@ def _add_box(
     flows: tuple[float, float],
     drops: tuple[float, float],
 ) -> int:
-    """Power is linear in flow and in lift, so some mix of the corners gives it exactly.
+    """Append the corners of a box of flows and head drops, and return the new count.
 
-    It has no sign, so a box that reaches past the end of a pump's curve is cut in two there.
+    Pump power is linear in flow and in lift, so some combination of the corners gives it exactly.
+    Power is taken without its sign, so a box that reaches past the end of a pump's curve is cut in
+    two there.
     """
     for flow in flows:
         for drop in drops:
@@ -86,6 +99,7 @@ def _add_triangle(
     low: float,
     high: float,
 ) -> int:
+    """Append a convex piece's two ends and the crossing of their tangents. Return the new count."""
     sign = piece.sign
     (first, first_slope) = head_loss(law, curves, low)
     (last, last_slope) = head_loss(law, curves, high)
@@ -106,7 +120,10 @@ def _add_triangle(
 def fill_corners(
     pieces: Records, laws: Records, curves: Floats, flows: Floats, allowed: Bools, corners: Records
 ) -> int:
-    """`flows` has the least and the greatest of each street. Gives the number of corners."""
+    """Write the hull corners of every allowed option into `corners`, and return their number.
+
+    `flows` has two rows: the least and the greatest flow of each edge.
+    """
     count = 0
     for piece in pieces:
         least, most = piece.sign * flows[0, piece.edge], piece.sign * flows[1, piece.edge]
@@ -126,7 +143,11 @@ def fill_corners(
 
 @inlined
 def _narrow_at(ends: Records, least_drawn: float, most_drawn: float, flows: Floats) -> float:
-    """What one street brings to a junction is what it draws, less what the others can bring."""
+    """Tighten the flow intervals of one junction's edges by continuity.
+
+    One edge brings what the junction draws, less what the others bring. Returns the largest share
+    by which an interval shrank, or infinity if one became empty.
+    """
     gained = 0.0
     for own in range(len(ends)):
         low, high, size = least_drawn, most_drawn, abs(most_drawn)
@@ -148,7 +169,7 @@ def _narrow_at(ends: Records, least_drawn: float, most_drawn: float, flows: Floa
 
 @compiled
 def narrow(ends: Records, first_ends: Ints, drawn: Floats, flows: Floats) -> bool:
-    """Tighten the intervals of flow through the junctions. Says whether none is empty."""
+    """Tighten all flow intervals in place by continuity. Return False if one becomes empty."""
     for _ in range(_ROUNDS):
         gained = 0.0
         for node in range(len(first_ends) - 1):

@@ -1,4 +1,9 @@
-"""The linear program that mixes each street's corners under continuity and the heads' limits."""
+"""The linear relaxation that gives the lower bound of one branch.
+
+Each edge takes a convex combination of its hull corners as its flow and head drop. The flows must
+meet continuity, the drops must match the heads at the nodes, and the heads must be within their
+limits. A decision takes the same combination of options in every case.
+"""
 
 from typing import NamedTuple
 
@@ -16,17 +21,18 @@ from netopt_plugins.bounds.branching.relaxed_network import RelaxedNetwork
 from netopt_plugins.bounds.branching.safe_lp_bound import BoundedLp, SafeLpSolver
 from netopt_plugins.bounds.work_limit import WorkLimit
 
-# Costs are scaled to about this, and flows so that this many of the greatest demand are 1.
+# Scaling: a typical cost becomes 100, and three times the greatest demand becomes 1.
 _TYPICAL_COST = 100.0
 _TYPICAL_DEMANDS = 3
-# For the last digits of a solve, and of a law.
+# Metres allowed in each head-loss row, for rounding in a solve and in a loss law.
 _HEAD_SLACK = 1e-5
 
 
 class LpSolution(NamedTuple):
-    """No design in the branch costs under `bound`, nor under that plus the `extras` of its options.
+    """The lower bound that the linear relaxation gives for a branch, and its optimal point.
 
-    `weights` are those of the `corners` in the program's answer.
+    No design in the branch costs less than `bound` plus the `extras` of its options. Those are
+    reduced costs, by decision and option. `weights` are the optimal weights of the `corners`.
     """
 
     bound: float
@@ -36,10 +42,13 @@ class LpSolution(NamedTuple):
 
 
 class LpRelaxation:
-    """Its rows are the streets' losses, the nodes' balances, and those that choose the options.
+    """Builds and solves the linear relaxation for given flow intervals and allowed options.
 
-    A decision with just one street pays on its corners. Any other has a column for each option, to
-    which all its streets are tied.
+    The rows are the edges' head losses, the nodes' flow balances, and the choice of options. The
+    columns are the corners, the heads, and the options of tied decisions.
+
+    A decision that has exactly one edge puts its cost on that edge's corners. Any other is *tied*:
+    it has a column for each option, and all its edges must agree with those columns.
     """
 
     def __init__(
@@ -59,7 +68,10 @@ class LpRelaxation:
         self._fixed = self._fixed_columns(is_tied)
 
     def _lay_out_rows(self, is_tied: Bools) -> None:
-        """A tied street has a row per option, which sums to 0; any other, one that sums to 1."""
+        """Number the rows that choose the options, and set the range of every row.
+
+        A tied edge has a row for each option, which sums to 0. Any other has one that sums to 1.
+        """
         network, owners = self._network, self._network.owners
         is_given = (owners < 0)[:, None]
         has_ties = is_tied[owners, None] & ~is_given
@@ -73,7 +85,10 @@ class LpRelaxation:
         self._rows = np.hstack([[-slack, slack], self._per_flow * network.drawn, [sums, sums]])
 
     def _fixed_columns(self, is_tied: Bools) -> csc_array:
-        """The heads, and the options of tied decisions, which sum to 1 in the last rows."""
+        """The columns that all branches share: the heads, and the options of tied decisions.
+
+        The options of each tied decision sum to 1, in the last rows.
+        """
         network, (decisions, options) = self._network, self._tied
         edges, nodes, height = (
             np.arange(len(network.owners)),
@@ -92,7 +107,7 @@ class LpRelaxation:
         return csc_array((1.0 * values, (rows, columns)), shape=(height, nodes + len(options)))
 
     def solve(self, flows: Floats, allowed: Bools, cutoff: float) -> LpSolution:
-        """The cheapest mix within these intervals and options. Above the cutoff, it may stop."""
+        """Minimise the cost within these intervals and options. It may stop above `cutoff`."""
         corners, program = self._build(flows, allowed)
         bound, reduced, weights = self._solver.solve(program, cutoff * self._per_cost)
         count = len(corners)
@@ -108,7 +123,7 @@ class LpRelaxation:
     def extreme_flow(
         self, flows: Floats, allowed: Bools, cutoff: float, edge: int, sign: int
     ) -> float:
-        """A lower bound on the street's flow times the sign, in any design under the cutoff."""
+        """A lower bound on `sign` times the edge's flow, in any design cheaper than `cutoff`."""
         corners, program = self._build(flows, allowed)
         objective = np.zeros(len(program.objective))
         objective[: len(corners)] = (
@@ -123,6 +138,7 @@ class LpRelaxation:
         )
 
     def _build(self, flows: Floats, allowed: Bools) -> tuple[Records, BoundedLp]:
+        """The hull corners and the linear program for these flow intervals and options."""
         network, fixed = self._network, self._fixed
         corners = self._corners[: self._fill(*self._tables, flows, allowed, self._corners)].copy()
         edge, option, count = corners["edge"], corners["option"], len(corners)

@@ -1,4 +1,7 @@
-"""The streets of all cases as one network, with their curves cut into pieces."""
+"""Joins all kept cases into one network for the linear relaxation of `branching`.
+
+Each head-loss curve is cut into pieces, so that a triangle or a box encloses each piece.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -15,9 +18,11 @@ _PIECES_PER_PUMP = 12
 
 
 class RelaxedNetwork(NamedTuple):
-    """`drawn`, `heads` and `flows` have two rows, the least and the most, by node or by street.
+    """The edges and nodes of all kept cases, numbered one case after another, as arrays.
 
-    A source draws anything. `ends` lists the streets at each junction, from `first_ends`.
+    `drawn` and `heads` go by node, and `flows` by edge. Each has two rows: the least and the
+    greatest value. A source may draw any amount. `owners` has each edge's decided pipe, or -1. The
+    edges at junction i are `ends[first_ends[i] : first_ends[i + 1]]`.
     """
 
     cases: int
@@ -39,7 +44,10 @@ class RelaxedNetwork(NamedTuple):
 
 
 def _pieces_one_way(traits: Any, most: float, greatest_drop: float) -> Iterator[tuple[Any, ...]]:
-    """A shape, the least and the greatest flow, and a box's least and greatest loss."""
+    """Cut one option's head-loss curve into pieces, for flows from 0 to `most` in one direction.
+
+    Each piece is a shape, the least and the greatest flow, and a box's least and greatest loss.
+    """
     if traits["throttles"]:
         yield Shape.BOX, 0.0, most, 0.0, max(greatest_drop, 0.0)
     elif traits["lift"]:
@@ -57,6 +65,7 @@ def _pieces_one_way(traits: Any, most: float, greatest_drop: float) -> Iterator[
 
 
 def _pieces(case: MergedNetwork, first: int) -> Iterator[tuple[Any, ...]]:
+    """The `PIECE` rows of every option of every edge in a case. Edges are numbered from `first`."""
     (k1, k2), greatest_drops = case.weights, case.greatest_drops
     for edge, option in np.argwhere(np.isfinite(case.traits["cost"])).tolist():
         traits, (forwards, backwards) = case.traits[edge, option], greatest_drops[edge]
@@ -73,12 +82,13 @@ def _pieces(case: MergedNetwork, first: int) -> Iterator[tuple[Any, ...]]:
 
 
 def _drawn(case: MergedNetwork) -> Floats:
+    """The least and the greatest flow that each node may draw, as two rows."""
     slack = np.where(np.arange(len(case.demands)) < case.junctions, case.seepage, np.inf)
     return np.array([case.demands - slack, case.demands + slack])
 
 
 def join_cases(cases: Sequence[MergedNetwork]) -> RelaxedNetwork:
-    """Each case's streets refer to curves of its own, which are put end to end too."""
+    """Join the cases' networks into one, with their nodes, edges and curves numbered in turn."""
     nodes = len(cases[0].demands)
     starts = np.concatenate([own.starts + n * nodes for n, own in enumerate(cases)])
     finishes = np.concatenate([own.ends + n * nodes for n, own in enumerate(cases)])

@@ -1,8 +1,9 @@
-"""A lower bound on a linear program that trusts no solver.
+"""A lower bound on a linear program that is valid even if the LP solver is wrong.
 
-HiGHS only suggests prices. The bound is worked out from those (Neumaier and Shcherbina 2004), and
-holds whatever they are. HiGHS may miss any row at a price, so that an infeasible program gives
-prices too.
+HiGHS only suggests dual values y for the rows. With the reduced costs r = c − Aᵀy, the bound is the
+least of y · (each row's range) plus the least of r · (each column's range). That is valid for any y
+(Neumaier and Shcherbina 2004). HiGHS may violate any row at a penalty, so that an infeasible
+program gives dual values too.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from scipy.sparse import csc_array
 from netopt.plugin import Floats
 from netopt_plugins.bounds.work_limit import WorkLimit
 
-# These suit an aim of about 100, and rows of about 1.
+# These suit an objective of about 100, and rows of about 1.
 _VIOLATION_PENALTY = 1e5
 _CUTOFF_ROOM = 0.01
 _ROUNDING = 1e-11
@@ -23,9 +24,10 @@ _MICROSECONDS_PER_PIVOT = 12.0
 
 
 class BoundedLp(NamedTuple):
-    """Minimise aim · x. `columns` and `rows` have the least and the most of x and of matrix · x.
+    """A linear program: minimise `objective` · x, with bounds on x and on `matrix` · x.
 
-    The rows imply the upper limits of the first `implied` columns.
+    `columns` has the lower and upper bounds of x, and `rows` those of `matrix` · x. The upper
+    bounds of the first `implied` columns follow from the rows.
     """
 
     objective: Floats
@@ -36,12 +38,16 @@ class BoundedLp(NamedTuple):
 
 
 class SafeBound(NamedTuple):
+    """A proved lower bound on a linear program, with its reduced costs and HiGHS's solution."""
+
     bound: float
     reduced_costs: Floats
     answer: Floats
 
 
 class SafeLpSolver:
+    """Solves linear programs with HiGHS, and proves a lower bound from the dual values."""
+
     def __init__(self, limit: WorkLimit) -> None:
         import highspy
 
@@ -50,7 +56,7 @@ class SafeLpSolver:
             self._highs.setOptionValue(option, value)
 
     def solve(self, program: BoundedLp, cutoff: float) -> SafeBound:
-        """Above the cutoff, it may stop early."""
+        """Prove a lower bound on the program's optimum. It may stop early above `cutoff`."""
         objective, matrix, columns, rows, _ = program
         duals, answer = self._solve_with_highs(program, cutoff)
         binding = np.where(duals > 0, *rows)
@@ -65,12 +71,12 @@ class SafeLpSolver:
         return SafeBound(float(by_row.sum() + by_column.sum() - _ROUNDING * size), reduced, answer)
 
     def _solve_with_highs(self, program: BoundedLp, cutoff: float) -> tuple[Floats, Floats]:
-        """Prices for the rows, and values for the columns."""
+        """HiGHS's dual values for the rows and values for the columns, or zeros if it has none."""
         objective, matrix, (lower, upper), rows, implied = program
         height, width = matrix.shape
         highs, slack_count = self._highs, 2 * height
         highs.setOptionValue("objective_bound", cutoff + _CUTOFF_ROOM)
-        upper = np.where(np.arange(width) < implied, np.inf, upper)  # or they would take a price
+        upper = np.where(np.arange(width) < implied, np.inf, upper)  # else these bounds take duals
         highs.passModel(
             width + slack_count,
             height,

@@ -1,4 +1,10 @@
-"""Best-first branch and bound. It splits a flow or a set of sizes, going by past gains."""
+"""Best-first branch and bound over intervals of flow and sets of options.
+
+Each branch is bounded by the linear relaxation. An option is dropped when its reduced cost would
+pass the best design's cost. The branch with the lowest bound is split in two, on a flow or on a
+decided pipe's options. Pseudocosts, which are the gains of earlier splits, choose where. A branch
+with few designs left is enumerated with real solves, so the search ends at the exact optimum.
+"""
 
 import heapq
 import math
@@ -17,11 +23,11 @@ from netopt_plugins.bounds.steady_cases import cost_above_all_designs
 from netopt_plugins.bounds.work_limit import WorkLimit
 
 _PSEUDOCOST_MEMORY = 0.7
-# What a cut of sizes is worth beside one of a flow, for each case, since it serves them all.
+# The weight of a split on sizes against one on a flow. It counts once per case, as it serves all.
 _SIZE_SPLIT_WEIGHT = 0.7
 # A flow is cut no nearer to an end of its interval than this share of it.
 _LEAST_CUT_SHARE = 0.2
-# Shares of the greatest demand.
+# A flow is split only if its spread and its interval pass these shares of the greatest demand.
 _LEAST_SPREAD = 1e-4
 _LEAST_WIDTH = 1e-3
 _TIGHTENING_ROUNDS = 3
@@ -30,7 +36,11 @@ _BYTES_PER_BRANCH = 700
 
 
 class Branch(NamedTuple):
-    """`doubts` say how mixed each flow and then each decision is, and `cuts` where to split it."""
+    """A node of the branch-and-bound tree: flow intervals, allowed options and a lower bound.
+
+    `fractionality` and `cuts` have an entry for each edge's flow, and then for each decided pipe.
+    They say how far the relaxation is from choosing one value, and where a split would be made.
+    """
 
     bound: float
     flows: Floats
@@ -43,23 +53,28 @@ class Branch(NamedTuple):
 
     @property
     def size(self) -> int:
-        """In bytes."""
+        """The memory that the branch takes, in bytes."""
         return _BYTES_PER_BRANCH + self.flows.nbytes + self.allowed.nbytes + 2 * self.cuts.nbytes
 
 
 class Setup(NamedTuple):
+    """What a worker process needs to build its own `Search`."""
+
     network: RelaxedNetwork
     typical_cost: float
     few_designs: int
 
 
 def initial_pseudocosts(network: RelaxedNetwork, run: Run, typical_cost: float) -> Floats:
-    """Two rows, whose ratio is what each flow's and decision's splits have gained per doubt."""
+    """The starting estimates of how much a split on each flow or decided pipe raises the bound.
+
+    There are two rows: a sum of gains per unit of fractionality, and a count. Their ratio is used.
+    """
     return np.repeat([[0.01 * typical_cost], [0.2]], len(network.owners) + len(run.space), axis=1)
 
 
 class Search:
-    """Its bounds leave out the problem's fixed cost."""
+    """Bounds and splits the branches of the branch and bound. Bounds leave out the fixed cost."""
 
     def __init__(self, run: Run, setup: Setup, limit: WorkLimit) -> None:
         network, typical_cost, self._few_designs = setup
@@ -73,6 +88,7 @@ class Search:
 
     @property
     def cutoff(self) -> float:
+        """The bound at or above which a branch is discarded."""
         return min(self.designs.cutoff - self._fixed_cost, self._beyond_all)
 
     def _narrowed(self, flows: Floats) -> bool:
@@ -80,7 +96,10 @@ class Search:
         return narrow(network.ends, network.first_ends, network.drawn, flows)
 
     def root(self, is_over: Callable[[], bool]) -> Branch | None:
-        """With each flow narrowed to what some mix under the cutoff has."""
+        """The first branch, with each flow's interval tightened by minimising and maximising it.
+
+        Returns None if no design below the cutoff is left to find.
+        """
         flows, allowed = self._network.flows.copy(), np.isfinite(self._run.space.costs)
         branch = self._bounded(flows, allowed, -math.inf)
         for _ in range(_TIGHTENING_ROUNDS):
@@ -105,7 +124,7 @@ class Search:
         return branch
 
     def _bounded(self, flows: Floats, allowed: Bools, at_least: float) -> Branch | None:
-        """None if nothing in the branch is left to find."""
+        """Bound a branch, and drop its hopeless options. Return None if it needs no more search."""
         if not self._narrowed(flows):
             return None
         solution = self._program.solve(flows, allowed, self.cutoff)
@@ -127,10 +146,12 @@ class Search:
         return Branch(bound, flows, allowed, fractionality, cuts)
 
     def _judge(self, design: Design, at_least: float) -> None:
+        """Solve the design, unless the price of its pipes already rules it out."""
         if not (self._only_pipes and self._run.space.capital(design) >= self.cutoff):
             self.designs.judge(design, at_least + self._fixed_cost)
 
     def _shares(self, solution: LpSolution, allowed: Bools) -> Floats:
+        """The weight that the relaxation gives to each option, by decided pipe and option."""
         shares, owners = 1e-9 * allowed, self._network.owners[solution.corners["edge"]]
         places = owners[owners >= 0], solution.corners["option"][owners >= 0]
         np.add.at(shares, places, np.maximum(solution.weights[owners >= 0], 0))
@@ -138,6 +159,7 @@ class Search:
         return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
     def _flow_fractionality(self, solution: LpSolution, flows: Floats) -> Floats:
+        """Two rows by edge: how widely the relaxation spreads its flow, and where to split it."""
         edge, carried, (low, high) = solution.corners["edge"], solution.corners["flow"], flows
         mean = np.bincount(edge, solution.weights * carried, len(low))
         variance = np.bincount(edge, solution.weights * carried**2, len(low)) - mean**2
@@ -150,6 +172,7 @@ class Search:
         return np.array([can_split * spread / (np.abs(mean) + spread + 1e-12), cuts])
 
     def _halves(self, branch: Branch, choice: int) -> Iterator[tuple[Floats, Bools]]:
+        """The flow intervals and the allowed options on each side of the chosen split."""
         pipe = choice - branch.flows.shape[1]
         for side in (0, 1):
             flows, allowed = branch.flows.copy(), branch.allowed.copy()
@@ -160,7 +183,7 @@ class Search:
             yield flows, allowed
 
     def split(self, branch: Branch, pseudocosts: Floats) -> list[Branch]:
-        """The halves in which something is left to find. It adds what it learns to the gains."""
+        """Split a branch, update the pseudocosts, and return the halves that need more search."""
         scores = branch.fractionality * pseudocosts[0] / pseudocosts[1]
         scores[branch.flows.shape[1] :] *= _SIZE_SPLIT_WEIGHT * self._network.cases
         choice = int(scores.argmax())
@@ -177,7 +200,10 @@ class Search:
     def explore(
         self, branches: list[Branch], pseudocosts: Floats, is_over: Callable[[], bool]
     ) -> None:
-        """The list stays a heap of what is open, even if the budget ends a split."""
+        """Split the branch of lowest bound again and again, until none is left or `is_over()`.
+
+        `branches` stays a heap of the pending branches, even if the budget ends during a split.
+        """
         while branches and branches[0].bound < self.cutoff and not is_over():
             halves = self.split(branches[0], pseudocosts)
             heapq.heappop(branches)
@@ -186,7 +212,10 @@ class Search:
 
 
 def _size_fractionality(shares: Floats, allowed: Bools) -> Floats:
-    """Any decision with a choice has a little doubt, so that every branch ends in designs."""
+    """Two rows by decided pipe: how far the relaxation is from one option, and where to split.
+
+    It is above 0 for any pipe with a choice, so that splitting always ends in single designs.
+    """
     options, has_choice = np.arange(allowed.shape[1]), allowed.sum(axis=1) > 1
     last = allowed.shape[1] - 1 - allowed[:, ::-1].argmax(axis=1)
     cuts = np.clip(np.floor(shares @ options + 1e-6), allowed.argmax(axis=1), last - 1)

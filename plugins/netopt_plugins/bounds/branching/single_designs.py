@@ -1,4 +1,7 @@
-"""Judges single designs for a proof, which must also hold for those that miss by a tolerance."""
+"""Solves single designs at the leaves of the branch and bound.
+
+The bound must also cover designs that violate a limit by less than another program's tolerance.
+"""
 
 import math
 
@@ -10,12 +13,16 @@ from netopt_plugins.estimates.control_stability import has_stable_controls
 from netopt_plugins.estimates.running_costs import total_cost
 from netopt_plugins.estimates.screening import Screen
 
-# A design that holds may miss by this much.
+# A feasible design may violate a limit by this much.
 _ROUNDING = 1e-7
 
 
 class DesignJudge:
-    """`floor` is the least cost of a design that could be neither ruled out nor kept."""
+    """Judges single designs for a proof, and keeps the costs that limit the lower bound.
+
+    `best_cost` is that of the best feasible design. `unresolved_cost` is the least cost of a design
+    that could be neither ruled out nor accepted.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run, self._slack = run, tolerances(run) * np.abs(run.checks["scale"])
@@ -27,10 +34,14 @@ class DesignJudge:
 
     @property
     def cutoff(self) -> float:
+        """The cost at or above which a design cannot lower the bound."""
         return min(self.best_cost, self.unresolved_cost)
 
     def judge(self, design: Design, at_least: float) -> None:
-        """`at_least` is what it is known to cost, for the case that it does not solve."""
+        """Solve a design, and rule it out, accept it as the best, or record it as unresolved.
+
+        `at_least` is a known lower bound on its cost, which is used if the solve fails.
+        """
         run, pipework = self._run, self._run.space.pipework(design)
         if self._screen.is_useful:
             warm = run.solve(pipework, design=design)

@@ -1,4 +1,7 @@
-"""Raises the bound by branching, in rounds between which the cores share out what is open."""
+"""The `branching` lower bound, which runs the branch and bound on one core or on several.
+
+Several cores work in rounds. Before each round, the branches of lowest bound are shared out.
+"""
 
 import heapq
 import math
@@ -18,10 +21,10 @@ from netopt_plugins.bounds.work_limit import WorkLimit
 from netopt_plugins.features import ALL_FEATURES
 
 _GROUNDS = "splitting the ranges of flows and sizes, with a checked linear bound on each part"
-# In less time than this, it would do no more than set up.
+# With less time than this, it would only set up, so it does not start.
 _LEAST_MICROSECONDS = 4e4
 _ROOT_SHARE = 0.3
-# One core works alone at first, since starting another takes a second or so. In passes.
+# One core works alone for this many passes, since starting another takes about a second.
 _SERIAL_PASSES = 20_000
 _ROUND_PASSES = 25_000
 _BRANCHES_PER_TASK = 300
@@ -29,6 +32,8 @@ _MOST_BYTES = 500 * 1024**2
 
 
 class _Round(NamedTuple):
+    """One worker's branches and pseudocosts, before or after a parallel round."""
+
     branches: list[Branch]
     pseudocosts: Floats
     unresolved_cost: float = math.inf
@@ -36,6 +41,7 @@ class _Round(NamedTuple):
 
 
 def _explore(setup: Setup, run: Run, task: _Round) -> _Round:
+    """Search a share of the branches for one round, in a worker."""
     limit, branches, pseudocosts = WorkLimit(run), list(task.branches), task.pseudocosts.copy()
     search = Search(run, setup, limit)
     search.designs.unresolved_cost = task.unresolved_cost
@@ -44,6 +50,8 @@ def _explore(setup: Setup, run: Run, task: _Round) -> _Round:
 
 
 class _Proof:
+    """One whole branch-and-bound search, which reports its bound to the run as it rises."""
+
     def __init__(self, run: Run, network: RelaxedNetwork, few_designs: int) -> None:
         self._run, self._limit = run, WorkLimit(run)
         space, best, self._fixed_cost = run.space, run.best, run.problem.objective.fixed_cost
@@ -54,7 +62,7 @@ class _Proof:
         self._pending: list[Branch] = []
 
     def _report_bound(self) -> bool:
-        """Says whether there is more to do."""
+        """Give the run the current lower bound. Return whether the search should go on."""
         designs, best = self._search.designs, self._run.best
         designs.best_cost = best.cost if best and best.feasible else math.inf
         is_pending = self._pending and self._pending[0].bound < self._search.cutoff
@@ -64,6 +72,7 @@ class _Proof:
         return bool(is_pending and has_room)
 
     def raise_bound(self) -> None:
+        """Search until the optimum is proved, or the work limit or the memory limit is reached."""
         limit = self._limit
         root = self._search.root(lambda: limit.done > _ROOT_SHARE)
         self._pending += [root] if root else []
@@ -87,6 +96,7 @@ class _Proof:
         return self._limit.spent > passes or self._limit.done >= 1
 
     def _parallel_round(self) -> None:
+        """Share the lowest branches among the workers for one round, and merge what they return."""
         run, designs, limit = self._run, self._search.designs, self._limit
         lowest = heapq.nsmallest(_BRANCHES_PER_TASK * run.jobs, self._pending)
         tasks = [
@@ -121,9 +131,12 @@ class _Proof:
 
 @frozen
 class Branching:
-    """Branch and bound on flows and sizes. Given the time, it proves a small problem's optimum.
+    """Branch and bound on flows and sizes. Given time, it proves a small problem's optimum.
 
-    A branch with no more than `few_designs` is gone through, at one solve each.
+    Parameters
+    ----------
+    few_designs : int
+        A branch with no more designs than this is enumerated, at one solve each.
     """
 
     name: ClassVar[str] = "branching"

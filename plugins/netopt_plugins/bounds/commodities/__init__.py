@@ -1,1 +1,1 @@
-"""A Lagrangian bound, in which each junction's water has its own budget of head."""
+"""The `commodities` lower bound: a Lagrangian relaxation that traces each junction's water."""

@@ -1,7 +1,8 @@
-"""Folds the branches of a network into the looped parts that they hang from.
+"""Reduces the number of commodities by treating the network's bridges apart from its loops.
 
-With the sources as one node, a bridge carries all that is drawn beyond it, and water enters each
-looped part at one node, its top. So a part needs just one commodity for each of its other nodes.
+A bridge is an edge that lies on no loop, when all sources count as one node. It carries all that is
+drawn beyond it, so its flow is known. Water enters each looped part at one node, the part's *top*.
+So a part needs only one commodity for each of its other nodes.
 """
 
 from typing import NamedTuple
@@ -13,17 +14,19 @@ from scipy.sparse import csr_array
 from netopt.plugin import Bools, Floats, Ints
 from netopt_plugins.bounds.merged_links import MergedNetwork
 
-# What stands for the demand of a junction that has a limit and draws nothing.
+# The demand given to a junction that has a limit but draws nothing, so that it is traced too.
 TINY_DEMAND = 1e-13
 
 
 class BranchReduction(NamedTuple):
-    """Commodity c is the water that leaves its part at `nodes[c]`, and `amounts[c]` of it.
+    """The commodities of a network's looped parts, and the known flows in its bridges.
 
-    A street may carry the commodities in its range of `spans`. `leaving` and `crossing` say which
-    junctions' water is in each commodity, and passes each of the `bridges`. Those carry
-    `bridge_flows`, in their `bridge_ways`. `is_inner` marks the junctions that are no tops, and
-    `is_traced` those whose water is followed.
+    Commodity c is the flow `amounts[c]` that leaves its part at `nodes[c]`. `spans` has, by edge,
+    the range of commodities that it may carry. `leaving` marks, by commodity and junction, whose
+    water is in the commodity. `crossing` marks the same by bridge and junction.
+
+    The `bridges` carry `bridge_flows` in their `bridge_directions`: 0 is forwards, 1 backwards.
+    `is_inner` marks the junctions that are not tops, and `is_traced` those whose water is traced.
     """
 
     nodes: Ints
@@ -39,21 +42,23 @@ class BranchReduction(NamedTuple):
 
 
 def _drawn(network: MergedNetwork) -> tuple[Floats, float]:
-    """What each junction draws, and how much of any sum of those may have seeped in instead."""
+    """Each junction's demand, and the total that closed links may supply by seepage instead."""
     first = network.junctions
     demands, seepage = network.demands[:first], float(network.seepage[:first].sum())
     if seepage:
         return demands, seepage
-    # With every link open, heads are passed on even where nothing flows.
+    # No link can close, so heads are passed on even where nothing flows.
     return np.maximum(demands, TINY_DEMAND * np.isfinite(network.needed[:first])), 0.0
 
 
 def _membership(pairs: list[tuple[int, int]], rows: int, columns: int) -> csr_array:
+    """A sparse matrix with a 1 at each (row, column) pair."""
     places = np.array(pairs, np.int64).reshape(-1, 2).T
     return csr_array((np.ones(len(pairs)), tuple(places)), shape=(rows, columns))
 
 
 def reduce_branches(network: MergedNetwork) -> BranchReduction:
+    """Split the network into bridges and looped parts, and define each part's commodities."""
     root, (drawn, seepage) = network.junctions, _drawn(network)
     starts, ends = np.minimum(network.starts, root), np.minimum(network.ends, root)
     graph: nx.MultiGraph[int] = nx.MultiGraph()

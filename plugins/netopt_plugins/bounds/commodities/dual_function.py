@@ -1,4 +1,4 @@
-"""The bound that given prices prove, and the directions in which it rises."""
+"""The Lagrangian dual function of `commodities`: the bound that given multipliers prove."""
 
 from concurrent.futures import Executor
 from typing import NamedTuple
@@ -21,9 +21,10 @@ _MICROSECONDS_PER_STEP = 150.0
 
 
 class Multipliers(NamedTuple):
-    """`heads`, which are λ, go by junction. `offsets` go by inner junction and commodity.
+    """The Lagrange multipliers of the limits on head and of the commodities' conservation.
 
-    A commodity's price at a node is its offset, less its λ times the head there in a good design.
+    `heads` are the λ, by junction. `offsets` go by inner junction and commodity. A commodity's
+    potential π at a node is its offset, less its λ times the node's head in a good design.
     """
 
     offsets: Floats
@@ -31,7 +32,11 @@ class Multipliers(NamedTuple):
 
 
 class DualFunction:
-    """`heads` are that design's. A size is barred by an infinite entry of `costs`."""
+    """Computes the Lagrangian lower bound, and a subgradient, for given multipliers.
+
+    `heads` are those of the good design from which the offsets are measured. To forbid an option,
+    set its entry of `costs` to infinity.
+    """
 
     def __init__(
         self,
@@ -66,11 +71,11 @@ class DualFunction:
 
     @property
     def options(self) -> Ints:
-        """What each street chose for the last bound."""
+        """The option that each edge chose in the last call of `bound`."""
         return np.asarray(self._data.edges["option"])
 
     def bound(self, multipliers: Multipliers, tolerance: float) -> float:
-        """Each street's part of it may be too low by the tolerance."""
+        """The lower bound at these multipliers. Each edge's term may be too low by `tolerance`."""
         data, reduction = self._data, self._reduction
         data.head_multipliers[:] = reduction.leaving @ multipliers.heads
         np.multiply(-self._heads[:, None], data.head_multipliers, out=data.potentials)
@@ -97,6 +102,7 @@ class DualFunction:
         return total - _ROUNDING * float(size)
 
     def _minimise_edges(self, tolerance: float) -> None:
+        """Solve every edge's subproblem, on several threads if the last call took much work."""
         workspaces = self._workspaces if self._work > _LEAST_SHARED_WORK else self._workspaces[:1]
         tasks = [
             (self._data, own, n, len(workspaces), tolerance) for n, own in enumerate(workspaces)
@@ -111,7 +117,7 @@ class DualFunction:
         self._limit.spend(_MICROSECONDS_PER_STEP + _MICROSECONDS_PER_WORK * self._work)
 
     def subgradient(self) -> Multipliers:
-        """A subgradient of the last bound: what is not conserved, and what head is overspent."""
+        """A subgradient of the last bound: the flow imbalances, and the head lost beyond limits."""
         data, bridges = self._data, self._reduction.bridges
         imbalance = -(self.inflows @ data.shares)
         imbalance[self._own] += 1
@@ -122,6 +128,6 @@ class DualFunction:
         )
 
     def weights(self, multipliers: Multipliers) -> Floats:
-        """How much each commodity matters, by its amount and by its λ."""
+        """Each commodity's weight in a step: its share of the flow plus its share of the λ."""
         amounts, heads = self._data.amounts, self._reduction.leaving @ multipliers.heads
         return np.asarray(amounts / amounts.sum() + heads / max(multipliers.heads.sum(), 1e-300))

@@ -1,7 +1,11 @@
-"""Each street's own minimum at given prices, over its way, size, loss and commodities.
+"""Solves each edge's subproblem in the Lagrangian relaxation of `commodities`, compiled.
 
-At a given loss that is a fractional knapsack, and one sort serves all sizes. Over an interval of
-losses, the profit at its low end with the capacity at its high end gives a true lower bound.
+An edge chooses a direction, an option, a head loss, and a share of each commodity to carry. It
+minimises its cost less the profit that the multipliers give for carrying those commodities.
+
+At a given loss this is a fractional knapsack problem, and one sort serves all options. Over an
+interval of losses, the profit at its low end with the capacity at its high end gives a valid lower
+bound. Intervals are halved until that bound is tight.
 """
 
 import math
@@ -12,10 +16,11 @@ import numpy as np
 from netopt.kernels import Records, compiled, inlined
 from netopt.plugin import Floats, Ints
 
-# A cell of the table of capacities spans so many steps of the grid of losses.
+# Losses lie on a grid. One cell of the table of capacities spans this many of its steps.
 STEPS_PER_CELL = 128
 
-# `top` is the last step of the grid that a way can reach, or -1 where water cannot take it.
+# `top` is, by direction, the last step of the grid that the loss can reach, or -1 if water cannot
+# flow that way. `direction` and the fields after it describe the best choice that was found.
 EDGE = np.dtype(
     [
         ("ends", "i8", 2),
@@ -23,11 +28,11 @@ EDGE = np.dtype(
         ("span", "i8", 2),  # the range of commodities that it may carry
         ("lift", "f8"),
         ("options", "i8"),
-        ("least", "f8"),  # its minimum is no less than this
+        ("least", "f8"),  # a lower bound on the subproblem's minimum
         (
             "direction",
             "i8",
-        ),  # this and the rest are of the best that it found; -1 if it carries nothing
+        ),  # 0 is forwards, 1 backwards, and -1 means no flow
         ("step", "i8"),
         ("option", "i8"),
         ("loss", "f8"),
@@ -36,10 +41,14 @@ EDGE = np.dtype(
 
 
 class LagrangianData(NamedTuple):
-    """`costs`, `loss_prices` and `most_flows` go by street and option, and the last by way too.
+    """The arrays that the edges' subproblems read and write.
 
-    In a cell of the `grid`, an option carries at most `lines[street, cell, option]`, an intercept
-    and a slope. `prices` go by node and commodity, and `shares` by street and commodity.
+    `costs` and `loss_prices` go by edge and option, and `most_flows` also by direction. `grid` has
+    the head losses. Within a cell of it, an option's flow lies below the line `lines[edge, cell,
+    option]`, which is an intercept and a slope.
+
+    `amounts` and `head_multipliers` (λ) go by commodity, and `potentials` (π) by node and
+    commodity. `shares` is the result, by edge and commodity.
     """
 
     edges: Records
@@ -55,10 +64,13 @@ class LagrangianData(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """One thread's room. `offered` are the commodities that gain by the way at hand.
+    """One thread's scratch arrays for the knapsack problem of an edge.
 
-    `ranked` are those of them that still do at the loss at hand, by falling `densities`; `volumes`
-    and `profits` are their running sums.
+    `candidates` are the commodities that may profit from the current direction. Per unit of flow,
+    each earns its entry of `gains`, less that of `charges` times the loss: its *density*.
+
+    `ranked` are those that profit at the current loss, by falling `densities`. `volumes` and
+    `profits` are their running sums. `stack` holds intervals of loss, and `work` counts operations.
     """
 
     candidates: Ints
@@ -80,7 +92,10 @@ def new_workspace(commodities: int) -> Workspace:
 
 @inlined
 def _rank(data: LagrangianData, workspace: Workspace, candidate_count: int, loss: float) -> int:
-    """An insertion sort, since the offers are nearly in order."""
+    """Sort the candidates that profit at this loss by falling density. Return their number.
+
+    It is an insertion sort, since the candidates are nearly in order.
+    """
     densities, ranked, count = workspace.densities, workspace.ranked, 0
     for candidate in range(candidate_count):
         density = workspace.gains[candidate] - workspace.charges[candidate] * loss
@@ -107,7 +122,10 @@ def _rank(data: LagrangianData, workspace: Workspace, candidate_count: int, loss
 def _gather_candidates(
     data: LagrangianData, workspace: Workspace, edge: int, direction: int, loss: float
 ) -> int:
-    """Gather the commodities that may gain by this way, in their order at this loss."""
+    """List the commodities that may profit from this direction. Return their number.
+
+    They are sorted by their density at this loss.
+    """
     record, candidate_count = data.edges[edge], 0
     tail, head = (
         data.potentials[record.ends[direction]],
@@ -138,6 +156,7 @@ def _gather_candidates(
 
 @inlined
 def _capacity(data: LagrangianData, edge: int, direction: int, option: int, step: int) -> float:
+    """An upper bound on an option's flow at this step of the grid of losses."""
     line = data.lines[edge, step // STEPS_PER_CELL, option]
     return max(
         min(line[0] + line[1] * data.grid[step], data.most_flows[edge, option, direction]), 0.0
@@ -154,7 +173,7 @@ def _value(
     low: int,
     high: int,
 ) -> tuple[float, int]:
-    """The least of cost less profit between these steps of the grid, and its option."""
+    """A lower bound on cost less profit between two steps of the grid, and its best option."""
     loss = data.grid[low] - data.edges[edge].lift
     count = _rank(data, workspace, candidate_count, loss)
     best, chosen, place = math.inf, 0, 0
@@ -183,6 +202,7 @@ def _try_step(
     step: int,
     best: float,
 ) -> float:
+    """Try one step of the grid, and record it if it beats `best`. Return the lesser value."""
     value, option = _value(data, workspace, edge, direction, candidate_count, step, step)
     if value < best:
         record = data.edges[edge]
@@ -199,7 +219,10 @@ def _search_direction(
     best: float,
     tolerance: float,
 ) -> float:
-    """Halve the intervals of loss that might beat the best by more than the tolerance."""
+    """Minimise over the losses in one direction, and return the best value so far.
+
+    An interval of losses is halved while it might beat `best` by more than the tolerance.
+    """
     record, stack = data.edges[edge], workspace.stack
     step = min(record.step, record.top[direction])
     candidate_count = _gather_candidates(
@@ -225,6 +248,7 @@ def _search_direction(
 
 @inlined
 def _write_shares(data: LagrangianData, workspace: Workspace, edge: int) -> None:
+    """Store the edge's loss and its share of each commodity, signed by its best direction."""
     record, shares = data.edges[edge], data.shares[edge]
     for k in range(record.span[0], record.span[1]):
         shares[k] = 0.0
@@ -247,7 +271,7 @@ def _write_shares(data: LagrangianData, workspace: Workspace, edge: int) -> None
 def minimise_edges(
     data: LagrangianData, workspace: Workspace, first: int, stride: int, tolerance: float
 ) -> None:
-    """Settle every so many streets, from the first."""
+    """Solve the subproblems of the edges `first`, `first + stride`, and so on."""
     for edge in range(first, len(data.edges), stride):
         record = data.edges[edge]
         direction, best = max(record.direction, 0), math.inf

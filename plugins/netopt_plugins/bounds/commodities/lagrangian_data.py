@@ -1,4 +1,4 @@
-"""Lays out a case's streets for the kernel, with lines that lie above each option's capacity."""
+"""Builds the arrays for the edges' subproblems, with linear upper bounds on each option's flow."""
 
 import numpy as np
 
@@ -20,7 +20,11 @@ _ROUNDING = 1e-9
 def _fill_tangents(
     laws: Records, curves: Floats, convex_from: Floats, losses: Floats, flows: Floats, lines: Floats
 ) -> None:
-    """Any tangent of a convex law limits the flow. From the top cell down, each starts the next."""
+    """Write a tangent of each option's convex loss curve for each cell of the grid of losses.
+
+    Any tangent gives an upper bound on the flow. Newton's method finds the points of contact from
+    the top cell down, each from the one before.
+    """
     for option in range(len(laws)):
         flow, least = flows[option], convex_from[option] + TINY_DEMAND
         for cell in range(len(losses) - 1, -1, -1):
@@ -34,6 +38,7 @@ def _fill_tangents(
 
 
 def _lines(network: MergedNetwork, grid: Floats, are_needed: Bools) -> Floats:
+    """The intercept and the slope of a line above the flow, by edge, cell of losses and option."""
     laws, traits = network.laws, network.traits
     cell_limits = grid[::STEPS_PER_CELL]
     lines = np.zeros((len(laws), len(cell_limits), laws.shape[1], 2))
@@ -53,7 +58,7 @@ def _lines(network: MergedNetwork, grid: Floats, are_needed: Bools) -> Floats:
 
 
 def bridge_losses(network: MergedNetwork, reduction: BranchReduction) -> tuple[Floats, Bools]:
-    """By bridge and option: the least that it loses, and whether it is too small for its flow."""
+    """The least head loss, and whether the flow is above the capacity, by bridge and option."""
     bridges, flows = reduction.bridges, reduction.bridge_flows[:, None]
     traits = network.traits[bridges]
     carried = np.maximum(flows - SPARE_FLOW, traits["rising_from"])
@@ -63,6 +68,7 @@ def bridge_losses(network: MergedNetwork, reduction: BranchReduction) -> tuple[F
 
 
 def lagrangian_data(network: MergedNetwork, reduction: BranchReduction) -> LagrangianData:
+    """Build the subproblems' arrays for one case, with all multipliers at zero."""
     traits, junctions = network.traits, reduction.nodes
     lifts = traits["lift"][:, 0]
     greatest_drops = network.greatest_drops + lifts[:, None]

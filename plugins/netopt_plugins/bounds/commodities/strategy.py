@@ -1,4 +1,14 @@
-"""The bound by commodities, raised further by branching on the sizes that it mixes most."""
+"""The `commodities` lower bound: a Lagrangian relaxation, and then branching on sizes.
+
+The water that each junction draws is a commodity, which flows to it from the sources. On its way it
+may lose no more head than the junction can spare. That limit gets a multiplier λ, and the
+commodity's conservation at each node gets a multiplier π. The problem then separates into one small
+subproblem for each edge (`kernel`), and their sum is a lower bound (`dual_function`).
+
+Subgradient ascent raises the bound (`subgradient`). With time to spare, the options of the edge
+whose choice varied most are split in two, and the ascent is repeated for each half. Only the case
+of greatest demand is used. docs/bounds.md has the formulas.
+"""
 
 import heapq
 import math
@@ -20,21 +30,24 @@ from netopt_plugins.bounds.work_limit import WorkLimit
 from netopt_plugins.features import ALL_FEATURES
 
 _GROUNDS = "tracing each junction's water to its source, with a price on the head that it loses"
+# The first and the last step size of an ascent.
 _ROOT_RATES = (25.0, 0.1)
 _BRANCH_RATES = (1.0, 0.08)
 _ROOT_STEPS = 2500
 _BRANCH_STEPS = 100
-# Where `branching` will follow, a short climb is enough.
+# Where `branching` will follow, a short ascent is enough.
 _BRIEF_STEPS = 300
-# The root may take this share of the allowance, which leaves time for its last, exact sweep.
+# The root may take this share of the work limit, which leaves time for its last, precise bound.
 _ROOT_SHARE = 0.93
-# With fewer steps than this, a climb gets nowhere. A step's time goes by pairs of commodities.
+# An ascent of fewer steps is useless. A step's time grows with the pairs of commodities per edge.
 _LEAST_STEPS = 20
 _MICROSECONDS_PER_PAIR = 0.002
 _MOST_BYTES = 400 * 1024**2
 
 
 class _Branch(NamedTuple):
+    """A node of the search tree. Its forbidden options have infinite `costs`."""
+
     bound: float
     order: int
     costs: Floats
@@ -42,7 +55,10 @@ class _Branch(NamedTuple):
 
 
 def _halves(network: MergedNetwork, branch: _Branch) -> list[Floats]:
-    """The costs with some sizes barred, on either side of the cut that the climb straddled most."""
+    """Split the options of the edge whose choice varied most in cost during the ascent.
+
+    Returns two tables of costs, each with one side forbidden, or none if no choice varied.
+    """
     costs, shares = branch.costs, branch.result.options
     paid = shares * np.where(shares > 0, costs, 0.0)
     below, paid_below = np.cumsum(shares, axis=1), np.cumsum(paid, axis=1)
@@ -55,6 +71,11 @@ def _halves(network: MergedNetwork, branch: _Branch) -> list[Floats]:
 
 
 class _Search:
+    """Best-first branch and bound on sizes, with a subgradient ascent for each branch.
+
+    `rest` is the problem's fixed cost, which is added to each bound.
+    """
+
     def __init__(
         self, run: Run, network: MergedNetwork, ascent: Ascent, limit: WorkLimit, rest: float
     ) -> None:
@@ -68,7 +89,7 @@ class _Search:
         heapq.heappush(self._pending, _Branch(bound, next(self._order), costs, result))
 
     def _report_bound(self, bound: float) -> bool:
-        """Says whether a higher bound would still be of use."""
+        """Give the run this lower bound. Return whether a higher one would still be of use."""
         best = self._run.best
         cost = best.cost if best and best.feasible else math.inf
         bound = math.inf if bound > self._beyond_all else bound
@@ -76,6 +97,8 @@ class _Search:
         return bound < cost
 
     def bound_root(self, steps: int) -> None:
+        """Run the first ascent, with every option allowed."""
+
         def progress(made: int, bound: float) -> float:
             if not self._report_bound(bound + self._rest):
                 return 1.0
@@ -87,6 +110,7 @@ class _Search:
         self._report_bound(self._pending[0].bound)
 
     def branch(self) -> None:
+        """Split the branch of lowest bound until the gap closes, or work or memory runs out."""
         ascent, first = self._ascent, self._pending[0]
         room = _MOST_BYTES // (first.result.multipliers.offsets.nbytes + 2 * first.costs.nbytes)
         while (
@@ -110,9 +134,12 @@ class _Search:
 
 @frozen
 class Commodities:
-    """Traces each junction's water back to the sources, and prices the head that it may lose.
+    """A Lagrangian lower bound that traces each junction's water back to the sources.
 
-    It takes networks of up to `most_junctions`, since its memory grows with their square.
+    Parameters
+    ----------
+    most_junctions : int
+        The most junctions that a network may have. Memory grows with the square of their number.
     """
 
     name: ClassVar[str] = "commodities"

@@ -1,4 +1,4 @@
-"""Raises the prices' bound by subgradient steps with momentum.
+"""Maximises the Lagrangian lower bound by subgradient ascent with momentum.
 
 The offsets' step is smoothed by the inverse of the network's Laplacian, and λ steps in proportion
 to itself. Both are scaled by what a design costs beyond its cheapest pipes.
@@ -19,16 +19,20 @@ _HEAD_STEP = 0.017
 _FIRST_MULTIPLIER_SHARE = 0.3
 _SCALE_MEMORY = 0.02
 _SHORTEST_EDGE = 0.02
-# A street's minimum is found to a share of a mean street's spare cost, which falls with the steps.
+# An edge's subproblem is solved to within a share of the mean spare cost per edge. The share is
+# this number over the steps made so far, kept within `_TOLERANCES`.
 _TOLERANCE_BY_STEPS = 8.0
 _TOLERANCES = (0.002, 0.2)
 _FINAL_TIGHTENING = 0.05
-# The prices and the options of the last part of a climb are averaged.
+# From this share of an ascent onwards, the multipliers and the chosen options are averaged.
 _AVERAGED_FROM = 0.8
 
 
 class AscentResult(NamedTuple):
-    """`options` has, by street, how often each was chosen towards the end of the climb."""
+    """The best bound of a subgradient ascent, and its final, averaged multipliers.
+
+    `options` has, by edge and option, the share of the last steps in which it was chosen.
+    """
 
     bound: float
     multipliers: Multipliers
@@ -36,6 +40,11 @@ class AscentResult(NamedTuple):
 
 
 class Ascent:
+    """Subgradient ascent on the Lagrangian dual function.
+
+    `spare_cost` is what a good design costs beyond the cheapest pipes. It scales the steps.
+    """
+
     def __init__(self, network: MergedNetwork, dual: DualFunction, spare_cost: float) -> None:
         self.dual, self._steps = dual, 0
         self._unit = spare_cost / len(network.starts)
@@ -60,6 +69,7 @@ class Ascent:
     def _stepped(
         self, multipliers: Multipliers, momentum: Multipliers, mean_squares: Floats, rate: float
     ) -> Multipliers:
+        """The multipliers after one step of size `rate` along the momentum."""
         by_offset = (
             self._smoothing @ momentum.offsets * (self._unit * self.dual.weights(multipliers))
         )
@@ -78,7 +88,10 @@ class Ascent:
         rates: tuple[float, float],
         progress: Callable[[int, float], float],
     ) -> AscentResult:
-        """Until `progress`, given the steps and the best bound so far, reaches 1."""
+        """Take steps from `start` until `progress(steps made, best bound)` reaches 1.
+
+        The step size falls geometrically from the first of the `rates` to the second.
+        """
         multipliers = mean = start
         momentum, mean_squares = (
             Multipliers(0 * start.offsets, 0 * start.heads),

@@ -1,1 +1,1 @@
-"""A first design on a well-chosen tree of mains."""
+"""The `mains-routing` constructor, which chooses a spanning tree of large pipes and sizes it."""

@@ -1,8 +1,9 @@
-"""Finds where the mains should run.
+"""Chooses the spanning tree of mains (the large pipes) for a first design, and sizes it.
 
 Pipes have economies of scale, so a cheap looped design is close to a tree of mains with the
-smallest size everywhere else. Which tree decides the cost by several percent, and changing one pipe
-at a time hardly ever gets from one tree to another.
+smallest size everywhere else. The choice of tree changes the cost by several percent, and changing
+one pipe at a time hardly ever leads from one tree to another. So simulated annealing searches the
+trees themselves, with no hydraulic solve. `tree_exchange` has its moves.
 """
 
 import numpy as np
@@ -16,24 +17,27 @@ from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 from netopt_plugins.numerics.caching import once_per_problem
 from netopt_plugins.numerics.randomness import seed_from
 
-# With more pipes than this fixed, their loops carry the flow, and a tree is a poor likeness.
+# If a smaller share of the pipes is decided, the loops of the others carry the flow, and a tree is
+# a poor model of the network.
 _LEAST_DECIDED_SHARE = 0.6
 _SWEEPS = 1000
 _MULTIPLIER_SWEEPS = 60
 _EXCHANGES_PER_LOOP = 2
 _TEMPERATURES = (5.0, 0.05)  # in mean pipe costs
+# The first and the last share by which a sweep moves each multiplier towards their mean.
 _SMOOTHING = (0.05, 0.005)
 _MULTIPLIER_STEP = 0.5
 
 
 def _bounds(checks: Records, count: int, limits: tuple[Limit, ...], none: float) -> Floats:
+    """The strictest bound of these limits at each node or link, and `none` where there is none."""
     bounds, own = np.full(count, none), checks[np.isin(checks["limit"], limits)]
     (np.maximum if none < 0 else np.minimum).at(bounds, own["index"], own["bound"])
     return bounds
 
 
 def _link_table(run: Run, system: System, state: State) -> Records:
-    """Pumps and valves keep the gain or loss that they have in the state."""
+    """The `LINK` record of each link. Pumps and valves keep their gain or loss in `state`."""
     graph, links = system.graph, system.links
     link_table = np.zeros(graph.link_count, LINK)
     link_table["start"], link_table["end"], link_table["no_forward"] = (
@@ -56,6 +60,7 @@ def _link_table(run: Run, system: System, state: State) -> Records:
 
 
 def _size_table(run: Run, resistances: Floats, fastest: Floats) -> Records:
+    """The `SIZE` records of all links in one flat array, each link's from its largest down."""
     space, width = run.space, run.space.costs.shape[1]
     sizes = np.zeros((len(resistances), width), SIZE)
     sizes["resistance"][:, 0], sizes["most_flow"] = resistances, np.inf
@@ -71,7 +76,11 @@ def _size_table(run: Run, resistances: Floats, fastest: Floats) -> Records:
 
 
 class Router:
-    """Routes for the loading of most demand. `largest` is the largest design, solved."""
+    """Finds designs whose mains form a cheap spanning tree, for the loading of greatest demand.
+
+    `largest` is the solution of the design with every pipe at its largest. `spare_head` is that
+    design's mean head above the minimum, in metres.
+    """
 
     def __init__(self, run: Run, largest: Solution) -> None:
         space = run.space
@@ -97,10 +106,11 @@ class Router:
         self._exponent = float(system.links["flow_exponent"][0])
 
     def route(self, run: Run, progress: BudgetProgress, noise: float = 0.0) -> Design:
-        """A design, near to feasible, on a newly found tree. It hurries to end within the pace.
+        """Anneal a new spanning tree, and return its design, which is close to feasible.
 
-        A tree is only a likeness of the network, so the best tree may not give the best design.
-        To find others, each pipe's prices are `upset` by about this share.
+        It cools faster if that is needed to end before `progress` does. A tree only approximates
+        the network, so the best tree may not give the best design. To find other trees, `noise`
+        changes each pipe's prices at random by about that share.
         """
         space = run.space
         nodes = self._nodes.copy()
@@ -138,14 +148,15 @@ class Router:
 
 @once_per_problem
 def _routers(run: Run) -> list[Router]:
+    """The cache that holds a problem's router, once it is built."""
     return []
 
 
 def router_of(run: Run, largest: Solution) -> Router | None:
-    """The problem's router, unless the problem is not one that a tree resembles."""
+    """The problem's `Router`, or None if a tree is a poor model of the problem."""
     built = _routers(run)
     mostly_decided = len(run.space) >= _LEAST_DECIDED_SHARE * len(run.problem.network.pipes)
-    # A tree takes a tank for an endless source, and survives no outage.
+    # A tree treats a tank as an endless source, and any outage cuts it.
     unlike = any(loading.hours or loading.outages for loading in run.problem.loadings)
     unlike |= "together" in run.features or is_renewal(run)
     if not built and mostly_decided and largest.states and not unlike:

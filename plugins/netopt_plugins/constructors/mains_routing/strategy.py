@@ -1,4 +1,4 @@
-"""A first design on a well-chosen tree of mains."""
+"""The `mains-routing` constructor: sizes a tree of mains, and enlarges it until it is feasible."""
 
 from typing import ClassVar
 
@@ -15,10 +15,10 @@ _SHARE_OF_THE_BUDGET = 0.1
 
 @frozen
 class MainsRouting:
-    """Anneal over spanning trees for where the mains run, then enlarge until all holds.
+    """Choose a spanning tree of mains by annealing, then enlarge pipes until it is feasible.
 
-    Where few pipes are open, or a loading is a period, it tries only the start, the largest sizes
-    and the network as built.
+    No tree is sought where few pipes are decided, or for periods, outages, groups and renewals. It
+    then tries only the given start, the cheapest and the largest sizes, and the network as built.
     """
 
     name: ClassVar[str] = "mains-routing"
@@ -26,7 +26,7 @@ class MainsRouting:
 
     def construct(self, run: Run, start: Design | None) -> Design | None:
         space = run.space
-        run.evaluate(space.cheapest, cold=True)  # if it holds, nothing more is needed
+        run.evaluate(space.cheapest, cold=True)  # if it is feasible, nothing more is needed
         largest = run.evaluate(space.largest, cold=True)
         if start is not None:
             run.evaluate(start)

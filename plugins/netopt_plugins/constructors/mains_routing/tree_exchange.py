@@ -1,9 +1,13 @@
-"""Annealing over spanning trees, compiled.
+"""Simulated annealing over spanning trees by exchanges of links, compiled.
 
-Each junction has a price on its head, and each link carries the demand and the summed prices of
-the nodes below it. A link then costs the least, over its options, of price plus priced head loss:
-the Lagrangian of sizing that tree. A move hangs a branch elsewhere, which reroutes a whole main at
-once. Between sweeps, the prices rise where pressure lacks and fall where there is some to spare.
+Each junction's minimum head has a Lagrange multiplier. A tree link carries the demands of the nodes
+below it, and the sum of their multipliers. Its cost is the least, over its sizes, of price plus
+that sum times the head loss. So a tree's cost, the Lagrangian of sizing it, is a sum over links,
+and needs no solve.
+
+A move puts a co-tree link into the tree and takes another link out, which reroutes a whole main at
+once. After each sweep of moves, the multipliers rise where pressure is too low and fall where there
+is some to spare.
 """
 
 import math
@@ -15,7 +19,7 @@ from netopt.kernels import Record, Records, compiled, inlined
 from netopt.plugin import Ints
 from netopt_plugins.numerics.randomness import Seed, below, uniform
 
-# `flow`, `load` and `cost` are those of the link that the node hangs on.
+# `link` joins the node to its parent. `flow`, `multiplier_sum` and `cost` are that link's.
 NODE = np.dtype(
     [
         ("parent", "i8"),
@@ -46,7 +50,11 @@ SIZE = np.dtype([("cost", "f8"), ("resistance", "f8"), ("most_flow", "f8")])
 
 
 class Forest(NamedTuple):
-    """A link's sizes go from the largest down, and cost what they do beyond the cheapest."""
+    """The current spanning tree, with one part for each source, and the tables to cost it.
+
+    A link's `sizes` go from the largest down, and their costs are those above its cheapest size.
+    `order` lists the nodes with the leaves first. `visits` counts searches, to mark visited nodes.
+    """
 
     nodes: Records
     link_table: Records
@@ -62,6 +70,7 @@ class Forest(NamedTuple):
 def _best_size(
     forest: Forest, record: Record, flow: float, multiplier_sum: float
 ) -> tuple[int, float]:
+    """The link's size of least Lagrangian cost, and that cost, with a penalty if it is too fast."""
     weight = multiplier_sum * math.exp(forest.exponent * math.log(abs(flow) + 1e-30))
     best, least = record.first_size, math.inf
     for position in range(record.first_size, record.first_size + record.sizes):
@@ -75,7 +84,10 @@ def _best_size(
 
 @inlined
 def _link_cost(forest: Forest, link: int, node: int, flow: float, multiplier_sum: float) -> float:
-    """The cost of the link when it carries this down to the node. A source earns its head."""
+    """The Lagrangian cost of a link that carries this flow down to the node.
+
+    A source's link to the root has a negative cost: its head times the sum of the multipliers.
+    """
     if link >= len(forest.link_table):
         return float(-multiplier_sum * forest.nodes[node].head)
     record = forest.link_table[link]
@@ -88,7 +100,7 @@ def _link_cost(forest: Forest, link: int, node: int, flow: float, multiplier_sum
 
 @inlined
 def _common_ancestor(forest: Forest, first: int, second: int) -> tuple[int, int]:
-    """The lowest node above both, or -1 for the root, and how many links up from `first` it is."""
+    """The lowest node above both nodes (-1 for the root), and its distance up from `first`."""
     nodes = forest.nodes
     forest.visits[0] += 1
     while second >= 0:
@@ -103,7 +115,10 @@ def _common_ancestor(forest: Forest, first: int, second: int) -> tuple[int, int]
 def _add_along_path(
     forest: Forest, node: int, top: int, flow: float, multiplier_sum: float, apply: bool
 ) -> float:
-    """Add flow and load to the links from the node up to `top`. Gives the change in cost."""
+    """The change in cost if flow and multipliers are added to the links from `node` up to `top`.
+
+    The tree is changed only if `apply` is true.
+    """
     change = 0.0
     while node != top:
         own = forest.nodes[node]
@@ -125,7 +140,10 @@ def _add_along_path(
 def _reattach_subtree(
     forest: Forest, node: int, cut: int, link: int, parent: int, apply: bool
 ) -> float:
-    """Hang the branch at `cut` by the node, on the link. Gives the change in cost."""
+    """The change in cost if the subtree at `cut` is joined to `parent` by `link`, at its `node`.
+
+    That reverses the path from `node` to `cut`. The tree is changed only if `apply` is true.
+    """
     whole_flow, whole_sum = forest.nodes[cut].flow, forest.nodes[cut].multiplier_sum
     flow, multiplier_sum, change = whole_flow, whole_sum, 0.0
     while parent != cut:
@@ -148,6 +166,7 @@ def _reattach_subtree(
 
 @inlined
 def _exchange(forest: Forest, temperature: float) -> None:
+    """Propose to swap a random co-tree link for a tree link, and accept by the Metropolis rule."""
     nodes, position = forest.nodes, below(forest.seed, len(forest.cotree))
     entering = forest.cotree[position]
     node, parent = forest.link_table[entering].start, forest.link_table[entering].end
@@ -195,7 +214,10 @@ def _sort_leaves_first(forest: Forest) -> None:
 
 @inlined
 def _size_tree(forest: Forest, chosen: Ints) -> float:
-    """Sum flows and loads up the tree, then size it and follow the heads down. Gives its cost."""
+    """Give each tree link its best size in `chosen`, and return the tree's Lagrangian cost.
+
+    Flows and multipliers are summed up the tree, and then the heads are followed down it.
+    """
     nodes, total = forest.nodes, 0.0
     for node in nodes:
         node.flow, node.multiplier_sum = node.demand, node.multiplier
@@ -221,7 +243,7 @@ def _size_tree(forest: Forest, chosen: Ints) -> float:
 
 @inlined
 def _update_multipliers(forest: Forest, per_metre: float, smoothing: float) -> None:
-    """Move each price by its node's lack of head, and a little towards the mean price."""
+    """Move each multiplier by its node's lack of head, and a little towards their mean."""
     total, count = 0.0, 0
     for node in forest.nodes:
         if node.multiplier > 0:
@@ -245,7 +267,10 @@ def sweep(
     per_metre: float,
     smoothing: float,
 ) -> float:
-    """Try exchanges, reprice, and size the tree. Gives its Lagrangian, less the cheapest sizes."""
+    """Try `exchanges` moves, update the multipliers, and size the tree.
+
+    Returns the tree's Lagrangian cost, less the cost of the cheapest sizes.
+    """
     for _ in range(exchanges):
         _exchange(forest, temperature)
     _sort_leaves_first(forest)

@@ -1,1 +1,1 @@
-"""Sequential linear programming on split pipes."""
+"""The `sequential-lp` continuous optimizer: sequential linear programming on split pipes."""

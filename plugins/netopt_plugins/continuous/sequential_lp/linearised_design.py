@@ -1,4 +1,4 @@
-"""The linear program of one step of sequential LP.
+"""The linear program of one step of sequential linear programming.
 
 Its unknowns are the shares of each pipe's size steps and, in each loading, the heads and the
 changes of flow. A link's row is H_start − H_end = h + ∂h/∂q · δq + ∂h/∂r · δr.
@@ -14,14 +14,17 @@ from netopt_plugins.continuous.sequential_lp.split_pipes import SplitPipes
 from netopt_plugins.estimates.running_costs import running_cost_slopes
 from netopt_plugins.numerics.linear_program import LinearProgram
 
-# A step that would lose this much head at today's flow is as good as barred.
+# A size step's head loss at the current flow is capped at this, which in effect forbids the step.
 _GREATEST_LOSS = 1e5
-# The price of missing a limit by a metre, in units that make it a tenth of the dearest design.
+# The penalty for a metre of violation. Costs are scaled to make it a tenth of the dearest design.
 _PENALTY_WEIGHT = 1e4
 
 
 class LinearisedDesign:
-    """`reach` is how far each flow may move, as a share of itself plus a typical flow."""
+    """The design problem as a linear program, linearised at one solution's flows.
+
+    `trust_radius` is how far each flow may move, as a share of itself plus a typical flow.
+    """
 
     def __init__(
         self, run: Run, pipes: SplitPipes, solution: Solution, trust_radius: float
@@ -59,6 +62,7 @@ class LinearisedDesign:
         self._add_running_costs(position, heads, changes, flow_unit)
 
     def _flow_bounds(self, system: System, state: State, flow_unit: float) -> tuple[Floats, Floats]:
+        """The least and the greatest change of each link's flow, in units of `flow_unit`."""
         links, flows = system.links, state.flows / flow_unit
         room = self._trust_radius * (np.abs(flows) + 1)
         held = (state.status == Status.ACTIVE) & (links["kind"] == Kind.FCV)
@@ -70,6 +74,7 @@ class LinearisedDesign:
     def _add_link_laws(
         self, system: System, state: State, heads: Ints, changes: Ints, flow_unit: float
     ) -> None:
+        """Add each link's linearised loss law, or the head that an active PRV or PSV holds."""
         program, graph, pipes = self._program, system.graph, self._pipes
         loss, by_flow, by_diameter = system.losses(
             self._solution.pipework, state.flows, state.status
@@ -94,7 +99,7 @@ class LinearisedDesign:
         program.add_entries(laws[self._step_links], self._shares, -step_losses)
 
     def _add_soft_rows(self, least: Floats) -> Ints:
-        """Rows in the units of margins, which may fall short at a price."""
+        """Add rows, in the units of margins, that may fall below `least` at a penalty."""
         rows = self._program.add_rows(least, np.inf)
         self._program.add_entries(
             rows, self._program.add_variables(np.zeros(len(rows)), np.inf, _PENALTY_WEIGHT), 1
@@ -108,9 +113,10 @@ class LinearisedDesign:
         self._program.add_entries(rows, heads[checks["index"]], checks["scale"])
 
     def _add_flow_limits(self, position: int, changes: Ints, flow_unit: float) -> None:
-        """|q + δq| ≤ the most that a link may carry, which is convex in an open pipe's resistance.
+        """Add the limits on velocity and pump flow, as |q + δq| ≤ the most that a link may carry.
 
-        So a tangent is safe. It touches half-way from today's flow to today's limit.
+        That capacity is convex in a decided pipe's resistance, so a tangent is safe. The tangent
+        touches half-way between the current flow and the current limit.
         """
         run, pipes, checks = self._run, self._pipes, self._run.checks
         checks = checks[(checks["loading"] == position) & (checks["limit"] > Limit.MAX_PRESSURE)]

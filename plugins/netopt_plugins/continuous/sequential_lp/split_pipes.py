@@ -24,10 +24,11 @@ def _lower_hull(resistances: list[float], costs: list[float]) -> list[int]:
 
 
 class SplitPipes:
-    """A step takes a pipe from one size to the next smaller, and may be taken in part.
+    """The cost of each decided pipe as a convex, piecewise linear function of its resistance.
 
-    Resistance here is d^-b. Step s belongs to pipe `owners[s]`, starts at resistance `starts[s]`,
-    adds `spans[s]` to it, and saves `savings[s]`.
+    A *step* takes a pipe from one size to the next smaller, and may be taken in part. Resistance
+    here is d^-b. Step s belongs to pipe `owners[s]`, starts at resistance `starts[s]`, adds
+    `spans[s]` to it, and saves `savings[s]`.
     """
 
     def __init__(self, run: Run) -> None:
@@ -47,10 +48,12 @@ class SplitPipes:
         self.savings = space.costs[self.owners, larger] - space.costs[self.owners, smaller]
 
     def shares(self, diameters: Floats) -> Floats:
+        """The share of each step, from 0 to 1, that is taken at these diameters."""
         resistances = diameters[self.owners] ** -self.exponent
         return np.clip((resistances - self.starts) / self.spans, 0, 1)
 
     def diameters(self, shares: Floats) -> Floats:
+        """The equivalent diameter of each pipe when these shares of the steps are taken."""
         added = np.bincount(self.owners, np.clip(shares, 0, 1) * self.spans, len(self.least))
         return (self.least + added) ** (-1 / self.exponent)
 

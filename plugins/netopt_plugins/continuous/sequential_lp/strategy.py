@@ -23,9 +23,16 @@ _TRUST_RADII = (2.0, 0.02)
 
 @frozen
 class SequentialLp:
-    """Sparse linear programs in the sizes, heads and flow changes, solved by HiGHS.
+    """Sequential linear programming in the sizes, heads and flow changes, solved by HiGHS.
 
-    It takes `steps` from each of `starts` routings of the mains, within `share` of the budget.
+    Parameters
+    ----------
+    starts : int
+        The number of starting designs, each from a new routing of the mains.
+    steps : int
+        The number of linear programs solved from each start.
+    share : float
+        The share of the remaining budget that it may use.
     """
 
     name: ClassVar[str] = "sequential-lp"
@@ -57,6 +64,7 @@ class SequentialLp:
     def _descent(
         self, run: Run, pipes: SplitPipes, diameters: Floats, progress: BudgetProgress
     ) -> Iterator[tuple[Floats, Solution]]:
+        """Yield the diameters and their solution at each step, as the trust region shrinks."""
         basis = None
         for step in range(self.steps + 1):
             solution = run.solve(run.space.continuous_pipework(diameters))

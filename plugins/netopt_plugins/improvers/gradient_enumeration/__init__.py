@@ -1,1 +1,1 @@
-"""Steps 4 to 17 of the paper's method 2."""
+"""The `gradient-enumeration` improver, which switches pipes between their two nearest sizes."""

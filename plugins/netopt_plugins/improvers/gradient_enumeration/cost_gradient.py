@@ -1,4 +1,4 @@
-"""The derivative of the objective (16) by each open pipe's diameter."""
+"""The derivative of a design's cost by each decided pipe's diameter."""
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -21,7 +21,10 @@ def _through_the_network(run: Run, loading: int, state: State, losses: Losses) -
 
 
 def cost_gradient(run: Run, now: Evaluation, *, total: bool) -> Floats:
-    """At fixed flows, or with the flows following the change if `total`."""
+    """The derivative of the cost by each decided pipe's diameter.
+
+    The flows are held fixed, unless `total` is true: then they follow the change.
+    """
     space = run.space
     diameters = np.maximum(space.diameters_of(now.design), space.bounds[0])
     gradient = space.continuous_costs(diameters)[1]

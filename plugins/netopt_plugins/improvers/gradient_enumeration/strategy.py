@@ -1,8 +1,9 @@
-"""Steps 4 to 17 of the paper's method 2.
+"""A local search that switches pipes between two sizes, in the order of the cost's gradient.
 
-Each pipe has two sizes, those on either side of its continuous diameter. The pipe with the largest
-|∂F/∂d| is switched to its other size. A feasible and cheaper design is kept, and reopens every
-other pipe; anything else is undone. It ends when no pipe is open.
+It is steps 4 to 17 of method 2 of Grósz (1978). Each pipe has two sizes, those on either side of
+its continuous diameter. The untried pipe with the largest |∂F/∂d| is switched to its other size. A
+feasible and cheaper design is kept, and every other pipe may then be tried again. Any other switch
+is undone. It ends when no pipe is left to try.
 """
 
 import math
@@ -20,11 +21,15 @@ from netopt_plugins.improvers.gradient_enumeration.cost_gradient import cost_gra
 class GradientEnumeration:
     """Switch pipes between their two nearest sizes, in the order of the cost's gradient.
 
-    The `gradient` is the "partial" one at fixed flows, or the "total" one. Without a continuous
-    stage, a pipe's two sizes are the one it has and the next smaller.
+    Without a continuous stage, a pipe's two sizes are the one it has and the next smaller.
 
-    With `keep_closer`, which the paper does not have, a switch that lessens the shortfall of a
-    design that does not hold is kept too.
+    Parameters
+    ----------
+    gradient : {"partial", "total"}
+        Whether the gradient is taken at fixed flows, or with the flows following the change.
+    keep_closer : bool
+        Whether to keep a switch that reduces an infeasible design's shortfall too. The paper does
+        not do this.
     """
 
     name: ClassVar[str] = "gradient-enumeration"
@@ -51,6 +56,7 @@ class GradientEnumeration:
         return now.design if now.feasible else None
 
     def _ordered(self, run: Run, now: Evaluation, may_switch: Bools) -> list[int]:
+        """The pipes that may switch, with the steepest gradient first."""
         steepness = np.abs(cost_gradient(run, now, total=self.gradient == "total"))
         return [pipe for pipe in np.argsort(-steepness, kind="stable").tolist() if may_switch[pipe]]
 

@@ -1,1 +1,1 @@
-"""The paper's exact method."""
+"""The `implicit-enumeration` improver: an exact branch and bound over all designs."""

@@ -1,4 +1,4 @@
-"""The arguments that let a branch be pruned, each used only where it holds."""
+"""Tests that prune branches of the implicit enumeration, each used only where it is valid."""
 
 import math
 
@@ -12,15 +12,16 @@ _SOLVE_ERROR = 2e-3
 
 
 def least_running_cost(run: Run) -> float:
-    """Head loss and pumping never pay, but nothing is known of what a priced measure adds."""
+    """A lower bound on any design's running cost: 0, or −∞ if a measure has a price."""
     return -math.inf if any(criterion.weight for criterion in run.problem.measures) else 0.0
 
 
 class Dissipation:
-    """With one source, fixed demands aᵢ and one power law, Σ aᵢ·(H₀ − Hᵢ) falls as pipes grow.
+    """Prunes a branch when even its largest pipes dissipate too much power to be feasible.
 
-    So if Σ aᵢ·(Hᵢ − Hᵢ_min) is negative with the undecided pipes at their largest, it is negative
-    for every completion, and some node lacks pressure.
+    With one source, fixed demands aᵢ and one power law, the dissipation Σ aᵢ·(H₀ − Hᵢ) falls as
+    pipes grow. So if Σ aᵢ·(Hᵢ − Hᵢ_min) is negative with the undecided pipes at their largest, it
+    is negative for every completion, and some node lacks pressure.
     """
 
     def __init__(self, run: Run) -> None:
@@ -35,6 +36,7 @@ class Dissipation:
         return bool(self._weights)
 
     def rules_out(self, solution: Solution) -> bool:
+        """Whether this solution shows that no design of equal or smaller pipes is feasible."""
         solved = bool(solution.states)
         return solved and any(
             w[w > 0] @ solution.margins[w > 0] < -_SOLVE_ERROR for w in self._weights
@@ -42,7 +44,7 @@ class Dissipation:
 
 
 def _demand_weights(run: Run, loading: int, system: System) -> Floats | None:
-    """Each check's share of the demand, if the argument holds in this loading."""
+    """Each check's share of the demand, or None if the dissipation test is not valid here."""
     # A group's next option may narrow one of its pipes.
     if run.problem.loadings[loading].has_cases or "together" in run.features:
         return None

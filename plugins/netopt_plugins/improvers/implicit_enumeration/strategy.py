@@ -1,8 +1,8 @@
-"""The implicit enumeration of the paper's method 1 (Garfinkel and Nemhauser 1972), which is exact.
+"""Exact search by implicit enumeration (Garfinkel and Nemhauser 1972), from the paper's method 1.
 
-A depth-first branch and bound that decides one pipe at a time, those with most flow first. A branch
-is cut if its cheapest completion is no cheaper than the best design, or if dissipation shows that
-no completion holds.
+A depth-first branch and bound decides one pipe at a time, those with most flow first. A branch is
+pruned if its cheapest completion is no cheaper than the best design, or if the dissipation test
+shows that no completion is feasible.
 """
 
 import math
@@ -18,7 +18,10 @@ from netopt_plugins.improvers.implicit_enumeration.pruning import Dissipation, l
 
 
 class _Search:
-    """`_stack` holds the branches that are still open: a bound, a depth, and the last option."""
+    """A depth-first branch and bound over the designs.
+
+    `_stack` holds the pending branches, each as a bound, a depth and the last option chosen.
+    """
 
     def __init__(self, run: Run, start: Evaluation) -> None:
         self._run, space = run, run.space
@@ -42,6 +45,7 @@ class _Search:
 
     @property
     def lower_bound(self) -> float:
+        """A cost that no feasible design can go below, given what has been searched so far."""
         pending = min((bound for bound, _, _ in self._stack), default=math.inf)
         rest = min(pending, self._unsolved_bound)
         return min(self._best_cost, rest + self._least_running_cost if rest < math.inf else rest)
@@ -52,7 +56,7 @@ class _Search:
             worth_it = bound + self._least_running_cost < self._best_cost and self._visit(
                 bound, depth, option
             )
-            self._stack.pop()  # only now, so that a branch cut short by the budget stays open
+            self._stack.pop()  # only now, so that a branch cut short by the budget stays pending
             if worth_it:
                 extras = self._extras[depth + 1]
                 self._stack += [(bound + extras[j], depth + 1, j) for j in range(len(extras))]
@@ -78,10 +82,12 @@ class _Search:
         return not is_leaf
 
     def _drop_smaller_siblings(self, depth: int) -> None:
+        """Prune the pending branches that give the same pipe a smaller option."""
         while len(self._stack) > 1 and self._stack[-2][1] == depth:
             del self._stack[-2]
 
     def _evaluate(self) -> Evaluation:
+        """Judge the current design, from a cold start where a warm one is not exact enough."""
         run, screen = self._run, self._screen
         trial = run.evaluate(self._design, cold=not screen.is_useful)
         # The run itself confirms a design that becomes its best.

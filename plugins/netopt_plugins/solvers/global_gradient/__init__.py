@@ -1,1 +1,1 @@
-"""The nodal solver, for any network."""
+"""The `global-gradient` hydraulic solver, which solves for the nodes' heads in any network."""

@@ -54,12 +54,13 @@ _FLOW_PER_HEAD_TOLERANCE = 1e-3
 
 @inlined
 def _holds_head(link: Record) -> bool:
+    """Whether the link is an active PRV or PSV, which fixes the head at one of its ends."""
     return bool(link.status == Status.ACTIVE and link.kind != Kind.FCV)
 
 
 @inlined
 def _update_residuals(net: Nodal, tolerance: float) -> bool:
-    """Evaluate the laws. Says whether every link's loss matches the heads at its ends."""
+    """Evaluate the loss laws. Return whether every link's loss matches the heads at its ends."""
     converged = True
     for k in range(len(net.links)):
         link, track = net.links[k], net.tracks[k]
@@ -74,7 +75,7 @@ def _update_residuals(net: Nodal, tolerance: float) -> bool:
 
 @inlined
 def _matters(net: Nodal, k: int, tolerance: float) -> bool:
-    """Whether a stale slope slows the iteration, or is so far off that it could upset it."""
+    """Whether a link's outdated slope in the factor could slow the iteration or make it diverge."""
     track = net.tracks[k]
     harmless = 0.2 * track.held_slope < track.slope < 1.7 * track.held_slope
     return not harmless or abs(net.excess[k]) >= tolerance
@@ -82,6 +83,7 @@ def _matters(net: Nodal, k: int, tolerance: float) -> bool:
 
 @inlined
 def _update_weights(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> None:
+    """Put the links' current slopes into the factor, and fix the heads that valves hold."""
     for k in range(len(net.links)):
         track = net.tracks[k]
         if _holds_head(net.links[k]):
@@ -98,6 +100,7 @@ def _update_weights(net: Nodal, factor: Factor, tolerance: float, cold: bool) ->
 
 @inlined
 def _carry(net: Nodal, link: Record, flow: float) -> None:
+    """Move this flow from the surplus of the link's start node to that of its end node."""
     net.vector[net.nodes[link.start].position] -= flow
     net.vector[net.nodes[link.end].position] += flow
 
@@ -117,6 +120,7 @@ def _balance_regulators(net: Nodal) -> None:
 
 @inlined
 def _find_surpluses(net: Nodal) -> None:
+    """Fill the vector with each node's inflow less its outflow and its demand."""
     for node in net.nodes:
         net.vector[node.position] = -node.demand
     for k in range(len(net.links)):
@@ -125,7 +129,10 @@ def _find_surpluses(net: Nodal) -> None:
 
 @inlined
 def _is_balanced(net: Nodal, tolerance: float) -> bool:
-    """A step conserves flow only to rounding, which a huge change of head makes large."""
+    """Whether flow is conserved at every junction.
+
+    A step conserves flow only to rounding, which a huge change of head makes large.
+    """
     _find_surpluses(net)
     allowed, worst = _IMBALANCE, 0.0
     for regulator in net.regulators:
@@ -139,7 +146,7 @@ def _is_balanced(net: Nodal, tolerance: float) -> bool:
 
 @inlined
 def _assemble(net: Nodal) -> None:
-    """Fill the vector with each node's surplus of flow, were the heads to stay as they are."""
+    """Fill the vector with the right-hand side: each node's surplus at unchanged heads."""
     _find_surpluses(net)
     _balance_regulators(net)
     for k in range(len(net.links)):
@@ -153,7 +160,10 @@ def _assemble(net: Nodal) -> None:
 
 @inlined
 def _advance_power_pump(link: Record, track: Record, change: float) -> None:
-    """Its curve has no end, so a step may not reverse it; with no flow left, it is closed."""
+    """Change a constant-power pump's flow, and close it if no flow is left.
+
+    Its head grows without limit as its flow nears zero, so a step may not reverse the flow.
+    """
     reverses = link.status == Status.OPEN and track.flow + change < 0
     track.flow += -track.flow / 2 if reverses else change
     stalled = link.no_forward or track.flow < least_power_pump_flow(link)
@@ -180,7 +190,7 @@ def _advance(net: Nodal) -> None:
 
 @inlined
 def _step(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
-    """One Newton step, with the statuses as they are. Says whether that has converged."""
+    """Take one Newton step with the statuses as they are. Return whether it has converged."""
     _update_weights(net, factor, tolerance, cold)
     refactor(factor)
     _assemble(net)
@@ -191,6 +201,7 @@ def _step(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
 
 @inlined
 def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
+    """Take Newton steps, and check statuses when EPANET would. Return whether it converged."""
     next_check = 2
     _update_residuals(net, tolerance)
     for iteration in range(1, _MOST_ITERATIONS):
@@ -212,7 +223,10 @@ def _iterate(net: Nodal, factor: Factor, tolerance: float, cold: bool) -> bool:
 
 @compiled
 def switch_in_turns(kept: tuple[Nodal, Factor], tolerance: float) -> bool:
-    """Links that switch together can undo each other for ever. Here they take turns."""
+    """Solve while switching only one link at a time. Return whether it converged.
+
+    This is the last resort, since links that switch together can undo each other for ever.
+    """
     net, factor = kept
     tolerance *= COLD_TIGHTENING
     for turn in range(_MOST_TURNS):
@@ -227,6 +241,7 @@ def switch_in_turns(kept: tuple[Nodal, Factor], tolerance: float) -> bool:
 
 @compiled
 def restart(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8]) -> None:
+    """Load an earlier state as the warm start of the next solve."""
     take_state(net.links, net.tracks, flows, status)
     for node in range(len(net.vector) - 1):
         net.nodes[node].head = heads[node]
@@ -236,6 +251,7 @@ def restart(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8]) 
 def take_system(
     net: Nodal, demands: Floats, fixed_heads: Floats, links: Records, relink: bool
 ) -> None:
+    """Load new demands and fixed heads and, if `relink`, new settings of the links."""
     for node in range(len(demands)):
         net.nodes[node].demand = demands[node]
     for node in range(len(net.vector) - 1, len(demands)):
@@ -255,7 +271,7 @@ def solve_nodal(
     heads: Floats,
     status: NDArray[np.int8],
 ) -> bool:
-    """Solve from the state that is kept, and fill in the last three. Says whether it converged."""
+    """Solve from the kept state into `flows`, `heads` and `status`. Return whether it converged."""
     net, factor = kept
     take_pipework(net.links, net.tracks, diameters, roughness)
     if not _iterate(net, factor, tolerance * COLD_TIGHTENING if cold else tolerance, cold):

@@ -1,4 +1,4 @@
-"""What the nodal solver keeps of a system."""
+"""The arrays in which the `global-gradient` solver keeps a system between solves."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,10 @@ REGULATOR = np.dtype([("link", "u4"), ("node", "u4")])
 
 
 class Nodal(NamedTuple):
-    """A system in nodal form. `vector` has an entry per junction, and one for all fixed heads."""
+    """A system as arrays for the nodal equations, with the current flows and heads.
+
+    `vector` has an entry per junction, and one more for all fixed heads.
+    """
 
     links: Records
     tracks: Records
@@ -24,4 +27,4 @@ class Nodal(NamedTuple):
     regulators: Records
     controls: Records
     vector: Floats
-    excess: Floats  # of each link's loss over its drop in head; stored, so that it rounds one way
+    excess: Floats  # each link's loss less its head drop; stored, so that all uses round alike

@@ -1,4 +1,7 @@
-"""Brings the statuses of links in line with the heads. Each function says whether one changed."""
+"""Updates the statuses of valves, pumps and one-way links in the `global-gradient` solver.
+
+Each function returns whether it changed a status.
+"""
 
 import math
 
@@ -40,6 +43,7 @@ def _switch_link(net: Nodal, k: int) -> bool:
 
 @inlined
 def switch_regulators(net: Nodal) -> bool:
+    """Update the status of every PRV and PSV."""
     changed = False
     for regulator in net.regulators:
         changed |= _switch_regulator(net, regulator.link)
@@ -48,6 +52,7 @@ def switch_regulators(net: Nodal) -> bool:
 
 @inlined
 def switch_links(net: Nodal) -> bool:
+    """Update the status of every one-way link, FCV and pump, except constant-power pumps."""
     changed = False
     for k in range(len(net.links)):
         changed |= _switch_link(net, k)
@@ -56,7 +61,10 @@ def switch_links(net: Nodal) -> bool:
 
 @inlined
 def switch_one(net: Nodal, turn: int) -> bool:
-    """Where the search begins never repeats, so that no cycle of statuses can."""
+    """Switch only the first link found whose status is wrong.
+
+    The search begins at another link in each turn, so that no cycle of statuses can repeat.
+    """
     count = len(net.links)
     first = int(turn**2 * _GOLDEN_RATIO % 1 * count)
     for offset in range(count):

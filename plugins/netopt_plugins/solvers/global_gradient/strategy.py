@@ -33,6 +33,7 @@ _FOOT = 0.3048
 
 
 def _regulators(system: System) -> Records:
+    """The table of PRVs and PSVs, each with the node whose head it holds."""
     graph, kinds = system.graph, system.links["kind"]
     links = np.flatnonzero(np.isin(kinds, (Kind.PRV, Kind.PSV)))
     table = np.zeros(len(links), REGULATOR)
@@ -59,6 +60,8 @@ def _starting_flows(system: System, links: Records) -> Floats:
 
 
 class _Prepared:
+    """The `global-gradient` solver set up for one system, for fast repeated solves."""
+
     def __init__(self, system: System, tolerance: float) -> None:
         graph = system.graph
         factor, positions = nodal_factor(graph)
@@ -87,6 +90,7 @@ class _Prepared:
         return specialised(take_system, self._net, *BLANK_STATE[:2], self._net.links, True)
 
     def adjust(self, system: System) -> None:
+        """Change to another system of the same network, with other demands, heads or settings."""
         self._resolver.check_system(system)
         relink = system.links is not self._system.links
         self._take_system(self._net, system.demands, system.fixed_heads, system.links, relink)
@@ -94,7 +98,7 @@ class _Prepared:
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
         resolver = self._resolver
-        # What a control has done depends on the way there, so only the way from cold will do.
+        # A control's effect depends on the iterations before it, so controls need a cold start.
         if start is not None and not len(self._net.controls):
             if resolver.latest is None:
                 self._cold_start(pipework)
@@ -113,7 +117,10 @@ class _Prepared:
         raise SolveError("global-gradient did not converge; valves or pumps may keep switching")
 
     def _settles_from_open(self, pipework: Pipework) -> bool:
-        """Valves that start by regulating can drive the heads between them beyond all bounds."""
+        """Start again with the regulating valves open. Return whether the statuses settle.
+
+        Valves that start active can drive the heads between them beyond all bounds.
+        """
         self._cold_start(pipework)
         status = self._net.links["status"]
         status[status == Status.ACTIVE] = Status.OPEN
@@ -129,15 +136,19 @@ class _Prepared:
 
 @frozen
 class GlobalGradient:
-    """Todini and Pilati's nodal method, compiled and sparse, for any EPANET snapshot.
+    """Todini and Pilati's nodal method, compiled and sparse, for any EPANET steady state.
 
-    `tolerance` is the head, in metres, by which a link may miss its law in a re-solve.
+    Parameters
+    ----------
+    tolerance : float
+        The head, in metres, by which a link may differ from its loss law after a warm start.
     """
 
     name: ClassVar[str] = "global-gradient"
     tolerance: float = field(default=5e-5, validator=validators.gt(0))
 
     def effort(self, system: System) -> float:
+        """An estimate of a solve's time, for choosing between solvers."""
         return 0.06 * len(system.links) + 0.1 * system.graph.junction_count
 
     def prepare(self, system: System) -> _Prepared:

@@ -1,1 +1,1 @@
-"""Each link's flow and status inside a compiled solver."""
+"""Code that both compiled solvers share, to track each link's flow and switch its status."""

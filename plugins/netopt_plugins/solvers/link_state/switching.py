@@ -11,6 +11,7 @@ _FLOW_TOLERANCE = 0.0001 * 0.3048**3
 
 @inlined
 def _runs_backwards(was_closed: bool, drop: float, flow: float) -> bool:
+    """Whether a check valve must be closed, at this head drop and flow."""
     if drop < -HEAD_TOLERANCE or flow < -_FLOW_TOLERANCE:
         return True
     return was_closed and drop <= HEAD_TOLERANCE
@@ -18,6 +19,7 @@ def _runs_backwards(was_closed: bool, drop: float, flow: float) -> bool:
 
 @inlined
 def _pump_stalls(link: Record, lift: float, flow: float) -> bool:
+    """Whether a pump must be closed, at this lift and flow."""
     # As in EPANET, one that has once run back from an empty tank does not start again.
     if link.no_forward or (link.no_backward and flow < 0):
         return True
@@ -32,6 +34,7 @@ def _pump_stalls(link: Record, lift: float, flow: float) -> bool:
 
 @inlined
 def _flow_valve_status(link: Record, drop: float, flow: float) -> int:
+    """The status of an FCV at this head drop and flow."""
     if drop < -HEAD_TOLERANCE or flow < -_FLOW_TOLERANCE:
         return Status.OPEN.value
     if link.status == Status.OPEN:

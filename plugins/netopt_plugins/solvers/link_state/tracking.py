@@ -1,4 +1,4 @@
-"""What both compiled solvers keep for each link between iterations and between solves."""
+"""Keeps each link's flow, head loss and slope between iterations, for both compiled solvers."""
 
 import math
 from collections.abc import Callable
@@ -32,9 +32,9 @@ TRACK = np.dtype(
 _STATUS = np.dtype(np.int8)
 # Only its types matter, for specialising kernels.
 BLANK_STATE = State(np.empty(0), np.empty(0), np.empty(0, _STATUS))
-# Solves from cold give the final word on a design, so they go this much further.
+# Cold starts give the final verdict on a design, so their tolerance is multiplied by this.
 COLD_TIGHTENING = 1e-4
-# A slope this near its held value is not worth a new factor.
+# A slope within this share of the one in the factor is not worth a new factorisation.
 _DRIFT = 0.03
 # EPANET starts a constant-power pump at 1 cfs. From almost no flow, it would stay stalled.
 STARTING_PUMP_FLOW = 0.3048**3
@@ -44,6 +44,7 @@ _BLOCK_SIZE = 4096
 
 @inlined
 def evaluate(link: Record, track: Record, curves: Floats) -> None:
+    """Update a link's head loss and slope, if its flow has changed."""
     if track.flow != track.evaluated_at:
         track.loss, track.slope = head_loss(link, curves, track.flow)
         track.evaluated_at = track.flow
@@ -51,12 +52,13 @@ def evaluate(link: Record, track: Record, curves: Floats) -> None:
 
 @inlined
 def has_drifted(track: Record) -> bool:
+    """Whether a link's slope has moved too far from the one in the factor."""
     return not abs(track.slope - track.held_slope) <= _DRIFT * track.slope
 
 
 @inlined
 def set_status(link: Record, track: Record, status: int) -> bool:
-    """Says whether that was a change."""
+    """Set a link's status, and return whether it changed."""
     if link.status == status:
         return False
     link.status, track.evaluated_at = status, math.nan
@@ -65,7 +67,10 @@ def set_status(link: Record, track: Record, status: int) -> bool:
 
 @inlined
 def _restart_power_pumps(links: Records, tracks: Records) -> None:
-    """No head reopens one that has met a dead end, but a new pipe may have given it a way out."""
+    """Reset the status of the constant-power pumps, after a pipe has been built.
+
+    No head reopens one that has met a dead end, but the new pipe may have given it an outlet.
+    """
     for k in range(len(links)):
         if links[k].kind == Kind.POWER_PUMP:
             set_status(links[k], tracks[k], starting_status(links[k]))
@@ -73,6 +78,7 @@ def _restart_power_pumps(links: Records, tracks: Records) -> None:
 
 @inlined
 def take_pipework(links: Records, tracks: Records, diameters: Floats, roughness: Floats) -> None:
+    """Load new diameters and roughness into the links where they differ."""
     built = False
     for k in range(len(links)):
         link = links[k]
@@ -97,7 +103,7 @@ def _prime_pump(link: Record, track: Record) -> None:
 
 @inlined
 def take_settings(links: Records, tracks: Records, wanted: Records) -> None:
-    """Take what is shut, set and barred from the links of another system."""
+    """Copy each link's closure, setting and forbidden directions from the `wanted` links."""
     for k in range(len(links)):
         link, other = links[k], wanted[k]
         same_setting = link.setting == other.setting or (
@@ -134,12 +140,15 @@ def write_out(links: Records, tracks: Records, flows: Floats, status: NDArray[np
 
 
 def copy_records(target: Records, source: Records) -> None:
-    """By bytes, since numpy would go field by field."""
+    """Copy a record array as bytes, which is faster than numpy's copy field by field."""
     target.view(np.uint8)[:] = source.view(np.uint8)
 
 
 def _blank_states(links: int, nodes: int) -> list[State]:
-    """A few at a time: one by one, they take a quarter of a small network's solve."""
+    """Allocate a batch of empty states.
+
+    Allocating them one by one would take a quarter of a small network's solve.
+    """
     rows = 1 + _BLOCK_SIZE // (links + nodes)
     block = np.empty((rows, links)), np.empty((rows, nodes)), np.empty((rows, links), _STATUS)
     # State(...) would cost as much again.
@@ -147,7 +156,7 @@ def _blank_states(links: int, nodes: int) -> list[State]:
 
 
 class Resolver:
-    """Calls a solver's kernel on what it keeps, and remembers the state that it last gave."""
+    """Calls a compiled solver on its kept arrays, and remembers the `latest` state that it gave."""
 
     def __init__(self, kernel: Callable[..., bool], kept: object, system: System) -> None:
         self.latest: State | None = None
@@ -158,12 +167,13 @@ class Resolver:
         self._kernel = specialised(kernel, kept, *system.pipework, 0.0, True, *BLANK_STATE)
 
     def check(self, start: State) -> None:
-        """Compiled code checks no index, so the state of another network must not get there."""
+        """Raise ValueError for a state of another network, since compiled code checks no index."""
         flows, heads, status = start
         if not (len(flows) == len(status) == self._links and len(heads) == self._nodes):
             raise ValueError("the starting state belongs to another network")
 
     def check_system(self, system: System) -> None:
+        """Raise ValueError for a system of another network."""
         nodes = self._nodes
         if not (
             len(system.demands) == len(system.fixed_heads) == nodes
@@ -172,6 +182,7 @@ class Resolver:
             raise ValueError("this system belongs to another network")
 
     def run(self, pipework: Pipework, tolerance: float, cold: bool) -> State | None:
+        """Solve for this pipework. Return None if the solver does not converge."""
         diameters, roughness = self._diameters, self._roughness
         diameters[...], roughness[...] = pipework
         if not self._blanks:

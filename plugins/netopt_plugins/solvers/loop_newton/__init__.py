@@ -1,1 +1,1 @@
-"""The solver of the paper's loop equations."""
+"""The `loop-newton` hydraulic solver, which solves for the flows round the loops."""

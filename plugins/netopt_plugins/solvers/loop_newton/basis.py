@@ -10,7 +10,7 @@ from netopt.plugin import Tree
 
 
 def fundamental_loops(tree: Tree) -> csr_array:
-    """The paper's loops (17): each co-tree link with the tree path between its ends."""
+    """The loops of equation (17) of the paper: each co-tree link with its ends' tree path."""
     graph = tree.graph
     stacked = csr_array(vstack([-tree.alpha[: graph.junction_count], identity(len(tree.cotree))]))
     return stacked[np.argsort(np.concatenate([tree.links[: graph.junction_count], tree.cotree]))]

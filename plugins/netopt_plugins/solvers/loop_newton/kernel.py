@@ -52,7 +52,7 @@ class Loops(NamedTuple):
 
 @inlined
 def _update_residuals(net: Loops, tolerance: float) -> tuple[bool, float]:
-    """Update the residuals. Gives whether all are small, and their product with the step."""
+    """Update the loop residuals. Return whether all are small, and their product with the step."""
     for k in net.looped_links:
         evaluate(net.links[k], net.tracks[k], net.curves)
     converged, along_step = True, 0.0
@@ -90,6 +90,7 @@ def _find_step(net: Loops, factor: Factor) -> float:
 
 @inlined
 def _advance(net: Loops, share: float) -> None:
+    """Add this share of the Newton step to the flows round the loops."""
     for index in range(len(net.step)):
         change = share * net.step[index]
         for position in range(net.loops[index].first_member, net.loops[index + 1].first_member):
@@ -99,6 +100,7 @@ def _advance(net: Loops, share: float) -> None:
 
 @inlined
 def _iterate(net: Loops, factor: Factor, tolerance: float) -> bool:
+    """Take Newton steps with a line search, at fixed statuses. Return whether it converged."""
     converged, _ = _update_residuals(net, tolerance)
     for _ in range(_MOST_ITERATIONS):
         if converged:
@@ -116,6 +118,7 @@ def _iterate(net: Loops, factor: Factor, tolerance: float) -> bool:
 
 @inlined
 def _follow_tree(net: Loops, heads: Floats) -> None:
+    """Compute the heads from the sources outwards, by the losses along the tree."""
     for node in range(len(net.branches), len(heads)):
         heads[node] = net.fixed_heads[node]
     for branch in net.branches:
@@ -126,6 +129,7 @@ def _follow_tree(net: Loops, heads: Floats) -> None:
 
 @inlined
 def _switch_links(net: Loops, heads: Floats) -> bool:
+    """Update the statuses of pumps and one-way links. Return whether any changed."""
     changed = False
     for k in range(len(net.links)):
         link, track = net.links[k], net.tracks[k]
@@ -137,6 +141,7 @@ def _switch_links(net: Loops, heads: Floats) -> bool:
 
 @inlined
 def _sum_source_rises(net: Loops) -> None:
+    """Store, for each loop, the difference between the fixed heads that it passes through."""
     for index in range(len(net.step)):
         rise = 0.0
         for position in range(net.loops[index].first_member, net.loops[index + 1].first_member):
@@ -150,7 +155,7 @@ def _sum_source_rises(net: Loops) -> None:
 def restart(
     net: Loops, demands: Floats, flows: Floats, status: NDArray[np.int8], surplus: Floats
 ) -> None:
-    """Take these flows in the co-tree, and those that continuity (6) then gives in the tree."""
+    """Load a warm start: these flows in the co-tree, and the tree's flows by continuity."""
     take_state(net.links, net.tracks, flows, status)
     for node in range(len(surplus)):
         surplus[node] = -demands[node]
@@ -168,6 +173,7 @@ def restart(
 
 @compiled
 def take_system(net: Loops, fixed_heads: Floats, links: Records, relink: bool) -> None:
+    """Load new fixed heads and, if `relink`, new settings of the links."""
     if relink:
         take_settings(net.links, net.tracks, links)
     for node in range(len(net.branches), len(fixed_heads)):
@@ -186,7 +192,7 @@ def solve_loops(
     heads: Floats,
     status: NDArray[np.int8],
 ) -> bool:
-    """Solve from the flows in the tracks, and fill in the last three. Says whether it converged."""
+    """Solve from the kept flows into `flows`, `heads` and `status`. Return whether it converged."""
     net, factor = kept
     take_pipework(net.links, net.tracks, diameters, roughness)
     for _ in range(_MOST_SWITCHING_ROUNDS):

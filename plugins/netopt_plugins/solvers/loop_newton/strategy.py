@@ -1,4 +1,4 @@
-"""The paper's loop equations (17), solved by Newton's method.
+"""The `loop-newton` solver: Newton's method on the loop equations (17) of Grósz (1978).
 
 The unknowns are the flows round the loops, so continuity holds at every step. The Jacobian
 Cᵀ·diag(∂h/∂q)·C is analysed once, and refactored only where a slope has moved.
@@ -29,6 +29,7 @@ from netopt_plugins.solvers.loop_newton.kernel import (
 
 
 def _loop_form(system: System, tree: Tree, basis: csr_array) -> Loops:
+    """Build the kernel's arrays for a system, its tree and a matrix of loops."""
     graph, by_loop = tree.graph, csc_array(basis)
     loops = np.zeros(basis.shape[1] + 1, LOOP)
     loops["first_member"] = by_loop.indptr
@@ -54,7 +55,10 @@ def _loop_form(system: System, tree: Tree, basis: csr_array) -> Loops:
 
 
 class _Prepared:
-    """The equations of one set of loops. If they fail, `rescue` tries the best-conditioned set."""
+    """The `loop-newton` solver set up for one system and one set of loops, for repeated solves.
+
+    If a solve fails and `may_retry` is true, it tries again on the best-conditioned set of loops.
+    """
 
     def __init__(
         self, system: System, tree: Tree, basis: csr_array, tolerance: float, *, may_retry: bool
@@ -76,6 +80,7 @@ class _Prepared:
         return specialised(take_system, self._net, self._surplus, self._net.links, True)
 
     def adjust(self, system: System) -> None:
+        """Change to another system of the same network, with other demands, heads or settings."""
         relink = system.links is not self._system.links
         self._resolver.check_system(system)
         heads = system.fixed_heads
@@ -92,6 +97,7 @@ class _Prepared:
         return state or self._solve_on_widest_tree(pipework)
 
     def _restart(self, start: State | None) -> None:
+        """Load a warm start or, given None, a cold start."""
         system, net = self._system, self._net
         if start is None or self._resolver.latest is None:
             copy_records(net.links, system.links)
@@ -105,7 +111,11 @@ class _Prepared:
         self._take_state(net, system.demands, start.flows, start.status, self._surplus)
 
     def _solve_on_widest_tree(self, pipework: Pipework) -> State:
-        """A hair-thin pipe that two loops share drowns the rest of both; this tree has none."""
+        """Solve again on the loops of the tree of least resistance.
+
+        A very thin pipe that two loops share makes their equations ill-conditioned. This tree
+        leaves such pipes in the co-tree, where each belongs to one loop.
+        """
         if not self._may_retry:
             raise SolveError("loop-newton did not converge")
         system = self._system
@@ -119,7 +129,10 @@ class _Prepared:
 class LoopNewton:
     """The paper's loop equations, by a compiled sparse Newton method.
 
-    `tolerance` is the head, in metres, by which a loop may fail to close in a re-solve.
+    Parameters
+    ----------
+    tolerance : float
+        The head, in metres, by which a loop may fail to close after a warm start.
     """
 
     name: ClassVar[str] = "loop-newton"
@@ -130,6 +143,7 @@ class LoopNewton:
         return f"it has {' and '.join(sorted(beyond))}; use global-gradient" if beyond else None
 
     def effort(self, system: System) -> float:
+        """An estimate of a solve's time, for choosing between solvers."""
         return 0.03 * len(system.links) + 0.15 * len(system.tree.cotree)
 
     def prepare(self, system: System) -> _Prepared:
