@@ -123,7 +123,7 @@ def test_a_proof_counts_only_from_a_strategy_that_understands_measures():
             "line 15: measure todini: its min is above its max",
         ),
         ("[measures.todini]\nweight = 'a'", "line 15: weight must be a finite number"),
-        ("[measures.carbon]\nmax = 1", "the catalog pvc lacks figures for it"),
+        ("[measures.carbon]\nmax = 1", "the catalog pvc has a size with no carbon value"),
     ],
 )
 def test_what_cannot_be_measured_is_refused(tmp_path, text, cause):

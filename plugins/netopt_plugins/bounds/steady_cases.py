@@ -69,25 +69,25 @@ def _why_no_bound_on(system: System) -> str | None:
     """The reason why the heads of this system cannot be bounded, or None."""
     kinds, usable = system.links["kind"], may_open(system)
     if (system.demands < 0).any():
-        return "nothing limits the head of water that a negative demand brings"
+        return "a junction has a negative demand, so the heads have no upper limit"
     if (usable & (kinds == Kind.POWER_PUMP)).any():
-        return "nothing limits the lift of a constant-power pump"
+        return "the lift of a constant-power pump has no upper limit"
     if (usable & np.isin(kinds, (Kind.PBV, Kind.GPV))).any():
-        return "a PBV or a GPV may add head"
+        return "the network has a PBV or a GPV, and such a valve may add head"
     for link in np.flatnonzero(usable & system.is_pump).tolist():
         if len(pump_speeds(system, link)) > 1:
             return "a pressure control changes a pump's speed"
         if kinds[link] == Kind.POLYNOMIAL_PUMP:
             terms = pump_polynomial(system, link).trim().coef.astype(float)
             if (terms[2:] > 0).any() or terms[-1] >= 0:
-                return "a pump's polynomial does not bend down"
+                return "a pump's polynomial curve is not concave, or does not fall at high flows"
     return None
 
 
 def why_no_bound(run: Run) -> str | None:
     """The reason why neither lower bound applies to this problem, or None if they do."""
     if any(criterion.weight for criterion in run.problem.measures):
-        return "nothing is known of what a priced measure adds to the cost"
+        return "the cost includes a priced measure, whose least value is not known"
     return next(filter(None, map(_why_no_bound_on, run.systems)), None)
 
 

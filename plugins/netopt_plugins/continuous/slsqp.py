@@ -48,7 +48,7 @@ class Slsqp:
 
     def rejects(self, run: Run) -> str | None:
         unknowns = len(run.space) + len(run.systems) * len(run.tree.cotree)
-        too_many = f"its dense matrices take {_MOST_UNKNOWNS} unknowns, not {unknowns}"
+        too_many = f"there are {unknowns} unknowns, and it can take at most {_MOST_UNKNOWNS}"
         return f"{too_many}; use sequential-lp" if unknowns > _MOST_UNKNOWNS else None
 
     def optimize(self, run: Run) -> Floats | None:

@@ -48,9 +48,11 @@ class Carbon:
             catalog = decision.catalog
             if catalog and any(size.carbon is None for size in catalog.sizes):
                 way_out = "give each size a `carbon`, or name a price list's column as `carbon`"
-                return f"the catalog {catalog.name} lacks figures for it; {way_out}"
+                return f"the catalog {catalog.name} has a size with no carbon value; {way_out}"
             if "reline" in decision.actions and self.reline is None:
-                return "pipes may be relined, so it needs its option `reline`"
+                return (
+                    "pipes may be relined, so set its option `reline` to the carbon per unit length"
+                )
         return None
 
     def measure(self, solved: Solved) -> float:

@@ -12,7 +12,7 @@ _AUTO = Method(
     improver="annealing",
     fallback="annealing",
     bound="commodities+branching",
-    summary="The cheapest designs, with no option to set: route the mains, then anneal.",
+    summary="The default, and needs no tuning: a tree of mains, then simulated annealing.",
 )
 
 

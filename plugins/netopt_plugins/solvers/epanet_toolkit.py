@@ -224,12 +224,12 @@ class Epanet:
 
     def rejects(self, system: System) -> str | None:
         if find_spec("epanet") is None:
-            return "the toolkit is missing; install it with: pip install owa-epanet"
+            return "the EPANET toolkit is not installed; install it with: pip install owa-epanet"
         network = system.network
         if isinstance(network.loss_law, PowerLaw):
-            return "EPANET has no such loss law"
+            return "EPANET has no general power law for head loss; use global-gradient"
         if any(isinstance(pump.curve, Polynomial) for pump in network.pumps):
-            return "EPANET has no polynomial pump curves"
+            return "EPANET has no polynomial pump curves; use global-gradient"
         return None
 
     def prepare(self, system: System) -> _Prepared:

@@ -35,7 +35,9 @@ class Dijkstra:
     def weight(self, length: float, rise: float) -> float:
         alpha = self.terrain(rise) if self.terrain else 1 + rise / (abs(rise) + self.scale)
         if not alpha >= 0:
-            raise ValueError(f"the terrain function gave {alpha} for a rise of {rise} m")
+            raise ValueError(
+                f"the terrain function gave {alpha} for a rise of {rise} m; it must give 0 or more"
+            )
         return alpha * length
 
     def build(self, graph: Graph) -> Tree:

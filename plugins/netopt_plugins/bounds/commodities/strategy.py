@@ -29,7 +29,7 @@ from netopt_plugins.bounds.steady_cases import cost_above_all_designs, steady_ca
 from netopt_plugins.bounds.work_limit import WorkLimit
 from netopt_plugins.features import ALL_FEATURES
 
-_GROUNDS = "tracing each junction's water to its source, with a price on the head that it loses"
+_GROUNDS = "a Lagrangian relaxation that traces each junction's water back to the sources"
 # The first and the last step size of an ascent.
 _ROOT_RATES = (25.0, 0.1)
 _BRANCH_RATES = (1.0, 0.08)
@@ -148,7 +148,10 @@ class Commodities:
 
     def rejects(self, run: Run) -> str | None:
         if run.tree.graph.junction_count > self.most_junctions:
-            return f"it has more than {self.most_junctions:,} junctions"
+            return (
+                f"the network has more than {self.most_junctions:,} junctions; "
+                "raise the option `most_junctions` to allow more"
+            )
         return why_no_bound(run)
 
     def bound(self, run: Run) -> None:

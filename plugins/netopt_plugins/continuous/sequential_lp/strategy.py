@@ -42,7 +42,8 @@ class SequentialLp:
 
     def rejects(self, run: Run) -> str | None:
         beyond = " or ".join(f"`{feature}`" for feature in sorted(run.features))
-        return f"its linear programs have no {beyond}; use penalty" if beyond else None
+        reason = f"it does not support {beyond}; use the continuous optimizer `penalty`"
+        return reason if beyond else None
 
     def optimize(self, run: Run) -> Floats | None:
         space, progress, pipes = run.space, BudgetProgress(run, self.share), SplitPipes(run)

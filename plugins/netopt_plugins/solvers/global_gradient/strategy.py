@@ -114,7 +114,10 @@ class _Prepared:
             state := resolver.run(pipework, self._tolerance, True)
         ):
             return state
-        raise SolveError("global-gradient did not converge; valves or pumps may keep switching")
+        raise SolveError(
+            "global-gradient did not converge; valves or pumps may be opening and closing "
+            "in a cycle, so check their settings and controls"
+        )
 
     def _settles_from_open(self, pipework: Pipework) -> bool:
         """Start again with the regulating valves open. Return whether the statuses settle.

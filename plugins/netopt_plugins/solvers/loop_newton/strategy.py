@@ -117,7 +117,7 @@ class _Prepared:
         leaves such pipes in the co-tree, where each belongs to one loop.
         """
         if not self._may_retry:
-            raise SolveError("loop-newton did not converge")
+            raise SolveError("loop-newton did not converge; try the solver global-gradient")
         system = self._system
         slopes = system.losses(pipework, np.full(len(system.links), 1e-3)).by_flow
         tree = Tree.from_preference(system.graph, np.argsort(slopes, kind="stable"))
