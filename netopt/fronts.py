@@ -27,10 +27,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 DEFAULT_MEASURE = "resilience"
-_SAME = 1e-5
+_TOLERANCE = 1e-5
 FRONT_FILES = ("front.csv", "front.json", "report.html", "front-report.html")
 # Programs unpack what `save` gives, so that stays as it first was.
-_PATHS_GIVEN = 3
+_PATHS_RETURNED = 3
 
 
 def prepare_front_folder(folder: Path, problem: Problem) -> list[Path]:
@@ -73,7 +73,7 @@ class Front:
     @property
     def knee(self) -> int:
         """The position of the design furthest above the line from the first to the last."""
-        self._check(0)
+        self._check_position(0)
         return self._table.knee
 
     def volume(self, cheapest: float, dearest: float, worst: float = 0.0) -> float:
@@ -84,14 +84,14 @@ class Front:
         floor = worst if self._table.higher_is_better else -worst
         return self._table.volume(cheapest, dearest, floor)
 
-    def _check(self, position: int) -> None:
+    def _check_position(self, position: int) -> None:
         if not (isinstance(position, Integral) and -len(self) <= position < len(self)):
             raise InputError(
                 f"this front has {len(self)} designs, so none at position {position!r}"
             )
 
     def choices(self, position: int) -> dict[str, Choice]:
-        self._check(position)
+        self._check_position(position)
         row = self._table.designs[position].tolist()
         return {pipe: self._table.choices[n] for pipe, n in zip(self.run.pipes, row, strict=True)}
 
@@ -106,7 +106,7 @@ class Front:
             result.cost.total if result.cost else np.nan,
             result.measures.get(self.measure, stored),
         )
-        if not np.allclose(now, (self.costs[position], stored), rtol=_SAME, atol=_SAME):
+        if not np.allclose(now, (self.costs[position], stored), rtol=_TOLERANCE, atol=_TOLERANCE):
             raise InputError("the problem has changed since this front was found; find it again")
         return result
 
@@ -134,7 +134,7 @@ class Front:
             page,
         )
         write_set(Path(folder), dict(zip(FRONT_FILES, contents, strict=True)))
-        return paths[:_PATHS_GIVEN]
+        return paths[:_PATHS_RETURNED]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the measure against the cost. Needs the `plot` extra."""

@@ -24,7 +24,7 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
-def _let_loky_kill_unaided() -> None:
+def _patch_loky_kill() -> None:
     """Without psutil or pgrep, loky falls back on a method that its processes lack, and hangs."""
     from loky.backend.popen_loky_posix import Popen
 
@@ -37,17 +37,19 @@ def start_worker() -> Any:
     import loky
 
     if os.name == "posix":
-        _let_loky_kill_unaided()
-    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+        _patch_loky_kill()
+    return loky.ProcessPoolExecutor(
+        1, initializer=_set_up_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
 
 
-def _serve(parent: int) -> None:
+def _set_up_worker(parent: int) -> None:
     collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
 
 
-def _follow(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """Exit once the parent has gone, even if it was killed outright."""
     if os.name == "nt" and (process := parent_process()):
         process.join()

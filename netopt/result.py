@@ -29,7 +29,7 @@ OUTPUT_FILES = (
     "design-report.html",
 )
 # Programs unpack what `save` gives, so that stays as it first was.
-_PATHS_GIVEN = 5
+_PATHS_RETURNED = 5
 _MOST_MISSES_SHOWN = 8
 
 
@@ -52,7 +52,7 @@ class Result(Outcome):
     @property
     def network(self) -> Network:
         """The network with the design carried out."""
-        return self._facts().network
+        return self._design_data().network
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write result.json, design.inp, pipes.csv, nodes.csv and report.html; give their paths.
@@ -65,22 +65,22 @@ class Result(Outcome):
         from netopt.report.design_page import design_page
         from netopt.report.works_schedule import design_geojson, works_csv
 
-        facts = self._facts()
-        paths = prepare_folder(Path(folder), facts.problem)
-        network = design_file(facts.problem.network, facts.network)
-        page = design_page(facts)
+        data = self._design_data()
+        paths = prepare_folder(Path(folder), data.problem)
+        network = design_file(data.problem.network, data.network)
+        page = design_page(data)
         contents: tuple[str | bytes, ...] = (
             result_text(self),
             network,
-            pipes_csv(facts),
-            nodes_csv(facts),
+            pipes_csv(data),
+            nodes_csv(data),
             page,
-            works_csv(facts),
-            design_geojson(facts),
+            works_csv(data),
+            design_geojson(data),
             page,
         )
         write_set(Path(folder), dict(zip(OUTPUT_FILES, contents, strict=True)))
-        return paths[:_PATHS_GIVEN]
+        return paths[:_PATHS_RETURNED]
 
     def plot(self, ax: "Axes | None" = None, *, loading: str | None = None) -> "Axes":
         """Draw the design's map, with the pressures of one loading. Needs the `plot` extra."""
@@ -90,9 +90,9 @@ class Result(Outcome):
             raise InputError(
                 f"there is no loading '{loading}'{nearest_hint(loading, self.loadings)}"
             )
-        return plot_design(self._facts(), loading or next(iter(self.loadings), None), ax)
+        return plot_design(self._design_data(), loading or next(iter(self.loadings), None), ax)
 
-    def _facts(self) -> "DesignData":
+    def _design_data(self) -> "DesignData":
         from netopt.report.design_data import DesignData
 
         if self.problem is None:

@@ -25,12 +25,14 @@ class CostCurves:
             read_only(knots[self._rows, cheapest_options(costs)]),
             read_only(knots[self._rows, self._last]),
         )
-        # A free option has no logarithm, so such a pipe's costs are all lifted.
+        # A free option has no logarithm, so such a pipe's costs are all raised by an offset.
         cheapest = np.where(costs > 0, costs, np.inf).min(axis=1)
-        self._lift = np.where((costs > 0).all(axis=1), 0, np.where(cheapest < np.inf, cheapest, 1))
+        self._offset = np.where(
+            (costs > 0).all(axis=1), 0, np.where(cheapest < np.inf, cheapest, 1)
+        )
         filled = np.minimum(np.arange(diameters.shape[1] + 1), self._last[:, None])
         self._x = np.take_along_axis(np.log(knots), filled, axis=1)
-        self._y = np.take_along_axis(np.log(costs + self._lift[:, None]), filled, axis=1)
+        self._y = np.take_along_axis(np.log(costs + self._offset[:, None]), filled, axis=1)
         self._slopes = _knot_slopes(self._x, self._y)
 
     def at(self, diameters: Floats) -> tuple[Floats, Floats]:
@@ -41,9 +43,9 @@ class CostCurves:
         t, rise = (x - self._x[left]) / width, self._y[right] - self._y[left]
         first, second = self._slopes[left] * width, self._slopes[right] * width
         square, cube = 3 * rise - 2 * first - second, first + second - 2 * rise
-        lifted = np.exp(self._y[left] + t * (first + t * (square + t * cube)))
+        shifted = np.exp(self._y[left] + t * (first + t * (square + t * cube)))
         elasticity = (first + t * (2 * square + 3 * t * cube)) / width
-        return lifted - self._lift, lifted * elasticity / np.exp(x)
+        return shifted - self._offset, shifted * elasticity / np.exp(x)
 
 
 def _knot_slopes(x: Floats, y: Floats) -> Floats:

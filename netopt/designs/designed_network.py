@@ -33,7 +33,7 @@ def twins_of(problem: Problem) -> dict[str, str]:
     return dict(zip(duplicated, twin_ids(problem.network, duplicated), strict=True))
 
 
-def _never_opening(network: Network, pipes: Collection[str]) -> Network:
+def _with_pipes_kept_closed(network: Network, pipes: Collection[str]) -> Network:
     def closing(commands: Iterable[Any]) -> list[Any]:
         return [evolve(c, closed=True, setting=None) if c.link in pipes else c for c in commands]
 
@@ -64,7 +64,7 @@ def designed_network(problem: Problem, options: Mapping[str, Option]) -> Network
             laid = (twin_id[name], pipe.start, pipe.end, pipe.length, *option.twin)
             pipes[twin_id[name]] = Pipe(*laid, check_valve=pipe.check_valve)
     network = evolve(network, pipes=pipes.values(), file=None)
-    return _never_opening(network, omitted) if omitted else network
+    return _with_pipes_kept_closed(network, omitted) if omitted else network
 
 
 def unbuilt_pipes(problem: Problem) -> set[str]:

@@ -11,7 +11,7 @@ from netopt.model.decisions import Action
 from netopt.model.loss_laws import LossLaw, as_power_law
 from netopt.model.network import SAME_DIAMETER
 
-Bore = tuple[float, float]  # a diameter, 0 for no pipe, and a roughness
+DiameterAndRoughness = tuple[float, float]  # a diameter, 0 for no pipe, and a roughness
 
 
 @frozen
@@ -25,8 +25,8 @@ class Option:
     action: Action
     diameter: float | None
     price: float
-    pipe: Bore
-    twin: Bore
+    pipe: DiameterAndRoughness
+    twin: DiameterAndRoughness
     label: str = ""
 
 
@@ -46,13 +46,15 @@ def options_of(pipe: Pipe, decision: Decision, least_replacement: float = 0.0) -
                 absent,
             )
         elif decision.catalog:
-            guarded = action == "replace" and decision.never_smaller
-            narrowest = max(pipe.diameter, least_replacement) - SAME_DIAMETER if guarded else 0.0
+            has_minimum = action == "replace" and decision.never_smaller
+            narrowest = (
+                max(pipe.diameter, least_replacement) - SAME_DIAMETER if has_minimum else 0.0
+            )
             for size in (size for size in decision.catalog.sizes if size.diameter >= narrowest):
                 laid = (size.diameter, size.roughness or pipe.roughness)
-                bores = (as_is, laid) if action == "duplicate" else (laid, absent)
+                pipe_and_twin = (as_is, laid) if action == "duplicate" else (laid, absent)
                 price = size.cost * pipe.length + decision.cost_per_pipe
-                yield Option(action, size.diameter, price, *bores, size.label)
+                yield Option(action, size.diameter, price, *pipe_and_twin, size.label)
 
 
 def reference_roughness(pipe: Pipe, decision: Decision) -> float:
@@ -62,22 +64,26 @@ def reference_roughness(pipe: Pipe, decision: Decision) -> float:
 
 
 @lru_cache(maxsize=1 << 14)
-def equivalent_diameter(law: LossLaw, pipe: Bore, twin: Bore, roughness: float) -> float:
+def equivalent_diameter(
+    law: LossLaw, pipe: DiameterAndRoughness, twin: DiameterAndRoughness, roughness: float
+) -> float:
     """The diameter of one pipe of this roughness that carries as much as the two together."""
     if twin[0] == 0 and (pipe[0] == 0 or pipe[1] == roughness):
         return pipe[0]
     power = as_power_law(law)
 
-    def capacity(diameter: float, wall: float) -> float:
-        friction: float = wall**power.roughness_exponent
+    def capacity(diameter: float, own_roughness: float) -> float:
+        friction: float = own_roughness**power.roughness_exponent
         if isinstance(law, DarcyWeisbach):
             reynolds = max(diameter / law.viscosity, 4000)  # at 1 m/s
-            friction = swamee_jain(5.74 / reynolds**0.9, min(wall / (3.7 * diameter), 0.9))[0]
+            friction = swamee_jain(
+                5.74 / reynolds**0.9, min(own_roughness / (3.7 * diameter), 0.9)
+            )[0]
         return float((diameter**power.diameter_exponent / friction) ** (1 / power.flow_exponent))
 
-    wanted = sum(capacity(*bore) for bore in (pipe, twin) if bore[0] > 0)
+    wanted = sum(capacity(*part) for part in (pipe, twin) if part[0] > 0)
     diameter = max(pipe[0], twin[0])
     for _ in range(6):
-        shortfall = wanted / capacity(diameter, roughness)
-        diameter *= shortfall ** (power.flow_exponent / power.diameter_exponent)
+        ratio = wanted / capacity(diameter, roughness)
+        diameter *= ratio ** (power.flow_exponent / power.diameter_exponent)
     return diameter

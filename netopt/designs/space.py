@@ -48,9 +48,11 @@ class Space:
     diameters: Floats
     roughness: Floats
     _cost_curves: CostCurves
-    _bores: Floats  # by member and option: diameter and roughness of the pipe, then of its twin
+    _option_pipework: (
+        Floats  # by member and option: diameter and roughness of the pipe, then of its twin
+    )
     _unchanged: Floats  # the network's own diameters and roughness, as two rows
-    _standing: Ints
+    _as_built: Ints
     _refusal: str = ""  # why the strategy that has this may not read `links` or `twins`
 
     @property
@@ -91,7 +93,7 @@ class Space:
     @property
     def as_built(self) -> Design:
         """The design nearest to the network's own pipes: they are kept, or get the next size up."""
-        return self._standing.copy()
+        return self._as_built.copy()
 
     def capital(self, design: Design) -> float:
         """The weighted capital cost of a design, which takes no solve."""
@@ -142,7 +144,9 @@ class Space:
         """The pipework and the capital cost of a checked design."""
         table = self._unchanged.copy()
         _, owners, links, twins = self.members
-        capital = _lay(design, owners, links, twins, self.counts, self._bores, self.costs, table)
+        capital = _write_pipework(
+            design, owners, links, twins, self.counts, self._option_pipework, self.costs, table
+        )
         if capital < 0:
             i = int(np.argmax((design < 0) | (design >= self.counts)))
             cause = f"pipe {self.pipes[i]} has options 0 to {self.counts[i] - 1}, not {design[i]}"
@@ -151,17 +155,17 @@ class Space:
 
 
 @compiled
-def _lay(
+def _write_pipework(
     design: Ints,
     owners: Ints,
     links: Ints,
     twins: Ints,
     counts: Ints,
-    bores: Floats,
+    option_pipework: Floats,
     costs: Floats,
     out: Floats,
 ) -> float:
-    """Write a design's bores into `out` and give its cost, or -1 if an index is out of range."""
+    """Write a design's diameters and roughness into `out` and give its cost, or -1 if an index is out of range."""
     capital = 0.0
     for i in range(len(design)):
         if design[i] < 0 or design[i] >= counts[i]:
@@ -169,7 +173,7 @@ def _lay(
         capital += costs[i, design[i]]
     for m in range(len(owners)):
         j = design[owners[m]]
-        out[0, links[m]], out[1, links[m]] = bores[m, j, 0], bores[m, j, 1]
+        out[0, links[m]], out[1, links[m]] = option_pipework[m, j, 0], option_pipework[m, j, 1]
         if twins[m] >= 0:
-            out[0, twins[m]], out[1, twins[m]] = bores[m, j, 2], bores[m, j, 3]
+            out[0, twins[m]], out[1, twins[m]] = option_pipework[m, j, 2], option_pipework[m, j, 3]
     return capital

@@ -21,7 +21,7 @@ def pipes_offered(problem: Problem, action: Action) -> list[str]:
     return [pipe for d in problem.decisions if action in d.actions for pipe in d.pipes]
 
 
-class _Offer(NamedTuple):
+class _GroupOption(NamedTuple):
     """One choice for a group: the diameter it amounts to, its price, and each pipe's option."""
 
     diameter: float
@@ -30,11 +30,11 @@ class _Offer(NamedTuple):
 
 
 class _Group(NamedTuple):
-    """`pipes` go from the longest down, and `offers` from the least capacity up."""
+    """`pipes` go from the longest down, and `group_options` from the least capacity up."""
 
     pipes: Sequence[Pipe]
     roughness: float
-    offers: Sequence[_Offer]
+    group_options: Sequence[_GroupOption]
 
 
 def _in_series(law: LossLaw, pipes: Sequence[Pipe], diameters: Sequence[float]) -> float:
@@ -47,22 +47,36 @@ def _in_series(law: LossLaw, pipes: Sequence[Pipe], diameters: Sequence[float]) 
 
 def _group(law: LossLaw, pipes: Sequence[Pipe], decision: Decision) -> _Group:
     pipes = sorted(pipes, key=lambda pipe: -pipe.length)
-    wall, offers = reference_roughness(pipes[0], decision), []
+    roughness, group_options = reference_roughness(pipes[0], decision), []
     # Only `never_smaller` sets pipes' options apart, and then the widest has the fewest.
     widest = max(pipes, key=lambda pipe: pipe.diameter)
     rows = (options_of(pipe, decision, least_replacement=widest.diameter) for pipe in pipes)
     for options in zip(*rows, strict=True):
-        diameters = [equivalent_diameter(law, option.pipe, option.twin, wall) for option in options]
+        diameters = [
+            equivalent_diameter(law, option.pipe, option.twin, roughness) for option in options
+        ]
         diameter = diameters[0] if len(pipes) == 1 else _in_series(law, pipes, diameters)
-        offers.append(_Offer(diameter, sum([option.price for option in options]), options))
-    return _Group(pipes, wall, sorted(offers, key=lambda offer: offer[:2]))
+        group_options.append(
+            _GroupOption(diameter, sum([option.price for option in options]), options)
+        )
+    return _Group(
+        pipes, roughness, sorted(group_options, key=lambda group_option: group_option[:2])
+    )
 
 
-def _standing(law: LossLaw, group: _Group) -> int:
+def _as_built_option(law: LossLaw, group: _Group) -> int:
     own = _in_series(law, group.pipes, [pipe.diameter for pipe in group.pipes]) * (1 - 1e-6)
-    kept = (j for j, offer in enumerate(group.offers) if offer.options[0].action == "keep")
+    kept = (
+        j
+        for j, group_option in enumerate(group.group_options)
+        if group_option.options[0].action == "keep"
+    )
     return next(
-        kept, min(sum(offer.diameter < own for offer in group.offers), len(group.offers) - 1)
+        kept,
+        min(
+            sum(group_option.diameter < own for group_option in group.group_options),
+            len(group.group_options) - 1,
+        ),
     )
 
 
@@ -81,14 +95,22 @@ def build_space(problem: Problem, unchanged: Pipework) -> Space:
         for names in groups_of(network, decision)
     ]
     owners = [i for i, group in enumerate(groups) for _ in group.pipes]
-    width = max((len(group.offers) for group in groups), default=1)
+    width = max((len(group.group_options) for group in groups), default=1)
     costs, diameters = np.full((2, len(groups), width), np.inf)
-    bores, first = np.zeros((len(owners), width, 4)), 0
-    for i, (pipes, _, offers) in enumerate(groups):
-        diameters[i, : len(offers)] = [offer.diameter for offer in offers]
-        costs[i, : len(offers)] = [problem.objective.capital * offer.price for offer in offers]
-        for m, options in enumerate(zip(*(offer.options for offer in offers), strict=True), first):
-            bores[m, : len(offers)] = [(*option.pipe, *option.twin) for option in options]
+    option_pipework, first = np.zeros((len(owners), width, 4)), 0
+    for i, (pipes, _, group_options) in enumerate(groups):
+        diameters[i, : len(group_options)] = [
+            group_option.diameter for group_option in group_options
+        ]
+        costs[i, : len(group_options)] = [
+            problem.objective.capital * group_option.price for group_option in group_options
+        ]
+        for m, options in enumerate(
+            zip(*(group_option.options for group_option in group_options), strict=True), first
+        ):
+            option_pipework[m, : len(group_options)] = [
+                (*option.pipe, *option.twin) for option in options
+            ]
         first += len(pipes)
 
     def links_and_twins(names: Sequence[str]) -> tuple[Ints, Ints]:
@@ -96,26 +118,26 @@ def build_space(problem: Problem, unchanged: Pipework) -> Space:
             [twin_of.get(n, -1) for n in names]
         )
 
-    def option(offer: _Offer) -> Option:
+    def option(group_option: _GroupOption) -> Option:
         return (
-            offer.options[0]
-            if len(offer.options) == 1
-            else evolve(offer.options[0], price=offer.price)
+            group_option.options[0]
+            if len(group_option.options) == 1
+            else evolve(group_option.options[0], price=group_option.price)
         )
 
-    leaders = tuple(group.pipes[0].id for group in groups)
-    everyone = tuple(pipe.id for group in groups for pipe in group.pipes)
+    longest = tuple(group.pipes[0].id for group in groups)
+    all_pipes = tuple(pipe.id for group in groups for pipe in group.pipes)
     return Space(
-        leaders,
-        tuple(tuple(map(option, group.offers)) for group in groups),
-        *links_and_twins(leaders),
-        members=Members(everyone, _whole_numbers(owners), *links_and_twins(everyone)),
-        counts=_whole_numbers([len(group.offers) for group in groups]),
+        longest,
+        tuple(tuple(map(option, group.group_options)) for group in groups),
+        *links_and_twins(longest),
+        members=Members(all_pipes, _whole_numbers(owners), *links_and_twins(all_pipes)),
+        counts=_whole_numbers([len(group.group_options) for group in groups]),
         costs=read_only(costs),
         diameters=read_only(diameters),
         roughness=read_only(np.array([group.roughness for group in groups], float)),
         cost_curves=CostCurves(diameters, costs),
-        bores=bores,
+        option_pipework=option_pipework,
         unchanged=np.array(unchanged),
-        standing=_whole_numbers([_standing(law, group) for group in groups]),
+        as_built=_whole_numbers([_as_built_option(law, group) for group in groups]),
     )

@@ -26,7 +26,7 @@ def decision_faults(network: Network, decisions: Sequence[Decision]) -> Iterator
     for position, decision in enumerate(decisions):
         label, subject = f"decision {position + 1}", ("decisions", position)
         yield from _action_faults(decision, label, subject)
-        yield from _building_faults(network, decision, label, subject)
+        yield from _construction_faults(network, decision, label, subject)
 
 
 def catalog_faults(catalog: Catalog) -> Iterator[Fault]:
@@ -77,7 +77,7 @@ def _action_faults(decision: Decision, label: str, subject: Subject) -> Iterator
         yield Fault(f"{label}: 'reline' needs its cost and roughness", subject=subject)
 
 
-def _building_faults(
+def _construction_faults(
     network: Network, decision: Decision, label: str, subject: Subject
 ) -> Iterator[Fault]:
     yield from number_faults(decision, label, subject, cost_per_pipe=NOT_NEGATIVE)
@@ -89,6 +89,8 @@ def _building_faults(
     sizes = decision.catalog.sizes if isinstance(decision.catalog, Catalog) else ()
     if decision.never_smaller and sizes and set(decision.actions) == {"replace"}:
         wider = set(network.select(min_diameter=sizes[-1].diameter + 2 * SAME_DIAMETER))
-        if stuck := [pipe for pipe in decision.pipes if pipe in wider]:
-            cause = f"{label}: no size is wide enough to replace {some_of(stuck)}; offer 'keep' too"
+        if too_wide := [pipe for pipe in decision.pipes if pipe in wider]:
+            cause = (
+                f"{label}: no size is wide enough to replace {some_of(too_wide)}; offer 'keep' too"
+            )
             yield Fault(cause, subject=(*subject, "never_smaller"))

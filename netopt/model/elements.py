@@ -45,16 +45,16 @@ class Junction:
 
     def __attrs_post_init__(self) -> None:
         if isinstance(self.demand, _Unstated):
-            object.__setattr__(self, "demand", _drawn(self.demands, 0))
+            object.__setattr__(self, "demand", _total_demand(self.demands, 0))
 
 
-def _drawn(parts: tuple[Demand, ...], step: int) -> float:
+def _total_demand(parts: tuple[Demand, ...], step: int) -> float:
     return sum((part.base * value_in(part.pattern, step) for part in parts), 0.0)
 
 
 def demand_parts(junction: Junction) -> tuple[Demand, ...]:
     """Its `demands`, made to add up to its `demand` at time zero."""
-    first = _drawn(junction.demands, 0)
+    first = _total_demand(junction.demands, 0)
     if first == junction.demand:
         return junction.demands
     if first == 0:
@@ -63,7 +63,7 @@ def demand_parts(junction: Junction) -> tuple[Demand, ...]:
 
 
 def demand_in(junction: Junction, step: int) -> float:
-    return _drawn(demand_parts(junction), step) if step else junction.demand
+    return _total_demand(demand_parts(junction), step) if step else junction.demand
 
 
 @frozen

@@ -142,9 +142,11 @@ def _later_schedule(network: Network, seconds: int) -> Schedule:
 def hydrants_of(network: Network, loading: Loading, limits: Limits) -> tuple[str, ...]:
     if not isinstance(loading.hydrants, str):
         return tuple(dict.fromkeys(loading.hydrants))
-    idle_too, exempt = loading.hydrants == "all-junctions", set(limits.exempt)
+    includes_all, exempt = loading.hydrants == "all-junctions", set(limits.exempt)
     demands = demands_at_start(network, loading)
-    return tuple(j for j, drawn in demands.items() if j not in exempt and (idle_too or drawn > 0))
+    return tuple(
+        j for j, drawn in demands.items() if j not in exempt and (includes_all or drawn > 0)
+    )
 
 
 def outages_of(network: Network, loading: Loading) -> tuple[str, ...]:

@@ -108,9 +108,9 @@ def _supply_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fau
         found = set(neighbours[frontier.pop()]) - reached
         reached |= found
         frontier += found
-    if stranded := [str(node.id) for node in nodes if node.id not in reached]:
-        cause = f"no link joins these junctions to a reservoir or tank: {some_of(stranded)}"
-        yield Fault(cause, subject=("junctions", stranded[0]))
+    if cut_off := [str(node.id) for node in nodes if node.id not in reached]:
+        cause = f"no link joins these junctions to a reservoir or tank: {some_of(cut_off)}"
+        yield Fault(cause, subject=("junctions", cut_off[0]))
     elif not links:
         yield Fault("the network has no links")
 

@@ -76,8 +76,8 @@ class Problem:
         yield from requirement_faults(self.network, self.limits, self.loadings)
 
     def __repr__(self) -> str:
-        open_pipes = sum(len(decision.pipes) for decision in self.decisions)
-        return f"<Problem {self.name!r}: {open_pipes} of {len(self.network.pipes)} pipes open>"
+        decided = sum(len(decision.pipes) for decision in self.decisions)
+        return f"<Problem {self.name!r}: {decided} of {len(self.network.pipes)} pipes open>"
 
     @property
     def input_files(self) -> tuple[SourceFile, ...]:

@@ -81,7 +81,7 @@ def requirement_faults(
             cause = f"two loadings are named '{loading.name}'"
             faults.append(Fault(cause, subject=("loadings", position, "name")))
         names.add(loading.name)
-    yield from faults or dict.fromkeys(_crossed_limit_faults(network, limits, loadings))
+    yield from faults or dict.fromkeys(_conflicting_limit_faults(network, limits, loadings))
     yield from () if faults else _hydrant_faults(network, limits, loadings)
     yield from () if faults else _step_faults(network, loadings)
 
@@ -180,7 +180,7 @@ def _hydrant_faults(
             yield Fault(cause, subject=("loadings", position, "fire_flow"))
 
 
-def _crossed_limit_faults(
+def _conflicting_limit_faults(
     network: Network, general: Limits, loadings: Sequence[Loading]
 ) -> Iterator[Fault]:
     elevation = {node.id: node.elevation for node in network.junctions}
@@ -197,6 +197,6 @@ def _crossed_limit_faults(
         if (limits.min_velocity or 0) > (limits.max_velocity or math.inf):
             yield Fault("min_velocity is above max_velocity", subject=(*subject, "min_velocity"))
         for key, lows in needed.items():
-            if crossed := [j for j, low in lows.items() if low > most.get(j, low)]:
-                cause = f"{key} is above max_pressure at {some_of(crossed)}"
+            if conflicting := [j for j, low in lows.items() if low > most.get(j, low)]:
+                cause = f"{key} is above max_pressure at {some_of(conflicting)}"
                 yield Fault(cause, subject=(*subject, key))

@@ -42,8 +42,10 @@ class Limits:
     def at_junctions(self, key: str, demands: Mapping[str, float]) -> dict[str, float]:
         """`min_pressure`, `max_pressure` or `min_head`, at each junction that has it."""
         general, exempt = getattr(self, key), set(self.exempt)
-        idle_too = self.applies_to == "all-junctions"
-        held = (j for j, demand in demands.items() if j not in exempt and (idle_too or demand > 0))
+        includes_all = self.applies_to == "all-junctions"
+        held = (
+            j for j, demand in demands.items() if j not in exempt and (includes_all or demand > 0)
+        )
         bounds = {} if general is None else dict.fromkeys(held, general)
         return bounds | dict(getattr(self, f"{key}_at"))
 

@@ -26,6 +26,8 @@ def at_time_zero(
     links: Iterable[Link], nodes: Iterable[Node], schedule: Schedule
 ) -> dict[str, Link]:
     links, by_id = list(links), {node.id: node for node in nodes}
-    sped = [Command(k.id, setting=k.speeds[0]) for k in links if isinstance(k, Pump) and k.speeds]
+    speed_commands = [
+        Command(k.id, setting=k.speeds[0]) for k in links if isinstance(k, Pump) and k.speeds
+    ]
     due = [c for c in schedule.controls if _acts(c, by_id, schedule.clock_start)]
-    return after_commands(links, [*sped, *due])
+    return after_commands(links, [*speed_commands, *due])

@@ -15,7 +15,7 @@ from netopt.registry.introspection import name_of, stages_of
 from netopt.registry.method import STAGE_VERBS, Method
 
 # Names that were free in a release. A plugin that had one then must keep it.
-_GIVING_WAY = {
+_NAMES_PLUGINS_MAY_TAKE = {
     *(("improver", name) for name in ("genetic", "differential-evolution")),
     *(("method", name) for name in ("genetic", "differential-evolution", "nsga2", "prove")),
 }
@@ -70,7 +70,11 @@ class Registry:
     def _enter(self, kind: str, entry: Entry) -> None:
         name = name_of(entry.value)
         holder = self.entries[kind].setdefault(name, entry)
-        if holder is not entry and holder.package == hooks.PROJECT and (kind, name) in _GIVING_WAY:
+        if (
+            holder is not entry
+            and holder.package == hooks.PROJECT
+            and (kind, name) in _NAMES_PLUGINS_MAY_TAKE
+        ):
             self.entries[kind][name] = entry
         elif holder is not entry:
             cause = f"its {kind} '{name}' is left out, as {holder.package} has taken that name"

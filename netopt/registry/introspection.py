@@ -11,7 +11,7 @@ import attrs
 from netopt.errors import InputError
 from netopt.registry.method import STAGE_VERBS
 
-_WORDS = {"true": True, "yes": True, "false": False, "no": False}
+_BOOLEAN_WORDS = {"true": True, "yes": True, "false": False, "no": False}
 
 
 def name_of(strategy: object) -> str:
@@ -79,9 +79,9 @@ def _convert(value: Any, annotation: Any) -> Any:
             raise ValueError(f"it must be one of {', '.join(choices)}")
         return choices[str(value)]
     if annotation is bool:
-        if str(value).lower() not in _WORDS:
+        if str(value).lower() not in _BOOLEAN_WORDS:
             raise ValueError("it must be true or false")
-        return _WORDS[str(value).lower()]
+        return _BOOLEAN_WORDS[str(value).lower()]
     if annotation in (int, float):
         return _number(value, annotation)
     if isinstance(value, str) and origin is not None:

@@ -79,12 +79,14 @@ def networks(
         )
         for k, ends in enumerate(layout)
     ]
-    lifts = []
+    added_pumps = []
     if pumps and draw(st.booleans()):
         curve = HeadCurve([(draw(st.sampled_from([0.01, 0.03])), draw(st.integers(30, 70)))])
-        lifts.append(Pump("pump", "well", draw(st.sampled_from(junctions)).id, curve))
+        added_pumps.append(Pump("pump", "well", draw(st.sampled_from(junctions)).id, curve))
         sources.append(Reservoir("well", 10))
-    return Network(junctions=junctions, reservoirs=sources, pipes=pipes, pumps=lifts, loss_law=law)
+    return Network(
+        junctions=junctions, reservoirs=sources, pipes=pipes, pumps=added_pumps, loss_law=law
+    )
 
 
 @st.composite

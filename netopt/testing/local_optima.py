@@ -8,7 +8,7 @@ _ENDS = ("RA", "AB", "AC", "BD", "CD", "CE", "DE")
 _SEEDS = (9, 10)
 
 
-def _trap(seed: int) -> Problem:
+def _looped_problem(seed: int) -> Problem:
     rng = np.random.default_rng(seed)
     junctions = [Junction(j, rng.uniform(0, 20), rng.uniform(0.002, 0.02)) for j in "ABCDE"]
     pipes = [Pipe(a + b, a, b, rng.uniform(200, 1500), 0.3) for a, b in map(tuple, _ENDS)]
@@ -17,5 +17,5 @@ def _trap(seed: int) -> Problem:
     return Problem(network, [Decision(_ENDS, catalog)], Limits(min_pressure=25))
 
 
-def traps() -> list[Problem]:
-    return list(map(_trap, _SEEDS))
+def problems_with_local_optima() -> list[Problem]:
+    return list(map(_looped_problem, _SEEDS))

@@ -1,0 +1,107 @@
+"""What the conformance checks share: running a strategy on generated inputs, and common tests."""
+
+import math
+from collections.abc import Callable
+from copy import deepcopy
+from typing import Any, TypeVar
+
+import attrs
+import cloudpickle
+import numpy as np
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+
+from netopt.designs.space import Design
+from netopt.engine.budget import Stop
+from netopt.engine.run import Run
+from netopt.errors import NetoptError
+from netopt.model import Problem
+from netopt.registry.installed import installed
+from netopt.registry.introspection import name_of, summary_of
+from netopt.registry.lookup import find_strategy, objection
+from netopt.testing.harness import run_of
+from netopt.testing.local_optima import problems_with_local_optima
+
+_Case = TypeVar("_Case")
+MOST_SOLVES = 3000
+
+
+def require(holds: object, breach: str) -> None:
+    if not holds:
+        raise AssertionError(breach)
+
+
+def check_strategy(
+    stage: str,
+    named: Any,
+    cases: st.SearchStrategy[_Case],
+    examples: int,
+    trial: Callable[[Any, _Case], bool],
+) -> None:
+    """Try the strategy on each case. A trial says whether the strategy gave something to check."""
+    strategy = find_strategy(installed(), stage, named)
+    require(attrs.has(type(strategy)), "a strategy must be an attrs class")
+    require(isinstance(getattr(strategy, "name", None), str), "a strategy needs a `name`")
+    require(summary_of(strategy), "a strategy needs a docstring, whose first line is its summary")
+    before, answered = cloudpickle.dumps(attrs.astuple(strategy)), []
+
+    def attempt(case: Any) -> None:
+        try:
+            answered.append(trial(strategy, case))
+        except NetoptError as error:
+            raise AssertionError(f"{name_of(strategy)}: {error}") from error
+
+    @settings(
+        max_examples=examples,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+        report_multiple_bugs=False,
+    )
+    @given(cases)
+    def attempt_many(case: _Case) -> None:
+        attempt(case)
+
+    attempt_many()
+    for problem in problems_with_local_optima() if stage not in ("tree", "solver") else ():
+        attempt(problem)
+    require(any(answered), f"{name_of(strategy)} gave no answer to any of the problems")
+    require(cloudpickle.dumps(attrs.astuple(strategy)) == before, "a strategy must keep no state")
+
+
+def require_true_bound(run: Run) -> None:
+    """Try every design whose pipes alone cost less than the run's bound."""
+    if run.lower_bound == -math.inf:
+        return
+    judge, space, objective = run_of(run.problem), run.space, run.problem.objective
+    bound = run.lower_bound * (1 - math.copysign(1e-6, run.lower_bound))
+    designs = np.indices(space.counts.tolist()).reshape(len(space), -1).T
+    least_costs = space.costs[np.arange(len(space)), designs].sum(axis=1) + objective.fixed_cost
+    for design in designs[least_costs < bound]:
+        if judge.evaluate(design).rank < (0, bound):
+            found = judge.evaluate(design, cold=True)
+            claim = f"its lower bound is {run.lower_bound:g}"
+            require(found.rank >= (0, bound), f"{claim}, yet {design} holds at {found.cost:g}")
+
+
+def repeatable_outcome(strategy: Any, problem: Problem, call: Any, *given: Any) -> tuple[Run, Any]:
+    """What the call gives, which must be the same from the same seed. None if it is declined."""
+    runs, outcomes = [run_of(problem, max_evaluations=MOST_SOLVES) for _ in range(2)], []
+    if objection(strategy, runs[:1]):
+        return runs[0], None
+    for run in runs:
+        try:
+            outcomes.append(call(run, *deepcopy(given)))
+        except Stop:
+            outcomes.append(run.best.design if run.best and run.best.feasible else None)
+    require(np.array_equal(*outcomes), "the same seed gave two outcomes; draw only from run.rng")
+    require_true_bound(runs[0])
+    return runs[0], outcomes[0]
+
+
+def feasible_cost(run: Run, design: Design) -> float:
+    verdict = run_of(run.problem).evaluate(design, cold=True)
+    require(verdict.feasible, "it gave an infeasible design; give None when there is no other")
+    return verdict.cost
