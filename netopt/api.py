@@ -27,7 +27,10 @@ Start: TypeAlias = Result | PathLike | Mapping[str, Choice | str | float]
 
 def as_problem(problem: Problem | PathLike) -> Problem:
     if isinstance(problem, Network):
-        raise InputError("a Network is not yet a problem: use Problem(network, decisions, limits)")
+        raise InputError(
+            "a Problem is needed here, but a Network was given; "
+            "make one with Problem(network, decisions, limits)"
+        )
     return problem if isinstance(problem, Problem) else read_problem(problem)
 
 
@@ -54,8 +57,8 @@ def variant(
     label = f"{base.name}:{','.join(changes)}" if changes else base.name
     varied = evolve(vary(base, stages, options or {}), name=name or label)
     for slot in stages.keys() & idle_slots(varied):
-        lack = "no continuous stage" if varied.start is None else "a start"
-        warn(f"{base.name} has {lack} here, so its {slot} does not run")
+        reason = "it has no continuous stage" if varied.start is None else "a start is given"
+        warn(f"method {base.name}: {reason}, so its {slot} does not run and changes nothing")
     return varied
 
 
@@ -67,7 +70,10 @@ def with_start_read(method: Method, problem: Problem) -> Method:
     if isinstance(start, str | Path) and start != AS_BUILT:
         return evolve(method, start=read_choices(result_path(start), problem.network.units))
     if not isinstance(start, Mapping | str | None):
-        raise InputError(f'a start is "{AS_BUILT}", a result, its file, or choices by pipe id')
+        raise InputError(
+            f'start must be "{AS_BUILT}", a Result, the path of a result.json, '
+            "or a dict of choices by pipe id"
+        )
     return method
 
 
@@ -141,7 +147,9 @@ def simulate(
     from netopt.engine.simulation import run_period
 
     if isinstance(network, Problem):
-        raise InputError("simulate takes a network: pass problem.network, or use evaluate")
+        raise InputError(
+            "simulate takes a network, not a problem: pass problem.network, or use evaluate"
+        )
     network = network if isinstance(network, Network) else read_network(network)
     if hours is not None:
         return run_period(network, hours, solver)

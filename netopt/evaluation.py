@@ -87,7 +87,7 @@ class Evaluator:
         return self._of_thread.scorer  # type: ignore[no-any-return]
 
     def _checked(self, designs: object) -> Ints:
-        form = f"a design is a row of {len(self.counts)} whole numbers"
+        form = f"a design must be a row of {len(self.counts)} whole numbers"
         try:
             rows: Any = np.asarray(designs)
             rows = rows if rows.dtype.kind in "iu" else rows.astype(float)

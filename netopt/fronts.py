@@ -87,7 +87,7 @@ class Front:
     def _check_position(self, position: int) -> None:
         if not (isinstance(position, Integral) and -len(self) <= position < len(self)):
             raise InputError(
-                f"this front has {len(self)} designs, so none at position {position!r}"
+                f"this front has {len(self)} designs; there is no design at position {position!r}"
             )
 
     def choices(self, position: int) -> dict[str, Choice]:
@@ -107,13 +107,18 @@ class Front:
             result.measures.get(self.measure, stored),
         )
         if not np.allclose(now, (self.costs[position], stored), rtol=_TOLERANCE, atol=_TOLERANCE):
-            raise InputError("the problem has changed since this front was found; find it again")
+            raise InputError(
+                "the problem has changed since this front was found; "
+                "run the search for the front again"
+            )
         return result
 
     @property
     def _problem(self) -> Problem:
         if self.run.problem is None:
-            raise InputError("this needs the front's problem: use read_front(path, problem)")
+            raise InputError(
+                "this front was read without its problem; read it with read_front(path, problem)"
+            )
         return self.run.problem
 
     def save(self, folder: PathLike) -> list[Path]:
@@ -184,5 +189,5 @@ def read_front(path: PathLike, problem: Problem | None = None) -> Front:
     path = Path(path) / "front.json" if Path(path).is_dir() else path
     run = read_result(path, problem)
     if run.front is None:
-        raise file_error(path, "this is the result of one design, and has no front")
+        raise file_error(path, "this file holds one design and no front; use read_result")
     return Front(run)

@@ -96,7 +96,9 @@ class Result(Outcome):
         from netopt.report.design_data import DesignData
 
         if self.problem is None:
-            raise InputError("this needs the result's problem: use read_result(path, problem)")
+            raise InputError(
+                "this result was read without its problem; read it with read_result(path, problem)"
+            )
         return DesignData(self, self.problem)
 
     def _lines(self) -> list[tuple[str, str]]:
@@ -109,7 +111,7 @@ class Result(Outcome):
             status,
             *warnings,
             *rest,
-            *(("" if n else "Misses", m) for n, m in enumerate(misses)),
+            *(("" if n else "Violations", m) for n, m in enumerate(misses)),
         ]
 
     def __repr__(self) -> str:
@@ -150,5 +152,8 @@ def read_result(path: PathLike, problem: Problem | None = None) -> Result:
             and same_cases
             and all(c.action in decided[p] for p, c in result.pipes.items())
         ):
-            raise InputError(f"{path}: this is not a result of the problem '{problem.name}'")
+            raise InputError(
+                f"{path}: this is not a result of the problem '{problem.name}'; "
+                "its pipes, actions or loadings are different"
+            )
     return result

@@ -36,18 +36,21 @@ def design_of(
 ) -> Design:
     """The design that makes these choices. A bare diameter stands for the first way to lay it."""
     members = space.members
-    faults = list(unknown_id_faults(choices, set(members.pipes), "open pipe", role, ()))
+    faults = list(unknown_id_faults(choices, set(members.pipes), "decided pipe", role, ()))
     design = np.full(len(space), -1)
     for pipe, i in zip(members.pipes, members.owners.tolist(), strict=True):
         if (given := choices.get(pipe)) is None:
-            faults.append(Fault(f"{role}: pipe {pipe} has no choice"))
+            faults.append(
+                Fault(f"{role}: pipe {pipe} has no choice; give one for every decided pipe")
+            )
             continue
         matches = [j for j, option in enumerate(space.options[i]) if _is_choice(option, given)]
         if not matches:
-            faults.append(Fault(f"{role}: pipe {pipe} is not offered {given}"))
+            faults.append(Fault(f"{role}: {given} is not one of the options of pipe {pipe}"))
         elif design[i] < 0:
             design[i] = matches[0]
         elif design[i] not in matches:
-            faults.append(Fault(f"{role}: pipe {pipe} must share the choice of {space.pipes[i]}"))
+            cause = f"pipe {pipe} must have the same choice as pipe {space.pipes[i]}"
+            faults.append(Fault(f"{role}: {cause}, because they are decided together"))
     raise_any(faults)
     return design

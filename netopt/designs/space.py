@@ -137,7 +137,7 @@ class Space:
         """A copy of the design, once it is known to have the right form."""
         copy = np.array(design)
         if copy.shape != self.counts.shape or (copy.dtype.kind not in "iu" and copy.size):
-            raise PluginError(f"a design must be {len(self)} whole numbers, one per open pipe")
+            raise PluginError(f"a design must be {len(self)} whole numbers, one per decided pipe")
         return copy.astype(np.int64, copy=False)
 
     def lay(self, design: Design) -> tuple[Pipework, float]:

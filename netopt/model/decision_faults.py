@@ -50,7 +50,8 @@ def _decided_pipe_faults(network: Network, decisions: Sequence[Decision]) -> Ite
     for position, decision in enumerate(decisions):
         label, subject = f"decision {position + 1}", ("decisions", position, "pipes")
         if decision.pipes == ("all",) and "all" not in pipes:
-            yield Fault(f'{label}: list the ids; "all" is a word of problem files', subject=subject)
+            cause = '"all" works only in problem files; list the ids, or use network.select()'
+            yield Fault(f"{label}: {cause}", subject=subject)
             continue
         yield from unknown_id_faults(decision.pipes, pipes, "pipe", label, subject)
         repeated = []
@@ -59,7 +60,7 @@ def _decided_pipe_faults(network: Network, decisions: Sequence[Decision]) -> Ite
                 repeated.append(pipe)
             decided.add(pipe)
         if repeated:
-            cause = f"{label}: these pipes are already decided: {some_of(repeated)}"
+            cause = f"{label}: these pipes are named twice in the decisions: {some_of(repeated)}"
             yield Fault(cause, subject=subject)
 
 
@@ -67,7 +68,7 @@ def _action_faults(decision: Decision, label: str, subject: Subject) -> Iterator
     actions = (*subject, "actions")
     yield from unknown_id_faults(decision.actions, get_args(Action), "action", label, actions)
     if not decision.actions:
-        yield Fault(f"{label}: it offers no action", subject=actions)
+        yield Fault(f"{label}: `actions` is empty; give at least one", subject=actions)
     if decision.catalog is None and set(decision.actions) & set(SIZED_ACTIONS):
         yield Fault(f"{label}: its actions need a catalog", subject=subject)
     if decision.reline is not None:
@@ -85,12 +86,14 @@ def _construction_faults(
         ways, place = get_args(Together), (*subject, "together")
         yield from unknown_id_faults([decision.together], ways, "way to group", label, place)
     if decision.together == "by-tag" and not network.tags.keys() & set(decision.pipes):
-        yield Fault(f"{label}: none of its pipes has a tag", subject=(*subject, "together"))
+        cause = "it groups pipes by tag, but none of its pipes has a tag"
+        yield Fault(f"{label}: {cause}", subject=(*subject, "together"))
     sizes = decision.catalog.sizes if isinstance(decision.catalog, Catalog) else ()
     if decision.never_smaller and sizes and set(decision.actions) == {"replace"}:
         wider = set(network.select(min_diameter=sizes[-1].diameter + 2 * SAME_DIAMETER))
         if too_wide := [pipe for pipe in decision.pipes if pipe in wider]:
             cause = (
-                f"{label}: no size is wide enough to replace {some_of(too_wide)}; offer 'keep' too"
+                f"{label}: no size is wide enough to replace {some_of(too_wide)}; "
+                "add a wider size, or the action 'keep'"
             )
             yield Fault(cause, subject=(*subject, "never_smaller"))

@@ -127,7 +127,11 @@ def law_faults(law: LossLaw, pipes: Sequence[Pipe]) -> Iterator[Fault]:
             yield from number_faults(law, "loss law", subject, viscosity=POSITIVE)
             for pipe in pipes:
                 if meets(pipe.roughness, ("", lambda value: value >= 10)):
-                    yield _fault(pipe, "a Darcy-Weisbach roughness is a length, far below 10 m")
+                    yield _fault(
+                        pipe,
+                        "its roughness is 10 m or more, which is too large for Darcy-Weisbach; "
+                        "check that it is not a Hazen-Williams C factor",
+                    )
         case FixedFriction():
             known = {pipe.id for pipe in pipes}
             yield from unknown_id_faults(law.factor_at, known, "pipe", "friction factor", subject)
@@ -196,8 +200,16 @@ def valve_faults(valves: Sequence[Valve], sources: Sequence[Node]) -> Iterator[F
         if (valve.kind == "GPV" or valve.curve) and (cause := _curve_fault(valve.curve)):
             yield _fault(valve, cause)
         if valve.kind in ("PRV", "PSV", "FCV") and source_ids & {valve.start, valve.end}:
-            yield _fault(valve, f"a {valve.kind} cannot touch a tank or reservoir; add a pipe")
+            yield _fault(
+                valve,
+                f"a {valve.kind} cannot be joined directly to a tank or reservoir; "
+                "put a pipe between them",
+            )
         if valve.kind in ("PRV", "PSV"):
             held = valve.end if valve.kind == "PRV" else valve.start
             if regulators.setdefault(held, valve.id) != valve.id:
-                yield _fault(valve, f"valve {regulators[held]} already holds node {held}")
+                yield _fault(
+                    valve,
+                    f"valve {regulators[held]} already controls the pressure at node {held}; "
+                    "only one valve may do so",
+                )

@@ -77,7 +77,7 @@ class Problem:
 
     def __repr__(self) -> str:
         decided = sum(len(decision.pipes) for decision in self.decisions)
-        return f"<Problem {self.name!r}: {decided} of {len(self.network.pipes)} pipes open>"
+        return f"<Problem {self.name!r}: {decided} of {len(self.network.pipes)} pipes to decide>"
 
     @property
     def input_files(self) -> tuple[SourceFile, ...]:

@@ -66,7 +66,7 @@ def requirement_faults(
 ) -> Iterator[Fault]:
     if len(loadings) > MOST_LOADINGS:
         cause = f"there are {len(loadings):,} loadings, and the limit is {MOST_LOADINGS:,}"
-        remedy = "one loading with `hours`, `fire_flow` or `outages` can stand for many"
+        remedy = "one loading with `hours`, `fire_flow` or `outages` can replace many"
         yield Fault(f"{cause}; {remedy}", subject=("loadings", MOST_LOADINGS))
         return
     faults = list(_limit_faults(network, limits, "limits", ("limits",)))
@@ -142,10 +142,11 @@ def _loading_faults(network: Network, loading: Loading, subject: Subject) -> Ite
     for key in ("closed", "open"):
         yield from unknown_id_faults(getattr(loading, key), links, "link", label, (*subject, key))
     check_valves = {pipe.id for pipe in network.pipes if pipe.check_valve}
-    for others, cause in ((loading.closed, "closed too"), (check_valves, "a check valve")):
+    for others, cause in ((loading.closed, "also in `closed`"), (check_valves, "a check valve")):
         if both := [link for link in loading.open if link in others]:
             yield Fault(
-                f"{label}: {both[0]} cannot be open, as it is {cause}", subject=(*subject, "open")
+                f"{label}: {both[0]} cannot be in `open`, because it is {cause}",
+                subject=(*subject, "open"),
             )
     tanks = {tank.id for tank in network.tanks}
     yield from _table_faults(loading.tank_fill_at, tanks, "tank", SHARE, (*subject, "tank_fill_at"))
@@ -157,7 +158,7 @@ def _loading_faults(network: Network, loading: Loading, subject: Subject) -> Ite
 def _case_faults(network: Network, loading: Loading, subject: Subject) -> Iterator[Fault]:
     label = f"loading {loading.name}"
     if kinds := [key for key in ("hours", "fire_flow", "outages") if getattr(loading, key)][1:]:
-        cause = "it may have one of hours, fire_flow and outages; make a loading for each"
+        cause = "it may have only one of hours, fire_flow and outages; make a loading for each"
         yield Fault(f"{label}: {cause}", subject=(*subject, kinds[0]))
     junctions = {node.id for node in network.junctions}
     flows = (*subject, "fire_flow_at")

@@ -55,7 +55,10 @@ def tank_size_fault(tank: Tank) -> str | None:
     if tank.diameter == 0:
         return None
     if (levels := level_range(tank)) is None:
-        return "to run through time it needs a max_level, and a diameter or a volume_curve"
+        return (
+            "for an extended-period simulation it needs a max_level, "
+            "and a diameter or a volume_curve"
+        )
     numbers = (*levels, tank.diameter or 0, *(x for point in tank.volume_curve for x in point))
     if not all(meets(number, FINITE) for number in numbers) or (tank.diameter or 0) < 0:
         return "its levels, diameter and volumes must be finite, and its diameter positive"
@@ -91,7 +94,8 @@ def _series_faults(network: Network) -> Iterator[Fault]:
 def _command_faults(command: Command, links: Mapping[str, Link]) -> Iterator[Fault]:
     yield from unknown_id_faults([command.link], links, "link", "command", _SUBJECT)
     if isinstance(link := links.get(command.link), Pipe) and link.check_valve:
-        yield Fault(f"command: pipe {link.id} is a check valve, and sets itself", subject=_SUBJECT)
+        cause = f"pipe {link.id} is a check valve, so no control or rule can open or close it"
+        yield Fault(f"command: {cause}", subject=_SUBJECT)
     rules = {} if command.setting is None else {"setting": FINITE}
     rules |= {"level": FINITE} if isinstance(command, LevelControl) else {}
     rules |= {"seconds": NOT_NEGATIVE} if isinstance(command, TimeControl) else {}

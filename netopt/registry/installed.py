@@ -55,12 +55,15 @@ class Registry:
         if not all(isinstance(method, Method) for method in methods):
             raise TypeError("netopt_methods must give Method objects")
         if not strategies and not methods:
-            raise TypeError("it offers nothing; is its hook marked with @hookimpl?")
+            raise TypeError(
+                "it registers no strategy and no method; mark its hook function with @hookimpl"
+            )
         for strategy in strategies:
             if not stages_of(strategy):
                 verbs = ", ".join(STAGE_VERBS.values())
                 self.faults.append(
-                    f"{package}: {name_of(strategy)} has none of the methods {verbs}"
+                    f"{package}: {name_of(strategy)} is left out, because it belongs to no stage; "
+                    f"it needs one of the methods {verbs}"
                 )
             for stage in stages_of(strategy):
                 self._enter(stage, Entry(strategy, package, version))
@@ -77,7 +80,9 @@ class Registry:
         ):
             self.entries[kind][name] = entry
         elif holder is not entry:
-            cause = f"its {kind} '{name}' is left out, as {holder.package} has taken that name"
+            cause = (
+                f"its {kind} '{name}' is left out, because {holder.package} already uses that name"
+            )
             self.faults.append(f"{entry.package}: {cause}")
 
     def get(self, kind: str, name: str) -> Any:

@@ -17,13 +17,16 @@ def find_strategy(registry: Registry, slot: str, given: Any) -> Any:
     stage = SLOTS.get(slot, slot)
     if given is None or (isinstance(given, str) and given == "none"):
         if slot in _NEEDED:
-            raise InputError(f"a method needs a {slot}")
+            raise InputError(f"a method needs a {slot}, so it cannot be 'none'")
         return None
     if isinstance(given, str):
         return registry.get(stage, given)
     strategy = given() if isinstance(given, type) else given
     if stage not in stages_of(strategy):
-        raise InputError(f"{name_of(strategy)} is no {stage}: it lacks `{STAGE_VERBS[stage]}`")
+        raise InputError(
+            f"{name_of(strategy)} cannot be used as the {stage}: "
+            f"it has no `{STAGE_VERBS[stage]}` method"
+        )
     return strategy
 
 
@@ -55,7 +58,7 @@ def find_stages(registry: Registry, method: Method) -> dict[str, Any]:
         is_taken = isinstance(given, str) and given in registry.entries[stage]
         chain = [given] if is_taken else chain_of(given)
         if len(chain) != 1 and stage not in ("improver", "bound"):
-            raise InputError(f"only improvers and bounds can be chained; a method has one {slot}")
+            raise InputError(f"only improvers and bounds can be chained; give exactly one {slot}")
         strategies = [s for link in chain if (s := find_strategy(registry, slot, link)) is not None]
         if slot not in idle_slots(method):
             found |= {f"{slot}-{n}" if n > 1 else slot: s for n, s in enumerate(strategies, 1)}
@@ -96,5 +99,8 @@ def able_solvers(registry: Registry, systems: Sequence[object]) -> list[Any]:
     solvers = (entry.value for entry in registry.entries["solver"].values())
     able = [s for s in solvers if hasattr(s, "effort") and not objection(s, systems)]
     if not able:
-        raise InputError("no installed solver offers to take this network; name one")
+        raise InputError(
+            "no installed solver can be chosen automatically for this network; "
+            "name one with --solver or solver="
+        )
     return sorted(able, key=lambda solver: sum(map(solver.effort, systems)))

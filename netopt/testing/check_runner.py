@@ -68,7 +68,10 @@ def check_strategy(
     for problem in problems_with_local_optima() if stage not in ("tree", "solver") else ():
         attempt(problem)
     require(any(answered), f"{name_of(strategy)} gave no answer to any of the problems")
-    require(cloudpickle.dumps(attrs.astuple(strategy)) == before, "a strategy must keep no state")
+    require(
+        cloudpickle.dumps(attrs.astuple(strategy)) == before,
+        "a strategy must keep no state, but its fields changed while it ran",
+    )
 
 
 def require_true_bound(run: Run) -> None:
@@ -83,7 +86,10 @@ def require_true_bound(run: Run) -> None:
         if judge.evaluate(design).rank < (0, bound):
             found = judge.evaluate(design, cold=True)
             claim = f"its lower bound is {run.lower_bound:g}"
-            require(found.rank >= (0, bound), f"{claim}, yet {design} holds at {found.cost:g}")
+            require(
+                found.rank >= (0, bound),
+                f"{claim}, but design {design} is feasible and costs {found.cost:g}",
+            )
 
 
 def repeatable_outcome(strategy: Any, problem: Problem, call: Any, *given: Any) -> tuple[Run, Any]:
@@ -96,12 +102,15 @@ def repeatable_outcome(strategy: Any, problem: Problem, call: Any, *given: Any) 
             outcomes.append(call(run, *deepcopy(given)))
         except Stop:
             outcomes.append(run.best.design if run.best and run.best.feasible else None)
-    require(np.array_equal(*outcomes), "the same seed gave two outcomes; draw only from run.rng")
+    require(
+        np.array_equal(*outcomes),
+        "the same seed gave two different outcomes; take random numbers only from run.rng",
+    )
     require_true_bound(runs[0])
     return runs[0], outcomes[0]
 
 
 def feasible_cost(run: Run, design: Design) -> float:
     verdict = run_of(run.problem).evaluate(design, cold=True)
-    require(verdict.feasible, "it gave an infeasible design; give None when there is no other")
+    require(verdict.feasible, "it gave an infeasible design; it must give a feasible one, or None")
     return verdict.cost

@@ -35,7 +35,10 @@ def check_tree(builder: Any, *, examples: int = 25) -> None:
         graph = system_of(network).graph
         tree = strategy.build(graph)
         require(isinstance(tree, Tree) and tree.graph is graph, "it must give a Tree of the graph")
-        require((strategy.build(graph).links == tree.links).all(), "its tree changes by chance")
+        require(
+            (strategy.build(graph).links == tree.links).all(),
+            "it gave two different trees for the same graph",
+        )
         return True
 
     check_strategy("tree", builder, networks(), examples, trial)
@@ -75,11 +78,15 @@ def check_continuous(optimizer: Any, *, examples: int = 10) -> None:
         run, diameters = repeatable_outcome(strategy, problem, strategy.optimize)
         if diameters is None:
             return False
-        require(np.shape(diameters) == (len(run.space),), "it must give one diameter per open pipe")
+        require(
+            np.shape(diameters) == (len(run.space),), "it must give one diameter per decided pipe"
+        )
         in_range = np.allclose(diameters, np.clip(diameters, *run.space.bounds), rtol=1e-6)
         require(in_range, "a diameter is outside run.space.bounds")
         margin = run_of(problem).solve(run.space.continuous_pipework(diameters)).least_margin
-        require(margin > -0.5, f"its diameters miss a limit by {-margin:.2f} m; give None instead")
+        require(
+            margin > -0.5, f"its diameters violate a limit by {-margin:.2f} m; give None instead"
+        )
         return True
 
     check_strategy("continuous", optimizer, problems(), examples, trial)
@@ -98,7 +105,10 @@ def check_discretizer(discretizer: Any, *, examples: int = 25) -> None:
                 return False
             space.pipework(design)
             is_kept = np.allclose(space.diameters_of(design), diameters)
-            require(is_kept or all(diameters is not own for own in exact), "it moved an exact size")
+            require(
+                is_kept or all(diameters is not own for own in exact),
+                "it changed a diameter that was already one of the options",
+            )
         return True
 
     check_strategy("discretizer", discretizer, problems(), examples, trial)
@@ -128,7 +138,8 @@ def check_improver(improver: Any, *, examples: int = 15) -> None:
                 return False
             cost = math.inf if design is None else feasible_cost(run, design)
             require(
-                not start.feasible or cost <= start.cost * (1 + 1e-6), "it lost a feasible start"
+                not start.feasible or cost <= start.cost * (1 + 1e-6),
+                "it was given a feasible design, and gave None or a more expensive one",
             )
             answered |= design is not None
         return answered
@@ -146,7 +157,11 @@ def check_measure(measure: Any, *, examples: int = 25) -> None:
         designs = (run.space.largest, run.space.smallest, run.space.largest)
         first, _, again = (run.evaluate(design, cold=True) for design in designs)
         same = np.allclose(first.solution.measures, again.solution.measures, equal_nan=True)
-        require(same, "one design got two values; a measure keeps no state, and draws no number")
+        require(
+            same,
+            "it gave two values for one design; a measure must keep no state "
+            "and use no random numbers",
+        )
         untouched = plain.evaluate(designs[0], cold=True)
         for mine, theirs in zip(_arrays_of(again), _arrays_of(untouched), strict=True):
             require(np.allclose(mine, theirs, atol=1e-6), "it wrote to an array that it was given")
@@ -173,7 +188,9 @@ def check_front(tracer: Any, *, examples: int = 10) -> None:
             with suppress(Stop):
                 strategy.trace(run)
         same = runs[0].front.costs == runs[1].front.costs
-        require(same, "the same seed gave two fronts; draw only from run.rng")
+        require(
+            same, "the same seed gave two different fronts; take random numbers only from run.rng"
+        )
         require_true_bound(runs[0])
         return len(runs[0].front) > 1
 

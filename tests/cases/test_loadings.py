@@ -194,7 +194,10 @@ def test_no_proof_rests_on_a_junction_that_may_be_left_out():
         ('outages = { tag = "old" }', "line 16: .*this selection has no pipe; the tags are: none"),
         ('hydrants = ["A"]', "line 16: .*hydrants needs a fire_flow"),
         ("fire_flow = 3\nhydrants = []", "line 16: .*it has no hydrant"),
-        ('open = ["P"]\nclosed = ["P"]', "line 16: .*P cannot be open, as it is closed too"),
+        (
+            'open = ["P"]\nclosed = ["P"]',
+            "line 16: .*P cannot be in `open`, because it is also in `closed`",
+        ),
         ("limits = { max_tank_drop = 10 }", "line 16: .*max_tank_drop must be a share"),
     ],
 )

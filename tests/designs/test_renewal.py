@@ -85,7 +85,7 @@ def test_a_group_is_never_replaced_by_less_than_its_widest_pipe(tmp_path):
         (0.15, 164_000),
         (0.2, 234_000),
     ]
-    with pytest.raises(netopt.InputError, match="must share the choice"):
+    with pytest.raises(netopt.InputError, match="must have the same choice"):
         netopt.evaluate(problem, dict.fromkeys(["ab", "bc", "ad"], "keep") | {"dc": 0.2})
 
 

@@ -47,7 +47,7 @@ BROKEN = [
     ("solver", solving(lambda s, _: s._replace(heads=s.heads + 50)), "differs from its fixed head"),
     ("solver", solving(lambda s, _: s._replace(heads=s.heads[:1])), "a head per node"),
     ("continuous", lambda run: 2 * run.space.bounds[1], "outside"),
-    ("continuous", lambda run: np.ones(99), "per (decided|open) pipe"),
+    ("continuous", lambda run: np.ones(99), "per decided pipe"),
     ("discretizer", lambda run, diameters: run.space.counts, "has options 0 to"),
     ("discretizer", lambda run, diameters: diameters, "whole numbers"),
     ("constructor", lambda run, start: run.space.smallest - 1, "not -1"),
@@ -55,16 +55,16 @@ BROKEN = [
     ("improver", false_proof, "lower bound|claimed to prove"),
 ]
 ONLY_THE_CHECKS_SEE = [
-    ("continuous", lambda run: run.space.bounds[0], "miss a limit"),
-    ("discretizer", lambda run, diameters: run.space.smallest, "moved an exact size"),
+    ("continuous", lambda run: run.space.bounds[0], "violate a limit"),
+    ("discretizer", lambda run, diameters: run.space.smallest, "already one of the options"),
     ("constructor", lambda run, start: run.space.smallest, "infeasible design"),
     ("constructor", lambda run, start: None, "no answer"),
     ("improver", lambda run, design: run.space.smallest, "infeasible design"),
-    ("improver", lambda run, design: None, "lost a feasible start"),
+    ("improver", lambda run, design: None, "was given a feasible design"),
     (
         "improver",
         lambda run, design: [random.randrange(n) for n in run.space.counts],
-        "same seed|infeasible|lost",
+        "same seed|infeasible|more expensive",
     ),
 ]
 

@@ -38,7 +38,7 @@ def test_a_start_that_does_not_hold_is_mended_first():
 def test_a_start_must_fit_the_problem(poor, tmp_path):
     with pytest.raises(netopt.InputError, match="start: pipe p1 has no choice"):
         netopt.design(small_problem_file(tmp_path), start=poor)
-    with pytest.raises(netopt.InputError, match="a start is"):
+    with pytest.raises(netopt.InputError, match="start must be"):
         netopt.design(TWO_LOOP, start=[1, 2])
     with pytest.raises(netopt.InputError, match=r"d\.json: this result lacks the key 'pipes'"):
         netopt.design(TWO_LOOP, start=write(tmp_path / "d.json", "{}"))

@@ -71,10 +71,10 @@ def test_a_result_gives_each_stages_outcome():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda p: netopt.design(p.network), "not yet a problem"),
+        (lambda p: netopt.design(p.network), "a Problem is needed here"),
         (lambda p: netopt.design("town.inp"), "netopt init"),
         (lambda p: netopt.simulate(p), "pass problem.network"),
-        (lambda p: netopt.evaluate(p, {"P0": "keep"}), "not offered keep"),
+        (lambda p: netopt.evaluate(p, {"P0": "keep"}), "keep is not one of the options"),
         (lambda p: evolve(p, decisions=[Decision("all", actions="keep")]), "list the ids"),
         (lambda p: netopt.design(EXTENSION, max_evaluations=1), "one per loading"),
     ],

@@ -112,7 +112,11 @@ def test_pump_rows_of_version_1(read):
         ("[END]", "[LEAKAGE]\np1 1 0", "line 25: pipe p1: leakage is not modelled"),
         ("[END]", "[PUMPS]\nu R A HEAD c", "line 25: pump u: there is no curve 'c'"),
         ("[END]", "[STATUS]\np9 Closed", "line 25: .*no link 'p9'"),
-        ("[END]", "[VALVES]\nv R A 100 PRV 20", "line 25: valve v: a PRV cannot touch"),
+        (
+            "[END]",
+            "[VALVES]\nv R A 100 PRV 20",
+            "line 25: valve v: a PRV cannot be joined directly",
+        ),
     ],
 )
 def test_a_fault_names_the_file_the_line_and_the_cause(read, old, new, message):

@@ -62,7 +62,10 @@ def test_every_fault_of_a_network_is_raised_at_once():
         ({"decisions": [Decision(["P0"], Catalog([]))]}, "has no sizes"),
         ({"decisions": [Decision(["P0"], Catalog([Size(0.1, 1)] * 2))]}, "diameter twice"),
         ({"decisions": [Decision(["P0"])]}, "need a catalog"),
-        ({"decisions": [Decision(["P0", "P0"], actions=["keep"])]}, "already decided: P0"),
+        (
+            {"decisions": [Decision(["P0", "P0"], actions=["keep"])]},
+            "named twice in the decisions: P0",
+        ),
         ({"decisions": [Decision(["P0"], actions=["reline"])]}, "cost and roughness"),
         (
             {"limits": Limits(min_pressure=30, max_pressure_at={"J0": 20})},

@@ -35,7 +35,7 @@ class Deaf:
 
 
 def test_a_false_proof_is_caught():
-    with pytest.raises(AssertionError, match=r"its lower bound is .* holds at"):
+    with pytest.raises(AssertionError, match=r"its lower bound is .* is feasible and costs"):
         netopt.testing.check_improver(Boaster(), examples=1)
 
 
@@ -48,5 +48,5 @@ def test_a_result_names_whose_claim_its_bound_is(tmp_path):
 
 
 def test_a_discretizer_that_ignores_its_input_is_caught():
-    with pytest.raises(AssertionError, match="it moved an exact size"):
+    with pytest.raises(AssertionError, match="already one of the options"):
         netopt.testing.check_discretizer(Deaf())

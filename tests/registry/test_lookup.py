@@ -15,7 +15,7 @@ from tests.samples import TWO_LOOP
         ({"method": "metod1"}, "nearest is 'method1'. The choices are: "),
         ({"improver": "anealing"}, "nearest is 'annealing'"),
         ({"improve": "annealing"}, "no stage 'improve'.*The stages are"),
-        ({"tree": LoopNewton()}, "loop-newton is no tree"),
+        ({"tree": LoopNewton()}, "loop-newton cannot be used as the tree"),
         ({"options": {"improver.pipe": 2}}, "Its options are: pipes, sizes"),
         ({"options": {"improver.pipes": "many"}}, "must be a whole number"),
         ({"options": {"improver.pipes": 0}}, "must be >= 1"),
