@@ -1,3 +1,5 @@
+"""Runs the command line, for `python -m netopt`."""
+
 from netopt.cli import main
 
 main()

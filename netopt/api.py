@@ -1,4 +1,7 @@
-"""The functions that users call. The engine is imported late, as it brings in numba."""
+"""The main functions that users call: `design`, `evaluate`, `simulate` and `variant`.
+
+The engine is imported inside the functions, because it loads numba, which is slow.
+"""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -26,6 +29,7 @@ Start: TypeAlias = Result | PathLike | Mapping[str, Choice | str | float]
 
 
 def as_problem(problem: Problem | PathLike) -> Problem:
+    """Return the problem itself, or read it from its file or its standard name."""
     if isinstance(problem, Network):
         raise InputError(
             "a Problem is needed here, but a Network was given; "
@@ -42,9 +46,32 @@ def variant(
     start: Start | None = None,
     **stages: Any,
 ) -> Method:
-    """A method with stages swapped, options set or a start given.
+    """Make a copy of a method with other strategies, other options or a start design.
 
-    Without a `name`, it is named after those.
+    Parameters
+    ----------
+    method
+        The method to copy, or its registered name.
+    name
+        The name of the copy. By default it is made from the method's name and the changes.
+    options
+        Options of the strategies, by keys such as `"improver.window"`.
+    start
+        A design to start from. See `Method`.
+    **stages
+        A strategy for each stage to swap, by name or as an instance. See `Method`.
+
+    Returns
+    -------
+    Method
+        The copy. It drops the options of the strategies that were swapped out. With a new improver
+        it also drops its `bound`, unless the method `proves`.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> netopt.variant("method2", discretizer="round-up").name
+    'method2:discretizer=round-up'
     """
     base: Method = installed().get("method", method) if isinstance(method, str) else method
     changes = [f"{slot}={label_of(strategy)}" for slot, strategy in stages.items()]
@@ -63,7 +90,7 @@ def variant(
 
 
 def with_start_read(method: Method, problem: Problem) -> Method:
-    """The method with its start as the engine takes it: none, "as-built", or choices by id."""
+    """Read the method's start design, so that it is None, "as-built", or choices by pipe id."""
     start = method.start
     if isinstance(start, Result):
         return evolve(method, start=start.pipes)
@@ -90,11 +117,60 @@ def design(
     start: Start | None = None,
     **stages: Any,
 ) -> Result:
-    """Choose the pipes of a problem, or of a problem file, at least cost.
+    """Search for the cheapest design that meets the limits of a problem.
 
-    Swap a stage by its keyword, as in `improver="annealing"` or `tree=MyTree()`. For a `start`,
-    and for chains of improvers, see `Method`. `progress` is called now and then with the running
-    strategy, the solves so far and the best cost. Ctrl-C returns the best design so far.
+    Ctrl-C stops the search and returns the best design so far.
+
+    Parameters
+    ----------
+    problem
+        A `Problem`, the path of a problem file, or the name of a standard problem.
+    method
+        A `Method`, or its registered name.
+    seed
+        The seed of the random numbers, 0 or more.
+    jobs
+        The number of processes that search.
+    time_limit
+        The budget in seconds. Time spent compiling does not count.
+    max_evaluations
+        The budget in hydraulic solves.
+    options
+        Options of the strategies, by keys such as `"improver.window"`.
+    progress
+        Called now and then with the name of the running strategy, the number of solves so far, and
+        the best cost or None.
+    start
+        A design to start from: `"as-built"`, a `Result`, its file, or choices by pipe id.
+    **stages
+        Strategies to swap in, such as `improver="annealing"` or `tree=MyTree()`. See `Method`.
+
+    Returns
+    -------
+    Result
+        The best design found. Check `feasible`: to find no feasible design is not an error.
+
+    Raises
+    ------
+    InputError
+        If the problem or an argument cannot be used.
+    PluginError
+        If a strategy breaks the contract of its stage.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> from netopt.model import Catalog, Decision, Junction, Limits, Pipe, Reservoir, Size
+    >>> network = netopt.Network(
+    ...     reservoirs=[Reservoir("R", head=60)],
+    ...     junctions=[Junction("A", elevation=10, demand=0.02)],
+    ...     pipes=[Pipe("1", "R", "A", length=900, diameter=0.2)],
+    ... )
+    >>> catalog = Catalog([Size(0.1, cost=28), Size(0.15, cost=41), Size(0.2, cost=55)])
+    >>> problem = netopt.Problem(network, [Decision(["1"], catalog)], Limits(min_pressure=25))
+    >>> result = netopt.design(problem, "exact")
+    >>> result.status, result.pipes["1"].diameter, result.cost.total
+    ('optimal', 0.15, 36900.0)
     """
     started = clock.now()
     settings = RunSettings(
@@ -112,7 +188,10 @@ def run_design(
     started: float,
     traded: Criterion | None = None,
 ) -> Result:
-    """The time limit counts from `started`, on netopt's clock."""
+    """Run a method on a problem, for `design` and `front`.
+
+    The time limit counts from `started`, on `netopt.clock`. `traded` is the measure of a front.
+    """
     from netopt.engine.method_runner import run_method
 
     problem = as_problem(problem)
@@ -127,7 +206,43 @@ def run_design(
 def evaluate(
     problem: Problem | PathLike, pipes: Mapping[str, Choice | str | float], *, solver: Any = None
 ) -> Result:
-    """Solve, judge and price one design: for each open pipe a `Choice`, action or diameter."""
+    """Solve one given design in every case, and find its margins and its cost.
+
+    Parameters
+    ----------
+    problem
+        A `Problem`, the path of a problem file, or the name of a standard problem.
+    pipes
+        For each decided pipe, by id: a `Choice`, an action such as `"keep"`, or a diameter (m).
+    solver
+        A solver, by name or as an instance. By default, the fastest for the network.
+
+    Returns
+    -------
+    Result
+        The result of this design. Its `cost` is None if the design is not feasible.
+
+    Raises
+    ------
+    InputError
+        If a decided pipe has no choice, or a choice that is not one of its options.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> from netopt.model import Catalog, Decision, Junction, Limits, Pipe, Reservoir, Size
+    >>> network = netopt.Network(
+    ...     reservoirs=[Reservoir("R", head=60)],
+    ...     junctions=[Junction("A", elevation=10, demand=0.02)],
+    ...     pipes=[Pipe("1", "R", "A", length=900, diameter=0.2)],
+    ... )
+    >>> catalog = Catalog([Size(0.1, cost=28), Size(0.15, cost=41), Size(0.2, cost=55)])
+    >>> problem = netopt.Problem(network, [Decision(["1"], catalog)], Limits(min_pressure=25))
+    >>> netopt.evaluate(problem, {"1": 0.2}).cost.total
+    49500.0
+    >>> [(miss.limit, miss.at) for miss in netopt.evaluate(problem, {"1": 0.1}).misses]
+    [('min_pressure', 'A')]
+    """
     from netopt.engine.method_runner import check_design
 
     return result_of(check_design(as_problem(problem), pipes, solving_with(solver)))
@@ -142,7 +257,40 @@ def simulate(network: Network | PathLike, *, solver: Any = None, hours: float) -
 def simulate(
     network: Network | PathLike, *, solver: Any = None, hours: float | None = None
 ) -> Snapshot | TimeSeries:
-    """The flows and heads of a network, or of an .inp file: at time zero, or through `hours`."""
+    """Compute the flows and heads of a network, at time zero or over an extended period.
+
+    Parameters
+    ----------
+    network
+        A `Network`, or the path of an EPANET .inp file.
+    solver
+        A solver, by name or as an instance. By default, the fastest for the network.
+    hours
+        The length of an extended-period simulation. By default, only time zero is solved.
+
+    Returns
+    -------
+    Snapshot or TimeSeries
+        `head` and `pressure` (m), `flow` (m³/s) and `velocity` (m/s), by id. With `hours`, each is
+        an array with a value for each of its `hours`, and there is `demand` too.
+
+    Raises
+    ------
+    SolveError
+        If the network cannot be solved.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> from netopt.model import Junction, Pipe, Reservoir
+    >>> network = netopt.Network(
+    ...     reservoirs=[Reservoir("R", head=60)],
+    ...     junctions=[Junction("A", elevation=10, demand=0.02)],
+    ...     pipes=[Pipe("1", "R", "A", length=900, diameter=0.2)],
+    ... )
+    >>> round(netopt.simulate(network).pressure["A"], 1)
+    47.9
+    """
     from netopt.engine.method_runner import check_design
     from netopt.engine.simulation import run_period
 

@@ -13,11 +13,11 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
 def read_only(array: _Array) -> _Array:
-    """Lock an array that several parties share, and return it."""
+    """Make a shared array read-only, and return it."""
     array.flags.writeable = False
     return array
 
 
 def copy_of_records(records: NDArray[Any]) -> NDArray[Any]:
-    """numpy copies a record array field by field, which is many times slower than by bytes."""
+    """Copy a record array as bytes, which is many times faster than numpy's copy by fields."""
     return np.asarray(records.view(np.uint8).copy().view(records.dtype))

@@ -1,4 +1,4 @@
-"""A clock that stands still while kernels compile, so that first runs are timed like others."""
+"""The clock for time limits. It stops while kernels compile, so a first run is timed fairly."""
 
 import threading
 import time
@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 
 class _Pauses(threading.local):
+    """One thread's pauses: how deeply they are nested, when this one began, and their total."""
+
     depth = 0
     since = 0.0
     total = 0.0
@@ -15,11 +17,12 @@ _pauses = _Pauses()
 
 
 def now() -> float:
-    """Seconds from an arbitrary origin, less this thread's pauses."""
+    """Return the time in seconds from an arbitrary origin, without this thread's pauses."""
     return time.perf_counter() - _pauses.total
 
 
 def pause() -> None:
+    """Stop this thread's clock until `resume`. Pauses may be nested."""
     if _pauses.depth == 0:
         _pauses.since = time.perf_counter()
     _pauses.depth += 1
@@ -32,6 +35,6 @@ def resume() -> None:
 
 
 def of_this_thread() -> Callable[[], float]:
-    """This thread's clock, for another to read. It stands still during a pause, too."""
+    """Return a function with which another thread can read this thread's clock, pauses included."""
     own = vars(_pauses)
     return lambda: (own["since"] if own.get("depth") else time.perf_counter()) - own.get("total", 0)

@@ -1,4 +1,4 @@
-"""The errors that netopt raises on purpose, and the wording they share."""
+"""netopt's exceptions and warnings, and helpers that word their messages."""
 
 import difflib
 import warnings
@@ -13,9 +13,13 @@ _MOST_COMPARED = 4000
 
 
 class NetoptError(Exception):
-    """Base of every error that netopt raises on purpose.
+    """The base class of every error that netopt raises on purpose.
 
-    If it ends a search that had found a feasible design, `result` has that design.
+    Attributes
+    ----------
+    result
+        If the error ended a search that had found a feasible design, the `Result` of that design.
+        Otherwise None.
     """
 
     result: Any = None
@@ -23,10 +27,19 @@ class NetoptError(Exception):
 
 @frozen
 class Fault:
-    """One thing wrong with the input.
+    """One thing wrong with the user's input, with its file and line.
 
-    `subject` is the path to the faulty part of the model, such as ("pipes", "P7") or
-    ("limits", "min_pressure"). It lets a file reader add the line.
+    Attributes
+    ----------
+    cause
+        What is wrong, in words.
+    subject
+        The path to the faulty part of the model, such as `("pipes", "P7")` or `("limits",
+        "min_pressure")`. A file reader uses it to find the line.
+    file
+        The name of the file, if known.
+    line
+        The line number, if known.
     """
 
     cause: str
@@ -41,7 +54,13 @@ class Fault:
 
 
 class InputError(NetoptError, ValueError):
-    """The input cannot be used. `faults` holds everything found wrong with it."""
+    """An error for input that cannot be used. It lists everything found wrong.
+
+    Attributes
+    ----------
+    faults
+        Each thing that is wrong, with its `cause`, and its `file` and `line` where known.
+    """
 
     def __init__(self, *faults: Fault | str) -> None:
         self.faults = tuple(Fault(f) if isinstance(f, str) else f for f in faults)
@@ -55,19 +74,19 @@ class InputError(NetoptError, ValueError):
 
 
 class SolveError(NetoptError):
-    """A solver did not converge, so there are no flows or heads to give."""
+    """An error for a hydraulic solve that did not converge, and so has no flows or heads."""
 
 
 class PluginError(NetoptError):
-    """A strategy broke the contract of its stage."""
+    """An error for a strategy that broke the contract of its stage."""
 
 
 class InputWarning(UserWarning):
-    """The input is usable, but the user should know how it was taken."""
+    """A warning that the input is usable, but that the user should know how it was understood."""
 
 
 class PluginWarning(UserWarning):
-    """A plugin, or something that it gave, could not be used. The rest goes on."""
+    """A warning that a plugin, or something that it gave, is left out. All else still works."""
 
 
 def raise_any(faults: Iterable[Fault]) -> None:
@@ -77,12 +96,12 @@ def raise_any(faults: Iterable[Fault]) -> None:
 
 
 def warn(note: Fault | str) -> None:
-    """Tell the user how usable input was taken."""
+    """Give an `InputWarning`, which tells the user how usable input was understood."""
     warnings.warn(str(note), InputWarning, stacklevel=3)
 
 
 def nearest_hint(name: str, known: Iterable[str]) -> str:
-    """A clause that names the known word nearest to a mistyped one, or nothing."""
+    """Return "; the nearest is 'x'" for a mistyped name, or "" if no names are known."""
     by_folded = {word.casefold(): word for word in known}
     if len(by_folded) > _MOST_COMPARED:  # only those that sort near it, which is far quicker
         ordered = sorted(by_folded)
@@ -93,12 +112,13 @@ def nearest_hint(name: str, known: Iterable[str]) -> str:
 
 
 def some_of(names: Iterable[str], most: int = 10) -> str:
-    """The first few names, and how many were left out."""
+    """Join the first few names for a message, and say how many were left out."""
     listed = list(names)
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest
 
 
 def missing_extra(purpose: str, package: str, extra: str) -> NetoptError:
+    """Make the error that tells the user to install an optional package."""
     how = f'pip install {package}, or pip install ".[{extra}]" in a clone of netopt'
     return NetoptError(f"{purpose} needs the '{extra}' extra. Install it with: {how}")

@@ -1,4 +1,4 @@
-"""netopt as the objective function of someone else's optimiser."""
+"""The evaluator: a problem's objective and constraints as a function, for outside optimisers."""
 
 import threading
 import weakref
@@ -28,11 +28,29 @@ if TYPE_CHECKING:
 
 
 class Evaluator:
-    """Judges designs quickly. A design has an index for each decision, from 0 to its count less 1.
+    """A fast function from designs to their cost and violation, for your own optimiser.
 
-    Decision i is on `pipes[i]`, and has `counts[i]` options, from the least capacity to the most.
-    `measures`, `nodes`, `links` and `checks` say what the scores' columns are of. It can be
-    pickled, and shared among threads.
+    Make one with `evaluator`, which has an example. Call it for one design, or use `batch` for
+    many. A design is a row of whole numbers: entry i is an option of `pipes[i]`, from 0 to
+    `counts[i] - 1`. Options go from the least capacity to the most. An evaluator can be pickled,
+    and shared among threads.
+
+    Attributes
+    ----------
+    problem : Problem
+        The problem, with any measures that were added.
+    pipes : tuple[str, ...]
+        The ids of the P decided pipes, in the order of a design's entries.
+    counts : Ints
+        The number of options of each decided pipe. Shape (P,).
+    measures : tuple[str, ...]
+        The names of the measures, in the order of the scores' `measures`.
+    nodes : tuple[str, ...]
+        The ids of the N nodes, in the order of the scores' `heads`.
+    links : tuple[str, ...]
+        The ids of the L links, in the order of the scores' `flows`.
+    checks : numpy.ndarray
+        The table of the C constraints, as `Run.checks`, in the order of the scores' `margins`.
     """
 
     def __init__(self, problem: Problem, solver: Any = None) -> None:
@@ -50,11 +68,48 @@ class Evaluator:
         weakref.finalize(self, _stop, self._workers)
 
     def __call__(self, design: ArrayLike, *, details: bool = False) -> "Scores":
-        """The scores of one design."""
+        """Score one design.
+
+        Parameters
+        ----------
+        design
+            An option index for each decided pipe. Shape (P,).
+        details
+            Whether to give `heads`, `flows` and `margins` too.
+
+        Returns
+        -------
+        Scores
+            As from `batch`, without the first axis.
+        """
         return self._scorer.score(self._checked([design]), details).only()
 
     def batch(self, designs: ArrayLike, jobs: int = 1, *, details: bool = False) -> "Scores":
-        """The scores of a design per row. The processes of further `jobs` stay for the next."""
+        """Score many designs, in one process or in several.
+
+        Parameters
+        ----------
+        designs
+            One design in each row. Shape (D, P). The whole numbers may be floats.
+        jobs
+            The number of processes. The extra ones stay alive for the next call.
+        details
+            Whether to give `heads`, `flows` and `margins` too.
+
+        Returns
+        -------
+        Scores
+            `cost` (D,) is the whole objective, feasible or not. `shortfall` (D,) is the total
+            violation in m: 0 if feasible, and infinite if the design does not solve. `measures` has
+            shape (D, measures). The details are `heads` (D, loadings, N) in m and `flows` (D,
+            loadings, L) in m³/s, of each loading's critical case and NaN where it does not solve;
+            and `margins` (D, C) in m, the worst over each loading's cases.
+
+        Raises
+        ------
+        InputError
+            If the shape is wrong, or an index is not one of its pipe's options.
+        """
         rows = self._checked(designs)
         if jobs == 1:
             return self._scorer.score(rows, details)
@@ -72,7 +127,18 @@ class Evaluator:
         return parts[0].followed_by(parts[1:])
 
     def choices(self, design: ArrayLike) -> dict[str, Choice]:
-        """The design by pipe id, for `evaluate` or as a `start`."""
+        """Convert a design from option indices to choices by pipe id.
+
+        Parameters
+        ----------
+        design
+            An option index for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        dict[str, Choice]
+            The choices, to pass to `evaluate` or as a `start`.
+        """
         from netopt.designs.choices import choices_of
 
         return choices_of(self._compiled.space, self._checked([design])[0])
@@ -87,6 +153,7 @@ class Evaluator:
         return self._of_thread.scorer  # type: ignore[no-any-return]
 
     def _checked(self, designs: object) -> Ints:
+        """Return the designs as rows of integers, or raise if their shape or an index is wrong."""
         form = f"a design must be a row of {len(self.counts)} whole numbers"
         try:
             rows: Any = np.asarray(designs)
@@ -118,11 +185,12 @@ class Evaluator:
 
 @lru_cache(maxsize=4)
 def _unpacked(packed: bytes) -> Evaluator:
-    """An optimiser's pool may send its function again with every design."""
+    """Rebuild a pickled evaluator. It is cached, as a pool may send it again with every design."""
     return Evaluator(*cloudpickle.loads(packed))
 
 
 def _score(packed: bytes, designs: Ints, details: bool) -> "Scores":
+    """Score designs in a worker process."""
     return _unpacked(packed).batch(designs, details=details)
 
 
@@ -132,7 +200,41 @@ def _stop(workers: list[Any]) -> None:
 
 
 def evaluator(problem: Problem | PathLike, *, measures: Any = (), solver: Any = None) -> Evaluator:
-    """An `Evaluator` of a problem, which takes these `measures` as well as the problem's own."""
+    """Make an `Evaluator`, which scores designs of a problem for your own optimiser.
+
+    Parameters
+    ----------
+    problem
+        A `Problem`, the path of a problem file, or the name of a standard problem.
+    measures
+        One measure or several, to compute as well as the problem's own. Each is a name, an instance
+        or a `Criterion`.
+    solver
+        A solver, by name or as an instance. By default, the fastest for the network.
+
+    Returns
+    -------
+    Evaluator
+        The function to call with designs.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> from netopt.model import Catalog, Decision, Junction, Limits, Pipe, Reservoir, Size
+    >>> network = netopt.Network(
+    ...     reservoirs=[Reservoir("R", head=60)],
+    ...     junctions=[Junction("A", elevation=10, demand=0.02)],
+    ...     pipes=[Pipe("1", "R", "A", length=900, diameter=0.2)],
+    ... )
+    >>> catalog = Catalog([Size(0.1, cost=28), Size(0.15, cost=41), Size(0.2, cost=55)])
+    >>> problem = netopt.Problem(network, [Decision(["1"], catalog)], Limits(min_pressure=25))
+    >>> score = netopt.evaluator(problem)
+    >>> score.pipes, score.counts.tolist()
+    (('1',), [3])
+    >>> scores = score.batch([[0], [1], [2]])
+    >>> scores.cost.tolist(), (scores.shortfall == 0).tolist()
+    ([25200.0, 36900.0, 49500.0], [False, True, True])
+    """
     problem = as_problem(problem)
     own = {criterion.name for criterion in problem.measures}
     is_lone = isinstance(measures, str) or not isinstance(measures, Iterable)

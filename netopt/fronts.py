@@ -1,4 +1,4 @@
-"""The designs that trade cost against a measure."""
+"""Pareto fronts of cost against a measure: the `front` function, and the `Front` it returns."""
 
 from collections.abc import Callable, Mapping
 from numbers import Integral
@@ -29,11 +29,12 @@ if TYPE_CHECKING:
 DEFAULT_MEASURE = "resilience"
 _TOLERANCE = 1e-5
 FRONT_FILES = ("front.csv", "front.json", "report.html", "front-report.html")
-# Programs unpack what `save` gives, so that stays as it first was.
+# `save` returns only the first paths, because programs unpack that list.
 _PATHS_RETURNED = 3
 
 
 def prepare_front_folder(folder: Path, problem: Problem) -> list[Path]:
+    """Make the output folder and return a front's paths in it. Refuse to overwrite an input."""
     paths = [folder / name for name in FRONT_FILES]
     refuse_inputs(paths, problem.input_files)
     make_folder(folder)
@@ -42,9 +43,16 @@ def prepare_front_folder(folder: Path, problem: Problem) -> list[Path]:
 
 @frozen(repr=False)
 class Front:
-    """Designs that hold, the cheapest first, each better in the measure than the one before.
+    """A Pareto front: the feasible designs that no other beats in both cost and a measure.
 
-    `run` is the result of the search, with its cheapest design or, if none holds, its closest.
+    The cheapest design is first, and each is better in the measure than the one before. `len` gives
+    their number. Get one from `front`, which has an example, or from `read_front`.
+
+    Attributes
+    ----------
+    run
+        The `Result` of the search. Its design is the cheapest or, if none is feasible, that with
+        the least violation.
     """
 
     run: Result
@@ -60,26 +68,43 @@ class Front:
 
     @property
     def measure(self) -> str:
+        """The name of the measure that is traded against cost."""
         return self._table.measure
 
     @property
     def costs(self) -> Floats:
+        """The cost of each design, in rising order."""
         return np.array(self._table.costs)
 
     @property
     def values(self) -> Floats:
+        """The measure of each design, in the measure's own unit and in the order of `costs`."""
         return np.array(self._table.values)
 
     @property
     def knee(self) -> int:
-        """The position of the design furthest above the line from the first to the last."""
+        """The position of the knee: the design furthest above the line from first to last."""
         self._check_position(0)
         return self._table.knee
 
     def volume(self, cheapest: float, dearest: float, worst: float = 0.0) -> float:
-        """The mean, over costs between the two, of by how much a design can beat `worst`.
+        """Rate the front by its hypervolume on a logarithmic cost axis, divided by the range.
 
-        The costs are spaced evenly in their logarithm. One that buys no design counts as 0.
+        For each cost in the range, take the best design that it can buy, and see by how much that
+        design's measure beats `worst`. A cost that buys no design counts as 0.
+
+        Parameters
+        ----------
+        cheapest, dearest
+            The lowest and the highest cost of the range. The costs between are spaced evenly in
+            their logarithm, or linearly if `cheapest` is 0.
+        worst
+            The reference value of the measure, which counts as 0.
+
+        Returns
+        -------
+        float
+            The mean over the costs, in the measure's unit. More is better.
         """
         floor = worst if self._table.higher_is_better else -worst
         return self._table.volume(cheapest, dearest, floor)
@@ -91,12 +116,40 @@ class Front:
             )
 
     def choices(self, position: int) -> dict[str, Choice]:
+        """Return one design of the front, as choices by pipe id.
+
+        Parameters
+        ----------
+        position
+            The design's index. 0 is the cheapest, and -1 is the best in the measure.
+
+        Returns
+        -------
+        dict[str, Choice]
+            The choice for each decided pipe.
+        """
         self._check_position(position)
         row = self._table.designs[position].tolist()
         return {pipe: self._table.choices[n] for pipe, n in zip(self.run.pipes, row, strict=True)}
 
     def result(self, position: int) -> Result:
-        """One of the designs in full, to save or to plot."""
+        """Evaluate one design of the front in full, to save it or to plot it.
+
+        Parameters
+        ----------
+        position
+            The design's index. 0 is the cheapest, and -1 is the best in the measure.
+
+        Returns
+        -------
+        Result
+            The result of that design.
+
+        Raises
+        ------
+        InputError
+            If the front was read without its problem, or the problem has changed since.
+        """
         problem, known = self._problem, installed().entries["measure"]
         traded = self._traded or (Criterion(self.measure) if self.measure in known else None)
         if traded and all(own.name != self.measure for own in problem.measures):
@@ -122,10 +175,18 @@ class Front:
         return self.run.problem
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write front.csv, front.json and report.html, and give their paths.
+        """Write the front and its report to a folder.
 
-        It writes front-report.html too: the same report, which stays when a design or a
-        comparison replaces report.html.
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if it does not exist.
+
+        Returns
+        -------
+        list[Path]
+            The paths of front.csv, front.json and report.html. It also writes front-report.html:
+            the same report, which stays when a design or a comparison replaces report.html.
         """
         from netopt.report.design_data import DesignData
         from netopt.report.front_page import front_csv, front_page
@@ -142,7 +203,18 @@ class Front:
         return paths[:_PATHS_RETURNED]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the measure against the cost. Needs the `plot` extra."""
+        """Draw the measure against the cost. Needs the `plot` extra.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on. By default, new ones.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         from netopt.report.plots import plot_front
 
         return plot_front(self._table, self.run.name, ax)
@@ -170,10 +242,44 @@ def front(
     start: Start | None = None,
     **stages: Any,
 ) -> Front:
-    """The designs that trade cost against a measure, given by its name or as an instance.
+    """Search for the Pareto front of cost against a measure, such as resilience.
 
-    The other arguments are those of `design`. The search is the method's `front` stage. Ctrl-C
-    returns the front so far.
+    The search is the method's `front` stage. Ctrl-C stops it and returns the front so far.
+
+    Parameters
+    ----------
+    problem
+        A `Problem`, the path of a problem file, or the name of a standard problem.
+    method
+        A `Method`, or its registered name.
+    measure
+        The second objective: a measure's registered name, an instance or a `Criterion`.
+    seed, jobs, time_limit, max_evaluations, options, progress, start
+        As for `design`.
+    **stages
+        Strategies to swap in, such as `front="nsga2"`. See `Method`.
+
+    Returns
+    -------
+    Front
+        The designs found. It is empty if none is feasible.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> from netopt.model import Catalog, Decision, Junction, Limits, Pipe, Reservoir, Size
+    >>> network = netopt.Network(
+    ...     reservoirs=[Reservoir("R", head=60)],
+    ...     junctions=[Junction("A", elevation=10, demand=0.02)],
+    ...     pipes=[Pipe("1", "R", "A", length=900, diameter=0.2)],
+    ... )
+    >>> catalog = Catalog([Size(0.1, cost=28), Size(0.15, cost=41), Size(0.2, cost=55)])
+    >>> problem = netopt.Problem(network, [Decision(["1"], catalog)], Limits(min_pressure=25))
+    >>> found = netopt.front(problem, "nsga2", measure="resilience", max_evaluations=100)
+    >>> found.costs.tolist()
+    [36900.0, 49500.0]
+    >>> found.choices(-1)
+    {'1': Choice(action='new', diameter=0.2)}
     """
     started = clock.now()
     settings = RunSettings(
@@ -185,7 +291,25 @@ def front(
 
 
 def read_front(path: PathLike, problem: Problem | None = None) -> Front:
-    """Load a front.json, or its folder. Give its problem too, to make results of its designs."""
+    """Read a front that `Front.save` wrote.
+
+    Parameters
+    ----------
+    path
+        A front.json, or its folder.
+    problem
+        The front's problem. `Front.result` and `Front.save` need it.
+
+    Returns
+    -------
+    Front
+        The front.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, has no front, or does not belong to `problem`.
+    """
     path = Path(path) / "front.json" if Path(path).is_dir() else path
     run = read_result(path, problem)
     if run.front is None:

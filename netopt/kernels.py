@@ -1,4 +1,7 @@
-"""The link laws in compiled form, for strategies that are compiled themselves."""
+"""The public API for strategies that use numba: the compiled link laws, and decorators.
+
+Importing this module loads numba.
+"""
 
 from netopt.hydraulics.compiling import compiled, inlined, specialised
 from netopt.hydraulics.device_laws import least_power_pump_flow

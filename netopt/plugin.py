@@ -1,4 +1,4 @@
-"""Everything that a strategy needs from netopt."""
+"""The public API for writing a strategy: each stage's protocol, and the objects it is given."""
 
 from netopt.arrays import Bools, Floats, Ints
 from netopt.designs.options import Option

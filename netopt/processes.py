@@ -1,4 +1,4 @@
-"""Worker processes that take anything cloudpickle can send, and end with their parent."""
+"""Starts worker processes, which take anything cloudpickle can send and end with their parent."""
 
 import atexit
 import gc
@@ -19,13 +19,19 @@ def usable_cores() -> int:
 
 
 def collect_garbage_rarely() -> None:
-    """In a process of netopt's own. Importing and compiling make millions of objects."""
+    """Make the garbage collector run less often. Call it only in a process that netopt owns.
+
+    Importing and compiling make millions of objects, which each collection would visit.
+    """
     gc.set_threshold(100_000, 20, 100)
     atexit.register(gc.freeze)
 
 
 def _patch_loky_kill() -> None:
-    """Without psutil or pgrep, loky falls back on a method that its processes lack, and hangs."""
+    """Give loky's processes the `kill` method that they lack.
+
+    Without psutil or pgrep, loky falls back on that method, and hangs.
+    """
     from loky.backend.popen_loky_posix import Popen
 
     Popen.kill = getattr(Popen, "kill", Popen.terminate)
@@ -33,7 +39,7 @@ def _patch_loky_kill() -> None:
 
 
 def start_worker() -> Any:
-    """An executor with one process, so that the death of that process harms no other."""
+    """Start an executor with one process, so that the death of that process harms no other."""
     import loky
 
     if os.name == "posix":

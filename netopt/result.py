@@ -1,4 +1,4 @@
-"""A run's result, with the means to save, load and show it."""
+"""`Result`, which `design` and `evaluate` return, and how it is saved, read and shown."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -28,13 +28,13 @@ OUTPUT_FILES = (
     "design.geojson",
     "design-report.html",
 )
-# Programs unpack what `save` gives, so that stays as it first was.
+# `save` returns only the first paths, because programs unpack that list.
 _PATHS_RETURNED = 5
 _MOST_MISSES_SHOWN = 8
 
 
 def prepare_folder(folder: Path, problem: Problem) -> list[Path]:
-    """The paths that saving will write, once it is sure that it may."""
+    """Make the output folder and return a result's paths in it. Refuse to overwrite an input."""
     paths = [folder / name for name in OUTPUT_FILES]
     refuse_inputs(paths, problem.input_files)
     make_folder(folder)
@@ -43,22 +43,135 @@ def prepare_folder(folder: Path, problem: Problem) -> list[Path]:
 
 @frozen(kw_only=True, repr=False)
 class Result(Outcome):
-    """A design, its cost and hydraulics, and how it was reached. All in SI units."""
+    """The result of a run: a design, its cost and hydraulics, and how it was found.
+
+    All quantities are SI. `print(result)` gives a summary. Get one from `design`, `evaluate` or
+    `read_result`.
+
+    Attributes
+    ----------
+    status
+        `"optimal"` if the design is proved to be the cheapest, or else `"feasible"`. With no
+        feasible design, `"infeasible"` if it is proved that none exists, or else `"not-found"`.
+    stopped_by
+        `"finished"`, `"time-limit"`, `"evaluation-limit"`, `"interrupt"` or `"error"`.
+    cost
+        The objective's `total`, and its weighted terms. None with no feasible design.
+    lower_bound
+        A proved cost that no feasible design can go below, or None.
+    proof
+        Which strategy claimed the lower bound, and on what grounds. Or None.
+    pipes
+        The `Choice` for each decided pipe, by id. With no feasible design, these are the choices
+        with the least violation.
+    evaluations
+        The number of hydraulic solves, in all stages.
+    seconds
+        The time of the run, without compiling.
+    explanation
+        A simple proof that no design is feasible, or why the network does not solve. Or empty.
+    tightest
+        The limit with the least margin, or None.
+    misses
+        The violations: the limits that are not met.
+    loadings
+        The heads and flows in each scenario, by name. Of many cases, the first critical one.
+    envelopes
+        For each scenario of many cases, by name: its cases, and the worst value at each place.
+    measures
+        The value of each measure, by name, in its own unit.
+    front
+        The table of the Pareto front, if the run searched for one. `Front` is easier to use.
+    warnings
+        Sentences on what the status alone would not tell.
+    steps
+        Each stage that ran, in order, with what it gave.
+    history
+        `(seconds, evaluations, cost)` for each new best design.
+    method
+        The name of the method, or `"given"` for a design that was only evaluated.
+    strategies
+        The `name`, `options` and `package` of the strategy in each stage.
+    seed
+        The seed of the random numbers.
+    used_seed
+        Whether the run drew any random number.
+    jobs
+        The number of processes.
+    time_limit
+        The budget in seconds, or None.
+    max_evaluations
+        The budget in solves, or None.
+    versions
+        The versions of the packages that were used, by name.
+    inputs
+        The SHA-256 of each input file.
+    name
+        The name of the problem.
+    currency
+        The currency of the problem.
+    units
+        The units in which the result is shown and written.
+    problem
+        The `Problem`. None if the result was read from a file without it.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> from netopt.model import Catalog, Decision, Junction, Limits, Pipe, Reservoir, Size
+    >>> network = netopt.Network(
+    ...     reservoirs=[Reservoir("R", head=60)],
+    ...     junctions=[Junction("A", elevation=10, demand=0.02)],
+    ...     pipes=[Pipe("1", "R", "A", length=900, diameter=0.2)],
+    ... )
+    >>> catalog = Catalog([Size(0.1, cost=28), Size(0.15, cost=41), Size(0.2, cost=55)])
+    >>> problem = netopt.Problem(network, [Decision(["1"], catalog)], Limits(min_pressure=25))
+    >>> result = netopt.evaluate(problem, {"1": 0.15})
+    >>> result.feasible, result.cost.total, result.tightest.limit
+    (True, 36900.0, 'min_pressure')
+    >>> round(result.loadings["base"].pressure["A"], 1)
+    41.4
+    """
 
     def step(self, stage: str) -> Step | None:
-        """What a stage such as "continuous" or "fallback" gave, or None if it did not run."""
+        """Return what one stage of the run gave.
+
+        Parameters
+        ----------
+        stage
+            The name of the stage, such as `"continuous"` or `"fallback"`.
+
+        Returns
+        -------
+        Step or None
+            The last step of that stage, or None if it did not run.
+        """
         return next((step for step in reversed(self.steps) if step.stage == stage), None)
 
     @property
     def network(self) -> Network:
-        """The network with the design carried out."""
+        """The network as it is once the design is built."""
         return self._design_data().network
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write result.json, design.inp, pipes.csv, nodes.csv and report.html; give their paths.
+        """Write the result, the designed network, its tables and its report to a folder.
 
-        It writes works.csv and design.geojson too, and design-report.html: the same report, which
-        stays when a front or a comparison replaces report.html.
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if it does not exist.
+
+        Returns
+        -------
+        list[Path]
+            The paths of result.json, design.inp, pipes.csv, nodes.csv and report.html. It also
+            writes works.csv, design.geojson and design-report.html. The last is the same report,
+            which stays when a front or a comparison replaces report.html.
+
+        Raises
+        ------
+        InputError
+            If the result was read without its problem, or if an input file would be overwritten.
         """
         from netopt.io.inp.writer import design_file
         from netopt.report.csv_files import nodes_csv, pipes_csv
@@ -83,7 +196,20 @@ class Result(Outcome):
         return paths[:_PATHS_RETURNED]
 
     def plot(self, ax: "Axes | None" = None, *, loading: str | None = None) -> "Axes":
-        """Draw the design's map, with the pressures of one loading. Needs the `plot` extra."""
+        """Draw a map of the design, with the pressures of one scenario. Needs the `plot` extra.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on. By default, new ones.
+        loading
+            The name of the scenario. By default, the first.
+
+        Returns
+        -------
+        Axes
+            The axes that were drawn on.
+        """
         from netopt.report.plots import plot_design
 
         if loading is not None and loading not in self.loadings:
@@ -102,6 +228,7 @@ class Result(Outcome):
         return DesignData(self, self.problem)
 
     def _lines(self) -> list[tuple[str, str]]:
+        """Return the summary as rows of a label and a text."""
         misses = margin_texts(self, self.misses[:_MOST_MISSES_SHOWN])
         if len(self.misses) > len(misses):
             misses.append(f"and {len(self.misses) - len(misses)} more")
@@ -128,6 +255,7 @@ class Result(Outcome):
 
 
 def result_of(outcome: Outcome) -> Result:
+    """Make the `Result` of a run's outcome, and add the warnings about its design."""
     from netopt.report.warning_texts import warnings_for
 
     warnings = (*outcome.warnings, *warnings_for(outcome))
@@ -135,12 +263,30 @@ def result_of(outcome: Outcome) -> Result:
 
 
 def result_path(path: PathLike) -> PathLike:
-    """A folder stands for the result in it."""
+    """Return the path of the result.json in a folder. The path of a file is returned as it is."""
     return Path(path) / OUTPUT_FILES[0] if Path(path).is_dir() else path
 
 
 def read_result(path: PathLike, problem: Problem | None = None) -> Result:
-    """Load a result.json. Give its problem too in order to plot it, or to save all its files."""
+    """Read a result that `Result.save` wrote.
+
+    Parameters
+    ----------
+    path
+        A result.json, or its folder.
+    problem
+        The result's problem. `Result.network`, `Result.plot` and `Result.save` need it.
+
+    Returns
+    -------
+    Result
+        The result, in SI units.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or does not belong to `problem`.
+    """
     path = result_path(path)
     result = Result(**read_result_fields(path), problem=problem)
     if problem is not None:

@@ -1,1 +1,1 @@
-"""What a design is: each pipe's options, the space of them, and the network that one makes."""
+"""Designs: each decided pipe's options, the design space, and the network that a design gives."""

@@ -1,4 +1,4 @@
-"""Between a design's option indices and the choices by id that users know."""
+"""Converts a design between option indices, which strategies use, and choices by pipe id."""
 
 from collections.abc import Mapping
 from typing import cast
@@ -14,6 +14,7 @@ from netopt.model.validation import unknown_id_faults
 
 
 def choices_of(space: Space, design: Design) -> dict[str, Choice]:
+    """Convert a design from option indices to a choice for each pipe id."""
     chosen = (options[j] for options, j in zip(space.options, design.tolist(), strict=True))
     choices = [Choice(option.action, option.diameter, label=option.label) for option in chosen]
     return {
@@ -34,7 +35,10 @@ def _is_choice(option: Option, given: Choice | str | float) -> bool:
 def design_of(
     space: Space, choices: Mapping[str, Choice | str | float], role: str = "design"
 ) -> Design:
-    """The design that makes these choices. A bare diameter stands for the first way to lay it."""
+    """Convert choices by pipe id to option indices. `role` names the design in messages.
+
+    A diameter without an action means the first option that lays that size.
+    """
     members = space.members
     faults = list(unknown_id_faults(choices, set(members.pipes), "decided pipe", role, ()))
     design = np.full(len(space), -1)

@@ -1,20 +1,25 @@
-"""Smooth curves of cost against diameter, through each pipe's options."""
+"""Interpolates each pipe's cost between its options, for the continuous optimizers.
+
+The curves are piecewise cubic in log diameter and log cost, so they follow a power law exactly. The
+slope at each knot is the harmonic mean of the secants on either side (Fritsch and Butland), so a
+curve never overshoots its knots.
+"""
 
 import numpy as np
 
 from netopt.arrays import Floats, Ints, read_only
 
-# An omitted pipe is drawn this much thinner than the smallest size, where it carries under 1%.
+# An omitted pipe counts as this share of the smallest diameter, and so carries under 1% as much.
 _OMITTED_SHARE = 0.15
 
 
 def cheapest_options(costs: Floats) -> Ints:
-    """For each pipe, the last of its cheapest options, which has the most capacity."""
+    """Return each pipe's cheapest option. Of equally cheap ones, that with the most capacity."""
     return np.asarray(costs.shape[1] - 1 - costs[:, ::-1].argmin(axis=1), np.int64)
 
 
 class CostCurves:
-    """Monotone cubics in log diameter and log cost, so that a power law is followed exactly."""
+    """For each decided pipe, a smooth curve of cost against diameter through its options."""
 
     def __init__(self, diameters: Floats, costs: Floats) -> None:
         real = np.isfinite(diameters)
@@ -36,6 +41,7 @@ class CostCurves:
         self._slopes = _knot_slopes(self._x, self._y)
 
     def at(self, diameters: Floats) -> tuple[Floats, Floats]:
+        """Return each pipe's cost at its diameter, and the derivative of that cost."""
         x, rows = np.log(np.clip(diameters, *self.bounds)), self._rows
         piece = np.clip((self._x <= x[:, None]).sum(axis=1) - 1, 0, np.maximum(self._last - 1, 0))
         left, right = (rows, piece), (rows, piece + 1)
@@ -49,7 +55,7 @@ class CostCurves:
 
 
 def _knot_slopes(x: Floats, y: Floats) -> Floats:
-    """The harmonic mean of the secants on either side (Fritsch and Butland), or the only one."""
+    """Return the slope at each knot: the harmonic mean of its two secants, or its only secant."""
     widths = np.diff(x, axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         secants = np.where(widths > 1e-9, np.diff(y, axis=1) / widths, np.nan)

@@ -1,4 +1,4 @@
-"""The network that results from a design."""
+"""Applies a design to a problem's network, to give the network as it will be built."""
 
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
@@ -13,6 +13,7 @@ from netopt.model.outcome import Choice
 
 
 def chosen_option(pipe: Pipe, decision: Decision, choice: Choice) -> Option:
+    """Return the pipe's option that has the choice's action and the nearest diameter."""
     offered = (option for option in options_of(pipe, decision) if option.action == choice.action)
     wanted = choice.diameter or 0
     return min(offered, key=lambda o: (abs((o.diameter or 0) - wanted), o.label != choice.label))
@@ -28,12 +29,14 @@ def chosen_options(problem: Problem, choices: Mapping[str, Choice]) -> dict[str,
 
 
 def twins_of(problem: Problem) -> dict[str, str]:
-    """The id that each pipe's duplicate gets."""
+    """Return the id of the duplicate of each pipe that may be duplicated."""
     duplicated = pipes_offered(problem, "duplicate")
     return dict(zip(duplicated, twin_ids(problem.network, duplicated), strict=True))
 
 
 def _with_pipes_kept_closed(network: Network, pipes: Collection[str]) -> Network:
+    """Copy the network so that every control and rule for these pipes closes them."""
+
     def closing(commands: Iterable[Any]) -> list[Any]:
         return [evolve(c, closed=True, setting=None) if c.link in pipes else c for c in commands]
 
@@ -47,7 +50,10 @@ def _with_pipes_kept_closed(network: Network, pipes: Collection[str]) -> Network
 
 
 def designed_network(problem: Problem, options: Mapping[str, Option]) -> Network:
-    """Omitted pipes stay in it, closed for good. Duplicates come after the other pipes."""
+    """Return the problem's network with the chosen options applied.
+
+    Omitted pipes stay in it, always closed. Duplicates come after the other pipes.
+    """
     network, twin_id = problem.network, twins_of(problem)
     optional = set(pipes_offered(problem, "omit"))
     pipes = {pipe.id: pipe for pipe in network.pipes}
@@ -68,6 +74,6 @@ def designed_network(problem: Problem, options: Mapping[str, Option]) -> Network
 
 
 def unbuilt_pipes(problem: Problem) -> set[str]:
-    """Those that are not yet in the ground, since no action of theirs assumes that they are."""
+    """Return the decided pipes that do not exist yet: their only actions are "new" and "omit"."""
     unbuilt = (d for d in problem.decisions if set(d.actions) <= {"new", "omit"})
     return {pipe for decision in unbuilt for pipe in decision.pipes}

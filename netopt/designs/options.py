@@ -1,4 +1,4 @@
-"""The options of one pipe, each reduced to a cost and an effect on links."""
+"""Lists the options of one decided pipe, each with its price, diameter and roughness."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -16,10 +16,22 @@ DiameterAndRoughness = tuple[float, float]  # a diameter, 0 for no pipe, and a r
 
 @frozen
 class Option:
-    """One thing that may be done to a pipe.
+    """One thing that may be done to a decided pipe, such as to keep it or to lay a size.
 
-    `diameter` is the catalog size that is laid, if one is, and `price` is for the whole length.
-    `pipe` and `twin` are the diameter and roughness that result; a diameter of 0 is no pipe.
+    Attributes
+    ----------
+    action
+        `"new"`, `"omit"`, `"keep"`, `"replace"`, `"duplicate"` or `"reline"`.
+    diameter
+        The catalog size (m) that is laid, or None if none is.
+    price
+        The price for the whole length, before the objective's `capital` weight.
+    pipe
+        The diameter (m) and roughness that the pipe then has. A diameter of 0 means no pipe.
+    twin
+        The same for its duplicate.
+    label
+        The trade name of the size.
     """
 
     action: Action
@@ -31,6 +43,10 @@ class Option:
 
 
 def options_of(pipe: Pipe, decision: Decision, least_replacement: float = 0.0) -> Iterator[Option]:
+    """Yield every option that a decision gives a pipe.
+
+    With `never_smaller`, a replacement is also at least as wide as `least_replacement`.
+    """
     stays_closed = pipe.closed and "omit" in decision.actions
     as_is, absent = (0.0 if stays_closed else pipe.diameter, pipe.roughness), (0.0, pipe.roughness)
     for action in dict.fromkeys(decision.actions):
@@ -58,7 +74,7 @@ def options_of(pipe: Pipe, decision: Decision, least_replacement: float = 0.0) -
 
 
 def reference_roughness(pipe: Pipe, decision: Decision) -> float:
-    """The roughness at which the pipe's options are compared: that of its middle size."""
+    """Return the roughness at which a pipe's options are compared: that of its middle size."""
     sizes = decision.catalog.sizes if decision.catalog else ()
     return (sizes[len(sizes) // 2].roughness if sizes else None) or pipe.roughness
 
@@ -67,7 +83,7 @@ def reference_roughness(pipe: Pipe, decision: Decision) -> float:
 def equivalent_diameter(
     law: LossLaw, pipe: DiameterAndRoughness, twin: DiameterAndRoughness, roughness: float
 ) -> float:
-    """The diameter of one pipe of this roughness that carries as much as the two together."""
+    """Return the diameter of one pipe of this roughness that carries as much as pipe and twin."""
     if twin[0] == 0 and (pipe[0] == 0 or pipe[1] == roughness):
         return pipe[0]
     power = as_power_law(law)

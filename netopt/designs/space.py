@@ -1,4 +1,4 @@
-"""The space of designs: one option for each open pipe."""
+"""The design space: tables of every decided pipe's options, and conversions of designs."""
 
 from typing import NamedTuple, TypeAlias
 
@@ -17,7 +17,19 @@ Design: TypeAlias = Ints
 
 
 class Members(NamedTuple):
-    """Every open pipe: its id, the entry of a design that decides it, its link, its twin or -1."""
+    """Every single pipe that a decision names, including each of those decided together.
+
+    Attributes
+    ----------
+    pipes
+        The id of each pipe.
+    owners
+        The entry of a design that decides it.
+    links
+        Its link index.
+    twins
+        The link index of its duplicate, or -1.
+    """
 
     pipes: tuple[str, ...]
     owners: Ints
@@ -27,15 +39,35 @@ class Members(NamedTuple):
 
 @frozen(eq=False)
 class Space:
-    """The choices of a problem. A design is an array with one option index per open pipe.
+    """The design space: the options of every decided pipe, as tables.
 
-    Open pipe i is link `links[i]`, and its twin is `twins[i]` or -1. Its `counts[i]` options go
-    from the least capacity to the most. `costs[i, j]` is an option's weighted capital cost, and
-    `diameters[i, j]` that of one pipe of roughness `roughness[i]` with the same capacity: for a
-    plain catalog, the size itself. Both tables are padded with infinity.
+    A design is an integer array of shape (P,), with one option index for each of the P decided
+    pipes. A pipe's options go from the least capacity to the most. K is the largest number of
+    options of any pipe. Do not write to the arrays.
 
-    Pipes that are decided `together` count as one open pipe: that which loses as much as they do in
-    series. It goes by the id and the link of the longest, and `members` has them all.
+    Pipes that are decided `together` count as one decided pipe, which loses as much head as they do
+    in series. It has the id and the link of the longest.
+
+    Attributes
+    ----------
+    pipes
+        The ids of the decided pipes, in the order of a design's entries.
+    options
+        `options[i][j]` is option j of decided pipe i.
+    members
+        Every single pipe, also within groups: `pipes` (ids), `owners` (the entry of a design that
+        decides each), `links` and `twins`.
+    counts
+        The number of options of each decided pipe. Shape (P,).
+    costs
+        Each option's price times the objective's `capital`. Shape (P, K), padded with infinity. A
+        row need not rise, because to keep a pipe is free.
+    diameters
+        Each option's equivalent diameter (m): that of one pipe of roughness `roughness[i]` with the
+        same capacity. For a plain catalog it is the size itself, and it is 0 for an omitted pipe.
+        Shape (P, K), padded with infinity.
+    roughness
+        The roughness for which `diameters` are given, in the loss law's unit. Shape (P,).
     """
 
     pipes: tuple[str, ...]
@@ -57,10 +89,12 @@ class Space:
 
     @property
     def links(self) -> Ints:
+        """The link index of each decided pipe. Shape (P,)."""
         return self._unless_refused(self._links)
 
     @property
     def twins(self) -> Ints:
+        """The link index of each decided pipe's duplicate, or -1 if it has none. Shape (P,)."""
         return self._unless_refused(self._twins)
 
     def _unless_refused(self, links: Ints) -> Ints:
@@ -69,7 +103,18 @@ class Space:
         return links
 
     def totals(self, by_link: Floats) -> Floats:
-        """For each open pipe, the sum of these values over its links."""
+        """Sum a value over the links of each decided pipe, without its duplicates.
+
+        Parameters
+        ----------
+        by_link
+            A value for each link. Shape (L,).
+
+        Returns
+        -------
+        Floats
+            The sums. Shape (P,).
+        """
         return np.bincount(self.members.owners, by_link[self.members.links], len(self)).astype(
             float
         )
@@ -79,15 +124,17 @@ class Space:
 
     @property
     def smallest(self) -> Design:
+        """The design in which every pipe has its option of least capacity."""
         return np.zeros(len(self), np.int64)
 
     @property
     def largest(self) -> Design:
+        """The design in which every pipe has its option of most capacity."""
         return self.counts - 1
 
     @property
     def cheapest(self) -> Design:
-        """The smallest, except where a pipe may be kept: replacing it by less costs more."""
+        """The design of least capital cost. It differs from `smallest` where a pipe may be kept."""
         return cheapest_options(self.costs)
 
     @property
@@ -96,23 +143,73 @@ class Space:
         return self._as_built.copy()
 
     def capital(self, design: Design) -> float:
-        """The weighted capital cost of a design, which takes no solve."""
+        """Return the capital cost of a design. This needs no solve.
+
+        Parameters
+        ----------
+        design
+            An option index for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        float
+            The price of the pipes times the objective's `capital`.
+        """
         return float(self.costs[np.arange(len(self)), design].sum())
 
     def continuous_costs(self, diameters: Floats) -> tuple[Floats, Floats]:
-        """Each pipe's cost at any diameter in its range, and the cost's derivative."""
+        """Interpolate each pipe's capital cost at any diameter.
+
+        Parameters
+        ----------
+        diameters
+            A diameter (m) for each decided pipe, which is clipped to `bounds`. Shape (P,).
+
+        Returns
+        -------
+        tuple[Floats, Floats]
+            Each pipe's cost, and its derivative by the diameter. Both have shape (P,).
+        """
         return self._cost_curves.at(diameters)
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
-        """Continuous diameters go from the cheapest, hair-thin if omitted, to the largest."""
+        """The least and the greatest continuous diameter (m): two arrays of shape (P,).
+
+        They are those of the cheapest and of the largest option. An omitted pipe counts as a very
+        thin one.
+        """
         return self._cost_curves.bounds
 
     def diameters_of(self, design: Design) -> Floats:
+        """Return the equivalent diameters of a design's options.
+
+        Parameters
+        ----------
+        design
+            An option index for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        Floats
+            The diameters (m), from the table `diameters`. Shape (P,).
+        """
         return self.diameters[np.arange(len(self)), design]
 
     def bracket(self, diameters: Floats) -> tuple[Design, Design]:
-        """The options just below and just above each diameter: the same one where it fits."""
+        """Find the options just below and just above each continuous diameter.
+
+        Parameters
+        ----------
+        diameters
+            A diameter (m) for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        tuple[Design, Design]
+            The diameters rounded down, and rounded up. The two agree where a diameter is that of an
+            option, or is outside the pipe's range.
+        """
         omitted = (self.diameters_of(self.cheapest) == 0) & (diameters < self.bounds[0] * 1.000001)
         column = np.where(omitted, 0.0, diameters)[:, None]
         below = (self.diameters <= column * (1 + 1e-6)).sum(axis=1) - 1
@@ -121,10 +218,38 @@ class Space:
         return np.clip(below, 0, above), above
 
     def pipework(self, design: Design) -> Pipework:
+        """Return the diameter and roughness that a design gives every link.
+
+        Parameters
+        ----------
+        design
+            An option index for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        Pipework
+            The arrays for a solver.
+
+        Raises
+        ------
+        PluginError
+            If the design has the wrong shape, or an index is out of range.
+        """
         return self.lay(self.checked(design))[0]
 
     def continuous_pipework(self, diameters: Floats) -> Pipework:
-        """The pipework in which each open pipe is a single one of any diameter."""
+        """Return the pipework in which each decided pipe is one pipe of any diameter.
+
+        Parameters
+        ----------
+        diameters
+            A diameter (m) for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        Pipework
+            The arrays for a solver. The decided pipes have the space's `roughness`.
+        """
         table = self._unchanged.copy()
         owners = self.members.owners
         table[:, self.members.links] = (
@@ -134,14 +259,14 @@ class Space:
         return Pipework(table[0], table[1])
 
     def checked(self, design: ArrayLike) -> Design:
-        """A copy of the design, once it is known to have the right form."""
+        """Return a copy of the design, or raise if it is not one whole number for each pipe."""
         copy = np.array(design)
         if copy.shape != self.counts.shape or (copy.dtype.kind not in "iu" and copy.size):
             raise PluginError(f"a design must be {len(self)} whole numbers, one per decided pipe")
         return copy.astype(np.int64, copy=False)
 
     def lay(self, design: Design) -> tuple[Pipework, float]:
-        """The pipework and the capital cost of a checked design."""
+        """Return the pipework and the capital cost of a design that has passed `checked`."""
         table = self._unchanged.copy()
         _, owners, links, twins = self.members
         capital = _write_pipework(
@@ -165,7 +290,7 @@ def _write_pipework(
     costs: Floats,
     out: Floats,
 ) -> float:
-    """Write a design's diameters and roughness into `out` and give its cost, or -1 if an index is out of range."""
+    """Write a design's pipework into `out`. Return its cost, or -1 if an index is out of range."""
     capital = 0.0
     for i in range(len(design)):
         if design[i] < 0 or design[i] >= counts[i]:

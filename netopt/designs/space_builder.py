@@ -1,4 +1,4 @@
-"""Turns a problem's decisions into the tables of its space."""
+"""Builds the design space (`Space`) from a problem's decisions."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,11 +18,12 @@ from netopt.model.loss_laws import LossLaw, as_power_law
 
 
 def pipes_offered(problem: Problem, action: Action) -> list[str]:
+    """Return the ids of the pipes whose decision allows this action."""
     return [pipe for d in problem.decisions if action in d.actions for pipe in d.pipes]
 
 
 class _GroupOption(NamedTuple):
-    """One choice for a group: the diameter it amounts to, its price, and each pipe's option."""
+    """One option of a group of pipes: its equivalent diameter, its price, each pipe's option."""
 
     diameter: float
     price: float
@@ -30,7 +31,7 @@ class _GroupOption(NamedTuple):
 
 
 class _Group(NamedTuple):
-    """`pipes` go from the longest down, and `group_options` from the least capacity up."""
+    """Pipes that share one choice, longest first, and their options, least capacity first."""
 
     pipes: Sequence[Pipe]
     roughness: float
@@ -38,6 +39,7 @@ class _Group(NamedTuple):
 
 
 def _in_series(law: LossLaw, pipes: Sequence[Pipe], diameters: Sequence[float]) -> float:
+    """Return the one diameter that loses as much head as these pipes do in series."""
     if min(diameters) in (0, max(diameters)):
         return min(diameters)
     exponent = as_power_law(law).diameter_exponent
@@ -46,9 +48,10 @@ def _in_series(law: LossLaw, pipes: Sequence[Pipe], diameters: Sequence[float]) 
 
 
 def _group(law: LossLaw, pipes: Sequence[Pipe], decision: Decision) -> _Group:
+    """Combine the options of pipes that are decided together."""
     pipes = sorted(pipes, key=lambda pipe: -pipe.length)
     roughness, group_options = reference_roughness(pipes[0], decision), []
-    # Only `never_smaller` sets pipes' options apart, and then the widest has the fewest.
+    # With `never_smaller`, all pipes get only the replacements that suit the widest.
     widest = max(pipes, key=lambda pipe: pipe.diameter)
     rows = (options_of(pipe, decision, least_replacement=widest.diameter) for pipe in pipes)
     for options in zip(*rows, strict=True):
@@ -65,6 +68,7 @@ def _group(law: LossLaw, pipes: Sequence[Pipe], decision: Decision) -> _Group:
 
 
 def _as_built_option(law: LossLaw, group: _Group) -> int:
+    """Return the index of the option "keep", or else of the first as wide as the group's pipes."""
     own = _in_series(law, group.pipes, [pipe.diameter for pipe in group.pipes]) * (1 - 1e-6)
     kept = (
         j
@@ -85,6 +89,7 @@ def _whole_numbers(values: Sequence[int]) -> Ints:
 
 
 def build_space(problem: Problem, unchanged: Pipework) -> Space:
+    """Build a problem's design space. `unchanged` is the pipework of the network as it is."""
     network, law = problem.network, problem.network.loss_law
     position = {pipe.id: k for k, pipe in enumerate(network.pipes)}
     duplicated = pipes_offered(problem, "duplicate")

@@ -1,4 +1,8 @@
-"""The model: frozen descriptions of a network and of a design problem, in SI units."""
+"""The classes that describe a network and a design problem, in SI units.
+
+They are frozen attrs classes, whose fields are public. To change one, make a copy with
+`attrs.evolve`. Pressures are in metres of head.
+"""
 
 from netopt.model.decisions import Catalog, Decision, Relining, Size
 from netopt.model.elements import (

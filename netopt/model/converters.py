@@ -11,7 +11,7 @@ def as_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
 
 
 def as_names(names: Iterable[str] | str) -> tuple[str, ...]:
-    """A lone string is one name, not its letters."""
+    """Convert names to a tuple. A single string is one name, not a sequence of letters."""
     return (names,) if isinstance(names, str) else tuple(map(str, names))
 
 

@@ -1,4 +1,4 @@
-"""What can be wrong with decisions and catalogs. Subjects follow the problem file's keys."""
+"""Finds input faults in decisions and catalogs. A fault's subject follows the file's keys."""
 
 from collections.abc import Iterator, Sequence
 from typing import get_args
@@ -45,6 +45,7 @@ def catalog_faults(catalog: Catalog) -> Iterator[Fault]:
 
 
 def _decided_pipe_faults(network: Network, decisions: Sequence[Decision]) -> Iterator[Fault]:
+    """Yield a fault for pipes that do not exist, or that are named twice."""
     pipes = {pipe.id for pipe in network.pipes}
     decided: set[str] = set()
     for position, decision in enumerate(decisions):
@@ -81,6 +82,7 @@ def _action_faults(decision: Decision, label: str, subject: Subject) -> Iterator
 def _construction_faults(
     network: Network, decision: Decision, label: str, subject: Subject
 ) -> Iterator[Fault]:
+    """Yield the faults in a decision's `cost_per_pipe`, `together` and `never_smaller`."""
     yield from number_faults(decision, label, subject, cost_per_pipe=NOT_NEGATIVE)
     if decision.together is not None:
         ways, place = get_args(Together), (*subject, "together")

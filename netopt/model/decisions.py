@@ -1,4 +1,4 @@
-"""What may be done to which pipes, and at what price."""
+"""Decisions and catalogs: what may be done to which pipes, and at what price."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -15,10 +15,20 @@ SIZED_ACTIONS: tuple[Action, ...] = ("new", "replace", "duplicate")
 
 @frozen
 class Size:
-    """A diameter (m) and its cost per metre. Without a roughness, a pipe keeps its own.
+    """One pipe size of a catalog, with its price.
 
-    `label` is its name in the trade, which tells two products of one bore apart. `carbon` is what
-    a metre of it embodies.
+    Attributes
+    ----------
+    diameter
+        The inside diameter (m).
+    cost
+        The price per metre.
+    roughness
+        The roughness, in the loss law's unit. Without one, a pipe keeps its own.
+    label
+        The trade name, which tells apart two products of one diameter.
+    carbon
+        The embodied carbon per metre, for the measure `carbon`.
     """
 
     diameter: float
@@ -29,7 +39,7 @@ class Size:
 
 
 def _by_diameter(sizes: Iterable[Size]) -> tuple[Size, ...]:
-    """Products of one bore that have no label get one from their roughness."""
+    """Sort sizes by diameter. Unlabelled sizes of one diameter are labelled by their roughness."""
     ordered = sorted(sizes, key=lambda size: size.diameter)
     counts = Counter(size.diameter for size in ordered)
     return tuple(
@@ -42,7 +52,26 @@ def _by_diameter(sizes: Iterable[Size]) -> tuple[Size, ...]:
 
 @frozen
 class Catalog:
-    """The sizes on offer, smallest first. `reading` says how a price list was read."""
+    """The pipe sizes on offer, with their prices.
+
+    Attributes
+    ----------
+    sizes
+        The sizes. They are sorted, the smallest first.
+    name
+        The catalog's name, for messages and reports.
+    reading
+        For a catalog from a price list, a text that says how the list was read.
+
+    Examples
+    --------
+    >>> from netopt.model import Catalog, Size
+    >>> catalog = Catalog([Size(0.2, cost=55), Size(0.1, cost=28)])
+    >>> [size.diameter for size in catalog.sizes]
+    [0.1, 0.2]
+    >>> Catalog.from_cost_law([0.25], coefficient=1000, exponent=1.5).sizes[0].cost
+    125.0
+    """
 
     sizes: tuple[Size, ...] = field(converter=_by_diameter)
     name: str = "catalog"
@@ -52,13 +81,40 @@ class Catalog:
     def from_cost_law(
         cls, diameters: Iterable[float], coefficient: float, exponent: float, name: str = "catalog"
     ) -> "Catalog":
-        """The paper's prices (15): cost per metre = coefficient · diameter^exponent."""
+        """Make a catalog whose price per metre is coefficient · diameter^exponent.
+
+        This is equation (15) of Grósz (1978).
+
+        Parameters
+        ----------
+        diameters
+            The inside diameters (m).
+        coefficient
+            The price per metre of a pipe of diameter 1 m.
+        exponent
+            The power of the diameter.
+        name
+            The catalog's name.
+
+        Returns
+        -------
+        Catalog
+            A catalog with one size for each diameter.
+        """
         return cls([Size(d, coefficient * abs(d) ** exponent) for d in diameters], name)
 
 
 @frozen
 class Relining:
-    """The cost per metre of relining a pipe, and the roughness that it gives."""
+    """The price and the effect of relining a pipe. The pipe keeps its diameter.
+
+    Attributes
+    ----------
+    cost
+        The price per metre.
+    roughness
+        The roughness after relining, in the loss law's unit.
+    """
 
     cost: float
     roughness: float
@@ -66,11 +122,34 @@ class Relining:
 
 @frozen
 class Decision:
-    """Pipes that each take one of the actions: `new` unless others are named.
+    """A set of pipes, and what may be done to each of them.
 
-    With `never_smaller`, a replacement is at least as wide as its pipe. `cost_per_pipe` is added
-    for each pipe that is neither kept nor omitted. `together` gives one action and size to "all",
-    to each tag ("by-tag"), or to pipes joined end to end where no third link meets them ("by-run").
+    Attributes
+    ----------
+    pipes
+        The ids of the pipes. `Network.select` finds ids by tag, pattern or diameter.
+    catalog
+        The sizes for the actions `"new"`, `"replace"` and `"duplicate"`.
+    actions
+        Each pipe takes one of these: `"new"` (lay it in a catalog size), `"omit"` (do not build
+        it), `"keep"`, `"replace"`, `"duplicate"` (lay a parallel pipe) or `"reline"`.
+    reline
+        The price and roughness for the action `"reline"`.
+    never_smaller
+        Whether a replacement must be at least as wide as the pipe that it replaces.
+    cost_per_pipe
+        A fixed price that is added for each pipe that is neither kept nor omitted.
+    together
+        Which pipes share one action and size: `"all"`, those of each tag (`"by-tag"`), or those
+        joined end to end where no third link meets them (`"by-run"`). By default, none.
+
+    Examples
+    --------
+    >>> from netopt.model import Catalog, Decision, Size
+    >>> catalog = Catalog([Size(0.1, cost=28), Size(0.2, cost=55)])
+    >>> Decision(["1", "2"], catalog).actions
+    ('new',)
+    >>> renewal = Decision(["3"], catalog, ["keep", "replace"], never_smaller=True)
     """
 
     pipes: tuple[str, ...] = field(converter=as_names)

@@ -1,6 +1,6 @@
-"""The nodes and links of a network as they stand at time zero, in SI units.
+"""The nodes and links of a network, as they are at time zero, in SI units.
 
-A series through time has a value for each pattern step from time zero on, and then repeats.
+A time series has a value for each pattern step from time zero on, and then repeats.
 """
 
 from typing import Literal, TypeAlias
@@ -14,27 +14,48 @@ ValveKind: TypeAlias = Literal["PRV", "PSV", "FCV", "TCV", "PBV", "GPV", "PCV"]
 
 
 def value_in(series: tuple[float, ...], step: int) -> float:
+    """Return a repeating series' value at a pattern step, or 1 if the series is empty."""
     return series[step % len(series)] if series else 1.0
 
 
 @frozen
 class Demand:
-    """A part of a junction's demand: `base` (m³/s), times each factor of `pattern` in turn."""
+    """One part of a junction's demand, with its pattern through time.
+
+    Attributes
+    ----------
+    base
+        The base demand (m³/s).
+    pattern
+        The factor on `base` in each pattern step. Without one, the demand is constant.
+    """
 
     base: float
     pattern: tuple[float, ...] = field(default=(), converter=as_tuple, repr=False)
 
 
 class _Unstated(float):
-    """A zero that can be told from one that was given."""
+    """The default demand: a zero that can be told apart from a zero that the user gave."""
 
 
 @frozen
 class Junction:
-    """A node that draws `demand` (m³/s) at time zero, plus `emitter` · pressure^γ.
+    """A node at which links meet and water may be drawn.
 
-    Through time it draws the sum of its `demands`. Give those alone, and `demand` follows from
-    them. Give both, or change `demand` later, and they are scaled to agree with it.
+    Attributes
+    ----------
+    id
+        The name, unique among nodes.
+    elevation
+        The ground level (m).
+    demand
+        The flow (m³/s) that is drawn at time zero. By default, that of `demands`, or 0.
+    emitter
+        The emitter coefficient: a further emitter · pressure^γ (m³/s) is drawn, with the pressure
+        in m. γ is the network's `emitter_exponent`.
+    demands
+        The parts whose sum is drawn through time. If you also give `demand`, or change it later,
+        they are scaled to agree with it.
     """
 
     id: str
@@ -53,7 +74,7 @@ def _total_demand(parts: tuple[Demand, ...], step: int) -> float:
 
 
 def demand_parts(junction: Junction) -> tuple[Demand, ...]:
-    """Its `demands`, made to add up to its `demand` at time zero."""
+    """Return a junction's `demands`, scaled to add up to its `demand` at time zero."""
     first = _total_demand(junction.demands, 0)
     if first == junction.demand:
         return junction.demands
@@ -63,12 +84,23 @@ def demand_parts(junction: Junction) -> tuple[Demand, ...]:
 
 
 def demand_in(junction: Junction, step: int) -> float:
+    """Return a junction's demand (m³/s) in a pattern step."""
     return _total_demand(demand_parts(junction), step) if step else junction.demand
 
 
 @frozen
 class Reservoir:
-    """A source of given head. Through time it follows `heads`, shifted to start at `head`."""
+    """A source whose head is given, and which never runs empty.
+
+    Attributes
+    ----------
+    id
+        The name, unique among nodes.
+    head
+        The head (m) at time zero.
+    heads
+        The head (m) in each pattern step. The series is shifted up or down to start at `head`.
+    """
 
     id: str
     head: float
@@ -80,15 +112,39 @@ class Reservoir:
 
 
 def head_series(reservoir: Reservoir) -> tuple[float, ...]:
+    """Return a reservoir's `heads`, shifted to start at its `head`."""
     return tuple(head + (reservoir.head - reservoir.heads[0]) for head in reservoir.heads)
 
 
 @frozen
 class Tank:
-    """A source whose water stands `level` above its elevation. A full tank cannot fill.
+    """A source that stores water, so that its level changes through time.
 
-    To run through time it needs a `max_level`, and a `diameter` or a `volume_curve` of (level,
-    volume) points. Its level then says whether it can fill and drain. At diameter 0 it stays put.
+    An extended-period simulation needs a `max_level`, and a `diameter` or a `volume_curve`. The
+    level then decides whether the tank can fill and drain.
+
+    Attributes
+    ----------
+    id
+        The name, unique among nodes.
+    elevation
+        The level of the bottom (m).
+    level
+        The depth of water (m) at time zero.
+    can_fill
+        Whether water may flow in at time zero. It is false for a full tank.
+    can_drain
+        Whether water may flow out at time zero. It is false for an empty tank.
+    min_level
+        The least depth (m).
+    max_level
+        The greatest depth (m).
+    diameter
+        The diameter (m) of a cylindrical tank. At 0, the level never changes.
+    volume_curve
+        Points of (level in m, volume in m³), for a tank of another shape.
+    overflows
+        Whether a full tank still takes water, and spills it.
     """
 
     id: str
@@ -108,7 +164,7 @@ class Tank:
 
 
 def level_range(tank: Tank) -> tuple[float, float] | None:
-    """Its lowest and highest level, if its level moves."""
+    """Return a tank's lowest and highest level, or None if its level cannot change."""
     if tank.max_level is None or tank.diameter == 0 or not (tank.diameter or tank.volume_curve):
         return None
     return tank.min_level, tank.max_level
@@ -116,7 +172,29 @@ def level_range(tank: Tank) -> tuple[float, float] | None:
 
 @frozen
 class Pipe:
-    """A pipe. The network's loss law says what `roughness` means."""
+    """A pipe between two nodes.
+
+    Attributes
+    ----------
+    id
+        The name, unique among links.
+    start
+        The id of the node from which a positive flow comes.
+    end
+        The id of the node to which a positive flow goes.
+    length
+        The length (m).
+    diameter
+        The inside diameter (m).
+    roughness
+        As the network's loss law defines it: a C factor, Manning's n, or a height in m.
+    minor_loss
+        The minor loss coefficient K, of the loss K · v² / 2g.
+    closed
+        Whether it is closed at time zero.
+    check_valve
+        Whether water can flow only from `start` to `end`.
+    """
 
     id: str
     start: str
@@ -131,9 +209,24 @@ class Pipe:
 
 @frozen
 class Pump:
-    """A pump that lifts water from `start` to `end`. At speed 0 it is closed.
+    """A pump that lifts water from one node to another.
 
-    Through time it takes each of its `speeds` in turn.
+    Attributes
+    ----------
+    id
+        The name, unique among links.
+    start
+        The id of the suction node.
+    end
+        The id of the delivery node.
+    curve
+        The head that it adds: a `HeadCurve`, a `ConstantPower` or a `Polynomial`.
+    speed
+        The speed at time zero, relative to that of the curve. At 0 the pump is closed.
+    closed
+        Whether it is closed at time zero.
+    speeds
+        The relative speed in each pattern step.
     """
 
     id: str
@@ -147,11 +240,32 @@ class Pump:
 
 @frozen
 class Valve:
-    """One of EPANET's valves. With no `setting` it is fixed open.
+    """A valve of one of EPANET's kinds.
 
-    The setting is metres of pressure (PRV, PSV, PBV), m³/s (FCV), a loss coefficient (TCV) or
-    percent open (PCV). `curve` is (flow, loss) for a GPV, which needs no setting, and
-    (percent open, percent of full flow) for a PCV.
+    Attributes
+    ----------
+    id
+        The name, unique among links.
+    start
+        The id of the upstream node.
+    end
+        The id of the downstream node.
+    kind
+        `"PRV"` (pressure reducing), `"PSV"` (pressure sustaining), `"PBV"` (pressure breaker),
+        `"FCV"` (flow control), `"TCV"` (throttle control), `"GPV"` (general purpose) or `"PCV"`
+        (positional control).
+    diameter
+        The inside diameter (m).
+    setting
+        Metres of pressure (PRV, PSV, PBV), m³/s (FCV), a loss coefficient (TCV) or percent open
+        (PCV). Without one, the valve is fixed open. A GPV needs none.
+    minor_loss
+        The minor loss coefficient of the open valve.
+    closed
+        Whether it is closed at time zero.
+    curve
+        Points of (flow in m³/s, loss in m) for a GPV, or of (percent open, percent of full flow)
+        for a PCV.
     """
 
     id: str
@@ -167,10 +281,23 @@ class Valve:
 
 @frozen(kw_only=True)
 class PressureControl:
-    """Switches a link once a junction's pressure is above, or else below, `pressure`.
+    """A control that switches a link when a junction's pressure passes a value.
 
-    `setting` is a pump's new speed or a valve's new setting. Without one, an opened pump runs
-    at speed 1 and an opened valve is fixed open.
+    Attributes
+    ----------
+    link
+        The id of the link to switch.
+    junction
+        The id of the junction to watch.
+    above
+        True to act when the pressure is above `pressure`, and false when it is below.
+    pressure
+        The pressure (m) at which it acts.
+    closed
+        True to close the link, and false to open it.
+    setting
+        A pump's new speed, or a valve's new setting. Without one, an opened pump runs at speed 1
+        and an opened valve is fixed open.
     """
 
     link: str

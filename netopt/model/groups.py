@@ -1,4 +1,4 @@
-"""Which pipes of a decision share one choice."""
+"""Finds the groups of pipes that are decided `together`, and so share one choice."""
 
 from collections import defaultdict
 
@@ -7,7 +7,7 @@ from netopt.model.network import Network
 
 
 def _runs(network: Network, pipes: tuple[str, ...]) -> dict[str, str]:
-    """For each pipe, the first pipe of its run."""
+    """Map each pipe to the first pipe of its run: pipes in series, with no branch between."""
     meeting = defaultdict(list)
     for link in network.links:
         meeting[link.start].append(link.id)
@@ -28,7 +28,11 @@ def _runs(network: Network, pipes: tuple[str, ...]) -> dict[str, str]:
 
 
 def groups_of(network: Network, decision: Decision) -> list[list[str]]:
-    """In the order of the decision's pipes. Under "by-tag", a pipe without a tag stands alone."""
+    """Split a decision's pipes into the groups that share one choice.
+
+    The groups are in the order of the decision's pipes. With "by-tag", a pipe without a tag is a
+    group of its own.
+    """
     runs = _runs(network, decision.pipes) if decision.together == "by-run" else {}
     groups = defaultdict(list)
     for pipe in decision.pipes:

@@ -1,4 +1,4 @@
-"""The network as it stands when a loading starts: at its hour, with its tanks and open links."""
+"""Works out a scenario's start: its demands, tank levels, link statuses, hydrants and outages."""
 
 from attrs import evolve
 
@@ -38,7 +38,7 @@ def opened_links(network: Network) -> set[str]:
 
 
 def varies(network: Network) -> bool:
-    """Whether anything in it changes as time passes."""
+    """Whether anything in the network changes through time."""
     patterns = {id(d.pattern): d.pattern for j in network.junctions for d in j.demands}
     series = (
         *patterns.values(),
@@ -50,17 +50,22 @@ def varies(network: Network) -> bool:
 
 
 def needs_schedule(loading: Loading) -> bool:
+    """Whether a loading uses time, tank levels or opened links, and so needs the schedule."""
     timed = loading.hours is not None or loading.hour or loading.open
     return bool(timed or loading.tank_fill is not None or loading.tank_fill_at)
 
 
 def demands_at_start(network: Network, loading: Loading) -> dict[str, float]:
+    """Return each junction's demand (m³/s) at the start of a loading, before any fire."""
     step = pattern_step_at(network.schedule, loading.hour)
     return {j.id: loading.demand(j.id, demand_in(j, step)) for j in network.junctions}
 
 
 def network_at_start(network: Network, loading: Loading) -> Network:
-    """Its time zero is the loading's hour. The loading's own demands are not yet in it."""
+    """Return the network with its time zero, tanks and links set to the start of a loading.
+
+    The loading's own changes to the demands are not applied.
+    """
     if not needs_schedule(loading):
         return network
     network = _shifted(network, loading.hour) if loading.hour else network
@@ -72,6 +77,7 @@ def network_at_start(network: Network, loading: Loading) -> Network:
 
 
 def _filled(tank: Tank, fill: float | None) -> Tank:
+    """Copy a tank with its level at this share of its range. None keeps the level."""
     if (levels := level_range(tank)) is None:
         return tank
     lowest, highest = levels
@@ -81,11 +87,13 @@ def _filled(tank: Tank, fill: float | None) -> Tank:
 
 
 def rotated(series: tuple[float, ...], steps: int) -> tuple[float, ...]:
+    """Return a repeating series that starts so many steps later."""
     first = steps % len(series) if series else 0
     return series[first:] + series[:first]
 
 
 def _shifted(network: Network, hour: float) -> Network:
+    """Copy the network with its time zero moved to this hour."""
     schedule = network.schedule
     steps = pattern_step_at(schedule, hour)
     shared = {id(d.pattern): d.pattern for j in network.junctions for d in j.demands}
@@ -109,14 +117,14 @@ def _shifted(network: Network, hour: float) -> Network:
 
 
 def _last_due(control: TimeControl, seconds: int, clock_start: int) -> int:
-    """When the control was last due, so many seconds after time zero. Negative if never."""
+    """Return the last time, up to `seconds`, at which the control acted. Negative if never."""
     if control.daily:
         return seconds - (clock_start + seconds - control.seconds) % DAY
     return control.seconds if control.seconds <= seconds else -1
 
 
 def _later_schedule(network: Network, seconds: int) -> Schedule:
-    """The schedule from so many seconds on. Links start as the timed controls have left them."""
+    """Return the schedule from `seconds` on. Links start as the timed controls have left them."""
     schedule = network.schedule
     timed = [control for control in schedule.controls if isinstance(control, TimeControl)]
     due = [(_last_due(control, seconds, schedule.clock_start), control) for control in timed]
@@ -140,6 +148,7 @@ def _later_schedule(network: Network, seconds: int) -> Schedule:
 
 
 def hydrants_of(network: Network, loading: Loading, limits: Limits) -> tuple[str, ...]:
+    """Return the ids of the junctions at which a loading tries a fire."""
     if not isinstance(loading.hydrants, str):
         return tuple(dict.fromkeys(loading.hydrants))
     includes_all, exempt = loading.hydrants == "all-junctions", set(limits.exempt)
@@ -150,11 +159,12 @@ def hydrants_of(network: Network, loading: Loading, limits: Limits) -> tuple[str
 
 
 def outages_of(network: Network, loading: Loading) -> tuple[str, ...]:
+    """Return the ids of the pipes that a loading closes in turn."""
     return network.select() if loading.outages == "all" else tuple(dict.fromkeys(loading.outages))
 
 
 def peak_hour(network: Network, hours: float) -> float:
-    """The first hour, of so many, at which the junctions draw the most."""
+    """Return the first time (h), within `hours`, at which the total demand is highest."""
     totals: dict[int, Demand] = {}
     for part in (part for junction in network.junctions for part in demand_parts(junction)):
         known = totals.get(id(part.pattern), Demand(0.0))

@@ -1,4 +1,4 @@
-"""The friction laws that a network may follow, with EPANET's constants carried into SI."""
+"""The head loss formulas that a network may use, with EPANET's constants converted to SI."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,21 @@ from netopt.model.units import CUBIC_FOOT, FOOT
 
 @frozen
 class PowerLaw:
-    """h = c · l · q^a / d^b, times the pipe's roughness to a power if one is given."""
+    """A head loss formula with your own constants: h = c · l · q^a / d^b · roughness^e.
+
+    The loss h, the length l and the diameter d are in m, and the flow q is in m³/s.
+
+    Attributes
+    ----------
+    coefficient
+        The factor c.
+    flow_exponent
+        The power a, 1 or more.
+    diameter_exponent
+        The power b.
+    roughness_exponent
+        The power e. At 0, a pipe's roughness has no effect.
+    """
 
     coefficient: float
     flow_exponent: float
@@ -31,14 +45,30 @@ class ChezyManning:
 
 @frozen
 class DarcyWeisbach:
-    """EPANET's Darcy-Weisbach law. A pipe's roughness is in m, the viscosity in m²/s."""
+    """EPANET's Darcy-Weisbach law. A pipe's roughness is a height in m.
+
+    Attributes
+    ----------
+    viscosity
+        The kinematic viscosity of the water (m²/s).
+    """
 
     viscosity: float = 1.1e-5 * FOOT**2
 
 
 @frozen
 class FixedFriction:
-    """The paper's law (1), h = 0.0827 · r · l · q² / d⁵. A pipe's roughness plays no part."""
+    """Darcy-Weisbach with a constant friction factor r: h = 0.0827 · r · l · q² / d⁵.
+
+    This is equation (1) of Grósz (1978), in SI units. A pipe's roughness has no effect.
+
+    Attributes
+    ----------
+    factor
+        The friction factor r.
+    factor_at
+        Other friction factors for single pipes, by id.
+    """
 
     factor: float
     factor_at: Mapping[str, float] = field(factory=dict, hash=False)
@@ -51,11 +81,12 @@ MINOR_LOSS_COEFFICIENT = 0.02517 / FOOT
 
 
 def _from_feet(coefficient: float, flow: float, diameter: float, roughness: float) -> PowerLaw:
+    """Convert a power law from feet and cubic feet per second to SI."""
     return PowerLaw(coefficient * FOOT**diameter / CUBIC_FOOT**flow, flow, diameter, roughness)
 
 
 def as_power_law(law: LossLaw) -> PowerLaw:
-    """The law's power form. Darcy-Weisbach's and the paper's lack their friction factor."""
+    """Return a loss law as a `PowerLaw`, without the friction factor if the law has one."""
     match law:
         case HazenWilliams():
             return _from_feet(4.727, 1.852, 4.871, -1.852)

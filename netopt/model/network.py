@@ -1,4 +1,4 @@
-"""A network: its elements, its loss law, and how to draw it."""
+"""`Network`: the nodes and links of a water network, with its loss law, controls and map."""
 
 import hashlib
 import math
@@ -47,9 +47,24 @@ SAME_DIAMETER = 1e-9
 class SourceFile:
     """An input file as it was read, kept to write it back and to identify it.
 
-    `path` is as the user gave it, `location` is absolute, and `encoding` is set if one was named.
-    `notes` say how it was taken, and `time_faults` what stops it from being run through time.
-    `tanks_never_full` are those that EPANET lets spill, by a rounding error.
+    Attributes
+    ----------
+    path
+        The path as the user gave it.
+    content
+        The file's bytes.
+    location
+        The absolute path.
+    encoding
+        The text encoding, if the user named one.
+    modified
+        The date of the file's last change.
+    notes
+        Warnings on how the file was understood.
+    time_faults
+        The faults that prevent an extended-period simulation.
+    tanks_never_full
+        The tanks that EPANET lets spill, because of a rounding error.
     """
 
     path: Path
@@ -68,7 +83,62 @@ class SourceFile:
 
 @frozen(kw_only=True, repr=False)
 class Network:
-    """A pipe network in SI units. `units` only says how to show it. Checked when built."""
+    """A water network in SI units: its nodes, links, controls and loss law.
+
+    It is checked when it is built, and raises an `InputError` that lists every fault. Build one in
+    code, or read one with `read_network`.
+
+    Attributes
+    ----------
+    junctions
+        The junctions.
+    reservoirs
+        The reservoirs.
+    tanks
+        The tanks.
+    pipes
+        The pipes.
+    pumps
+        The pumps.
+    valves
+        The valves.
+    controls
+        The controls that switch a link by a junction's pressure.
+    schedule
+        The time steps, the other controls and the rules, for an extended-period simulation.
+    loss_law
+        The head loss formula, which also says what a pipe's roughness means.
+    emitter_exponent
+        The power of the pressure in an emitter's flow.
+    emitter_backflow
+        Whether water flows in through an emitter at negative pressure.
+    title
+        A free text.
+    units
+        The units in which it is shown and written. They do not change the values here.
+    coordinates
+        The (x, y) of nodes on the map, by id.
+    vertices
+        The (x, y) of the bends of links on the map, by id.
+    tags
+        The tags of links, by id, as in EPANET's `[TAGS]`.
+    file
+        The file that it was read from, or None.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> from netopt.model import Junction, Pipe, Reservoir
+    >>> network = netopt.Network(
+    ...     reservoirs=[Reservoir("R", head=60)],
+    ...     junctions=[Junction("A", elevation=10, demand=0.02)],
+    ...     pipes=[Pipe("1", "R", "A", length=900, diameter=0.2)],
+    ... )
+    >>> network
+    <Network of 2 nodes and 1 links>
+    >>> network.select(min_diameter=0.15)
+    ('1',)
+    """
 
     junctions: tuple[Junction, ...] = field(default=(), converter=as_tuple)
     reservoirs: tuple[Reservoir, ...] = field(default=(), converter=as_tuple)
@@ -105,21 +175,22 @@ class Network:
 
     @property
     def sources(self) -> tuple[Reservoir | Tank, ...]:
-        """Reservoirs, then tanks."""
+        """The reservoirs, then the tanks."""
         return (*self.reservoirs, *self.tanks)
 
     @property
     def nodes(self) -> tuple[Node, ...]:
-        """Junctions, then reservoirs, then tanks."""
+        """All nodes: the junctions, then the reservoirs, then the tanks."""
         return (*self.junctions, *self.sources)
 
     @property
     def links(self) -> tuple[Link, ...]:
-        """Pipes, then pumps, then valves."""
+        """All links: the pipes, then the pumps, then the valves."""
         return (*self.pipes, *self.pumps, *self.valves)
 
     @property
     def roughness_unit(self) -> Unit:
+        """The unit in which the network's file gives a pipe's roughness."""
         is_length = isinstance(self.loss_law, DarcyWeisbach)
         return self.units.darcy_roughness if is_length else Unit("", 1.0)
 
@@ -131,7 +202,22 @@ class Network:
         min_diameter: float = 0.0,
         max_diameter: float = math.inf,
     ) -> tuple[str, ...]:
-        """The ids of the pipes that meet all that is given. `match` is a pattern such as "N*"."""
+        """Find the pipes that meet all the given conditions.
+
+        Parameters
+        ----------
+        tag
+            The tag that a pipe must have.
+        match
+            A shell pattern for the id, such as `"N*"`. Letter case matters.
+        min_diameter, max_diameter
+            The range of diameters (m), with both ends included.
+
+        Returns
+        -------
+        tuple[str, ...]
+            The ids of the pipes, in the network's order.
+        """
         return tuple(
             pipe.id
             for pipe in self.pipes
@@ -141,17 +227,38 @@ class Network:
         )
 
     def to_networkx(self) -> "nx.MultiDiGraph[str]":
-        """A graph whose nodes and edges carry a `type` and their element's fields."""
+        """Convert the network to a networkx graph.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            Each node and edge has its element's fields, and a `type` such as `"pipe"`. An edge's
+            key is its link's id. A node's coordinates are its `pos`.
+        """
         from netopt.model.networkx_form import graph_of
 
         return graph_of(asdict(self, recurse=False))
 
     @classmethod
     def from_networkx(cls, graph: "nx.Graph[str]") -> "Network":
-        """The network of any networkx graph labelled as `to_networkx` labels one.
+        """Make a network from a networkx graph.
 
-        Without a `type`, an edge is a pipe, and a node is a reservoir if it has a `head` and
-        otherwise a junction. Other attributes are passed over.
+        Parameters
+        ----------
+        graph
+            Any graph with the attributes that `to_networkx` gives. Without a `type`, an edge is a
+            pipe, and a node is a reservoir if it has a `head` and otherwise a junction. Other
+            attributes are ignored.
+
+        Returns
+        -------
+        Network
+            The network.
+
+        Raises
+        ------
+        InputError
+            If an attribute is missing, or the network is not valid.
         """
         from netopt.model.networkx_form import network_fields
 
@@ -159,7 +266,7 @@ class Network:
 
 
 def with_links(network: Network, links: Mapping[str, Link], **changes: Any) -> Network:
-    """The network with these links in the place of those that have their ids."""
+    """Copy the network, with these links in place of those that have the same ids."""
     for kind in ("pipes", "pumps", "valves"):
         changes[kind] = [links.get(link.id, link) for link in getattr(network, kind)]
     return evolve(network, **changes)

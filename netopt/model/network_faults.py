@@ -1,4 +1,4 @@
-"""Everything that can be wrong with a network. A fault's subject is (collection, id, ...)."""
+"""Finds input faults in a network. A fault's subject is (collection, id, ...)."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -48,6 +48,7 @@ _NUMBER_RULES: dict[type, dict[str, Range]] = {
 
 
 def element_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fault]:
+    """Yield the faults in the numbers and ids of nodes and links."""
     for element in (*nodes, *links):
         kind = type(element).__name__.lower()
         rules = _NUMBER_RULES[type(element)]
@@ -57,6 +58,7 @@ def element_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fau
 
 
 def layout_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fault]:
+    """Yield the faults in links' ends or, if there are none, in the paths to the sources."""
     yield from list(_end_faults(nodes, links)) or _supply_faults(nodes, links)
 
 
@@ -95,6 +97,7 @@ def _end_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fault]
 
 
 def _supply_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fault]:
+    """Yield a fault if there is no source or no link, or if a junction has no path to a source."""
     reached = {node.id for node in nodes if not isinstance(node, Junction)}
     if not reached:
         yield Fault("the network has no reservoir or tank")

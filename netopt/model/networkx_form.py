@@ -1,4 +1,4 @@
-"""Networks to and from networkx graphs."""
+"""Converts networks to and from networkx graphs."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -43,6 +43,7 @@ def graph_of(fields: Mapping[str, Any]) -> "nx.MultiDiGraph[str]":
 
 
 def _element(types: dict[str, type], labels: dict[str, Any]) -> Any:
+    """Make a node or a link from the attributes of a graph's node or edge."""
     kind = labels["type"]
     if kind not in types:
         raise InputError(f"{labels['id']} has the unknown type '{kind}'{nearest_hint(kind, types)}")

@@ -1,4 +1,4 @@
-"""What a run leaves behind, in SI units and by id."""
+"""The data classes that make up a result, in SI units and keyed by id."""
 
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
@@ -19,7 +19,17 @@ RunStatus: TypeAlias = Literal["optimal", "feasible", "infeasible", "not-found"]
 
 @frozen
 class Choice:
-    """What is done to a pipe, and the diameter that is laid, if any, with its trade label."""
+    """What a design does to one pipe: an action, and the size that is laid.
+
+    Attributes
+    ----------
+    action
+        `"new"`, `"omit"`, `"keep"`, `"replace"`, `"duplicate"` or `"reline"`.
+    diameter
+        The inside diameter (m) that is laid, or None if none is.
+    label
+        The size's trade name, which tells apart two products of one diameter.
+    """
 
     action: Action
     diameter: float | None = None
@@ -28,7 +38,10 @@ class Choice:
 
 @frozen
 class Cost:
-    """The objective, and its weighted terms."""
+    """The cost of a design: the objective's `total`, and the weighted terms that add up to it.
+
+    The terms are `capital` (the pipes), `head_loss`, `pumping`, `fixed` and `measures`.
+    """
 
     total: float
     capital: float
@@ -40,11 +53,23 @@ class Cost:
 
 @frozen
 class Margin:
-    """A limit at one place in one loading, and the value there.
+    """One limit at one place in one scenario, and the value that the design has there.
 
-    `limit` is a key of `Limits`, or "supply" for a demand that is cut off from every source.
-    It is "min_measure" or "max_measure" where `at` is a measure. `case` names the case, in a
-    loading that has many.
+    Attributes
+    ----------
+    limit
+        A field of `Limits`, or `"supply"` for a demand that is cut off from every source. For a
+        measure it is `"min_measure"` or `"max_measure"`.
+    at
+        The id of the node or link, or the name of the measure.
+    loading
+        The name of the scenario.
+    value
+        The design's value, in the limit's unit.
+    bound
+        The limit's value.
+    case
+        The name of the case, in a scenario that has many.
     """
 
     limit: str
@@ -56,13 +81,29 @@ class Margin:
 
     @property
     def spare(self) -> float:
-        """How far the value is from the bound: negative where the limit is missed."""
+        """The margin: how far the value is inside its bound. It is negative for a violation."""
         return self.bound - self.value if self.limit.startswith("max") else self.value - self.bound
 
 
 @frozen(repr=False)
 class Snapshot:
-    """A solved network. The heads of junctions that are `cut_off` mean nothing."""
+    """The heads and flows of a network in one steady state.
+
+    Attributes
+    ----------
+    head
+        The head (m) at each node, by id.
+    pressure
+        The pressure (m) at each node, by id.
+    flow
+        The flow (m³/s) in each link, by id. It is positive from start to end.
+    velocity
+        The velocity (m/s), by link id.
+    closed
+        The ids of the closed links.
+    cut_off
+        The ids of the junctions with no open path to a source. Their heads mean nothing.
+    """
 
     head: Mapping[str, float]
     pressure: Mapping[str, float]
@@ -77,9 +118,22 @@ class Snapshot:
 
 @frozen(repr=False)
 class TimeSeries:
-    """A network through time: by id, a value for each of the `hours` at which it was solved.
+    """The heads and flows of an extended-period simulation, as an array over time for each id.
 
-    `demand` is what a node takes from the network, so it is negative where a source supplies.
+    Attributes
+    ----------
+    hours
+        The times (h) at which the network was solved. Each array has a value for each.
+    head
+        The heads (m), by node id.
+    pressure
+        The pressures (m), by node id.
+    demand
+        What each node takes from the network (m³/s). It is negative where a source supplies.
+    flow
+        The flows (m³/s), by link id.
+    velocity
+        The velocities (m/s), by link id.
     """
 
     hours: tuple[float, ...]
@@ -95,10 +149,26 @@ class TimeSeries:
 
 @frozen
 class CaseSummary:
-    """One of a loading's many cases: a step at `hour`, or a fire or an outage `at` a place.
+    """A summary of one case of a scenario: a time step, a fire or an outage.
 
-    `tightest` is its closest limit, and `lowest` its closest minimum pressure. `pressure` is that
-    at the hydrant, `levels` are the tanks' in a period, and `cut_off` are those an outage parts.
+    Attributes
+    ----------
+    name
+        The name of the case.
+    tightest
+        Its limit with the least margin.
+    lowest
+        Its minimum pressure with the least margin.
+    hour
+        The time (h) of a step.
+    at
+        The id of the hydrant, or of the pipe that is out.
+    pressure
+        The pressure (m) at the hydrant.
+    levels
+        The level (m) of each tank at a step, by id.
+    cut_off
+        The ids of the junctions that an outage cuts off.
     """
 
     name: str
@@ -113,7 +183,7 @@ class CaseSummary:
 
 @frozen
 class Extreme:
-    """The worst value at a place, and the case that has it."""
+    """The worst `value` at one node or link, and the name of the `case` in which it occurs."""
 
     value: float
     case: str
@@ -121,10 +191,23 @@ class Extreme:
 
 @frozen(repr=False)
 class Envelope:
-    """A loading's many cases in brief, with the worst value at each node and link.
+    """The worst value at each node and link over the cases of a scenario.
 
-    `margin` is the least head to spare at a junction. `governing` has, whole, the tightest case
-    for each kind of limit.
+    Attributes
+    ----------
+    cases
+        A summary of each case. A period of over 20,000 steps lists the tightest step in each of
+        2,000 spans.
+    min_pressure
+        The lowest pressure (m), by id.
+    max_pressure
+        The highest pressure (m), by id.
+    margin
+        The least pressure to spare (m), by junction id.
+    max_velocity
+        The highest velocity (m/s), by id.
+    governing
+        For each kind of limit, the heads and flows of its critical case.
     """
 
     cases: tuple[CaseSummary, ...]
@@ -140,7 +223,10 @@ class Envelope:
 
 @frozen
 class Strategy:
-    """A strategy as it was set up for a run. `package` is empty if it was not a registered one."""
+    """The record of a strategy in a run: its `name`, its `options` and its `package`.
+
+    `package` is empty if the strategy is not registered.
+    """
 
     name: str
     options: Mapping[str, Any]
@@ -149,7 +235,11 @@ class Strategy:
 
 @frozen
 class Step:
-    """A stage that ran, with what it gave: continuous `diameters`, or the `pipes` of a design."""
+    """The record of one `stage` of a run: the `name` of its strategy, what it gave and used.
+
+    It gave continuous `diameters` (m) or the `pipes` of a design, by id, with their `cost` and
+    whether they are `feasible`. It used `evaluations` (solves), `passes` and `seconds`.
+    """
 
     stage: str
     name: str
@@ -164,9 +254,16 @@ class Step:
 
 @frozen
 class Proof:
-    """Who claimed a result's lower bound, and on what grounds; or why a bound gave none.
+    """The source of a result's lower bound.
 
-    `package` is empty for a strategy that is not registered.
+    Attributes
+    ----------
+    by
+        The name of the strategy that claimed the bound.
+    package
+        That strategy's package. It is empty if the strategy is not registered.
+    grounds
+        How the bound was proved or, if there is no bound, why none was found.
     """
 
     by: str
@@ -176,9 +273,9 @@ class Proof:
 
 @frozen(repr=False)
 class FrontTable:
-    """Designs that trade cost against a measure, the cheapest first.
+    """A Pareto front as it is stored in a result, with the cheapest design first.
 
-    A design has an index into `choices` for each of the outcome's `pipes`, in their order.
+    A row of `designs` has an index into `choices` for each of the result's `pipes`, in their order.
     """
 
     measure: str
@@ -195,14 +292,14 @@ class FrontTable:
 
     @property
     def knee(self) -> int:
-        """The design furthest above the line from the first to the last."""
+        """The position of the design furthest above the line from the first to the last."""
         costs, merits = np.array(self.costs), self.merits
         return int(np.argmax(merits - np.interp(costs, costs[[0, -1]], merits[[0, -1]])))
 
     def volume(self, cheapest: float, dearest: float, floor: float = 0.0) -> float:
-        """The mean, over costs between the two, of how far above `floor` the merit on offer is.
+        """Return the mean, over a range of costs, of the best merit that each buys above `floor`.
 
-        The costs are spaced evenly in their logarithm, or plainly if they start from nothing.
+        The costs are spaced evenly in their logarithm, or linearly if they start at 0.
         """
         costs = (np.geomspace if cheapest > 0 else np.linspace)(cheapest, dearest, _VOLUME_COSTS)
         heights = np.append(0.0, np.maximum(self.merits - floor, 0))
@@ -214,7 +311,7 @@ class FrontTable:
 
 @frozen(kw_only=True, repr=False)
 class Outcome:
-    """The data of a result. With no feasible design, `pipes` is the closest and `cost` is None."""
+    """The fields of a `Result`, which describes them, without its methods for files and plots."""
 
     status: RunStatus
     stopped_by: str
@@ -250,16 +347,17 @@ class Outcome:
 
     @property
     def feasible(self) -> bool:
+        """Whether the design meets every limit in every case."""
         return self.status in ("optimal", "feasible")
 
     @property
     def passes(self) -> int:
-        """Evaluations of the whole network that were no solves, as the strategies counted them."""
+        """How often the strategies worked on the whole network without solving it."""
         return sum(step.passes for step in self.steps)
 
     @property
     def gap(self) -> float | None:
-        """The share of the cost that a better design might yet save, where there is a bound."""
+        """The share of the cost that is above the lower bound. None without a cost or a bound."""
         if self.cost is None or self.lower_bound is None:
             return None
         return max(1 - self.lower_bound / self.cost.total, 0.0) if self.cost.total else 0.0

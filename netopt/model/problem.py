@@ -1,4 +1,4 @@
-"""A design problem: a network, what is open to choice, what must hold, and what it costs."""
+"""`Problem`: a network with its decisions, limits, scenarios and objective."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,7 +17,15 @@ from netopt.model.requirements import Criterion, Limits, Loading, Objective
 
 @frozen
 class BestKnown:
-    """The lowest cost known for a problem, which comparisons measure against. No method sees it."""
+    """The lowest cost known for a problem, which comparisons measure against. No method sees it.
+
+    Attributes
+    ----------
+    cost
+        The cost, in the problem's currency.
+    source
+        Where it was published.
+    """
 
     cost: float
     source: str = ""
@@ -32,9 +40,51 @@ class _KnownFor(NamedTuple):
 
 @frozen(repr=False)
 class Problem:
-    """Pipes named in no decision stay as they are, at no cost. Checked when built.
+    """A design problem: a network, the pipes to decide, the limits to meet and the objective.
 
-    A copy made by `attrs.evolve` loses `best_known` if anything that bears on the cost differs.
+    It is checked when it is built, and raises an `InputError` that lists every fault. Build one in
+    code, or read one with `read_problem`.
+
+    Attributes
+    ----------
+    network
+        The network.
+    decisions
+        What may be done to which pipes. Pipes in no decision stay as they are, at no cost.
+    limits
+        The constraints, for each loading that has none of its own.
+    loadings
+        The scenarios that the design must meet. By default there is one, `"base"`: the network at
+        time zero.
+    objective
+        The weights of the capital and running costs. By default, only the pipes cost money.
+    measures
+        The measures to report, to bound or to add to the cost.
+    name
+        The problem's name, in results and reports.
+    currency
+        The name of the unit of money. It is only shown.
+    best_known
+        The lowest cost known. A copy made by `attrs.evolve` loses it if the network, decisions,
+        limits, loadings, objective or measures differ.
+    files
+        The files that it was read from, other than the network's.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> from netopt.model import Catalog, Decision, Junction, Limits, Pipe, Reservoir, Size
+    >>> network = netopt.Network(
+    ...     reservoirs=[Reservoir("R", head=60)],
+    ...     junctions=[Junction("A", elevation=10, demand=0.02)],
+    ...     pipes=[Pipe("1", "R", "A", length=900, diameter=0.2)],
+    ... )
+    >>> catalog = Catalog([Size(0.1, cost=28), Size(0.15, cost=41), Size(0.2, cost=55)])
+    >>> problem = netopt.Problem(network, [Decision(["1"], catalog)], Limits(min_pressure=25))
+    >>> problem
+    <Problem 'problem': 1 of 1 pipes to decide>
+    >>> import attrs
+    >>> stricter = attrs.evolve(problem, limits=Limits(min_pressure=45))
     """
 
     network: Network
@@ -95,15 +145,16 @@ class Problem:
 
     @property
     def has_running_costs(self) -> bool:
-        """Whether the cost takes a solve to know: for head loss, pumping or a priced measure."""
+        """Whether the cost depends on a solve: for head loss, pumping or a weighted measure."""
         priced = any(criterion.weight for criterion in self.measures)
         return bool(self.objective.head_loss or self.objective.pumping or priced)
 
     def limits_in(self, loading: Loading) -> Limits:
+        """Return the limits that apply in `loading`: its own, or else the problem's."""
         return self.limits if loading.limits is None else loading.limits
 
     def demands_in(self, loading: Loading) -> dict[str, float]:
-        """What each junction draws as the loading starts, before any fire."""
+        """Return each junction's demand (m³/s) at the start of `loading`, before any fire."""
         return demands_at_start(self.network, loading)
 
 

@@ -1,4 +1,4 @@
-"""How much head a pump adds at a given flow."""
+"""Pump curves: how much head a pump adds at a given flow."""
 
 import math
 from typing import TypeAlias
@@ -10,15 +10,19 @@ from netopt.model.converters import Point, as_points, as_tuple
 
 @frozen
 class HeadCurve:
-    """(flow, head) points, read as EPANET reads them.
+    """A pump curve through points of flow and head, read as EPANET reads them.
 
-    One point, or three that start at zero flow, fit a power curve. Others are joined by lines.
+    Attributes
+    ----------
+    points
+        The points (flow in m³/s, head in m), with rising flows. One point, or three that start at
+        zero flow, fit a power curve. Any others are joined by straight lines.
     """
 
     points: tuple[Point, ...] = field(converter=as_points)
 
     def power_fit(self) -> tuple[float, float, float] | None:
-        """H₀, B and N of the gain H₀ − B·q^N, or None for a curve of straight segments."""
+        """Return H₀, B and N of the head H₀ − B·q^N, or None for a curve of straight lines."""
         if len(self.points) == 1:
             ((flow, head),) = self.points
             return HeadCurve([(0, 1.33334 * head), (flow, head), (2 * flow, 0)]).power_fit()
@@ -31,14 +35,26 @@ class HeadCurve:
 
 @frozen
 class ConstantPower:
-    """A pump that gives the water this many watts at any flow."""
+    """A pump curve that gives the water the same power at every flow.
+
+    Attributes
+    ----------
+    watts
+        The power (W) that the water receives.
+    """
 
     watts: float
 
 
 @frozen
 class Polynomial:
-    """The paper's B(q), constant term first."""
+    """A pump curve whose head (m) is a polynomial in the flow (m³/s): B(q) of Grósz (1978).
+
+    Attributes
+    ----------
+    coefficients
+        The coefficients, with the constant term first. That term must be positive.
+    """
 
     coefficients: tuple[float, ...] = field(converter=as_tuple)
 

@@ -1,4 +1,7 @@
-"""What can be wrong with limits, loadings and the objective. Subjects follow the file's keys."""
+"""Finds input faults in limits, loadings, measures and the objective.
+
+A fault's subject follows the keys of the problem file.
+"""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -64,6 +67,7 @@ def criterion_faults(criteria: Sequence[Criterion]) -> Iterator[Fault]:
 def requirement_faults(
     network: Network, limits: Limits, loadings: Sequence[Loading]
 ) -> Iterator[Fault]:
+    """Yield the faults in a problem's limits and loadings."""
     if len(loadings) > MOST_LOADINGS:
         cause = f"there are {len(loadings):,} loadings, and the limit is {MOST_LOADINGS:,}"
         remedy = "one loading with `hours`, `fire_flow` or `outages` can replace many"
@@ -87,6 +91,7 @@ def requirement_faults(
 
 
 def _step_faults(network: Network, loadings: Sequence[Loading]) -> Iterator[Fault]:
+    """Yield a fault for each extended-period simulation that has too many time steps."""
     for position, loading in enumerate(loadings):
         if loading.hours and loading.hours * HOUR > MOST_STEPS * longest_step(network.schedule):
             step = longest_step(network.schedule)
@@ -99,6 +104,7 @@ def _step_faults(network: Network, loadings: Sequence[Loading]) -> Iterator[Faul
 def _table_faults(
     table: Mapping[str, float], known: Collection[str], kind: str, rule: Range, subject: Subject
 ) -> Iterator[Fault]:
+    """Yield the faults in a table of numbers by id: unknown ids, and values out of range."""
     label = str(subject[-1])
     yield from unknown_id_faults(table, known, kind, label, subject)
     for name, value in table.items():
@@ -156,6 +162,7 @@ def _loading_faults(network: Network, loading: Loading, subject: Subject) -> Ite
 
 
 def _case_faults(network: Network, loading: Loading, subject: Subject) -> Iterator[Fault]:
+    """Yield the faults in a loading's hours, fires and outages."""
     label = f"loading {loading.name}"
     if kinds := [key for key in ("hours", "fire_flow", "outages") if getattr(loading, key)][1:]:
         cause = "it may have only one of hours, fire_flow and outages; make a loading for each"
@@ -184,6 +191,7 @@ def _hydrant_faults(
 def _conflicting_limit_faults(
     network: Network, general: Limits, loadings: Sequence[Loading]
 ) -> Iterator[Fault]:
+    """Yield a fault where a minimum is above its maximum."""
     elevation = {node.id: node.elevation for node in network.junctions}
     for position, loading in enumerate(loadings):
         limits = loading.limits or general

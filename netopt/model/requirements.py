@@ -1,4 +1,4 @@
-"""What a design must withstand, and what it is charged for."""
+"""What is required of a design: its limits (constraints), loadings (scenarios) and objective."""
 
 from collections.abc import Iterable, Mapping
 from typing import Literal
@@ -14,14 +14,48 @@ WATER_WEIGHT = 9806.65  # N/m³
 
 @frozen(kw_only=True)
 class Limits:
-    """Pressures and heads in m, velocities in m/s, flows in m³/s.
+    """The constraints of a problem: bounds on pressures, heads, velocities, flows and tanks.
 
-    `max_gradient` is the head loss per 1000 lengths. It and `min_velocity` hold in open pipes.
+    A limit that is None does not apply. A limit `_at` a junction overrides the general limit,
+    `applies_to` and `exempt`.
 
-    A limit `_at` a junction wins over the general one, `applies_to` and `exempt`.
+    Attributes
+    ----------
+    min_pressure
+        The least pressure (m) at junctions.
+    max_pressure
+        The greatest pressure (m) at junctions.
+    min_head
+        The least head (m) at junctions.
+    max_velocity
+        The greatest velocity (m/s) in pipes.
+    min_velocity
+        The least velocity (m/s) in pipes that are not closed.
+    max_gradient
+        The greatest head loss (m per 1000 m) in pipes that are not closed.
+    min_pressure_at
+        The least pressure (m) at single junctions, by id.
+    max_pressure_at
+        The greatest pressure (m) at single junctions, by id.
+    min_head_at
+        The least head (m) at single junctions, by id.
+    max_pump_flow_at
+        The greatest flow (m³/s) of single pumps, by id.
+    min_tank_fill
+        In an extended-period simulation, a tank never falls below this share of its range of
+        levels, or below its start if that is lower.
+    max_tank_drop
+        At the end of that simulation, a tank is at most this share of its range below its start.
+    applies_to
+        Where the general limits on pressure and head apply: at `"all-junctions"`, or only at those
+        that draw water (`"demand-junctions"`).
+    exempt
+        The ids of the junctions and tanks to which the general limits do not apply.
 
-    Over a period, a tank never falls below `min_tank_fill` of its range, or below its start if
-    that is lower, and ends no more than `max_tank_drop` of its range under its start.
+    Examples
+    --------
+    >>> from netopt.model import Limits
+    >>> limits = Limits(min_pressure=25, max_velocity=2, min_pressure_at={"hospital": 35})
     """
 
     min_pressure: float | None = None
@@ -40,7 +74,7 @@ class Limits:
     exempt: tuple[str, ...] = field(default=(), converter=as_names)
 
     def at_junctions(self, key: str, demands: Mapping[str, float]) -> dict[str, float]:
-        """`min_pressure`, `max_pressure` or `min_head`, at each junction that has it."""
+        """Return the bound `key` (`min_pressure`, `max_pressure` or `min_head`) by junction id."""
         general, exempt = getattr(self, key), set(self.exempt)
         includes_all = self.applies_to == "all-junctions"
         held = (
@@ -63,17 +97,56 @@ def _as_outages(given: Iterable[str] | str) -> str | tuple[str, ...]:
 
 @frozen
 class Loading:
-    """A case that the design must hold in or, with one of these three, many cases:
+    """A scenario that the design must meet: its demands, closed links and limits.
 
-    - `hours`: every step of a period of that length;
-    - `fire_flow`: a fire at each of the `hydrants` in turn, drawn on top of the demand;
-    - `outages`: each of these pipes closed in turn, or "all".
+    It is one steady state, or many cases if it has one of `hours`, `fire_flow` and `outages`. Its
+    `hour`, tank levels and `open` links are set first, and controls then act as at time zero.
 
-    It starts with the patterns as at `hour`, the tanks at `tank_fill` of their range, and the
-    `open` links opened, after which controls act as at time zero. `closed` links stay closed.
+    Attributes
+    ----------
+    name
+        The scenario's name, unique in the problem.
+    demand_multiplier
+        A factor on the network's demands.
+    demand_at
+        Demands (m³/s) that replace those of single junctions, by id. They are not multiplied.
+    extra_demand_at
+        Demands (m³/s) that are added at single junctions, by id.
+    closed
+        The ids of links that stay closed.
+    weight
+        Its share of the running costs. By default, 1 for the first loading and 0 for the others.
+        Fires and outages have no share.
+    limits
+        Limits that replace all of the problem's limits in this scenario.
+    hour
+        The time (h) in the network's patterns at which it starts.
+    tank_fill
+        The tanks' level at the start, from 0 (lowest) to 1 (highest). By default, their own.
+    tank_fill_at
+        The same for single tanks, by id.
+    open
+        The ids of links that are opened at the start.
+    hours
+        The length (h) of an extended-period simulation. Each time step is a case.
+    fire_flow
+        A flow (m³/s) that is drawn, on top of the demand, at each of the `hydrants` in turn.
+    fire_flow_at
+        Other fire flows (m³/s) for single hydrants, by id.
+    hydrants
+        Junction ids, `"demand-junctions"` or `"all-junctions"`. The two words leave out the
+        junctions that are exempt from the limits.
+    outages
+        The ids of pipes that are closed one at a time, or `"all"`.
 
-    `weight` is its share of the running costs: by default 1 for the first loading, else 0.
-    `limits`, if given, stand in for all of the problem's limits.
+    Examples
+    --------
+    >>> from netopt.model import Limits, Loading
+    >>> peak = Loading("peak", demand_multiplier=1.8)
+    >>> fire = Loading("fire", fire_flow=0.025, limits=Limits(min_pressure=14))
+    >>> day = Loading("day", hours=24)
+    >>> peak.has_cases, fire.has_cases, day.has_cases
+    (False, True, True)
     """
 
     name: str = "base"
@@ -97,22 +170,30 @@ class Loading:
 
     @property
     def has_cases(self) -> bool:
-        """Whether it stands for many cases: hours, fires or outages."""
+        """Whether the scenario has many cases: time steps, fires or outages."""
         return self.hours is not None or self.fire_flow is not None or bool(self.outages)
 
     def demand(self, junction: str, base: float) -> float:
-        """What a junction draws in this loading, given what it draws in the network."""
+        """Return the demand of `junction` in this loading, given its `base` in the network."""
         drawn = self.demand_at.get(junction, base * self.demand_multiplier)
         return drawn + self.extra_demand_at.get(junction, 0.0)
 
 
 @frozen(kw_only=True)
 class Objective:
-    """The weights of the paper's objective (16).
+    """The weights of the costs that a design minimises: equation (16) of Grósz (1978).
 
-    `head_loss` (k1) is per metre lost in a pipe, `pumping` (k2) per m³/s lifted one metre, and
-    `capital` (k3) multiplies the price of the pipes. As in EPANET, a pump that is driven past the
-    end of its curve is charged for the head that it loses.
+    Attributes
+    ----------
+    capital
+        The factor (k₃) on the price of the pipes.
+    head_loss
+        The cost (k₁) of each metre of head that is lost in a pipe.
+    pumping
+        The cost (k₂) of lifting 1 m³/s by 1 m. `Energy.pumping_weight` computes it. As in EPANET, a
+        pump that is driven past the end of its curve is charged for the head that it loses.
+    fixed_cost
+        A constant that is added to the cost.
     """
 
     capital: float = 1.0
@@ -123,7 +204,27 @@ class Objective:
 
 @frozen(kw_only=True)
 class Energy:
-    """An electricity bill, to be turned into the objective's `pumping` weight."""
+    """The price of electricity for pumping, from which the objective's `pumping` weight follows.
+
+    Attributes
+    ----------
+    price_per_kwh
+        The price of one kWh.
+    years
+        The number of years that are paid for.
+    hours_per_year
+        The hours of pumping in a year.
+    discount_rate
+        The yearly discount rate, as a fraction such as 0.04.
+    efficiency
+        The pumps' efficiency, as a fraction such as 0.75.
+
+    Examples
+    --------
+    >>> from netopt.model import Energy, Objective
+    >>> energy = Energy(price_per_kwh=0.1, years=20, discount_rate=0.04)
+    >>> objective = Objective(pumping=energy.pumping_weight())
+    """
 
     price_per_kwh: float
     years: float
@@ -142,7 +243,18 @@ class Energy:
         raise_any(number_faults(self, "energy", ("energy",), **rules))
 
     def pumping_weight(self, specific_gravity: float = 1.0) -> float:
-        """The present value of lifting 1 m³/s by 1 m, paid at the end of each year."""
+        """Compute the present value of lifting 1 m³/s by 1 m, paid at the end of each year.
+
+        Parameters
+        ----------
+        specific_gravity
+            The density of the liquid, relative to water.
+
+        Returns
+        -------
+        float
+            The weight k₂, for `Objective.pumping`.
+        """
         rate = self.discount_rate
         annuity = (1 - (1 + rate) ** -self.years) / rate if rate else self.years
         kilowatts = specific_gravity * WATER_WEIGHT / 1000 / self.efficiency
@@ -151,10 +263,22 @@ class Energy:
 
 @frozen
 class Criterion:
-    """A measure, by its registered name or as an instance, and what is asked of it.
+    """A measure in a problem, with its bounds and its weight in the cost.
 
-    It must be within `min` and `max`, and `weight` times its value is added to the cost. With
-    none of the three, it is only reported.
+    With no `min`, `max` or `weight`, the measure is only reported.
+
+    Attributes
+    ----------
+    measure
+        The measure, by its registered name or as an instance.
+    min
+        The least value that a feasible design may have.
+    max
+        The greatest value that a feasible design may have.
+    weight
+        This times the measure's value is added to the cost.
+    options
+        The measure's options, by name.
     """
 
     measure: object
@@ -165,6 +289,7 @@ class Criterion:
 
     @property
     def name(self) -> str:
+        """The name of the measure."""
         given = self.measure
         return str(
             given if isinstance(given, str) else getattr(given, "name", type(given).__name__)
@@ -172,6 +297,7 @@ class Criterion:
 
     @property
     def is_binding(self) -> bool:
+        """Whether the measure affects the design, through a bound or a weight."""
         return self.min is not None or self.max is not None or bool(self.weight)
 
 

@@ -1,4 +1,4 @@
-"""How a network is operated through time: its clock, its controls and its rules."""
+"""The time steps, controls and rules of a network, for extended-period simulation."""
 
 from typing import Literal, TypeAlias
 
@@ -10,7 +10,7 @@ from netopt.model.units import Units
 
 HOUR = 3600
 DAY = 24 * HOUR
-# Of one period: a year in steps of a minute has half as many.
+# The most time steps in one period. A year in steps of a minute has half as many.
 MOST_STEPS = 1_000_000
 
 Quantity: TypeAlias = Literal[
@@ -24,9 +24,17 @@ STATUS_WORDS = ("closed", "open", "active")
 
 @frozen
 class Command:
-    """Closes a link, opens it, or gives it a `setting`: a pump's speed, or a valve's setting.
+    """An action on a link: close it, open it, or change its setting.
 
-    Opened without one, a pump runs at speed 1 and a valve is fixed open.
+    Attributes
+    ----------
+    link
+        The id of the link.
+    closed
+        True to close the link, and false to open it.
+    setting
+        A pump's new speed, or a valve's new setting in the unit of `Valve.setting`. Without one, an
+        opened pump runs at speed 1 and an opened valve is fixed open.
     """
 
     link: str
@@ -41,7 +49,19 @@ class NoChange(Command):
 
 @frozen
 class LevelControl(Command):
-    """A command that is given while a tank's level is above, or else below, `level`."""
+    """A control that switches a link while a tank's level is above or below a value.
+
+    `link`, `closed` and `setting` are as in `Command`.
+
+    Attributes
+    ----------
+    tank
+        The id of the tank to watch.
+    above
+        True to act while the level is above `level`, and false while it is below.
+    level
+        The depth of water (m) at which it acts.
+    """
 
     tank: str = field(kw_only=True)
     above: bool = field(kw_only=True)
@@ -50,7 +70,17 @@ class LevelControl(Command):
 
 @frozen
 class TimeControl(Command):
-    """A command that is given `seconds` after time zero or, if `daily`, after each midnight."""
+    """A control that switches a link at a given time.
+
+    `link`, `closed` and `setting` are as in `Command`.
+
+    Attributes
+    ----------
+    seconds
+        The time (s) after time zero or, if `daily`, after midnight.
+    daily
+        Whether it acts every day, by the clock.
+    """
 
     seconds: int = field(kw_only=True)
     daily: bool = field(default=False, kw_only=True)
@@ -58,10 +88,21 @@ class TimeControl(Command):
 
 @frozen
 class Premise:
-    """A test of a quantity `at` a node or link. Time, clock and the total demand have no place.
+    """One condition of a rule, such as that a tank's level is below 2 m.
 
-    Times are in seconds. A status is "closed", "open" or "active". An `alternative` premise is
-    joined to the one before it by OR, and the others by AND.
+    Attributes
+    ----------
+    at
+        The id of the node or link. None for the time, the clock and the total demand.
+    quantity
+        `"time"` or `"clock"`; a node's `"demand"`, `"head"`, `"level"`, `"pressure"`, `"fill_time"`
+        or `"drain_time"`; or a link's `"flow"`, `"setting"` or `"status"`.
+    relation
+        `"="`, `"<>"`, `"<"`, `"<="`, `">"` or `">="`.
+    value
+        A number in SI units, with times in seconds. A status is `"closed"`, `"open"` or `"active"`.
+    alternative
+        True to join it to the premise before it by OR, and false by AND.
     """
 
     at: str | None
@@ -73,7 +114,19 @@ class Premise:
 
 @frozen
 class Rule:
-    """One of EPANET's rules. Where two command a link, the higher `priority` wins."""
+    """One of EPANET's rule-based controls: IF premises THEN commands ELSE other commands.
+
+    Attributes
+    ----------
+    premises
+        The conditions.
+    then
+        The commands to give when the conditions are met.
+    otherwise
+        The commands to give when they are not.
+    priority
+        If two rules command one link, the higher priority wins.
+    """
 
     premises: tuple[Premise, ...] = field(converter=as_tuple)
     then: tuple[Command, ...] = field(converter=as_tuple)
@@ -83,11 +136,31 @@ class Rule:
 
 @frozen(kw_only=True)
 class Schedule:
-    """EPANET's [TIMES], [CONTROLS] and [RULES], in whole seconds.
+    """A network's time steps, controls and rules: EPANET's `[TIMES]`, `[CONTROLS]` and `[RULES]`.
 
-    `initial` puts back the links that patterns and controls have changed by time zero, for a
-    loading that starts from another hour or other levels. `pattern_start` only says how far into
-    the patterns time zero lies: the series themselves begin at time zero.
+    All times are whole seconds.
+
+    Attributes
+    ----------
+    controls
+        The controls by tank level and by time. Those by pressure are `Network.controls`.
+    rules
+        The rule-based controls.
+    initial
+        Commands that undo what patterns and controls have done to the links by time zero. A loading
+        that starts at another hour, or with other tank levels, needs them.
+    step
+        The hydraulic time step.
+    pattern_step
+        How long each value of a pattern lasts.
+    pattern_start
+        How far into the patterns time zero lies. The series themselves begin at time zero.
+    report_step
+        The reporting time step. The network is solved at each of these times too.
+    rule_step
+        The time between checks of the rules. None for EPANET's default.
+    clock_start
+        The time of day at time zero, after midnight.
     """
 
     controls: tuple[LevelControl | TimeControl, ...] = field(default=(), converter=as_tuple)
@@ -102,16 +175,17 @@ class Schedule:
 
 
 def longest_step(schedule: Schedule) -> int:
+    """Return the longest time (s) that can pass between two solves."""
     return min(schedule.step, schedule.pattern_step, schedule.report_step)
 
 
 def step_count(schedule: Schedule, hours: float) -> int:
-    """The regular solves of a period, with that at time zero. Tanks and controls add others."""
+    """Count the regular solves of a period, time zero included. Tanks and controls add others."""
     return -(-round(hours * HOUR) // longest_step(schedule)) + 1
 
 
 def pattern_step_at(schedule: Schedule, hour: float) -> int:
-    """How many pattern steps have begun since time zero."""
+    """Count the pattern steps that have begun between time zero and this hour."""
     start = schedule.pattern_start
     return (start + round(hour * HOUR)) // schedule.pattern_step - start // schedule.pattern_step
 
@@ -123,7 +197,7 @@ def all_commands(schedule: Schedule) -> list[Command]:
 
 
 def commanded(link: Link, command: Command | PressureControl) -> Link:
-    """The link after the command."""
+    """Return the link as it is after the command."""
     setting = command.setting
     if isinstance(link, Valve):
         fixed = command.closed or link.kind == "GPV"
@@ -142,13 +216,14 @@ def command_of(link: Link) -> Command:
 
 
 def setting_unit(kind: ValveKind, units: Units) -> float:
+    """Return the size, in SI, of the unit in which a file gives a valve's setting."""
     if kind in ("PRV", "PSV", "PBV"):
         return units.pressure.size
     return units.flow.size if kind == "FCV" else 1.0
 
 
 def premise_unit(quantity: Quantity, link: Link | None, units: Units) -> float:
-    """The size of the unit in which a file gives it."""
+    """Return the size, in SI, of the unit in which a file gives a premise's value."""
     if quantity == "setting":
         return setting_unit(link.kind, units) if isinstance(link, Valve) else 1.0
     lengths = dict.fromkeys(("head", "level"), units.length.size)
@@ -157,5 +232,6 @@ def premise_unit(quantity: Quantity, link: Link | None, units: Units) -> float:
 
 
 def time_text(seconds: int) -> str:
+    """Format a time as H:MM, or as H:MM:SS if it has seconds."""
     text = f"{seconds // HOUR}:{seconds // 60 % 60:02}"
     return f"{text}:{seconds % 60:02}" if seconds % 60 else text

@@ -1,4 +1,4 @@
-"""What stops a network from being run through time. At time zero none of it matters."""
+"""Finds input faults that prevent an extended-period simulation, but not a solve at time zero."""
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
@@ -34,6 +34,7 @@ def schedule_faults(network: Network) -> Iterator[Fault]:
 
 
 def operation_faults(network: Network) -> Iterator[Fault]:
+    """Yield the faults in the schedule's time steps, controls and rules."""
     schedule = network.schedule
     yield from _clock_faults(schedule)
     links = {link.id: link for link in network.links}
@@ -52,6 +53,7 @@ def operation_faults(network: Network) -> Iterator[Fault]:
 
 
 def tank_size_fault(tank: Tank) -> str | None:
+    """Return what is wrong with a tank's levels and size for a period, or None."""
     if tank.diameter == 0:
         return None
     if (levels := level_range(tank)) is None:

@@ -1,4 +1,4 @@
-"""The units that a network's file is written in. The model itself is SI."""
+"""EPANET's units, for reading and writing files. The model itself is in SI units."""
 
 from attrs import field, frozen, validators
 
@@ -48,7 +48,22 @@ class Unit:
 
 @frozen
 class Units:
-    """A system of units, named by EPANET's keywords."""
+    """The units of a network's file, named by EPANET's keywords.
+
+    They are used only to read, write and show values. Each property is a unit, with a `label` and a
+    `size` in SI.
+
+    Attributes
+    ----------
+    flow_keyword
+        `"LPS"`, `"LPM"`, `"MLD"`, `"CMH"`, `"CMD"` or `"CMS"` for metric units, and `"CFS"`,
+        `"GPM"`, `"MGD"`, `"IMGD"` or `"AFD"` for US units.
+    pressure_keyword
+        `"METERS"`, `"FEET"`, `"PSI"`, `"KPA"` or `"BAR"`. By default, metres or psi, to suit the
+        flow.
+    specific_gravity
+        The density of the liquid relative to water, for converting psi, kPa and bar to head.
+    """
 
     flow_keyword: str = field(default="LPS", validator=validators.in_(tuple(FLOWS_PER_CFS)))
     pressure_keyword: str = field(validator=validators.in_(tuple(_PRESSURE_LABELS)))
@@ -69,7 +84,7 @@ class Units:
 
     @property
     def length(self) -> Unit:
-        """Of lengths, levels and heads."""
+        """The unit of lengths, levels and heads."""
         return Unit("m", 1.0) if self.is_metric else Unit("ft", FOOT)
 
     @property
@@ -82,7 +97,7 @@ class Units:
 
     @property
     def pressure(self) -> Unit:
-        """Sized in metres of head, which is how the model holds pressures."""
+        """The unit of pressure. Its size is in metres of head, as the model's pressures are."""
         keyword = self.pressure_keyword
         if keyword in _UNITS_PER_PSI:
             per_foot = _UNITS_PER_PSI[keyword] * PSI_PER_FOOT * self.specific_gravity

@@ -1,4 +1,7 @@
-"""The pluggy hooks. They only register: nothing is chosen by the order of hooks."""
+"""The pluggy hooks by which a plugin registers its strategies and methods.
+
+They only register: nothing is chosen by the order of hooks.
+"""
 
 from collections.abc import Iterable
 

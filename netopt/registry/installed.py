@@ -1,4 +1,4 @@
-"""The strategies and methods that installed plugins offer."""
+"""Loads the installed plugins, and keeps their strategies and methods by name."""
 
 import warnings
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from netopt.registry import hooks
 from netopt.registry.introspection import name_of, stages_of
 from netopt.registry.method import STAGE_VERBS, Method
 
-# Names that were free in a release. A plugin that had one then must keep it.
+# netopt added these names after a release, so a plugin that already used one keeps it.
 _NAMES_PLUGINS_MAY_TAKE = {
     *(("improver", name) for name in ("genetic", "differential-evolution")),
     *(("method", name) for name in ("genetic", "differential-evolution", "nsga2", "prove")),
@@ -23,7 +23,7 @@ _NAMES_PLUGINS_MAY_TAKE = {
 
 @frozen
 class Entry:
-    """A strategy with its default options, or a method, and the package that offers it."""
+    """One registered strategy (with default options) or method, and the package it comes from."""
 
     value: Any
     package: str
@@ -31,12 +31,15 @@ class Entry:
 
 
 class Registry:
-    """`entries` goes by stage, or "method", and then by name. `faults` says what was left out."""
+    """The strategies and methods that plugins have registered.
+
+    `entries` is keyed by stage, or "method", and then by name. `faults` says what was left out.
+    """
 
     def __init__(self, points: Iterable[EntryPoint] = ()) -> None:
         self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in (*STAGE_VERBS, "method")}
         self.faults: list[str] = []
-        # A contested name must go to someone, and installing a package should not change a run.
+        # netopt loads first and wins a clash of names, so installing a package changes no run.
         for point in sorted(points, key=lambda p: (_package(p) != hooks.PROJECT, _package(p))):
             try:
                 self.add(point.load(), _package(point), point.dist.version if point.dist else "")
@@ -45,7 +48,9 @@ class Registry:
                 self.faults.append(f"{_package(point)}: plugin '{point.name}' failed: {cause}")
 
     def add(self, plugin: object, package: str, version: str = "") -> None:
-        # A manager each, as pluggy would drop a second plugin of a name, or all after a failure.
+        """Call a plugin's hooks, and register what they return."""
+        # Each plugin has its own manager. A shared one would drop a second plugin of the same
+        # name, and every plugin after one that fails.
         manager = pluggy.PluginManager(hooks.PROJECT)
         manager.add_hookspecs(hooks)
         manager.register(plugin)
@@ -71,6 +76,7 @@ class Registry:
             self._enter("method", Entry(method, package, version))
 
     def _enter(self, kind: str, entry: Entry) -> None:
+        """Register one entry under its name, or record a fault if the name is in use."""
         name = name_of(entry.value)
         holder = self.entries[kind].setdefault(name, entry)
         if (
@@ -86,6 +92,7 @@ class Registry:
             self.faults.append(f"{entry.package}: {cause}")
 
     def get(self, kind: str, name: str) -> Any:
+        """Return the strategy or method of this name, or raise an error that lists the names."""
         known = self.entries[kind]
         if name not in known:
             cause = f"there is no {kind} '{name}'{nearest_hint(name, known)}"
@@ -93,7 +100,7 @@ class Registry:
         return known[name].value
 
     def origin(self, strategy: object) -> Entry | None:
-        """The entry whose class the strategy has, if it is a registered one."""
+        """Return the registered entry that has this strategy's class, or None."""
         every = (entry for known in self.entries.values() for entry in known.values())
         return next((entry for entry in every if type(entry.value) is type(strategy)), None)
 
@@ -104,6 +111,7 @@ def _package(point: EntryPoint) -> str:
 
 @cache
 def installed() -> Registry:
+    """Return the registry of all installed plugins. They are loaded at the first call."""
     registry = Registry(entry_points(group=hooks.PROJECT))
     for fault in registry.faults:
         warnings.warn(fault, PluginWarning, stacklevel=1)

@@ -1,4 +1,4 @@
-"""What can be read off a strategy: its name, stage, summary and options."""
+"""Reads a strategy's name, stages, summary and options, and sets its options from text."""
 
 import inspect
 import types
@@ -20,21 +20,24 @@ def name_of(strategy: object) -> str:
 
 
 def stages_of(strategy: object) -> list[str]:
+    """Return the stages whose method, such as `improve`, the strategy has."""
     return [s for s, verb in STAGE_VERBS.items() if callable(getattr(strategy, verb, None))]
 
 
 def summary_of(strategy: object) -> str:
+    """Return the first line of the strategy's docstring."""
     return (inspect.getdoc(strategy) or "").partition("\n")[0]
 
 
 def options_of(strategy: object) -> dict[str, Any]:
-    """The options as JSON can hold them. A function is given by its name."""
+    """Return a strategy's options as JSON values. A function is given by its name."""
     kind = type(strategy)
     fields = attrs.fields(kind) if attrs.has(kind) else ()
     return {f.alias: _plain(getattr(strategy, f.name)) for f in fields if f.init}
 
 
 def _plain(value: object) -> object:
+    """Convert a value to one that JSON can hold."""
     if value is None or isinstance(value, bool | int | str):
         return value
     if isinstance(value, float):
@@ -45,7 +48,7 @@ def _plain(value: object) -> object:
 
 
 def with_options(strategy: Any, options: Mapping[str, Any]) -> Any:
-    """A copy with these options, each given as a value or as the text of one."""
+    """Copy a strategy with these options set. Each is a value, or the text of one."""
     name, known = name_of(strategy), options_of(strategy)
     for option, value in options.items():
         if option not in known:
@@ -61,6 +64,7 @@ def with_options(strategy: Any, options: Mapping[str, Any]) -> Any:
 
 
 def _annotation(kind: type, option: str) -> Any:
+    """Return the declared type of an option, or else the type of its default."""
     field = next(f for f in attrs.fields(kind) if f.alias == option)
     try:
         declared = typing.get_type_hints(kind).get(field.name)
@@ -70,6 +74,7 @@ def _annotation(kind: type, option: str) -> Any:
 
 
 def _convert(value: Any, annotation: Any) -> Any:
+    """Convert an option's value or text to its declared type, or raise `ValueError`."""
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (typing.Union, types.UnionType):
         return _convert_to_any(value, arguments)
@@ -90,6 +95,7 @@ def _convert(value: Any, annotation: Any) -> Any:
 
 
 def _convert_to_any(value: Any, annotations: tuple[Any, ...]) -> Any:
+    """Convert a value to the first type of a union that accepts it."""
     if type(None) in annotations and str(value).lower() == "none":
         return None
     causes = []

@@ -13,7 +13,7 @@ _NEEDED = ("tree", "discretizer", "measure")
 
 
 def find_strategy(registry: Registry, slot: str, given: Any) -> Any:
-    """The strategy that a name, a class or an instance stands for. None, or "none", is none."""
+    """Return the strategy for a name, a class or an instance. None and "none" give None."""
     stage = SLOTS.get(slot, slot)
     if given is None or (isinstance(given, str) and given == "none"):
         if slot in _NEEDED:
@@ -31,27 +31,30 @@ def find_strategy(registry: Registry, slot: str, given: Any) -> Any:
 
 
 def find_measure(registry: Registry, criterion: Criterion) -> Any:
+    """Return the measure that a criterion names, with its options set."""
     return with_options(find_strategy(registry, "measure", criterion.measure), criterion.options)
 
 
 def idle_slots(method: Method) -> tuple[str, ...]:
+    """Return the stages that do not run, as the method has a start or no continuous stage."""
     if method.start is not None:
         return "continuous", "discretizer", "fallback"
     return ("discretizer", "fallback") if method.continuous in (None, "none") else ()
 
 
 def label_of(given: object) -> str:
-    """The name of a strategy, or of a chain of them."""
+    """Return the name of a strategy, or the names of a list of them joined by +."""
     return "+".join(str(s) if isinstance(s, str | None) else name_of(s) for s in chain_of(given))
 
 
 def named_stages(method: Method) -> dict[str, str]:
+    """Return the name of the strategy in each slot of the method that can run."""
     given = {slot: getattr(method, slot) for slot in SLOTS if slot not in idle_slots(method)}
     return {slot: label_of(strategy) for slot, strategy in given.items() if strategy}
 
 
 def find_stages(registry: Registry, method: Method) -> dict[str, Any]:
-    """The strategies by slot, without their options, and without the slots that cannot run."""
+    """Return a method's strategies by slot, with no options set and no slot that cannot run."""
     found: dict[str, Any] = {}
     for slot, stage in SLOTS.items():
         given = getattr(method, slot)
@@ -66,7 +69,7 @@ def find_stages(registry: Registry, method: Method) -> dict[str, Any]:
 
 
 def apply_options(stages: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
-    """Set options, whose keys start with a slot or with a strategy's name."""
+    """Set the strategies' options. Each key starts with a slot or with a strategy's name."""
     configured = dict(stages)
     for key, value in options.items():
         owner, _, option = key.rpartition(".")
@@ -80,7 +83,7 @@ def apply_options(stages: Mapping[str, Any], options: Mapping[str, Any]) -> dict
 
 
 def check_method(registry: Registry, method: Method) -> None:
-    """Raise for whatever can be seen to be wrong without a problem."""
+    """Check a method's strategies and options, as far as is possible without a problem."""
     stages = find_stages(registry, method)
     # A solver that is not named is chosen for each problem, so its options must wait.
     later = () if "solver" in stages else ("solver", *registry.entries["solver"])
@@ -88,14 +91,14 @@ def check_method(registry: Registry, method: Method) -> None:
 
 
 def objection(strategy: object, subjects: Sequence[object]) -> str | None:
-    """Why the strategy cannot take one of these systems or runs, if it says so."""
+    """Return the strategy's reason to reject one of these systems, runs or problems, or None."""
     rejects = getattr(strategy, "rejects", lambda _: None)
     reason = next(filter(None, map(rejects, subjects)), None)
     return reason and f"{name_of(strategy)} cannot take this problem: {reason}"
 
 
 def able_solvers(registry: Registry, systems: Sequence[object]) -> list[Any]:
-    """The fastest comes first."""
+    """Return the installed solvers that accept these systems, the fastest first."""
     solvers = (entry.value for entry in registry.entries["solver"].values())
     able = [s for s in solvers if hasattr(s, "effort") and not objection(s, systems)]
     if not able:

@@ -1,4 +1,8 @@
-"""A method: a composition of stages."""
+"""`Method`, a choice of strategy for each stage, and the tables of stages.
+
+A slot is a field of `Method` that holds a strategy. It has its stage's name, except that the slot
+`fallback` holds an improver.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -8,7 +12,7 @@ from attrs import evolve, field, frozen
 from netopt.errors import InputError, nearest_hint
 from netopt.model.outcome import GIVEN
 
-# Each stage, and the method by which its strategies are known.
+# Each stage, and the Python method that a strategy of that stage must have.
 STAGE_VERBS = {
     "tree": "build",
     "solver": "solve",
@@ -20,19 +24,19 @@ STAGE_VERBS = {
     "front": "trace",
     "measure": "measure",
 }
-# Each place in a method, and the stage that fills it. Measures belong to the problem instead.
+# Each slot of a method, and the stage that fills it. Measures belong to the problem instead.
 SLOTS = {stage: stage for stage in STAGE_VERBS if stage not in ("bound", "front", "measure")}
 SLOTS |= {"fallback": "improver", "bound": "bound", "front": "front"}
 AS_BUILT = "as-built"
 
 
 def base_slot(slot: str) -> str:
-    """Where improvers are chained, the later ones have the slots "improver-2" and so on."""
+    """Return a slot's name without its number: "improver" for the chained "improver-2"."""
     return slot.partition("-")[0]
 
 
 def chain_of(given: object) -> list[object]:
-    """The strategies of a list, or of names that are joined by +. Anything else is one."""
+    """Split a list of strategies, or names joined by +, into a list. Anything else is one item."""
     if isinstance(given, str):
         return [name.strip() for name in given.split("+")]
     return list(given) if isinstance(given, list | tuple) else [given]
@@ -40,24 +44,59 @@ def chain_of(given: object) -> list[object]:
 
 @frozen
 class Method:
-    """Stages, by name or as instances. Those not named are the paper's, as in its method 2.
+    """A design method: a choice of strategy for each stage.
 
-    `continuous`, `discretizer` and `improver` run in turn. If that gives nothing feasible,
-    `constructor` runs, and then `fallback`. With no `continuous`, it is just `constructor` and
-    then `improver`. With no `solver`, the fastest that can take the network is used.
+    Give each strategy by its registered name or as an instance. The defaults are method 2 of Grósz
+    (1978).
 
-    `improver` and `fallback` may be chains: a list, or names joined by +. Each of a chain goes
-    on from the best design so far, with an even share of the budget that is left.
+    `continuous`, `discretizer` and `improver` run in turn. If that gives no feasible design,
+    `constructor` runs, and then `fallback`. With no `continuous`, only `constructor` and then
+    `improver` run.
 
-    A `start` takes the place of the stages before the improver; `constructor` runs only if it does
-    not hold. It is "as-built", a result, its file, or a choice for each open pipe by id.
+    `improver`, `fallback` and `bound` may be chained: give a list, or names joined by +. Improvers
+    each continue from the best design so far, with an equal share of the budget that is left.
 
-    `bound`, which may be a chain too, proves how cheap a design can be at best. It gets a tenth of
-    the run and, if the method `proves`, all that a shorter search leaves.
+    Attributes
+    ----------
+    name
+        The method's name, in results and comparisons.
+    tree
+        Builds the spanning tree.
+    solver
+        Solves the hydraulics. By default, the fastest that accepts the network.
+    continuous
+        Optimises the diameters as continuous numbers.
+    discretizer
+        Rounds the continuous diameters to options.
+    constructor
+        Builds a feasible design.
+    improver
+        Makes a design cheaper.
+    fallback
+        The improver that runs when rounding gives no feasible design.
+    bound
+        Proves a lower bound on the cost. It gets a tenth of the budget.
+    proves
+        Whether the search is shortened, and `bound` gets all the budget that it leaves.
+    front
+        Searches for a Pareto front. It runs only when a front is asked for, after the other stages
+        have found the cheapest end.
+    start
+        A design that replaces the stages before the improver: `"as-built"` (the network's own
+        pipes), a `Result`, its file, or a choice for each decided pipe by id. `constructor` then
+        runs only if this design is not feasible.
+    options
+        Options of the strategies, by keys such as `"improver.window"`. A key starts with a stage or
+        with a strategy's name.
+    summary
+        One line that describes the method in `netopt plugins`.
 
-    `front` runs only where a front is asked for, after the others have found its cheap end.
-
-    `options` sets the stages' options, by keys such as "improver.window".
+    Examples
+    --------
+    >>> from netopt import Method
+    >>> method = Method("mine", continuous=None, improver="genetic+annealing")
+    >>> method.constructor
+    'path-heuristic'
     """
 
     name: str = "custom"
@@ -77,11 +116,12 @@ class Method:
 
 
 def solving_with(solver: object = None) -> Method:
-    """The method that searches for nothing, by which a given design is judged."""
+    """Return a method with a solver and no search, which is used to judge a given design."""
     return Method(GIVEN, solver=solver, continuous=None, constructor=None, improver=None)
 
 
 def check_slots(slots: Iterable[str]) -> None:
+    """Raise an `InputError` for a name that is not a stage of a method."""
     for slot in slots:
         if slot not in SLOTS:
             cause = f"there is no stage '{slot}'{nearest_hint(slot, SLOTS)}"
@@ -89,7 +129,7 @@ def check_slots(slots: Iterable[str]) -> None:
 
 
 def vary(method: Method, stages: Mapping[str, Any], options: Mapping[str, Any]) -> Method:
-    """The method with some stages swapped, less the options of those that left, plus these."""
+    """Copy a method with stages swapped and options set. A removed strategy's options go too."""
     check_slots(stages)
     gone = set()
     for slot, strategy in stages.items():

@@ -1,9 +1,11 @@
-"""Conformance checks and Hypothesis strategies, for any plugin's own tests.
+"""Tools for testing a plugin: a conformance check for each stage, and random test problems.
 
-    def test_my_improver():
-        netopt.testing.check_improver(MyImprover())
+It needs the `testing` extra. Each check takes a strategy or its registered name, and raises
+`AssertionError` at the first breach of the stage's contract. A test is one call, such as
+`netopt.testing.check_improver(MyImprover())`.
 
-Each check takes a strategy or its registered name, and raises AssertionError at the first breach.
+Every check also requires that the strategy is an attrs class with a `name` and a docstring, that it
+keeps no state, and that it gives an answer for at least one input.
 """
 
 from importlib.util import find_spec

@@ -38,7 +38,10 @@ def check_strategy(
     examples: int,
     trial: Callable[[Any, _Case], bool],
 ) -> None:
-    """Try the strategy on each case. A trial says whether the strategy gave something to check."""
+    """Run a trial of the strategy on each generated input, and check what all strategies share.
+
+    A trial returns whether the strategy gave an answer that could be checked.
+    """
     strategy = find_strategy(installed(), stage, named)
     require(attrs.has(type(strategy)), "a strategy must be an attrs class")
     require(isinstance(getattr(strategy, "name", None), str), "a strategy needs a `name`")
@@ -75,7 +78,7 @@ def check_strategy(
 
 
 def require_true_bound(run: Run) -> None:
-    """Try every design whose pipes alone cost less than the run's bound."""
+    """Check the run's lower bound, by evaluating every design whose pipes alone cost less."""
     if run.lower_bound == -math.inf:
         return
     judge, space, objective = run_of(run.problem), run.space, run.problem.objective
@@ -93,7 +96,10 @@ def require_true_bound(run: Run) -> None:
 
 
 def repeatable_outcome(strategy: Any, problem: Problem, call: Any, *given: Any) -> tuple[Run, Any]:
-    """What the call gives, which must be the same from the same seed. None if it is declined."""
+    """Call a strategy twice with one seed, and check that both outcomes are the same.
+
+    It returns the first run and its outcome, which is None if the strategy rejects the problem.
+    """
     runs, outcomes = [run_of(problem, max_evaluations=MOST_SOLVES) for _ in range(2)], []
     if objection(strategy, runs[:1]):
         return runs[0], None
@@ -111,6 +117,7 @@ def repeatable_outcome(strategy: Any, problem: Problem, call: Any, *given: Any) 
 
 
 def feasible_cost(run: Run, design: Design) -> float:
+    """Check that a design is feasible from a cold start, and return its cost."""
     verdict = run_of(run.problem).evaluate(design, cold=True)
     require(verdict.feasible, "it gave an infeasible design; it must give a feasible one, or None")
     return verdict.cost

@@ -1,4 +1,4 @@
-"""The contract of each stage, tried on generated networks and problems."""
+"""Checks that a strategy keeps the contract of its stage, on generated networks and problems."""
 
 import math
 from contextlib import suppress
@@ -29,7 +29,20 @@ from netopt.testing.harness import run_of, system_of
 
 
 def check_tree(builder: Any, *, examples: int = 25) -> None:
-    """It gives a tree of the graph, and the same one each time."""
+    """Check that a tree builder gives a spanning tree of the graph, the same each time.
+
+    Parameters
+    ----------
+    builder
+        The tree builder, as an instance or by its registered name.
+    examples
+        The number of random networks to try.
+
+    Raises
+    ------
+    AssertionError
+        At the first breach of the contract.
+    """
 
     def trial(strategy: Any, network: Network) -> bool:
         graph = system_of(network).graph
@@ -45,7 +58,22 @@ def check_tree(builder: Any, *, examples: int = 25) -> None:
 
 
 def check_solver(solver: Any, *, examples: int = 25) -> None:
-    """Its states obey continuity and the loss laws, from cold and after changes and undoing."""
+    """Check that a solver gives states that obey continuity and the loss laws.
+
+    It is tried from a cold start, after a change of diameter, and after that change is undone.
+
+    Parameters
+    ----------
+    solver
+        The solver, as an instance or by its registered name.
+    examples
+        The number of random networks to try.
+
+    Raises
+    ------
+    AssertionError
+        At the first breach of the contract.
+    """
 
     def trial(strategy: Any, network: Network) -> bool:
         system = system_of(network)
@@ -72,7 +100,22 @@ def check_solver(solver: Any, *, examples: int = 25) -> None:
 
 
 def check_continuous(optimizer: Any, *, examples: int = 10) -> None:
-    """It gives a diameter in range for each open pipe, or None, and those nearly hold."""
+    """Check that a continuous optimizer gives diameters in range that nearly meet the limits.
+
+    It must give one for each decided pipe, with no violation of 0.5 m or more; or None.
+
+    Parameters
+    ----------
+    optimizer
+        The continuous optimizer, as an instance or by its registered name.
+    examples
+        The number of random problems to try.
+
+    Raises
+    ------
+    AssertionError
+        At the first breach of the contract.
+    """
 
     def trial(strategy: Any, problem: Problem) -> bool:
         run, diameters = repeatable_outcome(strategy, problem, strategy.optimize)
@@ -93,7 +136,20 @@ def check_continuous(optimizer: Any, *, examples: int = 10) -> None:
 
 
 def check_discretizer(discretizer: Any, *, examples: int = 25) -> None:
-    """It gives a valid design, and leaves alone diameters that are already on offer."""
+    """Check that a discretizer gives a valid design, and keeps diameters that are options.
+
+    Parameters
+    ----------
+    discretizer
+        The discretizer, as an instance or by its registered name.
+    examples
+        The number of random problems to try.
+
+    Raises
+    ------
+    AssertionError
+        At the first breach of the contract.
+    """
 
     def trial(strategy: Any, problem: Problem) -> bool:
         space = run_of(problem).space
@@ -115,7 +171,20 @@ def check_discretizer(discretizer: Any, *, examples: int = 25) -> None:
 
 
 def check_constructor(constructor: Any, *, examples: int = 15) -> None:
-    """With a start or without, it gives a feasible design or None."""
+    """Check that a constructor gives a feasible design or None, with a start or without.
+
+    Parameters
+    ----------
+    constructor
+        The constructor, as an instance or by its registered name.
+    examples
+        The number of random problems to try.
+
+    Raises
+    ------
+    AssertionError
+        At the first breach of the contract.
+    """
 
     def trial(strategy: Any, problem: Problem) -> bool:
         starts = (None, run_of(problem).space.counts // 2)
@@ -128,7 +197,22 @@ def check_constructor(constructor: Any, *, examples: int = 15) -> None:
 
 
 def check_improver(improver: Any, *, examples: int = 15) -> None:
-    """It gives a feasible design or None, and never spoils a feasible start."""
+    """Check that an improver gives a feasible design or None.
+
+    From a feasible start, it must give a design that costs no more.
+
+    Parameters
+    ----------
+    improver
+        The improver, as an instance or by its registered name.
+    examples
+        The number of random problems to try.
+
+    Raises
+    ------
+    AssertionError
+        At the first breach of the contract.
+    """
 
     def trial(strategy: Any, problem: Problem) -> bool:
         judge, answered = run_of(problem), False
@@ -148,7 +232,20 @@ def check_improver(improver: Any, *, examples: int = 15) -> None:
 
 
 def check_measure(measure: Any, *, examples: int = 25) -> None:
-    """It gives a number that depends on the solved design alone, and leaves its arrays alone."""
+    """Check that a measure depends only on the solved design, and changes no array.
+
+    Parameters
+    ----------
+    measure
+        The measure, as an instance or by its registered name.
+    examples
+        The number of random problems to try.
+
+    Raises
+    ------
+    AssertionError
+        At the first breach of the contract.
+    """
 
     def trial(strategy: Any, problem: Problem) -> bool:
         if objection(strategy, [problem]):
@@ -176,7 +273,20 @@ def _arrays_of(evaluation: Evaluation) -> list[Any]:
 
 
 def check_front(tracer: Any, *, examples: int = 10) -> None:
-    """It finds designs that hold, and the same front from the same seed."""
+    """Check that a front strategy finds feasible designs, and the same from the same seed.
+
+    Parameters
+    ----------
+    tracer
+        The front strategy, as an instance or by its registered name.
+    examples
+        The number of random problems to try.
+
+    Raises
+    ------
+    AssertionError
+        At the first breach of the contract.
+    """
 
     def trial(strategy: Any, problem: Problem) -> bool:
         runs = [
@@ -198,7 +308,22 @@ def check_front(tracer: Any, *, examples: int = 10) -> None:
 
 
 def check_bound(bound: Any, *, examples: int = 15) -> None:
-    """Handed a poor design, it proves a bound that no design is under."""
+    """Check that a bound strategy proves a cost that no feasible design is below.
+
+    It is given only a poor design to start from.
+
+    Parameters
+    ----------
+    bound
+        The bound strategy, as an instance or by its registered name.
+    examples
+        The number of random problems to try.
+
+    Raises
+    ------
+    AssertionError
+        At the first breach of the contract.
+    """
 
     def trial(strategy: Any, problem: Problem) -> bool:
         def call(run: Run) -> float:

@@ -38,7 +38,7 @@ _SIZES = (0.08, 0.1, 0.15, 0.2, 0.3)
 def _layouts(
     draw: st.DrawFn, sources: list[str], junctions: list[str], loops: int
 ) -> list[tuple[str, str]]:
-    """A tree, a link from each further source, and more links that may run parallel."""
+    """Draw the ends of links: a tree, a link from each further source, and links that add loops."""
     joined = [sources[0], *junctions]
     ends = [(draw(st.sampled_from(joined[: i + 1])), name) for i, name in enumerate(junctions)]
     ends += [(source, draw(st.sampled_from(junctions))) for source in sources[1:]]
@@ -57,7 +57,28 @@ def networks(
     pumps: bool = True,
     diameters: Sequence[float] = _SIZES,
 ) -> Network:
-    """Networks on hilly ground, branched or looped, under any of the built-in loss laws."""
+    """Generate random connected networks, as a Hypothesis strategy.
+
+    They lie on hilly ground, are branched or looped, and follow one of the built-in loss laws.
+
+    Parameters
+    ----------
+    max_junctions
+        The largest number of junctions.
+    max_loops
+        The largest number of extra pipes that close a loop. They may be parallel to others.
+    max_sources
+        The largest number of reservoirs, not counting that of a pump.
+    pumps
+        Whether a network may have a pump, with a reservoir of its own.
+    diameters
+        The diameters (m) that pipes may have.
+
+    Returns
+    -------
+    SearchStrategy[Network]
+        The strategy, for `hypothesis.given`.
+    """
     law, roughness = draw(st.sampled_from(_LAWS))
     junctions = [
         Junction(f"J{i}", draw(st.integers(0, 30)), draw(st.sampled_from([0.004, 0, 0.001, 0.01])))
@@ -93,9 +114,24 @@ def networks(
 def problems(
     draw: st.DrawFn, *, max_open_pipes: int = 6, max_sizes: int = 4, pumps: bool = True
 ) -> Problem:
-    """Problems that have a feasible design: the limits are set just short of one.
+    """Generate small random design problems that have a feasible design, as a Hypothesis strategy.
 
-    Some have running costs, a velocity limit, or old pipes to keep or duplicate.
+    The limits are set so that the network's own pipes just meet them. Some problems have running
+    costs, a velocity limit, or old pipes to keep or duplicate.
+
+    Parameters
+    ----------
+    max_open_pipes
+        The largest number of decided pipes.
+    max_sizes
+        The largest number of sizes in the catalog, from 2 to 5.
+    pumps
+        Whether a network may have a pump.
+
+    Returns
+    -------
+    SearchStrategy[Problem]
+        The strategy, for `hypothesis.given`.
     """
     sizes = _SIZES[: draw(st.integers(2, max_sizes))]
     network = draw(

@@ -1,4 +1,4 @@
-"""What a strategy is handed in a real run, made without one."""
+"""Makes the `Run` or `System` that a strategy is given, so that a test can call it directly."""
 
 import math
 from typing import Any
@@ -24,7 +24,28 @@ def run_of(
     solver: Any = None,
     measure: Any = None,
 ) -> Run:
-    """A fresh run of the problem, to call a strategy with. With a `measure`, it seeks a front."""
+    """Make a new `Run` of a problem, with which a test can call a strategy directly.
+
+    Parameters
+    ----------
+    problem
+        The problem to design.
+    seed
+        The seed of `run.rng`.
+    max_evaluations
+        The budget in hydraulic solves.
+    tree
+        The tree builder, by name or as an instance.
+    solver
+        The solver, by name or as an instance. By default, the fastest for the network.
+    measure
+        A measure, by name or as an instance. With one, the run keeps a Pareto front.
+
+    Returns
+    -------
+    Run
+        A run in which nothing has been evaluated yet.
+    """
     method = evolve(solving_with(solver), tree=tree)
     compiled, strategies = prepare(problem, method, None if measure is None else Criterion(measure))
     run_state = RunState(compiled, strategies["solver"], Budget(evaluations=max_evaluations))
@@ -32,5 +53,18 @@ def run_of(
 
 
 def system_of(network: Network, *, tree: Any = "dijkstra") -> System:
-    """The network as a solver gets it. Its own pipes are `system.pipework`."""
+    """Make the `System` of a network, with which a test can call a solver directly.
+
+    Parameters
+    ----------
+    network
+        The network, at time zero.
+    tree
+        The tree builder, by name or as an instance.
+
+    Returns
+    -------
+    System
+        The network as arrays. The diameters and roughness of its pipes are `system.pipework`.
+    """
     return run_of(Problem(network), tree=tree).systems[0]

@@ -1,4 +1,4 @@
-"""Small looped problems on which a local search ends above the optimum, to catch false proofs."""
+"""Small looped problems on which a local search misses the optimum, to catch false proofs."""
 
 import numpy as np
 
