@@ -213,7 +213,9 @@ def test_a_faulty_rule_stops_a_period_but_not_time_zero(tmp_path, added, cause):
 
 def test_a_tank_of_no_size_is_not_taken_for_an_endless_source():
     network = evolve(cistern(), tanks=[Tank("T", 30, 4)])
-    with pytest.raises(netopt.InputError, match="tank T: for an extended-period simulation it needs"):
+    with pytest.raises(
+        netopt.InputError, match="tank T: for an extended-period simulation it needs"
+    ):
         Problem(network, loadings=[Loading(hours=24)])
 
 
