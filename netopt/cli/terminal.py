@@ -27,7 +27,7 @@ def tell(message: object) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-class _Teller(logging.Handler):
+class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         tell(record.getMessage())
 
@@ -35,7 +35,7 @@ class _Teller(logging.Handler):
 @contextmanager
 def reporting() -> Iterator[None]:
     """Send notices, warnings and errors to standard error, and exit with the right status."""
-    logger, handler = logging.getLogger("netopt"), _Teller()
+    logger, handler = logging.getLogger("netopt"), _StderrHandler()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:

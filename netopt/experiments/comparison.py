@@ -141,10 +141,10 @@ class Comparison:
         for against, word in AXES.items():
             if series := self._series(problem, against):
                 ends = [line.points[-1][1] for line in series]
-                ceiling = max(ends) + max(max(ends) - min(ends), 0.15 * abs(min(ends)))
+                y_max = max(ends) + max(max(ends) - min(ends), 0.15 * abs(min(ends)))
                 label = "median best cost"
                 charts[f"Best cost against {word}"] = Chart(
-                    series, word, label, width=500, log_x=True, ceiling=ceiling
+                    series, word, label, width=500, log_x=True, y_max=y_max
                 )
         groups = enumerate(grouped(self.runs)[problem].values())
         if fronts := [line for n, group in groups if (line := median_front(group, n))]:

@@ -23,7 +23,7 @@ def _effort(result: Result, solves: Floats) -> Floats:
     return effort
 
 
-def _gains(result: Result, against: str) -> tuple[Floats, Floats, float]:
+def _improvements(result: Result, against: str) -> tuple[Floats, Floats, float]:
     """When each new best cost came, those costs, and when the run ended."""
     seconds, solves, costs = np.reshape(result.history, (-1, 3)).T.astype(float)
     if against == "seconds":
@@ -38,7 +38,7 @@ def _steps(xs: Floats, ys: Floats) -> list[tuple[float, float]]:
 
 def median_curve(group: Sequence[Trial], against: str, style: int) -> Series | None:
     """A run without a design yet counts as the dearest, so the curve starts once half have one."""
-    runs = [_gains(trial.result, against) for trial in group if trial.result]
+    runs = [_improvements(trial.result, against) for trial in group if trial.result]
     if not any(len(costs) for _, costs, _ in runs):
         return None
     xs = np.unique(np.concatenate([*(x for x, _, _ in runs), [max(end for *_, end in runs)]]))

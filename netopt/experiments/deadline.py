@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from netopt import clock
-from netopt.experiments.trial import Order, carry_out
+from netopt.experiments.trial import TrialInput, run_trial
 from netopt.result import Result
 
 _GRACE_SECONDS = 10.0
 _SILENT_SECONDS = 600.0
-_LOOK_SECONDS = 0.2
+_POLL_SECONDS = 0.2
 _NOT_THE_CAUSE = (sysconfig.get_path("stdlib"), str(Path(clock.__file__).parent / "engine"))
 
 
@@ -42,17 +42,17 @@ def _name(place: traceback.FrameSummary) -> str:
     return place.name if place.filename.startswith("<") else Path(place.filename).name
 
 
-class _Watched(threading.Thread):
-    def __init__(self, order: Order, deadline: Deadline) -> None:
+class _TrialThread(threading.Thread):
+    def __init__(self, trial_input: TrialInput, deadline: Deadline) -> None:
         super().__init__(daemon=True)
-        self._order, self._deadline = order, deadline
+        self._input, self._deadline = trial_input, deadline
         self._now: Callable[[], float] = time.perf_counter
         self._since = self._now()
         self.outcome: Result | str = "it was ended from within"
 
     def run(self) -> None:
         self._now = clock.of_this_thread()
-        self.outcome = carry_out(self._order, self._on_progress)
+        self.outcome = run_trial(self._input, self._on_progress)
 
     def _on_progress(self, *_: object) -> None:
         if self._deadline.renews:
@@ -71,9 +71,11 @@ class _Watched(threading.Thread):
         return Overdue(f"it {what} {self._deadline.seconds:g} s{where}")
 
 
-def carry_out_in_time(order: Order, deadline: Deadline, owns_process: bool) -> Result | str:
+def run_with_deadline(
+    trial_input: TrialInput, deadline: Deadline, owns_process: bool
+) -> Result | str:
     """Compiled code may never let the watch run again, so a process of netopt's own then exits."""
-    run = _Watched(order, deadline)
+    run = _TrialThread(trial_input, deadline)
     run.start()
     try:
         while run.is_alive():
@@ -81,7 +83,7 @@ def carry_out_in_time(order: Order, deadline: Deadline, owns_process: bool) -> R
                 return run.overdue()
             if owns_process:
                 faulthandler.dump_traceback_later(left + _GRACE_SECONDS, exit=True)
-            run.join(_LOOK_SECONDS)
+            run.join(_POLL_SECONDS)
     finally:
         if owns_process:
             faulthandler.cancel_dump_traceback_later()

@@ -10,8 +10,8 @@ from typing import Any, Protocol
 import cloudpickle
 
 from netopt.errors import InputError, missing_extra
-from netopt.experiments.deadline import Deadline, Overdue, carry_out_in_time
-from netopt.experiments.trial import Order
+from netopt.experiments.deadline import Deadline, Overdue, run_with_deadline
+from netopt.experiments.trial import TrialInput
 from netopt.processes import start_worker
 from netopt.result import Result
 
@@ -23,7 +23,7 @@ _WAIT_SECONDS = 0.2
 
 
 class Pool(Protocol):
-    def submit(self, ticket: int, order: Order) -> None: ...
+    def submit(self, ticket: int, trial_input: TrialInput) -> None: ...
     def close(self) -> None: ...
 
     def next_done(self) -> tuple[int, Outcome] | None:
@@ -40,15 +40,15 @@ class LocalPool:
         self._jobs, self._deadline = jobs, deadline
         self._idle: list[Any] = []
         self._busy: dict[int, Any] = {}
-        self._waiting: list[tuple[int, Order]] = []
+        self._waiting: list[tuple[int, TrialInput]] = []
         self._done: queue.Queue[tuple[int, Future[Outcome]]] = queue.Queue()
 
-    def submit(self, ticket: int, order: Order) -> None:
-        self._waiting.append((ticket, order))
+    def submit(self, ticket: int, trial_input: TrialInput) -> None:
+        self._waiting.append((ticket, trial_input))
 
-    def _start(self, ticket: int, order: Order) -> None:
+    def _start(self, ticket: int, trial_input: TrialInput) -> None:
         worker = self._busy[ticket] = self._idle.pop() if self._idle else start_worker()
-        future = worker.submit(carry_out_in_time, order, self._deadline, True)
+        future = worker.submit(run_with_deadline, trial_input, self._deadline, True)
         future.add_done_callback(lambda f: self._done.put((ticket, f)))
 
     def next_done(self) -> tuple[int, Outcome] | None:
@@ -75,7 +75,7 @@ class LocalPool:
             worker.shutdown(kill_workers=True)
 
 
-def _carry_out_once(packed: bytes, deadline: Deadline, name: str) -> Outcome:
+def _run_once(packed: bytes, deadline: Deadline, name: str) -> Outcome:
     """Dask hands a dead worker's task to another, which it might kill too; so it runs once."""
     from distributed import Event
 
@@ -83,7 +83,7 @@ def _carry_out_once(packed: bytes, deadline: Deadline, name: str) -> Outcome:
     if started.is_set():
         return _DIED
     started.set()
-    return carry_out_in_time(cloudpickle.loads(packed), deadline, False)
+    return run_with_deadline(cloudpickle.loads(packed), deadline, False)
 
 
 class DaskPool:
@@ -103,11 +103,9 @@ class DaskPool:
         self._done: queue.Queue[int] = queue.Queue()
         self._empty_since: float | None = None
 
-    def submit(self, ticket: int, order: Order) -> None:
-        name, packed = f"netopt-{uuid.uuid4().hex}", cloudpickle.dumps(order)
-        future = self._client.submit(
-            _carry_out_once, packed, self._deadline, f"{name}-started", key=name
-        )
+    def submit(self, ticket: int, trial_input: TrialInput) -> None:
+        name, packed = f"netopt-{uuid.uuid4().hex}", cloudpickle.dumps(trial_input)
+        future = self._client.submit(_run_once, packed, self._deadline, f"{name}-started", key=name)
         self._futures[ticket] = future
         future.add_done_callback(lambda _: self._done.put(ticket))
 

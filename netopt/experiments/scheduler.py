@@ -16,7 +16,7 @@ from netopt.engine.settings import RunSettings
 from netopt.errors import InputError, some_of
 from netopt.experiments.comparison import Comparison
 from netopt.experiments.deadline import Deadline
-from netopt.experiments.trial import Order, Trial, are_deterministic
+from netopt.experiments.trial import Trial, TrialInput, are_deterministic
 from netopt.experiments.volumes import with_volumes
 from netopt.io.files import PathLike, make_folder
 from netopt.model import Problem
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 Progress = Callable[[Trial], None]
 
-_SEEDS_TO_TELL = 2
+_SEEDS_TO_TEST_DETERMINISM = 2
 _FIRST_NOTICE_SECONDS = 30.0
 _SECONDS_FOR_A_WORKER = 60.0
 
@@ -70,7 +70,7 @@ def compare(
 
     lone = isinstance(problems, Problem | str | OsPath)
     given: Iterable[Any] = [problems] if lone else problems  # type: ignore[assignment]
-    named = _named_apart([as_problem(problem) for problem in given])
+    named = _with_unique_names([as_problem(problem) for problem in given])
     chosen = _checked(
         [
             variant(method)
@@ -92,12 +92,12 @@ def compare(
     if traded:
         find_measure(installed(), traded)
     pairs = [(p, with_start_read(m, p)) for p in named for m in chosen]
-    series = [[Order(p, m, s, traded) for s in settings] for p, m in pairs]
+    series = [[TrialInput(p, m, s, traded) for s in settings] for p, m in pairs]
     due = Deadline(deadline) if deadline else Deadline.for_limit(time_limit)
     patience = deadline or min(due.seconds, _SECONDS_FOR_A_WORKER)
     pool: Pool = DaskPool(scheduler, due, patience) if scheduler else LocalPool(processes, due)
     with closing(pool):
-        trials = _Schedule(series, pool, Store(folder, redo), progress).run()
+        trials = _Scheduler(series, pool, Store(folder, redo), progress).run()
     known = {problem.name: problem.best_known for problem in named if problem.best_known}
     comparison = Comparison(tuple(with_volumes(trials)), time_limit, max_evaluations, known)
     if folder:
@@ -105,7 +105,7 @@ def compare(
     return comparison
 
 
-def _named_apart(problems: list[Problem]) -> list[Problem]:
+def _with_unique_names(problems: list[Problem]) -> list[Problem]:
     seen: Counter[str] = Counter()
     named = []
     for problem in problems:
@@ -124,31 +124,31 @@ def _checked(methods: list[Method]) -> list[Method]:
     return methods
 
 
-class _Schedule:
+class _Scheduler:
     """A series is one method on one problem. Its first seeds show whether the rest are needed."""
 
     def __init__(
         self,
-        series: Sequence[Sequence[Order]],
+        series: Sequence[Sequence[TrialInput]],
         pool: "Pool",
         store: "Store",
         progress: Progress | None,
     ) -> None:
-        self._orders = [order for orders in series for order in orders]
+        self._inputs = [trial_input for inputs in series for trial_input in inputs]
         self._seed_count = len(series[0])
         self._pool, self._store, self._progress = pool, store, progress
         # Now, since a source file may be edited while the runs go on.
-        self._places = list(map(store.place_of, self._orders))
+        self._paths = list(map(store.path_of, self._inputs))
         self._trials: dict[int, Trial] = {}
         self._started: set[int] = set()
 
     def run(self) -> list[Trial]:
-        for first in range(0, len(self._orders), self._seed_count):
-            self._start(range(first, first + min(self._seed_count, _SEEDS_TO_TELL)))
+        for first in range(0, len(self._inputs), self._seed_count):
+            self._start(range(first, first + min(self._seed_count, _SEEDS_TO_TEST_DETERMINISM)))
         while len(self._trials) < len(self._started):
             ticket, outcome = self._next_done()
             if isinstance(outcome, Result):
-                self._store.save(self._places[ticket], outcome)
+                self._store.save(self._paths[ticket], outcome)
             self._finish(ticket, outcome)
         return [self._trials[ticket] for ticket in sorted(self._trials)]
 
@@ -156,9 +156,9 @@ class _Schedule:
         began, patience = time.monotonic(), _FIRST_NOTICE_SECONDS
         while (done := self._pool.next_done()) is None:
             if time.monotonic() - began > patience:
-                orders = (self._orders[ticket] for ticket in self._pool.under_way())
+                inputs = (self._inputs[ticket] for ticket in self._pool.under_way())
                 names = some_of(
-                    (f"{m.name} on {p.name} (seed {s.seed})" for p, m, s, _ in orders), 4
+                    (f"{m.name} on {p.name} (seed {s.seed})" for p, m, s, _ in inputs), 4
                 )
                 logging.getLogger("netopt").info("Waited %g s so far for %s.", patience, names)
                 patience *= 2
@@ -167,13 +167,13 @@ class _Schedule:
     def _start(self, tickets: range) -> None:
         for ticket in (ticket for ticket in tickets if ticket not in self._started):
             self._started.add(ticket)
-            if saved := self._store.load(self._places[ticket]):
+            if saved := self._store.load(self._paths[ticket]):
                 self._finish(ticket, saved, reused=True)
             else:
-                self._pool.submit(ticket, self._orders[ticket])
+                self._pool.submit(ticket, self._inputs[ticket])
 
     def _finish(self, ticket: int, outcome: Result | str, reused: bool = False) -> None:
-        problem, method, settings, _ = self._orders[ticket]
+        problem, method, settings, _ = self._inputs[ticket]
         names = problem.name, method.name, settings.seed
         if isinstance(outcome, str):
             trial = Trial(*names, None, str(outcome))
@@ -183,7 +183,7 @@ class _Schedule:
         if self._progress:
             self._progress(trial)
         first = ticket - ticket % self._seed_count
-        if ticket < first + _SEEDS_TO_TELL < first + self._seed_count:
+        if ticket < first + _SEEDS_TO_TEST_DETERMINISM < first + self._seed_count:
             pair = [self._trials[t] for t in (first, first + 1) if t in self._trials]
             if not trial.may_repeat or (len(pair) > 1 and not are_deterministic(pair)):
                 self._start(range(first, first + self._seed_count))

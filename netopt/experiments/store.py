@@ -6,7 +6,7 @@ from pathlib import Path
 
 from netopt.errors import InputError
 from netopt.experiments.input_hash import fingerprint
-from netopt.experiments.trial import Order
+from netopt.experiments.trial import TrialInput
 from netopt.io.files import make_folder, write_atomically
 from netopt.io.result_file import result_text
 from netopt.registry.installed import installed
@@ -25,7 +25,7 @@ def _installed_versions() -> list[tuple[str, str]]:
     return sorted({(entry.package, entry.version) for entry in entries})
 
 
-def _method_print(method: Method) -> str:
+def _method_hash(method: Method) -> str:
     strategies = find_stages(installed(), method)
     origins = (installed().origin(strategy) for strategy in strategies.values())
     packages = {"netopt", *(origin.package for origin in origins if origin)}
@@ -37,30 +37,30 @@ class Store:
 
     def __init__(self, folder: Path | None, redo: bool) -> None:
         self._folder, self._redo = folder, redo
-        self._prints: dict[int, str] = {}
+        self._hashes: dict[int, str] = {}
 
-    def place_of(self, order: Order) -> Path | None:
+    def path_of(self, trial_input: TrialInput) -> Path | None:
         if self._folder is None:
             return None
-        problem, method, settings, traded = order
-        if id(problem) not in self._prints:
+        problem, method, settings, traded = trial_input
+        if id(problem) not in self._hashes:
             files = [source.sha256 for source in problem.input_files]
             measures = [find_measure(installed(), criterion) for criterion in problem.measures]
-            self._prints[id(problem)] = fingerprint(problem, files, measures)
-        if id(method) not in self._prints:
-            self._prints[id(method)] = _method_print(method)
-        prints = self._prints[id(problem)], self._prints[id(method)]
-        digest = fingerprint(prints, settings, traded and find_measure(installed(), traded))
+            self._hashes[id(problem)] = fingerprint(problem, files, measures)
+        if id(method) not in self._hashes:
+            self._hashes[id(method)] = _method_hash(method)
+        hashes = self._hashes[id(problem)], self._hashes[id(method)]
+        digest = fingerprint(hashes, settings, traded and find_measure(installed(), traded))
         name = f"{_slug(problem.name)}_{_slug(method.name)}_{settings.seed}_{digest}"
         return self._folder / "runs" / name / "result.json"
 
-    def load(self, place: Path | None) -> Result | None:
+    def load(self, path: Path | None) -> Result | None:
         try:
-            return read_result(place) if place and not self._redo else None
+            return read_result(path) if path and not self._redo else None
         except InputError:  # not run yet, or damaged: either way it is run now
             return None
 
-    def save(self, place: Path | None, result: Result) -> None:
-        if place:
-            make_folder(place.parent)
-            write_atomically(place, result_text(result))
+    def save(self, path: Path | None, result: Result) -> None:
+        if path:
+            make_folder(path.parent)
+            write_atomically(path, result_text(result))

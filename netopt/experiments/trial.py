@@ -41,19 +41,19 @@ class Trial:
         return result is not None and not result.used_seed and result.stopped_by != "time-limit"
 
 
-def _course(result: Result) -> list[object]:
-    gains = [step[1:] for step in result.history]
+def _search_trace(result: Result) -> list[object]:
+    improvements = [step[1:] for step in result.history]
     stages = [(step.cost, step.evaluations, step.passes) for step in result.steps]
-    return [result.front, result.pipes, result.evaluations, gains, stages]
+    return [result.front, result.pipes, result.evaluations, improvements, stages]
 
 
 def are_deterministic(trials: Sequence[Trial]) -> bool:
     """A method may have a random source of its own, so only a second seed can show this."""
-    courses = [_course(trial.result) for trial in trials if trial.result and trial.may_repeat]
-    return len(courses) == len(trials) > 1 and all(course == courses[0] for course in courses)
+    traces = [_search_trace(trial.result) for trial in trials if trial.result and trial.may_repeat]
+    return len(traces) == len(trials) > 1 and all(trace == traces[0] for trace in traces)
 
 
-class Order(NamedTuple):
+class TrialInput(NamedTuple):
     """All that a worker needs, so that it reads no file."""
 
     problem: Problem
@@ -62,13 +62,13 @@ class Order(NamedTuple):
     traded: Criterion | None = None
 
 
-def carry_out(order: Order, progress: Callable[..., None]) -> Result | str:
+def run_trial(trial_input: TrialInput, progress: Callable[..., None]) -> Result | str:
     """The result without its problem, or why there is none."""
     from netopt.engine.method_runner import run_method
 
     installed()  # so that loading the plugins is not timed
     try:
-        outcome, failure = run_method(*order[:3], progress, traded=order.traded)
+        outcome, failure = run_method(*trial_input[:3], progress, traded=trial_input.traded)
         if failure:
             raise failure
         return evolve(result_of(outcome), problem=None)

@@ -53,7 +53,7 @@ class Text:
         return self.mark + text.encode(self.encoding, "surrogateescape")
 
     @property
-    def doubtful_line(self) -> int | None:
+    def misdecoded_line(self) -> int | None:
         """The first line that does not look like the Western text that it was taken for."""
         if self.encoding not in _LEGACY:
             return None
@@ -173,10 +173,12 @@ def write_set(folder: Path, contents: Mapping[str, bytes | str]) -> None:
     except InputError as error:
         for parent in (folder, None):
             try:
-                refuge = Path(tempfile.mkdtemp(prefix="netopt-new-", dir=parent))
-                write_together({refuge / name: content for name, content in contents.items()})
+                other_folder = Path(tempfile.mkdtemp(prefix="netopt-new-", dir=parent))
+                write_together({other_folder / name: content for name, content in contents.items()})
             except (OSError, InputError):
                 continue
-            outcome = f"the files in {folder} are as they were, and the new ones are in {refuge}"
+            outcome = (
+                f"the files in {folder} are as they were, and the new ones are in {other_folder}"
+            )
             raise InputError(*error.faults, outcome) from error
         raise

@@ -43,8 +43,8 @@ class TomlFile:
         self.faults: list[Fault] = []
         text = decode(self.source)
         self._lines = [line.rstrip("\r\n") for line in text.legible_lines()]
-        if doubtful := text.doubtful_line:
-            warn(Fault(WESTERN_GUESS, file=str(path), line=doubtful))
+        if misdecoded := text.misdecoded_line:
+            warn(Fault(WESTERN_GUESS, file=str(path), line=misdecoded))
         try:
             data = tomllib.loads(_QUOTED_PATH.sub(_forward_slashes, "\n".join(self._lines)))
         except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

@@ -32,12 +32,12 @@ _MISSES = {
 }
 
 
-class Standing(NamedTuple):
+class LoadingSummary(NamedTuple):
     lowest: str
     missed: str
 
 
-def _as_it_stands(problem: Problem, seconds: float) -> Outcome | None:
+def _solve_existing_network(problem: Problem, seconds: float) -> Outcome | None:
     """Without the pipes that are new. Where all open pipes are, there is nothing to compare."""
     network, unbuilt = problem.network, unbuilt_pipes(problem)
     if all(unbuilt.issuperset(decision.pipes) for decision in problem.decisions):
@@ -76,23 +76,25 @@ def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
     )
 
 
-def _standing(outcome: Outcome, problem: Problem, position: int) -> Standing:
+def _loading_summary(outcome: Outcome, problem: Problem, position: int) -> LoadingSummary:
     name = problem.loadings[position].name
     if name not in outcome.loadings:
         is_late = outcome.explanation.startswith(OUT_OF_TIME)
-        return Standing("–", "not solved within the time limit" if is_late else "it does not solve")
+        return LoadingSummary(
+            "–", "not solved within the time limit" if is_late else "it does not solve"
+        )
     counts = Counter(miss.limit for miss in outcome.misses if miss.loading == name)
     missed = (f"{counted(n, _MISSES[limit][0])} {_MISSES[limit][1]}" for limit, n in counts.items())
-    return Standing(_lowest_pressure(outcome, problem, position), ", ".join(missed) or "none")
+    return LoadingSummary(_lowest_pressure(outcome, problem, position), ", ".join(missed) or "none")
 
 
-def before_and_after(facts: DesignData) -> dict[str, tuple[Standing | None, Standing]]:
-    problem = evolve(facts.problem, loadings=facts.shown_loadings)
-    before = _as_it_stands(problem, seconds_for_report(facts.outcome.time_limit))
+def before_and_after(data: DesignData) -> dict[str, tuple[LoadingSummary | None, LoadingSummary]]:
+    problem = evolve(data.problem, loadings=data.shown_loadings)
+    before = _solve_existing_network(problem, seconds_for_report(data.outcome.time_limit))
     return {
         loading.name: (
-            _standing(before, problem, n) if before else None,
-            _standing(facts.outcome, problem, n),
+            _loading_summary(before, problem, n) if before else None,
+            _loading_summary(data.outcome, problem, n),
         )
         for n, loading in enumerate(problem.loadings)
     }

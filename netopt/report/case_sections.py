@@ -73,8 +73,8 @@ def _tank_chart(envelope: Envelope, tank: Tank, limits: Limits, units: Units) ->
     return _chart(series, f"level ({unit.label})")
 
 
-def _period(name: str, envelope: Envelope, facts: DesignData, limits: Limits) -> CaseView:
-    units, tanks = facts.network.units, [tank for tank in facts.network.tanks if level_range(tank)]
+def _period(name: str, envelope: Envelope, data: DesignData, limits: Limits) -> CaseView:
+    units, tanks = data.network.units, [tank for tank in data.network.tanks if level_range(tank)]
     charts = _pressure_chart(envelope, units)
     charts |= {
         f"Tank {t.id}": _tank_chart(envelope, t, limits, units) for t in tanks[:_MOST_TANKS_DRAWN]
@@ -127,21 +127,21 @@ def _fires(name: str, envelope: Envelope, units: Units) -> CaseView:
 
 
 def _outages(
-    name: str, envelope: Envelope, facts: DesignData, demands: dict[str, float]
+    name: str, envelope: Envelope, data: DesignData, demands: dict[str, float]
 ) -> CaseView:
-    units = facts.network.units
+    units = data.network.units
 
     def lost(case: CaseSummary) -> float:
         return sum(max(demands[junction], 0) for junction in case.cut_off)
 
-    hurting = _listing(
+    worst = _listing(
         "The outages that hurt most",
         ["Pipe out", "Worst place"],
         [case for case in _worst_first(envelope) if case.tightest],
         lambda case: [case.at or "", _tightest_text(case, units)],
         2,
     )
-    parting = _listing(
+    isolating = _listing(
         "Outages that cut customers off",
         ["Pipe out", "Junctions cut off", f"Demand lost ({units.flow.label})"],
         sorted(filter(lost, envelope.cases), key=lost, reverse=True),
@@ -155,19 +155,19 @@ def _outages(
     note = "No size can help a junction that is cut off, so it is not checked in that outage."
     title = f"Any one of {counted(len(envelope.cases), 'pipe')} out ({name})"
     return CaseView(
-        title, {}, hurting + parting, note if parting else "No outage cuts a customer off."
+        title, {}, worst + isolating, note if isolating else "No outage cuts a customer off."
     )
 
 
-def case_views(facts: DesignData) -> list[CaseView]:
-    problem, views = facts.problem, []
-    for loading in facts.shown_loadings:
-        if (envelope := facts.outcome.envelopes.get(loading.name)) is None:
+def case_views(data: DesignData) -> list[CaseView]:
+    problem, views = data.problem, []
+    for loading in data.shown_loadings:
+        if (envelope := data.outcome.envelopes.get(loading.name)) is None:
             continue
         if loading.hours is not None:
-            views.append(_period(loading.name, envelope, facts, problem.limits_in(loading)))
+            views.append(_period(loading.name, envelope, data, problem.limits_in(loading)))
         elif loading.outages:
-            views.append(_outages(loading.name, envelope, facts, problem.demands_in(loading)))
+            views.append(_outages(loading.name, envelope, data, problem.demands_in(loading)))
         else:
-            views.append(_fires(loading.name, envelope, facts.network.units))
+            views.append(_fires(loading.name, envelope, data.network.units))
     return views

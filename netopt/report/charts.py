@@ -71,14 +71,14 @@ class Chart:
         width: int = 960,
         height: int = 300,
         log_x: bool = False,
-        ceiling: float = math.inf,
+        y_max: float = math.inf,
     ) -> None:
         self.series, self.width, self.height = series, width, height
         xs, ys = zip(
             *(point for line in series for point in (*line.points, *line.band)), strict=True
         )
         self.x = Axis(x_label, xs, (96, width - 36), log_x)
-        self.y = Axis(y_label, [min(y, ceiling) for y in ys], (self.height - 44, 12))
+        self.y = Axis(y_label, [min(y, y_max) for y in ys], (self.height - 44, 12))
         self.legend = list({line.style: line for line in series}.values())
 
     def path(self, points: Sequence[Point]) -> str:

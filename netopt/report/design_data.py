@@ -49,7 +49,7 @@ class BillRow(NamedTuple):
     price: float
 
 
-class Station(NamedTuple):
+class ProfilePoint(NamedTuple):
     """A node on a path, and how far along it is."""
 
     node: str
@@ -74,7 +74,7 @@ class DesignData:
         doubled = {twin: pipe for pipe, twin in twins_of(self.problem).items()}
 
         diameters = {pipe.id: pipe.diameter for pipe in self.problem.network.pipes}
-        standing = diameters.keys() - unbuilt_pipes(self.problem)
+        existing = diameters.keys() - unbuilt_pipes(self.problem)
 
         def work(pipe: Pipe) -> Work:
             decided = doubled.get(pipe.id, pipe.id)
@@ -83,7 +83,7 @@ class DesignData:
             if options[decided].action == "duplicate" and decided == pipe.id:
                 return Work(pipe, "keep", 0.0, None, pipe.diameter)
             option = options[decided]
-            old = diameters[decided] if decided in standing else None
+            old = diameters[decided] if decided in existing else None
             return Work(pipe, option.action, option.price, decided, old, option.label)
 
         return list(map(work, self.network.pipes))
@@ -230,7 +230,7 @@ class DesignData:
         fed = measure.keys() - set(snapshot.cut_off)
         return min(fed, key=lambda name: (measure[name], name), default=None)
 
-    def profile(self, loading: str) -> list[Station]:
+    def profile(self, loading: str) -> list[ProfilePoint]:
         """From a source to the critical node, by the largest inflow to each node."""
         snapshot, junctions = self.outcome.loadings[loading], self.demands[loading]
         if (node := self.critical_node(loading)) is None:
@@ -247,7 +247,7 @@ class DesignData:
             behind[upstream] = behind[node] + (link.length if isinstance(link, Pipe) else 0.0)
             node = upstream
         return [
-            Station(
+            ProfilePoint(
                 name,
                 behind[node] - distance,
                 self.elevations[name],

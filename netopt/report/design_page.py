@@ -15,29 +15,29 @@ _MOST_MISSES_LISTED = 12
 _MOST_WORKS_LISTED = 500
 
 
-def _profile(facts: DesignData, loading: str) -> tuple[str, Chart] | None:
-    stations, unit = facts.profile(loading), facts.network.units.length
-    if not stations:
+def _profile(data: DesignData, loading: str) -> tuple[str, Chart] | None:
+    points, unit = data.profile(loading), data.network.units.length
+    if not points:
         return None
-    heads = [(unit.from_si(s.distance), unit.from_si(s.head)) for s in stations]
-    ground = [(unit.from_si(s.distance), unit.from_si(s.ground)) for s in stations]
+    heads = [(unit.from_si(s.distance), unit.from_si(s.head)) for s in points]
+    ground = [(unit.from_si(s.distance), unit.from_si(s.ground)) for s in points]
     series = [Series("head", heads, 0), Series("ground", ground, 1)]
     required = [
         (unit.from_si(s.distance), unit.from_si(s.required))
-        for s in stations
+        for s in points
         if s.required is not None
     ]
     series += [Series("head required", required, 2)] if required else []
     chart = Chart(
         series, f"distance ({unit.label})", f"level ({unit.label})", width=480, height=220
     )
-    return f"{stations[0].node} to {stations[-1].node}", chart
+    return f"{points[0].node} to {points[-1].node}", chart
 
 
-def _works_text(facts: DesignData) -> str:
-    counts = Counter(choice.action for choice in facts.outcome.pipes.values())
-    length = sum(row.length for row in facts.bill)
-    unit, kept = facts.network.units.length, counts.pop("keep", 0)
+def _works_text(data: DesignData) -> str:
+    counts = Counter(choice.action for choice in data.outcome.pipes.values())
+    length = sum(row.length for row in data.bill)
+    unit, kept = data.network.units.length, counts.pop("keep", 0)
     done = ", ".join(
         f"{count:,} {design_basis.ACTION_WORDS[action]}" for action, count in counts.most_common()
     )
@@ -49,14 +49,14 @@ def _works_text(facts: DesignData) -> str:
     return works + f"; {wording.counted(kept, 'pipe')} kept" * bool(kept)
 
 
-def design_page(facts: DesignData) -> str:
-    outcome = facts.outcome
-    loadings = list(facts.shown_snapshots)
+def design_page(data: DesignData) -> str:
+    outcome = data.outcome
+    loadings = list(data.shown_snapshots)
     worst = next(iter(outcome.misses), outcome.tightest)
     return render(
         "design.html",
         outcome=outcome,
-        facts=facts,
+        data=data,
         units=outcome.units,
         summary={
             label: text
@@ -65,14 +65,14 @@ def design_page(facts: DesignData) -> str:
         },
         run=wording.summary(outcome)["Run"],
         cost_parts=wording.cost_parts(outcome),
-        works_text=_works_text(facts),
-        standings=before_and_after(facts),
+        works_text=_works_text(data),
+        before_after=before_and_after(data),
         basis=design_basis,
-        schedule=entries(facts, _MOST_WORKS_LISTED),
+        schedule=entries(data, _MOST_WORKS_LISTED),
         misses=wording.margin_texts(outcome, outcome.misses[:_MOST_MISSES_LISTED]),
-        case_views=case_views(facts),
+        case_views=case_views(data),
         case_text=wording.case_text,
-        view=MapView(facts),
+        view=MapView(data),
         first_loading=worst.loading if worst else next(iter(loadings), None),
-        profiles={name: profile for name in loadings if (profile := _profile(facts, name))},
+        profiles={name: profile for name in loadings if (profile := _profile(data, name))},
     )

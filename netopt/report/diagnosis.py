@@ -17,7 +17,7 @@ from netopt.model.outcome import Margin, Outcome
 from netopt.report.wording import counted
 
 # A margin that moves by fewer metres than this between very different designs is not theirs.
-_UNMOVED = 0.01
+_LEAST_EFFECT = 0.01
 _MOST_NAMED = 5
 _AT_JUNCTIONS = ("min_pressure", "min_head", "max_pressure")
 
@@ -28,27 +28,29 @@ def _key(miss: Margin) -> _Key:
     return miss.limit, miss.at, miss.loading
 
 
-def _above_their_ceiling(compiled: CompiledProblem) -> Iterator[tuple[int, str]]:
+def _above_head_bounds(compiled: CompiledProblem) -> Iterator[tuple[int, str]]:
     for position in range(len(compiled.systems)):
-        for row, ceiling in unreachable_heads(compiled, position).items():
-            yield row, f"is more than {ceiling.cause}"
+        for row, bound in unreachable_heads(compiled, position).items():
+            yield row, f"is more than {bound.cause}"
 
 
-def _unmoved(judge: Judge, outcome: Outcome) -> Iterator[tuple[int, str]]:
+def _unaffected_by_sizes(judge: Judge, outcome: Outcome) -> Iterator[tuple[int, str]]:
     space = judge.problem.space
     designs = [design_of(space, outcome.pipes), space.largest, space.as_built, space.counts // 2]
     check = deadline(seconds_for_report(outcome.time_limit), "out of time")
     solutions = [judge.solve(space.pipework(design), None, check=check) for design in designs]
     margins = np.array([solution.margins for solution in solutions if solution.states])
     if len({design.tobytes() for design in designs}) > 1 and len(margins) == len(designs):
-        stuck = (margins.max(axis=0) < 0) & (margins.max(axis=0) < margins.min(axis=0) + _UNMOVED)
+        unaffected = (margins.max(axis=0) < 0) & (
+            margins.max(axis=0) < margins.min(axis=0) + _LEAST_EFFECT
+        )
         yield from (
             (row, "is missed alike with any sizes that were tried")
-            for row in np.flatnonzero(stuck).tolist()
+            for row in np.flatnonzero(unaffected).tolist()
         )
 
 
-def _exemption(misses: list[Margin], problem: Problem) -> str:
+def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
     limit, places = misses[0].limit, list(dict.fromkeys(miss.at for miss in misses))
     if limit.endswith("_measure"):
         return f"Change or drop `{limit[:3]}` under [measures.{places[0]}]."
@@ -72,7 +74,7 @@ def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
     if not missed:
         return
     judge = judge_of(problem)
-    causes = dict(_unmoved(judge, outcome)) | dict(_above_their_ceiling(judge.problem))
+    causes = dict(_unaffected_by_sizes(judge, outcome)) | dict(_above_head_bounds(judge.problem))
     groups: dict[tuple[str, str], list[Margin]] = {}
     for row, cause in causes.items():
         if miss := missed.pop(_key(margin_at(judge.problem, row, 0.0, "")), None):
@@ -80,9 +82,9 @@ def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
     for (limit, cause), misses in list(groups.items())[:_MOST_NAMED]:
         places = some_of(dict.fromkeys(miss.at for miss in misses), _MOST_NAMED)
         certain = "No pipe can mend" if cause.startswith("is more") else "No pipe seems to mend"
-        yield f"{certain} {limit} at {places}: it {cause}. {_exemption(misses, problem)}"
+        yield f"{certain} {limit} at {places}: it {cause}. {_how_to_relax(misses, problem)}"
     if missed and outcome.status == "not-found" and outcome.steps:
-        rest, mendable = list(missed.values()), counted(len(missed), "missed limit")
+        rest, count = list(missed.values()), counted(len(missed), "missed limit")
         remedy = "Give it more time with --time-limit, or offer more sizes or more pipes."
-        last_resort = f"If the worst need not hold: {_exemption(rest[:1], problem)}"
-        yield f"The search left {mendable} that sizes do affect. {remedy} {last_resort}"
+        last_resort = f"If the worst need not hold: {_how_to_relax(rest[:1], problem)}"
+        yield f"The search left {count} that sizes do affect. {remedy} {last_resort}"

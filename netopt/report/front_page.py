@@ -36,12 +36,12 @@ def front_csv(outcome: Outcome, front: FrontTable) -> bytes:
     return csv_bytes(["cost", front.measure, *outcome.pipes], rows)
 
 
-def _looks(outcome: Outcome, front: FrontTable, scale: float) -> list[dict[str, Any]]:
+def _option_styles(outcome: Outcome, front: FrontTable, scale: float) -> list[dict[str, Any]]:
     sizes = sorted({choice.diameter for choice in front.choices if choice.diameter})
-    looks = []
+    styles = []
     for choice, text in zip(front.choices, choice_texts(outcome, front), strict=True):
         share = sizes.index(choice.diameter) / max(len(sizes) - 1, 1) if choice.diameter else 0.0
-        looks.append(
+        styles.append(
             {
                 "text": text,
                 "action": choice.action,
@@ -50,14 +50,14 @@ def _looks(outcome: Outcome, front: FrontTable, scale: float) -> list[dict[str, 
                 "width": round(scale * (2 + 4.5 * share), 1),
             }
         )
-    return looks
+    return styles
 
 
-def front_page(facts: DesignData, front: FrontTable) -> str:
+def front_page(data: DesignData, front: FrontTable) -> str:
     """`facts` are those of the search's own design, whose page serves if none holds."""
-    outcome, view = facts.outcome, MapView(facts)
+    outcome, view = data.outcome, MapView(data)
     if not front.costs:
-        return design_page(facts)
+        return design_page(data)
     points = list(zip(front.costs, front.values, strict=True))
     label = f"cost ({outcome.currency})" if outcome.currency else "cost"
     chart = Chart([Series(front.measure, points, 0)], label, front.measure, height=340)
@@ -70,7 +70,7 @@ def front_page(facts: DesignData, front: FrontTable) -> str:
         marks={"cheapest": points[0]} | ({"knee": points[front.knee]} if front.knee else {}),
         view=view,
         routes=routes,
-        given=[link.id for link in facts.problem.network.links if link.id not in outcome.pipes],
+        given=[link.id for link in data.problem.network.links if link.id not in outcome.pipes],
         data={
             "measure": front.measure,
             "currency": outcome.currency,
@@ -78,7 +78,7 @@ def front_page(facts: DesignData, front: FrontTable) -> str:
             "points": points,
             "pixels": [(chart.x.pixel(x), chart.y.pixel(y)) for x, y in points],
             "knee": front.knee,
-            "looks": _looks(outcome, front, view.drawing.scale),
+            "looks": _option_styles(outcome, front, view.drawing.scale),
             "first": _FIRST_CHARACTER,
             "designs": [
                 "".join(map(chr, row)) for row in (front.designs + _FIRST_CHARACTER).tolist()

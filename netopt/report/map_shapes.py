@@ -79,26 +79,22 @@ def blue(share: float) -> str:
 class Drawing:
     """`shades` are the nodes' classes: failing, then by growing margin, then without a limit."""
 
-    def __init__(self, facts: DesignData) -> None:
-        self._facts, network = facts, facts.network
-        self.positions, self.surveyed = positions_of(network)
+    def __init__(self, data: DesignData) -> None:
+        self._data, network = data, data.network
+        self.positions, self.has_coordinates = positions_of(network)
         self.scale = float(np.clip((120 / len(network.links)) ** 0.25, 0.4, 1.25))
         # A few works among many old pipes must stand out, however dense the map.
-        self.has_few_works = len(facts.schedule) < _FEW_WORKS * len(facts.works)
+        self.has_few_works = len(data.schedule) < _FEW_WORKS * len(data.works)
         self._work_scale = max(self.scale, 1.1) if self.has_few_works else self.scale
-        laid = {
-            w.pipe.diameter for w in facts.works if _KINDS.get(w.action) in ("new", "duplicate")
-        }
+        laid = {w.pipe.diameter for w in data.works if _KINDS.get(w.action) in ("new", "duplicate")}
         self._sizes = sorted(laid)
-        self._widest = max(
-            (w.pipe.diameter for w in facts.works if w.action != "omit"), default=1.0
-        )
+        self._widest = max((w.pipe.diameter for w in data.works if w.action != "omit"), default=1.0)
         devices = network.links[len(network.pipes) :]
         lines = [
             Line(link, self._route(link), Stroke("existing", OLD, self.scale)) for link in devices
         ]
         lines += [
-            Line(w.pipe, self._route(w.pipe, w.decided_as), self._stroke(w)) for w in facts.works
+            Line(w.pipe, self._route(w.pipe, w.decided_as), self._stroke(w)) for w in data.works
         ]
         order = ("omitted", "existing", "relined", "new", "duplicate")
         self.lines = sorted(lines, key=lambda line: order.index(line.stroke.kind))
@@ -113,7 +109,9 @@ class Drawing:
         ]
 
     def _route(self, link: Link, original: str | None = None) -> list[Point]:
-        bends = self._facts.network.vertices.get(original or link.id, ()) if self.surveyed else ()
+        bends = (
+            self._data.network.vertices.get(original or link.id, ()) if self.has_coordinates else ()
+        )
         return [self.positions[link.start], *bends, self.positions[link.end]]
 
     def _size_stroke(self, kind: str, diameter: float) -> Stroke:
@@ -131,7 +129,7 @@ class Drawing:
 
     @property
     def stroke_legend(self) -> dict[str, Stroke]:
-        unit, kinds = self._facts.network.units.diameter, {line.stroke.kind for line in self.lines}
+        unit, kinds = self._data.network.units.diameter, {line.stroke.kind for line in self.lines}
         sizes = {
             f"{unit.from_si(d):g} {unit.label}": self._size_stroke("new", d) for d in self._sizes
         }
@@ -145,13 +143,13 @@ class Drawing:
 
     def shade_indices(self, loading: str | None) -> list[int]:
         """Each junction's entry in `shades`."""
-        margins = self._facts.margins.get(loading or "", {})
+        margins = self._data.margins.get(loading or "", {})
         shades = {node: bisect_right(self._steps, margin) for node, margin in margins.items()}
         shades |= dict.fromkeys(self._failing(loading, "supply"), 0)
-        return [shades.get(j.id, len(self.shades) - 1) for j in self._facts.network.junctions]
+        return [shades.get(j.id, len(self.shades) - 1) for j in self._data.network.junctions]
 
     def _failing(self, loading: str | None, *limits: str) -> set[str]:
-        misses = self._facts.outcome.misses
+        misses = self._data.outcome.misses
         return {miss.at for miss in misses if miss.loading == loading and miss.limit in limits}
 
     def failing_links(self, loading: str | None) -> set[str]:

@@ -21,7 +21,7 @@ _TALLEST = 820
 _LONGEST_BAR = 200
 _LEAST_SEEN = 14
 # With more, the map is a plain picture, since a browser would labour under its values.
-_MOST_LIVE_LINKS = 20_000
+_MOST_INTERACTIVE_LINKS = 20_000
 
 
 def _kind(element: object) -> str:
@@ -29,14 +29,14 @@ def _kind(element: object) -> str:
 
 
 class MapView:
-    def __init__(self, facts: DesignData) -> None:
-        self._facts, self.drawing = facts, Drawing(facts)
+    def __init__(self, data: DesignData) -> None:
+        self._data, self.drawing = data, Drawing(data)
         points = np.array([p for line in self.drawing.lines for p in line.points])
         low, span = points.min(axis=0), np.maximum(np.ptp(points, axis=0), 1e-12)
         self._zoom = float(((np.array([WIDTH, _TALLEST]) - 2 * _PADDING) / span).min())
         self._centre: list[float] = (low + span / 2).tolist()
         self.width, self.height = WIDTH, max(round(span[1] * self._zoom) + 2 * _PADDING, 240)
-        self.is_live = len(self.drawing.lines) <= _MOST_LIVE_LINKS
+        self.is_interactive = len(self.drawing.lines) <= _MOST_INTERACTIVE_LINKS
         strokes = dict.fromkeys(line.stroke for line in self.drawing.lines)
         self.stroke_classes = {stroke: f"k{number}" for number, stroke in enumerate(strokes)}
 
@@ -49,8 +49,8 @@ class MapView:
 
     def marks(self, loading: str | None) -> list[Mark]:
         """The critical node of the loading, the sources, and then pumps and valves."""
-        network, places = self._facts.network, self.drawing.positions
-        critical = self._facts.critical_node(loading) if loading else None
+        network, places = self._data.network, self.drawing.positions
+        critical = self._data.critical_node(loading) if loading else None
         marks = [
             Mark(
                 "critical" if node.id == critical else _kind(node),
@@ -71,7 +71,7 @@ class MapView:
 
     def short_works(self) -> list[tuple[int, str]]:
         """Where works are few, each that is too short to see: its line's number, and its place."""
-        works = {work.pipe.id for work in self._facts.schedule}
+        works = {work.pipe.id for work in self._data.schedule}
         are_few = self.drawing.has_few_works
         return [
             (number, self.place(line.middle))
@@ -83,8 +83,8 @@ class MapView:
 
     def scale_bar(self) -> tuple[float, str] | None:
         """Its length on the page, and in words."""
-        network = self._facts.network
-        if not self.drawing.surveyed or (scale := metres_per_unit(network)) is None:
+        network = self._data.network
+        if not self.drawing.has_coordinates or (scale := metres_per_unit(network)) is None:
             return None
         per_pixel = network.units.length.from_si(scale / self._zoom)
         power = 10.0 ** math.floor(math.log10(_LONGEST_BAR * per_pixel))
@@ -98,15 +98,15 @@ class MapView:
         """For a plain picture: one path for each class of junction, and then of link."""
         parts: dict[str, list[str]] = defaultdict(list)
         places, shades = self.drawing.positions, self.drawing.shade_indices(loading)
-        for junction, shade in zip(self._facts.network.junctions, shades, strict=False):
+        for junction, shade in zip(self._data.network.junctions, shades, strict=False):
             parts[f"n{shade}"].append(f"M{self.place(places[junction.id])}h.001")
         for line in self.drawing.lines:
             parts[self.stroke_classes[line.stroke]].append(self.path(line.points))
         return {name: "".join(paths) for name, paths in parts.items()}
 
-    def data(self) -> dict[str, Any]:
-        facts, units = self._facts, self._facts.network.units
-        works = {work.pipe.id: work for work in facts.works}
+    def hover_data(self) -> dict[str, Any]:
+        data, units = self._data, self._data.network.units
+        works = {work.pipe.id: work for work in data.works}
 
         def about(link: str, kind: str) -> list[str]:
             if (work := works.get(link)) is None:
@@ -114,20 +114,20 @@ class MapView:
             bore = f", {units.diameter.from_si(work.pipe.diameter):g} {units.diameter.label}"
             length = f"{units.length.from_si(work.pipe.length):g} {units.length.label} long"
             what = f"{work.action}{bore * (work.action != 'omit')}, {length}"
-            return [f"pipe {link}", what, facts.reasons.get(work.decided_as or "", "")]
+            return [f"pipe {link}", what, data.reasons.get(work.decided_as or "", "")]
 
         return {
             "links": [about(line.link.id, _kind(line.link)) for line in self.drawing.lines],
-            "nodes": [[f"{_kind(node)} {node.id}"] for node in facts.network.nodes],
-            "loadings": [self._loading_data(name) for name in facts.shown_snapshots],
+            "nodes": [[f"{_kind(node)} {node.id}"] for node in data.network.nodes],
+            "loadings": [self._loading_data(name) for name in data.shown_snapshots],
         }
 
     def _loading_data(self, name: str) -> dict[str, Any]:
-        facts, units = self._facts, self._facts.network.units
-        snapshot, failing = facts.outcome.loadings[name], self.drawing.failing_links(name)
+        data, units = self._data, self._data.network.units
+        snapshot, failing = data.outcome.loadings[name], self.drawing.failing_links(name)
         links = [line.link.id for line in self.drawing.lines]
         cut_off = set(snapshot.cut_off)
-        nodes = [None if node.id in cut_off else node.id for node in facts.network.nodes]
+        nodes = [None if node.id in cut_off else node.id for node in data.network.nodes]
 
         def column(
             label: str, unit: Unit, values: Mapping[str, float], ids: Iterable[Any]
@@ -140,13 +140,13 @@ class MapView:
             column("velocity", units.velocity, snapshot.velocity, links),
         ]
         by_node = [
-            column("demand", units.flow, facts.demands[name], nodes),
-            column("supply", units.flow, facts.supplies(name), nodes),
+            column("demand", units.flow, data.demands[name], nodes),
+            column("supply", units.flow, data.supplies(name), nodes),
             column("head", units.length, snapshot.head, nodes),
             column("pressure", units.pressure, snapshot.pressure, nodes),
         ]
-        if envelope := facts.outcome.envelopes.get(name):
-            nodes = [node.id for node in facts.network.nodes]
+        if envelope := data.outcome.envelopes.get(name):
+            nodes = [node.id for node in data.network.nodes]
             in_fires = {c.at: c.pressure for c in envelope.cases if c.at and c.pressure is not None}
             by_link = [_extremes("greatest velocity", units.velocity, envelope.max_velocity, links)]
             by_node = [
@@ -157,7 +157,7 @@ class MapView:
             "shades": self.drawing.shade_indices(name),
             "failing": [number for number, link in enumerate(links) if link in failing],
             "links": by_link,
-            "nodes": [*by_node, column("margin", units.pressure, facts.margins[name], nodes)],
+            "nodes": [*by_node, column("margin", units.pressure, data.margins[name], nodes)],
         }
 
 

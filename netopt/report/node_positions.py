@@ -65,9 +65,9 @@ def positions_of(network: Network) -> tuple[dict[str, Point], bool]:
     ids = [node.id for node in network.nodes]
     places = np.array([network.coordinates.get(name, (np.nan, np.nan)) for name in ids], float)
     distinct = len(set(network.coordinates.values()))
-    surveyed = distinct >= max(2, len(ids) / 3)
-    if not surveyed:
+    has_coordinates = distinct >= max(2, len(ids) / 3)
+    if not has_coordinates:
         places = _by_distances(_lengths(network))
     elif np.isnan(places).any():
         places = _between_neighbours(_lengths(network), places)
-    return dict(zip(ids, map(tuple, places.tolist()), strict=True)), surveyed
+    return dict(zip(ids, map(tuple, places.tolist()), strict=True)), has_coordinates

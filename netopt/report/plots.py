@@ -48,8 +48,8 @@ def _plot_links(axes: "Axes", drawing: Drawing, loading: str | None) -> None:
         axes.plot([], [], label=label, **_style(stroke))
 
 
-def plot_design(facts: DesignData, loading: str | None, given: "Axes | None") -> "Axes":
-    axes, drawing, network = _axes(given), Drawing(facts), facts.network
+def plot_design(data: DesignData, loading: str | None, given: "Axes | None") -> "Axes":
+    axes, drawing, network = _axes(given), Drawing(data), data.network
     _plot_links(axes, drawing, loading)
 
     def mark(points: Sequence[Any], label: str, colour: str, marker: str, size: float) -> None:
@@ -79,7 +79,7 @@ def plot_design(facts: DesignData, loading: str | None, given: "Axes | None") ->
     mark([line.middle for line in drawing.lines if line.link in pumps], "pump", "white", ">", 90)
     axes.set_aspect("equal")
     axes.set_axis_off()
-    axes.set_title(_plain(facts.outcome.name))
+    axes.set_title(_plain(data.outcome.name))
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
     return axes
 

@@ -33,7 +33,7 @@ class Reason(NamedTuple):
 _UNCHECKED = Reason("not checked, to keep the report quick")
 
 
-class _Trials:
+class _CheaperOptionTester:
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
         self._outcome = outcome
         self._judge = judge_of(problem)
@@ -55,15 +55,15 @@ class _Trials:
         return list(dict.fromkeys([j for j in cheaper if costs[j] == 0][-1:] + cheaper[-1:]))
 
     def _consequence(self, design: Design) -> Reason:
-        outcome, findings = self._outcome, Violations(self._judge.problem)
+        outcome, violations = self._outcome, Violations(self._judge.problem)
         self._budget.check()
         pipework, capital = self.space.lay(design)
-        solution = self._judge.solve(pipework, self._near, findings, design, self._budget.check)
+        solution = self._judge.solve(pipework, self._near, violations, design, self._budget.check)
         if not solution.states:
             return Reason("the network does not solve")
         if solution.shortfall:
             measuring = self._judge.measuring
-            misses = [*findings.misses(most=1), *(measuring.misses() if measuring else ())]
+            misses = [*violations.misses(most=1), *(measuring.misses() if measuring else ())]
             if (miss := next(iter(misses), None)) is None:
                 return Reason("a measure is no number")
             return Reason(
@@ -102,16 +102,16 @@ def reasons_for_sizes(outcome: Outcome, problem: Problem) -> dict[str, Reason]:
         return {}
     if len(problem.network.pipes) > _MOST_PIPES or len(problem.loadings) > _MOST_LOADINGS:
         return dict.fromkeys(outcome.pipes, _UNCHECKED)
-    trials = _Trials(outcome, problem)
-    space = trials.space
-    costs = space.costs[np.arange(len(space)), trials.design]
+    tester = _CheaperOptionTester(outcome, problem)
+    space = tester.space
+    costs = space.costs[np.arange(len(space)), tester.design]
     could_be_cheaper = costs > space.costs.min(axis=1)
     reasons = [
         _UNCHECKED if could else Reason("it has no cheaper option") for could in could_be_cheaper
     ]
     with suppress(Stop):
         for pipe in np.argsort(-costs, kind="stable").tolist():
-            reasons[pipe] = trials.reason(pipe) if could_be_cheaper[pipe] else reasons[pipe]
+            reasons[pipe] = tester.reason(pipe) if could_be_cheaper[pipe] else reasons[pipe]
     owners = space.members.owners.tolist()
     sizes = np.bincount(owners)
     return {

@@ -21,19 +21,21 @@ _FAST_IN_AN_INCIDENT = 5.0
 _REMEDY = "To design for the day, use --hours 24, or `hours = 24` in a loading of the problem file."
 
 
-def _first(misses: list[Margin], what: str, problem: Problem) -> str:
+def _with_first_violation(misses: list[Margin], what: str, problem: Problem) -> str:
     return (
         f"{what} (first at {misses[0].case}: {margin_text(misses[0], problem.network.units, '')})"
     )
 
 
-def _failures(day: DayCheck, problem: Problem) -> Iterator[str]:
+def _day_failures(day: DayCheck, problem: Problem) -> Iterator[str]:
     def of(*limits: str) -> list[Margin]:
         return [miss for miss in day.first_misses if miss.limit in limits]
 
     if short := of("min_pressure", "min_head", "supply"):
         count = len({miss.at for miss in short})
-        yield _first(short, f"pressure is lost at {counted(count, 'junction')}", problem)
+        yield _with_first_violation(
+            short, f"pressure is lost at {counted(count, 'junction')}", problem
+        )
     tanks = {miss.at: f"ends the day too low, at {miss.case}" for miss in of("max_tank_drop")}
     tanks |= {miss.at: f"is below its least fill at {miss.case}" for miss in of("min_tank_fill")}
     tanks |= {tank: f"is empty at {when}" for tank, when in day.dry_tanks.items() if tank in tanks}
@@ -42,15 +44,17 @@ def _failures(day: DayCheck, problem: Problem) -> Iterator[str]:
         yield some_of((f"tank {tank} {tanks[tank]}" for tank in worst_first), _MOST_NAMED)
     named = ("min_pressure", "min_head", "supply", "max_tank_drop", "min_tank_fill")
     if others := [miss for miss in day.first_misses if miss.limit not in named]:
-        yield _first(others, f"{counted(len(others), 'other limit')} missed", problem)
+        yield _with_first_violation(
+            others, f"{counted(len(others), 'other limit')} missed", problem
+        )
 
 
-def _of_the_day(outcome: Outcome, problem: Problem) -> str:
+def _day_warning(outcome: Outcome, problem: Problem) -> str:
     seconds = max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS)
     day = check_day(problem, outcome.pipes, seconds)
     moments = "single hours" if any(loading.hour for loading in problem.loadings) else "time zero"
     opening = f"This design was made for {moments} only"
-    if failures := "; ".join(_failures(day, problem)):
+    if failures := "; ".join(_day_failures(day, problem)):
         unfinished = f" After {day.reached} it was not run: {day.obstacle}." if day.obstacle else ""
         return f"{opening}, and fails when run for a day: {failures}.{unfinished} {_REMEDY}"
     if day.obstacle:
@@ -59,7 +63,7 @@ def _of_the_day(outcome: Outcome, problem: Problem) -> str:
     return f"{opening}, though it holds when run for a day. {_REMEDY}"
 
 
-def _of_the_loadings(problem: Problem) -> Iterator[str]:
+def _loading_warnings(problem: Problem) -> Iterator[str]:
     network = problem.network
     opened = opened_links(network) | {p.id for p in network.pumps if p.speeds}
     for loading in problem.loadings:
@@ -76,7 +80,7 @@ def _of_the_loadings(problem: Problem) -> Iterator[str]:
         yield "No running cost is counted: give a `weight` to a loading that is no fire or outage."
 
 
-def _of_speeds(outcome: Outcome, problem: Problem) -> Iterator[str]:
+def _velocity_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
     network, unit = problem.network, outcome.units.velocity
     speeds: dict[str, float] = {}
     devices = {link.id for link in network.links[len(network.pipes) :]}
@@ -94,7 +98,7 @@ def _of_speeds(outcome: Outcome, problem: Problem) -> Iterator[str]:
         yield f"Water runs fast in pipe {some_of(fast, _MOST_NAMED)}: up to {top}. {remedy}"
 
 
-def _of_shrinking(outcome: Outcome, problem: Problem) -> Iterator[str]:
+def _smaller_pipe_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
     unit, shrunk = outcome.units.diameter, []
     for pipe in problem.network.pipes:
         choice = outcome.pipes.get(pipe.id)
@@ -107,7 +111,7 @@ def _of_shrinking(outcome: Outcome, problem: Problem) -> Iterator[str]:
         yield f"It shrinks pipe {some_of(shrunk, _MOST_NAMED)}. {remedy}"
 
 
-def _of_the_problem(problem: Problem) -> Iterator[str]:
+def _problem_warnings(problem: Problem) -> Iterator[str]:
     network = problem.network
     if any(
         is_made_up(decision.catalog, network.units)
@@ -128,7 +132,7 @@ def _of_the_problem(problem: Problem) -> Iterator[str]:
         yield "No limit applies to any junction. See `min_pressure`, `applies_to` and `exempt`."
 
 
-def _of_the_measures(outcome: Outcome, problem: Problem) -> Iterator[str]:
+def _measure_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
     asked = [own.name for own in problem.measures] + (
         [outcome.front.measure] if outcome.front else []
     )
@@ -143,9 +147,9 @@ def warnings_for(outcome: Outcome) -> Iterator[str]:
     if not outcome.feasible:
         yield from diagnosis(outcome, problem) if outcome.method != GIVEN else ()
     else:
-        yield from [_of_the_day(outcome, problem)] if needs_day_check(problem) else ()
-        yield from _of_speeds(outcome, problem)
-        yield from _of_shrinking(outcome, problem)
-    yield from _of_the_measures(outcome, problem)
-    yield from _of_the_problem(problem)
-    yield from _of_the_loadings(problem)
+        yield from [_day_warning(outcome, problem)] if needs_day_check(problem) else ()
+        yield from _velocity_warnings(outcome, problem)
+        yield from _smaller_pipe_warnings(outcome, problem)
+    yield from _measure_warnings(outcome, problem)
+    yield from _problem_warnings(problem)
+    yield from _loading_warnings(problem)

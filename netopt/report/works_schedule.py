@@ -23,8 +23,8 @@ class Entry(NamedTuple):
     label: str
 
 
-def _entry(facts: DesignData, work: Work) -> Entry:
-    units, pipe, old = facts.network.units, work.pipe, work.old_diameter
+def _entry(data: DesignData, work: Work) -> Entry:
+    units, pipe, old = data.network.units, work.pipe, work.old_diameter
     return Entry(
         work.decided_as or pipe.id,
         pipe.start,
@@ -34,26 +34,26 @@ def _entry(facts: DesignData, work: Work) -> Entry:
         old and units.diameter.from_si(old),
         None if work.action == "omit" else units.diameter.from_si(pipe.diameter),
         round(work.price, 6),
-        facts.reasons.get(work.decided_as or "", ""),
-        facts.governing_case(work),
+        data.reasons.get(work.decided_as or "", ""),
+        data.governing_case(work),
         work.label,
     )
 
 
-def entries(facts: DesignData, most: int | None = None) -> list[Entry]:
-    return [_entry(facts, work) for work in facts.schedule[:most]]
+def entries(data: DesignData, most: int | None = None) -> list[Entry]:
+    return [_entry(data, work) for work in data.schedule[:most]]
 
 
-def works_csv(facts: DesignData) -> bytes:
-    units, currency = facts.network.units, facts.outcome.currency
+def works_csv(data: DesignData) -> bytes:
+    units, currency = data.network.units, data.outcome.currency
     header = ["pipe", "start", "end", f"length ({units.length.label})", "action"]
     header += [f"{age} diameter ({units.diameter.label})" for age in ("old", "new")]
     header += [f"cost ({currency})" if currency else "cost", "reason", "governing case", "product"]
-    return csv_bytes(header, entries(facts))
+    return csv_bytes(header, entries(data))
 
 
-def _feature(facts: DesignData, work: Work) -> dict[str, Any]:
-    network, pipe, units = facts.network, work.pipe, facts.network.units
+def _feature(data: DesignData, work: Work) -> dict[str, Any]:
+    network, pipe, units = data.network, work.pipe, data.network.units
     ends = [network.coordinates.get(node) for node in (pipe.start, pipe.end)]
     line = [ends[0], *network.vertices.get(work.decided_as or pipe.id, ()), ends[1]]
     return {
@@ -73,14 +73,14 @@ def _feature(facts: DesignData, work: Work) -> dict[str, Any]:
     }
 
 
-def design_geojson(facts: DesignData) -> str:
+def design_geojson(data: DesignData) -> str:
     """A line for each pipe, on the file's own coordinates, whatever system they are in."""
-    units = facts.network.units
+    units = data.network.units
     labels = {
         "length": units.length.label,
         "diameter": units.diameter.label,
-        "cost": facts.outcome.currency,
+        "cost": data.outcome.currency,
     }
-    head = json.dumps({"type": "FeatureCollection", "name": facts.outcome.name, "units": labels})
-    features = ",\n".join(json.dumps(_feature(facts, work)) for work in facts.works)
+    head = json.dumps({"type": "FeatureCollection", "name": data.outcome.name, "units": labels})
+    features = ",\n".join(json.dumps(_feature(data, work)) for work in data.works)
     return f'{head[:-1]}, "features": [\n{features}\n]}}\n'

@@ -81,8 +81,8 @@ def test_ids_stay_text_in_tables(tmp_path):
 
 
 def test_nodes_without_coordinates_get_places_of_their_own(town):
-    places, surveyed = positions_of(netopt.read_problem(HANOI).network)
-    assert not surveyed and len(set(places.values())) == 32
+    places, has_coordinates = positions_of(netopt.read_problem(HANOI).network)
+    assert not has_coordinates and len(set(places.values())) == 32
     known = {node: place for node, place in town.network.coordinates.items() if node != "E10"}
     places, _ = positions_of(evolve(town.network, coordinates=known))
     assert places["E9"] == known["E9"] and known["E9"][0] < places["E10"][0] < known["E11"][0]

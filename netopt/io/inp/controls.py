@@ -62,7 +62,7 @@ def time_words(control: Row) -> list[str]:
     return control.words[5 : max(len(control.words) - _is_disabled(control), 6)][:2]
 
 
-class Operation:
+class ControlReader:
     """`links` are the links after [STATUS]. `controls` go by a time or a tank's level."""
 
     def __init__(
@@ -115,22 +115,24 @@ class Operation:
             return
         if link := self._link(row, 1, "control"):
             command = self._command(link, row, 2)
-            order = asdict(command or command_of(link))
-            control = self._by_time(row, order) if timed else self._by_node(row, order)
+            action = asdict(command or command_of(link))
+            control = self._by_time(row, action) if timed else self._by_node(row, action)
             if isinstance(control, PressureControl):  # EPANET runs even a disabled one
                 self.pressure_controls.append(control)
             elif control and command and not _is_disabled(row):
                 self.controls.append(control)
 
-    def _by_time(self, row: Row, order: dict[str, Any]) -> TimeControl | None:
+    def _by_time(self, row: Row, action: dict[str, Any]) -> TimeControl | None:
         if (hours := read_hours(self._document, row, "control", time_words(row))) is None:
             return None
         daily, nearest = not row.word(4).startswith("TIME"), round(HOUR * hours)
         # EPANET rounds down. That is followed, unless it would miss a control meant for the start.
         at_start = daily and nearest % DAY == self._settings.schedule.clock_start
-        return TimeControl(**order, seconds=nearest if at_start else int(HOUR * hours), daily=daily)
+        return TimeControl(
+            **action, seconds=nearest if at_start else int(HOUR * hours), daily=daily
+        )
 
-    def _by_node(self, row: Row, order: dict[str, Any]) -> LevelControl | PressureControl | None:
+    def _by_node(self, row: Row, action: dict[str, Any]) -> LevelControl | PressureControl | None:
         node, units = self._nodes.get(row.words[5]), self._settings.units
         value, above = self._document.number(row, 7, "control: level"), row.word(6) == "ABOVE"
         if not above and row.word(6) != "BELOW":
@@ -139,8 +141,10 @@ class Operation:
             self._document.unknown(row, "control", "node", row.words[5], self._nodes)
             return None
         if not isinstance(node, Junction):
-            return LevelControl(**order, tank=node.id, above=above, level=units.length.to_si(value))
-        after = command_of(commanded(self.links[order["link"]], Command(**order)))
+            return LevelControl(
+                **action, tank=node.id, above=above, level=units.length.to_si(value)
+            )
+        after = command_of(commanded(self.links[action["link"]], Command(**action)))
         return PressureControl(
             link=after.link,
             junction=node.id,

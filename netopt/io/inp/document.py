@@ -63,7 +63,7 @@ class Document:
         self.misspelt_headers: dict[int, str] = {}
         self._numbers: dict[str, list[int]] = defaultdict(list)
         self._split()
-        if source.encoding is None and (line := self.text.doubtful_line):
+        if source.encoding is None and (line := self.text.misdecoded_line):
             self.note(line, f"{WESTERN_GUESS}, or name its `encoding` in the problem file")
         if not self._numbers.keys() & set(SECTIONS):
             raise file_error(source.path, "this is no EPANET input file: it has no [JUNCTIONS]")

@@ -11,7 +11,7 @@ from netopt.model import ConstantPower, Network, TimeControl
 from netopt.model.schedule import DAY, HOUR, time_text
 
 # A line of the file, if one is at fault, and what EPANET does.
-Quirk = tuple[int | None, str]
+Difference = tuple[int | None, str]
 
 _LONGEST_LINE = 1022
 _MOST_FACTORS = 39
@@ -20,7 +20,7 @@ _FEW_TRIALS = 20
 _LOOSE_ACCURACY = 0.01
 
 
-def _of_the_text(document: Document) -> Iterator[Quirk]:
+def _of_the_text(document: Document) -> Iterator[Difference]:
     text = document.text
     if text.encoding.startswith(("utf-16", "utf-32")):
         yield None, "cannot read UTF-16 or 32; save the file as UTF-8"
@@ -40,7 +40,7 @@ def _of_the_text(document: Document) -> Iterator[Quirk]:
             yield row.line, f"drops the factors past the {_MOST_FACTORS}th on a line"
 
 
-def _of_the_order(document: Document) -> Iterator[Quirk]:
+def _of_the_order(document: Document) -> Iterator[Difference]:
     nodes = {row.words[0]: row.line for row in document.rows("JUNCTIONS", "RESERVOIRS", "TANKS")}
     links = {row.words[0]: row.line for row in document.rows("PIPES", "PUMPS", "VALVES")}
     uses = (
@@ -55,7 +55,7 @@ def _of_the_order(document: Document) -> Iterator[Quirk]:
                 return
 
 
-def _of_the_controls(document: Document, network: Network) -> Iterator[Quirk]:
+def _of_the_controls(document: Document, network: Network) -> Iterator[Difference]:
     positional = {valve.id for valve in network.valves if valve.kind == "PCV"}
     by_pressure = {c.link for c in network.controls if c.link in positional and not c.closed}
     at_the_start = {
@@ -81,14 +81,14 @@ def _of_the_controls(document: Document, network: Network) -> Iterator[Quirk]:
                 yield row.line, f"rounds this time down, to a second before the start, and {missed}"
 
 
-def _of_the_rules(document: Document, network: Network) -> Iterator[Quirk]:
+def _of_the_rules(document: Document, network: Network) -> Iterator[Difference]:
     general = {valve.id for valve in network.valves if valve.kind == "GPV"}
     for row in document.rows("RULES"):
         if row.word(3) == "SETTING" and row.words[2] in general and is_number(row.word(5)):
             yield row.line, f"takes the number of a curve for the setting of GPV {row.words[2]}"
 
 
-def _of_the_options(document: Document) -> Iterator[Quirk]:
+def _of_the_options(document: Document) -> Iterator[Difference]:
     for row in document.rows("OPTIONS"):
         key, value = row.word(0), float(row.word(1)) if is_number(row.word(1)) else None
         if key.startswith("TRIA") and value is not None and value < _FEW_TRIALS:
@@ -115,7 +115,7 @@ def _pumps_at_dead_ends(network: Network) -> set[str]:
     return {p.id for p in pumps if joined[p.start] not in sources or joined[p.end] not in outlets}
 
 
-def _of_the_pumps(document: Document, network: Network) -> Iterator[Quirk]:
+def _of_the_pumps(document: Document, network: Network) -> Iterator[Difference]:
     at_dead_ends = _pumps_at_dead_ends(network)
     if rows := [row for row in document.rows("PUMPS") if row.words[0] in at_dead_ends]:
         pumps = some_of(row.words[0] for row in rows)
@@ -123,7 +123,7 @@ def _of_the_pumps(document: Document, network: Network) -> Iterator[Quirk]:
         yield rows[0].line, f"may leave constant-power pump {pumps} stalled from 0:00 on, {cause}"
 
 
-def _of_the_valves(document: Document, network: Network) -> Iterator[Quirk]:
+def _of_the_valves(document: Document, network: Network) -> Iterator[Difference]:
     dipping = {
         valve.id
         for valve in network.valves
@@ -134,7 +134,7 @@ def _of_the_valves(document: Document, network: Network) -> Iterator[Quirk]:
             yield row.line, "does not follow a GPV's curve where its loss falls"
 
 
-def quirks_in(document: Document, network: Network) -> list[Quirk]:
+def differences_in(document: Document, network: Network) -> list[Difference]:
     """The first place of each kind. Every cause reads on from "EPANET"."""
     first: dict[str, int | None] = {}
     for line, cause in (

@@ -8,7 +8,7 @@ import numpy as np
 from netopt.errors import Fault, raise_any
 from netopt.io.inp.links import power_unit
 from netopt.io.inp.nodes import emitter_unit
-from netopt.io.inp.schedule_writer import Fields, Timing, is_as_sized
+from netopt.io.inp.schedule_writer import Fields, ScheduleWriter, has_consistent_size
 from netopt.model import (
     ChezyManning,
     ConstantPower,
@@ -53,11 +53,11 @@ def _sampled(curve: Polynomial) -> list[Point]:
     return list(zip(flows[falling].tolist(), heads[falling].tolist(), strict=True))
 
 
-class _Composer:
+class _SectionWriter:
     def __init__(self, network: Network) -> None:
         self.network, self.units = network, network.units
         self.curve_rows: list[Fields] = []
-        self.timing = Timing(network)
+        self.schedule_writer = ScheduleWriter(network)
         self.links = {link.id: link for link in network.links}
 
     def curve(self, points: Iterable[Point], x_unit: float, y_unit: float) -> str:
@@ -66,7 +66,7 @@ class _Composer:
         return name
 
     def tank(self, tank: Tank) -> Fields:
-        if not is_as_sized(tank):
+        if not has_consistent_size(tank):
             return self.tank_for_time_zero(tank)
         length = self.units.length.size
         sizes = (
@@ -89,7 +89,7 @@ class _Composer:
 
     def pump(self, pump: Pump) -> Fields:
         curve, ends = pump.curve, (pump.id, pump.start, pump.end)
-        speeds = ("SPEED", pump.speed, *self.timing.speed_pattern(pump))
+        speeds = ("SPEED", pump.speed, *self.schedule_writer.speed_pattern(pump))
         if isinstance(curve, ConstantPower):
             return (*ends, "POWER", curve.watts / power_unit(self.units), *speeds)
         points = curve.points if isinstance(curve, HeadCurve) else _sampled(curve)
@@ -119,7 +119,7 @@ class _Composer:
         return (
             "LINK",
             control.link,
-            self.timing.order(control),
+            self.schedule_writer.action_word(control),
             "IF",
             "NODE",
             control.junction,
@@ -144,19 +144,19 @@ class _Composer:
         per_emitter = emitter_unit(self.units, network.emitter_exponent)
         return {
             "JUNCTIONS": [(j.id, length(j.elevation), flow(j.demand)) for j in network.junctions],
-            "RESERVOIRS": list(map(self.timing.reservoir, network.reservoirs)),
+            "RESERVOIRS": list(map(self.schedule_writer.reservoir, network.reservoirs)),
             "TANKS": list(map(self.tank, network.tanks)),
             "PIPES": [pipe_fields(pipe, network) for pipe in network.pipes],
             "PUMPS": list(map(self.pump, network.pumps)),
             "VALVES": list(map(self.valve, network.valves)),
             "CURVES": self.curve_rows,
             "EMITTERS": [(j.id, j.emitter / per_emitter) for j in network.junctions if j.emitter],
-            "DEMANDS": list(self.timing.demands()),
-            "PATTERNS": self.timing.patterns(),
-            "STATUS": [*self.statuses(), *self.timing.statuses()],
-            "CONTROLS": [*map(self.control, network.controls), *self.timing.controls()],
-            "RULES": self.timing.rules(),
-            "TIMES": self.timing.times(),
+            "DEMANDS": list(self.schedule_writer.demands()),
+            "PATTERNS": self.schedule_writer.patterns(),
+            "STATUS": [*self.statuses(), *self.schedule_writer.statuses()],
+            "CONTROLS": [*map(self.control, network.controls), *self.schedule_writer.controls()],
+            "RULES": self.schedule_writer.rules(),
+            "TIMES": self.schedule_writer.times(),
             "TAGS": [("LINK", *pair) for pair in network.tags.items() if pair[0] in self.links],
             "OPTIONS": self.options(),
             "COORDINATES": [(name, *point) for name, point in network.coordinates.items()],
@@ -174,7 +174,7 @@ def compose(network: Network) -> str:
         re.sub(r"^(?=[\[;\"])", "- ", line.strip()) for line in re.split("[\r\n]+", network.title)
     ]
     lines = ["[TITLE]", *filter(None, title), ""]
-    for name, rows in _Composer(network).sections().items():
+    for name, rows in _SectionWriter(network).sections().items():
         if written := ["  ".join(map(word, row)) for row in rows]:
             lines += [f"[{name}]", *written, ""]
     return "\n".join([*lines, "[END]", ""])

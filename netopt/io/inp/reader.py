@@ -8,9 +8,9 @@ from attrs import evolve
 
 from netopt.errors import Fault, InputError, raise_any, warn
 from netopt.io.files import PathLike, read_source
-from netopt.io.inp.controls import Operation
+from netopt.io.inp.controls import ControlReader
 from netopt.io.inp.document import Document, Row, is_number
-from netopt.io.inp.epanet_differences import quirks_in
+from netopt.io.inp.epanet_differences import differences_in
 from netopt.io.inp.links import read_pipes, read_pumps, read_valves
 from netopt.io.inp.nodes import read_junctions, read_sources
 from netopt.io.inp.rules import RuleReader
@@ -27,7 +27,7 @@ def read_network(path: PathLike, *, encoding: str | None = None) -> Network:
     """Read an EPANET input file. `encoding` names a legacy code page other than Windows-1252."""
     document = Document(evolve(read_source(path), encoding=encoding))
     network = network_of(document)
-    for line, cause in quirks_in(document, network):
+    for line, cause in differences_in(document, network):
         if line:  # a file that EPANET cannot open at all misleads nobody until it is written
             document.note(line, f"netopt reads this as it is meant, but EPANET {cause}")
     for note in document.notes:
@@ -48,12 +48,14 @@ def network_of(document: Document) -> Network:
     ]
     _refuse_leakage(document)
     by_id = {node.id: node for _, node in nodes}
-    operation = Operation(document, settings, by_id, (link for _, link in links))
+    control_reader = ControlReader(document, settings, by_id, (link for _, link in links))
     with document.after_time_zero():
-        rules = RuleReader(document, settings, by_id, operation.links).rules()
-    schedule = evolve(settings.schedule, controls=operation.controls, rules=rules)
-    started = at_time_zero(operation.links.values(), by_id.values(), schedule)
-    initial = [command_of(link) for link in operation.links.values() if link != started[link.id]]
+        rules = RuleReader(document, settings, by_id, control_reader.links).rules()
+    schedule = evolve(settings.schedule, controls=control_reader.controls, rules=rules)
+    started = at_time_zero(control_reader.links.values(), by_id.values(), schedule)
+    initial = [
+        command_of(link) for link in control_reader.links.values() if link != started[link.id]
+    ]
     if len(started) == len(links):  # else an id is repeated, which the model will report
         links = [(row, started[link.id]) for row, link in links]
     collections: dict[str, Any] = defaultdict(list)
@@ -65,7 +67,7 @@ def network_of(document: Document) -> Network:
     try:
         network = Network(
             **collections,
-            controls=operation.pressure_controls,
+            controls=control_reader.pressure_controls,
             schedule=evolve(schedule, initial=initial),
             loss_law=settings.loss_law,
             emitter_exponent=settings.emitter_exponent,
@@ -73,7 +75,7 @@ def network_of(document: Document) -> Network:
             title="\n".join(document.raw_lines("TITLE")),
             units=settings.units,
             coordinates={k: p[-1] for k, p in _points(document, "COORDINATES", by_id).items()},
-            vertices=_points(document, "VERTICES", operation.links),
+            vertices=_points(document, "VERTICES", control_reader.links),
             tags=_tags(document, started),
             file=evolve(
                 document.source,

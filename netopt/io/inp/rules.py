@@ -39,7 +39,7 @@ _RELATION_WORDS = {"IS": "=", "NOT": "<>", "BELOW": "<", "ABOVE": ">"} | {
     sign: sign for sign in ("=", "<>", "<", "<=", ">", ">=")
 }
 # The clauses that may come next after each.
-_FOLLOWERS = {
+_NEXT_CLAUSES = {
     "RULE": ("IF",),
     "IF": ("AND", "OR", "THEN"),
     "THEN": ("AND", "ELSE", "PRIO", "DISA"),
@@ -83,7 +83,7 @@ class RuleReader:
             return None
         is_enabled = True
         for row in rows[1:]:
-            if (clause := row.word(0)[:4]) not in _FOLLOWERS.get(part, ()):
+            if (clause := row.word(0)[:4]) not in _NEXT_CLAUSES.get(part, ()):
                 self._document.fault(row, f"rule: '{row.words[0][:40]}' is out of place")
                 return None
             if len(row.words) > _MOST_WORDS:

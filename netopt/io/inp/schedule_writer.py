@@ -34,7 +34,7 @@ _FACTORS_PER_ROW = 6
 _QUANTITY_WORDS = {quantity: word for word, quantity in reversed(QUANTITY_WORDS.items())}
 
 
-def is_as_sized(tank: Tank) -> bool:
+def has_consistent_size(tank: Tank) -> bool:
     """Whether it has a size, and that size lets it fill and drain as it says it can."""
     if tank_size_fault(tank) or tank.max_level is None or min(tank.level, tank.min_level) < 0:
         return False
@@ -42,7 +42,7 @@ def is_as_sized(tank: Tank) -> bool:
     return (tank.can_fill, tank.can_drain) == ((True, True) if tank.diameter == 0 else ways)
 
 
-class Timing:
+class ScheduleWriter:
     """A schedule that no longer fits its network is left out."""
 
     def __init__(self, network: Network) -> None:
@@ -86,7 +86,7 @@ class Timing:
     def speed_pattern(self, pump: Pump) -> Fields:
         return ("PATTERN", *self._pattern(pump.speeds)) if pump.speeds else ()
 
-    def order(self, command: Command | PressureControl) -> str | float:
+    def action_word(self, command: Command | PressureControl) -> str | float:
         link = self._links[command.link]
         if isinstance(command, NoChange):
             return "Active"
@@ -95,7 +95,7 @@ class Timing:
         return command.setting / premise_unit("setting", link, self._units)
 
     def statuses(self) -> Iterator[Fields]:
-        return ((command.link, self.order(command)) for command in self._schedule.initial)
+        return ((command.link, self.action_word(command)) for command in self._schedule.initial)
 
     def controls(self) -> Iterator[Fields]:
         """Links stand at time zero as the network has them, whatever its controls would do."""
@@ -103,10 +103,10 @@ class Timing:
         before = after_commands(network.links, schedule.initial).values()
         started = at_time_zero(before, network.nodes, schedule)
         overruled = (command_of(link) for link in network.links if link != started[link.id])
-        pins = [
+        at_start = [
             TimeControl(c.link, closed=c.closed, setting=c.setting, seconds=0) for c in overruled
         ]
-        for control in (*schedule.controls, *pins):
+        for control in (*schedule.controls, *at_start):
             if isinstance(control, TimeControl):
                 clock = "CLOCKTIME" if control.daily else "TIME"
                 when: Fields = (
@@ -117,7 +117,7 @@ class Timing:
             else:
                 side = "ABOVE" if control.above else "BELOW"
                 when = ("IF", "NODE", control.tank, side, control.level / self._units.length.size)
-            yield ("LINK", control.link, self.order(control), *when)
+            yield ("LINK", control.link, self.action_word(control), *when)
 
     def _premise(self, premise: Premise) -> Fields:
         of_link, value = premise.quantity in LINK_QUANTITIES, premise.value
@@ -142,9 +142,16 @@ class Timing:
             idle = NoChange(rule.otherwise[0].link if rule.otherwise else next(iter(self._links)))
             for clause, commands in (("THEN", rule.then or [idle]), ("ELSE", rule.otherwise)):
                 for position, command in enumerate(commands):
-                    order = self.order(command)
-                    kind = "STATUS" if isinstance(order, str) else "SETTING"
-                    yield "AND" if position else clause, "LINK", command.link, kind, "IS", order
+                    action_word = self.action_word(command)
+                    kind = "STATUS" if isinstance(action_word, str) else "SETTING"
+                    yield (
+                        "AND" if position else clause,
+                        "LINK",
+                        command.link,
+                        kind,
+                        "IS",
+                        action_word,
+                    )
             yield "PRIORITY", rule.priority
 
     def times(self) -> Iterator[Fields]:

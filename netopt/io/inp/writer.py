@@ -10,16 +10,16 @@ from netopt.errors import InputError, some_of, warn
 from netopt.io.files import PathLike, refuse_inputs, write_atomically
 from netopt.io.inp.document import Document
 from netopt.io.inp.edit_in_place import patched
-from netopt.io.inp.epanet_differences import quirks_in
+from netopt.io.inp.epanet_differences import differences_in
 from netopt.io.inp.new_file import compose
 from netopt.io.inp.reader import network_of
 from netopt.model import FixedFriction, Network, Pipe, Polynomial, PowerLaw
 from netopt.model.network import SourceFile
 
-_MEASURES = ("length", "diameter", "roughness", "minor_loss")
+_PIPE_NUMBERS = ("length", "diameter", "roughness", "minor_loss")
 
 
-def _beyond_epanet(network: Network) -> Iterator[str]:
+def _unsupported_by_epanet(network: Network) -> Iterator[str]:
     if isinstance(network.loss_law, FixedFriction | PowerLaw):
         yield "it cannot hold the problem's loss law"
     ids = (element.id for element in (*network.nodes, *network.links))
@@ -38,10 +38,10 @@ def write_network(network: Network, path: PathLike) -> None:
     """Write a network to a new EPANET input file."""
     refuse_inputs([Path(path)], filter(None, [network.file]))
     write_atomically(Path(path), compose(network))
-    _warn(Path(path).name, list(_beyond_epanet(network)))
+    _warn(Path(path).name, list(_unsupported_by_epanet(network)))
 
 
-def _is_still_its_file(network: Network, document: Document) -> bool:
+def _matches_its_file(network: Network, document: Document) -> bool:
     """Whether it was changed since it was read in no way but those that the file cannot hold."""
     read = network_of(document)
     own_curves = {pump.id: pump.curve for pump in read.pumps}
@@ -59,7 +59,7 @@ def _is_still_its_file(network: Network, document: Document) -> bool:
     return evolve(network, pumps=pumps, loss_law=law) == read
 
 
-def _unlike(written: Network, designed: Network) -> list[str]:
+def _differing_pipes(written: Network, designed: Network) -> list[str]:
     """The pipes that the file does not have as they were designed."""
 
     def agree(a: Pipe | None, b: Pipe) -> bool:
@@ -67,14 +67,16 @@ def _unlike(written: Network, designed: Network) -> list[str]:
             a is not None
             and (a.start, a.end, a.closed, a.check_valve)
             == (b.start, b.end, b.closed, b.check_valve)
-            and all(math.isclose(getattr(a, x), getattr(b, x), rel_tol=1e-9) for x in _MEASURES)
+            and all(math.isclose(getattr(a, x), getattr(b, x), rel_tol=1e-9) for x in _PIPE_NUMBERS)
         )
 
     pipes = {pipe.id: pipe for pipe in written.pipes}
     return [pipe.id for pipe in designed.pipes if not agree(pipes.get(pipe.id), pipe)]
 
 
-def _on_reading_back(content: bytes, like: SourceFile | None, designed: Network) -> Iterator[str]:
+def _read_back_differences(
+    content: bytes, like: SourceFile | None, designed: Network
+) -> Iterator[str]:
     path = Path("design.inp")
     source = SourceFile(path, content, location=path, encoding=like.encoding if like else "utf-8")
     try:
@@ -82,19 +84,19 @@ def _on_reading_back(content: bytes, like: SourceFile | None, designed: Network)
     except InputError as error:
         yield f"it cannot read line {error.faults[0].line}: {error.faults[0].cause}"
         return
-    if pipes := _unlike(written, designed):
+    if pipes := _differing_pipes(written, designed):
         yield f"its controls or statuses leave the pipes {some_of(pipes)} otherwise than designed"
-    for line, cause in quirks_in(document, written):
+    for line, cause in differences_in(document, written):
         yield f"{f'at line {line} ' if line else ''}it {cause}"
 
 
 def design_file(original: Network, designed: Network) -> bytes:
     """The user's file with the design in it or, for a network made in code, a new file."""
     document = Document(original.file) if original.file else None
-    if document and _is_still_its_file(original, document):
+    if document and _matches_its_file(original, document):
         content, like = patched(document, original, designed), original.file
     else:
         content, like = compose(designed).encode(), None
-    causes = [*_beyond_epanet(designed), *_on_reading_back(content, like, designed)]
+    causes = [*_unsupported_by_epanet(designed), *_read_back_differences(content, like, designed)]
     _warn("design.inp", causes)
     return content

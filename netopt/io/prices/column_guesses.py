@@ -205,9 +205,11 @@ class _Proposal:
 
 def check_columns(table: PriceTable) -> None:
     """Refuse a list that lacks its diameters or its prices, and propose a reading if one fits."""
-    said = [table.said[role] for role in ("diameter", "outside") if role in table.said]
+    said = [
+        table.user_columns[role] for role in ("diameter", "outside") if role in table.user_columns
+    ]
     bore = next(iter([*said, *table.meaning(*BORES)]), None)
-    has_price = "cost" in table.said or "cost" in table.meanings
+    has_price = "cost" in table.user_columns or "cost" in table.meanings
     if bore is None or not has_price:
         raise _refusal(table, bore, has_price)
 

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 
 from netopt.io.prices.headers import BORES, length_in, meaning_of, words
-from netopt.io.prices.number_columns import FigureError, Figures
+from netopt.io.prices.number_columns import CellError, NumberColumns
 from netopt.io.prices.numbers import split_fraction
 from netopt.io.prices.sheets import Cell
 from netopt.io.prices.table import PriceTable, shown
@@ -19,12 +19,12 @@ _ALIKE = 0.02
 _ROWS_SEEN = 12
 
 
-class Bores:
+class InsideDiameters:
     """`column` has the bore or, if the pipe's wall is known, its outside. `text` says how."""
 
-    def __init__(self, table: PriceTable, figures: Figures, unit: Unit, cost: int) -> None:
+    def __init__(self, table: PriceTable, numbers: NumberColumns, unit: Unit, cost: int) -> None:
         self._table = table
-        self._figures = figures
+        self._numbers = numbers
         self._unit = unit.size
         self._wall: int | None = None
         self._sdr: int | None = None
@@ -34,8 +34,8 @@ class Bores:
         self.is_outside = False
         known = (
             table.only("diameter", "inside")
-            if "outside" not in table.said
-            else table.said.get("diameter")
+            if "outside" not in table.user_columns
+            else table.user_columns.get("diameter")
         )
         self.column = self._without_a_bore_column() if known is None else known
         self.text = f"'{table.name(self.column)}'" + " less two walls" * self.is_outside
@@ -57,7 +57,7 @@ class Bores:
         if self.is_outside:
             return first
         name = table.name(first)
-        if has_wall or "outside" in table.said:
+        if has_wall or "outside" in table.user_columns:
             cause = f"'{name}' may be the bore or, beside a wall thickness or SDR, the outside"
             outer = f"If it is the outside:{table.say_columns(outside=first)}\n" * has_wall
             cause = (
@@ -89,11 +89,11 @@ class Bores:
                 and max(abs(x - 1) for x in shares) > _ALIKE
             ):
                 names = f"'{table.name(first)}' and '{table.name(other)}'"
-                way_out = table.say_columns(diameter=other)
-                raise table.error(f"{names} could each be the bore. Say which:{way_out}")
+                advice = table.say_columns(diameter=other)
+                raise table.error(f"{names} could each be the bore. Say which:{advice}")
         return first
 
-    def doubt(self) -> str | None:
+    def warning(self) -> str | None:
         """Why the diameters that are taken as the bore may be the outside, if they may."""
         table = self._table
         meaning, name = meaning_of(table.header[self.column]), table.name(self.column)
@@ -101,11 +101,11 @@ class Bores:
             return None
         remedy = "add a column of inner diameters, or one of wall thickness or SDR"
         if meaning == "outside":
-            is_said = "diameter" in table.said
+            is_said = "diameter" in table.user_columns
             return None if is_said else f"outside diameters are taken as the bore; {remedy}"
         rows = []
         for _, cells in table.rows:
-            with suppress(FigureError):
+            with suppress(CellError):
                 rows.append((self.bore(cells), " ".join(map(words, cells))))
         if not are_plastic_outsides(rows, " ".join([self._common_text, *table.units])):
             return None
@@ -120,12 +120,12 @@ class Bores:
                 self._length(cells[position], position, "diameter", like)
                 for _, cells in self._table.rows
             ]
-        except FigureError:
+        except CellError:
             return None
 
     def _length(self, cell: Cell, position: int, what: str, like: int | None = None) -> float:
         """A unit in the cell wins over the header's, and that over the other column's."""
-        value, beside = self._figures.read(cell, position, what)
+        value, beside = self._numbers.read(cell, position, what)
         named = (beside, *(self._table.units[n] for n in (position, like) if n is not None))
         fractions = any(
             split_fraction(shown(cells[position])) for _, cells in self._table.rows[:_ROWS_SEEN]
@@ -147,10 +147,10 @@ class Bores:
         ratio = (
             self._sdr_in(cells)
             if self._sdr is None
-            else self._figures.read(cells[self._sdr], self._sdr, "SDR")[0]
+            else self._numbers.read(cells[self._sdr], self._sdr, "SDR")[0]
         )
         if not ratio or ratio < 0:
-            raise FigureError("this row has no single wall thickness or SDR")
+            raise CellError("this row has no single wall thickness or SDR")
         return outside / ratio
 
     def bore(self, cells: list[Cell]) -> float:
@@ -165,5 +165,5 @@ class Bores:
             outside = self._length(cell, position, "diameter")
             wall = self._wall_of(cells, outside)
         if wall > outside / 4:
-            raise FigureError("this wall is over a quarter of the outside diameter; check its unit")
+            raise CellError("this wall is over a quarter of the outside diameter; check its unit")
         return round(outside - 2 * wall, 9)

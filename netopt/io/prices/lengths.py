@@ -3,7 +3,7 @@
 import re
 
 from netopt.io.prices.headers import length_in, words
-from netopt.io.prices.number_columns import FigureError, Figures
+from netopt.io.prices.number_columns import CellError, NumberColumns
 from netopt.io.prices.price_units import (
     Basis,
     UnclearError,
@@ -26,15 +26,20 @@ _LOTS = {"1", "10", "100", "1000"}
 
 class PricedLengths:
     def __init__(
-        self, table: PriceTable, figures: Figures, unit: Unit, cost: int, said: float | str | None
+        self,
+        table: PriceTable,
+        numbers: NumberColumns,
+        unit: Unit,
+        cost: int,
+        said: float | str | None,
     ) -> None:
         self._table = table
-        self._figures = figures
+        self._numbers = numbers
         self._unit = unit
         self._cost = cost
-        self._outright = None if said is None else self._said_length(said)
-        self._units = [table.said["per"]] if "per" in table.said else []
-        if not (self._outright or self._units):
+        self._user_length = None if said is None else self._parse_price_per(said)
+        self._units = [table.user_columns["per"]] if "per" in table.user_columns else []
+        if not (self._user_length or self._units):
             self._units = self._unit_columns()
         self._general: list[Basis] = []
         example = say_price_per(
@@ -47,17 +52,17 @@ class PricedLengths:
             if re.search(r"\w\W*[(\[ ](m|ft)[)\]]?$", table.units[n])
             and not re.search(r"/|\b(per|pro|par|por|je)\b", table.units[n])
         ]
-        for text in () if self._outright else (table.units[cost], *table.remarks):
+        for text in () if self._user_length else (table.units[cost], *table.remarks):
             try:
                 self._general.append(basis_in_remark(text) if self._general else basis_in(text))
-            except UnclearError as doubt:
-                is_word = isinstance(doubt, UnknownWordError)
-                if is_word and "per" in table.said:
+            except UnclearError as error:
+                is_word = isinstance(error, UnknownWordError)
+                if is_word and "per" in table.user_columns:
                     self._general.append(Basis())
                     continue
                 heading = shown(text) if self._general else table.name(cost)
                 remedy = self._piece_remedy() if is_word else self._remedy
-                raise table.error(f"'{heading}': {doubt}. {remedy}") from None
+                raise table.error(f"'{heading}': {error}. {remedy}") from None
         if (
             self._general
             and self._general[0].is_piece
@@ -76,7 +81,7 @@ class PricedLengths:
             return f"If a price is for the '{table.name(n)}':{advice}\nIf not: {self._remedy}"
         return self._remedy
 
-    def _said_length(self, said: float | str) -> float:
+    def _parse_price_per(self, said: float | str) -> float:
         if re.fullmatch(r"\d{1,9}(\.\d+)?", str(said)) and meets(float(said), POSITIVE):
             return self._unit.to_si(float(said))
         try:
@@ -118,12 +123,12 @@ class PricedLengths:
             if length := stock_length_in(words(cells[n])):
                 return length, n
             if cells[n] != "":
-                value, _ = self._figures.read(cells[n], n, "length")
+                value, _ = self._numbers.read(cells[n], n, "length")
                 return value * (length_in(table.units[n]) or self._unit.size), n
         described = (
             n
             for n, meaning in enumerate(table.meanings)
-            if meaning in (None, "name", "kind", "said")
+            if meaning in (None, "name", "kind", "user")
         )
         lengths = ((stock_length_in(words(cells[n])), n) for n in described if n != self._cost)
         return next(((length, n) for length, n in lengths if length), None)
@@ -135,16 +140,18 @@ class PricedLengths:
         text = " ".join(parts).strip()
         if re.fullmatch(r"[\d.,]+", text):
             header = self._table.units[self._units[0]]
-            size = length_in(header) or (self._unit.size if "per" in self._table.said else None)
+            size = length_in(header) or (
+                self._unit.size if "per" in self._table.user_columns else None
+            )
             if size:
                 return Basis(
-                    size * self._figures.read(cells[self._units[0]], self._units[0], "length")[0]
+                    size * self._numbers.read(cells[self._units[0]], self._units[0], "length")[0]
                 )
         try:
             basis = basis_in(text, is_unit=True, strict=True)
         except UnknownWordError:
             # The column that the user named may be a description, such as "PE100 coil, 50 m".
-            if "per" not in self._table.said or not (length := stock_length_in(text)):
+            if "per" not in self._table.user_columns or not (length := stock_length_in(text)):
                 raise
             return Basis(length)
         if text and basis == Basis():
@@ -153,17 +160,17 @@ class PricedLengths:
 
     def length(self, cells: list[Cell], beside: str) -> float:
         """`beside` are the words in the price's own cell."""
-        if self._outright:
-            return self._outright
+        if self._user_length:
+            return self._user_length
         try:
             own = basis_in(beside, strict=True)
-            return self._agreed(cells, own, self._in_unit_columns(cells))
-        except UnclearError as doubt:
-            raise FigureError(
-                f"the price is not plainly for a length: {doubt}. {self._remedy}"
+            return self._combined_length(cells, own, self._in_unit_columns(cells))
+        except UnclearError as error:
+            raise CellError(
+                f"the price is not plainly for a length: {error}. {self._remedy}"
             ) from None
 
-    def _agreed(self, cells: list[Cell], own: Basis, unit: Basis) -> float:
+    def _combined_length(self, cells: list[Cell], own: Basis, unit: Basis) -> float:
         general = [] if own.length else self._general  # a unit in the cell wins over the header's
         said = [own, unit, *general]
         lengths = {round(basis.length, 9) for basis in said if basis.length}

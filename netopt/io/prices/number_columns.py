@@ -7,14 +7,14 @@ from netopt.io.prices.numbers import decimal_mark_of, readings, split_fraction, 
 from netopt.io.prices.sheets import Cell, Formula
 from netopt.io.prices.table import PriceTable, shown
 
-_NUMERIC = (*BORES, "cost", "roughness", "wall", "said")
+_NUMERIC = (*BORES, "cost", "roughness", "wall", "user")
 
 
-class FigureError(Exception):
+class CellError(Exception):
     """A cell is not the figure that it should be."""
 
 
-class Figures:
+class NumberColumns:
     def __init__(self, table: PriceTable) -> None:
         self._table = table
         self._marks: dict[int, str | None] = {}
@@ -36,12 +36,12 @@ class Figures:
         """The positive number, and the words beside it. A cost may be 0; a fraction is inches."""
         if isinstance(cell, Formula):
             remedy = "open the file in a spreadsheet and save it"
-            raise FigureError(
+            raise CellError(
                 f"the {what} is the formula '{shown(cell)}', never calculated; {remedy}"
             )
         value, beside = (cell, "") if isinstance(cell, float) else self._typed(cell, position, what)
         if value is None or not (1e-12 < value < 1e15 or (value == 0 and what == "cost")):
-            raise FigureError(f"the {what} must be a positive number, not '{shown(cell)[:40]}'")
+            raise CellError(f"the {what} must be a positive number, not '{shown(cell)[:40]}'")
         return value, words(beside)
 
     def _typed(self, cell: str, position: int, what: str) -> tuple[float | None, str]:
@@ -53,7 +53,7 @@ class Figures:
             return None, ""
         if len(set(values.values())) > 1 and mark is None:
             either = " or ".join(f"{value:g}" for value in values.values())
-            raise FigureError(
+            raise CellError(
                 f"the {what} '{cell}' could be {either}; drop the thousands mark, or add a decimal"
             )
         return values.get(mark or ".", next(iter(values.values()), None)), beside

@@ -36,7 +36,7 @@ _MULTIPLE = re.compile(
     r"|mill?e|miles de|mil|milliers|ezer|cents?|ct|pence)\b"
 )
 # Pressure classes, dates and tax rates are numbers that say nothing of a length.
-_IDLE = re.compile(
+_IRRELEVANT_NUMBER = re.compile(
     r"(?<![a-z])(?:pn|s?dr|pe|sn|dn|class|klasse|sch|schedule|[ckq](?! [\d.,]+ ?(?:m|ft)\b))"
     r"[ -]?\d+(?:[.,]\d+)?"
     r"|\d+(?:[.,]\d+)? ?(?:%|bar\b|psi\b|atm\b)"
@@ -79,7 +79,7 @@ def _length_of(match: re.Match[str]) -> float:
 
 def basis_in(text: str, *, is_unit: bool = False, strict: bool = False) -> Basis:
     """`is_unit` says that a bare "ft" is feet and not forints. `strict` allows no unknown word."""
-    text = _IDLE.sub(" ", _RUNNING_METRE.sub("m", text))
+    text = _IRRELEVANT_NUMBER.sub(" ", _RUNNING_METRE.sub("m", text))
     if found := _MULTIPLE.search(text):
         raise UnclearError(f"'{found[0]}' is not in whole units of money")
     if found := _NO_LENGTH.search(text):

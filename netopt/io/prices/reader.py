@@ -10,9 +10,9 @@ from netopt.errors import Fault, raise_any, some_of, warn
 from netopt.io.files import PathLike, read_source
 from netopt.io.prices.column_guesses import check_columns, likeliest_price
 from netopt.io.prices.headers import length_in, words
-from netopt.io.prices.inside_diameters import Bores
+from netopt.io.prices.inside_diameters import InsideDiameters
 from netopt.io.prices.lengths import PricedLengths
-from netopt.io.prices.number_columns import FigureError, Figures
+from netopt.io.prices.number_columns import CellError, NumberColumns
 from netopt.io.prices.sheets import Cell, Row
 from netopt.io.prices.table import PriceTable, shown
 from netopt.io.prices.user_overrides import NONE, Layout, Rows, say_lines, say_rows
@@ -51,10 +51,10 @@ def read_catalog(
 
 
 def read_price_list(source: SourceFile, network: Network, layout: Layout) -> Catalog:
-    return _Listing(source, network, layout).catalog()
+    return _CatalogReader(source, network, layout).catalog()
 
 
-def unit_doubt(catalog: Catalog, network: Network) -> str | None:
+def unit_warning(catalog: Catalog, network: Network) -> str | None:
     """Why the diameters look as if they were given in another unit, if they do."""
     if not catalog.sizes:
         return None
@@ -67,7 +67,7 @@ def unit_doubt(catalog: Catalog, network: Network) -> str | None:
     return likely and f"diameters of {least:g} to {most:g} {unit.label} look like {likely}"
 
 
-def roughness_doubt(roughness: float, network: Network) -> str | None:
+def roughness_warning(roughness: float, network: Network) -> str | None:
     """Why no new pipe has this roughness under the network's loss law, if none does."""
     if (law := _LAWS.get(type(network.loss_law))) and not law[1][0] <= roughness <= law[1][1]:
         value = f"{network.roughness_unit.from_si(roughness):g} {network.roughness_unit.label}"
@@ -75,21 +75,21 @@ def roughness_doubt(roughness: float, network: Network) -> str | None:
     return None
 
 
-class _Listing:
+class _CatalogReader:
     def __init__(self, source: SourceFile, network: Network, layout: Layout) -> None:
         self._source = source
         self._network = network
         self._table = table = PriceTable(source, layout)
         check_columns(table)
-        self._figures = figures = Figures(table)
+        self._numbers = numbers = NumberColumns(table)
         self._cost = self._cost_column()
-        self._bores = Bores(table, figures, network.units.diameter, self._cost)
+        self._bores = InsideDiameters(table, numbers, network.units.diameter, self._cost)
         self._lengths = PricedLengths(
-            table, figures, network.units.length, self._cost, layout.price_per
+            table, numbers, network.units.length, self._cost, layout.price_per
         )
         self._roughness = table.only("roughness", "roughness")
         self._no_roughness = f"To go by the pipes' own:{table.say_columns(roughness=None)}"
-        self._keeps_rivals = "label" in table.said
+        self._allows_repeated_diameters = "label" in table.user_columns
         self._labels = [] if layout.columns.get("label") == NONE else self._label_columns()
         self._priced: dict[float, None] = {}
 
@@ -102,8 +102,8 @@ class _Listing:
 
     def _label_columns(self) -> list[int]:
         table, bores = self._table, self._bores
-        if self._keeps_rivals:
-            return [table.said["label"]]
+        if self._allows_repeated_diameters:
+            return [table.user_columns["label"]]
         trade = table.meaning("nominal", "size", "diameter", "outside")
         kinds = table.meaning("kind", "sdr")
         others = [n for n in trade if n != bores.column or bores.is_outside]
@@ -133,22 +133,22 @@ class _Listing:
         if (position := self._roughness) is None or cells[position] in ("", "-"):
             return None
         network = self._network
-        (value, beside) = self._figures.read(cells[position], position, "roughness")
+        (value, beside) = self._numbers.read(cells[position], position, "roughness")
         if isinstance(network.loss_law, DarcyWeisbach):
             value *= (
                 length_in(beside)
                 or length_in(self._table.units[position])
                 or network.roughness_unit.size
             )
-        if doubt := roughness_doubt(value, network):
-            raise FigureError(f"{doubt}. {self._no_roughness}")
+        if warning := roughness_warning(value, network):
+            raise CellError(f"{warning}. {self._no_roughness}")
         return value
 
     def _size(self, cells: list[Cell]) -> Size:
         if len(cells) > len(self._table.header):
-            raise FigureError("this row has more cells than the header; quote a decimal comma")
+            raise CellError("this row has more cells than the header; quote a decimal comma")
         bore = self._bores.bore(cells)
-        price, beside = self._figures.read(cells[self._cost], self._cost, "cost")
+        price, beside = self._numbers.read(cells[self._cost], self._cost, "cost")
         length = self._lengths.length(cells, beside)
         self._priced[length] = None
         size = Size(bore, price * (1 / length), self._roughness_in(cells), label=self._label(cells))
@@ -156,16 +156,16 @@ class _Listing:
 
     def _carbon_in(self, cells: list[Cell]) -> float | None:
         """Only a column that the user names is read, and its header must say per what length."""
-        if (position := self._table.said.get("carbon")) is None:
+        if (position := self._table.user_columns.get("carbon")) is None:
             return None
         per = _PER_LENGTH.search(self._table.units[position])
         if not (per and (length := length_in(per[2]))):
             name = self._table.name(position)
-            raise FigureError(f"'{name}' names no length; write it as in 'kg CO2e/m'")
-        carbon = self._figures.read(cells[position], position, "carbon")[0]
+            raise CellError(f"'{name}' names no length; write it as in 'kg CO2e/m'")
+        carbon = self._numbers.read(cells[position], position, "carbon")[0]
         return carbon / (length * float(per[1] or 1))
 
-    def _rivalry(self, first: Row, second: Row) -> str:
+    def _repeated_diameter_message(self, first: Row, second: Row) -> str:
         table, bore = self._table, self._bores.column
         cause = (
             f"the diameter {shown(second[1][bore])} is listed again, differently. Take some rows:"
@@ -206,11 +206,11 @@ class _Listing:
             try:
                 size = self._size(row[1])
                 known, first = found.setdefault(
-                    (size.diameter, size.label * self._keeps_rivals), (size, row)
+                    (size.diameter, size.label * self._allows_repeated_diameters), (size, row)
                 )
                 if known != size:
-                    raise FigureError(self._rivalry(first, row))
-            except FigureError as fault:
+                    raise CellError(self._repeated_diameter_message(first, row))
+            except CellError as fault:
                 faults.setdefault(str(fault), row[0])
             if len(found) > MOST_SIZES:
                 raise self._table.too_many()
@@ -240,8 +240,8 @@ class _Listing:
             self._check_roughness_header(self._roughness)
         catalog = Catalog(self._sizes(), self._source.path.stem)
         raise_any(self._fault(fault.cause) for fault in catalog_faults(catalog))
-        if doubt := self._bores.doubt():
-            warn(self._fault(doubt))
-        if doubt := unit_doubt(catalog, self._network):
-            warn(self._fault(f"{doubt}; name the unit in the header"))
+        if warning := self._bores.warning():
+            warn(self._fault(warning))
+        if warning := unit_warning(catalog, self._network):
+            warn(self._fault(f"{warning}; name the unit in the header"))
         return evolve(catalog, reading=self._reading())

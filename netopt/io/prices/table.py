@@ -49,11 +49,11 @@ class PriceTable:
         self.remarks = [" ".join(map(_as_text, cells)) for _, cells in above]
         self.units = list(map(words, self.header))
         self.meanings = meanings_of(self.header)
-        self.said = {
+        self.user_columns = {
             role: self._column(name) for role, name in layout.columns.items() if name != NONE
         }
-        for position in self.said.values():
-            self.meanings[position] = "said"
+        for position in self.user_columns.values():
+            self.meanings[position] = "user"
         self.rows = self._distinct(self._chosen(self._data_rows()))
 
     def error(self, cause: str, line: int | None = None) -> InputError:
@@ -86,12 +86,12 @@ class PriceTable:
         Several are refused, with the advice to take the `likeliest`.
         """
         if role in self._layout.columns:
-            return self.said.get(role)
+            return self.user_columns.get(role)
         found = self.meaning(*meanings)
         if len(found) > 1:
             names = " and ".join(f"'{self.name(position)}'" for position in found)
-            way_out = self.say_columns(**{role: likeliest(found)})
-            raise self.error(f"{names} could each be the {role}. Say which:{way_out}")
+            advice = self.say_columns(**{role: likeliest(found)})
+            raise self.error(f"{names} could each be the {role}. Say which:{advice}")
         return found[0] if found else None
 
     def _column(self, name: str | int) -> int:
@@ -145,7 +145,7 @@ class PriceTable:
     def _data_rows(self) -> Iterator[Row]:
         width, may_be_units = len(self.header), True
         vital = [
-            n for n, meaning in enumerate(self.meanings) if meaning in (*BORES, "cost", "said")
+            n for n, meaning in enumerate(self.meanings) if meaning in (*BORES, "cost", "user")
         ] or list(range(width))
         for line, cells in self.sheet.rows:
             if not (filled := [cell for cell in cells if cell != ""]) or cells == self.header:

@@ -6,7 +6,7 @@ import attrs
 
 from netopt.errors import Fault, InputError, warn
 from netopt.io.files import read_source
-from netopt.io.prices.reader import read_price_list, roughness_doubt, unit_doubt
+from netopt.io.prices.reader import read_price_list, roughness_warning, unit_warning
 from netopt.io.prices.user_overrides import Layout, Rows
 from netopt.io.toml_file import Table
 from netopt.model import Catalog, Network, Size
@@ -80,9 +80,11 @@ def _catalog(table: Table, name: str, network: Network, sources: list[SourceFile
     else:
         table.expect(["diameters", "cost_law", "file"], required=["sizes"])
         catalog = Catalog(_listed_sizes(table, network), name)
-    walls = (roughness_doubt(size.roughness, network) for size in catalog.sizes if size.roughness)
-    if doubt := unit_doubt(catalog, network) or next(filter(None, walls), None):
-        warn(table.file.locate(Fault(f"catalog {name}: {doubt}", subject=table.subject)))
+    of_roughness = (
+        roughness_warning(size.roughness, network) for size in catalog.sizes if size.roughness
+    )
+    if warning := unit_warning(catalog, network) or next(filter(None, of_roughness), None):
+        warn(table.file.locate(Fault(f"catalog {name}: {warning}", subject=table.subject)))
     return catalog
 
 

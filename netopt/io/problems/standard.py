@@ -13,7 +13,7 @@ from netopt.errors import InputError, nearest_hint
 from netopt.io.files import PathLike, file_error, make_folder, read_source, write_together
 
 SHIPPED = Path(__file__).parents[2] / "standard"
-_PATIENCE = 20  # seconds
+_TIMEOUT = 20  # seconds
 
 
 def shipped_table(name: str) -> dict[str, Any]:
@@ -63,7 +63,7 @@ def _downloaded(name: str, source: dict[str, Any]) -> bytes:
     pooch.get_logger().setLevel(logging.WARNING)
     if not (folder / source["file"]).exists():
         logging.getLogger("netopt").info("Fetching %s. Later runs skip this.", url)
-    download = pooch.HTTPDownloader(timeout=_PATIENCE)
+    download = pooch.HTTPDownloader(timeout=_TIMEOUT)
     try:
         path = pooch.retrieve(url, source["sha256"], source["file"], folder, downloader=download)
     except (OSError, ValueError) as error:
