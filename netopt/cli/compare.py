@@ -1,4 +1,4 @@
-"""`netopt compare`."""
+"""The `netopt compare` command, which runs several methods on several problems."""
 
 from itertools import count
 from pathlib import Path
@@ -14,7 +14,10 @@ from netopt.registry.method import Method, check_slots
 
 
 def _method(text: str) -> Method:
-    """NAME, or NAME:CHANGE,CHANGE with STAGE=NAME, STAGE.OPTION=VALUE or start=FROM."""
+    """Parse the value of one `--method` flag.
+
+    NAME, or NAME:CHANGE,CHANGE with STAGE=NAME, STAGE.OPTION=VALUE or start=FROM.
+    """
     base, _, rest = text.partition(":")
     changes = assignments(filter(None, rest.split(",")))
     options = {key: value for key, value in changes.items() if "." in key}

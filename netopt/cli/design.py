@@ -1,4 +1,4 @@
-"""`netopt design` and `netopt demo`."""
+"""The `netopt design` and `netopt demo` commands, which find a least-cost design."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -31,6 +31,7 @@ DEMO_PROBLEM = Path(netopt.__file__).parent / "demo" / "hill-town.toml"
 
 
 def _swaps(stage: str) -> Any:
+    """Make the flag that replaces one stage of the method."""
     return Option(metavar="NAME", help=f"Swap the {stage}.")
 
 

@@ -1,4 +1,4 @@
-"""`netopt front`."""
+"""The `netopt front` command, which finds a Pareto front of cost against a measure."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -30,6 +30,7 @@ from netopt.result import OUTPUT_FILES
 
 
 def _position(found: Front, pick: str) -> int:
+    """The index, from 0, of the design that `--pick` names."""
     if not len(found):
         raise InputError("this front has no design to pick")
     numbers = {"cheapest": 1, "knee": found.knee + 1, "dearest": len(found)}
@@ -42,6 +43,7 @@ def _position(found: Front, pick: str) -> int:
 
 
 def _pick(problem: Problem, out: Path, pick: str, measure: str) -> None:
+    """Write the files of one design of a saved front."""
     found = read_front(out / "front.json", problem)
     if measure not in (DEFAULT_MEASURE, found.measure):
         raise InputError(f"the front in {out} is one of {found.measure}, not of {measure}")

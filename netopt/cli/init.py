@@ -1,4 +1,4 @@
-"""`netopt init`."""
+"""The `netopt init` command, which writes a first problem file for a network."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`netopt plugins`."""
+"""The `netopt plugins` command, which lists the installed strategies and methods."""
 
 import json
 from typing import Any

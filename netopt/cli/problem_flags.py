@@ -1,4 +1,4 @@
-"""The flags that stand in for a problem file, which any command that takes a problem has."""
+"""The flags that define a problem on the command line, in place of a problem file."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -29,6 +29,7 @@ def _pair(text: str, form: str) -> tuple[str, str]:
 
 
 def _rows(texts: Sequence[str]) -> Rows | None:
+    """Parse `--catalog-rows`: line ranges, or HEADER=VALUE pairs."""
     if not any("=" in text for text in texts):
         return ",".join(texts) or None
     wanted: dict[str, list[str]] = {}
@@ -52,6 +53,7 @@ def _problem_of(
     hours: float | None,
     fire: tuple[float, float] | None,
 ) -> Problem:
+    """Read a problem file or, for an .inp file, build the problem from the flags."""
     suffix = file.suffix.lower()
     has_flags = catalog or limits or fire or hours is not None or layout != Layout()
     if suffix not in (".inp", ".net") and not has_flags:
@@ -112,6 +114,7 @@ def _problem_from(
     ] = None,
     fire_pressure: Annotated[float | None, _with_inp("the least pressure in a fire")] = None,
 ) -> Problem:
+    """Read the problem that the flags define. Its signature declares those flags."""
     limits = {
         "min_pressure": min_pressure,
         "max_pressure": max_pressure,
@@ -125,7 +128,11 @@ def _problem_from(
 
 
 def taking_a_problem(command: Callable[..., None]) -> Callable[..., None]:
-    """The command gets these flags in place of its first parameter, a function that reads them."""
+    """Decorate a command so that it accepts the flags that define a problem.
+
+    The flags replace the command's first parameter, which receives a function that reads the
+    problem.
+    """
     file, *flags = inspect.signature(_problem_from).parameters.values()
     _, *own = inspect.signature(command).parameters.values()
 

@@ -1,4 +1,4 @@
-"""`netopt problems`."""
+"""The `netopt problems` command, which lists or writes the standard benchmark problems."""
 
 from pathlib import Path
 from typing import Annotated

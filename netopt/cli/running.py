@@ -27,6 +27,7 @@ class Output(NamedTuple):
 
 
 def cores(jobs: int | None) -> int:
+    """The number of cores to use: `jobs`, or by default all of them, up to 8."""
     return min(usable_cores(), _MOST_DEFAULT_JOBS) if jobs is None else jobs
 
 
@@ -45,6 +46,10 @@ def search(
     started: float,
     traded: Criterion | None = None,
 ) -> None:
+    """Run the method, save and print its result, and exit with the right status.
+
+    If an error ends the search after a design was found, that design is still saved.
+    """
     result = failure = None
     try:
         with progress_line("starting") as show:

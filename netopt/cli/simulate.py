@@ -1,4 +1,4 @@
-"""`netopt simulate`."""
+"""The `netopt simulate` command, which prints the heads and flows of a network."""
 
 import json
 from pathlib import Path
@@ -75,7 +75,11 @@ def _series_json(network: Network, series: TimeSeries) -> str:
 
 
 def _period_table(network: Network, hours: float, solver: str | None) -> str:
-    """For each step: the lowest pressure where water is drawn, the demand, tanks and pumps."""
+    """Tabulate an extended-period simulation, with a row for each time step.
+
+    A row has the lowest pressure at a junction with demand, the total demand, the tank levels and
+    the pump flows.
+    """
     import numpy as np
 
     from netopt.engine.simulation import each_step, open_flows, outflows

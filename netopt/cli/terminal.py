@@ -17,17 +17,20 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def tolerate_any_text() -> None:
-    """An id that the terminal cannot show must not end the run."""
+    """Escape characters that the terminal cannot show, so that printing an id never fails."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
 
 def tell(message: object) -> None:
+    """Print a message to standard error."""
     print(message, file=sys.stderr, flush=True)
 
 
 class _StderrHandler(logging.Handler):
+    """A logging handler that prints each message to standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         tell(record.getMessage())
 
@@ -76,6 +79,7 @@ def progress_line(first: str) -> Iterator[Callable[[str], None]]:
 
 
 def assignments(texts: Iterable[str]) -> dict[str, str]:
+    """Parse texts of the form KEY=VALUE into a dictionary."""
     pairs = {text: text.partition("=") for text in texts}
     for text, (key, sign, _) in pairs.items():
         if not (key and sign):

@@ -1,4 +1,4 @@
-"""A finished comparison, with the means to save and show it."""
+"""The result of a comparison of methods, with its tables, plots and files."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -31,6 +31,7 @@ _OF_A_RESULT = ("status", "evaluations", "lower_bound", "stopped_by", "passes")
 
 
 def _record(trial: Trial, is_deterministic: bool) -> dict[str, Any]:
+    """One run as a row of runs.csv."""
     record = attrs.asdict(trial, recurse=False) | {"status": "error", "error": trial.error or None}
     if result := trial.result:
         record |= {key: getattr(result, key) for key in _OF_A_RESULT}
@@ -49,7 +50,19 @@ def _frame(records: list[dict[str, Any]]) -> "DataFrame":
 
 @frozen(repr=False)
 class Comparison:
-    """`runs` has every run in order, each with its `result` or its `error`."""
+    """The result of `compare`: every run, a summary table and statistical tests.
+
+    Printing it shows the table and the tests.
+
+    Attributes
+    ----------
+    runs : tuple of Trial
+        Every run, in order of problem, method and seed. Each has its `result` or its `error`.
+    time_limit : float or None
+        The time limit of each run, in seconds.
+    max_evaluations : int or None
+        The limit on each run's hydraulic solves.
+    """
 
     runs: tuple[Trial, ...]
     time_limit: float | None = None
@@ -58,39 +71,65 @@ class Comparison:
 
     @property
     def table(self) -> list[Summary]:
-        """A row for each problem and method."""
+        """The summary table: a `Summary` for each problem and method."""
         return summaries_of(self.runs, self._best_known)
 
     @property
     def tests(self) -> list[RankTest]:
-        """A rank test for each problem and pair of methods."""
+        """The Mann-Whitney tests: a `RankTest` for each problem and pair of methods."""
         return rank_tests(self.runs)
 
     @property
     def failures(self) -> list[str]:
-        """A sentence for each run that ended in an error, or whose proof a design refutes."""
+        """A sentence for each run that ended in an error or gave a false proof.
+
+        A proof is false if another run found a design that it rules out.
+        """
         return list(wording.failures(self.runs))
 
     def runs_frame(self) -> "DataFrame":
-        """A row for each run, as in runs.csv. Needs the `pandas` extra."""
+        """Give the runs as a pandas table. Needs the `pandas` extra.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run, with the columns of runs.csv.
+        """
         return _frame(list(self._records()))
 
     def table_frame(self) -> "DataFrame":
-        """The `table`. Needs the `pandas` extra."""
+        """Give the summary `table` as a pandas table. Needs the `pandas` extra.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each problem and method, and a column for each attribute of `Summary`.
+        """
         return _frame(list(map(attrs.asdict, self.table)))
 
     def to_markdown(self) -> str:
+        """Give the summary table as Markdown text."""
         return wording.cost_table(self.table).markdown()
 
     def to_latex(self) -> str:
-        """The table as a tabular, which needs the booktabs package."""
+        """Give the summary table as a LaTeX `tabular`, which needs the booktabs package."""
         return wording.cost_table(self.table).latex()
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write runs.csv and report.html, and give their paths.
+        """Write the runs, the summary table and the report to a folder.
 
-        It writes table.md and table.tex too, and comparison-report.html: the same report, which
-        stays when a design or a front replaces report.html.
+        The files are runs.csv, report.html, table.md, table.tex and comparison-report.html. The
+        last is a copy of the report, which stays when a design or a front replaces report.html.
+
+        Parameters
+        ----------
+        folder : str or path
+            Where to write. It is made if it does not exist.
+
+        Returns
+        -------
+        list of Path
+            The paths of runs.csv and report.html.
         """
         make_folder(Path(folder))
         rows = (
@@ -109,9 +148,28 @@ class Comparison:
         problem: str | None = None,
         against: Literal["evaluations", "seconds"] = "evaluations",
     ) -> "Axes":
-        """Draw each method's median best cost on a problem, by default the first.
+        """Plot the convergence curves: each method's median best cost during its runs.
 
-        A band holds the middle half of its runs. Needs the `plot` extra.
+        A band shows the interquartile range of the runs. Needs the `plot` extra.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        problem : str, optional
+            The name of the problem. By default the first.
+        against : {"evaluations", "seconds"}
+            The horizontal axis: solves plus passes, or time.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        InputError
+            If there is no such problem or axis.
         """
         from netopt.report.plots import plot_progress
 

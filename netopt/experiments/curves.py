@@ -1,4 +1,4 @@
-"""How each method's best cost falls during its runs: the median, and the quartiles round it."""
+"""Convergence curves: the median and quartiles of a method's best cost during its runs."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,10 @@ _MOST_CORNERS = 400
 
 
 def _effort(result: Result, solves: Floats) -> Floats:
-    """With the passes made by then, taking those of a stage to be spread over its solves."""
+    """Add to each count of solves the passes that had been made by then.
+
+    The passes of a stage are taken to be spread evenly over its solves.
+    """
     effort, before = solves.copy(), 0
     for step in result.steps:
         effort += step.passes * np.clip((solves - before) / max(step.evaluations, 1), 0, 1)
@@ -32,12 +35,17 @@ def _improvements(result: Result, against: str) -> tuple[Floats, Floats, float]:
 
 
 def _steps(xs: Floats, ys: Floats) -> list[tuple[float, float]]:
+    """The corners of a staircase line through the points, without the infinite ones."""
     corners = zip(np.repeat(xs, 2)[1:].tolist(), np.repeat(ys, 2)[:-1].tolist(), strict=True)
     return [(x, y) for x, y in corners if np.isfinite(y)]
 
 
 def median_curve(group: Sequence[Trial], against: str, style: int) -> Series | None:
-    """A run without a design yet counts as the dearest, so the curve starts once half have one."""
+    """The median convergence curve of one method's runs, with its interquartile band.
+
+    A run with no feasible design yet counts as infinitely costly, so the curve starts once half of
+    the runs have one.
+    """
     runs = [_improvements(trial.result, against) for trial in group if trial.result]
     if not any(len(costs) for _, costs, _ in runs):
         return None

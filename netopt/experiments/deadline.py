@@ -1,4 +1,4 @@
-"""Keeps watch over a run in its worker, so that one that hangs holds up no other."""
+"""Enforces a deadline on each run of a comparison, so that a hung run blocks no other."""
 
 import faulthandler
 import sys
@@ -21,28 +21,37 @@ _NOT_THE_CAUSE = (sysconfig.get_path("stdlib"), str(Path(clock.__file__).parent 
 
 
 class Deadline(NamedTuple):
-    """Compiling does not count. One that `renews` starts again whenever the run shows life."""
+    """The seconds after which a run is abandoned, not counting time spent compiling.
+
+    If it `renews`, the count starts again whenever the run reports progress.
+    """
 
     seconds: float
     renews: bool = False
 
     @classmethod
     def for_limit(cls, time_limit: float | None) -> "Deadline":
+        """The default deadline for runs with this time limit."""
         if time_limit is None:
             return cls(_SILENT_SECONDS, renews=True)
         return cls(2 * time_limit + _GRACE_SECONDS)
 
 
 class Overdue(str):
-    """Why a run was given up. It is still going, so its process is of no further use."""
+    """The error message of a run that passed its deadline.
+
+    The run is still going, so its process cannot be used again.
+    """
 
 
 def _name(place: traceback.FrameSummary) -> str:
-    """Code from a script or a notebook has no file in the worker."""
+    """The file name of a stack frame, or its function's name for code from a script or notebook."""
     return place.name if place.filename.startswith("<") else Path(place.filename).name
 
 
 class _TrialThread(threading.Thread):
+    """A thread that makes one run, while the worker's main thread watches the time."""
+
     def __init__(self, trial_input: TrialInput, deadline: Deadline) -> None:
         super().__init__(daemon=True)
         self._input, self._deadline = trial_input, deadline
@@ -63,6 +72,7 @@ class _TrialThread(threading.Thread):
         return self._since + self._deadline.seconds - self._now()
 
     def overdue(self) -> Overdue:
+        """Say that the run is late, and at which line of code it is."""
         frame = sys._current_frames().get(self.ident or 0)
         stack = traceback.extract_stack(frame) if frame else []
         places = [place for place in stack if not place.filename.startswith(_NOT_THE_CAUSE)]
@@ -74,7 +84,11 @@ class _TrialThread(threading.Thread):
 def run_with_deadline(
     trial_input: TrialInput, deadline: Deadline, owns_process: bool
 ) -> Result | str:
-    """Compiled code may never let the watch run again, so a process of netopt's own then exits."""
+    """Make one run, and give its result, or an error message if it fails or is late.
+
+    Compiled code may never let the watching thread run again. So if netopt `owns_process`, the
+    process exits soon after the deadline.
+    """
     run = _TrialThread(trial_input, deadline)
     run.start()
     try:

@@ -1,4 +1,7 @@
-"""A digest of a run's inputs that is the same in every process, and changes when they do."""
+"""Hashes a run's inputs, code included, to tell whether a saved run can be reused.
+
+The hash is the same in every process.
+"""
 
 import dis
 import hashlib
@@ -18,6 +21,7 @@ _PLAIN = (str, bytes, int, float, bool, type(None), np.generic)
 
 
 def fingerprint(*values: object) -> str:
+    """A hash of the values, as 16 hexadecimal digits."""
     digest = hashlib.sha256()
     for part in _parts(values, set()):
         digest.update(part.encode(errors="backslashreplace") + b"\0")
@@ -25,6 +29,7 @@ def fingerprint(*values: object) -> str:
 
 
 def _parts(value: object, seen: set[int]) -> Iterator[str]:
+    """The texts to hash for a value and, recursively, its members."""
     if isinstance(value, _PLAIN):
         yield repr(value)
         return
@@ -38,6 +43,7 @@ def _parts(value: object, seen: set[int]) -> Iterator[str]:
 
 
 def _members(value: object) -> list[object]:
+    """The objects that determine what a value is."""
     if isinstance(value, Mapping):
         return list(value.items())
     if isinstance(value, list | tuple | np.ndarray):
@@ -58,7 +64,11 @@ def _members(value: object) -> list[object]:
 
 
 def _class_members(kind: type) -> list[object]:
-    """A module's class goes by the files it draws on. A script's or notebook's, by its methods."""
+    """What to hash for a class.
+
+    For a class in a module, that is its source files. For one in a script or notebook, it is its
+    methods.
+    """
     if kind.__module__.partition(".")[0] in ("netopt", "builtins"):
         return [kind.__qualname__]
     if kind.__module__ != "__main__":
@@ -100,6 +110,7 @@ def _loaded_under(package: types.ModuleType) -> list[str]:
 
 
 def _code_members(value: object) -> list[object]:
+    """What to hash for a function: its bytecode, and the values and modules that it uses."""
     if isinstance(value, types.CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, partial):

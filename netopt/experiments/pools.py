@@ -1,4 +1,4 @@
-"""Where runs are carried out: in local processes, or on a Dask cluster."""
+"""Worker pools that make the runs of a comparison: local processes, or a Dask cluster."""
 
 import logging
 import queue
@@ -23,18 +23,23 @@ _WAIT_SECONDS = 0.2
 
 
 class Pool(Protocol):
+    """A set of workers that make runs. A `ticket` is the number that identifies a run."""
+
     def submit(self, ticket: int, trial_input: TrialInput) -> None: ...
     def close(self) -> None: ...
 
     def next_done(self) -> tuple[int, Outcome] | None:
-        """None if no run ends within a moment."""
+        """The ticket and outcome of the next finished run, or None after a short wait."""
 
     def under_way(self) -> list[int]:
         """The tickets of the runs that are being waited for."""
 
 
 class LocalPool:
-    """Each process has its own executor, so one that dies takes only its own run with it."""
+    """A pool of processes on this computer.
+
+    Each process has its own executor, so one that dies fails only its own run.
+    """
 
     def __init__(self, jobs: int, deadline: Deadline) -> None:
         self._jobs, self._deadline = jobs, deadline
@@ -76,7 +81,10 @@ class LocalPool:
 
 
 def _run_once(packed: bytes, deadline: Deadline, name: str) -> Outcome:
-    """Dask hands a dead worker's task to another, which it might kill too; so it runs once."""
+    """Make a run on a Dask worker, unless an earlier attempt killed its worker.
+
+    Dask hands a dead worker's task to another worker, which the task might kill too.
+    """
     from distributed import Event
 
     started = Event(name)
@@ -87,7 +95,10 @@ def _run_once(packed: bytes, deadline: Deadline, name: str) -> Outcome:
 
 
 class DaskPool:
-    """Its runs fail once the cluster has had no worker for `patience` seconds."""
+    """A pool of workers on a Dask cluster.
+
+    Its runs fail once the cluster has had no worker for `patience` seconds.
+    """
 
     def __init__(self, address: str, deadline: Deadline, patience: float) -> None:
         try:

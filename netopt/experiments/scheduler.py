@@ -1,4 +1,4 @@
-"""Runs every method on every problem, side by side, and picks up where it left off."""
+"""`compare`: runs every method on every problem in parallel, and reuses saved runs."""
 
 import logging
 import time
@@ -54,16 +54,67 @@ def compare(
     deadline: float | None = None,
     measure: Any = None,
 ) -> Comparison:
-    """Run problems × methods × seeds, each on one core and under the same budget.
+    """Compare methods: run each on each problem with each seed, under the same budget.
 
-    `seeds` is a count or the seeds themselves; if the first two give the same run, that is all.
-    Runs go to `jobs` local processes, by default one per core, or to a Dask `scheduler`. With
-    `out`, each is saved as it ends, and those already there are reused, unless to `redo` them.
+    Each run uses one core, in a worker process. A run that fails is recorded, and the others go on.
 
-    With a `measure`, each run seeks its front, and methods are compared by its volume too.
+    Parameters
+    ----------
+    problems : Problem, str or path, or an iterable of them
+        Problems, problem files, or names of standard problems.
+    methods : str or Method, or an iterable of them
+        The methods, which must have different names. `variant` makes a changed copy of one.
+    seeds : int or iterable of int
+        The number of seeds, which then start from 0, or the seeds themselves. If the first two
+        give the same run, the method counts as deterministic and the other seeds are skipped.
+    time_limit : float, optional
+        The time limit of each run, in seconds.
+    max_evaluations : int, optional
+        The limit on each run's hydraulic solves.
+    jobs : int, optional
+        The number of local processes. By default there is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use in place of local processes. Needs the `dask`
+        extra.
+    out : str or path, optional
+        A folder for the tables and the report. Each run is saved there as it ends, and runs
+        that are already there with the same inputs are reused.
+    progress : callable, optional
+        Called with each `Trial` as it ends.
+    redo : bool
+        Whether to repeat the runs that are saved in `out`, and not reuse them.
+    deadline : float, optional
+        The seconds after which an unfinished run counts as failed. By default this is twice the
+        time limit plus ten seconds. With no time limit, a run fails after ten minutes in which
+        it neither solves nor checks its budget.
+    measure : str, Criterion or Measure, optional
+        If given, each run seeks the Pareto front of cost against this measure, and the methods
+        are also compared by the volume (a hypervolume) of their fronts.
 
-    A run fails at its `deadline`, in seconds. By default that is twice the time limit and ten
-    seconds or, with no time limit, ten minutes without a solve or a look at the budget.
+    Returns
+    -------
+    Comparison
+        The runs, a summary table and statistical tests.
+
+    Raises
+    ------
+    InputError
+        If a problem, a method or a setting is invalid. This is checked before any run starts.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> from netopt.model import Catalog, Decision, Junction, Limits, Pipe, Reservoir, Size
+    >>> network = netopt.Network(
+    ...     reservoirs=[Reservoir("spring", head=60)],
+    ...     junctions=[Junction("A", elevation=10, demand=0.02)],
+    ...     pipes=[Pipe("1", "spring", "A", 900, 0.2)],
+    ... )
+    >>> catalog = Catalog([Size(0.1, cost=28), Size(0.15, cost=41), Size(0.2, cost=55)])
+    >>> problem = netopt.Problem(network, [Decision(["1"], catalog)], Limits(min_pressure=25))
+    >>> comparison = netopt.compare(problem, ["method1", "method2"], jobs=1)
+    >>> [(row.method, round(row.best)) for row in comparison.table]
+    [('method1', 36900), ('method2', 36900)]
     """
     from netopt.experiments.pools import DaskPool, LocalPool
     from netopt.experiments.store import Store
@@ -106,6 +157,7 @@ def compare(
 
 
 def _with_unique_names(problems: list[Problem]) -> list[Problem]:
+    """Add a number to the name of each problem that repeats an earlier one's."""
     seen: Counter[str] = Counter()
     named = []
     for problem in problems:
@@ -116,7 +168,7 @@ def _with_unique_names(problems: list[Problem]) -> list[Problem]:
 
 
 def _checked(methods: list[Method]) -> list[Method]:
-    """Refuse a mistyped stage or option now, not once for every run."""
+    """Check the methods' names, stages and options once, before any run starts."""
     if repeated := [name for name, count in Counter(m.name for m in methods).items() if count > 1]:
         raise InputError(f"methods need different names to be compared: {some_of(repeated)}")
     for method in methods:
@@ -125,7 +177,11 @@ def _checked(methods: list[Method]) -> list[Method]:
 
 
 class _Scheduler:
-    """A series is one method on one problem. Its first seeds show whether the rest are needed."""
+    """Submits the runs to a pool, and collects and saves their results.
+
+    A series is one method on one problem. Its first two seeds show whether it is deterministic, and
+    so whether the other seeds are needed.
+    """
 
     def __init__(
         self,
@@ -137,7 +193,7 @@ class _Scheduler:
         self._inputs = [trial_input for inputs in series for trial_input in inputs]
         self._seed_count = len(series[0])
         self._pool, self._store, self._progress = pool, store, progress
-        # Now, since a source file may be edited while the runs go on.
+        # Hash the inputs now, since a source file may be edited while the runs go on.
         self._paths = list(map(store.path_of, self._inputs))
         self._trials: dict[int, Trial] = {}
         self._started: set[int] = set()
@@ -153,6 +209,7 @@ class _Scheduler:
         return [self._trials[ticket] for ticket in sorted(self._trials)]
 
     def _next_done(self) -> tuple[int, Result | str]:
+        """Wait for the next run to end, and log now and then which runs are still going."""
         began, patience = time.monotonic(), _FIRST_NOTICE_SECONDS
         while (done := self._pool.next_done()) is None:
             if time.monotonic() - began > patience:
@@ -173,6 +230,7 @@ class _Scheduler:
                 self._pool.submit(ticket, self._inputs[ticket])
 
     def _finish(self, ticket: int, outcome: Result | str, reused: bool = False) -> None:
+        """Record a run, and start the other seeds of its series if they prove to be needed."""
         problem, method, settings, _ = self._inputs[ticket]
         names = problem.name, method.name, settings.seed
         if isinstance(outcome, str):

@@ -1,4 +1,4 @@
-"""Keeps each finished run on disk, under a name that changes whenever its inputs do."""
+"""Saves the finished runs of a comparison, under names that hash their inputs, for reuse."""
 
 import re
 from functools import cache
@@ -33,13 +33,17 @@ def _method_hash(method: Method) -> str:
 
 
 class Store:
-    """With no folder, it keeps nothing. One that is to `redo` its runs gives none back."""
+    """The folder of a comparison's saved runs.
+
+    With no folder it saves nothing, and with `redo` it loads nothing.
+    """
 
     def __init__(self, folder: Path | None, redo: bool) -> None:
         self._folder, self._redo = folder, redo
         self._hashes: dict[int, str] = {}
 
     def path_of(self, trial_input: TrialInput) -> Path | None:
+        """The path of this run's result.json, which changes whenever its inputs do."""
         if self._folder is None:
             return None
         problem, method, settings, traded = trial_input

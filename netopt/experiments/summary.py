@@ -1,4 +1,4 @@
-"""The figures of one method on one problem, over its seeds."""
+"""Summary statistics of one method on one problem, over its seeds."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -18,11 +18,43 @@ _IMPROVING = ("improver", "fallback", "bound", "front")
 
 @frozen
 class Summary:
-    """Costs are over the feasible runs, and None if there are none.
+    """The statistics of one method on one problem: a row of `Comparison.table`.
 
-    `gap` is the median's, and `reached` a share of all the runs. Both are against `reference`:
-    the best known cost, or the best of any run if that is lower or none is known. `volume` is
-    the median of the runs' fronts.
+    Costs are in the problem's currency. They are over the feasible runs, and None if there are
+    none.
+
+    Attributes
+    ----------
+    problem, method : str
+        Their names.
+    runs : int
+        The number of runs.
+    feasible : int
+        The number of runs that found a feasible design.
+    failed : int
+        The number of runs that ended in an error.
+    deterministic : bool
+        Whether different seeds gave the same run.
+    best, median, worst, mean : float or None
+        Statistics of the runs' costs.
+    std : float or None
+        The sample standard deviation of the costs. It needs two feasible runs.
+    best_known : float or None
+        The best known cost that the problem gives.
+    reference : float or None
+        The best known cost, or the best cost of any run if that is lower or none is known.
+    gap : float or None
+        How far the median is above `reference`, as a share of it: 0.01 is 1%.
+    reached : float
+        The share of all the runs that cost no more than `reference`.
+    evaluations, passes, seconds : float or None
+        The medians of the runs' hydraulic solves, passes and times.
+    start : str
+        The strategies that made the design from which the improver started.
+    reused : int
+        The number of runs that were loaded from an earlier comparison.
+    volume, volume_std : float or None
+        The median and the standard deviation of the volumes of the runs' Pareto fronts.
     """
 
     problem: str
@@ -50,7 +82,7 @@ class Summary:
 
 
 def grouped(trials: Sequence[Trial]) -> dict[str, dict[str, list[Trial]]]:
-    """By problem, and then by method."""
+    """Group the runs by problem, and then by method."""
     groups: dict[str, dict[str, list[Trial]]] = defaultdict(lambda: defaultdict(list))
     for trial in trials:
         groups[trial.problem][trial.method].append(trial)
@@ -62,7 +94,7 @@ def _costs(trials: Sequence[Trial]) -> list[float]:
 
 
 def start_of(result: Outcome) -> str:
-    """What made the design that the improver was first handed."""
+    """Name the strategies that made the design from which the improver started."""
     before = takewhile(lambda step: step.stage not in _IMPROVING, result.steps)
     return "+".join(step.name for step in before if step.cost is not None) or "largest sizes"
 

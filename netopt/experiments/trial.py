@@ -1,4 +1,4 @@
-"""One run of a comparison: what it is, and how it went."""
+"""One run of a comparison: its inputs, how it is made, and its outcome."""
 
 import traceback
 from collections.abc import Callable, Sequence
@@ -17,9 +17,22 @@ from netopt.result import Result, result_of
 
 @frozen
 class Trial:
-    """A finished run: its `result`, or else the `error` that ended it.
+    """One finished run of a comparison: an item of `Comparison.runs`.
 
-    It is `reused` if it was made by an earlier comparison. `volume` is that of its front, if any.
+    Attributes
+    ----------
+    problem, method : str
+        Their names.
+    seed : int
+        The seed of the random numbers.
+    result : Result or None
+        The run's result, or None if it failed.
+    error : str
+        Why it failed. It is empty if it did not.
+    reused : bool
+        Whether it was loaded from an earlier comparison.
+    volume : float or None
+        The volume of its Pareto front, if the comparison had a `measure`.
     """
 
     problem: str
@@ -32,29 +45,40 @@ class Trial:
 
     @property
     def cost(self) -> float | None:
+        """The total cost of the run's design, or None if it found no feasible one."""
         return self.result.cost.total if self.result and self.result.cost else None
 
     @property
     def may_repeat(self) -> bool:
-        """Whether another seed might give the same. Under a time limit, that is unknown."""
+        """Whether another seed might give the same run.
+
+        It is false if the run used its seed or stopped at the time limit.
+        """
         result = self.result
         return result is not None and not result.used_seed and result.stopped_by != "time-limit"
 
 
 def _search_trace(result: Result) -> list[object]:
+    """All that a run did and found, without its times."""
     improvements = [step[1:] for step in result.history]
     stages = [(step.cost, step.evaluations, step.passes) for step in result.steps]
     return [result.front, result.pipes, result.evaluations, improvements, stages]
 
 
 def are_deterministic(trials: Sequence[Trial]) -> bool:
-    """A method may have a random source of its own, so only a second seed can show this."""
+    """Whether two or more runs with different seeds were all the same.
+
+    A method may have random numbers of its own, so only a second seed can show this.
+    """
     traces = [_search_trace(trial.result) for trial in trials if trial.result and trial.may_repeat]
     return len(traces) == len(trials) > 1 and all(trace == traces[0] for trace in traces)
 
 
 class TrialInput(NamedTuple):
-    """All that a worker needs, so that it reads no file."""
+    """The inputs of one run, complete so that a worker reads no file.
+
+    `traded` is the measure of the front, if one is sought.
+    """
 
     problem: Problem
     method: Method
@@ -63,7 +87,7 @@ class TrialInput(NamedTuple):
 
 
 def run_trial(trial_input: TrialInput, progress: Callable[..., None]) -> Result | str:
-    """The result without its problem, or why there is none."""
+    """Make one run. Give its result, without the problem, or else an error message."""
     from netopt.engine.method_runner import run_method
 
     installed()  # so that loading the plugins is not timed

@@ -1,4 +1,4 @@
-"""The source of a user's module, and of the user's modules that it imports."""
+"""Finds the source code of a user's modules, so that editing it invalidates saved runs."""
 
 import ast
 import site
@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
-# What is installed goes by its version, and so does netopt's core.
+# Installed packages and netopt's core are identified by their versions, not by their source.
 _NOT_THE_USERS = [
     Path(str(folder)).resolve()
     for folder in (
@@ -23,7 +23,7 @@ _NOT_THE_USERS = [
 
 
 def _spec(name: str) -> ModuleSpec | None:
-    """Found without importing anything."""
+    """Find a module's spec without importing anything."""
     if spec := getattr(sys.modules.get(name), "__spec__", None):
         return spec  # type: ignore[no-any-return]
     package = name.rpartition(".")[0]
@@ -37,7 +37,10 @@ def _spec(name: str) -> ModuleSpec | None:
 
 
 def _imported_by(source: bytes, package: str | None) -> Iterator[str]:
-    """At the top or within functions. What `from` takes may be a module too."""
+    """The names that a source file imports, at its top or inside functions.
+
+    Those after `from ... import` are included, since they may be modules too.
+    """
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -47,7 +50,10 @@ def _imported_by(source: bytes, package: str | None) -> Iterator[str]:
 
 
 def user_sources(modules: Iterable[str]) -> dict[str, bytes]:
-    """By module. Those that are installed, or are no modules, are passed over."""
+    """The source of these modules and of those that they import, by module name.
+
+    Installed packages, and names that are not modules, are skipped.
+    """
     sources, due, seen = {}, list(modules), {"", "__main__"}
     while due:
         if (name := due.pop()) in seen:

@@ -1,4 +1,4 @@
-"""The volumes of the runs' fronts, over one range of costs for each problem."""
+"""The volumes (hypervolumes) of the runs' Pareto fronts, over one cost range per problem."""
 
 from collections.abc import Sequence
 
@@ -12,6 +12,7 @@ _LOWEST_COST_SHARE = 0.9
 
 
 def _measured(trials: Sequence[Trial]) -> list[Trial]:
+    """Set the `volume` of each of one problem's runs, over the cost range of them all."""
     fronts = [
         t.result.front for t in trials if t.result and t.result.front and t.result.front.costs
     ]
@@ -28,11 +29,13 @@ def _measured(trials: Sequence[Trial]) -> list[Trial]:
 
 
 def with_volumes(trials: Sequence[Trial]) -> list[Trial]:
+    """The runs, with `volume` set on those that have a front."""
     problems = dict.fromkeys(trial.problem for trial in trials)
     return [t for name in problems for t in _measured([t for t in trials if t.problem == name])]
 
 
 def median_front(group: Sequence[Trial], style: int) -> Series | None:
+    """The front of the run with the median volume, as a line for a chart."""
     middle = sorted(group, key=lambda trial: trial.volume or 0.0)[len(group) // 2]
     if not (middle.result and (front := middle.result.front) and front.costs):
         return None

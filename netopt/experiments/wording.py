@@ -1,4 +1,4 @@
-"""A comparison in tables and sentences, the same on a page and on a terminal."""
+"""The tables and notes of a comparison, for both the report and the terminal."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -44,12 +44,14 @@ def _front_cells(row: Summary, rows: Sequence[Summary]) -> list[str]:
 
 
 def cost_table(rows: Sequence[Summary]) -> Table:
+    """The summary table: of costs or, if the runs found fronts, of volumes."""
     if all(row.volume is None for row in rows):
         return Table(_HEADER, list(map(_cells, rows)), _WORD_COLUMNS)
     return Table(_FRONT_HEADER, [_front_cells(row, rows) for row in rows], _WORD_COLUMNS)
 
 
 def test_table(tests: Sequence[RankTest]) -> Table:
+    """The table of rank tests."""
     rows = [
         (t.problem, t.first, t.second, f"{t.wins:.0%}", f"{t.p:.2g}", f"{t.p_holm:.2g}")
         for t in tests
@@ -58,6 +60,7 @@ def test_table(tests: Sequence[RankTest]) -> Table:
 
 
 def notes(rows: Sequence[Summary], best_known: Mapping[str, BestKnown]) -> Iterator[str]:
+    """The footnotes of the summary table."""
     if any(row.volume is not None for row in rows):
         yield "volume: the median of the fronts'. share: of the largest. cheapest: the median."
     yield "gap: of the median to the best known cost. reached: the runs that cost no more."
@@ -83,13 +86,14 @@ def _is_below(cost: float | None, other: float) -> bool:
 
 
 def _claim(trial: Trial) -> float | None:
+    """The lower bound that a run claims: infinite if it says that no design is feasible."""
     if (result := trial.result) is None:
         return None
     return float("inf") if result.status == "infeasible" else result.lower_bound
 
 
 def failures(trials: Sequence[Trial]) -> Iterator[str]:
-    """Runs that ended in an error, and those whose proof another run's design refutes."""
+    """Describe each run that ended in an error, or whose proof another run's design refutes."""
     by_cost = sorted((t for t in trials if t.cost is not None), key=lambda t: -(t.cost or 0))
     least = {trial.problem: trial.cost for trial in by_cost}
     for trial in trials:

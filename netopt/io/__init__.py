@@ -1,1 +1,1 @@
-"""Files in and out. Units are converted here and nowhere else."""
+"""Reads and writes files. Units are converted to and from SI here and nowhere else."""

@@ -1,4 +1,4 @@
-"""CSV files that a spreadsheet opens as they are meant."""
+"""Writes CSV files that spreadsheets open correctly and safely."""
 
 import csv
 import io
@@ -16,10 +16,12 @@ def _cell(value: Value) -> Value:
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Value]]) -> bytes:
-    """Text that would run as a formula gets a leading apostrophe.
+    """Encode a table as the content of a CSV file.
 
-    Excel needs a byte-order mark to read UTF-8, and scripts trip over one, so it is there only
-    if the table has more than ASCII.
+    Text that would run as a formula gets a leading apostrophe.
+
+    Excel needs a byte-order mark to read UTF-8, and scripts trip over one, so it is there only if
+    the table has more than ASCII.
     """
     buffer = io.StringIO()
     csv.writer(buffer).writerows([map(_cell, row) for row in (header, *rows)])

@@ -35,7 +35,7 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 
 @frozen
 class Text:
-    """A file's text, with what it takes to write the same bytes again."""
+    """A file's decoded text, with the encoding and byte-order `mark` to write it back."""
 
     text: str
     encoding: str
@@ -54,17 +54,19 @@ class Text:
 
     @property
     def misdecoded_line(self) -> int | None:
-        """The first line that does not look like the Western text that it was taken for."""
+        """The number of the first line that suggests that Windows-1252 was a wrong guess."""
         if self.encoding not in _LEGACY:
             return None
         return next((n for n, line in enumerate(self.lines(), 1) if _UNWESTERN.search(line)), None)
 
 
 def file_error(path: PathLike, cause: str, line: int | None = None) -> InputError:
+    """Make an `InputError` about a file, and perhaps a line of it."""
     return InputError(Fault(cause, file=str(path), line=line))
 
 
 def read_source(path: PathLike) -> SourceFile:
+    """Read an input file's bytes, or raise an `InputError` that says why not."""
     path = Path(path)
     try:
         if path.is_dir():
@@ -99,7 +101,7 @@ def _is_mostly_utf8(content: bytes) -> bool:
 
 
 def decode(source: SourceFile) -> Text:
-    """Go by the byte-order mark, or the encoding that was named, or UTF-8, or Windows-1252."""
+    """Decode a file: by its byte-order mark, its named encoding, UTF-8 or else Windows-1252."""
     content = source.content
     mark, marked = next(((m, e) for m, e in _MARKS if content.startswith(m)), (b"", None))
     named = marked or source.encoding
@@ -134,6 +136,7 @@ def make_folder(folder: Path) -> None:
 
 
 def _beside(path: Path) -> Path:
+    """A temporary file name in the same folder."""
     return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
 
 
@@ -167,7 +170,11 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 
 
 def write_set(folder: Path, contents: Mapping[str, bytes | str]) -> None:
-    """Where one file cannot be replaced, the old set stays, and the new one goes elsewhere."""
+    """Write a set of files into a folder, all or none.
+
+    If one cannot be replaced, the old set stays. The new set then goes to another folder, which the
+    error names.
+    """
     try:
         write_together({folder / name: content for name, content in contents.items()})
     except InputError as error:

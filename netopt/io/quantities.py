@@ -5,6 +5,7 @@ from netopt.model.units import Unit
 
 
 def limit_unit(limit: str, units: Units) -> Unit:
+    """The user's unit for a kind of limit, such as "min_pressure"."""
     return {
         "min_pressure": units.pressure,
         "max_pressure": units.pressure,
@@ -22,6 +23,7 @@ def limit_unit(limit: str, units: Units) -> Unit:
 
 
 def snapshot_units(units: Units) -> dict[str, Unit]:
+    """The user's units for head, pressure, flow and velocity."""
     return {
         "head": units.length,
         "pressure": units.pressure,

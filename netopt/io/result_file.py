@@ -1,4 +1,4 @@
-"""result.json, whose quantities are in the network file's units."""
+"""Reads and writes result.json, whose quantities are in the network file's units."""
 
 import json
 from collections.abc import Callable, Iterator, Mapping
@@ -64,6 +64,7 @@ def _converted_step(step: Json, units: Units, convert: Convert) -> Json:
 
 
 def converted_snapshot(snapshot: Json, units: Units, convert: Convert = Unit.from_si) -> Json:
+    """Convert the units of a snapshot's heads, pressures, flows and velocities."""
     return snapshot | {
         key: {name: convert(unit, value) for name, value in snapshot[key].items()}
         for key, unit in snapshot_units(units).items()
@@ -122,7 +123,7 @@ def _converted(data: Json, units: Units, convert: Convert) -> Json:
 
 
 def _layout(data: Json) -> str:
-    """A line for each key, and for each item under it."""
+    """Format JSON with a line for each top-level key, and for each item under it."""
 
     def compact(value: Any) -> str:
         return json.dumps(value, ensure_ascii=False, allow_nan=False, default=float)
@@ -140,6 +141,7 @@ def _layout(data: Json) -> str:
 
 
 def result_text(outcome: Outcome) -> str:
+    """The content of result.json."""
     data = attrs.asdict(outcome, filter=lambda field, _: field.name not in ("problem", "loadings"))
     # A deep copy of every snapshot would take most of the time.
     data["loadings"] = {k: attrs.asdict(v, recurse=False) for k, v in outcome.loadings.items()}
@@ -189,6 +191,7 @@ def _front(stored: Json, pipes: int) -> FrontTable:
 
 
 def _fields(stored: Json) -> Json:
+    """Build the fields of an `Outcome`, in SI units, from the stored JSON."""
     units, stored = Units(**stored["units"]), _LATER_KEYS | stored
     names = [field.name for field in attrs.fields(Outcome) if field.name != "problem"]
     data = _converted({name: stored[name] for name in names}, units, Unit.to_si)
@@ -220,6 +223,7 @@ def _read_json(path: PathLike) -> Any:
 
 @contextmanager
 def _naming_damage(path: PathLike) -> Iterator[None]:
+    """Turn the errors that a malformed result causes into an `InputError`."""
     try:
         yield
     except KeyError as error:
@@ -229,7 +233,7 @@ def _naming_damage(path: PathLike) -> Iterator[None]:
 
 
 def read_result_fields(path: PathLike) -> Json:
-    """The fields of the outcome that the file holds."""
+    """Read result.json into the fields of an `Outcome`."""
     stored = _read_json(path)
     if not isinstance(stored, dict) or "format" not in stored:
         raise file_error(path, "this is no netopt result: it has no 'format'")
@@ -240,7 +244,10 @@ def read_result_fields(path: PathLike) -> Json:
 
 
 def read_choices(path: PathLike, units: Units) -> dict[str, Choice]:
-    """The design in a result, or in a file that has only its `pipes`, in these units."""
+    """Read the design from result.json, or from a JSON file that has only its `pipes`.
+
+    `units` apply if the file names none.
+    """
     stored = _read_json(path)
     with _naming_damage(path):
         own = Units(**stored["units"]) if "units" in stored else units

@@ -1,4 +1,4 @@
-"""A TOML file whose values are fetched by type, and whose faults are given their lines."""
+"""Reads TOML files, checks the types of their values, and finds the line of each fault."""
 
 import re
 import tomllib
@@ -21,7 +21,7 @@ _QUOTED_PATH = re.compile(r'(\b(?:network|file)\s*=\s*")([^"\r\n]*\\[^"\r\n]*)"'
 
 
 def _forward_slashes(match: re.Match[str]) -> str:
-    """People paste Windows paths as they are, where TOML would read \\n as a line end."""
+    """Replace the backslashes of a pasted Windows path, which TOML would read as escapes."""
     if re.search(r"\\u[0-9a-fA-F]{4}", match[2]):
         return match[0]
     return match[1] + re.sub(r"\\\\?", "/", match[2]) + '"'
@@ -38,6 +38,8 @@ def _is_too_deep(data: object) -> bool:
 
 
 class TomlFile:
+    """A parsed TOML file, which collects input faults so that all are reported at once."""
+
     def __init__(self, path: PathLike) -> None:
         self.source = read_source(path)
         self.faults: list[Fault] = []
@@ -60,13 +62,13 @@ class TomlFile:
         self.root = Table(self, data, ())
 
     def expect_format(self, readable: int) -> None:
-        """Stop at once at another format, whose other keys would only give misleading faults."""
+        """Raise at once if the file has another `format`, whose keys would give false faults."""
         if (found := self.root.integer("format")) not in (readable, None):
             self.root.fault(f"this netopt reads format {readable}, not {found}", "format")
             self.raise_faults()
 
     def line_of(self, subject: Subject) -> int | None:
-        """The line of the deepest part of this path that can be found, reading downwards."""
+        """The line of a path of keys, or of the deepest part of it that can be found."""
         found, previous = None, ""
         for part in subject:
             first = found or 0
@@ -88,17 +90,19 @@ class TomlFile:
         return [n for n, line in numbered if search(line) and not line.lstrip().startswith("#")]
 
     def locate(self, fault: Fault) -> Fault:
+        """Give a fault this file's name and the line of its subject."""
         if fault.file:
             return fault
         return evolve(fault, file=str(self.source.path), line=self.line_of(fault.subject))
 
     def raise_faults(self, more: Iterable[Fault] = (), most_located: int = 50) -> None:
+        """Raise an `InputError` with the collected faults and `more`, if there are any."""
         faults = [*self.faults, *more]
         raise_any([*dict.fromkeys(map(self.locate, faults[:most_located])), *faults[most_located:]])
 
 
 class Table:
-    """A table of the file. A value of the wrong type is a fault, and reads as absent."""
+    """A TOML table with typed getters. A value of the wrong type is a fault and is ignored."""
 
     def __init__(self, file: TomlFile, data: Mapping[str, Any], subject: Subject) -> None:
         self.file, self.data, self.subject = file, data, subject
@@ -110,6 +114,7 @@ class Table:
         self.file.faults.append(Fault(cause, subject=(*self.subject, *keys)))
 
     def expect(self, known: Collection[str], required: Collection[str] = ()) -> None:
+        """Record a fault for each unknown key, and each required key that is missing."""
         for key in self.data:
             if key not in known and key not in required:
                 self.fault(f"there is no key '{key}'{nearest_hint(key, [*known, *required])}", key)
@@ -128,7 +133,7 @@ class Table:
         return None if value is None else float(value) * unit
 
     def given_numbers(self, units: Mapping[str, float]) -> dict[str, Any]:
-        """Those of the keys that have a number, each times its unit."""
+        """Read the numbers of those keys that are present, each multiplied by its unit."""
         values = {key: self.number(key, unit) for key, unit in units.items()}
         return {key: value for key, value in values.items() if value is not None}
 

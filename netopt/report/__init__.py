@@ -1,1 +1,1 @@
-"""Pages, pictures and tables made from results."""
+"""Turns results into HTML reports, plots, CSV tables and text for the terminal."""

@@ -1,4 +1,4 @@
-"""How the network fares in each loading before the works, and after them."""
+"""The report's table of lowest pressures and violations, before and after the works."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from netopt.registry.method import solving_with
 from netopt.report.design_data import DesignData
 from netopt.report.wording import counted, number
 
-# How to say that so many places miss each limit.
+# For each limit: the kind of place, and the words for its violation.
 _MISSES = {
     "min_measure": ("measure", "too low"),
     "max_measure": ("measure", "too high"),
@@ -33,12 +33,14 @@ _MISSES = {
 
 
 class LoadingSummary(NamedTuple):
+    """One loading's lowest pressure and its violations, as text."""
+
     lowest: str
     missed: str
 
 
 def _solve_existing_network(problem: Problem, seconds: float) -> Outcome | None:
-    """Without the pipes that are new. Where all open pipes are, there is nothing to compare."""
+    """Solve the network without its new pipes. None if every decided pipe is new."""
     network, unbuilt = problem.network, unbuilt_pipes(problem)
     if all(unbuilt.issuperset(decision.pipes) for decision in problem.decisions):
         return None
@@ -52,7 +54,7 @@ def _solve_existing_network(problem: Problem, seconds: float) -> Outcome | None:
 
 
 def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
-    """Among the junctions that have a minimum and a supply."""
+    """The lowest pressure and its place, among supplied junctions that have a minimum."""
     loading, unit = problem.loadings[position], outcome.units.pressure
     limits: Limits = problem.limits_in(loading)
     snapshot, demands = outcome.loadings[loading.name], problem.demands_in(loading)
@@ -89,6 +91,7 @@ def _loading_summary(outcome: Outcome, problem: Problem, position: int) -> Loadi
 
 
 def before_and_after(data: DesignData) -> dict[str, tuple[LoadingSummary | None, LoadingSummary]]:
+    """Summarise each loading before the works, if a network existed then, and after them."""
     problem = evolve(data.problem, loadings=data.shown_loadings)
     before = _solve_existing_network(problem, seconds_for_report(data.outcome.time_limit))
     return {

@@ -1,4 +1,4 @@
-"""What the page shows of a loading's many cases: its day, its fires or its outages."""
+"""The report's sections on loadings of many cases: extended periods, fires and outages."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _END_MARK = 0.85
 
 
 class Listing(NamedTuple):
-    """A table whose first `words` columns are text, and the rest figures."""
+    """A titled table of cases. Its first `words` columns are text, and the rest numbers."""
 
     title: str
     header: list[str]
@@ -28,6 +28,8 @@ class Listing(NamedTuple):
 
 
 class CaseView(NamedTuple):
+    """The report's section on one loading: its charts and tables."""
+
     title: str
     charts: dict[str, Chart]
     listings: list[Listing]
@@ -90,6 +92,7 @@ def _listing(
     row: Callable[[CaseSummary], list[str]],
     words: int,
 ) -> list[Listing]:
+    """A table of the first few cases, or none if there is no case."""
     more = f"All {len(cases):,} are in result.json." * (len(cases) > _MOST_LISTED)
     return (
         [Listing(title, header, list(map(row, cases[:_MOST_LISTED])), words, more)] if cases else []
@@ -101,7 +104,7 @@ def _fails(case: CaseSummary) -> bool:
 
 
 def _tightest_text(case: CaseSummary, units: Units) -> str:
-    """A limit that is missed, or else the closest minimum pressure."""
+    """Describe a case's worst violation or, if it has none, its tightest minimum pressure."""
     shown = case.tightest if _fails(case) else case.lowest or case.tightest
     return margin_text(shown, units, "") if shown else "no limit applies"
 
@@ -160,6 +163,7 @@ def _outages(
 
 
 def case_views(data: DesignData) -> list[CaseView]:
+    """A section for each shown loading that has many cases."""
     problem, views = data.problem, []
     for loading in data.shown_loadings:
         if (envelope := data.outcome.envelopes.get(loading.name)) is None:

@@ -14,7 +14,10 @@ REFERENCE = -1
 
 
 class Series(NamedTuple):
-    """Those of one `style` share a look, and an entry in the legend. A `band` is a polygon."""
+    """One line of a chart, with an optional shaded polygon, its `band`.
+
+    Lines of one `style` share a colour, dashes and an entry in the legend.
+    """
 
     label: str
     points: Sequence[Point]
@@ -31,6 +34,8 @@ class Series(NamedTuple):
 
 
 class Axis:
+    """A chart's axis: its ticks at round numbers, and the mapping from values to pixels."""
+
     def __init__(
         self, label: str, values: Sequence[float], pixels: tuple[int, int], log: bool = False
     ) -> None:
@@ -60,7 +65,10 @@ class Axis:
 
 
 class Chart:
-    """Values above `ceiling` are cut off, so that a costly start does not flatten the rest."""
+    """A line chart, laid out in pixels.
+
+    Values above `y_max` are cut off, so that a costly start does not flatten the rest.
+    """
 
     def __init__(
         self,

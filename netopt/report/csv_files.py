@@ -1,4 +1,4 @@
-"""pipes.csv and nodes.csv."""
+"""Writes a design's tables of pipes and nodes: pipes.csv and nodes.csv."""
 
 from collections.abc import Mapping
 

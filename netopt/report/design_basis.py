@@ -1,4 +1,4 @@
-"""The design basis in words: what was asked, of which files, and at what prices."""
+"""The report's "Design basis" section: the problem's limits, loadings and decisions in words."""
 
 from collections.abc import Iterator, Mapping
 
@@ -32,6 +32,7 @@ _MOST_NAMED = 6
 
 
 def quantity(value: float, unit: Unit) -> str:
+    """Format an SI value in the user's unit, with its label."""
     return f"{unit.from_si(value):,.6g} {unit.label}".strip()
 
 
@@ -78,6 +79,7 @@ def limits_text(problem: Problem) -> str:
 
 
 def _cases(problem: Problem, loading: Loading) -> str:
+    """Describe which cases a loading has: time steps, fires, outages or just one."""
     network, flow, limits = problem.network, problem.network.units.flow, problem.limits_in(loading)
     start = f"hour {time_text(round(loading.hour * HOUR))}" if loading.hour else "time zero"
     if loading.hours is not None:
@@ -99,6 +101,7 @@ def _cases(problem: Problem, loading: Loading) -> str:
 
 
 def _conditions(loading: Loading, flow: Unit) -> Iterator[str]:
+    """Describe how a loading changes the demands, tanks and links."""
     if loading.demand_multiplier != 1:
         yield f"demands times {loading.demand_multiplier:g}"
     if loading.demand_at:
@@ -146,6 +149,7 @@ def decision_text(problem: Problem, decision: Decision) -> str:
 
 
 def objective_text(problem: Problem) -> str:
+    """Describe the terms of the objective. Empty if it is only the price of the pipes."""
     units, objective = problem.network.units, problem.objective
     terms = {
         "times the price of the pipes": objective.capital,

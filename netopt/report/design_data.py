@@ -1,4 +1,4 @@
-"""What the pages and tables say of a design, worked out once and in SI units."""
+"""The data about a design that its report and tables share, computed once and in SI units."""
 
 import math
 from collections import defaultdict
@@ -23,9 +23,10 @@ _MOST_LOADINGS_SHOWN = 30
 
 
 class Work(NamedTuple):
-    """A pipe of the designed network. `action` is "existing" where it was not open to choice.
+    """A pipe of the designed network, with what is done to it and its price.
 
-    `old_diameter` is that of the pipe that it replaces, relines or lies beside, if there is one.
+    `action` is "existing" if it is not a decided pipe. `old_diameter` is that of the pipe that it
+    replaces, relines or lies beside, if there is one.
     """
 
     pipe: Pipe
@@ -41,6 +42,8 @@ class Work(NamedTuple):
 
 
 class BillRow(NamedTuple):
+    """A row of the bill of quantities: the totals for one action and size."""
+
     action: str
     diameter: float
     label: str
@@ -50,7 +53,7 @@ class BillRow(NamedTuple):
 
 
 class ProfilePoint(NamedTuple):
-    """A node on a path, and how far along it is."""
+    """A node on a head profile: its distance from the source, elevation and heads, in metres."""
 
     node: str
     distance: float
@@ -60,6 +63,8 @@ class ProfilePoint(NamedTuple):
 
 
 class DesignData:
+    """A design's works, margins, demands and profiles, derived from a result and its problem."""
+
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
         self.outcome, self.problem = outcome, problem
         self._loadings = {loading.name: loading for loading in problem.loadings}
@@ -69,7 +74,7 @@ class DesignData:
 
     @cached_property
     def works(self) -> list[Work]:
-        """A duplicated pipe is kept, and its twin is what is paid for."""
+        """A `Work` for every pipe. A duplicated pipe counts as kept, and its twin has the price."""
         options = self._options
         doubled = {twin: pipe for pipe, twin in twins_of(self.problem).items()}
 
@@ -90,7 +95,7 @@ class DesignData:
 
     @cached_property
     def schedule(self) -> list[Work]:
-        """What is built, and the old pipes that go out of service. The dearest come first."""
+        """The schedule of works: what is built, costliest first, then old pipes that are closed."""
         closed = {pipe.id for pipe in self.problem.network.pipes if pipe.closed}
         retired = (
             w
@@ -105,6 +110,7 @@ class DesignData:
 
     @cached_property
     def reasons(self) -> dict[str, str]:
+        """For each decided pipe, a sentence on what a cheaper option would do."""
         return {pipe: reason.text for pipe, reason in self._reasons.items()}
 
     def governing_case(self, work: Work) -> str:
@@ -127,7 +133,7 @@ class DesignData:
 
     @cached_property
     def shown_loadings(self) -> list[Loading]:
-        """The loadings that the page shows: all or, of very many, those with the least to spare."""
+        """The loadings that the report shows: all or, of very many, those of least margin."""
         loadings = self.problem.loadings
         if len(loadings) <= _MOST_LOADINGS_SHOWN:
             return list(loadings)
@@ -148,13 +154,14 @@ class DesignData:
         return {own.name: solved[own.name] for own in self.shown_loadings if own.name in solved}
 
     def shown_case(self, loading: str) -> str:
-        """The name of the case whose flows and heads stand for the loading: its tightest."""
+        """The name of the critical case, whose flows and heads are shown for the loading."""
         if (envelope := self.outcome.envelopes.get(loading)) is None:
             return ""
         return next(iter(envelope.governing))
 
     @cached_property
     def bill(self) -> list[BillRow]:
+        """The bill of quantities: the works, totalled by action and size."""
         groups: dict[tuple[str, float, str], list[Work]] = defaultdict(list)
         for work in self.works:
             if work.is_built:
@@ -168,6 +175,7 @@ class DesignData:
 
     @cached_property
     def demands(self) -> dict[str, dict[str, float]]:
+        """Each junction's demand, by loading. For a loading of many cases, in the shown case."""
         demands = {case.name: self.problem.demands_in(case) for case in self.problem.loadings}
         for name in self.outcome.envelopes:
             outflows = self._outflows(name)
@@ -176,7 +184,10 @@ class DesignData:
 
     @cached_property
     def margins(self) -> dict[str, dict[str, float]]:
-        """By loading and junction: metres above its minimum, or minus those above its maximum."""
+        """The pressure margin in metres, by loading and junction.
+
+        It is the height above the minimum or, if the maximum is exceeded, minus the excess.
+        """
         return {name: self._margins_in(name) for name in self.outcome.loadings}
 
     def limits_in(self, name: str) -> Limits:
@@ -210,7 +221,7 @@ class DesignData:
         return outflows
 
     def supplies(self, loading: str) -> dict[str, float]:
-        """What leaves each source: negative where it fills."""
+        """The flow out of each source, which is negative if it is filling."""
         outflows = self._outflows(loading)
         return {node.id: outflows[node.id] for node in self.network.sources}
 
@@ -231,7 +242,7 @@ class DesignData:
         return min(fed, key=lambda name: (measure[name], name), default=None)
 
     def profile(self, loading: str) -> list[ProfilePoint]:
-        """From a source to the critical node, by the largest inflow to each node."""
+        """The head profile from a source to the critical node, along each node's largest inflow."""
         snapshot, junctions = self.outcome.loadings[loading], self.demands[loading]
         if (node := self.critical_node(loading)) is None:
             return []

@@ -1,4 +1,4 @@
-"""report.html for one design."""
+"""Renders report.html for one design."""
 
 from collections import Counter
 

@@ -1,4 +1,8 @@
-"""What to do when no design holds: which misses no pipe can mend, and how to exempt them."""
+"""Explains why no feasible design was found, and what the user can change.
+
+Violations are of three kinds: those that a bound on the head proves unavoidable, those that barely
+change between very different designs, and the rest, which a longer search might remove.
+"""
 
 from collections.abc import Iterator
 
@@ -16,7 +20,7 @@ from netopt.model import Problem
 from netopt.model.outcome import Margin, Outcome
 from netopt.report.wording import counted
 
-# A margin that moves by fewer metres than this between very different designs is not theirs.
+# Pipe sizes do not affect a margin that varies by fewer metres between very different designs.
 _LEAST_EFFECT = 0.01
 _MOST_NAMED = 5
 _AT_JUNCTIONS = ("min_pressure", "min_head", "max_pressure")
@@ -29,12 +33,14 @@ def _key(miss: Margin) -> _Key:
 
 
 def _above_head_bounds(compiled: CompiledProblem) -> Iterator[tuple[int, str]]:
+    """The constraints that need more head than any design can give: each row and its cause."""
     for position in range(len(compiled.systems)):
         for row, bound in unreachable_heads(compiled, position).items():
             yield row, f"is more than {bound.cause}"
 
 
 def _unaffected_by_sizes(judge: Judge, outcome: Outcome) -> Iterator[tuple[int, str]]:
+    """The constraints that four very different designs violate alike: each row and its cause."""
     space = judge.problem.space
     designs = [design_of(space, outcome.pipes), space.largest, space.as_built, space.counts // 2]
     check = deadline(seconds_for_report(outcome.time_limit), "out of time")
@@ -51,6 +57,7 @@ def _unaffected_by_sizes(judge: Judge, outcome: Outcome) -> Iterator[tuple[int, 
 
 
 def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
+    """Tell the user how to change or remove the limit of these violations."""
     limit, places = misses[0].limit, list(dict.fromkeys(miss.at for miss in misses))
     if limit.endswith("_measure"):
         return f"Change or drop `{limit[:3]}` under [measures.{places[0]}]."
@@ -70,6 +77,7 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
 
 
 def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    """The warnings for a result that is not feasible: each names a cause and a remedy."""
     missed = {_key(miss): miss for miss in outcome.misses if miss.limit != "supply"}
     if not missed:
         return

@@ -1,4 +1,4 @@
-"""A front's two files for people: report.html and front.csv."""
+"""Writes a Pareto front's report.html and front.csv."""
 
 from collections import Counter
 from typing import Any
@@ -18,7 +18,7 @@ _FIRST_CHARACTER = 64
 
 
 def choice_texts(outcome: Outcome, front: FrontTable) -> list[str]:
-    """The action and any diameter, with a label only where two products would read alike."""
+    """Name each of a front's options by its action and diameter, and by its label if needed."""
     unit = outcome.units.diameter
 
     def plain(choice: Choice) -> str:
@@ -37,6 +37,7 @@ def front_csv(outcome: Outcome, front: FrontTable) -> bytes:
 
 
 def _option_styles(outcome: Outcome, front: FrontTable, scale: float) -> list[dict[str, Any]]:
+    """The text, colour and line width with which the map shows each option."""
     sizes = sorted({choice.diameter for choice in front.choices if choice.diameter})
     styles = []
     for choice, text in zip(front.choices, choice_texts(outcome, front), strict=True):
@@ -54,7 +55,10 @@ def _option_styles(outcome: Outcome, front: FrontTable, scale: float) -> list[di
 
 
 def front_page(data: DesignData, front: FrontTable) -> str:
-    """`facts` are those of the search's own design, whose page serves if none holds."""
+    """Render the report of a front.
+
+    `data` is of the search's own best design, whose report is given if the front is empty.
+    """
     outcome, view = data.outcome, MapView(data)
     if not front.costs:
         return design_page(data)

@@ -13,7 +13,7 @@ _BREAKABLE_WORD = re.compile(r"(\S*\w[^\w\s.,']+\w\S*)")
 
 
 def _with_whole_ids(text: object) -> Markup:
-    """A browser would break an id such as J-121 at its hyphen."""
+    """Mark up ids such as J-121, so that a browser does not break them at the hyphen."""
     parts = enumerate(_BREAKABLE_WORD.split(str(text)))
     return Markup("").join(
         Markup('<span class="id">{}</span>').format(p) if n % 2 else p for n, p in parts

@@ -1,4 +1,4 @@
-"""What is set on a map beside the network: symbols and names that hide no other, and a scale."""
+"""Places the map's symbols and labels so that they do not overlap, and finds its scale."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -21,7 +21,7 @@ Box = tuple[float, float, float, float]
 
 
 class Mark(NamedTuple):
-    """A symbol that belongs `at` a point and is drawn `shift` from it, its name `beside` it."""
+    """A map symbol for the point `at`. It is drawn `shift` from there, with its name `beside`."""
 
     kind: str
     attribute: str
@@ -42,7 +42,7 @@ def _overlaps(box: Box, others: Iterable[Box]) -> bool:
 def _free_spot(
     centre: Point, size: Point, offsets: Iterable[Point], taken: list[Box], page: Point
 ) -> Point:
-    """The first offset at which the box is on the page and hides nothing. It is then taken."""
+    """The first offset at which a box is on the page and overlaps none. Adds it to `taken`."""
     offsets = list(offsets)
     for dx, dy in offsets:
         box = (centre[0] + dx, centre[1] + dy, *size)
@@ -54,6 +54,7 @@ def _free_spot(
 
 
 def _rings(width: float, height: float) -> list[Point]:
+    """Offsets to try, in eight directions and at growing distances."""
     ways = ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1))
     return [
         (x * (width + ring * _SYMBOL_ROOM), y * (height + ring * _SYMBOL_ROOM))
@@ -63,7 +64,7 @@ def _rings(width: float, height: float) -> list[Point]:
 
 
 def arranged(marks: Sequence[Mark], page: Point) -> list[Mark]:
-    """The marks moved apart, the first ones least, and their names put where there is room."""
+    """Move the marks apart, the first ones least, and put their names where there is room."""
     if len(marks) > _MOST_ARRANGED:
         return [mark._replace(name="") for mark in marks]
     taken: list[Box] = []

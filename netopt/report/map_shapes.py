@@ -1,7 +1,7 @@
-"""A design as lines and dots with their styles, for the page's map and for matplotlib alike.
+"""The lines, dots and colours of a design's map, for both the report and matplotlib.
 
 Pipes go from light to dark blue and nodes from dark to light orange, so both read by lightness
-alone. What fails is magenta, and larger or square as well.
+alone. A violation is magenta, and larger or square as well.
 """
 
 from bisect import bisect_right
@@ -45,6 +45,8 @@ DASHES = {
 
 
 class Stroke(NamedTuple):
+    """The style of a line on the map."""
+
     kind: str
     colour: str
     width: float
@@ -55,6 +57,8 @@ class Stroke(NamedTuple):
 
 
 class Line(NamedTuple):
+    """A link as it is drawn on the map."""
+
     link: Link
     points: list[Point]
     stroke: Stroke
@@ -67,17 +71,23 @@ class Line(NamedTuple):
 
 
 class Shade(NamedTuple):
+    """The colour and legend label of one class of junction margins."""
+
     label: str
     colour: str
 
 
 def blue(share: float) -> str:
+    """The colour of a pipe size, from light blue at 0 to dark blue at 1."""
     red, green, blue = (round(np.interp(share, (0, 0.5, 1), channel)) for channel in _BLUES.T)
     return f"#{red:02x}{green:02x}{blue:02x}"
 
 
 class Drawing:
-    """`shades` are the nodes' classes: failing, then by growing margin, then without a limit."""
+    """A design's map: the positions of its nodes, its styled lines and its colour classes.
+
+    `shades` are the junctions' classes: violated, then by growing margin, then without a limit.
+    """
 
     def __init__(self, data: DesignData) -> None:
         self._data, network = data, data.network

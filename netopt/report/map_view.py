@@ -1,4 +1,4 @@
-"""The drawing in the page's own coordinates, with the values that the page shows on hover."""
+"""Fits a design's map to the report's page, and gathers the values shown on hover."""
 
 import math
 from collections import defaultdict
@@ -20,7 +20,7 @@ _PADDING = 30
 _TALLEST = 820
 _LONGEST_BAR = 200
 _LEAST_SEEN = 14
-# With more, the map is a plain picture, since a browser would labour under its values.
+# With more links, the map is a static picture, since its values would slow the browser.
 _MOST_INTERACTIVE_LINKS = 20_000
 
 
@@ -29,6 +29,8 @@ def _kind(element: object) -> str:
 
 
 class MapView:
+    """A design's map in the pixel coordinates of the report."""
+
     def __init__(self, data: DesignData) -> None:
         self._data, self.drawing = data, Drawing(data)
         points = np.array([p for line in self.drawing.lines for p in line.points])
@@ -48,7 +50,7 @@ class MapView:
         return "{:.2f} {:.2f}".format(*self._pixel(point))
 
     def marks(self, loading: str | None) -> list[Mark]:
-        """The critical node of the loading, the sources, and then pumps and valves."""
+        """The map's symbols: the loading's critical node, the sources, the pumps and the valves."""
         network, places = self._data.network, self.drawing.positions
         critical = self._data.critical_node(loading) if loading else None
         marks = [
@@ -70,7 +72,7 @@ class MapView:
         return arranged(marks, (self.width, self.height))
 
     def short_works(self) -> list[tuple[int, str]]:
-        """Where works are few, each that is too short to see: its line's number, and its place."""
+        """The works that are too short to see, if works are few: their line indices and places."""
         works = {work.pipe.id for work in self._data.schedule}
         are_few = self.drawing.has_few_works
         return [
@@ -82,7 +84,7 @@ class MapView:
         ]
 
     def scale_bar(self) -> tuple[float, str] | None:
-        """Its length on the page, and in words."""
+        """The scale bar's length in pixels and its label, or None if the map is not to scale."""
         network = self._data.network
         if not self.drawing.has_coordinates or (scale := metres_per_unit(network)) is None:
             return None
@@ -95,7 +97,7 @@ class MapView:
         return "M" + "L".join(map(self.place, points))
 
     def merged_paths(self, loading: str | None) -> dict[str, str]:
-        """For a plain picture: one path for each class of junction, and then of link."""
+        """For a large, static map: one SVG path for each class of junction or link."""
         parts: dict[str, list[str]] = defaultdict(list)
         places, shades = self.drawing.positions, self.drawing.shade_indices(loading)
         for junction, shade in zip(self._data.network.junctions, shades, strict=False):
@@ -105,6 +107,7 @@ class MapView:
         return {name: "".join(paths) for name, paths in parts.items()}
 
     def hover_data(self) -> dict[str, Any]:
+        """The values that the map's script shows for each link and node."""
         data, units = self._data, self._data.network.units
         works = {work.pipe.id: work for work in data.works}
 

@@ -1,4 +1,4 @@
-"""Where to draw each node: at the file's coordinates, or by its distances along the pipes."""
+"""Positions the nodes on a map: at the file's coordinates, or else by a graph layout."""
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags
@@ -26,7 +26,7 @@ def _lengths(network: Network) -> csr_array:
 
 
 def _by_distances(lengths: csr_array) -> Floats:
-    """Pivot MDS (Brandes and Pich 2006), whose cost grows only with the number of nodes."""
+    """Lay out the nodes by pivot MDS (Brandes and Pich 2006), in about linear time."""
     count = lengths.shape[0]
     rows, nearest, pivot = [], np.full(count, np.inf), 0
     for _ in range(min(_PIVOTS, count)):
@@ -45,6 +45,7 @@ def _by_distances(lengths: csr_array) -> Floats:
 
 
 def _scatter(count: int) -> Floats:
+    """Unit vectors in well-spread directions, to separate points that coincide."""
     turns = 2.4 * np.arange(count)
     return np.column_stack([np.cos(turns), np.sin(turns)])
 
@@ -61,7 +62,7 @@ def _between_neighbours(lengths: csr_array, places: Floats) -> Floats:
 
 
 def positions_of(network: Network) -> tuple[dict[str, Point], bool]:
-    """Each node's place, and whether those are the file's own."""
+    """Each node's position, and whether the positions are the file's own coordinates."""
     ids = [node.id for node in network.nodes]
     places = np.array([network.coordinates.get(name, (np.nan, np.nan)) for name in ids], float)
     distinct = len(set(network.coordinates.values()))

@@ -1,4 +1,4 @@
-"""Pictures on matplotlib axes."""
+"""Plots designs, convergence curves and Pareto fronts with matplotlib."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -26,7 +26,7 @@ def _axes(given: "Axes | None") -> "Axes":
 
 
 def _plain(text: str) -> str:
-    """Between dollar signs, matplotlib would read the user's text as mathematics."""
+    """Escape dollar signs, between which matplotlib would read the text as mathematics."""
     return text.replace("$", r"\$")
 
 

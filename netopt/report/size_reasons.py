@@ -1,4 +1,4 @@
-"""Why each work is needed and has its size: what happens if it alone gets a cheaper option."""
+"""Explains each pipe's size, by solving the design with a cheaper option for that pipe alone."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -24,7 +24,7 @@ _AT = {"new": "at", "replace": "if replaced by", "duplicate": "if duplicated by"
 
 
 class Reason(NamedTuple):
-    """`case` names the loading and case in which a cheaper option fails, if one does."""
+    """Why a pipe has its size. `case` names the case in which a cheaper option fails, if any."""
 
     text: str
     case: str = ""
@@ -34,12 +34,14 @@ _UNCHECKED = Reason("not checked, to keep the report quick")
 
 
 class _CheaperOptionTester:
+    """Solves the design with one pipe at a time made cheaper, within a small time budget."""
+
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
         self._outcome = outcome
         self._judge = judge_of(problem)
         self.space = self._judge.problem.space
         self.design = design_of(self.space, outcome.pipes)
-        # Where links switch, a solve may depend on where it starts, and the verdict is from cold.
+        # Where links switch, a warm start may differ from the final check, which starts cold.
         may_switch = any(system.features for system in self._judge.problem.systems)
         self._budget = Budget(max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS))
         self._near = None
@@ -49,12 +51,13 @@ class _CheaperOptionTester:
                 self._near = self._judge.solve(pipework, None, check=self._budget.check)
 
     def cheaper_options(self, pipe: int) -> list[int]:
-        """Doing nothing, if that is on offer, and the cheaper option that carries the most."""
+        """The options to try: one that costs nothing, and the cheaper one of most capacity."""
         costs = self.space.costs[pipe]
         cheaper = np.flatnonzero(costs < costs[self.design[pipe]]).tolist()
         return list(dict.fromkeys([j for j in cheaper if costs[j] == 0][-1:] + cheaper[-1:]))
 
     def _consequence(self, design: Design) -> Reason:
+        """Describe a changed design's worst violation or, if it has none, its change in cost."""
         outcome, violations = self._outcome, Violations(self._judge.problem)
         self._budget.check()
         pipework, capital = self.space.lay(design)
@@ -97,7 +100,7 @@ class _CheaperOptionTester:
 
 
 def reasons_for_sizes(outcome: Outcome, problem: Problem) -> dict[str, Reason]:
-    """A sentence for each open pipe. The dearest go first, for as long as time allows."""
+    """The reason for each decided pipe's size. The costliest are checked first, as time allows."""
     if not outcome.feasible or not problem.decisions:
         return {}
     if len(problem.network.pipes) > _MOST_PIPES or len(problem.loadings) > _MOST_LOADINGS:

@@ -1,4 +1,4 @@
-"""A table of text as Markdown and as LaTeX. Its first few columns are words, the rest figures."""
+"""Formats a table as plain text, Markdown or LaTeX."""
 
 import re
 from collections.abc import Sequence
@@ -27,6 +27,8 @@ def _in_markdown(text: str) -> str:
 
 
 class Table(NamedTuple):
+    """A table of text cells. The first `words` columns are aligned left, and the rest right."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     words: int
@@ -42,7 +44,7 @@ class Table(NamedTuple):
         return "\n".join([head, rule, *body, ""])
 
     def latex(self) -> str:
-        """It needs the booktabs package."""
+        """The table as a LaTeX `tabular`, which needs the booktabs package."""
         escapes = str.maketrans(_IN_LATEX)
         head, *body = (
             " & ".join(cell.translate(escapes) for cell in row) + r" \\"

@@ -1,4 +1,4 @@
-"""The sentences of a result's `warnings`: what its status alone would not tell."""
+"""Writes a result's `warnings`: what the user should know beyond its status."""
 
 from collections.abc import Iterator
 
@@ -28,6 +28,8 @@ def _with_first_violation(misses: list[Margin], what: str, problem: Problem) -> 
 
 
 def _day_failures(day: DayCheck, problem: Problem) -> Iterator[str]:
+    """Describe the violations that a 24-hour simulation of the design found."""
+
     def of(*limits: str) -> list[Margin]:
         return [miss for miss in day.first_misses if miss.limit in limits]
 
@@ -50,6 +52,7 @@ def _day_failures(day: DayCheck, problem: Problem) -> Iterator[str]:
 
 
 def _day_warning(outcome: Outcome, problem: Problem) -> str:
+    """Warn that a design for single moments may fail over a day, and say whether it does."""
     seconds = max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS)
     day = check_day(problem, outcome.pipes, seconds)
     moments = "single hours" if any(loading.hour for loading in problem.loadings) else "time zero"
@@ -81,6 +84,7 @@ def _loading_warnings(problem: Problem) -> Iterator[str]:
 
 
 def _velocity_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    """Warn of high velocities in the loadings that have no `max_velocity`."""
     network, unit = problem.network, outcome.units.velocity
     speeds: dict[str, float] = {}
     devices = {link.id for link in network.links[len(network.pipes) :]}
@@ -142,6 +146,7 @@ def _measure_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
 
 
 def warnings_for(outcome: Outcome) -> Iterator[str]:
+    """All the warnings of a result."""
     if (problem := outcome.problem) is None:
         return
     if not outcome.feasible:

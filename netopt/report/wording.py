@@ -1,4 +1,4 @@
-"""A result in words and in the user's units, the same on a page and on a terminal."""
+"""Puts a result into words, in the user's units, for both the report and the terminal."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -34,12 +34,14 @@ _LIMITS = {
 
 
 def number(value: float | None, decimals: int = 2) -> str:
+    """Format a number with thousands separators, or a dash for None."""
     if value is None:
         return "–"
     return f"{value:.3g}" if abs(value) >= 1e15 else f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
 def measured(value: float | None) -> str:
+    """Format the value of a measure, with fewer decimals the larger it is."""
     size = abs(value or 0)
     return number(value, 4 if size < 10 else 2 if size < 1e4 else 0)
 
@@ -49,6 +51,7 @@ def money(value: float | None, currency: str = "") -> str:
 
 
 def status_text(outcome: Outcome) -> str:
+    """Say in words what a result's status means."""
     meaning = _STATUSES[outcome.status]
     if outcome.feasible and outcome.envelopes:
         cases = sum(len(envelope.cases) - 1 for envelope in outcome.envelopes.values())
@@ -59,16 +62,18 @@ def status_text(outcome: Outcome) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 pipe" or "2 pipes"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def case_text(loading: str, case: str, outcome: Outcome) -> str:
-    """The loading, if there are several and the case does not say it, and the case."""
+    """Name a case, with its loading if there are several and the case's name does not say it."""
     needed = len(outcome.loadings) > 1 and not case.startswith(f"{loading} ")
     return ", ".join(filter(None, [loading * needed, case]))
 
 
 def margin_text(margin: Margin, units: Units, where: str) -> str:
+    """Describe one constraint: its value, its bound, and its margin or violation."""
     where = where and f" ({where})"
     if margin.limit == "supply":
         return f"the demand at {margin.at} is cut off from every source{where}"
@@ -116,7 +121,7 @@ def _proof_text(proof: Proof) -> str:
 
 
 def summary(outcome: Outcome) -> dict[str, str]:
-    """The answer in a few labelled lines."""
+    """The summary of a result, as text by label: status, cost, lower bound and so on."""
     lines = {"Status": f"{outcome.status}: {status_text(outcome)}"}
     if outcome.cost:
         parts = cost_parts(outcome)
@@ -140,6 +145,8 @@ def summary(outcome: Outcome) -> dict[str, str]:
 
 
 def front_summary(outcome: Outcome, front: FrontTable) -> dict[str, str]:
+    """The summary of a Pareto front, as text by label."""
+
     def point(position: int) -> str:
         cost = money(front.costs[position], outcome.currency)
         value = measured(front.values[position])

@@ -1,4 +1,4 @@
-"""The schedule of works: as rows for the page, as works.csv, and as design.geojson."""
+"""Writes the schedule of works: as rows for the report, as works.csv and as design.geojson."""
 
 import json
 from typing import Any, NamedTuple
@@ -8,7 +8,10 @@ from netopt.report.design_data import DesignData, Work
 
 
 class Entry(NamedTuple):
-    """A work in the file's units. A duplicate goes by the id of the pipe that it lies beside."""
+    """A row of the schedule of works, in the file's units.
+
+    A duplicate has the id of the pipe that it lies beside.
+    """
 
     pipe: str
     start: str
@@ -41,6 +44,7 @@ def _entry(data: DesignData, work: Work) -> Entry:
 
 
 def entries(data: DesignData, most: int | None = None) -> list[Entry]:
+    """The rows of the schedule of works: all, or the first `most`."""
     return [_entry(data, work) for work in data.schedule[:most]]
 
 
@@ -74,7 +78,7 @@ def _feature(data: DesignData, work: Work) -> dict[str, Any]:
 
 
 def design_geojson(data: DesignData) -> str:
-    """A line for each pipe, on the file's own coordinates, whatever system they are in."""
+    """The design as GeoJSON: a line for each pipe, in the file's own coordinate system."""
     units = data.network.units
     labels = {
         "length": units.length.label,

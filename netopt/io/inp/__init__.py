@@ -1,1 +1,1 @@
-"""EPANET input files."""
+"""Reads and writes EPANET input (.inp) files."""

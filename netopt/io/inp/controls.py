@@ -1,4 +1,4 @@
-"""[STATUS] and [CONTROLS]."""
+"""Reads the [STATUS] and [CONTROLS] sections of an .inp file."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -29,7 +29,7 @@ def _leading_number(name: str) -> int:
 
 
 def in_range(name: str, first: str, last: str) -> bool:
-    """As in EPANET, a range of numbers takes 5a for 5."""
+    """Whether an id is in a range of ids in [STATUS]. As in EPANET, 5a counts as 5."""
     low, high = _leading_number(first), _leading_number(last)
     return low <= _leading_number(name) <= high if low > 0 and high > 0 else first <= name <= last
 
@@ -37,7 +37,7 @@ def in_range(name: str, first: str, last: str) -> bool:
 def read_command(
     document: Document, settings: Settings, link: Link, row: Row, position: int
 ) -> Command | None:
-    """The row's OPEN, CLOSED or number. ACTIVE changes nothing."""
+    """Read a row's OPEN, CLOSED or setting as a command. ACTIVE gives None: no change."""
     word = row.word(position)
     if word.startswith("ACTIVE"):
         return None
@@ -63,7 +63,11 @@ def time_words(control: Row) -> list[str]:
 
 
 class ControlReader:
-    """`links` are the links after [STATUS]. `controls` go by a time or a tank's level."""
+    """Reads the initial statuses and the simple controls of an .inp file.
+
+    `links` are the links after [STATUS]. `controls` act on a time or a tank's level, and
+    `pressure_controls` on a junction's pressure.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""An .inp file as sections of rows, with the faults found in them."""
+"""Splits an .inp file into sections and rows, and collects the input faults found in them."""
 
 import math
 import re
@@ -27,7 +27,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
 class Row(NamedTuple):
-    """A line's number, counted from 1, and its words."""
+    """One line of an .inp file: its number, counted from 1, and its words."""
 
     line: int
     words: list[str]
@@ -38,6 +38,7 @@ class Row(NamedTuple):
 
 
 def word_spans(line: str) -> list[tuple[int, int]]:
+    """The start and end of each word of a line, before any comment."""
     return [match.span() for match in _TOKEN.finditer(line.partition(";")[0])]
 
 
@@ -46,7 +47,10 @@ def is_number(word: str) -> bool:
 
 
 class Document:
-    """Rows of repeated sections are joined, and nothing after [END] is read, as in EPANET."""
+    """An .inp file split into sections of rows, with its faults and warnings (`notes`).
+
+    Rows of repeated sections are joined, and nothing after [END] is read, as in EPANET.
+    """
 
     def __init__(self, source: SourceFile) -> None:
         if b"<EPANET2>" in source.content[:40]:
@@ -102,16 +106,18 @@ class Document:
 
     @contextmanager
     def after_time_zero(self) -> Iterator[None]:
-        """Faults found in here stop only a run through time."""
+        """Mark the faults found in this block as stopping only an extended-period simulation."""
         known = len(self.faults)
         yield
         self.time_faults += self.faults[known:]
         del self.faults[known:]
 
     def note(self, line: int | None, cause: str) -> None:
+        """Record a warning."""
         self.notes.append(Fault(cause, file=str(self.source.path), line=line))
 
     def unknown(self, row: Row, label: str, kind: str, name: str, known: Iterable[str]) -> None:
+        """Record the fault that a row names something unknown, and suggest the nearest name."""
         hint = nearest_hint(name, known) if len(self.faults) < MOST_HINTS else ""
         self.fault(row, f"{label}: there is no {kind} '{name}'{hint}")
 

@@ -19,6 +19,8 @@ def _status_word(pipe: Pipe) -> str:
 
 
 class _Patch:
+    """The lines of an .inp file, with edits to single words and added lines."""
+
     def __init__(self, document: Document) -> None:
         self._document = document
         self._lines = document.text.lines()
@@ -36,7 +38,10 @@ class _Patch:
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
-        """A file may mix encodings, and EPANET knows an id by its bytes."""
+        """Each word as the file spells it, where that differs from how it was read.
+
+        A file may mix encodings, and EPANET knows an id by its bytes.
+        """
         return {
             legible[start:stop]: own[start:stop]
             for legible, own in zip(self._document.lines, self._document.text.lines(), strict=True)
@@ -70,6 +75,7 @@ class _Patch:
 
 
 def _keep_closed(patch: _Patch, document: Document, pipes: set[str]) -> None:
+    """Change the controls and rules that act on these pipes, so that they close them."""
     for row in document.rows("CONTROLS"):
         if row.words[1] in pipes:
             patch.set_word(row, 2, "Closed")
@@ -82,12 +88,13 @@ def _keep_closed(patch: _Patch, document: Document, pipes: set[str]) -> None:
 
 
 def _caught_in_ranges(document: Document, pipes: list[Pipe]) -> list[Pipe]:
+    """The pipes whose status a range of ids in [STATUS] would override."""
     ranges = [row.words[:2] for row in document.rows("STATUS") if len(row.words) > 2]
     return [p for p in pipes if not p.check_valve and any(in_range(p.id, *ends) for ends in ranges)]
 
 
 def patched(document: Document, original: Network, designed: Network) -> bytes:
-    """The file with the designed pipes."""
+    """The content of the user's file, with the designed pipes written into it."""
     patch, rows = _Patch(document), {row.words[0]: row for row in document.rows("PIPES")}
     switched = {}
     for old, new in zip(original.pipes, designed.pipes, strict=False):

@@ -1,4 +1,4 @@
-"""Where EPANET takes a file otherwise than it is plainly meant, and so otherwise than netopt."""
+"""Finds the places in an .inp file that EPANET reads or solves differently from netopt."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -41,6 +41,7 @@ def _of_the_text(document: Document) -> Iterator[Difference]:
 
 
 def _of_the_order(document: Document) -> Iterator[Difference]:
+    """Find an id that is used above its definition, which EPANET refuses."""
     nodes = {row.words[0]: row.line for row in document.rows("JUNCTIONS", "RESERVOIRS", "TANKS")}
     links = {row.words[0]: row.line for row in document.rows("PIPES", "PUMPS", "VALVES")}
     uses = (
@@ -135,7 +136,10 @@ def _of_the_valves(document: Document, network: Network) -> Iterator[Difference]
 
 
 def differences_in(document: Document, network: Network) -> list[Difference]:
-    """The first place of each kind. Every cause reads on from "EPANET"."""
+    """List the differences from EPANET, each with the first line at which it occurs.
+
+    Each text continues a sentence that starts with "EPANET".
+    """
     first: dict[str, int | None] = {}
     for line, cause in (
         *_of_the_text(document),

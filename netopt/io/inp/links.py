@@ -1,4 +1,4 @@
-"""The links of an .inp file, as their own rows give them."""
+"""Reads the pipes, pumps and valves of an .inp file, before any status or control acts."""
 
 from collections.abc import Iterator
 from typing import cast, get_args
@@ -16,11 +16,12 @@ _PUMP_KEYWORDS = ("HEAD", "POWER", "SPEE", "PATT")
 
 
 def power_unit(units: Units) -> float:
+    """The file's unit of power, kW or horsepower, in watts."""
     return 1000.0 if units.is_metric else HORSEPOWER
 
 
 def pipe_status_position(row: Row) -> int:
-    """The status may stand in place of the minor loss."""
+    """The index of the status in a pipe's row. It may stand in place of the minor loss."""
     return 6 if len(row.words) == 7 and row.word(6).startswith(_PIPE_STATUSES) else 7
 
 
@@ -53,7 +54,10 @@ def read_pipes(document: Document, settings: Settings) -> Iterator[tuple[Row, Pi
 
 
 def _version_1_curve(numbers: list[float], units: Units) -> PumpCurve | None:
-    """Bare numbers: a power; a head and a flow; or a shutoff head and two such pairs."""
+    """Read a pump curve in the format of EPANET 1, which has numbers and no keywords.
+
+    They are a power; a head and a flow; or a shutoff head and two such pairs.
+    """
     if len(numbers) == 1:
         return ConstantPower(numbers[0] * power_unit(units))
     if len(numbers) == 2:
@@ -66,7 +70,7 @@ def _version_1_curve(numbers: list[float], units: Units) -> PumpCurve | None:
 
 
 def pump_value_positions(row: Row) -> dict[str, int]:
-    """Where the value of each keyword stands."""
+    """The index, in a pump's row, of the value of each keyword."""
     pairs = range(3, len(row.words) - 1, 2)
     return {key: i + 1 for i in pairs for key in _PUMP_KEYWORDS if row.word(i).startswith(key)}
 

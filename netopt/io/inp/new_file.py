@@ -29,12 +29,14 @@ _UNWRITABLE_ID = re.compile(r'[;"\x00-\x1f\ufeff]|^\[')
 
 
 def word(value: str | float) -> str:
+    """Format a value as one word of an .inp file."""
     if isinstance(value, str):
         return f'"{value}"' if " " in value else value
     return f"{value:.12g}"
 
 
 def pipe_fields(pipe: Pipe, network: Network) -> Fields:
+    """A pipe's row of [PIPES], in the file's units."""
     units = network.units
     sizes = (units.length.from_si(pipe.length), units.diameter.from_si(pipe.diameter))
     roughness = network.roughness_unit.from_si(pipe.roughness)
@@ -43,7 +45,7 @@ def pipe_fields(pipe: Pipe, network: Network) -> Fields:
 
 
 def _sampled(curve: Polynomial) -> list[Point]:
-    """Points on the falling part of a polynomial, for a format that has none."""
+    """Sample the falling part of a polynomial pump curve, since an .inp file needs points."""
     flows = np.concatenate([[0], np.geomspace(1e-5, 100, 141)])
     heads = np.polynomial.polynomial.polyval(flows, curve.coefficients)
     end = flows[np.argmax(heads <= 0)] or 1.0
@@ -54,6 +56,8 @@ def _sampled(curve: Polynomial) -> list[Point]:
 
 
 class _SectionWriter:
+    """Builds the rows of each section of a new .inp file."""
+
     def __init__(self, network: Network) -> None:
         self.network, self.units = network, network.units
         self.curve_rows: list[Fields] = []
@@ -61,6 +65,7 @@ class _SectionWriter:
         self.links = {link.id: link for link in network.links}
 
     def curve(self, points: Iterable[Point], x_unit: float, y_unit: float) -> str:
+        """Add a curve to [CURVES], and give its name."""
         name = f"curve{len(self.curve_rows) + 1}"
         self.curve_rows += [(name, x / x_unit, y / y_unit) for x, y in points]
         return name
@@ -81,6 +86,7 @@ class _SectionWriter:
         return (tank.id, *(size / length for size in sizes), 0, *last)
 
     def tank_for_time_zero(self, tank: Tank) -> Fields:
+        """The row of a tank with no usable size. A size is invented that is right at time zero."""
         elevation, level = map(self.units.length.from_si, (tank.elevation, tank.level))
         elevation, level = elevation + min(level, 0), max(level, 0)
         lowest = 0 if tank.can_drain else level
@@ -165,6 +171,7 @@ class _SectionWriter:
 
 
 def compose(network: Network) -> str:
+    """The text of a new .inp file for the network."""
     ids = (*(element.id for element in (*network.nodes, *network.links)), *network.tags.values())
     raise_any(
         Fault(f"an .inp file cannot hold the id {i!r}") for i in ids if _UNWRITABLE_ID.search(i)

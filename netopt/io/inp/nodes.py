@@ -1,4 +1,4 @@
-"""The nodes of an .inp file."""
+"""Reads the junctions, reservoirs and tanks of an .inp file."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -10,7 +10,10 @@ from netopt.model.elements import Demand, value_in
 
 
 def emitter_unit(units: Units, exponent: float) -> float:
-    """An emitter goes by psi or by metres, whatever unit the file shows pressures in."""
+    """The file's unit of emitter coefficients, in SI.
+
+    It is based on psi or metres, whatever unit the file shows pressures in.
+    """
     pressure = Units(units.flow_keyword, specific_gravity=units.specific_gravity).pressure
     return float(units.flow.size / pressure.size ** min(exponent, 100))
 
@@ -87,7 +90,10 @@ def _tank(document: Document, settings: Settings, row: Row) -> Tank:
 
 
 def read_sources(document: Document, settings: Settings) -> Iterator[tuple[Row, Reservoir | Tank]]:
-    """Older files mix the two sections, so the length of a row tells which it is."""
+    """Read the reservoirs and tanks.
+
+    Older files mix the two sections, so the length of a row tells which it is.
+    """
     for row in document.rows("RESERVOIRS", "TANKS"):
         if len(row.words) > 3:
             yield row, _tank(document, settings, row)

@@ -24,11 +24,35 @@ from netopt.model.time_zero import at_time_zero
 
 
 def read_network(path: PathLike, *, encoding: str | None = None) -> Network:
-    """Read an EPANET input file. `encoding` names a legacy code page other than Windows-1252."""
+    """Read a network from an EPANET input (.inp) file.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    encoding : str, optional
+        The file's text encoding, such as `"cp1250"`. It is needed only for a legacy code page
+        other than Windows-1252.
+
+    Returns
+    -------
+    Network
+        The network, in SI units. Its `units` are those of the file.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is invalid. It lists the faults with their lines.
+
+    Warns
+    -----
+    InputWarning
+        If a line is ignored, or if EPANET would read it differently.
+    """
     document = Document(evolve(read_source(path), encoding=encoding))
     network = network_of(document)
     for line, cause in differences_in(document, network):
-        if line:  # a file that EPANET cannot open at all misleads nobody until it is written
+        if line:  # one without a line stops EPANET altogether, and is reported on writing
             document.note(line, f"netopt reads this as it is meant, but EPANET {cause}")
     for note in document.notes:
         warn(note)
@@ -36,6 +60,7 @@ def read_network(path: PathLike, *, encoding: str | None = None) -> Network:
 
 
 def network_of(document: Document) -> Network:
+    """Build the network from a split .inp file, or raise all of its faults at once."""
     settings = Settings(document)
     nodes: list[tuple[Row, Node]] = [
         *read_junctions(document, settings),
@@ -111,7 +136,7 @@ def _tags(document: Document, links: Collection[str]) -> dict[str, str]:
 
 
 def _points(document: Document, section: str, known: Iterable[str]) -> dict[str, tuple[Point, ...]]:
-    """A drawing's points by id. They do not touch the hydraulics, so bad rows are passed over."""
+    """Read the map's points by id. Bad rows are skipped, as the hydraulics do not need them."""
     points: dict[str, list[Point]] = {name: [] for name in known}
     for _, (name, *place) in document.rows(section):
         if name in points and len(place) >= 2 and is_number(place[0]) and is_number(place[1]):

@@ -1,4 +1,4 @@
-"""[RULES]."""
+"""Reads the [RULES] section of an .inp file: EPANET's rule-based controls."""
 
 from collections.abc import Mapping
 from typing import cast
@@ -50,6 +50,8 @@ _MOST_WORDS = 6
 
 
 class RuleReader:
+    """Parses the rows of [RULES] into rules, and records their faults in the document."""
+
     def __init__(
         self,
         document: Document,
@@ -99,6 +101,7 @@ class RuleReader:
         return rule if rule.premises and is_enabled else None
 
     def _extended(self, rule: Rule, part: str, row: Row) -> Rule:
+        """The rule with this row's premise, action or priority added."""
         if part == "IF" and (premise := self._premise(row)):
             return evolve(rule, premises=(*rule.premises, premise))
         if part == "THEN" and (command := self._action(row)):
@@ -110,6 +113,7 @@ class RuleReader:
         return rule
 
     def _knows(self, row: Row, position: int, kind: str, known: Mapping[str, object]) -> bool:
+        """Whether the row's word is among the `known`. If not, record a fault."""
         name = row.words[position] if kind in ("node", "link") else row.word(position)
         if name not in known:
             self._document.unknown(row, "rule", kind, name, known)

@@ -1,4 +1,4 @@
-"""The rows of a new .inp file that say what happens through time."""
+"""Writes the patterns, controls, rules and times of a new .inp file."""
 
 from collections.abc import Iterator
 
@@ -35,7 +35,7 @@ _QUANTITY_WORDS = {quantity: word for word, quantity in reversed(QUANTITY_WORDS.
 
 
 def has_consistent_size(tank: Tank) -> bool:
-    """Whether it has a size, and that size lets it fill and drain as it says it can."""
+    """Whether a tank has a size, and that size agrees with its `can_fill` and `can_drain`."""
     if tank_size_fault(tank) or tank.max_level is None or min(tank.level, tank.min_level) < 0:
         return False
     ways = (tank.level < tank.max_level or tank.overflows, tank.level > tank.min_level)
@@ -43,7 +43,10 @@ def has_consistent_size(tank: Tank) -> bool:
 
 
 class ScheduleWriter:
-    """A schedule that no longer fits its network is left out."""
+    """Builds the rows of a new .inp file that depend on time.
+
+    A schedule that no longer fits its network is left out.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -54,7 +57,10 @@ class ScheduleWriter:
         self._names: dict[int, tuple[tuple[float, ...], str]] = {}
 
     def _pattern(self, factors: tuple[float, ...]) -> Fields:
-        """No pattern is named "1", which would be the default for every demand without one."""
+        """Register a pattern, and give its name as a field, or no field if it is empty.
+
+        No pattern is named "1", which would be the default for every demand without one.
+        """
         if not factors:
             return ()
         if id(factors) not in self._names:
@@ -87,6 +93,7 @@ class ScheduleWriter:
         return ("PATTERN", *self._pattern(pump.speeds)) if pump.speeds else ()
 
     def action_word(self, command: Command | PressureControl) -> str | float:
+        """A command as the file writes it: Open, Closed, Active or a setting."""
         link = self._links[command.link]
         if isinstance(command, NoChange):
             return "Active"
@@ -98,7 +105,11 @@ class ScheduleWriter:
         return ((command.link, self.action_word(command)) for command in self._schedule.initial)
 
     def controls(self) -> Iterator[Fields]:
-        """Links stand at time zero as the network has them, whatever its controls would do."""
+        """The rows of [CONTROLS] for times and tank levels.
+
+        Controls at time zero are added where needed, so that each link starts as the network has
+        it.
+        """
         network, schedule = self._network, self._schedule
         before = after_commands(network.links, schedule.initial).values()
         started = at_time_zero(before, network.nodes, schedule)
@@ -168,5 +179,5 @@ class ScheduleWriter:
 
 
 def _time(seconds: float) -> str | float:
-    """EPANET rounds a control's or a rule's time down, so only exact hours go as they are."""
+    """Format the time of a control or rule, so that EPANET's rounding down gives it back."""
     return time_text(int(seconds)) if seconds % (HOUR // 4) == 0 else (seconds + 0.25) / HOUR

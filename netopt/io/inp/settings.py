@@ -1,4 +1,4 @@
-"""The options, times, patterns and curves that an .inp file's elements depend on."""
+"""Reads the options, times, patterns and curves that an .inp file's elements depend on."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -40,6 +40,8 @@ def _may_set_hydraulics(row: Row) -> bool:
 
 
 class Settings:
+    """An .inp file's units, head loss formula, other options, times, patterns and curves."""
+
     def __init__(self, document: Document) -> None:
         self._document = document
         self._flow_unit, self._law_name = "GPM", "H-W"

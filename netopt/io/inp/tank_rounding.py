@@ -25,7 +25,7 @@ def _interpolated(points: Sequence[Point], x: float) -> float:
 
 
 def _is_never_full(row: Row, curve: Sequence[Point], foot: float) -> bool:
-    """`foot` is one foot in the file's unit of length."""
+    """Whether rounding keeps a tank's head below full. `foot` is 1 ft in the file's unit."""
     elevation, _, lowest, highest, diameter = map(float, row.words[1:6])
     ground, cubic_foot = elevation / foot, foot * foot * foot
     if curve:
@@ -43,7 +43,7 @@ def _is_never_full(row: Row, curve: Sequence[Point], foot: float) -> bool:
 
 
 def tanks_never_full(document: Document, units: Units) -> Iterator[str]:
-    """The ids of those tanks. Rows with faults are passed over."""
+    """The ids of the tanks that EPANET never sees as full. Rows with faults are skipped."""
     curves: dict[str, list[Point]] = {}
     for _, (name, *point) in document.rows("CURVES"):
         if len(point) > 1 and is_number(point[0]) and is_number(point[1]):

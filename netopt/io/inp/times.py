@@ -13,7 +13,7 @@ _UNUSED_KEYS = ("DURA", "QUAL", "STAT", "MINI")
 
 
 def hours_in(words: Sequence[str]) -> float | None:
-    """The hours in a time and its unit, if any. None if the words are no time.
+    """Parse a time, with its unit if it has one, into hours. None if it is not a time.
 
     The arithmetic is EPANET's, because it rounds the times of controls and rules down.
     """

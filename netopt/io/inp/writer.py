@@ -1,4 +1,4 @@
-"""Chooses how to write a network, and says where EPANET will not reproduce it."""
+"""Writes a network or a design as an .inp file, and warns if EPANET will give other heads."""
 
 import math
 from collections.abc import Iterator
@@ -35,14 +35,36 @@ def _warn(name: str, causes: list[str]) -> None:
 
 
 def write_network(network: Network, path: PathLike) -> None:
-    """Write a network to a new EPANET input file."""
+    """Write a network to a new EPANET input (.inp) file.
+
+    Parameters
+    ----------
+    network : Network
+        The network. It is written in its own `units`.
+    path : str or path
+        The file to write. An existing file is replaced.
+
+    Raises
+    ------
+    InputError
+        If `path` is the file that the network was read from or cannot be written, or if an id
+        has a character that the format does not allow.
+
+    Warns
+    -----
+    InputWarning
+        If the format cannot hold a part of the network, so that EPANET will give other heads.
+    """
     refuse_inputs([Path(path)], filter(None, [network.file]))
     write_atomically(Path(path), compose(network))
     _warn(Path(path).name, list(_unsupported_by_epanet(network)))
 
 
 def _matches_its_file(network: Network, document: Document) -> bool:
-    """Whether it was changed since it was read in no way but those that the file cannot hold."""
+    """Whether the network is unchanged since it was read from its file.
+
+    Changes that an .inp file cannot hold do not count.
+    """
     read = network_of(document)
     own_curves = {pump.id: pump.curve for pump in read.pumps}
     pumps = [
@@ -77,6 +99,7 @@ def _differing_pipes(written: Network, designed: Network) -> list[str]:
 def _read_back_differences(
     content: bytes, like: SourceFile | None, designed: Network
 ) -> Iterator[str]:
+    """Read the written file again, and say where it will not reproduce the design."""
     path = Path("design.inp")
     source = SourceFile(path, content, location=path, encoding=like.encoding if like else "utf-8")
     try:
@@ -91,7 +114,11 @@ def _read_back_differences(
 
 
 def design_file(original: Network, designed: Network) -> bytes:
-    """The user's file with the design in it or, for a network made in code, a new file."""
+    """The content of design.inp.
+
+    It is the user's file with the design in it or, for a network made or changed in code, a new
+    file.
+    """
     document = Document(original.file) if original.file else None
     if document and _matches_its_file(original, document):
         content, like = patched(document, original, designed), original.file

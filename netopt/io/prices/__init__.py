@@ -1,1 +1,1 @@
-"""Suppliers' price lists."""
+"""Reads suppliers' price lists, in CSV or xlsx, into catalogs of pipe sizes."""

@@ -1,6 +1,7 @@
-"""Proposes a reading of columns whose headers are unknown, from their values and their units.
+"""Guesses which columns of a price list hold diameters and prices, when headers do not say.
 
-A proposal is only ever printed. The user confirms it by naming the columns.
+The guess comes from the values and their units. It is only ever printed: the user confirms it by
+naming the columns.
 """
 
 import re
@@ -44,6 +45,7 @@ class _Column(NamedTuple):
 
     @property
     def trade_share(self) -> float:
+        """The share of the values that are usual pipe sizes."""
         return sum(map(is_trade_size, self.values.values())) / len(self.values)
 
     @property
@@ -82,14 +84,14 @@ def _columns(table: PriceTable) -> dict[int, _Column]:
 
 
 def _rise(column: _Column, diameters: _Column | None) -> float:
-    """How closely the values follow a power of the diameter, from -1 to 1."""
+    """The correlation, from -1 to 1, of the logarithms of the values and of the diameters."""
     pairs = [(log(x), log(d)) for x, d in column.paired_with(diameters)] if diameters else []
     xs, ds = [x for x, _ in pairs], [d for _, d in pairs]
     return correlation(xs, ds) if len(set(xs)) > 1 and len(set(ds)) > 1 else 0.0
 
 
 def _rises_as_a_price(column: _Column, diameters: _Column) -> bool:
-    """A pipe's price rises faster than its diameter, but no faster than the cube of it."""
+    """Whether a column rises as prices do: faster than the diameter, slower than its cube."""
     if _rise(column, diameters) < 0.9:
         return False
     own, theirs = (
@@ -99,6 +101,7 @@ def _rises_as_a_price(column: _Column, diameters: _Column) -> bool:
 
 
 def _is_share(column: _Column, outside: _Column, role: str) -> bool:
+    """Whether a column could be the inside diameter or the wall (`role`) of these outsides."""
     low, high = _SHARES[role]
     pairs = column.paired_with(outside)
     return bool(pairs) and all(low < x / d < high for x, d in pairs)
@@ -119,12 +122,14 @@ def _total_among(columns: list[_Column]) -> _Column | None:
 
 
 def likeliest_price(table: PriceTable, positions: list[int]) -> int:
-    """Of several columns of prices, their total, or else the first."""
+    """Choose among several columns of prices: their total, or else the first."""
     total = _total_among([c for n, c in _columns(table).items() if n in positions])
     return total.position if total else positions[0]
 
 
 def _diameters_among(columns: list[_Column]) -> tuple[_Column, str] | None:
+    """The column most likely to hold diameters, and the reason."""
+
     def likelihood(column: _Column) -> tuple[float, bool]:
         values = column.values.values()
         varies = len(set(values)) > 1
@@ -147,6 +152,7 @@ def _diameters_among(columns: list[_Column]) -> tuple[_Column, str] | None:
 
 
 def _prices_among(columns: list[_Column], diameters: _Column | None) -> tuple[_Column, str] | None:
+    """The column most likely to hold prices, and the reason."""
     possible = [column for column in columns if not column.is_in_diameter_unit]
     possible = [column for column in possible if column.has_currency] or possible
     if not possible:
@@ -162,7 +168,10 @@ def _prices_among(columns: list[_Column], diameters: _Column | None) -> tuple[_C
 
 
 class _Proposal:
-    """`roles` has the position and the reason for each role that a column seems to have."""
+    """A guess at what the columns of a price list hold.
+
+    `roles` has the position and the reason for each role that a column seems to have.
+    """
 
     def __init__(self, table: PriceTable, bore: int | None, has_price: bool) -> None:
         columns = _columns(table)
@@ -190,7 +199,7 @@ class _Proposal:
         return self.unused.pop(found[0].position)
 
     def _allow_for_walls(self, diameters: _Column, has_wall: bool) -> None:
-        """The diameters are outside ones if another column looks like the bore or the wall."""
+        """Take the diameters as outside ones if another column looks like the bore or wall."""
         others = list(self.unused.values())
         if bore := next((c for c in others if _is_share(c, diameters, "diameter")), None):
             self._take("diameter", (bore, "its values are a little under the pipe sizes"))
@@ -215,6 +224,7 @@ def check_columns(table: PriceTable) -> None:
 
 
 def _refusal(table: PriceTable, bore: int | None, has_price: bool) -> InputError:
+    """The error for a list with unknown columns, with the guess and how to confirm it."""
     proposal = _Proposal(table, bore, has_price)
     roles = proposal.roles
     missing = ["diameter"] * (bore is None) + ["price"] * (not has_price)

@@ -24,7 +24,7 @@ def is_column_number(name: str | int) -> bool:
 
 
 def column_position(header: list[Cell], name: str | int) -> int | None:
-    """A column goes by its header, or by its number from 1."""
+    """The index of the column that is named by its header, or by its number from 1."""
     wanted = words(str(name)).strip()
     found = (n for n, cell in enumerate(header) if cell != "" and words(cell) == wanted)
     number = int(name) - 1 if is_column_number(name) else -1
@@ -32,7 +32,10 @@ def column_position(header: list[Cell], name: str | int) -> int | None:
 
 
 def header_by_words(rows: list[Row], columns: Mapping[str, str | int]) -> int | None:
-    """The index of the first row that heads a diameter and a price, by itself or by `columns`."""
+    """The index of the first row with headers for both a diameter and a price.
+
+    A header counts if its words are known, or if the user's `columns` name it.
+    """
     for index, (_, cells) in enumerate(rows):
         texts = ["" if is_figure(cell) else cell for cell in cells]
         if sum(bool(re.search(r"[^\W\d]|[€$£⌀]", str(text))) for text in texts) < 2:

@@ -1,4 +1,4 @@
-"""What the headers of a price list may mean, in seven languages, and the lengths that they name."""
+"""Recognises the column headers of a price list, in seven languages, and units of length."""
 
 import re
 import unicodedata
@@ -79,19 +79,20 @@ LENGTHS = {
 
 
 def words(cell: Cell) -> str:
-    """In lower case and without accents, with joined words set apart."""
+    """Normalise a cell for matching: lower case, no accents, and joined words set apart."""
     text = f"{cell:g}" if isinstance(cell, float) else cell[:300]
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", text).casefold()
     return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
 
 
 def meaning_of(header: Cell) -> str | None:
+    """The kind of column that a header names, such as "cost" or "wall", if it is known."""
     text = words(header)
     return next((name for name, spelling in _MEANINGS.items() if re.search(spelling, text)), None)
 
 
 def meanings_of(header: list[Cell]) -> list[str | None]:
-    """What each column of a header row is taken for."""
+    """The kind of each column of a header row."""
     meanings = list(map(meaning_of, header))
     if "cost" in meanings:
         return meanings

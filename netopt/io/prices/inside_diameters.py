@@ -1,4 +1,4 @@
-"""Which figure of a price list is the bore. Water flows in that, whatever the pipe is called."""
+"""Works out the inside diameter (the bore) of each pipe in a price list."""
 
 import re
 from contextlib import suppress
@@ -20,7 +20,11 @@ _ROWS_SEEN = 12
 
 
 class InsideDiameters:
-    """`column` has the bore or, if the pipe's wall is known, its outside. `text` says how."""
+    """Reads inside diameters from a price list, directly or as the outside less two walls.
+
+    `column` holds the inside diameter or, if `is_outside`, the outside one. `text` tells the user
+    which.
+    """
 
     def __init__(self, table: PriceTable, numbers: NumberColumns, unit: Unit, cost: int) -> None:
         self._table = table
@@ -41,6 +45,7 @@ class InsideDiameters:
         self.text = f"'{table.name(self.column)}'" + " less two walls" * self.is_outside
 
     def _without_a_bore_column(self) -> int:
+        """Choose the diameter column when no header says that it is the inside."""
         table = self._table
         self._wall, self._sdr = table.only("wall", "wall"), table.only("sdr", "sdr")
         candidates, outside = table.meaning(*BORES), table.only("outside", "outside")
@@ -70,6 +75,7 @@ class InsideDiameters:
         return self._the_only_candidate(candidates)
 
     def _the_only_candidate(self, candidates: list[int]) -> int:
+        """The likeliest diameter column. Raise if another with other values could be it too."""
         table = self._table
         order = ("diameter", "nominal", "size", "outside")
         candidates.sort(
@@ -94,7 +100,7 @@ class InsideDiameters:
         return first
 
     def warning(self) -> str | None:
-        """Why the diameters that are taken as the bore may be the outside, if they may."""
+        """A warning if the diameters that are used as inside ones may be outside ones."""
         table = self._table
         meaning, name = meaning_of(table.header[self.column]), table.name(self.column)
         if self.is_outside or meaning == "inside":
@@ -124,7 +130,10 @@ class InsideDiameters:
             return None
 
     def _length(self, cell: Cell, position: int, what: str, like: int | None = None) -> float:
-        """A unit in the cell wins over the header's, and that over the other column's."""
+        """Read a cell as a length in metres.
+
+        Its unit is that in the cell, or else in its header, or else in the header of column `like`.
+        """
         value, beside = self._numbers.read(cell, position, what)
         named = (beside, *(self._table.units[n] for n in (position, like) if n is not None))
         fractions = any(
@@ -135,7 +144,10 @@ class InsideDiameters:
         )
 
     def _sdr_in(self, cells: list[Cell]) -> float | None:
-        """As the row says it, or else the price's header, the sheet's name or a title."""
+        """The SDR in the row's text, or else in the price's header, the sheet's name or a title.
+
+        It is -1 if the text names several.
+        """
         for text in (" ".join(map(words, cells)), self._common_text):
             if ratios := {float(ratio.replace(",", ".")) for ratio in _SDR.findall(text)}:
                 return ratios.pop() if len(ratios) == 1 else -1.0
@@ -154,6 +166,7 @@ class InsideDiameters:
         return outside / ratio
 
     def bore(self, cells: list[Cell]) -> float:
+        """The inside diameter of a row, in metres."""
         cell, position = cells[self.column], self.column
         if isinstance(cell, str) and _SDR.search(words(cell)):
             cell = _SDR.sub("", words(cell)).strip()

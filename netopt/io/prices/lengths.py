@@ -1,4 +1,4 @@
-"""The length that each row's price is for, from all that the list says of it."""
+"""Works out the length of pipe that each price in a price list is for, such as 1 m or 6 m."""
 
 import re
 
@@ -25,6 +25,11 @@ _LOTS = {"1", "10", "100", "1000"}
 
 
 class PricedLengths:
+    """Finds the length that a price is for, from its cell, its header, other columns or remarks.
+
+    `said` is the user's `price_per`, which overrides them all.
+    """
+
     def __init__(
         self,
         table: PriceTable,
@@ -93,7 +98,7 @@ class PricedLengths:
         return length
 
     def _unit_columns(self) -> list[int]:
-        """Those headed so, and those that hold nothing but units."""
+        """The columns that give a price's unit: by their header, or by holding only units."""
         table, found = self._table, []
         for n, meaning in enumerate(table.meanings):
             texts = [words(cells[n]) for _, cells in table.rows if cells[n] != ""]
@@ -159,7 +164,7 @@ class PricedLengths:
         return basis
 
     def length(self, cells: list[Cell], beside: str) -> float:
-        """`beside` are the words in the price's own cell."""
+        """The metres that a row's price is for. `beside` is the text in the price's own cell."""
         if self._user_length:
             return self._user_length
         try:
@@ -171,6 +176,7 @@ class PricedLengths:
             ) from None
 
     def _combined_length(self, cells: list[Cell], own: Basis, unit: Basis) -> float:
+        """The one length on which the cell, the unit columns and the header agree, or raise."""
         general = [] if own.length else self._general  # a unit in the cell wins over the header's
         said = [own, unit, *general]
         lengths = {round(basis.length, 9) for basis in said if basis.length}

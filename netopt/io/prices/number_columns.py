@@ -1,4 +1,4 @@
-"""Reads the figures in a price list's columns, whose decimal mark may have to be worked out."""
+"""Reads the numbers in a price list's columns, and works out each column's decimal mark."""
 
 from collections.abc import Iterable
 
@@ -11,10 +11,12 @@ _NUMERIC = (*BORES, "cost", "roughness", "wall", "user")
 
 
 class CellError(Exception):
-    """A cell is not the figure that it should be."""
+    """A cell or a row of a price list cannot be read."""
 
 
 class NumberColumns:
+    """Reads the cells of a price list as numbers, with one decimal mark for each column."""
+
     def __init__(self, table: PriceTable) -> None:
         self._table = table
         self._marks: dict[int, str | None] = {}
@@ -25,7 +27,7 @@ class NumberColumns:
         return decimal_mark_of(part[0] for part in parts if part)
 
     def _mark(self, position: int) -> str | None:
-        """Go by the column's own numbers, then by the other columns', then by the format."""
+        """A column's decimal mark: from its own numbers, the other columns' or the file format."""
         if position not in self._marks:
             table = self._table
             own = self._mark_in([position]) or self._mark_in(table.meaning(*_NUMERIC))
@@ -33,7 +35,10 @@ class NumberColumns:
         return self._marks[position]
 
     def read(self, cell: Cell, position: int, what: str) -> tuple[float, str]:
-        """The positive number, and the words beside it. A cost may be 0; a fraction is inches."""
+        """Read a cell's positive number, and the words beside it.
+
+        A cost may be 0. A fraction is in inches.
+        """
         if isinstance(cell, Formula):
             remedy = "open the file in a spreadsheet and save it"
             raise CellError(

@@ -1,4 +1,4 @@
-"""The numbers that people type into cells."""
+"""Parses numbers as people type them: with decimal commas, thousands marks or fractions."""
 
 import re
 from collections.abc import Iterable

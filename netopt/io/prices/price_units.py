@@ -1,4 +1,4 @@
-"""What a price is for. Each quantity and unit in a text is either understood or objected to."""
+"""Parses the unit of a price, such as "EUR/100 m" or "each", and refuses unclear ones."""
 
 import re
 from typing import NamedTuple
@@ -62,7 +62,7 @@ class UnknownWordError(UnclearError):
 
 
 class Basis(NamedTuple):
-    """The `length` in metres that a text names, and whether it speaks of a piece."""
+    """What a price is for: a `length` in metres, one piece, both, or neither if it is not said."""
 
     length: float | None = None
     is_piece: bool = False
@@ -70,7 +70,7 @@ class Basis(NamedTuple):
 
 def _length_of(match: re.Match[str]) -> float:
     counts = set(readings((match["count"] or "1").replace(" ", "")).values())
-    # Nobody prices 1.000 m to the millimetre.
+    # Take the larger reading: "1.000 m" is a thousand metres, not one.
     count = max(counts, default=0.0)
     if not 0 < count < 1e9:
         raise UnclearError(f"'{match[0].strip()}' is no length")
@@ -78,7 +78,10 @@ def _length_of(match: re.Match[str]) -> float:
 
 
 def basis_in(text: str, *, is_unit: bool = False, strict: bool = False) -> Basis:
-    """`is_unit` says that a bare "ft" is feet and not forints. `strict` allows no unknown word."""
+    """Parse what a price is for from a header or a cell, or raise `UnclearError`.
+
+    `is_unit` says that a bare "ft" is feet and not forints. `strict` allows no unknown word.
+    """
     text = _IRRELEVANT_NUMBER.sub(" ", _RUNNING_METRE.sub("m", text))
     if found := _MULTIPLE.search(text):
         raise UnclearError(f"'{found[0]}' is not in whole units of money")
@@ -135,7 +138,7 @@ def stock_length_in(text: str) -> float | None:
 
 
 def basis_in_remark(remark: str) -> Basis:
-    """Of a title or a footnote such as "All prices per 100 m"."""
+    """Parse what prices are for from a title or footnote, such as "All prices per 100 m"."""
     text = words(remark)
     per = re.search(_PER, text) if re.search(rf"{PRICE}|\barak|[€$£]|\beur\b", text) else None
     clause = re.split(r"[,;(]\s|\.\s", text[per.start() :])[0] if per else ""

@@ -1,4 +1,4 @@
-"""Reads a supplier's price list, CSV or xlsx, into a catalog. It asks rather than guesses."""
+"""Reads a supplier's price list, CSV or xlsx, into a catalog. An unclear list is refused."""
 
 import re
 from collections.abc import Mapping
@@ -42,20 +42,60 @@ def read_catalog(
     rows: Rows | None = None,
     price_per: float | str | None = None,
 ) -> Catalog:
-    """Read a price list. Where it names no unit, the network's is meant.
+    """Read a catalog of pipe sizes from a supplier's price list.
 
-    The rest settle what the list leaves open, as the keys of a problem file's catalog do.
+    Headers may be in English, German, French, Spanish, Portuguese, Italian or Hungarian. The
+    keyword arguments settle what the list leaves unclear, as the same keys of a problem file's
+    catalog do.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV or xlsx file, with a column of diameters and one of prices.
+    network : Network
+        The network to be designed. Its units apply where the list names none, and a roughness
+        must suit its loss law.
+    sheet : str, optional
+        The name of the workbook's sheet.
+    columns : mapping, optional
+        The column for each role, by its header or by its number from 1, as in
+        `{"cost": "Net"}`. The roles are `diameter` (inside), `outside`, `wall`, `sdr`, `cost`,
+        `per`, `roughness`, `label` and `carbon`. The value `"none"` ignores such a column. With
+        a `label`, two products may have the same inside diameter.
+    rows : mapping or str, optional
+        The rows to read: by their values, as in `{"Material": "PE"}`, or by their lines, as in
+        `"5-20"`.
+    price_per : float or str, optional
+        The length that every price is for, as in `"6 m"`. A number is in the network file's
+        unit of length.
+
+    Returns
+    -------
+    Catalog
+        The sizes, with inside diameters in metres and costs per metre.
+
+    Raises
+    ------
+    InputError
+        If the list is invalid or unclear. The message says what would settle it.
+
+    Warns
+    -----
+    InputWarning
+        If a size has no price and is left out, or if the diameters look like outside ones or
+        seem to be in another unit.
     """
     layout = Layout(sheet=sheet, columns=columns or {}, rows=rows, price_per=price_per)
     return read_price_list(read_source(path), network, layout)
 
 
 def read_price_list(source: SourceFile, network: Network, layout: Layout) -> Catalog:
+    """Build a catalog from a price list whose bytes have been read."""
     return _CatalogReader(source, network, layout).catalog()
 
 
 def unit_warning(catalog: Catalog, network: Network) -> str | None:
-    """Why the diameters look as if they were given in another unit, if they do."""
+    """A warning if a catalog's diameters seem to be in another unit than the network's."""
     if not catalog.sizes:
         return None
     unit = network.units.diameter
@@ -68,7 +108,7 @@ def unit_warning(catalog: Catalog, network: Network) -> str | None:
 
 
 def roughness_warning(roughness: float, network: Network) -> str | None:
-    """Why no new pipe has this roughness under the network's loss law, if none does."""
+    """A warning if no new pipe can have this roughness under the network's loss law."""
     if (law := _LAWS.get(type(network.loss_law))) and not law[1][0] <= roughness <= law[1][1]:
         value = f"{network.roughness_unit.from_si(roughness):g} {network.roughness_unit.label}"
         return f"a roughness of {value.strip()} cannot belong to the network's loss law, {law[0]}"
@@ -76,6 +116,8 @@ def roughness_warning(roughness: float, network: Network) -> str | None:
 
 
 class _CatalogReader:
+    """Turns the rows of a price list into the sizes of a catalog."""
+
     def __init__(self, source: SourceFile, network: Network, layout: Layout) -> None:
         self._source = source
         self._network = network
@@ -101,6 +143,7 @@ class _CatalogReader:
         return table.meanings.index("cost") if cost is None else cost
 
     def _label_columns(self) -> list[int]:
+        """The columns from which a size's label is made."""
         table, bores = self._table, self._bores
         if self._allows_repeated_diameters:
             return [table.user_columns["label"]]
@@ -155,7 +198,10 @@ class _CatalogReader:
         return evolve(size, carbon=self._carbon_in(cells))
 
     def _carbon_in(self, cells: list[Cell]) -> float | None:
-        """Only a column that the user names is read, and its header must say per what length."""
+        """A row's embodied carbon per metre.
+
+        Only a column that the user names is read, and its header must say per what length.
+        """
         if (position := self._table.user_columns.get("carbon")) is None:
             return None
         per = _PER_LENGTH.search(self._table.units[position])
@@ -166,6 +212,7 @@ class _CatalogReader:
         return carbon / (length * float(per[1] or 1))
 
     def _repeated_diameter_message(self, first: Row, second: Row) -> str:
+        """The error for two rows of one diameter that differ, with the ways to choose."""
         table, bore = self._table, self._bores.column
         cause = (
             f"the diameter {shown(second[1][bore])} is listed again, differently. Take some rows:"
@@ -214,7 +261,7 @@ class _CatalogReader:
                 faults.setdefault(str(fault), row[0])
             if len(found) > MOST_SIZES:
                 raise self._table.too_many()
-        # One way out is enough to read.
+        # Of the faults that come with lines of advice, show only the first.
         asking = [cause for cause in faults if "\n" in cause][1:]
         raise_any(self._fault(cause, line) for cause, line in faults.items() if cause not in asking)
         return [size for size, _ in found.values()]
@@ -223,6 +270,7 @@ class _CatalogReader:
         return Fault(cause, file=str(self._source.path), line=line or self._table.line)
 
     def _reading(self) -> str:
+        """A sentence that tells the user which columns were read."""
         table, unit = self._table, self._network.units.length
         lengths = " or ".join(f"{unit.from_si(length):.6g}" for length in sorted(self._priced))
         parts = [

@@ -1,4 +1,4 @@
-"""The rows of a CSV or xlsx file, read only as far as they are asked for."""
+"""Reads the rows of a CSV or xlsx file, lazily."""
 
 import csv
 import io
@@ -26,7 +26,7 @@ class Formula(str):
 
 
 class Sheet(NamedTuple):
-    """Rows with their line numbers, and the decimal mark that the format implies, if any."""
+    """A sheet's rows with their line numbers, and the decimal mark that its format implies."""
 
     rows: Iterator[Row]
     decimal_mark: str | None

@@ -27,14 +27,17 @@ _NOT_FOR_A_FLAG = re.compile(r"[`\\!=]|\$[^/) ]|\$$")
 
 
 def shown(cell: Cell) -> str:
+    """A cell as short text, for a message or a label."""
     return f"{cell:.10g}" if isinstance(cell, float) else cell[:60]
 
 
 class PriceTable:
-    """`units` has each column's header, joined with any row of units under it, in plain words.
+    """The table in a price list: its header, the meaning of each column, and its data rows.
 
-    `meanings` has what each column is taken for, and `said` the columns that the user has named.
-    A list without a header row has a `header` of empty cells, and `line` is that of its first row.
+    `units` has each column's header, joined with any row of units under it, and normalised.
+    `meanings` has the kind of each column, and `user_columns` the position of each that the user
+    has named. A list without a header row has a `header` of empty cells, and `line` is that of its
+    first row.
     """
 
     def __init__(self, source: SourceFile, layout: Layout) -> None:
@@ -103,6 +106,7 @@ class PriceTable:
         return position
 
     def _find_header(self) -> tuple[Sheet, list[Row], Row]:
+        """Find the sheet with the table, the rows above its header, and the header."""
         sheets, wanted = sheets_of(self._source), self._layout.sheet
         if wanted is not None:
             names = [sheet.name for sheet in sheets if sheet.name]
@@ -143,6 +147,7 @@ class PriceTable:
         return found[0]
 
     def _data_rows(self) -> Iterator[Row]:
+        """The rows of data. Remarks and rows of units go to `remarks` and `units` instead."""
         width, may_be_units = len(self.header), True
         vital = [
             n for n, meaning in enumerate(self.meanings) if meaning in (*BORES, "cost", "user")
@@ -169,6 +174,7 @@ class PriceTable:
                 yield line, [*padded, *(cell for cell in cells[width:] if cell != "")]
 
     def _chosen(self, rows: Iterator[Row]) -> Iterator[Row]:
+        """The rows that the user's `rows` selects."""
         wanted = self._layout.rows or {}
         if isinstance(wanted, str):
             if not re.fullmatch(

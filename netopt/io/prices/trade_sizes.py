@@ -1,4 +1,4 @@
-"""The sizes in which pipes are sold, and which of them are a plastic pipe's outside."""
+"""The standard sizes in which pipes are sold, and which are outside diameters of plastic."""
 
 import re
 from collections.abc import Sequence
@@ -27,9 +27,10 @@ def is_trade_size(value: float) -> bool:
 
 
 def are_plastic_outsides(rows: Sequence[tuple[float, str]], common_text: str) -> bool:
-    """Whether some of the diameters (m), each given with its row's words, are a plastic's outside.
+    """Whether some of the diameters look like the outside diameters of plastic pipes.
 
-    A row's own material wins over the list's. Where none is named, the sizes alone must show it.
+    Each row is a diameter in metres and the row's text. A row's own material wins over the list's.
+    Where none is named, the sizes alone must show it.
     """
     sizes = [(round(1000 * d, 3), text) for d, text in rows]
     sizes = [(size, text) for size, text in sizes if not _NAMES_OTHER.search(text)]

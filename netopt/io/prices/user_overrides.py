@@ -1,4 +1,4 @@
-"""What a user may say outright about a price list, and how a refusal tells them to say it."""
+"""The user's settings for reading a price list, and the advice in errors on how to give them."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,7 @@ Rows = Mapping[str, str | float | Sequence[str | float]] | str
 
 @frozen(kw_only=True)
 class Layout:
-    """The arguments of `read_catalog`."""
+    """How to read a price list: the keyword arguments of `read_catalog`."""
 
     sheet: str | None = None
     columns: Mapping[str, str | int] = field(factory=dict)
@@ -26,6 +26,7 @@ def _quoted(text: object) -> str:
 
 
 def _either(key: str, flag: str) -> str:
+    """Two lines of advice: the key for a problem file, and the same as a flag."""
     return f"\n  in the problem file's catalog:  {key}\n  or as a flag:  {flag}"
 
 
@@ -34,7 +35,10 @@ def say_sheet(name: str) -> str:
 
 
 def say_columns(new: Mapping[str, object], known: Mapping[str, object]) -> str:
-    """Flags add to the `known` ones. A problem file has one key for all, so that repeats them."""
+    """Advice on how to name the `new` columns.
+
+    Flags add to the `known` ones. A problem file has one key for all, so that repeats them.
+    """
     keys = ", ".join(f"{role} = {_quoted(name)}" for role, name in {**known, **new}.items())
     flags = (f"--catalog-column {_quoted(f'{role}={name}')}" for role, name in new.items())
     return _either(f"columns = {{ {keys} }}", " ".join(flags))

@@ -1,1 +1,1 @@
-"""Problem files."""
+"""Reads problem files (TOML), and writes the template for a new one."""

@@ -1,4 +1,4 @@
-"""The [catalogs] of a problem file."""
+"""Reads the [catalogs] of a problem file: listed sizes, a cost law or a price list."""
 
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from netopt.model.network import SourceFile
 
 
 def path_beside(file: Path, written: str) -> Path:
-    """A path relative to the file, as it may have been written on Windows: in any letter case."""
+    """Resolve a path relative to a file, with backslashes and any letter case as on Windows."""
     path = file.parent / written.replace("\\", "/").replace("\0", "")
     try:
         if path.exists() or not path.parent.is_dir():
@@ -89,7 +89,10 @@ def _catalog(table: Table, name: str, network: Network, sources: list[SourceFile
 
 
 def read_catalogs(root: Table, network: Network) -> tuple[dict[str, Catalog], list[SourceFile]]:
-    """The catalogs by name, and the price lists that were read. A faulty one has a stand-in."""
+    """Read the catalogs by name, and give the price lists that were read too.
+
+    A faulty catalog gets a placeholder, so that the rest of the file can still be checked.
+    """
     tables, faults = root.table("catalogs"), root.file.faults
     catalogs: dict[str, Catalog] = {}
     sources: list[SourceFile] = []

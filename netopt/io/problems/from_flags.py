@@ -1,4 +1,4 @@
-"""A problem without a problem file: every pipe is new, from one price list."""
+"""Builds a problem from command-line flags: every pipe is new, from one price list."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,7 +19,10 @@ from netopt.model.loading_start import peak_hour
 def _fire(
     network: Network, limits: Limits, flow: float, pressure: float, hours: float | None
 ) -> Loading:
-    """With a period, it burns at the hour of most demand. Only pressure is asked of it."""
+    """The fire loading, whose only limit is a minimum pressure.
+
+    With `hours`, the fire is at the hour of peak demand.
+    """
     units = network.units
     return Loading(
         "fire",
@@ -41,7 +44,10 @@ def problem_from_flags(
     hours: float | None = None,
     fire: tuple[float, float] | None = None,
 ) -> Problem:
-    """`limits` are keys of `Limits`, and `fire` a flow and a pressure, in the file's units."""
+    """Build the problem of sizing every pipe of a network from one price list.
+
+    `limits` are keys of `Limits`, and `fire` a flow and a pressure, in the file's units.
+    """
     network, prices = read_network(network_file), read_source(price_list)
     decision = Decision(
         [pipe.id for pipe in network.pipes], read_price_list(prices, network, layout)

@@ -1,4 +1,4 @@
-"""The [limits] and [[loadings]] of a problem file."""
+"""Reads the [limits] and [[loadings]] of a problem file: its constraints and scenarios."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from netopt.model.requirements import HYDRANT_WORDS
 
 
 def read_limits(table: Table, units: Units, inherited: Limits) -> Limits:
+    """Read a table of limits. Those that it does not give are `inherited`."""
     table.expect(attrs.fields_dict(Limits))
     pressure, head = units.pressure.size, units.length.size
     sizes = {"min_pressure": pressure, "max_pressure": pressure, "min_head": head}

@@ -1,4 +1,4 @@
-"""The [measures] of a problem file."""
+"""Reads the [measures] of a problem file."""
 
 from netopt.errors import InputError
 from netopt.io.toml_file import Table
@@ -10,7 +10,7 @@ _ASKED = ("min", "max", "weight")
 
 
 def read_criteria(root: Table) -> list[Criterion]:
-    """Any key beside those three is an option of the measure."""
+    """Read each measure's `min`, `max` and `weight`. Any other key is an option of the measure."""
     tables, criteria = root.table("measures"), []
     for name in tables.data:
         table = tables.table(name)

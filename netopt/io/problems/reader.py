@@ -46,7 +46,26 @@ _TOP_KEYS = (
 def read_problem(path: PathLike) -> Problem:
     """Read a problem file, with the network and the price lists that it names.
 
-    Where there is no such file, a standard problem's name, such as "modena", stands for that.
+    Parameters
+    ----------
+    path : str or path
+        A TOML problem file. If there is no such file, it may be the name of a standard problem,
+        such as `"modena"`, whose network is downloaded once and then cached.
+
+    Returns
+    -------
+    Problem
+        The problem, in SI units. The file itself is in the units of its network file.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read or is invalid. It lists the faults with their files and lines.
+
+    Warns
+    -----
+    InputWarning
+        If the input can be used but may not be what was meant.
     """
     if is_standard(path):
         path = fetch_problem(str(path))
@@ -82,6 +101,7 @@ def read_problem(path: PathLike) -> Problem:
 
 
 def warn_of_closed_pipes(problem: Problem) -> None:
+    """Warn of new pipes that are sized but stay closed in every loading."""
     network = problem.network
     closed = {pipe.id for pipe in network.pipes if pipe.closed}
     if any(map(needs_schedule, problem.loadings)):
@@ -115,6 +135,7 @@ def _network(root: Table) -> Network:
 
 
 def _with_hydraulics(network: Network, table: Table) -> Network:
+    """Apply the [hydraulics] table: fixed friction factors and polynomial pump curves."""
     table.expect(["friction_factor", "friction_factor_at", "pump_polynomials"])
     changes: dict[str, Any] = {}
     if (factor := table.number("friction_factor")) is not None:

@@ -1,4 +1,4 @@
-"""The ways in which a problem file names pipes: all, by id, or by a selection."""
+"""Reads a set of pipes from a problem file: "all", a list of ids, or a selection."""
 
 from netopt.errors import some_of
 from netopt.io.toml_file import Table
@@ -6,6 +6,7 @@ from netopt.model import Network
 
 
 def chosen_pipes(table: Table, key: str, network: Network) -> tuple[str, ...]:
+    """The ids of the pipes that a key names. A selection is by tag, id pattern or diameter."""
     given = table.data.get(key)
     if not isinstance(given, dict):
         return network.select() if given == "all" else tuple(table.names(key))

@@ -1,4 +1,4 @@
-"""The standard problems, by name. netopt ships their problem files, and fetches their networks."""
+"""The standard benchmark problems: netopt ships their problem files and downloads networks."""
 
 import hashlib
 import logging
@@ -17,16 +17,18 @@ _TIMEOUT = 20  # seconds
 
 
 def shipped_table(name: str) -> dict[str, Any]:
+    """Parse one of the TOML files that ship in `netopt/standard`."""
     return tomllib.loads((SHIPPED / f"{name}.toml").read_text(encoding="utf-8"))
 
 
 @cache
 def sources() -> dict[str, Any]:
+    """The download address and the SHA-256 of each standard network."""
     return shipped_table("sources")
 
 
 def is_standard(path: PathLike) -> bool:
-    """A file of that name wins, so that no problem is taken for another."""
+    """Whether this is the name of a standard problem, and not also of an existing file."""
     return str(path) in sources()["networks"] and not Path(path).is_file()
 
 
@@ -41,7 +43,11 @@ def _sha256(content: bytes) -> str:
 
 
 def _from_folder(folder: Path, name: str, source: dict[str, Any]) -> bytes | None:
-    """Under the set's name or ours, as published or as edited."""
+    """Read a standard network from a local folder, if it is there, and check its hash.
+
+    It may have its published file name or the problem's name, and be as published or as netopt
+    edits it.
+    """
     for path in filter(Path.is_file, (folder / source["file"], folder / f"{name}.inp")):
         content = read_source(path).content
         # A clone on Windows may have changed the ends of its lines.
@@ -88,7 +94,11 @@ def _network(name: str) -> bytes:
 
 
 def fetch_problem(name: str, folder: Path | None = None) -> Path:
-    """Put the problem's file and its network in the cache, or in a folder where neither differs."""
+    """Write a standard problem's file and network to a folder, and give the problem's path.
+
+    The default folder is the cache. In any other, a file that differs is an error and is not
+    replaced.
+    """
     if name not in (known := sources()["networks"]):
         raise InputError(f"there is no standard problem '{name}'{nearest_hint(name, known)}")
     path = (folder or _cache_folder()) / f"{name}.toml"

@@ -1,4 +1,4 @@
-"""A commented problem file to start from, in a network's own units and with its own ids."""
+"""The commented problem file that `netopt init` writes, in a network's own units and ids."""
 
 import json
 import math
@@ -107,7 +107,7 @@ def _made_up_prices(units: Units) -> dict[int, float]:
 
 
 def is_made_up(catalog: Catalog, units: Units) -> bool:
-    """Whether most of its prices are still those of the template."""
+    """Whether most of a catalog's prices are still the example prices of `netopt init`."""
     prices = _made_up_prices(units)
     same = sum(
         math.isclose(
@@ -120,7 +120,7 @@ def is_made_up(catalog: Catalog, units: Units) -> bool:
 
 
 def _decisions(network: Network, renewal: bool) -> str:
-    """The one that is asked for and, after a new build, a renewal as a comment."""
+    """The template's decision: a renewal, or new pipes followed by a commented-out renewal."""
     pipe = next(iter(network.pipes), None)
     name = _quoted(pipe.id if pipe else "P1")
     old = _RENEWAL.format(
@@ -135,6 +135,7 @@ def _decisions(network: Network, renewal: bool) -> str:
 
 
 def problem_template(network: Network, network_file: Path, target: Path, *, renewal: bool) -> str:
+    """The text of a first problem file for the network, to be written at `target`."""
     units = network.units
     try:
         path = Path(os.path.relpath(network_file, target.parent))
