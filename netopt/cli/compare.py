@@ -29,36 +29,53 @@ def _method(text: str) -> Method:
 def compare(
     problems: Annotated[
         list[Path] | None,
-        Argument(metavar="PROBLEM...", help="Problem files, or standard problems."),
+        Argument(metavar="PROBLEM...", help="Problem files, or names of standard problems."),
     ] = None,
     method: Annotated[
         list[str] | None,
-        Option(metavar="NAME[:CHANGES]", help="A method or a variant of one; repeat it."),
+        Option(
+            metavar="NAME[:CHANGES]",
+            help="A method to compare. Repeat the flag for each one. CHANGES make a variant:"
+            " STAGE=NAME, STAGE.OPTION=VALUE or start=FROM, separated by commas.",
+        ),
     ] = None,
     experiment: Annotated[
-        Path | None, Option(metavar="FILE", help="A TOML file of problems, methods and a budget.")
+        Path | None,
+        Option(metavar="FILE", help="A TOML file that lists the problems, methods and budget."),
     ] = None,
     seeds: Annotated[
-        int | None, Option(metavar="N", help="Runs of each random method. Default: 1.")
+        int | None, Option(metavar="N", help="How many seeds to run each method with. Default: 1.")
     ] = None,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
     out: Out = DEFAULT_OUT,
     jobs: Annotated[
-        int | None, Option(metavar="N", help="Runs at a time. Default: one per core.")
+        int | None,
+        Option(metavar="N", help="How many runs to make at once. Default: one per core."),
     ] = None,
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+        str | None,
+        Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler address."),
     ] = None,
-    redo: Annotated[bool, Option("--redo", help="Make saved runs again.")] = False,
+    redo: Annotated[
+        bool, Option("--redo", help="Repeat the runs that are saved in --out. Do not reuse them.")
+    ] = False,
     deadline: Annotated[
-        float | None, Option(metavar="SECONDS", help="When a run that has not ended fails.")
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help="Count a run as failed if it has not ended by then. Default: twice the time"
+            " limit plus 10 s or, with no time limit, 10 minutes without progress.",
+        ),
     ] = None,
     measure: Annotated[
-        str | None, Option(metavar="NAME", help="Compare fronts of cost against this measure.")
+        str | None,
+        Option(metavar="NAME", help="Compare Pareto fronts of cost against this measure."),
     ] = None,
 ) -> None:
-    """Run methods on problems under one budget. The same command resumes.
+    """Compare methods on problems, with the same budget for each run.
+
+    Finished runs are saved. If a comparison is interrupted, repeat the command to resume it.
 
     \b
     Examples:
@@ -85,7 +102,7 @@ def compare(
             out=out,
             redo=redo,
             progress=lambda run: show(
-                f"{next(finished)} finished; last {run.method} on {run.problem}"
+                f"{next(finished)} finished; the last was {run.method} on {run.problem}"
             ),
         )
     print(comparison)

@@ -30,9 +30,9 @@ from netopt.result import OUTPUT_FILES, prepare_folder
 DEMO_PROBLEM = Path(netopt.__file__).parent / "demo" / "hill-town.toml"
 
 
-def _swaps(stage: str) -> Any:
+def _swaps(job: str) -> Any:
     """Make the flag that replaces one stage of the method."""
-    return Option(metavar="NAME", help=f"Swap the {stage}.")
+    return Option(metavar="NAME", help=f"The strategy that {job}.")
 
 
 def _output(out: Path, problem: Problem) -> Output:
@@ -41,7 +41,7 @@ def _output(out: Path, problem: Problem) -> Output:
 
 
 def demo(out: Out = DEFAULT_OUT) -> None:
-    """Design the extension of a small hill town.
+    """Run an example: design the new pipes of a small town.
 
     \b
     Example:
@@ -57,7 +57,12 @@ def demo(out: Out = DEFAULT_OUT) -> None:
 def design(
     read_problem: Callable[[], Problem],
     method: Annotated[
-        str, Option(metavar="NAME", help="auto, prove, method1, method2, exact, or a plugin's.")
+        str,
+        Option(
+            metavar="NAME",
+            help="The design method: auto, prove, method1, method2, exact, or one from a plugin."
+            " 'netopt plugins' describes them.",
+        ),
     ] = DEFAULT_METHOD,
     out: Out = DEFAULT_OUT,
     seed: Seed = 0,
@@ -65,19 +70,27 @@ def design(
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
     settings: Settings = None,
-    tree: Annotated[str | None, _swaps("tree builder")] = None,
+    tree: Annotated[str | None, _swaps("builds the spanning tree")] = None,
     solver: Solver = None,
     continuous: Annotated[
-        str | None, _swaps("continuous optimizer, or drop it with 'none'")
+        str | None, _swaps("optimizes continuous diameters, or 'none' to skip this stage")
     ] = None,
-    discretizer: Annotated[str | None, _swaps("discretizer")] = None,
-    constructor: Annotated[str | None, _swaps("constructor")] = None,
-    improver: Annotated[str | None, _swaps("improver, or chain several as in a+b")] = None,
-    fallback: Annotated[str | None, _swaps("improver that follows a failed rounding")] = None,
-    bound: Annotated[str | None, _swaps("lower bound, or drop it with 'none'")] = None,
+    discretizer: Annotated[
+        str | None, _swaps("rounds continuous diameters to catalog sizes")
+    ] = None,
+    constructor: Annotated[str | None, _swaps("builds a first design")] = None,
+    improver: Annotated[
+        str | None, _swaps("improves the design. Write a+b to run a and then b")
+    ] = None,
+    fallback: Annotated[
+        str | None, _swaps("takes over if rounding gives no feasible design")
+    ] = None,
+    bound: Annotated[
+        str | None, _swaps("finds a lower bound on the cost, or 'none' to skip this stage")
+    ] = None,
     start: Start = None,
 ) -> None:
-    """Choose pipe sizes at least cost, and write the design and a report.
+    """Choose pipe sizes at least cost, and write a report.
 
     \b
     Examples:

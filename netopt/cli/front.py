@@ -32,12 +32,12 @@ from netopt.result import OUTPUT_FILES
 def _position(found: Front, pick: str) -> int:
     """The index, from 0, of the design that `--pick` names."""
     if not len(found):
-        raise InputError("this front has no design to pick")
+        raise InputError("this front is empty, because no feasible design was found")
     numbers = {"cheapest": 1, "knee": found.knee + 1, "dearest": len(found)}
     number = numbers.get(pick, int(pick) if pick.isdecimal() else 0)
     if not 1 <= number <= len(found):
         raise InputError(
-            f"pick {', '.join(numbers)} or a number from 1 to {len(found)}, not '{pick}'"
+            f"--pick must be {', '.join(numbers)} or a number from 1 to {len(found)}, not '{pick}'"
         )
     return number - 1
 
@@ -46,7 +46,7 @@ def _pick(problem: Problem, out: Path, pick: str, measure: str) -> None:
     """Write the files of one design of a saved front."""
     found = read_front(out / "front.json", problem)
     if measure not in (DEFAULT_MEASURE, found.measure):
-        raise InputError(f"the front in {out} is one of {found.measure}, not of {measure}")
+        raise InputError(f"the front in {out} is for the measure {found.measure}, not {measure}")
     position = _position(found, pick)
     result, folder = found.result(position), out / f"design-{position + 1}"
     result.save(folder)
@@ -58,16 +58,22 @@ def _pick(problem: Problem, out: Path, pick: str, measure: str) -> None:
 def front(
     read_problem: Callable[[], Problem],
     measure: Annotated[
-        str, Option(metavar="NAME", help="What to trade against cost.")
+        str,
+        Option(
+            metavar="NAME",
+            help="The measure to trade against cost, such as resilience. See 'netopt plugins'.",
+        ),
     ] = DEFAULT_MEASURE,
     pick: Annotated[
         str | None,
         Option(
-            metavar="N", help="Search no more, but write design N, or 'knee', of the saved front."
+            metavar="N",
+            help="Do not search. Write the files of one design of the front saved in --out: its"
+            " number, 'cheapest', 'knee' (the best compromise) or 'dearest' (the most expensive).",
         ),
     ] = None,
     method: Annotated[
-        str, Option(metavar="NAME", help="auto, nsga2, or a plugin's.")
+        str, Option(metavar="NAME", help="The method: auto, nsga2, or one from a plugin.")
     ] = DEFAULT_METHOD,
     out: Out = DEFAULT_OUT,
     seed: Seed = 0,
@@ -76,12 +82,13 @@ def front(
     max_evaluations: MaxEvaluations = None,
     settings: Settings = None,
     tracer: Annotated[
-        str | None, Option("--front", metavar="NAME", help="Swap the search for the front.")
+        str | None,
+        Option("--front", metavar="NAME", help="The strategy that searches for the front."),
     ] = None,
     solver: Solver = None,
     start: Start = None,
 ) -> None:
-    """Find the designs that trade cost against a measure, such as resilience.
+    """Find the Pareto front of cost against a measure.
 
     \b
     Examples:

@@ -14,14 +14,19 @@ from netopt.io.problems.template import problem_template
 def init(
     file: Annotated[Path, Argument(metavar="NETWORK.inp", help="An EPANET input file.")],
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="Default: NETWORK.toml, beside the network.")
+        Path | None,
+        Option(
+            metavar="FILE", help="The file to write. Default: NETWORK.toml, beside the network."
+        ),
     ] = None,
     renewal: Annotated[
         bool,
-        Option("--renewal", help="Its pipes are in the ground: keep, replace or duplicate them."),
+        Option(
+            "--renewal", help="The pipes already exist: each may be kept, replaced or duplicated."
+        ),
     ] = False,
 ) -> None:
-    """Write a commented problem file for a network, to start from.
+    """Write a first problem file for a network, for you to edit.
 
     \b
     Examples:

@@ -7,22 +7,33 @@ from typer import Option
 
 DEFAULT_OUT = Path("netopt-out")
 
-Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
-TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="The time that a run may take.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for the output files.")]
+TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop a run after this time.")]
 MaxEvaluations = Annotated[
-    int | None, Option(metavar="N", help="The hydraulic solves that a run may make.")
+    int | None, Option(metavar="N", help="Stop a run after this many hydraulic solves.")
 ]
 Solver = Annotated[
     str | None,
     Option(metavar="NAME", help="The hydraulic solver. Default: the fastest that converges."),
 ]
-AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
-Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="Cores to use. Default: all, up to 8.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
+Seed = Annotated[int, Option(metavar="N", help="The seed of the random numbers.")]
+Jobs = Annotated[
+    int | None, Option(metavar="N", help="How many CPU cores to use. Default: all, up to 8.")
+]
 Settings = Annotated[
-    list[str] | None, Option("--set", metavar="STAGE.OPTION=VALUE", help="Set an option.")
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="STAGE.OPTION=VALUE",
+        help="Set an option of a strategy. Can be repeated. 'netopt plugins' lists the options.",
+    ),
 ]
 Start = Annotated[
     str | None,
-    Option(metavar="FROM", help="Go on from a result's file or folder, or from 'as-built'."),
+    Option(
+        metavar="FROM",
+        help="Start from an earlier design: its result.json or its folder. Or give 'as-built' to"
+        " start from the pipes in the network file.",
+    ),
 ]

@@ -17,7 +17,7 @@ from netopt.model import Problem
 
 def _fire_of(flow: float | None, pressure: float | None) -> tuple[float, float] | None:
     if (flow is None) != (pressure is None):
-        raise InputError("--fire-flow and --fire-pressure go together")
+        raise InputError("give both --fire-flow and --fire-pressure, or neither")
     return None if flow is None or pressure is None else (flow, pressure)
 
 
@@ -59,7 +59,9 @@ def _problem_of(
     if suffix not in (".inp", ".net") and not has_flags:
         return netopt.read_problem(file)
     if suffix == ".toml":
-        raise InputError(f"{file}: a problem file has its own catalog and limits; drop those flags")
+        raise InputError(
+            f"{file}: a problem file has its own catalog and limits; remove those flags"
+        )
     if catalog is None or "min_pressure" not in limits:
         if suffix == ".net":
             netopt.read_network(file)
@@ -69,50 +71,67 @@ def _problem_of(
 
 
 def _with_inp(what: str) -> Any:
-    return Option(metavar="X", help=f"With an .inp file: {what}, in its units.")
+    return Option(metavar="X", help=f"With an .inp file: {what}, in that file's units.")
 
 
 def _of_list(metavar: str, what: str) -> Any:
-    return Option(metavar=metavar, help=f"Of the price list: {what}.")
+    return Option(metavar=metavar, help=f"In the price list: {what}.")
 
 
 def _problem_from(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="A problem file, a standard problem, or an .inp file.")
+        Path,
+        Argument(
+            metavar="FILE",
+            help="A problem file (.toml), the name of a standard problem, or an EPANET .inp file."
+            " An .inp file needs --catalog and --min-pressure, and all its pipes are sized.",
+        ),
     ],
     catalog: Annotated[
         Path | None, Option(metavar="FILE", help="With an .inp file: a CSV or xlsx price list.")
     ] = None,
-    catalog_sheet: Annotated[str | None, _of_list("NAME", "its sheet")] = None,
+    catalog_sheet: Annotated[str | None, _of_list("NAME", "the sheet to read")] = None,
     catalog_column: Annotated[
-        list[str] | None, _of_list("ROLE=HEADER", "a column, as in cost=PN10; repeat it")
+        list[str] | None,
+        _of_list("ROLE=HEADER", "which column has a role, as in cost=PN10. Can be repeated"),
     ] = None,
     catalog_rows: Annotated[
-        list[str] | None, _of_list("WHICH", "its rows, as in Material=PE or 5-20; repeat it")
+        list[str] | None,
+        _of_list("WHICH", "the rows to read, as in Material=PE or 5-20. Can be repeated"),
     ] = None,
     price_per: Annotated[
         str | None, _of_list("LENGTH", "the length that a price is for, as in '6 m'")
     ] = None,
-    min_pressure: Annotated[float | None, _with_inp("the least pressure")] = None,
-    max_pressure: Annotated[float | None, _with_inp("the greatest pressure")] = None,
-    max_velocity: Annotated[float | None, _with_inp("the greatest velocity")] = None,
+    min_pressure: Annotated[float | None, _with_inp("the minimum pressure")] = None,
+    max_pressure: Annotated[float | None, _with_inp("the maximum pressure")] = None,
+    max_velocity: Annotated[float | None, _with_inp("the maximum velocity")] = None,
     applies_to: Annotated[
         str | None,
-        Option(metavar="WHICH", help="With an .inp file: all-junctions, or demand-junctions."),
+        Option(
+            metavar="WHICH",
+            help="With an .inp file: where the pressure limits apply, all-junctions or"
+            " demand-junctions.",
+        ),
     ] = None,
     exempt: Annotated[
         list[str] | None,
         Option(
-            metavar="ID", help="With an .inp file: a junction or tank that has no limit; repeat it."
+            metavar="ID",
+            help="With an .inp file: a junction or tank that has no limit. Can be repeated.",
         ),
     ] = None,
     hours: Annotated[
-        float | None, Option(metavar="H", help="With an .inp file: hold through this many hours.")
+        float | None,
+        Option(
+            metavar="H",
+            help="With an .inp file: meet the limits through an extended-period simulation of"
+            " this many hours.",
+        ),
     ] = None,
     fire_flow: Annotated[
-        float | None, _with_inp("a fire at any junction that has a demand")
+        float | None, _with_inp("a fire flow to supply at each junction with a demand, in turn")
     ] = None,
-    fire_pressure: Annotated[float | None, _with_inp("the least pressure in a fire")] = None,
+    fire_pressure: Annotated[float | None, _with_inp("the minimum pressure during a fire")] = None,
 ) -> Problem:
     """Read the problem that the flags define. Its signature declares those flags."""
     limits = {

@@ -13,13 +13,17 @@ from netopt.report.wording import number, text_table
 
 def problems(
     names: Annotated[
-        list[str] | None, Argument(metavar="NAME...", help="Those to write. Default: all.")
+        list[str] | None,
+        Argument(metavar="NAME...", help="The problems to write to --out. Default: all."),
     ] = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Write their files and networks here.")
+        Path | None,
+        Option(metavar="DIR", help="Write the problem files and networks to this folder."),
     ] = None,
 ) -> None:
-    """List the standard problems, whose names serve wherever a problem file does.
+    """List the standard benchmark problems, or write their files.
+
+    Any command that takes a problem file also takes one of these names.
 
     \b
     Examples:

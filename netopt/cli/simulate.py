@@ -29,7 +29,11 @@ def simulate(
     solver: Solver = None,
     as_json: AsJson = False,
     hours: Annotated[
-        float | None, Option(metavar="H", help="Run through this many hours. Default: time zero.")
+        float | None,
+        Option(
+            metavar="H",
+            help="Run an extended-period simulation of this many hours. Default: time zero only.",
+        ),
     ] = None,
 ) -> None:
     """Solve a network as it is, and print heads and flows.

@@ -52,7 +52,7 @@ def reporting() -> Iterator[None]:
             tell(f"error: {line}")
         raise typer.Exit(NO_DESIGN if isinstance(error, SolveError) else BAD_INPUT) from None
     except MemoryError:
-        tell("error: this needs more memory than there is. Ask for fewer hours, loadings or jobs.")
+        tell("error: there is not enough memory. Use fewer hours, loadings or jobs.")
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         tell("Interrupted.")

@@ -57,7 +57,7 @@ class _TrialThread(threading.Thread):
         self._input, self._deadline = trial_input, deadline
         self._now: Callable[[], float] = time.perf_counter
         self._since = self._now()
-        self.outcome: Result | str = "it was ended from within"
+        self.outcome: Result | str = "its thread stopped without a result"
 
     def run(self) -> None:
         self._now = clock.of_this_thread()
@@ -77,7 +77,7 @@ class _TrialThread(threading.Thread):
         stack = traceback.extract_stack(frame) if frame else []
         places = [place for place in stack if not place.filename.startswith(_NOT_THE_CAUSE)]
         where = f", at line {places[-1].lineno} of {_name(places[-1])}" if places else ""
-        what = "showed no sign of life for" if self._deadline.renews else "passed its deadline of"
+        what = "made no progress for" if self._deadline.renews else "passed its deadline of"
         return Overdue(f"it {what} {self._deadline.seconds:g} s{where}")
 
 

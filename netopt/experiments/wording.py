@@ -16,8 +16,8 @@ _HEADER = (
 _FRONT_HEADER = (*_HEADER[:4], "volume", "sd", "share", "cheapest", "gap", *_HEADER[-3:])
 _WORD_COLUMNS = 3
 TESTS_NOTE = (
-    "wins: the chance that a run of the first beats one of the second. p: two-sided, by"
-    " Mann and Whitney. Holm: p corrected for all the pairs on a problem."
+    "wins: the probability that a run of the first method beats a run of the second."
+    " p: two-sided Mann-Whitney U test. Holm: p corrected for all the pairs on a problem."
 )
 
 
@@ -62,13 +62,22 @@ def test_table(tests: Sequence[RankTest]) -> Table:
 def notes(rows: Sequence[Summary], best_known: Mapping[str, BestKnown]) -> Iterator[str]:
     """The footnotes of the summary table."""
     if any(row.volume is not None for row in rows):
-        yield "volume: the median of the fronts'. share: of the largest. cheapest: the median."
-    yield "gap: of the median to the best known cost. reached: the runs that cost no more."
-    yield "solves, passes and seconds: medians. A pass is work on the whole network, but no solve."
+        yield (
+            "volume: the median hypervolume of the fronts. share: that volume as a share of the"
+            " largest. cheapest: the median cost of the fronts' cheapest designs."
+        )
+    yield (
+        "gap: how far the median is above the best known cost."
+        " reached: the share of runs that reached that cost."
+    )
+    yield (
+        "solves, passes and seconds: medians. A pass is a computation on the whole network"
+        " that is not a hydraulic solve."
+    )
     if any(row.deterministic for row in rows):
         yield "*: deterministic. Two seeds gave the same run, so no more were tried."
     if any(row.best_known is None for row in rows):
-        yield "†: no best known cost is given, so this is against the best of these runs alone."
+        yield "†: no best known cost is given, so the best of these runs is used in its place."
     for problem, reference in {row.problem: row.reference for row in rows}.items():
         if known := best_known.get(problem):
             source = known.source and f", from {known.source}"
@@ -78,7 +87,7 @@ def notes(rows: Sequence[Summary], best_known: Mapping[str, BestKnown]) -> Itera
     if reused := sum(row.reused for row in rows):
         which = "; ".join(f"{r.reused} of {r.method} on {r.problem}" for r in rows if r.reused)
         every = reused == sum(row.runs for row in rows)
-        yield f"Reused from before: {'every run' if every else which}. --redo makes them again."
+        yield f"Reused from before: {'every run' if every else which}. Use --redo to repeat them."
 
 
 def _is_below(cost: float | None, other: float) -> bool:

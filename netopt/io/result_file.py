@@ -236,7 +236,7 @@ def read_result_fields(path: PathLike) -> Json:
     """Read result.json into the fields of an `Outcome`."""
     stored = _read_json(path)
     if not isinstance(stored, dict) or "format" not in stored:
-        raise file_error(path, "this is no netopt result: it has no 'format'")
+        raise file_error(path, "this is not a netopt result: it has no 'format'")
     if stored["format"] != FORMAT:
         raise file_error(path, f"this netopt reads format {FORMAT}, not {stored['format']}")
     with _naming_damage(path):

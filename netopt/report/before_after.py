@@ -22,10 +22,10 @@ _MISSES = {
     "supply": ("junction", "cut off"),
     "min_pressure": ("junction", "short of pressure"),
     "min_head": ("junction", "short of head"),
-    "max_pressure": ("junction", "over pressure"),
+    "max_pressure": ("junction", "above the maximum pressure"),
     "max_velocity": ("pipe", "too fast"),
     "min_velocity": ("pipe", "too slow"),
-    "max_gradient": ("pipe", "losing too much"),
+    "max_gradient": ("pipe", "with too much head loss"),
     "max_pump_flow": ("pump", "overloaded"),
     "min_tank_fill": ("tank", "too low"),
     "max_tank_drop": ("tank", "not refilled"),
@@ -83,7 +83,7 @@ def _loading_summary(outcome: Outcome, problem: Problem, position: int) -> Loadi
     if name not in outcome.loadings:
         is_late = outcome.explanation.startswith(OUT_OF_TIME)
         return LoadingSummary(
-            "–", "not solved within the time limit" if is_late else "it does not solve"
+            "–", "not solved within the time limit" if is_late else "could not be solved"
         )
     counts = Counter(miss.limit for miss in outcome.misses if miss.loading == name)
     missed = (f"{counted(n, _MISSES[limit][0])} {_MISSES[limit][1]}" for limit, n in counts.items())

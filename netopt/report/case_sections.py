@@ -51,8 +51,8 @@ def _pressure_chart(envelope: Envelope, units: Units) -> dict[str, Chart]:
     found = [(hour, unit.from_si(max(margin.value, -abs(margin.bound)))) for hour, margin in steps]
     required = [(hour, unit.from_si(margin.bound)) for hour, margin in steps]
     series = [
-        Series("at the junction with least to spare", found, 0),
-        Series("its minimum", required, 1),
+        Series("at the junction with the smallest margin", found, 0),
+        Series("minimum allowed there", required, 1),
     ]
     return {"Lowest pressure": _chart(series, f"pressure ({unit.label})")} if steps else {}
 
@@ -64,9 +64,9 @@ def _tank_chart(envelope: Envelope, tank: Tank, limits: Limits, units: Units) ->
     lines = {"level": levels}
     if tank.id not in limits.exempt:
         floor = min(start, lowest + limits.min_tank_fill * span)
-        lines["least level"] = [(0.0, floor), (end, floor)]
+        lines["minimum level"] = [(0.0, floor), (end, floor)]
         last = max(start - limits.max_tank_drop * span, lowest)
-        lines["least at the end"] = [(_END_MARK * end, last), (end, last)]
+        lines["minimum at the end"] = [(_END_MARK * end, last), (end, last)]
     lines["full"] = [(0.0, highest), (end, highest)]
     series = [
         Series(label, [(hour, unit.from_si(level)) for hour, level in points], style)
@@ -82,7 +82,7 @@ def _period(name: str, envelope: Envelope, data: DesignData, limits: Limits) -> 
         f"Tank {t.id}": _tank_chart(envelope, t, limits, units) for t in tanks[:_MOST_TANKS_DRAWN]
     }
     more = "The other tanks' levels are in result.json." * (len(tanks) > _MOST_TANKS_DRAWN)
-    return CaseView(f"Through {envelope.cases[-1].hour:g} hours ({name})", charts, [], more)
+    return CaseView(f"Simulation of {envelope.cases[-1].hour:g} hours ({name})", charts, [], more)
 
 
 def _listing(
@@ -121,8 +121,8 @@ def _fires(name: str, envelope: Envelope, units: Units) -> CaseView:
         pressure = None if case.pressure is None else units.pressure.from_si(case.pressure)
         return [case.at or "", _tightest_text(case, units), number(pressure)]
 
-    header = ["Hydrant", "Worst place", f"Its own pressure ({units.pressure.label})"]
-    listings = _listing("The hardest fires", header, _worst_first(envelope), row, 2)
+    header = ["Hydrant", "Tightest limit", f"Pressure at the hydrant ({units.pressure.label})"]
+    listings = _listing("The most critical fires", header, _worst_first(envelope), row, 2)
     note = f"Choose '{name}' on the map, and point at a hydrant for its pressure."
     return CaseView(
         f"A fire at any of {counted(len(envelope.cases), 'hydrant')} ({name})", {}, listings, note
@@ -138,15 +138,15 @@ def _outages(
         return sum(max(demands[junction], 0) for junction in case.cut_off)
 
     worst = _listing(
-        "The outages that hurt most",
-        ["Pipe out", "Worst place"],
+        "The most critical outages",
+        ["Closed pipe", "Tightest limit"],
         [case for case in _worst_first(envelope) if case.tightest],
         lambda case: [case.at or "", _tightest_text(case, units)],
         2,
     )
     isolating = _listing(
         "Outages that cut customers off",
-        ["Pipe out", "Junctions cut off", f"Demand lost ({units.flow.label})"],
+        ["Closed pipe", "Junctions cut off", f"Demand lost ({units.flow.label})"],
         sorted(filter(lost, envelope.cases), key=lost, reverse=True),
         lambda case: [
             case.at or "",
@@ -155,8 +155,8 @@ def _outages(
         ],
         2,
     )
-    note = "No size can help a junction that is cut off, so it is not checked in that outage."
-    title = f"Any one of {counted(len(envelope.cases), 'pipe')} out ({name})"
+    note = "No pipe size can supply a junction that is cut off, so that outage does not check it."
+    title = f"Any one of {counted(len(envelope.cases), 'pipe')} out of service ({name})"
     return CaseView(
         title, {}, worst + isolating, note if isolating else "No outage cuts a customer off."
     )

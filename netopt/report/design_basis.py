@@ -72,7 +72,7 @@ def _criterion_text(criterion: Criterion) -> str:
 def limits_text(problem: Problem) -> str:
     phrases = _limit_phrases(problem.limits, problem.network.units)
     scope, exempt = phrases.pop("applies_to"), phrases.pop("exempt")
-    where = f". Those on pressure hold {scope}" + f", {exempt}" * bool(problem.limits.exempt)
+    where = f". Pressure limits apply {scope}" + f", {exempt}" * bool(problem.limits.exempt)
     text = "; ".join(phrases.values()) + where + "." if phrases else "none."
     asked = "; ".join(_criterion_text(own) for own in problem.measures if own.is_binding)
     return f"{text} Measures: {asked}." if asked else text
@@ -126,7 +126,7 @@ def loading_text(problem: Problem, loading: Loading) -> str:
     changed = [phrase for key, phrase in own.items() if general.get(key) != phrase]
     changed += [f"no {key}" for key in general if key not in own]
     text = "; ".join([_cases(problem, loading), *_conditions(loading, units.flow)])
-    return f"{text}. Here: {'; '.join(changed)}." if changed else f"{text}."
+    return f"{text}. Its own limits: {'; '.join(changed)}." if changed else f"{text}."
 
 
 def decision_text(problem: Problem, decision: Decision) -> str:
@@ -140,9 +140,11 @@ def decision_text(problem: Problem, decision: Decision) -> str:
         price = money(decision.reline.cost * length.size, currency)
         parts.append(f"relining at {price} per {length.label}")
     if decision.never_smaller:
-        parts.append("never by a smaller pipe")
+        parts.append("never replaced by a smaller pipe")
     if decision.cost_per_pipe:
-        parts.append(f"{money(decision.cost_per_pipe, currency)} more for each work")
+        parts.append(
+            f"{money(decision.cost_per_pipe, currency)} extra for each pipe that is worked on"
+        )
     if decision.together:
         parts.append(f"one choice for {_TOGETHER_WORDS[decision.together]}")
     return "; ".join(parts) + "."

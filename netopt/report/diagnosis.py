@@ -23,6 +23,7 @@ from netopt.report.wording import counted
 # Pipe sizes do not affect a margin that varies by fewer metres between very different designs.
 _LEAST_EFFECT = 0.01
 _MOST_NAMED = 5
+_PROVED = "it needs more head than"
 _AT_JUNCTIONS = ("min_pressure", "min_head", "max_pressure")
 
 _Key = tuple[str, str, str]
@@ -36,7 +37,7 @@ def _above_head_bounds(compiled: CompiledProblem) -> Iterator[tuple[int, str]]:
     """The constraints that need more head than any design can give: each row and its cause."""
     for position in range(len(compiled.systems)):
         for row, bound in unreachable_heads(compiled, position).items():
-            yield row, f"is more than {bound.cause}"
+            yield row, f"{_PROVED} {bound.cause}"
 
 
 def _unaffected_by_sizes(judge: Judge, outcome: Outcome) -> Iterator[tuple[int, str]]:
@@ -51,7 +52,7 @@ def _unaffected_by_sizes(judge: Judge, outcome: Outcome) -> Iterator[tuple[int, 
             margins.max(axis=0) < margins.min(axis=0) + _LEAST_EFFECT
         )
         yield from (
-            (row, "is missed alike with any sizes that were tried")
+            (row, "it is missed by the same amount with all the sizes that were tried")
             for row in np.flatnonzero(unaffected).tolist()
         )
 
@@ -60,18 +61,18 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
     """Tell the user how to change or remove the limit of these violations."""
     limit, places = misses[0].limit, list(dict.fromkeys(miss.at for miss in misses))
     if limit.endswith("_measure"):
-        return f"Change or drop `{limit[:3]}` under [measures.{places[0]}]."
+        return f"Change or remove `{limit[:3]}` under [measures.{places[0]}]."
     if limit not in _AT_JUNCTIONS and "tank" not in limit:
-        return f"Change or drop `{limit}{'_at' * (limit == 'max_pump_flow')}`."
+        return f"Change or remove `{limit}{'_at' * (limit == 'max_pump_flow')}`."
     loading = next(own for own in problem.loadings if own.name == misses[0].loading)
     limits, demands = problem.limits_in(loading), problem.demands_in(loading)
     if limit in _AT_JUNCTIONS and places[0] in getattr(limits, f"{limit}_at"):
         return f"Change `{limit}_at`."
     named = places[:_MOST_NAMED]
     listed = ", ".join(f'"{place}"' for place in named) + ", ..." * (len(places) > len(named))
-    how = f"Exempt with --exempt {named[0]}, or `exempt = [{listed}]` under [limits]"
+    how = f"To exempt a place, use --exempt {named[0]}, or `exempt = [{listed}]` under [limits]"
     if limits.applies_to == "all-junctions" and all(demands.get(place, 1) <= 0 for place in places):
-        how += "; or, as no water is drawn there, use --applies-to demand-junctions"
+        how += ". Or, as there is no demand there, use --applies-to demand-junctions"
         how += ', or `applies_to = "demand-junctions"`'
     return f"{how}."
 
@@ -89,10 +90,13 @@ def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
             groups.setdefault((miss.limit, cause), []).append(miss)
     for (limit, cause), misses in list(groups.items())[:_MOST_NAMED]:
         places = some_of(dict.fromkeys(miss.at for miss in misses), _MOST_NAMED)
-        certain = "No pipe can mend" if cause.startswith("is more") else "No pipe seems to mend"
-        yield f"{certain} {limit} at {places}: it {cause}. {_how_to_relax(misses, problem)}"
+        verb = "can meet" if cause.startswith(_PROVED) else "seem to meet"
+        yield f"No pipe sizes {verb} {limit} at {places}: {cause}. {_how_to_relax(misses, problem)}"
     if missed and outcome.status == "not-found" and outcome.steps:
-        rest, count = list(missed.values()), counted(len(missed), "missed limit")
-        remedy = "Give it more time with --time-limit, or offer more sizes or more pipes."
-        last_resort = f"If the worst need not hold: {_how_to_relax(rest[:1], problem)}"
-        yield f"The search left {count} that sizes do affect. {remedy} {last_resort}"
+        rest, count = list(missed.values()), counted(len(missed), "limit")
+        remedy = "Search for longer with --time-limit, add catalog sizes, or let more pipes change."
+        last_resort = f"You can also relax the worst limit. {_how_to_relax(rest[:1], problem)}"
+        yield (
+            f"The closest design misses {count} that other pipe sizes might meet."
+            f" {remedy} {last_resort}"
+        )

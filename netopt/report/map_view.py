@@ -153,7 +153,7 @@ class MapView:
             in_fires = {c.at: c.pressure for c in envelope.cases if c.at and c.pressure is not None}
             by_link = [_extremes("greatest velocity", units.velocity, envelope.max_velocity, links)]
             by_node = [
-                column("pressure in its own fire", units.pressure, in_fires, nodes),
+                column("pressure during a fire here", units.pressure, in_fires, nodes),
                 _extremes("least pressure", units.pressure, envelope.min_pressure, nodes),
             ]
         return {

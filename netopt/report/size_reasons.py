@@ -63,12 +63,12 @@ class _CheaperOptionTester:
         pipework, capital = self.space.lay(design)
         solution = self._judge.solve(pipework, self._near, violations, design, self._budget.check)
         if not solution.states:
-            return Reason("the network does not solve")
+            return Reason("the hydraulics cannot be solved")
         if solution.shortfall:
             measuring = self._judge.measuring
             misses = [*violations.misses(most=1), *(measuring.misses() if measuring else ())]
             if (miss := next(iter(misses), None)) is None:
-                return Reason("a measure is no number")
+                return Reason("a measure cannot be computed")
             return Reason(
                 margin_texts(outcome, [miss])[0], case_text(miss.loading, miss.case, outcome)
             )
@@ -77,7 +77,9 @@ class _CheaperOptionTester:
         )
         amount = money(abs(change), outcome.currency)
         holds = (
-            "the cost rises by" if change >= 0 else "every limit still holds, and the cost falls by"
+            "the cost rises by"
+            if change >= 0
+            else "every limit is still met, and the cost falls by"
         )
         return Reason(f"{holds} {amount}")
 

@@ -36,10 +36,10 @@ def _day_failures(day: DayCheck, problem: Problem) -> Iterator[str]:
     if short := of("min_pressure", "min_head", "supply"):
         count = len({miss.at for miss in short})
         yield _with_first_violation(
-            short, f"pressure is lost at {counted(count, 'junction')}", problem
+            short, f"pressure is too low at {counted(count, 'junction')}", problem
         )
     tanks = {miss.at: f"ends the day too low, at {miss.case}" for miss in of("max_tank_drop")}
-    tanks |= {miss.at: f"is below its least fill at {miss.case}" for miss in of("min_tank_fill")}
+    tanks |= {miss.at: f"is below its minimum level at {miss.case}" for miss in of("min_tank_fill")}
     tanks |= {tank: f"is empty at {when}" for tank, when in day.dry_tanks.items() if tank in tanks}
     if tanks:
         worst_first = sorted(tanks, key=lambda tank: tank not in day.dry_tanks)
@@ -58,12 +58,14 @@ def _day_warning(outcome: Outcome, problem: Problem) -> str:
     moments = "single hours" if any(loading.hour for loading in problem.loadings) else "time zero"
     opening = f"This design was made for {moments} only"
     if failures := "; ".join(_day_failures(day, problem)):
-        unfinished = f" After {day.reached} it was not run: {day.obstacle}." if day.obstacle else ""
+        unfinished = (
+            f" The simulation stopped at {day.reached}: {day.obstacle}." if day.obstacle else ""
+        )
         return f"{opening}, and fails when run for a day: {failures}.{unfinished} {_REMEDY}"
     if day.obstacle:
         how_far = f"beyond {day.reached}" if day.reached else "through a day"
-        return f"{opening}, and was not run {how_far}: {day.obstacle}. {_REMEDY}"
-    return f"{opening}, though it holds when run for a day. {_REMEDY}"
+        return f"{opening}, and could not be checked {how_far}: {day.obstacle}. {_REMEDY}"
+    return f"{opening}, but it also meets the limits when run for a day. {_REMEDY}"
 
 
 def _loading_warnings(problem: Problem) -> Iterator[str]:
@@ -80,7 +82,7 @@ def _loading_warnings(problem: Problem) -> Iterator[str]:
                 yield f"In loading '{loading.name}', {some_of(idle)} {cause}."
     objective = problem.objective
     if (objective.head_loss or objective.pumping) and not any(problem.loading_weights):
-        yield "No running cost is counted: give a `weight` to a loading that is no fire or outage."
+        yield "No running cost is counted: give a `weight` to a loading without fires or outages."
 
 
 def _velocity_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
@@ -99,7 +101,7 @@ def _velocity_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
     if fast := sorted(speeds, key=lambda link: -speeds[link]):
         top = f"{unit.from_si(speeds[fast[0]]):.1f} {unit.label}"
         remedy = "To limit that, use --max-velocity, or `max_velocity` under [limits]."
-        yield f"Water runs fast in pipe {some_of(fast, _MOST_NAMED)}: up to {top}. {remedy}"
+        yield f"The velocity is high in pipe {some_of(fast, _MOST_NAMED)}: up to {top}. {remedy}"
 
 
 def _smaller_pipe_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
@@ -111,8 +113,8 @@ def _smaller_pipe_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
             sizes = f"from {unit.from_si(pipe.diameter):g} to {unit.from_si(laid):g} {unit.label}"
             shrunk.append(f"{pipe.id} {sizes}")
     if shrunk:
-        remedy = "To bar that, set `never_smaller = true` in its decision."
-        yield f"It shrinks pipe {some_of(shrunk, _MOST_NAMED)}. {remedy}"
+        remedy = "To prevent that, set `never_smaller = true` in its decision."
+        yield f"The design reduces the diameter of pipe {some_of(shrunk, _MOST_NAMED)}. {remedy}"
 
 
 def _problem_warnings(problem: Problem) -> Iterator[str]:
@@ -122,7 +124,7 @@ def _problem_warnings(problem: Problem) -> Iterator[str]:
         for decision in problem.decisions
         if decision.catalog
     ):
-        yield "The prices are those that `netopt init` made up. Put in your own."
+        yield "The prices are the made-up examples from `netopt init`. Replace them with your own."
 
     def limits_a_junction(loading: Loading) -> bool:
         limits, demands = problem.limits_in(loading), problem.demands_in(loading)
@@ -133,7 +135,7 @@ def _problem_warnings(problem: Problem) -> Iterator[str]:
         )
 
     if problem.decisions and not any(map(limits_a_junction, problem.loadings)):
-        yield "No limit applies to any junction. See `min_pressure`, `applies_to` and `exempt`."
+        yield "No limit applies to any junction. Check `min_pressure`, `applies_to` and `exempt`."
 
 
 def _measure_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
@@ -142,7 +144,7 @@ def _measure_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
     )
     for name in dict.fromkeys(asked) if outcome.loadings else ():
         if name not in outcome.measures:
-            yield f"The measure {name} has no value here, so no design can be judged by it."
+            yield f"The measure {name} cannot be computed here, so it cannot rate any design."
 
 
 def warnings_for(outcome: Outcome) -> Iterator[str]:

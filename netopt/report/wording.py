@@ -10,15 +10,15 @@ from netopt.model.outcome import FrontTable, Margin, Outcome, Proof
 _USELESS_GAP = 0.99
 _STATUSES = {
     "optimal": "proved to be the cheapest design",
-    "feasible": "every limit holds",
-    "infeasible": "it is proved that no design holds",
-    "not-found": "no design that holds was found, though one may exist",
+    "feasible": "every limit is met",
+    "infeasible": "it is proved that no design can meet every limit",
+    "not-found": "no design that meets every limit was found, but one may exist",
 }
 _STOPS = {
     "time-limit": "stopped at the time limit",
     "evaluation-limit": "stopped at the limit of solves",
     "interrupt": "interrupted",
-    "error": "cut short by an error",
+    "error": "stopped by an error",
 }
 _LIMITS = {
     "min_pressure": ("pressure at", "minimum"),
@@ -106,7 +106,7 @@ def _bound_text(outcome: Outcome) -> str:
     if outcome.gap is None or not outcome.cost or outcome.cost.total <= 0:
         return f"no design can cost less than {bound}"
     if outcome.gap > _USELESS_GAP:
-        return f"{bound}, which says nothing of how near the optimum this design is"
+        return f"{bound}, which is too low to show how near the optimum this design is"
     decimals = 1 if outcome.gap >= 0.01 else 2
     gap = math.ceil(outcome.gap * 10 ** (decimals + 2)) / 10**decimals
     return f"{bound}, so no design can be more than {gap:.{decimals}f}% cheaper"
@@ -154,11 +154,11 @@ def front_summary(outcome: Outcome, front: FrontTable) -> dict[str, str]:
 
     count, warnings = len(front.costs), " ".join(outcome.warnings)
     return {
-        "Front": f"{counted(count, 'design')} of cost against {front.measure}; every limit holds",
-        **({"Warning": f"Of the cheapest: {warnings}"} if warnings else {}),
+        "Front": f"{counted(count, 'design')} of cost against {front.measure}; all are feasible",
+        **({"Warning": f"For the cheapest design: {warnings}"} if warnings else {}),
         "Cheapest": point(0),
         "Knee": point(front.knee),
-        "Dearest": point(count - 1),
+        "Most expensive": point(count - 1),
         "Run": summary(outcome)["Run"],
     }
 

@@ -117,10 +117,10 @@ def test_a_period_from_a_later_hour_runs_on_the_later_clock():
         ("LINK P -1 AT TIME 2", "must not be negative"),
         ("[RULES]\nRULE 1\nIF SYSTEM TIME > 3 weeks\nTHEN PUMP P STATUS IS OPEN", "'3 weeks'"),
         ("[RULES]\nRULE 1\nIF TANK T FILLTIME > 30 MIN\nTHEN PUMP P STATUS IS OPEN", "'MIN' is one"),
-        ("[OPTIONS]\nFLOW_UNITS LPS", "'FLOW_UNITS LPS' is no option of EPANET 2"),
-        ("[OPTIONS]\nDEMAND_MULTIPLIER 1.5", "is no option of EPANET 2"),
-        ("[OPTIONS]\nSPECIFIC_GRAVITY 1.1", "is no option of EPANET 2"),
-        ("[OPTIONS]\nDemnd Multiplier 1.5", "is no option of EPANET 2"),
+        ("[OPTIONS]\nFLOW_UNITS LPS", "'FLOW_UNITS LPS' is not an option of EPANET 2"),
+        ("[OPTIONS]\nDEMAND_MULTIPLIER 1.5", "is not an option of EPANET 2"),
+        ("[OPTIONS]\nSPECIFIC_GRAVITY 1.1", "is not an option of EPANET 2"),
+        ("[OPTIONS]\nDemnd Multiplier 1.5", "is not an option of EPANET 2"),
     ],
 )  # fmt: skip
 def test_what_could_be_misread_is_refused_with_its_line(tmp_path, added, cause):

@@ -191,7 +191,10 @@ def test_no_proof_rests_on_a_junction_that_may_be_left_out():
         ("tank_fill = 20", "line 16: .*tank_fill must be a share"),
         ("tank_fill_at = { A = 0.5 }", "line 16: .*there is no tank 'A'"),
         ('outages = ["P"]', "line 16: .*there is no pipe 'P'"),
-        ('outages = { tag = "old" }', "line 16: .*this selection has no pipe; the tags are: none"),
+        (
+            'outages = { tag = "old" }',
+            "line 16: .*no pipe matches this selection; the tags are: none",
+        ),
         ('hydrants = ["A"]', "line 16: .*hydrants needs a fire_flow"),
         ("fire_flow = 3\nhydrants = []", "line 16: .*it has no hydrant"),
         (

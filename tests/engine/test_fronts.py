@@ -164,7 +164,7 @@ def test_a_measure_that_has_no_value_is_named(tmp_path):
         "--max-evaluations",
         50,
     )
-    assert ran.exit_code == 1 and "The measure spare-pressure has no value" in ran.stdout
+    assert ran.exit_code == 1 and "The measure spare-pressure cannot be computed" in ran.stdout
 
 
 def test_a_saved_front_is_checked_against_itself_and_its_problem(tmp_path):

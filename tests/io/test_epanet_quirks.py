@@ -93,7 +93,7 @@ def test_a_file_that_does_not_read_back_as_the_design_is_warned_of(monkeypatch):
     network = netopt.read_network(NETWORKS / "range-atol.inp")
     wider = evolve(network, pipes=[evolve(network.pipes[0], diameter=1), *network.pipes[1:]])
     monkeypatch.setattr(writer, "patched", lambda *_: network.file.content)
-    with pytest.warns(netopt.InputWarning, match="pipes 1 otherwise than designed"):
+    with pytest.warns(netopt.InputWarning, match="change the designed pipes 1"):
         writer.design_file(network, wider)
 
 

@@ -55,7 +55,7 @@ def test_unknown_prices_are_blamed_and_a_plastic_dn_gets_a_warning(tmp_path):
 def test_a_list_without_a_header_is_read_once_its_columns_are_named(tmp_path):
     path = PRICES / "no-header.csv"
     assert "no header row" in design(path, tmp_path).stderr
-    assert "bores from 'column 1'" in design_as_advised(path, tmp_path).stdout
+    assert "inside diameters from 'column 1'" in design_as_advised(path, tmp_path).stdout
     columns = {"diameter": 1, "cost": 2}
     assert sizes_in(path, columns=columns) == pytest.approx([80, 20, 100, 27, 150, 41])
 

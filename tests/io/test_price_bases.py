@@ -82,8 +82,8 @@ def test_all_that_is_said_of_a_bore_and_a_price_is_used(tmp_path, content):
         ("Diameter,Length (m),Price\n90,6,120", "may be for the 'Length"),
         ("Diameter,Price,Notes\n90,2.5,per kg", "weight"),
         ("DN;Preis;PE;ME\n200;2000;100;m", "'PE' may be the length"),
-        ("Diameter,Wall,Price\n110,10,20", "may be the bore or"),
-        ("Diameter,Clear,Price\n110,90,20\n160,131,40", "could each be the bore"),
+        ("Diameter,Wall,Price\n110,10,20", "may be the inside or"),
+        ("Diameter,Clear,Price\n110,90,20\n160,131,40", "could each be the inside diameter"),
         ("Diameter,Price,Roughness (mm)\n90,20,0.1", "not Darcy-Weisbach"),
     ],
 )
@@ -108,7 +108,7 @@ def test_a_row_without_a_price_per_length_is_named(name, cause):
         ("roughness-in-mm.csv", "net.inp", "loss law"),
         ("two-sheets.xlsx", "net.inp", "'PN6', 'PN16'"),
         ("class-columns.csv", "net.inp", "could each be the cost"),
-        ("two-materials.csv", "net.inp", "listed again"),
+        ("two-materials.csv", "net.inp", "listed twice"),
     ],
 )
 def test_the_lines_that_a_refusal_prints_settle_it(tmp_path, name, network, cause):

@@ -103,7 +103,7 @@ def test_diameters_in_the_wrong_unit_get_a_warning(read, units, sizes, guess):
         ("diameter,cost\n100,\n150,4", "line 2: the cost must be"),
         ("diameter,cost\n100,-$5", "line 2: the cost must be"),
         ("diameter,cost\n0,5", "line 2: the diameter must be"),
-        ("diameter,cost\n100,5\n100,6", "line 3: the diameter 100 is listed again"),
+        ("diameter,cost\n100,5\n100,6", "line 3: the diameter 100 is listed twice"),
         ("diameter,cost\n", "line 1: catalog prices: it has no sizes"),
         (
             "diameter,net price,gross price\n100,5,6",
@@ -145,7 +145,7 @@ def test_a_cell_that_is_no_plain_number_is_never_read_as_one(read, cell):
     [
         ("Price (EUR/kg)", "per length"),
         ("Price per piece", "per length"),
-        ("Price (kEUR/km)", "whole units"),
+        ("Price (kEUR/km)", "whole currency units"),
     ],
 )
 def test_a_header_that_would_be_misread_is_refused(read, header, cause):
@@ -154,5 +154,5 @@ def test_a_header_that_would_be_misread_is_refused(read, header, cause):
 
 
 def test_outside_diameters_get_a_warning(read):
-    with pytest.warns(netopt.InputWarning, match="taken as the bore"):
+    with pytest.warns(netopt.InputWarning, match="used as inside ones"):
         read("Outside diameter (mm),Price\n110,5")

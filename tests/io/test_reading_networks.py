@@ -95,7 +95,7 @@ def test_pump_rows_of_version_1(read):
         (
             "400 100 110 0 Open",
             "400",
-            "line 18: pipe p4: the row is cut short; it lacks diameter, roughness",
+            "line 18: pipe p4: the row is too short; it lacks diameter, roughness",
         ),
         ("8.5", "NaN", "line 7: junction Bé: demand must be a finite number, not 'NaN'"),
         ("8.5", "8,5", "line 7: .* write decimals with a point"),

@@ -46,7 +46,7 @@ def test_a_name_serves_as_a_problem_and_is_fetched_once(served, tmp_path):
 
 def test_another_file_is_refused(served, monkeypatch):
     write(served, NETWORK + b";")
-    with pytest.raises(netopt.InputError, match="what came is another file"):
+    with pytest.raises(netopt.InputError, match="the downloaded file has the wrong SHA-256"):
         netopt.read_problem("two-loop")
     monkeypatch.setenv("NETOPT_NETWORKS", str(served.parent))
     with pytest.raises(netopt.InputError, match="not the standard network of two-loop"):
@@ -66,7 +66,7 @@ def test_writing_them_out_keeps_what_the_user_changed(served, tmp_path):
     flags = ["problems", "two-loop", "--out", tmp_path / "mine"]
     assert netopt_command(*flags).exit_code == 0
     changed = write(tmp_path / "mine" / "two-loop.toml", "mine")
-    assert "left as it is" in netopt_command(*flags).stderr and changed.read_text() == "mine"
+    assert "was not replaced" in netopt_command(*flags).stderr and changed.read_text() == "mine"
     assert "419,000" in netopt_command("problems").stdout
 
 

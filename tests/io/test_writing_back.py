@@ -152,7 +152,7 @@ def test_a_saved_result_loads_back_whole(tmp_path, problem):
     ("text", "cause"),
     [
         ("{", "line 1: not valid JSON"),
-        ("[]", "no netopt result"),
+        ("[]", "not a netopt result"),
         ('{"format": 9}', "not 9"),
         ('{"format": 1}', "lacks the key"),
     ],

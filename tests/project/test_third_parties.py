@@ -78,8 +78,8 @@ def test_the_example_package_passes_its_own_tests(beside_plugins):
         ("swap_stages", "method2", 7),
         ("sweep_weights", "sizes in mm", 9),
         ("cable_network", "mm²", 12),
-        ("with_pymoo", "feasible: every limit holds", 1),
-        ("with_scipy", "feasible: every limit holds", 1),
+        ("with_pymoo", "feasible: every limit is met", 1),
+        ("with_scipy", "feasible: every limit is met", 1),
     ],
 )
 def test_the_examples_run(script, line, count, tmp_path):

@@ -16,25 +16,27 @@ def test_the_terminal_the_report_and_the_result_all_say_what_fails_and_when(tmp_
         "design", tower_problem(tmp_path, ""), "--method", "method1", "--out", tmp_path
     )
     (warning,) = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))["warnings"]
-    assert ran.exit_code == 0 and "every limit holds, but see the warning" in ran.output
+    assert ran.exit_code == 0 and "every limit is met, but see the warning" in ran.output
     assert warning in ran.output and "time zero only, and fails when run" in (
         tmp_path / "report.html"
     ).read_text(encoding="utf-8")
-    assert "pressure is lost at 4 junctions (first at " in warning
+    assert "pressure is too low at 4 junctions (first at " in warning
     assert "tank T is empty at " in warning and "--hours 24" in warning
 
 
 def test_one_that_lasts_the_day_is_not_said_to_fail(tmp_path):
     sound = netopt.design(tower_problem(tmp_path, DAY.replace("0.3", "0.1")), "method1")
     (warning,) = netopt.evaluate(tower_problem(tmp_path, ""), sound.pipes).warnings
-    assert sound.warnings == () and "though it holds when run for a day" in warning
+    assert sound.warnings == () and "but it also meets the limits when run for a day" in warning
 
 
 def test_a_day_that_cannot_be_run_says_why(tmp_path):
     path = tower_problem(tmp_path, "")
     tower_inp(tmp_path, "[RULES]\nIF it rains")
     (warning,) = netopt.design(path, "method1").warnings
-    assert "was not run through a day" in warning and "a rule must start with RULE" in warning
+    assert (
+        "could not be checked through a day" in warning and "a rule must start with RULE" in warning
+    )
 
 
 def test_a_network_that_never_changes_gets_no_warning():
@@ -69,7 +71,7 @@ def test_the_flags_design_for_a_day_and_a_fire_at_its_peak(tmp_path):
         "--fire-flow",
         5,
     ]
-    assert "go together" in netopt_command(*command).output
+    assert "give both --fire-flow and" in netopt_command(*command).output
     assert netopt_command(*command, "--fire-pressure", -5).exit_code == 0
     result = netopt.read_result(tmp_path)
     assert result.envelopes["day"].cases[-1].hour == 24
@@ -82,7 +84,12 @@ def test_the_flags_design_for_a_day_and_a_fire_at_its_peak(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(
         part in page
-        for part in ("Tank T", "The hardest fires", "pressure in its own fire", "Governing case")
+        for part in (
+            "Tank T",
+            "The most critical fires",
+            "pressure during a fire here",
+            "Critical case",
+        )
     )
 
 
@@ -92,7 +99,7 @@ def test_the_report_lists_the_outages(tmp_path):
     )
     netopt.design(path, "method1").save(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "The outages that hurt most" in page
+    assert "The most critical outages" in page
     assert '>spur</td><td style="text-align: left">E</td><td class="figure">1.50<' in page
 
 

@@ -52,7 +52,7 @@ def test_why_each_pipe_has_its_size():
     assert reason(0.2, 50, objective=Objective(head_loss=3000)).startswith(
         "at 150 mm, the cost rises by 4,93"
     )
-    assert reason(0.2, 50) == "at 150 mm, every limit still holds, and the cost falls by 15,000.00"
+    assert reason(0.2, 50) == "at 150 mm, every limit is still met, and the cost falls by 15,000.00"
     assert reason(0.1, 99) == "it has no cheaper option"
 
 
@@ -96,4 +96,4 @@ def test_a_result_plots_and_displays(town):
     assert sum(
         len(c.get_segments()) for c in axes.collections if hasattr(c, "get_segments")
     ) == len(result.network.links)
-    assert "&lt;b&gt;" in result._repr_html_() and "every limit holds" in result._repr_html_()
+    assert "&lt;b&gt;" in result._repr_html_() and "every limit is met" in result._repr_html_()

@@ -58,7 +58,7 @@ def test_the_maps_controls_work(visit, tmp_path):
             point_at(page, f'#junctions [data-node="{school}"]'),
         )
         assert f"least pressure {least.value:.5g} m ({least.case})" in tip
-        assert ("pressure in its own fire" in tip) == (loading == "fire")
+        assert ("pressure during a fire here" in tip) == (loading == "fire")
         shades.append(page.inner_html("#junctions"))
     assert shades[0] != shades[1]
 

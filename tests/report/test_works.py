@@ -124,7 +124,7 @@ def test_a_pumps_suction_is_named_with_the_flags_that_exempt_it(tmp_path):
     ran = netopt_command(*command)
     assert ran.exit_code == 1 and "infeasible" in ran.stdout
     assert (
-        "No pipe can mend min_pressure at I: " in ran.stdout
+        "No pipe sizes can meet min_pressure at I: " in ran.stdout
         and "suction side of pump P" in ran.stdout
     )
     for flags in (["--exempt", "I"], ["--applies-to", "demand-junctions"]):
@@ -141,12 +141,17 @@ def test_a_pressure_that_a_valve_sets_is_told_from_one_that_sizes_affect():
         return result.status, " ".join(result.warnings)
 
     status, warnings = said(min_pressure=20)
-    assert status == "infeasible" and "at far: it is more than valve v lets through" in warnings
+    assert (
+        status == "infeasible"
+        and "at far: it needs more head than valve v lets through" in warnings
+    )
     status, warnings = said(min_pressure_at={"J0": 49.9})
     assert (
-        status == "not-found" and "that sizes do affect" in warnings and "No pipe" not in warnings
+        status == "not-found"
+        and "that other pipe sizes might meet" in warnings
+        and "No pipe" not in warnings
     )
-    assert "No pipe seems to mend min_velocity" not in said(min_velocity=50)[1]
+    assert "No pipe sizes seem to meet min_velocity" not in said(min_velocity=50)[1]
 
 
 def test_no_ceiling_is_claimed_above_a_pump(tmp_path):
@@ -176,6 +181,6 @@ def test_init_writes_a_renewal_whose_prices_are_flagged_until_replaced(tmp_path)
     path = tmp_path / "tower.toml"
     problem = netopt.read_problem(path)
     assert problem.decisions[0].never_smaller and problem.limits.max_velocity == 3
-    assert "made up" in netopt.design(problem, "method1").warnings[0]
+    assert "made-up" in netopt.design(problem, "method1").warnings[0]
     write(path, path.read_text(encoding="utf-8").replace(" },\n", ".5 },\n"))
     assert netopt.design(path, "method1").warnings == ()

@@ -43,7 +43,7 @@ def read_command(
         return None
     if word.startswith(("OPEN", "CLOSED")):
         return Command(link.id, closed=word.startswith("CLOSED"))
-    value = document.number(row, position, f"link {link.id}: if not Open or Closed, it")
+    value = document.number(row, position, f"link {link.id}: a setting other than Open or Closed")
     if value < 0 and not isinstance(link, Valve):
         document.fault(row, f"link {link.id}: its setting must not be negative")
     if isinstance(link, Pipe):
@@ -90,7 +90,9 @@ class ControlReader:
         if link is None:
             self._document.unknown(row, label, "link", row.words[position], self.links)
         elif isinstance(link, Pipe) and link.check_valve:
-            self._document.fault(row, f"{label}: pipe {link.id} is a check valve, and sets itself")
+            self._document.fault(
+                row, f"{label}: pipe {link.id} is a check valve, and cannot be set"
+            )
             return None
         return link
 

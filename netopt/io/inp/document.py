@@ -70,7 +70,7 @@ class Document:
         if source.encoding is None and (line := self.text.misdecoded_line):
             self.note(line, f"{WESTERN_GUESS}, or name its `encoding` in the problem file")
         if not self._numbers.keys() & set(SECTIONS):
-            raise file_error(source.path, "this is no EPANET input file: it has no [JUNCTIONS]")
+            raise file_error(source.path, "this is not an EPANET input file: it has no [JUNCTIONS]")
         if sum(len(self._numbers[name]) for name in ("PIPES", "PUMPS", "VALVES")) > MOST_LINKS:
             raise file_error(source.path, f"it has more than the limit of {MOST_LINKS:,} links")
 
@@ -88,7 +88,7 @@ class Document:
                     self.end = number - 1
                     return
                 if section is None and numbers is not self._numbers["TITLE"]:
-                    self.note(number, f"the section [{name[:40]}] is unknown, and is passed over")
+                    self.note(number, f"the section [{name[:40]}] is unknown, and is ignored")
                 numbers = self._numbers[section or ""]
             elif content and not content.startswith(";"):
                 numbers.append(number)
@@ -125,7 +125,7 @@ class Document:
         """Whether the row has these comma-separated fields after its id. If not, a fault."""
         missing = fields.split(", ")[len(row.words) - 1 :]
         if missing:
-            self.fault(row, f"{label}: the row is cut short; it lacks {', '.join(missing)}")
+            self.fault(row, f"{label}: the row is too short; it lacks {', '.join(missing)}")
         return not missing
 
     def number(self, row: Row, position: int, what: str, default: float = 1.0) -> float:

@@ -34,7 +34,7 @@ def _of_the_text(document: Document) -> Iterator[Difference]:
             len(line_text) > _LONGEST_LINE // 4
             and len(text.encode(line_text.rstrip())) > _LONGEST_LINE
         ):
-            yield number, f"reads only {_LONGEST_LINE} bytes of a line, and the rest as another"
+            yield number, f"reads only {_LONGEST_LINE} bytes of a line, and the rest as a new line"
     for row in document.rows("PATTERNS"):
         if len(row.words) > 1 + _MOST_FACTORS:
             yield row.line, f"drops the factors past the {_MOST_FACTORS}th on a line"

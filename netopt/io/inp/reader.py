@@ -53,7 +53,7 @@ def read_network(path: PathLike, *, encoding: str | None = None) -> Network:
     network = network_of(document)
     for line, cause in differences_in(document, network):
         if line:  # one without a line stops EPANET altogether, and is reported on writing
-            document.note(line, f"netopt reads this as it is meant, but EPANET {cause}")
+            document.note(line, f"netopt accepts this line, but EPANET {cause}")
     for note in document.notes:
         warn(note)
     return network

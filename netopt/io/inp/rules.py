@@ -172,6 +172,6 @@ class RuleReader:
             return None
         link = self._links[row.words[2]]
         if isinstance(link, Pipe) and link.check_valve:
-            self._document.fault(row, f"rule: pipe {link.id} is a check valve, and sets itself")
+            self._document.fault(row, f"rule: pipe {link.id} is a check valve, and cannot be set")
             return None
         return read_command(self._document, self._settings, link, row, 5) or NoChange(link.id)

@@ -141,7 +141,7 @@ class Settings:
     def _refuse_option(self, row: Row) -> None:
         remedy = "write it as in 'Units LPS' or 'Demand Multiplier 1.5'"
         self._document.fault(
-            row, f"'{' '.join(row.words)[:60]}' is no option of EPANET 2; {remedy}"
+            row, f"'{' '.join(row.words)[:60]}' is not an option of EPANET 2; {remedy}"
         )
 
     def _read_patterns(self) -> dict[str, tuple[float, ...]]:

@@ -24,7 +24,7 @@ def _unsupported_by_epanet(network: Network) -> Iterator[str]:
         yield "it cannot hold the problem's loss law"
     ids = (element.id for element in (*network.nodes, *network.links))
     if too_long := [name for name in ids if len(name) > 31]:
-        yield f"it reads no id of over 31 characters, such as {too_long[0]}"
+        yield f"it cannot read ids of over 31 characters, such as {too_long[0]}"
     if pumps := [pump.id for pump in network.pumps if isinstance(pump.curve, Polynomial)]:
         yield f"it cannot hold the polynomial curve of pump {some_of(pumps)}"
 
@@ -108,7 +108,7 @@ def _read_back_differences(
         yield f"it cannot read line {error.faults[0].line}: {error.faults[0].cause}"
         return
     if pipes := _differing_pipes(written, designed):
-        yield f"its controls or statuses leave the pipes {some_of(pipes)} otherwise than designed"
+        yield f"the file's controls or statuses change the designed pipes {some_of(pipes)}"
     for line, cause in differences_in(document, written):
         yield f"{f'at line {line} ' if line else ''}it {cause}"
 

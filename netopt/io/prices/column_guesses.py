@@ -229,7 +229,7 @@ def _refusal(table: PriceTable, bore: int | None, has_price: bool) -> InputError
     roles = proposal.roles
     missing = ["diameter"] * (bore is None) + ["price"] * (not has_price)
     cause = (
-        f"no header is known to mean a {' or a '.join(missing)}"
+        f"no header is recognised as a {' or a '.join(missing)}"
         if table.has_header
         else "it has no header row"
     )

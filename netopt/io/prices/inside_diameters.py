@@ -63,14 +63,16 @@ class InsideDiameters:
             return first
         name = table.name(first)
         if has_wall or "outside" in table.user_columns:
-            cause = f"'{name}' may be the bore or, beside a wall thickness or SDR, the outside"
+            cause = (
+                f"'{name}' may be the inside or, as a wall or SDR is given, the outside diameter"
+            )
             outer = f"If it is the outside:{table.say_columns(outside=first)}\n" * has_wall
             cause = (
                 cause
                 if has_wall
                 else f"'{name}' is the outside, but no column has the wall or the SDR"
             )
-            inner = f"If it is the bore:{table.say_columns(diameter=first)}"
+            inner = f"If it is the inside diameter:{table.say_columns(diameter=first)}"
             raise table.error(f"{cause}. {outer}{inner}")
         return self._the_only_candidate(candidates)
 
@@ -96,7 +98,7 @@ class InsideDiameters:
             ):
                 names = f"'{table.name(first)}' and '{table.name(other)}'"
                 advice = table.say_columns(diameter=other)
-                raise table.error(f"{names} could each be the bore. Say which:{advice}")
+                raise table.error(f"{names} could each be the inside diameter. Say which:{advice}")
         return first
 
     def warning(self) -> str | None:
@@ -108,7 +110,7 @@ class InsideDiameters:
         remedy = "add a column of inner diameters, or one of wall thickness or SDR"
         if meaning == "outside":
             is_said = "diameter" in table.user_columns
-            return None if is_said else f"outside diameters are taken as the bore; {remedy}"
+            return None if is_said else f"outside diameters are used as inside ones; {remedy}"
         rows = []
         for _, cells in table.rows:
             with suppress(CellError):
@@ -116,8 +118,8 @@ class InsideDiameters:
         if not are_plastic_outsides(rows, " ".join([self._common_text, *table.units])):
             return None
         return (
-            f"'{name}' is taken as the bore, but these look like plastic pipes, whose DN is the"
-            f" outside diameter. If so, the real pressures will be lower; {remedy}"
+            f"'{name}' is used as the inside diameter, but these look like plastic pipes, whose"
+            f" DN is the outside diameter. If so, real pressures will be lower; {remedy}"
         )
 
     def _column_of(self, position: int, like: int | None = None) -> list[float] | None:

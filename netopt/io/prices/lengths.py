@@ -160,7 +160,7 @@ class PricedLengths:
                 raise
             return Basis(length)
         if text and basis == Basis():
-            raise UnclearError(f"'{text}' is no length")
+            raise UnclearError(f"'{text}' is not a length")
         return basis
 
     def length(self, cells: list[Cell], beside: str) -> float:
@@ -172,7 +172,7 @@ class PricedLengths:
             return self._combined_length(cells, own, self._in_unit_columns(cells))
         except UnclearError as error:
             raise CellError(
-                f"the price is not plainly for a length: {error}. {self._remedy}"
+                f"it is unclear what length the price is for: {error}. {self._remedy}"
             ) from None
 
     def _combined_length(self, cells: list[Cell], own: Basis, unit: Basis) -> float:

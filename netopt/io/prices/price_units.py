@@ -73,7 +73,7 @@ def _length_of(match: re.Match[str]) -> float:
     # Take the larger reading: "1.000 m" is a thousand metres, not one.
     count = max(counts, default=0.0)
     if not 0 < count < 1e9:
-        raise UnclearError(f"'{match[0].strip()}' is no length")
+        raise UnclearError(f"'{match[0].strip()}' is not a length")
     return count * (length_in(match["unit"]) or FOOT)
 
 
@@ -84,7 +84,7 @@ def basis_in(text: str, *, is_unit: bool = False, strict: bool = False) -> Basis
     """
     text = _IRRELEVANT_NUMBER.sub(" ", _RUNNING_METRE.sub("m", text))
     if found := _MULTIPLE.search(text):
-        raise UnclearError(f"'{found[0]}' is not in whole units of money")
+        raise UnclearError(f"'{found[0]}' scales the prices; give them in whole currency units")
     if found := _NO_LENGTH.search(text):
         raise UnclearError(f"'{found[0]}' is a weight or the like, and prices must be per length")
     mentioned: set[float] = set()

@@ -111,7 +111,7 @@ def roughness_warning(roughness: float, network: Network) -> str | None:
     """A warning if no new pipe can have this roughness under the network's loss law."""
     if (law := _LAWS.get(type(network.loss_law))) and not law[1][0] <= roughness <= law[1][1]:
         value = f"{network.roughness_unit.from_si(roughness):g} {network.roughness_unit.label}"
-        return f"a roughness of {value.strip()} cannot belong to the network's loss law, {law[0]}"
+        return f"a roughness of {value.strip()} does not fit the network's loss law, {law[0]}"
     return None
 
 
@@ -130,7 +130,9 @@ class _CatalogReader:
             table, numbers, network.units.length, self._cost, layout.price_per
         )
         self._roughness = table.only("roughness", "roughness")
-        self._no_roughness = f"To go by the pipes' own:{table.say_columns(roughness=None)}"
+        self._no_roughness = (
+            f"To use the roughness in the network file:{table.say_columns(roughness=None)}"
+        )
         self._allows_repeated_diameters = "label" in table.user_columns
         self._labels = [] if layout.columns.get("label") == NONE else self._label_columns()
         self._priced: dict[float, None] = {}
@@ -169,7 +171,7 @@ class _CatalogReader:
             cause = "the roughness is a length, but the network's loss law is not Darcy-Weisbach"
             raise self._table.error(f"{cause}. {self._no_roughness}")
         if law and re.search(law[2], text):
-            cause = f"'{self._table.name(position)}' is not of the network's loss law, {law[0]}"
+            cause = f"'{self._table.name(position)}' does not fit the network's loss law, {law[0]}"
             raise self._table.error(f"{cause}. {self._no_roughness}")
 
     def _roughness_in(self, cells: list[Cell]) -> float | None:
@@ -215,7 +217,8 @@ class _CatalogReader:
         """The error for two rows of one diameter that differ, with the ways to choose."""
         table, bore = self._table, self._bores.column
         cause = (
-            f"the diameter {shown(second[1][bore])} is listed again, differently. Take some rows:"
+            f"the diameter {shown(second[1][bore])} is listed twice, with different values."
+            " Choose which rows to read:"
         )
         figures = (self._cost, self._roughness)
         differing = [
@@ -274,7 +277,7 @@ class _CatalogReader:
         table, unit = self._table, self._network.units.length
         lengths = " or ".join(f"{unit.from_si(length):.6g}" for length in sorted(self._priced))
         parts = [
-            f"bores from {self._bores.text}",
+            f"inside diameters from {self._bores.text}",
             f"prices from '{table.name(self._cost)}', per {lengths} {unit.label}",
         ]
         parts += (

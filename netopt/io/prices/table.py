@@ -45,7 +45,7 @@ class PriceTable:
         self._layout = layout
         self.line = 1
         for role in layout.columns.keys() - set(ROLES):
-            raise self.error(f"a column cannot be the '{role}', but one of: {', '.join(ROLES)}")
+            raise self.error(f"'{role}' is not a role of a column; use one of: {', '.join(ROLES)}")
         self.sheet, above, (self.line, self.header) = self._find_header()
         self.has_header = any(cell != "" for cell in self.header)
         self.first_line = self.line + self.has_header
@@ -202,13 +202,13 @@ class PriceTable:
             if len(found) > _ROWS_PER_SIZE * MOST_SIZES:
                 raise self.too_many()
         if self._layout.rows and not found:
-            raise self.error("no row is as `rows` asks")
+            raise self.error("no row matches `rows` or --catalog-rows")
         return list(found.values())
 
     def too_many(self) -> InputError:
         lines = say_lines(self.first_line, self.first_line + MOST_SIZES - 1)
         return self.error(
-            f"it has more than the limit of {MOST_SIZES} sizes. Take some of its rows:{lines}"
+            f"it has more than the limit of {MOST_SIZES} sizes. Choose which rows to read:{lines}"
         )
 
 

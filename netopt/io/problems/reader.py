@@ -109,7 +109,7 @@ def warn_of_closed_pipes(problem: Problem) -> None:
         closed -= {link for loading in problem.loadings for link in loading.open}
     sized = (d for d in problem.decisions if "new" in d.actions and "omit" not in d.actions)
     if idle := [pipe for decision in sized for pipe in decision.pipes if pipe in closed]:
-        cause = "are closed in the network file, and stay closed unless 'omit' is offered too"
+        cause = "are closed in the network file, and stay closed unless `actions` has 'omit' too"
         warn(f"the new pipes {some_of(idle)} {cause}")
 
 
@@ -141,7 +141,9 @@ def _with_hydraulics(network: Network, table: Table) -> Network:
     if (factor := table.number("friction_factor")) is not None:
         changes["loss_law"] = FixedFriction(factor, table.numbers_by_id("friction_factor_at"))
     elif "friction_factor_at" in table:
-        table.fault("friction_factor_at needs a friction_factor for the rest", "friction_factor_at")
+        table.fault(
+            "friction_factor_at needs a friction_factor for other pipes", "friction_factor_at"
+        )
     polynomials, pumps = table.flattened("pump_polynomials"), {p.id: p for p in network.pumps}
     table.file.faults += unknown_id_faults(
         polynomials.data, pumps, "pump", "pump_polynomials", polynomials.subject

@@ -18,5 +18,5 @@ def chosen_pipes(table: Table, key: str, network: Network) -> tuple[str, ...]:
     if not pipes:
         tags = sorted(set(network.tags.values()))
         hint = f"; the tags are: {some_of(tags) or 'none'}" if tag and tag not in tags else ""
-        table.fault(f"{key}: this selection has no pipe{hint}", key)
+        table.fault(f"{key}: no pipe matches this selection{hint}", key)
     return pipes

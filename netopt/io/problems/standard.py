@@ -74,7 +74,7 @@ def _downloaded(name: str, source: dict[str, Any]) -> bytes:
         path = pooch.retrieve(url, source["sha256"], source["file"], folder, downloader=download)
     except (OSError, ValueError) as error:
         wrong_hash = not isinstance(error, OSError)
-        cause = "what came is another file" if wrong_hash else type(error).__name__
+        cause = "the downloaded file has the wrong SHA-256" if wrong_hash else type(error).__name__
         raise InputError(
             f"the network of {name} could not be fetched ({cause}). Download {url} and put it in"
             f" {folder}, or set NETOPT_NETWORKS to a folder that has it"
@@ -85,7 +85,7 @@ def _downloaded(name: str, source: dict[str, Any]) -> bytes:
 def _network(name: str) -> bytes:
     source, folder = sources()["networks"][name], os.environ.get("NETOPT_NETWORKS")
     if folder and not Path(folder).is_dir():
-        raise InputError(f"NETOPT_NETWORKS is {folder}, which is no folder")
+        raise InputError(f"NETOPT_NETWORKS is {folder}, which is not a folder")
     content = (folder and _from_folder(Path(folder), name, source)) or _downloaded(name, source)
     if "edit" in source and _sha256(content) == source["sha256"]:
         pattern, replacement = (text.encode() for text in source["edit"])
@@ -105,7 +105,7 @@ def fetch_problem(name: str, folder: Path | None = None) -> Path:
     wanted = {path: (SHIPPED / path.name).read_bytes(), path.with_suffix(".inp"): _network(name)}
     due = {p: c for p, c in wanted.items() if not p.is_file() or read_source(p).content != c}
     if folder and (changed := next(filter(Path.exists, due), None)):
-        raise file_error(changed, "this differs from the standard file, and is left as it is")
+        raise file_error(changed, "this differs from the standard file, and was not replaced")
     make_folder(path.parent)
     write_together(due)
     return path

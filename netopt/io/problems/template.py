@@ -23,25 +23,27 @@ network = {network}
 # currency = "EUR"
 
 # These prices are made up: put in your own, or replace `sizes` with file = "prices.csv".
+# Diameters are inside diameters.
 # A size may also have a roughness; without one, each pipe keeps its own.
 [catalogs.pipes]
 sizes = [
 {sizes}
 ]
 
-# Pipes named in no decision stay as they are, at no cost.
+# A decision lists pipes, and what may be done to each. Other pipes stay as they are, at no cost.
 {decisions}
 
+# The constraints that the design must meet.
 [limits]
 min_pressure = {min_pressure:g}
 applies_to = "demand-junctions"  # or "all-junctions"
 max_velocity = {max_velocity:g}
-# max_gradient = 10  # head loss per 1000 lengths
+# max_gradient = 10  # head loss in {length} per 1000 {length} of pipe
 # max_pressure = {max_pressure:g}
-# min_pressure_at = {{ {junction} = {min_pressure:g} }}
-# exempt = [{junction}]
+# min_pressure_at = {{ {junction} = {min_pressure:g} }}  # for single junctions
+# exempt = [{junction}]  # junctions or tanks that have no limit
 
-# Every loading must hold.
+# A loading is a scenario. The design must meet the limits in every loading.
 {first_loading}
 
 # A fire at each junction that has a demand, in turn.
@@ -76,14 +78,14 @@ _RENEWAL = """\
 pipes = {pipes}  # or a list, or a selection such as {{ tag = "old", max_diameter = {size:g} }}
 actions = ["keep", "replace", "duplicate"]  # also "reline"
 catalog = "pipes"
-never_smaller = true
-{off}cost_per_pipe = 2000  # for each pipe that is worked on
+never_smaller = true  # never replace a pipe with a smaller one
+{off}cost_per_pipe = 2000  # a fixed cost for each pipe that is worked on
 {off}together = "by-run"  # one choice for pipes that are joined end to end
 {off}reline = {{ cost = 30, roughness = {roughness:g} }}"""
 _DAY = """\
 [[loadings]]
 name = "day"
-hours = 24  # with the file's patterns, tanks and controls
+hours = 24  # an extended-period simulation, with the file's patterns, tanks and controls
 # limits = { min_tank_fill = 0.1, max_tank_drop = 0.1 }  # shares of each tank's range"""
 _MOMENT = """\
 [[loadings]]
@@ -130,7 +132,7 @@ def _decisions(network: Network, renewal: bool) -> str:
         roughness=network.roughness_unit.from_si(pipe.roughness if pipe else 1),
     )
     comment = "".join(f"\n# {line}" for line in old.splitlines())
-    hint = "# For pipes that are already in the ground, as `netopt init --renewal` writes for all:"
+    hint = "# For pipes that already exist. `netopt init --renewal` writes this for all pipes."
     return old if renewal else f"{_NEW_BUILD.format(pipe=name)}\n\n{hint}{comment}"
 
 
@@ -148,9 +150,9 @@ def problem_template(network: Network, network_file: Path, target: Path, *, rene
         warn(f"{fault}; so the problem is for time zero, and not for a day")
         has_day = False
     fire_start = (
-        f"# hour = {peak_hour(network, 24):.10g}  # that of most demand\n" if has_day else ""
+        f"# hour = {peak_hour(network, 24):.10g}  # the hour of peak demand\n" if has_day else ""
     )
-    fire_start += "# tank_fill = 0.2\n" if has_day and network.tanks else ""
+    fire_start += "# tank_fill = 0.2  # tanks are 20% full\n" if has_day and network.tanks else ""
     return _TEMPLATE.format(
         decisions=_decisions(network, renewal),
         first_loading=_DAY if has_day else _MOMENT,
