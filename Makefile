@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint install-check
+.PHONY: demo test lint docs install-check
 
 demo: $(VENV)/installed
 	$(BIN)/netopt demo
@@ -16,6 +16,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/installed-docs
+	$(BIN)/python -m mkdocs build --strict --config-file .ci/site/mkdocs.yml
+	@echo "Open build/site/index.html"
+
 install-check: $(VENV)/installed-dev
 	$(BIN)/python .ci/check_installs.py
 
@@ -28,4 +32,8 @@ $(VENV)/installed: pyproject.toml $(VENV)/pyvenv.cfg
 
 $(VENV)/installed-dev: pyproject.toml $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@ $(VENV)/installed
+
+$(VENV)/installed-docs: pyproject.toml $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet -e ".[docs]"
 	touch $@ $(VENV)/installed

@@ -13,7 +13,7 @@ from netopt.experiments.experiment_file import read_experiment
 from tests.commands import netopt_command, python_process
 from tests.samples import HILL_TOWN, PUMPED_TOWN, ROOT, write
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):

@@ -4,26 +4,28 @@ import enum
 import importlib
 import inspect
 import json
+import runpy
+from pkgutil import resolve_name
+from types import SimpleNamespace
 
 import attrs
 import pytest
 import typer
 
 import netopt
+import netopt.testing
 from netopt.cli import app
 from netopt.engine.archive import Archive
 from netopt.engine.scoring import Scores
-from netopt.experiments.rank_tests import RankTest
-from netopt.experiments.summary import Summary
-from netopt.experiments.trial import Trial
+from netopt.errors import Fault
 from netopt.io.result_file import result_text
-from netopt.model.outcome import CaseSummary, Envelope, Extreme, Proof, TimeSeries
 from netopt.registry.installed import installed
 from netopt.registry.introspection import options_of
-from tests.samples import EXTENSION, FIXTURES, ROOT
+from tests.samples import EXTENSION, ROOT
 
-MODULES = ["netopt", "netopt.model", "netopt.plugin", "netopt.kernels", "netopt.testing"]
-API_PAGE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+# A class's member is public if it is pinned. The reference is made from the same lists.
+PROMISED = SimpleNamespace(**runpy.run_path(str(ROOT / ".ci" / "site" / "promised.py")))
+NAMES = PROMISED.names()
 
 
 def parameters(label, function):
@@ -36,36 +38,46 @@ def parameters(label, function):
         yield f"{label}({place}: {p.name}{default})"
 
 
-def members(label, kind):
+def members(label, kind, instances):
     if issubclass(kind, enum.Enum):
         yield from (f"{label}.{member.name} = {member.value}" for member in kind)
         return
-    if attrs.has(kind) and (".model" in kind.__module__ or kind in (netopt.Method, netopt.Choice)):
+    if (attrs.has(kind) and ".model" in kind.__module__) or PROMISED.parameters(label):
         yield from parameters(label, kind)
-    for name in dir(kind):
-        if not name.startswith("_") and (f"`{name}" in API_PAGE or kind is netopt.Result):
+    for name in dir(instances.get(kind, kind)):
+        if f"{label}.{name}" in NAMES or (kind is netopt.Result and not name.startswith("_")):
             yield f"{label}.{name}"
-            if inspect.isfunction(member := getattr(kind, name)):
+            if inspect.isfunction(member := getattr(kind, name, None)):
                 yield from parameters(f"{label}.{name}", member)
 
 
 def returned():
     """What users get without naming its class."""
-    for kind in (Trial, Summary, RankTest, Proof, TimeSeries, Envelope, CaseSummary, Extreme):
-        yield from (f"returned {kind.__name__}.{field.name}" for field in attrs.fields(kind))
+    for label, path in PROMISED.RETURNED.items():
+        if attrs.has(kind := resolve_name(path)) and kind is not Fault:
+            yield from (f"returned {label}.{field.name}" for field in attrs.fields(kind))
     yield from (f"returned Scores.{name}" for name in Scores._fields)
-    for label, value in (("Evaluator", netopt.evaluator(EXTENSION)), ("run.front", Archive(1))):
-        yield from (f"returned {label}.{n}" for n in dir(value) if f"`{n}" in API_PAGE)
+    partly_public = {
+        "Evaluator": netopt.evaluator(EXTENSION),
+        "run.front": Archive(1),
+        "Fault": Fault(""),
+    }
+    pinned = set(PROMISED.lines())
+    for label, value in partly_public.items():
+        yield from pinned.intersection(f"returned {label}.{name}" for name in dir(value))
 
 
 def surface():
     yield from returned()
-    for module in map(importlib.import_module, MODULES):
+    # These have attributes that their classes do not show.
+    run = netopt.testing.run_of(netopt.read_problem(EXTENSION))
+    instances = {type(value): value for value in (run, run.tree, netopt.InputError())}
+    for module in map(importlib.import_module, PROMISED.MODULES):
         for name in module.__all__:
             label, value = f"{module.__name__}.{name}", getattr(module, name)
             yield label
             if inspect.isclass(value) and value.__module__.startswith("netopt"):
-                yield from members(label, value)
+                yield from members(label, value, instances)
             elif inspect.isfunction(value) or hasattr(value, "py_func"):
                 yield from parameters(label, value)
     for name, command in typer.main.get_command(app).commands.items():
@@ -79,17 +91,17 @@ def surface():
 
 
 def test_the_public_api_is_the_pinned_one():
-    pinned, found = set((FIXTURES / "public-api.txt").read_text().splitlines()), set(surface())
+    pinned, found = set(PROMISED.lines()), set(surface())
     assert sorted(pinned - found) == [], "released names must keep working"
     assert sorted(found - pinned) == [], "pin these, or keep them private"
 
 
-@pytest.mark.parametrize("module", MODULES)
-def test_every_public_name_is_documented(module):
-    names = importlib.import_module(module).__all__
-    assert [
-        name for name in names if f"`{name}`" not in API_PAGE and f"`{name}(" not in API_PAGE
-    ] == []
+@pytest.mark.parametrize("subject", [*PROMISED.MODULES, "returned", "strategies", "commands"])
+def test_the_api_page_leads_to_each_part_of_the_reference(subject):
+    """`make docs` fills these pages, and fails if they do not show every pinned line."""
+    page = f"reference/{subject.rpartition('.')[2]}.md"
+    assert f"<!-- reference: {subject} -->" in (ROOT / "docs" / page).read_text(encoding="utf-8")
+    assert f"]({page})" in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", ["result", "not-found", "measured", "proved", "service"])
