@@ -9,6 +9,8 @@ VARIANTS = [
     netopt.variant("auto"),
     netopt.variant("auto", "with sequential-lp first", continuous="sequential-lp"),
     netopt.variant("auto", "windows of 4 pipes", options={"improver.window": 4}),
+    netopt.variant("auto", "no recombining", options={"improver.restarts": "reheat"}),
+    netopt.variant("auto", "no uphill moves", options={"improver.temperature": 1e-6}),
     netopt.variant("auto", "no annealing", improver="simplified-enumeration"),
 ]
 

@@ -5,7 +5,6 @@ from hypothesis import given, settings
 import netopt
 from netopt.model import Decision, Loading
 from netopt.testing import problems
-from netopt_plugins.improvers.annealing.island import Island
 from tests.samples import EXTENSION, HANOI, HILL_TOWN, PUMPED_TOWN, TWO_LOOP
 
 
@@ -42,24 +41,6 @@ def test_it_has_a_design_early_and_only_improves_it():
     _, solves, costs = zip(*result.history, strict=True)
     assert solves[0] < 50 and list(solves) == sorted(solves)
     assert list(costs) == sorted(costs, reverse=True) and costs[-1] == result.cost.total
-
-
-@pytest.mark.parametrize(("window", "scattered"), [(4, True), (64, False)])
-def test_disputed_pipes_are_annealed_alone_unless_one_window_holds_all(
-    monkeypatch, window, scattered
-):
-    resolve, strays = Island._resolve, []
-
-    def watched(island, parent, disputed):
-        child = resolve(island, parent, disputed)
-        if len(disputed) >= window:
-            strays.append(set((child.design != parent.design).nonzero()[0]) - set(disputed))
-        return child
-
-    monkeypatch.setattr(Island, "_resolve", watched)
-    options = {"improver.window": window}
-    assert netopt.design(HANOI, options=options, jobs=1, max_evaluations=60_000).cost
-    assert bool(strays) == scattered and not any(strays)
 
 
 def test_where_any_pipe_may_be_left_out_no_demand_is_cut_off():

@@ -32,7 +32,15 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/api.md", "docs/comparing.md", "docs/service.md", "docs/fronts.md"]
+    "page",
+    [
+        "README.md",
+        "docs/api.md",
+        "docs/annealing.md",
+        "docs/comparing.md",
+        "docs/service.md",
+        "docs/fronts.md",
+    ],
 )
 def test_python_snippets(folder, page):
     (snippet,) = blocks(page, "python")

@@ -80,6 +80,7 @@ def test_the_example_package_passes_its_own_tests(beside_plugins):
         ("cable_network", "mm²", 12),
         ("with_pymoo", "feasible: every limit is met", 1),
         ("with_scipy", "feasible: every limit is met", 1),
+        ("swap_acceptance", "auto", 2),
     ],
 )
 def test_the_examples_run(script, line, count, tmp_path):

@@ -1,19 +1,32 @@
-"""Whether a design's day hangs on a hair."""
+"""Checks that a tiny change of the diameters does not make a control fire differently."""
 
-from netopt.plugin import Design, Run
+from netopt.plugin import Design, Evaluation, Run
 
-# EPANET and netopt agree on a day to about this share of a pipe's bore.
-_NUDGE = 2e-5
-# A nudge that costs more metres than this has tipped a control over.
+# EPANET and netopt agree on a day to about this share of a pipe's diameter.
+_TINY_CHANGE = 2e-5
+# If that change costs more metres than this, a control has fired at another time.
 _SMOOTH_LOSS = 5e-3
 
 
 def has_stable_controls(run: Run, design: Design) -> bool:
-    """Controls make a day jump with the design, and at an edge EPANET may fall the other way."""
+    """Whether the design stays feasible with slightly other diameters, as it must in EPANET too."""
     if all(loading.hours is None for loading in run.problem.loadings):
         return True
     pipework = run.space.pipework(design)
-    nudged = (
-        pipework._replace(diameters=pipework.diameters * (1 + way * _NUDGE)) for way in (-1, 1)
-    )
-    return all(run.solve(own).least_margin > -_SMOOTH_LOSS for own in nudged)
+    changed = (pipework.diameters * (1 + way * _TINY_CHANGE) for way in (-1, 1))
+    solutions = (run.solve(pipework._replace(diameters=diameters)) for diameters in changed)
+    return all(solution.least_margin > -_SMOOTH_LOSS for solution in solutions)
+
+
+def confirmed(run: Run, trial: Evaluation, always: bool = False) -> bool:
+    """Hand the run a design that would be its best. False if it proves unstable or infeasible.
+
+    With `always`, the run gets it even if it has a better one, as a Pareto front needs.
+    """
+    if not always and (best := run.best) and best.rank <= trial.rank:
+        return True
+    if trial.feasible and not has_stable_controls(run, trial.design):
+        return False
+    solution = run.evaluate(trial.design, cold=trial.feasible).solution
+    # The trial may have been judged without the measures.
+    return not trial.feasible or solution.shortfall <= solution.measure_shortfall

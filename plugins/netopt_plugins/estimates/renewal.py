@@ -1,4 +1,4 @@
-"""Whether a problem is one of mending what stands, and which pipes may then be worth a work."""
+"""Tells whether a problem is a renewal, and which of its pipes are then worth changing."""
 
 import numpy as np
 
@@ -6,28 +6,38 @@ from netopt.plugin import Evaluation, Ints, Run, Status
 from netopt_plugins.numerics.caching import once_per_problem
 
 _LEAST_KEPT_SHARE = 0.8
-# By how much chance upsets the order of merit, in natural logarithms.
+# Beside its works, a search of a large renewal looks at this many pipes.
+_CANDIDATES = 96
+# The noise in their ranking, in natural logarithms.
 _SPREAD = 0.5
 
 
 @once_per_problem
 def is_renewal(run: Run) -> bool:
-    """Nearly every open pipe may be kept."""
+    """Whether nearly every decided pipe may be kept."""
     keepable = sum(any(option.action == "keep" for option in row) for row in run.space.options)
     return keepable >= _LEAST_KEPT_SHARE * len(run.space)
 
 
-def worth_working_on(run: Run, now: Evaluation, count: int) -> Ints:
-    """The pipes that are worked on, and so many more: mostly those that lose most for a price.
+def is_large_renewal(run: Run) -> bool:
+    return is_renewal(run) and len(run.space) > _CANDIDATES
+
+
+def pipes_worth_changing(run: Run, now: Evaluation) -> Ints:
+    """All pipes or, in a large renewal, the works and the pipes that lose most head for a price.
 
     No work gains more head anywhere than its pipe now loses.
     """
     space, graph = run.space, run.tree.graph
+    if not is_large_renewal(run):
+        return np.arange(len(space))
     losses = np.zeros(len(space))
     for _, heads, status in now.solution.states:
         drops = np.abs(heads[graph.starts] - heads[graph.ends])
         losses = np.maximum(losses, space.totals(np.where(status == Status.CLOSED, 1.0, drops)))
     prices = np.where(space.costs > 0, space.costs, np.inf).min(axis=1)
-    merit = np.log(losses / prices + 1e-300) + _SPREAD * run.rng.gumbel(size=len(space))
+    score = np.log(losses / prices + 1e-300) + _SPREAD * run.rng.gumbel(size=len(space))
     is_work = now.design != space.cheapest
-    return np.argsort(-np.where(is_work, np.inf, merit), kind="stable")[: count + is_work.sum()]
+    return np.argsort(-np.where(is_work, np.inf, score), kind="stable")[
+        : _CANDIDATES + is_work.sum()
+    ]

@@ -1,7 +1,7 @@
-"""Many short annealings, each from a design of the front, with merit priced at the front's slope.
+"""Finds a Pareto front by many short annealing chains on weighted sums of cost and merit.
 
-At that price the front is level round the start, so the walk is free to go along it, and is drawn
-to whatever lies above it. The core keeps each such design.
+Each chain starts from a design of the front, and values merit at the front's slope there. So it is
+free to move along the front, and is drawn to whatever lies above. The core keeps each such design.
 """
 
 import math
@@ -13,31 +13,35 @@ from attrs import field, frozen, validators
 
 from netopt.plugin import Design, Floats, Run, hookimpl
 from netopt_plugins.features import ALL_FEATURES
+from netopt_plugins.improvers.annealing.predictors.memory import MemoryPredictor
+from netopt_plugins.improvers.annealing.search import Chain
+from netopt_plugins.improvers.annealing.settings import Settings, metropolis, thresholds_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between, is_limited
-from netopt_plugins.walks.walk import Walk
 
 # The cores share their fronts after each round.
 _ROUNDS = 12
-# In mean pipe costs.
-_FIRST_HEATS = (0.005, 0.3)
-_LAST_HEAT = 0.002
-# A walk's draws for each pipe grow from the first rounds to the last.
+_WINDOWS = 30
+# These are multiples of the typical cost of a pipe.
+_FIRST_WEIGHT = 1.0
+_FIRST_TEMPERATURES = (0.005, 0.3)
+_LAST_TEMPERATURE = 0.002
+# A chain's draws for each pipe grow from the first rounds to the last.
 _DRAWS_PER_PIPE = (5, 200)
-# The slope is taken over this share of the front's range, and then upset by about this factor.
+# The slope is taken over this share of the front's range, and then given this much noise.
 _SPANS = (0.01, 0.15)
-_UPSET = 0.3
+_NOISE = 0.3
 _END_CHANCE = 0.05
 # A front that starts from nothing is taken to start from this share of its range.
 _LEAST_COST_SHARE = 0.02
-# Some walks start afresh, since another split between the sources may do better.
+# Some chains start afresh, since another split between the sources may do better.
 _FRESH_CHANCE = 0.2
-_FRESH_HEATS = (0.03, 0.7)
+_FRESH_TEMPERATURES = (0.03, 0.7)
 # With no budget, a core makes the fewer solves that these allow. Effort is solves times links.
 _SOLVES_PER_PIPE = 8000
 _MOST_EFFORT = 1.5e8
 
 
-def _even_designs(run: Run) -> Iterator[Design]:
+def _uniform_designs(run: Run) -> Iterator[Design]:
     """Those in which every pipe has the same option, as far as it can."""
     cheapest, largest = run.space.cheapest, run.space.largest
     return (np.clip(option, cheapest, largest) for option in range(run.space.counts.max(initial=1)))
@@ -49,7 +53,7 @@ def _positions(costs: Floats, merits: Floats) -> Floats:
     return np.asarray(sum((own - own[0]) / (own[-1] - own[0]) for own in (logs, merits)) / 2)
 
 
-def _start_and_worth(run: Run) -> tuple[int, float]:
+def _start_and_slope(run: Run) -> tuple[int, float]:
     costs, merits, rng = np.array(run.front.costs), np.array(run.front.merits), run.rng
     if len(costs) == 1:
         return 0, (abs(costs[0]) + 1) / (abs(merits[0]) or 1) * between(0.1, 100, rng.random())
@@ -58,26 +62,35 @@ def _start_and_worth(run: Run) -> tuple[int, float]:
     start = int(np.searchsorted(positions, place, "right")) - 1
     low = min(int(np.searchsorted(positions, place - span)), start, len(costs) - 2)
     high = min(max(int(np.searchsorted(positions, place + span)), low + 1), len(costs) - 1)
-    upset = between(1, 100, rng.random()) if place == 1 else math.exp(rng.normal(0, _UPSET))
-    return start, float(upset * (costs[high] - costs[low]) / (merits[high] - merits[low]))
+    noise = between(1, 100, rng.random()) if place == 1 else math.exp(rng.normal(0, _NOISE))
+    return start, float(noise * (costs[high] - costs[low]) / (merits[high] - merits[low]))
 
 
-def _walk_about(run: Run, draws: float) -> None:
-    """It goes on until its share of the budget ends it."""
-    walk, rng = Walk(run, seeks_front=True), run.rng
+def _anneal_along_front(run: Run, draws: float) -> None:
+    """Run chains of so many draws, until the run's share of the budget ends."""
+    settings = Settings(0, 1.0, 0, thresholds_of(metropolis), between, ())
+    predictor, rng, chain = MemoryPredictor(run, settings), run.rng, None
+    predictor.draws = int(draws / _WINDOWS) + 1
     while True:
+        design, temperatures = (
+            run.best.design if run.best else run.space.largest,
+            _FRESH_TEMPERATURES,
+        )
         if len(run.front):
-            start, worth = _start_and_worth(run)
-            design, heats = run.front.design(start), _FIRST_HEATS
+            position, predictor.merit_value = _start_and_slope(run)
+            design = run.front.design(position)
             if rng.random() < _FRESH_CHANCE:
-                outlay = run.space.capital(design)
-                dearer = (even for even in _even_designs(run) if run.space.capital(even) >= outlay)
-                design, heats = next(dearer, run.space.largest), _FRESH_HEATS
-            walk.place(design)
-        else:
-            walk.place(run.best.design if run.best else run.space.largest)
-            worth, heats = 0.0, _FRESH_HEATS
-        walk.cool((between(*heats, rng.random()), _LAST_HEAT), draws, worth)
+                capital = run.space.capital(design)
+                larger = (own for own in _uniform_designs(run) if run.space.capital(own) >= capital)
+                design = next(larger, run.space.largest)
+            else:
+                temperatures = _FIRST_TEMPERATURES
+        start = predictor.solve(design, None)
+        chain = chain or Chain(run, predictor, settings, start)
+        chain.start_at(start)
+        chain.set_weights(_FIRST_WEIGHT)
+        first = between(*temperatures, rng.random())
+        chain.cool(np.arange(len(design)), first, _LAST_TEMPERATURE, lambda done: done / _WINDOWS)
 
 
 @frozen
@@ -94,16 +107,16 @@ class WeightedAnnealing:
 
     def trace(self, run: Run) -> None:
         space = run.space
-        for design in _even_designs(run):
+        for design in _uniform_designs(run):
             run.evaluate(design)
         if (space.counts == 1).all():
             return
-        pace = BudgetProgress(run, evaluations=self.evaluations or self._default_evaluations(run))
+        budget = BudgetProgress(run, evaluations=self.evaluations or self._default_evaluations(run))
         for turn in range(_ROUNDS):
             draws = len(space) * between(*_DRAWS_PER_PIPE, turn / (_ROUNDS - 1))
-            share = max((turn + 1) / _ROUNDS - pace.done, 1e-9)
-            limits = {"seconds": share * pace.seconds, "evaluations": share * pace.evaluations}
-            run.parallel(_walk_about, [draws] * run.jobs, **limits)
+            share = max((turn + 1) / _ROUNDS - budget.done, 1e-9)
+            limits = {"seconds": share * budget.seconds, "evaluations": share * budget.evaluations}
+            run.parallel(_anneal_along_front, [draws] * run.jobs, **limits)
 
     def _default_evaluations(self, run: Run) -> float:
         if is_limited(run):

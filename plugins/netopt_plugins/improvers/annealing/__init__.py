@@ -1,1 +1,1 @@
-"""Simulated annealing that predicts most of its moves, and solves only those that it takes."""
+"""Simulated annealing that predicts most of its moves. `search.py` has the outline."""

@@ -1,4 +1,4 @@
-"""Ends a search where no single pipe can go to a cheaper option."""
+"""A local search that moves single pipes to cheaper options while the design stays feasible."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ _SOLVE_ERROR = 1e-3
 
 
 def _moves(run: Run, design: Design, first: int) -> Iterator[tuple[int, int]]:
-    """From pipe `first` round: each one's free options and its next cheaper one; then the rest."""
+    """The moves to try, from pipe `first` on: free options and the next cheaper; then the rest."""
     space = run.space
     cheaper = space.costs < space.costs[np.arange(len(space)), design, None]
     pipes = np.roll(np.arange(len(space)), -first)
@@ -27,7 +27,7 @@ def _moves(run: Run, design: Design, first: int) -> Iterator[tuple[int, int]]:
     yield from later
 
 
-def _betters(run: Run, best: Evaluation, design: Design) -> bool:
+def _improves(run: Run, best: Evaluation, design: Design) -> bool:
     trial, held = run.solve(run.space.pipework(design), best.solution), best.solution
     running = trial.head_loss_cost + trial.pumping_cost - held.head_loss_cost - held.pumping_cost
     saves = run.space.capital(best.design) - run.space.capital(design) > running
@@ -36,16 +36,16 @@ def _betters(run: Run, best: Evaluation, design: Design) -> bool:
     return run.evaluate(design, cold=True).rank < best.rank
 
 
-def descend(run: Run, pace: BudgetProgress | None) -> None:
-    """It goes on until the run's best design is such a one, or the pace is spent."""
+def descend(run: Run, budget: BudgetProgress | None) -> None:
+    """Improve the run's best design until no single move does, or this budget is spent."""
     first = 0
     while (best := run.best) and best.feasible:
         for pipe, option in _moves(run, best.design, first):
-            if pace and pace.done >= 1:
+            if budget and budget.done >= 1:
                 return
             design = best.design.copy()
             design[pipe] = option
-            if _betters(run, best, design):
+            if _improves(run, best, design):
                 first = pipe
                 break
         else:

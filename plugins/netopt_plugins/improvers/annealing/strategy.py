@@ -1,116 +1,78 @@
-"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983) on a population of designs.
+"""The improver `annealing`, and its options. `search.py` has the algorithm."""
 
-Each core first anneals several founders from different starts. Then, over a few rounds, the cores
-rework regions of them, and after each round only the better ones go on. A descent ends the run.
-"""
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
-from typing import ClassVar, cast
+from attrs import field, frozen, validators
 
-import numpy as np
-from attrs import evolve, field, frozen, validators
-
-from netopt.plugin import Design, Evaluation, Ints, Run, hookimpl
+from netopt.plugin import Design, Run, hookimpl
 from netopt_plugins.features import ALL_FEATURES
-from netopt_plugins.improvers.annealing.descent import descend
-from netopt_plugins.improvers.annealing.island import Island
-from netopt_plugins.improvers.annealing.measured import (
-    UNMEASURED_SHARE,
-    Unmeasured,
-    anneal_measured,
+from netopt_plugins.improvers.annealing.restart_moves import RESTART_MOVES, RestartMove
+from netopt_plugins.improvers.annealing.search import anneal
+from netopt_plugins.improvers.annealing.settings import (
+    Acceptance,
+    Cooling,
+    Settings,
+    metropolis,
+    thresholds_of,
 )
-from netopt_plugins.improvers.annealing.planning import Plan, plan_for
-from netopt_plugins.numerics.budget_progress import BudgetProgress
+from netopt_plugins.numerics.budget_progress import between
 
-# Where in the budget the founding ends; then where each round ends, and how many designs it takes.
-_FOUNDING_END = 0.38
-_ROUNDS = ((0.54, 10), (0.7, 6), (0.85, 3), (0.995, 1))
-# How many of the best designs so far are asked on which pipes they differ.
-_ELITE = 10
-_DESCENT_SOLVES_PER_PIPE = 20
+
+def _as_moves(given: Any) -> tuple[str | RestartMove, ...]:
+    moves = tuple(given.split("+") if isinstance(given, str) else given)
+    if not moves or not all(callable(move) or move in RESTART_MOVES for move in moves):
+        raise ValueError(f"each restart move must be a function, or {' or '.join(RESTART_MOVES)}")
+    return moves
 
 
 @frozen
 class Annealing:
     """Simulated annealing on predicted moves, with restarts and recombination across cores.
 
-    It uses the run's whole budget. With none, it takes `evaluations` solves, or a number that suits
-    the problem's size. It predicts the moves of `window` pipes at a time, or of up to 1,024
-    where a loading has many cases or a large network is renewed.
+    Parameters
+    ----------
+    evaluations
+        The solves to make. By default it uses the run's whole budget or, if the run has none, a
+        number that suits the problem's size.
+    window
+        The pipes whose moves are predicted together. With many cases it is up to 1,024 instead.
+    temperature
+        A factor on every temperature.
+    population
+        The designs that go into the first round of restarts. Each later round keeps fewer.
+    acceptance
+        `acceptance(rise)` is the chance of accepting a move that raises the energy by `rise`
+        temperatures. The default is Metropolis's exp(−rise).
+    cooling
+        `cooling(first, last, done)` is a chain's temperature as `done` goes from 0 to 1. The
+        default is geometric.
+    restarts
+        The restart moves, from which each new chain draws one: "reheat", "crossover",
+        "differences" or a function. Repeat one to draw it more often. As text, join them by "+".
     """
 
     name: ClassVar[str] = "annealing"
     understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
     evaluations: int | None = field(default=None, validator=validators.optional(validators.ge(1)))
     window: int = field(default=64, validator=[validators.ge(2), validators.le(1024)])
+    temperature: float = field(default=1.0, validator=[validators.gt(0), validators.lt(1e9)])
+    population: int = field(default=10, validator=validators.ge(1))
+    acceptance: Acceptance = field(default=metropolis, validator=validators.is_callable())
+    cooling: Cooling = field(default=between, validator=validators.is_callable())
+    restarts: str | Sequence[str | RestartMove] = field(
+        default=("reheat", "crossover", *["differences"] * 3), converter=_as_moves
+    )
 
     def improve(self, run: Run, design: Design) -> Design | None:
         start = run.evaluate(design)
         start = start if start.solution.states else run.evaluate(run.space.largest)
         if start.solution.states and (run.space.counts > 1).any():
-            if "measures" in run.features:
-                self._search_measured(run, start)
-            else:
-                self._finish(run, start, self._search(run, start))
+            moves = [RESTART_MOVES[m] if isinstance(m, str) else m for m in self.restarts]
+            rules = thresholds_of(self.acceptance), self.cooling, moves
+            settings = Settings(self.window, self.temperature, self.population, *rules)
+            anneal(run, start, settings, self.evaluations)
         return run.best.design if run.best and run.best.feasible else None
-
-    def _search_measured(self, run: Run, start: Evaluation) -> None:
-        plain = cast(Run, Unmeasured(run, UNMEASURED_SHARE))
-        first = self.evaluations and max(round(UNMEASURED_SHARE * self.evaluations), 1)
-        evolve(self, evaluations=first)._search(plain, plain.evaluate(start.design))
-        rest = self.evaluations and (1 - UNMEASURED_SHARE) * self.evaluations
-        anneal_measured(run, (plain.best or start).design, rest)
-        descend(run, BudgetProgress(run, evaluations=_DESCENT_SOLVES_PER_PIPE * len(run.space)))
-
-    def _search(self, run: Run, start: Evaluation) -> Plan:
-        plan = plan_for(run, start, self.evaluations)
-        pace, jobs, width = plan.pace, plan.jobs, self.window
-
-        def until(end: float) -> dict[str, float]:
-            share = max(end * (1 - plan.descent_share) - pace.done, 1e-9)
-            return {"seconds": share * pace.seconds, "evaluations": share * pace.evaluations}
-
-        def found(own: Run, first: Evaluation | None) -> list[Evaluation]:
-            return Island(own, start, width).found(first)
-
-        def breed(own: Run, task: tuple[list[Evaluation], Ints]) -> list[Evaluation]:
-            population, disputed = task
-            return Island(own, population[0], width).breed(population, disputed)
-
-        firsts = [start, *[None] * (jobs - 1)]
-        groups = run.parallel(found, firsts, **until(_FOUNDING_END if plan.breeds else 1))
-        population = [founder for group in groups for founder in group or ()]
-        elite: list[Evaluation] = []
-        for end, size in _ROUNDS if plan.breeds else ():
-            population = _fittest([*population, run.best or start], size)
-            elite = _fittest([*population, *elite], _ELITE)
-            groups = run.parallel(breed, [(population, _disputed(elite))] * jobs, **until(end))
-            lines = zip(population, *filter(None, groups), strict=True)
-            population = [min(line, key=lambda own: own.rank) for line in lines]
-        return plan
-
-    def _finish(self, run: Run, start: Evaluation, plan: Plan) -> None:
-        """Descend, and polish with what is left. A limit of the run's ends that, as its reason."""
-        while True:
-            descend(
-                run,
-                BudgetProgress(run, evaluations=plan.descent_solves) if plan.ends_itself else None,
-            )
-            best = run.best or start
-            if plan.ends_itself:
-                return
-            Island(run, best, self.window).polish(best.rank)
-            if (run.best or start).rank == best.rank:
-                return
-
-
-def _fittest(designs: list[Evaluation], count: int) -> list[Evaluation]:
-    distinct = {own.design.tobytes(): own for own in designs}
-    return sorted(distinct.values(), key=lambda own: own.rank)[:count]
-
-
-def _disputed(designs: list[Evaluation]) -> Ints:
-    """The pipes that differ between some of these."""
-    return np.flatnonzero(np.ptp([own.design for own in designs], axis=0))
 
 
 @hookimpl

@@ -1,6 +1,6 @@
-"""Predicts what every option in a window does to a few chosen rows of one case.
+"""Adjoint sensitivities, compiled: what each option in a window does to some targets in one case.
 
-It solves for one row at a time (the adjoint), which suits many pipes and few limits.
+It solves the linearised network once for each target, which suits many pipes and few limits.
 """
 
 import math
@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from netopt.kernels import Record, Records, compiled, inlined
 from netopt.plugin import Floats, Ints, Limit
-from netopt_plugins.improvers.annealing.thevenin import (
-    as_seen_by,
+from netopt_plugins.improvers.annealing.predictors.thevenin import (
     cost_by_drop,
-    flow_and_push,
+    equivalent_of,
+    flow_and_injection,
     linearise,
 )
 from netopt_plugins.numerics.cholesky import across, invert_on_pattern, solve_in_place
@@ -22,14 +22,14 @@ from netopt_plugins.numerics.elimination import Factor
 
 Singles = NDArray[np.float32]
 
-# Beside the limits' own codes, a row may ask for these.
+# A target is a limit's margin, or one of these.
 TANK_INFLOW = -1
 RUNNING_COST = -2
-QUESTION = np.dtype([("limit", "i8"), ("index", "i8"), ("scale", "f8")])
+TARGET = np.dtype([("limit", "i8"), ("index", "i8"), ("scale", "f8")])
 
 
 class Parts(NamedTuple):
-    """The real pipes. Those of open pipe i are from `first[i]` up to the next one's first."""
+    """The single pipes of the decided ones. Those of pipe i start at `first[i]`."""
 
     first: Ints
     links: Ints
@@ -39,7 +39,7 @@ class Parts(NamedTuple):
 
 
 class Model(NamedTuple):
-    """`pushes` and `speeds` go by part and slot, and `answer` by node."""
+    """One case's linear model. `injections` and `velocities` go by part and slot."""
 
     links: Records
     curves: Floats
@@ -50,9 +50,9 @@ class Model(NamedTuple):
     diagonal: Floats
     entries: Floats
     vector: Floats
-    answer: Floats
-    pushes: Singles
-    speeds: Singles
+    adjoint: Floats
+    injections: Singles
+    velocities: Singles
 
 
 @inlined
@@ -66,13 +66,13 @@ def _take_settings(model: Model, links: Records) -> None:
 
 
 @inlined
-def _find_pushes(
+def _find_injections(
     model: Model,
     factor: Factor,
     parts: Parts,
     part: int,
     member: Record,
-    offers: Records,
+    options: Records,
     flows: Floats,
     heads: Floats,
 ) -> None:
@@ -85,30 +85,32 @@ def _find_pushes(
         model.positions[link.start],
         model.positions[link.end],
     )
-    seen = as_seen_by(
+    equivalent = equivalent_of(
         link,
         factor,
         k,
         parts.twins[part],
         joint,
-        resistances[offers[member.held].option],
+        resistances[options[member.current].option],
         flows,
         heads,
     )
     for slot in range(member.slots):
-        option = offers[slot].option
-        flow, push = (
-            (seen.flow, 0.0) if slot == member.held else flow_and_push(seen, resistances[option])
+        option = options[slot].option
+        flow, injection = (
+            (equivalent.flow, 0.0)
+            if slot == member.current
+            else flow_and_injection(equivalent, resistances[option])
         )
-        model.pushes[part, slot] = push
-        model.speeds[part, slot] = abs(flow) / parts.areas[part, option]
+        model.injections[part, slot] = injection
+        model.velocities[part, slot] = abs(flow) / parts.areas[part, option]
 
 
 @compiled
 def take_case(
     kept: tuple[Model, Factor, Parts],
     members: Records,
-    offers: Records,
+    options: Records,
     links: Records,
     diameters: Floats,
     roughness: Floats,
@@ -116,7 +118,7 @@ def take_case(
     heads: Floats,
     status: NDArray[np.int8],
 ) -> None:
-    """Linearise the case, and find each offer's push and speed in it."""
+    """Linearise the case, and find each option's injection and velocity in it."""
     model, factor, parts = kept
     _take_settings(model, links)
     linearise(
@@ -125,105 +127,107 @@ def take_case(
     invert_on_pattern(factor, model.diagonal, model.entries, model.vector)
     for m in range(len(members)):
         for part in range(parts.first[members[m].pipe], parts.first[members[m].pipe + 1]):
-            _find_pushes(model, factor, parts, part, members[m], offers[m], flows, heads)
+            _find_injections(model, factor, parts, part, members[m], options[m], flows, heads)
 
 
 @inlined
 def _load_link(model: Model, link: Record, weight: float) -> None:
-    model.answer[link.start] += weight
-    model.answer[link.end] -= weight
+    model.adjoint[link.start] += weight
+    model.adjoint[link.end] -= weight
 
 
 @inlined
-def _pose(
+def _set_right_side(
     model: Model,
     factor: Factor,
-    question: Record,
+    target: Record,
     flows: Floats,
     heads: Floats,
     k1: float,
     k2: float,
 ) -> None:
-    """Put the row's derivative by each head into `answer`."""
-    for node in range(len(model.answer)):
-        model.answer[node] = 0.0
-    index = question.index
-    if question.limit == RUNNING_COST:
+    """Put the target's derivative by each head into `adjoint`."""
+    for node in range(len(model.adjoint)):
+        model.adjoint[node] = 0.0
+    index = target.index
+    if target.limit == RUNNING_COST:
         for k in range(len(flows)):
             by_drop = cost_by_drop(model.links[k], factor.weights[k].value, flows[k], heads, k1, k2)
             _load_link(model, model.links[k], by_drop)
-    elif question.limit == TANK_INFLOW:
+    elif target.limit == TANK_INFLOW:
         for k in model.tank_links:
             link = model.links[k]
             _load_link(
                 model, link, factor.weights[k].value * ((link.end == index) - (link.start == index))
             )
-    elif question.limit <= Limit.MAX_PRESSURE:
-        model.answer[index] = question.scale
+    elif target.limit <= Limit.MAX_PRESSURE:
+        model.adjoint[index] = target.scale
     else:
         link = model.links[index]
-        by_drop = question.scale * math.copysign(factor.weights[index].value, flows[index])
-        if question.limit == Limit.MAX_GRADIENT:
-            by_drop = question.scale * math.copysign(1.0, flows[index])
-        elif question.limit != Limit.MAX_PUMP_FLOW:
+        by_drop = target.scale * math.copysign(factor.weights[index].value, flows[index])
+        if target.limit == Limit.MAX_GRADIENT:
+            by_drop = target.scale * math.copysign(1.0, flows[index])
+        elif target.limit != Limit.MAX_PUMP_FLOW:
             by_drop = by_drop / (math.pi / 4 * link.diameter**2) if link.diameter > 0 else 0.0
         _load_link(model, link, by_drop)
 
 
 @inlined
 def _solve(model: Model, factor: Factor, by_tank: Floats) -> None:
-    """Turn `answer` into the row's answer to an inflow at each node, and fill in that by tank."""
+    """Turn `adjoint` into the target's change per inflow at each node, and per tank level."""
     junctions = len(model.vector) - 1
     for node in range(junctions):
-        model.vector[model.positions[node]] = model.answer[node]
+        model.vector[model.positions[node]] = model.adjoint[node]
     solve_in_place(factor, model.vector)
     for t in range(len(model.tanks)):
-        by_tank[t] = model.answer[model.tanks[t]]
-    for node in range(len(model.answer)):
-        model.answer[node] = model.vector[model.positions[node]] if node < junctions else 0.0
+        by_tank[t] = model.adjoint[model.tanks[t]]
+    for node in range(len(model.adjoint)):
+        model.adjoint[node] = model.vector[model.positions[node]] if node < junctions else 0.0
     for k in model.tank_links:
         link = model.links[k]
         for t in range(len(model.tanks)):
             if model.tanks[t] == link.start or model.tanks[t] == link.end:
                 by_tank[t] += factor.weights[k].value * (
-                    model.answer[link.start] + model.answer[link.end]
+                    model.adjoint[link.start] + model.adjoint[link.end]
                 )
 
 
 @inlined
 def _add_effects(
-    model: Model, parts: Parts, part: int, member: Record, question: Record, effects: Singles
+    model: Model, parts: Parts, part: int, member: Record, target: Record, effects: Singles
 ) -> None:
-    k, speeds = parts.links[part], model.speeds[part]
-    is_velocity = question.limit == Limit.MAX_VELOCITY or question.limit == Limit.MIN_VELOCITY
-    if is_velocity and question.index == k:
+    k, velocities = parts.links[part], model.velocities[part]
+    is_velocity = target.limit == Limit.MAX_VELOCITY or target.limit == Limit.MIN_VELOCITY
+    if is_velocity and target.index == k:
         for slot in range(member.slots):
-            effects[slot] += question.scale * (speeds[slot] - speeds[member.held])
+            effects[slot] += target.scale * (velocities[slot] - velocities[member.current])
         return
-    by_push = np.float32(model.answer[model.links[k].start] - model.answer[model.links[k].end])
+    by_injection = np.float32(
+        model.adjoint[model.links[k].start] - model.adjoint[model.links[k].end]
+    )
     for slot in range(member.slots):
-        effects[slot] += by_push * model.pushes[part, slot]
+        effects[slot] += by_injection * model.injections[part, slot]
 
 
 @compiled
-def answer(
+def add_sensitivities(
     kept: tuple[Model, Factor, Parts],
     members: Records,
-    questions: Records,
+    targets: Records,
     flows: Floats,
     heads: Floats,
     weights: tuple[float, float],
     effects: Singles,
     by_tank: Floats,
 ) -> None:
-    """For each question, add its change with each offer, and give that with each tank's level."""
+    """For each target, add its change with each option, and give that with each tank's level."""
     model, factor, parts = kept
-    for row in range(len(questions)):
-        question = questions[row]
-        _pose(model, factor, question, flows, heads, *weights)
+    for row in range(len(targets)):
+        target = targets[row]
+        _set_right_side(model, factor, target, flows, heads, *weights)
         _solve(model, factor, by_tank[row])
-        if question.limit == TANK_INFLOW:
-            model.answer[question.index] = 1.0  # a push into the tank itself is an inflow
+        if target.limit == TANK_INFLOW:
+            model.adjoint[target.index] = 1.0  # an injection into the tank itself is an inflow
         for m in range(len(members)):
             for part in range(parts.first[members[m].pipe], parts.first[members[m].pipe + 1]):
-                _add_effects(model, parts, part, members[m], question, effects[row, m])
+                _add_effects(model, parts, part, members[m], target, effects[row, m])

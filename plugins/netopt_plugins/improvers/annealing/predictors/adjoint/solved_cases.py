@@ -1,4 +1,4 @@
-"""A design's solved cases, kept to predict from."""
+"""A design's solved cases, kept so that the annealer can predict from them."""
 
 from itertools import groupby
 
@@ -15,7 +15,7 @@ def _least_margin(case: Case) -> float:
     return float(case.margins.min(initial=np.inf))
 
 
-class Trace:
+class SolvedCases:
     """A design with its solved `cases`, by loading, in bounded memory.
 
     Of too many fires or outages, those with the most to spare are dropped. A period with too many

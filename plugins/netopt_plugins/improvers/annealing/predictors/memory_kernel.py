@@ -1,9 +1,8 @@
-"""Draws the moves of a walk, and passes over those that did badly when they were last tried.
+"""The memory predictor's compiled part: it draws moves, and remembers what each one did.
 
 A move is remembered together with the sizes round it, so it is tried afresh once those change.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from netopt_plugins.numerics.randomness import Seed, below, seed_from, uniform
 
 # What a move did: to the cost beyond its pipes' prices, to the merit, and to the shortfall.
 MEMORY = np.dtype([("key", "u8"), ("running", "f4"), ("merit", "f4"), ("shortfall", "f4")])
-DRAW = np.dtype([("count", "i8"), ("key", "u8"), ("capital", "f8"), ("allowed", "f8")])
+DRAW = np.dtype([("count", "i8"), ("key", "u8"), ("capital", "f8")])
 
 _MEMORY_PER_PIPE = 512
 _MOST_MEMORY = 1 << 20
@@ -27,7 +26,7 @@ _STEP, _LEAP, _PAIR, _JUNCTION = 0.4, 0.52, 0.7, 0.82
 
 
 class Moves(NamedTuple):
-    """`meeting` lists the open pipes at each node, from `first_at`. `changed` are a move's."""
+    """The arrays for drawing moves. `meeting` lists each node's pipes, from `first_at` on."""
 
     counts: Ints
     costs: Floats
@@ -35,16 +34,17 @@ class Moves(NamedTuple):
     ends: Ints
     first_at: Ints
     meeting: Ints
-    marks: NDArray[np.uint64]
+    hashes: NDArray[np.uint64]
     design: Ints
-    candidate: Ints
+    proposal: Ints
     changed: Ints
     draw: Records
     memory: Records
+    thresholds: Floats
     seed: Seed
 
 
-def moves_of(run: Run) -> Moves:
+def moves_of(run: Run, thresholds: Floats) -> Moves:
     space, graph = run.space, run.tree.graph
     ends = np.column_stack([graph.starts[space.links], graph.ends[space.links]])
     by_node = np.argsort(ends.ravel(), kind="stable")
@@ -55,24 +55,27 @@ def moves_of(run: Run) -> Moves:
         ends=ends,
         first_at=np.searchsorted(ends.ravel()[by_node], np.arange(graph.node_count + 1)),
         meeting=by_node // 2,
-        marks=np.random.default_rng(0).integers(1 << 63, size=space.costs.shape, dtype=np.uint64),
+        hashes=np.random.default_rng(0).integers(1 << 63, size=space.costs.shape, dtype=np.uint64),
         design=space.smallest,
-        candidate=space.smallest,
+        proposal=space.smallest,
         changed=np.zeros(min(len(space), _MOST_PIPES), np.int64),
         draw=np.zeros(1, DRAW),
         memory=np.zeros(min(_MEMORY_PER_PIPE * len(space), _MOST_MEMORY), MEMORY),
+        thresholds=thresholds,
         seed=seed_from(run.rng),
     )
 
 
 @inlined
 def _set(moves: Moves, pipe: int, option: int) -> None:
-    draw, held = moves.draw[0], moves.design[pipe]
-    is_new = moves.candidate[pipe] == held and option != held and draw.count < len(moves.changed)
+    draw, current = moves.draw[0], moves.design[pipe]
+    is_new = (
+        moves.proposal[pipe] == current and option != current and draw.count < len(moves.changed)
+    )
     if is_new and 0 <= option < moves.counts[pipe]:
-        moves.candidate[pipe], moves.changed[draw.count] = option, pipe
+        moves.proposal[pipe], moves.changed[draw.count] = option, pipe
         draw.count += 1
-        draw.capital += moves.costs[pipe, option] - moves.costs[pipe, held]
+        draw.capital += moves.costs[pipe, option] - moves.costs[pipe, current]
 
 
 @inlined
@@ -92,7 +95,7 @@ def _neighbour(moves: Moves, pipe: int) -> int:
 
 @inlined
 def _even_junction(moves: Moves, pipe: int, direction: int) -> None:
-    """All that meet at one of its ends take its size, or the next."""
+    """All pipes that meet at one of its ends take its size, or the next."""
     option = min(
         max(moves.design[pipe] + direction * below(moves.seed, 2), 0), moves.counts[pipe] - 1
     )
@@ -104,7 +107,7 @@ def _even_junction(moves: Moves, pipe: int, direction: int) -> None:
 
 @inlined
 def _shift_patch(moves: Moves, pipe: int, direction: int) -> None:
-    """Pipes of its size that hang together with it all take one step."""
+    """Connected pipes of its size all take one step."""
     draw, diameter = moves.draw[0], moves.diameters[pipe, moves.design[pipe]]
     reach = 1.0 if uniform(moves.seed) < _WHOLE_PATCH_CHANCE else uniform(moves.seed) ** 2
     most, grown = 1 + len(moves.changed) ** reach, 0
@@ -125,7 +128,7 @@ def _shift_patch(moves: Moves, pipe: int, direction: int) -> None:
 def _draw_move(moves: Moves) -> None:
     draw = moves.draw[0]
     for position in range(draw.count):
-        moves.candidate[moves.changed[position]] = moves.design[moves.changed[position]]
+        moves.proposal[moves.changed[position]] = moves.design[moves.changed[position]]
     draw.count, draw.capital = 0, 0.0
     kind, pipe = uniform(moves.seed), below(moves.seed, len(moves.design))
     direction = 2 * below(moves.seed, 2) - 1
@@ -149,46 +152,38 @@ def _draw_move(moves: Moves) -> None:
 def _key(moves: Moves) -> np.uint64:
     key = np.uint64(0)
     for pipe in moves.changed[: moves.draw[0].count]:
-        key += moves.marks[pipe, moves.candidate[pipe]] >> np.uint64(1)
+        key += moves.hashes[pipe, moves.proposal[pipe]] >> np.uint64(1)
         for node in moves.ends[pipe]:
             for other in moves.meeting[moves.first_at[node] : moves.first_at[node + 1]]:
-                key += moves.marks[other, moves.design[other]]
+                key += moves.hashes[other, moves.design[other]]
     return key
 
 
 @compiled
 def propose(
-    moves: Moves, draws: int, temperature: float, worth: float, price: float, shortfall: float
-) -> int:
-    """Draw until a candidate is worth a solve. Gives the draws that are left, or -1."""
+    moves: Moves, draws: int, temperature: float, merit_value: float, weight: float, missed: float
+) -> tuple[int, float]:
+    """Draw until a move is worth a solve. Gives the draws left, or -1, and the rise to allow."""
     draw = moves.draw[0]
     for left in range(draws - 1, -1, -1):
         _draw_move(moves)
         if draw.count:
-            draw.key, draw.allowed = _key(moves), -temperature * math.log(uniform(moves.seed))
+            draw.key = _key(moves)
+            allowed = temperature * moves.thresholds[below(moves.seed, len(moves.thresholds))]
             known = moves.memory[draw.key % np.uint64(len(moves.memory))]
-            missed = max(known.shortfall, -shortfall)
-            change = draw.capital + known.running - worth * known.merit + price * missed
-            if (
-                known.key != draw.key
-                or change < draw.allowed
-                or uniform(moves.seed) < _RETRY_CHANCE
-            ):
-                return left
-    return -1
+            rise = draw.capital + known.running - merit_value * known.merit
+            rise += weight * max(known.shortfall, -missed)
+            if known.key != draw.key or rise < allowed or uniform(moves.seed) < _RETRY_CHANCE:
+                return left, allowed
+    return -1, 0.0
 
 
 @compiled
-def settle(
-    moves: Moves, cost: float, merit: float, shortfall: float, worth: float, price: float
-) -> bool:
-    """Remember by how much the candidate changed these three, and take it if that is allowed."""
+def remember(moves: Moves, cost: float, merit: float, shortfall: float, is_accepted: bool) -> None:
+    """Remember by how much the proposal changed these three, and take it if it is accepted."""
     draw = moves.draw[0]
     known = moves.memory[draw.key % np.uint64(len(moves.memory))]
     known.key, known.running = draw.key, cost - draw.capital
     known.merit, known.shortfall = merit, shortfall
-    if not cost - worth * merit + price * shortfall < draw.allowed:
-        return False
-    for pipe in moves.changed[: draw.count]:
-        moves.design[pipe] = moves.candidate[pipe]
-    return True
+    for pipe in moves.changed[: draw.count * is_accepted]:
+        moves.design[pipe] = moves.proposal[pipe]

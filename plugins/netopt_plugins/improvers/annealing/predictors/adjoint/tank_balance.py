@@ -6,7 +6,7 @@ import numpy as np
 
 from netopt.model import Tank
 from netopt.plugin import Case, Floats, Ints, Status, System
-from netopt_plugins.improvers.annealing.wide.adjoints import Singles
+from netopt_plugins.improvers.annealing.predictors.adjoint.kernel import Singles
 
 _LEAST_INFLOW = 1e-6
 
@@ -27,16 +27,16 @@ def _area(tank: Tank, head: float) -> float:
     return float(max(np.diff(volumes)[piece] / np.diff(levels)[piece], 1e-3))
 
 
-class Storage:
-    """`changes` has a row for each tank's level, and last the cost so far; and a column per offer.
+class TankBalance:
+    """The change of each tank's level, and of the cost so far, with each option of a window.
 
-    `weights` are k1 and k2 for each second.
+    `changes` has a row for each of those. `weights` are k1 and k2 for each second.
     """
 
-    def __init__(self, system: System, offers: int, weights: tuple[float, float]) -> None:
+    def __init__(self, system: System, options: int, weights: tuple[float, float]) -> None:
         graph = system.graph
         self.nodes = tank_nodes(system)
-        self.changes = np.zeros((len(self.nodes) + 1, offers), np.float32)
+        self.changes = np.zeros((len(self.nodes) + 1, options), np.float32)
         self._tanks = system.network.tanks
         self._into = 1.0 * (graph.ends == self.nodes[:, None]) - (
             graph.starts == self.nodes[:, None]
@@ -66,13 +66,13 @@ class Storage:
                 self._delay = -self.changes[tank] / rates[tank]
                 self.changes += np.outer(rates, self._delay)
 
-    def leave(self, case: Case, seconds: float, by_offer: Singles, by_level: Floats) -> None:
-        """Let the seconds pass, given how the inflows and the running costs answer."""
+    def leave(self, case: Case, seconds: float, by_option: Singles, by_level: Floats) -> None:
+        """Let the seconds pass, given the changes of the inflows and of the running costs."""
         if self._delay is not None:
             self.changes -= np.outer(self._rates(case), self._delay)
         per_area = seconds * self._per_area(case)[:, None]
         # An implicit step, since one may stand for many and tanks may be closely coupled.
         coupling = np.identity(len(per_area))
         coupling[:, :-1] -= per_area * by_level
-        self.changes += per_area.astype(np.float32) * by_offer
+        self.changes += per_area.astype(np.float32) * by_option
         self.changes = np.linalg.inv(coupling).astype(np.float32) @ self.changes

@@ -1,7 +1,7 @@
-"""What another size would do to one pipe's flow, with the rest of the network taken as linear.
+"""Predicts a pipe's flow at another size, from the Thévenin equivalent of the rest of the network.
 
-The pipe then sees the rest as a single conductance (Thévenin). Its own law is kept, and gives the
-flow that it pushes round through the rest.
+The rest is taken as linear, so the pipe sees it as one conductance. The pipe keeps its own law. Its
+change then acts on the network as a flow that is injected at one end and drawn at the other.
 """
 
 import math
@@ -15,7 +15,7 @@ from netopt.plugin import Floats, Status
 from netopt_plugins.numerics.cholesky import refactor, reweigh
 from netopt_plugins.numerics.elimination import Factor
 
-# A pipe's slope is taken at no less than this velocity: near zero flow, the tangent is too flat.
+# A pipe's slope is is_taken at no less than this velocity: near zero flow, the tangent is too flat.
 _LEAST_VELOCITY = 0.05
 _LEAST_SLOPE = 1e-4
 _DRIFT = 0.05
@@ -23,8 +23,8 @@ _DRIFT = 0.05
 _CALIBRATIONS = (0.3, 3.0)
 
 
-class Seen(NamedTuple):
-    """A pipe with its twin: their flow and drop, their own conductance, and that of the rest."""
+class Equivalent(NamedTuple):
+    """A pipe's flow, loss and `own` conductance, with its duplicate, and that of the `rest`."""
 
     flow: float
     drop: float
@@ -89,7 +89,7 @@ def _new_flow(resistance: float, exponent: float, rest: float, flow: float, drop
 
 
 @inlined
-def as_seen_by(
+def equivalent_of(
     link: Record,
     factor: Factor,
     k: int,
@@ -98,8 +98,8 @@ def as_seen_by(
     resistance: float,
     flows: Floats,
     heads: Floats,
-) -> Seen:
-    """`joint` is the whole network's resistance between the ends, and `resistance` the pipe's."""
+) -> Equivalent:
+    """Link k's equivalent. `joint` is the whole network's resistance between its ends."""
     flow = flows[k]
     drop = heads[link.start] - heads[link.end]
     own = factor.weights[k].value
@@ -114,26 +114,31 @@ def as_seen_by(
     blocked = link.shut or (
         link.status == Status.CLOSED and (link.diameter > 0 or resistance < math.inf)
     )
-    return Seen(flow, drop, own, rest, link.flow_exponent, calibration, blocked and twin < 0)
+    return Equivalent(flow, drop, own, rest, link.flow_exponent, calibration, blocked and twin < 0)
 
 
 @inlined
-def flow_and_push(seen: Seen, resistance: float) -> tuple[float, float]:
-    if seen.is_blocked:
-        return seen.flow, 0.0
+def flow_and_injection(equivalent: Equivalent, resistance: float) -> tuple[float, float]:
+    """The pipe's flow at this resistance, and the injection that has the same effect."""
+    if equivalent.is_blocked:
+        return equivalent.flow, 0.0
     flow = 0.0
     if resistance < math.inf:
         flow = _new_flow(
-            seen.calibration * resistance, seen.exponent, seen.rest, seen.flow, seen.drop
+            equivalent.calibration * resistance,
+            equivalent.exponent,
+            equivalent.rest,
+            equivalent.flow,
+            equivalent.drop,
         )
-    return flow, (seen.flow - flow) * (1 + seen.own / seen.rest)
+    return flow, (equivalent.flow - flow) * (1 + equivalent.own / equivalent.rest)
 
 
 @inlined
 def cost_by_drop(
     link: Record, conductance: float, flow: float, heads: Floats, k1: float, k2: float
 ) -> float:
-    """How the running costs answer a greater drop in head along the link."""
+    """The derivative of the running costs by the drop in head along the link."""
     drop = heads[link.start] - heads[link.end]
     if link.status == Status.CLOSED:
         return 0.0

@@ -1,6 +1,6 @@
-"""Predicts, without a solve, what each option in a window does to the limits.
+"""Forward sensitivities, compiled: what each option in a window does to the limits.
 
-It solves for the answer of every head to each pipe's push, which suits few pipes and many limits.
+It solves the linearised network once for each pipe, which suits few pipes and many limits.
 """
 
 import math
@@ -9,30 +9,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import (
-    Record,
-    Records,
-    compiled,
-    inlined,
-)
+from netopt.kernels import Record, Records, compiled, inlined
 from netopt.plugin import Floats, Ints, Limit
-from netopt_plugins.improvers.annealing.thevenin import (
-    as_seen_by,
+from netopt_plugins.improvers.annealing.predictors.thevenin import (
     cost_by_drop,
-    flow_and_push,
+    equivalent_of,
+    flow_and_injection,
     linearise,
 )
-from netopt_plugins.improvers.annealing.window import Pipes, Window
+from netopt_plugins.improvers.annealing.predictors.window import Pipes, Window
 from netopt_plugins.numerics.cholesky import solve_columns
 from netopt_plugins.numerics.elimination import Factor
 
 _FAR = 1e4
-# A check is followed if this many one-size changes could break it.
+# A limit gets a row if this many changes of one size could violate it.
 _ROW_REACH = 1.5
 
 
-class Response(NamedTuple):
-    """One loading's linear model. `heads[position, member]` answers a unit push by that member."""
+class LinearModel(NamedTuple):
+    """One loading's linear model. `heads[node, m]` is the change per unit injected by pipe m."""
 
     links: Records
     curves: Floats
@@ -43,12 +38,14 @@ class Response(NamedTuple):
     pumping_weight: float
     evaluated_at: Floats
     heads: Floats
-    reach: Floats
+    step_injections: Floats
     column: Floats
 
 
 @inlined
-def _solve_unit_pushes(model: Response, factor: Factor, pipes: Pipes, members: Records) -> None:
+def _solve_unit_injections(
+    model: LinearModel, factor: Factor, pipes: Pipes, members: Records
+) -> None:
     heads = model.heads
     for position in range(heads.shape[0]):
         for m in range(heads.shape[1]):
@@ -63,8 +60,8 @@ def _solve_unit_pushes(model: Response, factor: Factor, pipes: Pipes, members: R
 
 
 @inlined
-def _find_pushes(
-    model: Response,
+def _find_injections(
+    model: LinearModel,
     factor: Factor,
     pipes: Pipes,
     window: Window,
@@ -72,28 +69,30 @@ def _find_pushes(
     flows: Floats,
     heads: Floats,
 ) -> None:
-    member, offers = window.members[m], window.offers[m]
+    member, options = window.pipes[m], window.options[m]
     k, twin = pipes.links[member.pipe], pipes.twins[member.pipe]
     link = model.links[k]
     joint = model.heads[model.positions[link.start], m] - model.heads[model.positions[link.end], m]
     resistances = pipes.resistances[member.pipe]
-    seen = as_seen_by(
-        link, factor, k, twin, joint, resistances[offers[member.held].option], flows, heads
+    equivalent = equivalent_of(
+        link, factor, k, twin, joint, resistances[options[member.current].option], flows, heads
     )
-    model.reach[m] = 0.0
+    model.step_injections[m] = 0.0
     for slot in range(member.slots):
-        offer = offers[slot]
-        offer.flow = seen.flow
-        offer.push = 0.0
-        if slot != member.held:
-            offer.flow, offer.push = flow_and_push(seen, resistances[offer.option])
-        if abs(slot - member.held) <= 1:
-            model.reach[m] = max(model.reach[m], abs(offer.push))
+        option = options[slot]
+        option.flow = equivalent.flow
+        option.injection = 0.0
+        if slot != member.current:
+            option.flow, option.injection = flow_and_injection(
+                equivalent, resistances[option.option]
+            )
+        if abs(slot - member.current) <= 1:
+            model.step_injections[m] = max(model.step_injections[m], abs(option.injection))
 
 
 @inlined
-def _fill_column(model: Response, factor: Factor, check: Record, flows: Floats) -> float:
-    """How the check's margin answers each member's unit push. Gives the most one size can do."""
+def _fill_column(model: LinearModel, factor: Factor, check: Record, flows: Floats) -> float:
+    """The limit's change per unit injected by each pipe. Gives the most that one size can do."""
     high = low = len(model.heads) - 1
     scale = check.scale
     if check.limit <= Limit.MAX_PRESSURE:
@@ -107,15 +106,15 @@ def _fill_column(model: Response, factor: Factor, check: Record, flows: Floats) 
     greatest = 0.0
     for m in range(len(model.column)):
         model.column[m] = scale * (model.heads[high, m] - model.heads[low, m])
-        greatest = max(greatest, abs(model.column[m]) * model.reach[m])
+        greatest = max(greatest, abs(model.column[m]) * model.step_injections[m])
     return greatest
 
 
 @inlined
-def _write_row(model: Response, window: Window, row: int) -> None:
-    for m in range(len(window.members)):
-        for slot in range(window.members[m].slots):
-            change = model.column[m] * window.offers[m, slot].push
+def _write_row(model: LinearModel, window: Window, row: int) -> None:
+    for m in range(len(window.pipes)):
+        for slot in range(window.pipes[m].slots):
+            change = model.column[m] * window.options[m, slot].injection
             window.effects[m, slot, row] = min(max(change, -_FAR), _FAR)
 
 
@@ -123,10 +122,10 @@ def _write_row(model: Response, window: Window, row: int) -> None:
 def _write_own_velocity(
     pipes: Pipes, window: Window, m: int, check: Record, margin: float, row: int
 ) -> None:
-    member = window.members[m]
+    member = window.pipes[m]
     for slot in range(member.slots):
-        offer = window.offers[m, slot]
-        velocity = abs(offer.flow) / pipes.areas[member.pipe, offer.option]
+        option = window.options[m, slot]
+        velocity = abs(option.flow) / pipes.areas[member.pipe, option.option]
         window.effects[m, slot, row] = check.scale * (velocity - check.bound) - margin
 
 
@@ -140,7 +139,7 @@ def _member_at(pipes: Pipes, members: Records, link: int) -> int:
 
 @inlined
 def _add_running_costs(
-    model: Response, factor: Factor, pipes: Pipes, window: Window, flows: Floats, heads: Floats
+    model: LinearModel, factor: Factor, pipes: Pipes, window: Window, flows: Floats, heads: Floats
 ) -> None:
     for k in range(len(flows)):
         link = model.links[k]
@@ -154,15 +153,15 @@ def _add_running_costs(
         )
         if by_drop != 0:
             high, low = model.positions[link.start], model.positions[link.end]
-            for m in range(len(window.members)):
-                by_push = by_drop * (model.heads[high, m] - model.heads[low, m])
-                for slot in range(window.members[m].slots):
-                    window.offers[m, slot].cost += by_push * window.offers[m, slot].push
+            for m in range(len(window.pipes)):
+                by_injection = by_drop * (model.heads[high, m] - model.heads[low, m])
+                for slot in range(window.pipes[m].slots):
+                    window.options[m, slot].cost += by_injection * window.options[m, slot].injection
 
 
 @compiled
 def predict(
-    kept: tuple[Response, Factor, Pipes, Window],
+    kept: tuple[LinearModel, Factor, Pipes, Window],
     diameters: Floats,
     roughness: Floats,
     flows: Floats,
@@ -171,21 +170,21 @@ def predict(
     margins: Floats,
     row: int,
 ) -> int:
-    """Add the rows that the window could break, from `row` on. Gives the next free row."""
+    """Add the rows that the window could violate, from `row` on. Gives the next free row."""
     model, factor, pipes, window = kept
     linearise(
         model.links, model.curves, model.evaluated_at, factor, diameters, roughness, flows, status
     )
-    _solve_unit_pushes(model, factor, pipes, window.members)
-    for m in range(len(window.members)):
-        _find_pushes(model, factor, pipes, window, m, flows, heads)
+    _solve_unit_injections(model, factor, pipes, window.pipes)
+    for m in range(len(window.pipes)):
+        _find_injections(model, factor, pipes, window, m, flows, heads)
     if model.head_loss_weight or model.pumping_weight:
         _add_running_costs(model, factor, pipes, window, flows, heads)
     for position in range(len(model.checks)):
         check, margin = model.checks[position], margins[model.first_check + position]
         greatest = _fill_column(model, factor, check, flows)
         own = (
-            _member_at(pipes, window.members, check.index)
+            _member_at(pipes, window.pipes, check.index)
             if check.limit == Limit.MAX_VELOCITY
             else -1
         )

@@ -1,1 +1,0 @@
-"""Annealing in narrow windows, where a real solve is cheap and most pipes matter."""

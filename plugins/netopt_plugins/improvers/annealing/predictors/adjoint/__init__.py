@@ -1,0 +1,1 @@
+"""The annealer's predictor for problems of many cases, by adjoint sensitivities."""

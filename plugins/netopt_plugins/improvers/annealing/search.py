@@ -1,0 +1,266 @@
+"""The outline of the annealer: simulated annealing on a population of designs.
+
+1. Start: each core anneals several chains from different starts.
+2. Propose, accept, cool: a chain solves the designs that a predictor proposes, and accepts each
+   unless it is worse than predicted by more than the temperature allows.
+3. Restart and recombine: in each round, restart moves start new chains from the best designs.
+4. Descend: single pipes go to cheaper options until none can.
+
+See Kirkpatrick, Gelatt and Vecchi (1983) for annealing, and Christen and Fox (2005) for accepting
+in two steps. Temperatures are multiples of the typical cost of a pipe.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from netopt.plugin import Evaluation, Ints, Run
+from netopt_plugins.constructors.mains_routing.router import router_of
+from netopt_plugins.estimates.control_stability import confirmed
+from netopt_plugins.estimates.renewal import is_large_renewal, pipes_worth_changing
+from netopt_plugins.improvers.annealing.budget_plan import Plan, measured_budget, plan_for
+from netopt_plugins.improvers.annealing.descent import descend
+from netopt_plugins.improvers.annealing.predictors.adjoint.predictor import AdjointPredictor
+from netopt_plugins.improvers.annealing.predictors.forward import ForwardPredictor
+from netopt_plugins.improvers.annealing.predictors.interface import Predictor
+from netopt_plugins.improvers.annealing.predictors.memory import MemoryPredictor
+from netopt_plugins.improvers.annealing.predictors.window_predictor import without_measures
+from netopt_plugins.improvers.annealing.settings import Settings
+from netopt_plugins.numerics.budget_progress import BudgetProgress, between
+
+_HOT, _WARM, _COLD = 3.0, 0.4, 0.003
+# Where in the budget the first chains end; then each round's end, and its share of the population.
+_FIRST_CHAINS_END = 0.38
+_ROUNDS = ((0.54, 1.0), (0.7, 0.6), (0.85, 0.3), (0.995, 0.1))
+# A chain takes this share of its core's budget or, if that is too short, so many sweeps.
+_FIRST_CHAIN = (1 / 12, 300)
+_LATER_CHAIN = (1 / 45, 80)
+_RENEWAL_SWEEP_SHARE = 0.3
+# Penalty weights, in cost units per metre: of the first chains, and until a design is feasible.
+_FIRST_WEIGHT, _FRESH_WEIGHTS, _REPAIR_WEIGHT = 0.3, (0.01, 0.5), 300.0
+# Each route that repeats another adds so much noise to the prices for the next, up to a limit.
+_NOISE_PER_REPEAT, _MOST_NOISE = 0.15, 0.35
+# Confirming a design takes several solves, so it is done only now and then.
+_SOLVES_PER_CONFIRMATION = 40
+_MOST_FINISHING_WINDOWS = 10
+# With measures: the share of the budget that is spent without them, and the rounds after that.
+_PLAIN_SHARE, _MEASURED_ROUNDS = 0.3, 3
+
+
+class Chain:
+    """One sequence of annealing moves. It is at `now`, and `best` is its best since it started."""
+
+    def __init__(self, run: Run, predictor: Predictor, settings: Settings, start: Evaluation):
+        self._run, self.predictor, self._settings = run, predictor, settings
+        self._window_solves = self._window_seconds = 0.0
+        self._solves_unconfirmed = _SOLVES_PER_CONFIRMATION
+        self.start_at(start)
+        self.set_weights(_FIRST_WEIGHT)
+
+    def start_at(self, start: Evaluation) -> None:
+        self.now = self.best = start
+        self._improvements = [start]
+        self.predictor.move_to(start)
+        confirmed(self._run, start)
+
+    def set_weights(self, weight: float) -> None:
+        self.predictor.weights[:] = weight * self.predictor.cost_unit
+
+    def lacks(self, windows: int) -> bool:
+        """Whether the budget has less left than so many windows take."""
+        lacks_solves = self._run.evaluations_left < windows * self._window_solves
+        return lacks_solves or self._run.seconds_left < windows * self._window_seconds
+
+    def cool(
+        self, region: Ints, first: float, last: float, progress: Callable[[int], float]
+    ) -> None:
+        """Anneal these pipes until `progress`, given the windows so far, reaches 1."""
+        windows, reserve = 0, self.predictor.reserved_windows
+        while (done := progress(windows)) < 1 and not (reserve and self.lacks(reserve)):
+            self._visit_window(region, self._settings.cooling(first, last, done), done)
+            windows += 1
+        self._confirm()
+
+    def finish(self, region: Ints) -> None:
+        """Raise the weights fast, for a chain that is too short to have become feasible."""
+        for _ in range(_MOST_FINISHING_WINDOWS if self.predictor.reserved_windows else 0):
+            if self.best.rank <= (0, self.now.cost) or self.lacks(1):
+                break
+            self._visit_window(region, _COLD, 1.0)
+        self._confirm()
+
+    def _visit_window(self, region: Ints, temperature: float, done: float) -> None:
+        """Propose, solve and accept the moves of one window."""
+        run, predictor = self._run, self.predictor
+        solves, seconds = run.evaluations, run.seconds_left
+        temperature *= self._settings.temperature * predictor.cost_unit
+        for design, allowed_rise in predictor.proposals(region, temperature, done):
+            trial = predictor.solve(design, self.now.solution)
+            is_solved = bool(trial.solution.states)
+            is_accepted = is_solved and predictor.energy_rise(trial) < allowed_rise
+            predictor.learn(trial, is_accepted)
+            self.now = trial if is_accepted else self.now
+            self._solves_unconfirmed += 1
+            if trial.rank < self.best.rank:
+                self.best = trial
+                self._improvements[1:] = [*self._improvements[1:][-3:], trial]
+            if predictor.reserved_windows and (self.lacks(1) or (done >= 1 and self.now.feasible)):
+                break
+        if self._solves_unconfirmed >= _SOLVES_PER_CONFIRMATION:
+            self._confirm()
+        self._window_solves = run.evaluations - solves
+        self._window_seconds = seconds - run.seconds_left if seconds < math.inf else 0.0
+
+    def _confirm(self) -> None:
+        """Hand the run the chain's best design or, if a cold solve refutes it, the one before."""
+        if len(self._improvements) > 1:
+            known, *waiting = self._improvements
+            self.best = next((own for own in waiting[::-1] if confirmed(self._run, own)), known)
+            self._improvements, self._solves_unconfirmed = [self.best], 0
+
+
+class Island:
+    """One core's chains, within the share of the budget that its run has."""
+
+    def __init__(self, run: Run, settings: Settings, start: Evaluation) -> None:
+        self._run, self._settings, self._budget = run, settings, BudgetProgress(run, 0.99)
+        kind = AdjointPredictor if run.features - {"measures"} else ForwardPredictor
+        self._predictor = kind(run, settings, start)
+        self._chain = Chain(run, self._predictor, settings, start)
+
+    def _has_budget(self, share: float = 0.0) -> bool:
+        reserve = self._predictor.reserved_windows
+        return self._budget.done + share < 1 and not self._chain.lacks(reserve)
+
+    def _anneal(self, region: Ints, first: float, share: float, sweeps: float) -> Evaluation:
+        """Cool for this share of the budget or, if that is less than so many sweeps, for those."""
+        began, windows = self._budget.done, sweeps / self._predictor.sweeps_per_window(len(region))
+        windows *= _RENEWAL_SWEEP_SHARE if is_large_renewal(self._run) else 1
+
+        def progress(visited: int) -> float:
+            spent = self._budget.done - began
+            return max(min(spent / share, visited / windows), spent / max(1 - began, 1e-9))
+
+        self._chain.cool(region, first, _COLD, progress)
+        self._chain.finish(region)
+        return self._chain.best
+
+    def _repair(self) -> None:
+        """Anneal with little regard to cost until a design is feasible, for half the budget."""
+        chain, budget, pipes = self._chain, self._budget, np.arange(len(self._run.space))
+        chain.set_weights(_REPAIR_WEIGHT)
+        chain.cool(pipes, _WARM, _WARM, lambda _: chain.best.feasible or budget.done > 0.5)
+        chain.set_weights(_FIRST_WEIGHT)
+
+    def first_chains(self, given: Evaluation | None) -> list[Evaluation]:
+        """Anneal from the given design, and then from new routes for the mains or from hot."""
+        run, chain, rng = self._run, self._chain, self._run.rng
+        router = router_of(run, run.evaluate(run.space.largest).solution)
+        if not (chain.best.feasible or (run.best and run.best.feasible)):
+            self._repair()
+        found, last_share = list[Evaluation](), 0.0
+        while self._has_budget(last_share / 2):
+            began, start = self._budget.done, chain.now
+            first = between(_HOT / 3, 2 * _HOT, rng.random())
+            if is_large_renewal(run):  # it needs few works, so start with none
+                start = self._predictor.solve(run.space.cheapest, None)
+            elif given and not found:
+                start, first = given, _WARM if router else _HOT
+            elif router:
+                repeats = len(found) - len({own.rank for own in found})
+                noise = rng.random() * min(_NOISE_PER_REPEAT * repeats, _MOST_NOISE)
+                routed = router.route(run, BudgetProgress(run, 0.25), noise)
+                start, first = self._predictor.solve(routed, None), _WARM
+            chain.start_at(start if start.solution.states else chain.now)
+            if found:  # the last chain's weights would lead this one the same way
+                chain.set_weights(between(*_FRESH_WEIGHTS, rng.random()))
+            found.append(self._anneal(pipes_worth_changing(run, chain.now), first, *_FIRST_CHAIN))
+            last_share = self._budget.done - began
+        return found
+
+    def restart(self, population: list[Evaluation], elite: list[Evaluation]) -> list[Evaluation]:
+        """Start chains by restart moves. Each one's best design replaces its parent, if better."""
+        run, moves, least = self._run, self._settings.restarts, self._predictor.least_pipes
+        population = list(population)
+        while self._has_budget():
+            parent = population[position := run.rng.integers(len(population))]
+            pipes = run.rng.permutation(pipes_worth_changing(run, parent))
+            drawn = (moves[m](run, parent, elite, least) for m in run.rng.permutation(len(moves)))
+            design, region, first = next(filter(None, drawn), (parent.design, pipes, _WARM))
+            start = self._predictor.solve(run.space.checked(design), parent.solution)
+            self._chain.start_at(start if start.solution.states else parent)
+            own = np.unique(np.arange(len(run.space))[region])
+            filling = pipes[~np.isin(pipes, own)][: max(least - len(own), 0)]
+            child = self._anneal(np.concatenate([own, filling]), first, *_LATER_CHAIN)
+            population[position] = min(parent, child, key=lambda own: own.rank)
+        return population
+
+    def polish(self) -> None:
+        """Anneal cold until the budget ends, or until a design is better than the start."""
+        chain, start = self._chain, self._chain.best
+        pipes = pipes_worth_changing(self._run, start)
+        chain.cool(pipes, _COLD, _COLD, lambda _: chain.best.rank < start.rank)
+
+
+def _best_of(designs: list[Evaluation], count: float) -> list[Evaluation]:
+    distinct = {own.design.tobytes(): own for own in designs}
+    return sorted(distinct.values(), key=lambda own: own.rank)[: math.ceil(count)]
+
+
+def _evolve(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> Evaluation:
+    """Steps 1 to 3, on all cores. Gives the best design, leaving any measures aside."""
+
+    def first_chains(own: Run, given: Evaluation | None) -> list[Evaluation]:
+        return Island(own, settings, start).first_chains(given)
+
+    def restart(own: Run, designs: tuple[list[Evaluation], list[Evaluation]]) -> list[Evaluation]:
+        return Island(own, settings, designs[0][0]).restart(*designs)
+
+    limits = plan.until(_FIRST_CHAINS_END if plan.has_rounds else 1)
+    groups = run.parallel(first_chains, [start, *[None] * (plan.jobs - 1)], **limits)
+    population, elite = [own for group in groups for own in group or ()], [start]
+    for end, share in _ROUNDS if plan.has_rounds else ():
+        known = [*population, without_measures(run.best or start)]
+        population = _best_of(known, share * settings.population)
+        elite = _best_of([*population, *elite], settings.population)
+        groups = run.parallel(restart, [(population, elite)] * plan.jobs, **plan.until(end))
+        lines = zip(population, *filter(None, groups), strict=True)
+        population = [min(line, key=lambda own: own.rank) for line in lines]
+    return _best_of([*population, start], 1)[0]
+
+
+def _anneal_with_measures(
+    run: Run, start: Evaluation, settings: Settings, solves: int | None
+) -> None:
+    """Measures cannot be predicted, so search without them first, and then on real solves."""
+
+    def one_chain(own: Run, first: Evaluation) -> None:
+        budget, predictor = BudgetProgress(own, 0.99), MemoryPredictor(own, settings)
+        chain = Chain(own, predictor, settings, predictor.solve(first.design, None))
+        hottest = between(_WARM / 8, _HOT / 3, own.rng.random())
+        chain.cool(np.arange(len(own.space)), hottest, _COLD, lambda _: budget.done)
+
+    plan = plan_for(run, start, solves, _PLAIN_SHARE)
+    start = _evolve(run, without_measures(start), settings, plan)
+    limits = measured_budget(run, solves and (1 - _PLAIN_SHARE) * solves, _MEASURED_ROUNDS)
+    for _ in range(_MEASURED_ROUNDS):
+        run.parallel(one_chain, [start] * run.jobs, **limits)
+        start = run.best or start
+    descend(run, BudgetProgress(run, evaluations=20 * len(run.space)))
+
+
+def anneal(run: Run, start: Evaluation, settings: Settings, solves: int | None) -> None:
+    """Search from this design, which must have solved. The run keeps the best that is found."""
+    if "measures" in run.features:
+        _anneal_with_measures(run, start, settings, solves)
+        return
+    plan = plan_for(run, start, solves)
+    _evolve(run, start, settings, plan)
+    descend(run, plan.descent_budget(run))
+    while plan.uses_whole_budget:  # anneal cold with what is left, and descend from any gain
+        best = run.best or start
+        Island(run, settings, best).polish()
+        if (run.best or start).rank == best.rank:
+            return
+        descend(run, None)

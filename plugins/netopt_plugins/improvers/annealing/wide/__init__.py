@@ -1,1 +1,0 @@
-"""Annealing in wide windows: for many cases, for groups of pipes, and for a large renewal."""

@@ -1,1 +1,0 @@
-"""A walk on real solves, for what cannot be predicted: measures, and fronts."""
