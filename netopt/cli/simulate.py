@@ -57,9 +57,8 @@ def _print_snapshot(network: Network, snapshot: Snapshot, as_json: bool) -> None
     if varies(network):
         tell("This is time zero only. For a day, add --hours 24.")
     if snapshot.cut_off:
-        tell(
-            f"warning: no source can supply {some_of(snapshot.cut_off)}; ignore the heads shown there"
-        )
+        cut_off = some_of(snapshot.cut_off)
+        tell(f"warning: no source can supply {cut_off}; ignore the heads shown there")
     values = converted_snapshot(attrs.asdict(snapshot), network.units)
     units = snapshot_units(network.units)
     if as_json:
