@@ -20,7 +20,7 @@ def main() -> None:
     problems = [load_problem(name, networks) for name in ("modena", "balerma")]
     compile_everything(problems[0])
     comparison = netopt.compare(
-        [*problems, street_grid(1000)], VARIANTS, seeds=3, time_limit=SECONDS, jobs=1
+        [*problems, street_grid(1000)], VARIANTS, seeds=3, time_limit=SECONDS, jobs=2
     )
     print_row("variant", *dict.fromkeys(row.problem for row in comparison.table))
     for variant in VARIANTS:

@@ -13,8 +13,8 @@ from netopt.designs.space import Members, Space
 from netopt.hydraulics.system import Pipework
 from netopt.model import Decision, Pipe, Problem
 from netopt.model.decisions import Action
-from netopt.model.groups import groups_of
 from netopt.model.loss_laws import LossLaw, as_power_law
+from netopt.model.pipes_together import groups_of
 
 
 def pipes_offered(problem: Problem, action: Action) -> list[str]:

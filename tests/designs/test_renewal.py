@@ -11,7 +11,7 @@ from attrs import evolve, frozen
 import netopt
 from netopt.io.result_file import result_text
 from netopt.model import Decision, Limits, Loading, Size
-from netopt.model.groups import groups_of
+from netopt.model.pipes_together import groups_of
 from netopt.testing import run_of
 from netopt_plugins.continuous.penalty import penalised
 from netopt_plugins.continuous.relaxation import Relaxation, estimate

@@ -29,7 +29,7 @@ _SHARES = {"diameter": (0.6, 0.995), "wall": (0.015, 0.2)}
 
 
 class _Column(NamedTuple):
-    """A column of figures. `values` are by line; `text` is its header and a cell, in words."""
+    """A price list's column of numbers, by line. `text` holds its header and one of its cells."""
 
     position: int
     values: dict[int, float]
@@ -122,7 +122,7 @@ def _total_among(columns: list[_Column]) -> _Column | None:
 
 
 def likeliest_price(table: PriceTable, positions: list[int]) -> int:
-    """Choose among several columns of prices: their total, or else the first."""
+    """Choose among price columns: the one that is the sum of the others, or else the first."""
     total = _total_among([c for n, c in _columns(table).items() if n in positions])
     return total.position if total else positions[0]
 

@@ -6,7 +6,7 @@ A pipe that may be omitted is not in the spanning tree, so it counts as the pipe
 import numpy as np
 
 from netopt.plugin import Floats, Ints, Run
-from netopt_plugins.numerics.caching import once_per_problem
+from netopt_plugins.numerics.problem_cache import once_per_problem
 
 
 @once_per_problem

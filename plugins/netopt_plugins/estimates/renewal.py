@@ -3,7 +3,7 @@
 import numpy as np
 
 from netopt.plugin import Evaluation, Ints, Run, Status
-from netopt_plugins.numerics.caching import once_per_problem
+from netopt_plugins.numerics.problem_cache import once_per_problem
 
 _LEAST_KEPT_SHARE = 0.8
 # Beside its works, a search of a large renewal looks at this many pipes.

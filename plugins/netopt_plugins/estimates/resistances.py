@@ -3,7 +3,7 @@
 import numpy as np
 
 from netopt.plugin import Floats, Pipework, Run, Status, System
-from netopt_plugins.numerics.caching import once_per_problem
+from netopt_plugins.numerics.problem_cache import once_per_problem
 
 
 def resistances_at(system: System, diameters: Floats, roughness: Floats) -> Floats:

@@ -7,7 +7,7 @@ from attrs import field, frozen, validators
 
 from netopt.model import Problem
 from netopt.plugin import Floats, Solved, hookimpl
-from netopt_plugins.numerics.caching import once_per_problem
+from netopt_plugins.numerics.problem_cache import once_per_problem
 
 
 @once_per_problem

@@ -14,8 +14,8 @@ from attrs import field, frozen, validators
 from netopt.plugin import Floats, Run, hookimpl
 from netopt_plugins.bounds.branching.relaxed_network import RelaxedNetwork, join_cases
 from netopt_plugins.bounds.branching.search import Branch, Search, Setup, initial_pseudocosts
+from netopt_plugins.bounds.branching_scope import why_no_branching
 from netopt_plugins.bounds.merged_links import merged_network
-from netopt_plugins.bounds.size_limits import why_no_branching
 from netopt_plugins.bounds.steady_cases import steady_cases, why_no_bound
 from netopt_plugins.bounds.work_limit import WorkLimit
 from netopt_plugins.features import ALL_FEATURES

@@ -92,9 +92,10 @@ def new_workspace(commodities: int) -> Workspace:
 
 @inlined
 def _rank(data: LagrangianData, workspace: Workspace, candidate_count: int, loss: float) -> int:
-    """Sort the candidates that profit at this loss by falling density. Return their number.
+    """Sort the commodities by their profit per unit of flow at this head loss, highest first.
 
-    It is an insertion sort, since the candidates are nearly in order.
+    Those with no profit are left out, and the number of the others is returned. It is an insertion
+    sort, since the commodities are nearly in order.
     """
     densities, ranked, count = workspace.densities, workspace.ranked, 0
     for candidate in range(candidate_count):

@@ -20,11 +20,11 @@ import numpy as np
 from attrs import field, frozen, validators
 
 from netopt.plugin import Floats, Run, hookimpl
+from netopt_plugins.bounds.branching_scope import why_no_branching
 from netopt_plugins.bounds.commodities.branch_reduction import reduce_branches
 from netopt_plugins.bounds.commodities.dual_function import DualFunction
 from netopt_plugins.bounds.commodities.subgradient import Ascent, AscentResult
 from netopt_plugins.bounds.merged_links import MergedNetwork, merged_network
-from netopt_plugins.bounds.size_limits import why_no_branching
 from netopt_plugins.bounds.steady_cases import cost_above_all_designs, steady_cases, why_no_bound
 from netopt_plugins.bounds.work_limit import WorkLimit
 from netopt_plugins.features import ALL_FEATURES

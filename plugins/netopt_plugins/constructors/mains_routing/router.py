@@ -14,7 +14,7 @@ from netopt_plugins.constructors.mains_routing.tree_exchange import LINK, NODE, 
 from netopt_plugins.estimates.renewal import is_renewal
 from netopt_plugins.estimates.resistances import option_resistances, resistances_at
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between
-from netopt_plugins.numerics.caching import once_per_problem
+from netopt_plugins.numerics.problem_cache import once_per_problem
 from netopt_plugins.numerics.randomness import seed_from
 
 # If a smaller share of the pipes is decided, the loops of the others carry the flow, and a tree is

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from netopt.plugin import Design, Evaluation, Ints, Run
 from netopt_plugins.estimates.renewal import pipes_worth_changing
 from netopt_plugins.numerics.budget_progress import between
-from netopt_plugins.numerics.caching import once_per_problem
+from netopt_plugins.numerics.problem_cache import once_per_problem
 
 Restart = tuple[Design, Ints, float]
 RestartMove = Callable[[Run, Evaluation, Sequence[Evaluation], int], Restart | None]

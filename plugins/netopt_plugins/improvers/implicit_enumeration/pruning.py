@@ -44,7 +44,7 @@ class Dissipation:
 
 
 def _demand_weights(run: Run, loading: int, system: System) -> Floats | None:
-    """Each check's share of the demand, or None if the dissipation test is not valid here."""
+    """Each pressure limit's share of the demand, or None if `Dissipation` may not prune here."""
     # A group's next option may narrow one of its pipes.
     if run.problem.loadings[loading].has_cases or "together" in run.features:
         return None

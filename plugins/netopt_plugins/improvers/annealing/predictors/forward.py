@@ -27,9 +27,9 @@ from netopt_plugins.improvers.annealing.predictors.window_predictor import (
 from netopt_plugins.improvers.annealing.predictors.window_steps import adapt_weights
 from netopt_plugins.improvers.annealing.settings import Settings
 from netopt_plugins.numerics.budget_progress import between
-from netopt_plugins.numerics.caching import once_per_problem
 from netopt_plugins.numerics.elimination import Factor
 from netopt_plugins.numerics.nodal import nodal_factor
+from netopt_plugins.numerics.problem_cache import once_per_problem
 
 _MOST_ROWS = 2048
 _WEIGHT_RISE = 0.1

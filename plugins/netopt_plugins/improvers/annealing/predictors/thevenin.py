@@ -99,7 +99,10 @@ def equivalent_of(
     flows: Floats,
     heads: Floats,
 ) -> Equivalent:
-    """Link k's equivalent. `joint` is the whole network's resistance between its ends."""
+    """The rest of the network as link k sees it: one conductance, its Thévenin equivalent.
+
+    `joint` is the whole network's resistance between the link's ends.
+    """
     flow = flows[k]
     drop = heads[link.start] - heads[link.end]
     own = factor.weights[k].value

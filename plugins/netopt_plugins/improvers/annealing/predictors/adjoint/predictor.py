@@ -27,7 +27,7 @@ from netopt_plugins.improvers.annealing.predictors.window_predictor import Windo
 from netopt_plugins.improvers.annealing.predictors.window_steps import adapt_weights
 from netopt_plugins.improvers.annealing.settings import Settings
 from netopt_plugins.numerics.budget_progress import between
-from netopt_plugins.numerics.caching import once_per_problem
+from netopt_plugins.numerics.problem_cache import once_per_problem
 
 WIDTH = 1024
 _ROWS = 768

@@ -67,7 +67,7 @@ class TankBalance:
                 self.changes += np.outer(rates, self._delay)
 
     def leave(self, case: Case, seconds: float, by_option: Singles, by_level: Floats) -> None:
-        """Let the seconds pass, given the changes of the inflows and of the running costs."""
+        """Carry each option's predicted effect on tank levels and running cost over one step."""
         if self._delay is not None:
             self.changes -= np.outer(self._rates(case), self._delay)
         per_area = seconds * self._per_area(case)[:, None]
