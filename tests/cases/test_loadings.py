@@ -94,6 +94,19 @@ def test_an_outage_leaves_out_what_it_cuts_off_unless_a_duplicate_feeds_it():
         assert [case.cut_off for case in result.envelopes["base"].cases] == [lost, ("J1",)]
 
 
+@pytest.mark.parametrize(
+    "inches", [(20, 20, 18, 14, 14, 14, 18, 16), (20, 20, 18, 16, 14, 14, 18, 14)]
+)
+def test_epanet_solves_an_outage_that_cuts_off_whole_loops(toolkit, inches):
+    problem = evolve(netopt.read_problem(TWO_LOOP), loadings=[Loading(outages="all")])
+    sizes = {pipe: 0.0254 * size for pipe, size in zip("12345678", inches, strict=True)}
+    ours, theirs = (
+        netopt.evaluate(problem, sizes, solver=solver) for solver in ("global-gradient", "epanet")
+    )
+    assert ours.feasible and theirs.feasible
+    assert len(theirs.envelopes["base"].cases[0].cut_off) == 6
+
+
 def test_a_result_grows_with_cases_plus_nodes_and_reads_back_whole(tmp_path):
     def saved(count):
         problem = series([10] * count, [1e-4] * count, 50, loadings=[Loading(fire_flow=1e-3)])

@@ -13,6 +13,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 from attrs import evolve, field, frozen, validators
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from netopt import write_network
 from netopt.kernels import Kind
@@ -28,7 +30,7 @@ from netopt.model import (
     Tank,
     Units,
 )
-from netopt.plugin import Floats, Pipework, SolveError, State, Status, System, hookimpl
+from netopt.plugin import Bools, Floats, Pipework, SolveError, State, Status, System, hookimpl
 
 # In US units, EPANET 2.3 also gets the head of a constant-power pump right.
 _UNITS = Units("CFS")
@@ -96,6 +98,18 @@ def _numbered_network(system: System) -> Network:
         coordinates={},
         vertices={},
     )
+
+
+def _isolated_pipes(system: System, pipework: Pipework) -> Bools:
+    """Mark the open pipes in the zones that have no source, no demand and no pump."""
+    graph = system.graph
+    usable = ~system.is_pipe | ((pipework.diameters > 0) & ~system.links["shut"])
+    starts, ends, count = graph.starts[usable], graph.ends[usable], len(system.fixed_heads)
+    links = coo_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
+    zones = connected_components(links, directed=False)[1]
+    drawing = np.flatnonzero(system.demands[: graph.junction_count])
+    with_flow = [zones[graph.junction_count :], zones[drawing], zones[graph.starts[system.is_pump]]]
+    return system.is_pipe & usable & ~np.isin(zones[graph.starts], np.concatenate(with_flow))
 
 
 @contextmanager
@@ -167,6 +181,19 @@ class _Prepared:
         )
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
+        try:
+            return self._run(pipework, start)
+        except SolveError:
+            isolated = _isolated_pipes(self._system, pipework)
+            if not isolated.any():
+                raise
+        # Open pipes without flow behind a closed one can make EPANET's matrix singular.
+        diameters = np.where(isolated, 0.0, pipework.diameters)
+        state = self._run(Pipework(diameters, pipework.roughness), None)
+        state.status[isolated] = Status.OPEN
+        return state
+
+    def _run(self, pipework: Pipework, start: State | None) -> State:
         en, wanted = self._en, np.array(pipework)
         for k in np.flatnonzero((wanted != self._laid).any(axis=0) & self._system.is_pipe).tolist():
             self._lay(k, *wanted[:, k].tolist())
