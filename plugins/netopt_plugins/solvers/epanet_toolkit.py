@@ -109,7 +109,8 @@ def _isolated_pipes(system: System, pipework: Pipework) -> Bools:
     zones = connected_components(links, directed=False)[1]
     drawing = np.flatnonzero(system.demands[: graph.junction_count])
     with_flow = [zones[graph.junction_count :], zones[drawing], zones[graph.starts[system.is_pump]]]
-    return system.is_pipe & usable & ~np.isin(zones[graph.starts], np.concatenate(with_flow))
+    is_idle = ~np.isin(zones[graph.starts], np.concatenate(with_flow))
+    return np.logical_and(is_idle, system.is_pipe & usable)
 
 
 @contextmanager
