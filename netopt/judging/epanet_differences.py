@@ -10,6 +10,7 @@ import numpy as np
 from netopt.arrays import Bools, Ints
 from netopt.errors import some_of
 from netopt.hydraulics.link_record import Kind, Status
+from netopt.hydraulics.system import System
 from netopt.judging.solution import Case
 from netopt.model.schedule import time_text
 
@@ -20,6 +21,7 @@ _NO_FLOW = 1e-5
 _FULL = 1e-6
 _EMPTY = 1e-3
 _NEAR_SHUTOFF = 0.3
+_EQUAL_HEADS = 1e-3
 # A level that turns round in so many steps in a row is oscillating.
 _MOST_TURNS = 4
 _MOST_NOTES = 5
@@ -78,6 +80,33 @@ def _of_idle_pumps(case: Case, before: Case) -> Iterator[_Difference]:
             yield k, "gets speed 0 while it cannot deliver", "may then take it as open in rules"
 
 
+def _of_pumps_held_by_tanks(case: Case, before: Case) -> Iterator[_Difference]:
+    """A new speed opens a pump in EPANET, which does not always close it again for the tank."""
+    links, was = case.system.links, before.system.links
+    is_held = case.system.is_pump & links["no_forward"] & ~links["shut"]
+    has_new_speed = (links["setting"] != was["setting"]) | was["shut"]
+    for k in np.flatnonzero(is_held & has_new_speed).tolist():
+        yield k, "gets a new speed while a full or an empty tank keeps it off", "may run it"
+
+
+def _of_valves_in_rules(case: Case, valves: list[int]) -> Iterator[_Difference]:
+    """Between equal heads a valve may be open or closed, and a rule acts on that status."""
+    graph, heads = case.system.graph, case.state.heads
+    for k in valves:
+        is_level = abs(heads[graph.starts[k]] - heads[graph.ends[k]]) < _EQUAL_HEADS
+        if is_level and abs(case.state.flows[k]) < _NO_FLOW:
+            yield k, "has no flow between equal heads", "may give it another status in rules"
+
+
+def _regulating_valves_in_rules(system: System) -> list[int]:
+    rules, links = system.network.schedule.rules, system.links
+    named = {action.link for rule in rules for action in (*rule.then, *rule.otherwise)}
+    named |= {p.at for rule in rules for p in rule.premises if p.quantity == "status" and p.at}
+    regulates = np.isin(links["kind"], (Kind.PRV, Kind.PSV)) & ~np.isnan(links["setting"])
+    valves = np.flatnonzero(regulates & ~links["shut"]).tolist()
+    return [k for k in valves if system.graph.link_ids[k] in named]
+
+
 def _of_trapped_water(case: Case, stopped: Bools) -> Iterator[_Difference]:
     """A one-way link without flow may be open or closed. That sets the head of a zone behind it."""
     system, graph, links = case.system, case.system.graph, case.system.links
@@ -123,6 +152,7 @@ class Differences:
         self._notes: dict[tuple[int, str], str] = {}
         self._before: Case | None = None
         self._stopped_pumps: Ints = np.zeros(0, np.int64)
+        self._valves_in_rules: list[int] = []
         self._swings: dict[int, tuple[float, int]] = {}
 
     def __call__(self, case: Case) -> None:
@@ -139,10 +169,14 @@ class Differences:
         if not (is_same and before and status.tobytes() == before.state.status.tobytes()):
             stopped = (status == Status.CLOSED) & ~links["shut"]
             self._stopped_pumps = np.flatnonzero(stopped & (links["kind"] == Kind.FITTED_PUMP))
+            self._valves_in_rules = _regulating_valves_in_rules(case.system)
             for find in (_of_pumps, _of_full_tanks, _of_trapped_water):
                 yield from find(case, stopped)
             yield from _of_pressure_controls(case, self._switched(case))
-            yield from _of_idle_pumps(case, before) if before and case.seconds else ()
+            if before and case.seconds:
+                yield from _of_idle_pumps(case, before)
+                yield from _of_pumps_held_by_tanks(case, before)
+        yield from _of_valves_in_rules(case, self._valves_in_rules)
         yield from _of_pumps_near_shutoff(case, self._stopped_pumps)
         if before and case.seconds:
             yield from _of_empty_tanks(case, before)

@@ -159,6 +159,22 @@ def test_a_constant_power_pump_that_epanet_may_leave_stalled_is_named():
 FILLING = "[JUNCTIONS]\nA 10 1\n[RESERVOIRS]\nR 76\n[TANKS]\nT {} 5 0 6 10 0\n[PIPES]\np R A 300 150 120\nin A T 300 150 120\n[OPTIONS]\nUnits LPS\n"
 
 
+@pytest.mark.parametrize(
+    ("seed", "note"),
+    [
+        (10404, "at 1:00, link L8 gets a new speed while a full or an empty tank keeps it off"),
+        (11928, "at 2:00, link L10 gets a new speed while a full or an empty tank keeps it off"),
+        (10702, "at 0:06, link L5 has no flow between equal heads"),
+    ],
+)
+def test_a_link_whose_status_epanet_may_take_otherwise_is_named(tmp_path, seed, note):
+    from benchmarks.sketches import random_day
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        netopt.simulate(write(tmp_path / "day.inp", random_day(seed)), hours=3)
+    assert any(note in str(warning.message) for warning in caught)
+
+
 def test_exactly_the_tanks_that_epanet_lets_spill_are_warned_of(toolkit, tmp_path):
     from benchmarks.random_periods import epanet_day
 

@@ -110,7 +110,7 @@ def _isolated_pipes(system: System, pipework: Pipework) -> Bools:
     drawing = np.flatnonzero(system.demands[: graph.junction_count])
     with_flow = [zones[graph.junction_count :], zones[drawing], zones[graph.starts[system.is_pump]]]
     is_idle = ~np.isin(zones[graph.starts], np.concatenate(with_flow))
-    return np.logical_and(is_idle, system.is_pipe & usable)
+    return np.asarray(system.is_pipe & usable & is_idle)
 
 
 @contextmanager
