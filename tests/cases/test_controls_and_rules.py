@@ -156,6 +156,36 @@ def test_a_constant_power_pump_that_epanet_may_leave_stalled_is_named():
         netopt.read_network(PERIODS / "power-pump-behind-prv.inp")
 
 
+STALLING = """\
+[JUNCTIONS]
+A 0 0
+B 0 100 late
+[RESERVOIRS]
+R 100
+[PIPES]
+p A B 1000 8 120
+[PUMPS]
+u R A POWER 5
+[PATTERNS]
+late 1 0 1 1
+[TIMES]
+Pattern Start 0:00:00:00
+[CONTROLS]
+{}
+"""
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("solver", ["global-gradient", "loop-newton"])
+@pytest.mark.parametrize(("control", "runs"), [("", True), ("LINK u CLOSED AT TIME 1.5", False)])
+def test_a_stalled_pump_restarts_for_a_demand_unless_it_is_closed(tmp_path, solver, control, runs):
+    path = write(tmp_path / "a.inp", STALLING.format(control))
+    day = netopt.simulate(path, hours=3, solver=solver)
+    flows = dict(zip(day.hours, day.flow["u"], strict=True))
+    assert flows[0] > 0 and flows[1] == pytest.approx(0, abs=1e-4)
+    assert flows[2] == flows[3] == pytest.approx(flows[0] * runs, abs=1e-6)
+
+
 FILLING = "[JUNCTIONS]\nA 10 1\n[RESERVOIRS]\nR 76\n[TANKS]\nT {} 5 0 6 10 0\n[PIPES]\np R A 300 150 120\nin A T 300 150 120\n[OPTIONS]\nUnits LPS\n"
 
 

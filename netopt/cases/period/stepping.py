@@ -32,7 +32,7 @@ def _regular_step(period: PeriodState) -> int:
 
 @inlined
 def _take_statuses(period: PeriodState, status: NDArray[np.int8]) -> None:
-    """Take a solve's statuses. A stalled constant-power pump stays off until it is commanded."""
+    """Take a solve's statuses. A stalled constant-power pump is shut: see `StalledPumps`."""
     for k in range(len(status)):
         link = period.links[k]
         # A solver cannot tell a TCV, PBV or PCV that EPANET calls ACTIVE from one that is OPEN.

@@ -15,6 +15,7 @@ from netopt.cases.period.controls import apply_pressure_controls
 from netopt.cases.period.rule_tables import rule_tables
 from netopt.cases.period.rules import run_rules
 from netopt.cases.period.setup import PeriodSetup
+from netopt.cases.period.stalled_pumps import StalledPumps
 from netopt.cases.period.stepping import plan_step, take_step
 from netopt.cases.solver_adapter import SolverAdapter
 from netopt.cases.warm_starts import WarmStarts
@@ -67,6 +68,7 @@ class Period:
         arrays = [getattr(period, name).view(np.uint8) for name in _CHANGING_ARRAYS]
         self._initial_arrays = [(array, array.copy()) for array in arrays]
         self._has_run = False
+        self._stalled = StalledPumps(period)
         self._none_left_out = np.zeros(system.graph.junction_count, bool)
         self._starts = WarmStarts(system, self._count, similar=True)
         self._plan_step = specialised(plan_step, period, period.demands, period.status)
@@ -84,6 +86,7 @@ class Period:
         for array, initial in self._initial_arrays:
             array[...] = initial
         period.roughness[:] = pipework.roughness
+        self._stalled.clear()
         system, state = self._first, None
         step = changes = 0
         # A period that is solved only once, as by `simulate`, has no use for warm starts.
@@ -95,6 +98,8 @@ class Period:
             start = state if cold else self._starts.start((now, changes), state)
             try:
                 state = self._adapter.solve(system, pipework, start)
+                if self._stalled.pumps:
+                    system, state = self._restart_stalled_pumps(system, pipework, state)
                 if len(period.pressure_controls):
                     system, state = self._apply_pressure_controls(system, pipework, state)
             except SolveError as failure:
@@ -104,6 +109,7 @@ class Period:
             yield system, pipework, state, self._none_left_out, now, trigger
             if now >= self.duration:
                 return
+            self._stalled.note(state.status)
             step = self._plan_step(period, state.flows, state.status)
             if has_rules:
                 self._run_rules(period, self._rules, state.flows, state.heads, step)
@@ -126,6 +132,15 @@ class Period:
             first.curves,
             first.controls,
         )
+
+    def _restart_stalled_pumps(
+        self, system: System, pipework: Pipework, state: State
+    ) -> tuple[System, State]:
+        """Restart the pumps that can run again, and solve again, until there is none."""
+        while self._stalled.restart(state.heads):
+            system = self._current_system()
+            state = self._adapter.solve(system, pipework, state)
+        return system, state
 
     def _apply_pressure_controls(
         self, system: System, pipework: Pipework, state: State

@@ -18,6 +18,8 @@ def hours_in(words: Sequence[str]) -> float | None:
     The arithmetic is EPANET's, because it rounds the times of controls and rules down.
     """
     parts, unit = words[0].split(":"), "".join(words[1:]).upper()
+    if len(parts) > 3 and not "".join(parts[3:]).strip("0"):  # as in 0:00:00:00
+        del parts[3:]
     if len(parts) > 3 or not all(is_number(part) and 0 <= float(part) < 1e9 for part in parts):
         return None
     hours = 0.0
