@@ -1,14 +1,15 @@
-"""Restarts a stalled constant-power pump when the head beyond it falls, as EPANET does."""
+"""Restarts a stalled constant-power pump when a demand has no other supply, as EPANET does.
+
+The heads beyond the pump then fall so far that enough water seeps through it to reach its curve.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from netopt.arrays import Floats
 from netopt.cases.period.state import PeriodState
-from netopt.hydraulics.link_record import Kind, Status
-
-# EPANET runs the pump again when 1e-6 cfs seeps through it, which takes a drop of 100 ft.
-_RESTARTING_DROP = 30.48
+from netopt.hydraulics.device_laws import least_power_pump_flow
+from netopt.hydraulics.link_record import CLOSED_SLOPE, Kind, Status
 
 
 class StalledPumps:
@@ -27,9 +28,10 @@ class StalledPumps:
         restarted = False
         for k in tuple(self._stalled):
             link = self._period.links[k]
+            drop = heads[link["start"]] - heads[link["end"]]
             if not link["shut"] or link["setting"] == 0:  # it has had a command since
                 self._stalled.remove(k)
-            elif heads[link["start"]] - heads[link["end"]] > _RESTARTING_DROP:
+            elif drop > 0 and drop / CLOSED_SLOPE > least_power_pump_flow(link):
                 link["shut"] = False
                 link["status"] = self._period.status[k] = Status.OPEN
                 restarted = True
