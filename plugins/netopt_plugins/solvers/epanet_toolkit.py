@@ -13,8 +13,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 from attrs import evolve, field, frozen, validators
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from netopt import write_network
 from netopt.kernels import Kind
@@ -104,9 +102,7 @@ def _isolated_pipes(system: System, pipework: Pipework) -> Bools:
     """Mark the open pipes in the zones that have no source, no demand and no pump."""
     graph = system.graph
     usable = ~system.is_pipe | ((pipework.diameters > 0) & ~system.links["shut"])
-    starts, ends, count = graph.starts[usable], graph.ends[usable], len(system.fixed_heads)
-    links = coo_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
-    zones = connected_components(links, directed=False)[1]
+    zones = graph.components(usable)
     drawing = np.flatnonzero(system.demands[: graph.junction_count])
     with_flow = [zones[graph.junction_count :], zones[drawing], zones[graph.starts[system.is_pump]]]
     is_idle = ~np.isin(zones[graph.starts], np.concatenate(with_flow))
