@@ -1,4 +1,5 @@
 import runpy
+import signal
 from pathlib import Path
 
 import pytest
@@ -34,6 +35,12 @@ def no_downloads(monkeypatch, tmp_path):
     monkeypatch.setenv("NETOPT_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("NETOPT_NETWORKS", raising=False)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_interrupts():
+    """A suite that is started in the background inherits a SIGINT that is ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

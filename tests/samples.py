@@ -158,3 +158,48 @@ def tower_problem(folder, loadings=DAY + FIRE + OUTAGE):
 
 
 FAULTS = Path(__file__).parent / "fixtures" / "faults"
+
+# The spring gives a little less than the village draws, so the tank falls for days on end.
+SLOW_DRAIN_INP = """\
+[JUNCTIONS]
+A 10 4
+B 12 2.7
+
+[RESERVOIRS]
+R 70
+
+[TANKS]
+T 45 5 0 6 12
+
+[PIPES]
+rising R T 2000 100 100
+main T A 500 200 120
+spur A B 300 150 120
+
+[OPTIONS]
+Units LPS
+"""
+SLOW_DRAIN_TOML = """\
+format = 1
+network = "slow.inp"
+
+[catalogs.pe]
+sizes = [{ diameter = 50, cost = 30 }, { diameter = 100, cost = 55 }, { diameter = 150, cost = 80 }]
+
+[[decisions]]
+pipes = "all"
+actions = ["keep", "duplicate"]
+catalog = "pe"
+
+[limits]
+min_pressure = 20
+max_tank_drop = 0.3
+
+[[loadings]]
+name = "service"
+"""
+
+
+def slow_drain(folder, period="sustained = true"):
+    write(folder / "slow.inp", SLOW_DRAIN_INP)
+    return write(folder / "slow.toml", f"{SLOW_DRAIN_TOML}{period}\n")

@@ -1,5 +1,7 @@
 """Finds and counts the cases of a loading: its fires, its outages or its time steps."""
 
+import math
+
 from netopt.cases.case import Cases
 from netopt.cases.fires_and_outages import Fires, Outages
 from netopt.cases.period.time_loop import Period, with_all_commands
@@ -22,14 +24,20 @@ def cases_of(problem: Problem, loading: Loading, system: System, solver: Hydraul
     return Period(system, solver, loading)
 
 
-def case_count(problem: Problem, loading: Loading) -> int:
-    """How many solves a loading counts as: its fires, its outages, its regular steps, or 1."""
+def case_count(problem: Problem, loading: Loading, sustained_hours: float = math.inf) -> int:
+    """How many solves a loading counts as: its fires, its outages, its regular steps, or 1.
+
+    Of a sustained loading, only the first `sustained_hours` count.
+    """
     network = problem.network
     if loading.fire_flow is not None:
         return len(hydrants_of(network, loading, problem.limits_in(loading)))
     if loading.outages:
         return len(outages_of(network, loading))
-    return 1 if loading.hours is None else step_count(network.schedule, loading.hours)
+    if loading.hours is None:
+        return 1
+    hours = min(loading.hours, sustained_hours) if loading.sustained else loading.hours
+    return step_count(network.schedule, hours)
 
 
 def system_to_choose_solver_by(loading: Loading, system: System) -> System:

@@ -30,7 +30,7 @@ from netopt.judging.proofs import least_possible_cost, trivial_bound, why_infeas
 from netopt.model import Criterion, Problem
 from netopt.model.outcome import GIVEN, Choice, Outcome, Proof
 from netopt.registry.introspection import name_of
-from netopt.registry.method import AS_BUILT, Method
+from netopt.registry.method import AS_BUILT, Method, base_slot
 
 # Called with the running strategy's name, the solves so far, and the best cost or None.
 Progress = Callable[[str, int, float | None], None]
@@ -150,7 +150,7 @@ def _proof(stages: Stages, run: Run, strategies: Mapping[str, Any]) -> Proof | N
     """The strategy that proved the lower bound or, with no bound, the first that declined to."""
     if run.lower_bound > -math.inf:
         return proof_by(stages.prover, run._grounds)
-    reasons = stages.declined.items()
+    reasons = ((slot, why) for slot, why in stages.declined.items() if base_slot(slot) == "bound")
     return next((proof_by(strategies[slot], reason) for slot, reason in reasons), None)
 
 
@@ -214,6 +214,9 @@ def run_method(
         **attrs.asdict(settings),
         **provenance(problem, strategies),
     )
+    if outcome.status == "feasible" and stopped_by != "finished" and not traded:
+        caution = run_state.needed_works.warnings(design)
+        outcome = attrs.evolve(outcome, warnings=(*outcome.warnings, *caution))
     return outcome, error
 
 

@@ -18,6 +18,7 @@ from netopt.errors import PluginError, PluginWarning
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import Pipework, System
 from netopt.judging.constraint_table import Limit
+from netopt.judging.loading_judges import WHOLE, Extent
 from netopt.judging.solution import Case, Evaluation, Solution
 
 # The features that change what each array means.
@@ -142,7 +143,9 @@ class Run:
     ) -> Evaluation:
         """Solve a design in every case, and find its cost and its margins.
 
-        The solves count against the budget, and the run keeps the design if it is the best.
+        The solves count against the budget, and the run keeps the design if it is the best. Once
+        the run has a feasible design, a sustained loading ends early, as with `solve`'s
+        `until_miss`.
 
         Parameters
         ----------
@@ -168,6 +171,8 @@ class Run:
         watch: Callable[[Case], object] | None = None,
         design: ArrayLike | None = None,
         cold: bool = False,
+        hours: float = math.inf,
+        until_miss: bool = False,
     ) -> Solution:
         """Solve pipework that need not be a design, such as continuous diameters.
 
@@ -183,6 +188,11 @@ class Run:
             The design that this pipework comes from. Measures are computed only if it is given.
         cold
             Use a cold start, which is as exact as the final check.
+        hours
+            Simulate only the first so many hours of each sustained loading.
+        until_miss
+            End each sustained loading with the first day that has a violation. Its part of the
+            `shortfall` is then divided by the share of the period that was simulated.
 
         Returns
         -------
@@ -193,9 +203,15 @@ class Run:
         if not diameters.shape == roughness.shape == (self.tree.graph.link_count,):
             raise PluginError("pipework must have one diameter and one roughness per link")
         chosen = None if design is None else self.space.checked(design)
+        extent = Extent(hours, until_miss) if until_miss or hours < math.inf else WHOLE
+        given, run_state = Pipework(diameters, roughness), self._run_state
         if cold:
-            return self._run_state.solve_from_cold(Pipework(diameters, roughness), chosen, watch)
-        return self._run_state.solve(Pipework(diameters, roughness), near, watch, chosen)
+            solution = run_state.solve_from_cold(given, chosen, watch, extent)
+        else:
+            solution = run_state.solve(given, near, watch, chosen, extent)
+        if chosen is not None:
+            run_state.note_trial(chosen, solution)
+        return solution
 
     def surely_misses(self, solution: Solution) -> bool:
         """Test whether a warm-start solution is certainly infeasible, as a proof requires.

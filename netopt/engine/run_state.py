@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from netopt.designs.space import Design, Space
 from netopt.engine.archive import Archive
 from netopt.engine.budget import Budget, Stop
+from netopt.engine.closest_designs import ClosestDesigns
+from netopt.engine.needed_works import NeededWorks
 from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.final_check import FinalCheck
 from netopt.judging.judge import Judge
-from netopt.judging.loading_judges import Check, Watch
+from netopt.judging.loading_judges import UNTIL_MISS, WHOLE, Check, Extent, Watch
 from netopt.judging.solution import Evaluation, Improvement, Solution
 from netopt.judging.warm_solves import WarmSolves
 
@@ -57,6 +59,9 @@ class RunState:
         self.least_cost = -math.inf
         self._solves_per_design = self.judge.solves_per_design
         self._has_cases = problem.has_cases
+        self._is_sustained = any(loading.sustained for loading in problem.problem.loadings)
+        self._closest = ClosestDesigns()
+        self.needed_works = NeededWorks(problem.space)
         self._latest: Solution | None = None
         network = problem.problem.network
         links = problem.systems[0].links
@@ -74,14 +79,17 @@ class RunState:
         near: Solution | None = None,
         watch: Watch | None = None,
         design: Design | None = None,
+        extent: Extent = WHOLE,
     ) -> Solution:
         """Solve pipework within the budget, from `near` or else from the last solution."""
         if self._untried_default and self.budget.evaluations >= self._last_free_solve:
             raise Stop("evaluation-limit")
-        self.budget.spend(self._solves_per_design)
-        solution = self.judge.solve(
-            pipework, near or self._latest, watch, design, self.budget.check
-        )
+        budget, judge = self.budget, self.judge
+        is_whole = extent is WHOLE
+        budget.spend(self._solves_per_design if is_whole else judge.solves_within(extent.hours))
+        solution = judge.solve(pipework, near or self._latest, watch, design, budget.check, extent)
+        if extent.until_miss:
+            budget.evaluations -= judge.steps_left_out
         self._latest = solution if solution.states else None
         return solution
 
@@ -94,14 +102,17 @@ class RunState:
         """
         chosen = self.problem.space.checked(design)
         pipework, capital = self.problem.space.lay(chosen)
+        # Until a design is feasible, the closest is wanted, and that takes the whole violation.
+        extent = UNTIL_MISS if self._is_sustained and self.best_cost < math.inf else WHOLE
         if cold:
-            solution = self.solve_from_cold(pipework, chosen)
+            solution = self.solve_from_cold(pipework, chosen, None, extent)
+            self.note_trial(chosen, solution)
         else:
-            solution = self.solve(pipework, near, None, chosen)
+            solution = self.solve(pipework, near, None, chosen, extent)
         cost, front = self.judge.total_cost(capital, solution), self.front
         joins = front is not None and not solution.shortfall and front.admits(cost, solution.merit)
         if (joins or cost < self.best_cost) and not cold and self._needs_cold_solve(solution):
-            solution, cold = self.solve_from_cold(pipework, chosen), True
+            solution, cold = self.solve_from_cold(pipework, chosen, None, extent), True
             cost = self.judge.total_cost(capital, solution)
         if joins and front is not None and not solution.shortfall:
             front.add(cost, solution.merit, chosen, cold)
@@ -111,6 +122,13 @@ class RunState:
         if self._untried_default and chosen.tobytes() == self._untried_default.design.tobytes():
             self._untried_default = None if cold or evaluation.feasible else self._untried_default
         return evaluation
+
+    def note_trial(self, design: Design, solution: Solution) -> None:
+        """Record that a work of the best design is needed, if this design shows it."""
+        if self.best and self.best.feasible:
+            cost = self.judge.total_cost(self.problem.space.capital(design), solution)
+            if solution.shortfall or cost >= self.best_cost:
+                self.needed_works.note_failure(self.best.design, design)
 
     def reserve_default_design(self) -> None:
         """Keep back solves for the default design, until it is tried or can do no better."""
@@ -123,7 +141,8 @@ class RunState:
     def last_design(self, is_cut_short: bool, check: Check) -> Design:
         """The design that the run returns: the best, or the default design if that is better.
 
-        A search that ended by itself with a feasible design keeps it, as the method's result.
+        A search that ended by itself with a feasible design keeps it, as the method's result. If no
+        design is feasible, it is the cheapest of those that come closest.
         """
         budget, untried, has_feasible = (
             self.budget,
@@ -141,7 +160,7 @@ class RunState:
             cost = self.judge.total_cost(capital, solution)
             if self.consider(Evaluation(untried.design, cost, solution)) and not solution.shortfall:
                 self.history.append(Improvement(budget.seconds, budget.evaluations, cost))
-        return self.best.design
+        return self.best.design if self.best.feasible else self._closest.choice(self.best.design)
 
     def final_check(self, design: Design, check: Check | None = None) -> FinalCheck:
         """Make the final check of a design. Its solves were kept back from the budget."""
@@ -149,10 +168,10 @@ class RunState:
         return FinalCheck(self.judge, design, check)
 
     def solve_from_cold(
-        self, pipework: Pipework, design: Design | None, watch: Watch | None = None
+        self, pipework: Pipework, design: Design | None, watch: Watch | None, extent: Extent
     ) -> Solution:
         self._latest = None
-        solution = self.solve(pipework, None, watch, design)
+        solution = self.solve(pipework, None, watch, design, extent)
         self._cold_statuses = self._device_statuses(solution)
         return solution
 
@@ -172,6 +191,8 @@ class RunState:
 
     def consider(self, evaluation: Evaluation) -> bool:
         """Keep the evaluation if it is the best so far, and return whether it is."""
+        if self.best_cost == math.inf:
+            self._closest.add(evaluation)
         if self.best is not None and evaluation.rank >= self.best.rank:
             return False
         self.best = evaluation._replace(design=evaluation.design.copy())

@@ -64,11 +64,13 @@ class StageSequence:
         self._stages.call("front", self._stages.take_nothing)
 
     def _constructed(self, start: Design | None) -> Design:
-        """The constructor's design or, if it gives none, the best so far or the largest."""
-        design: Design | None = self._stages.call("constructor", self._stages.take_design, start)
-        if design is None:
-            design = (self._run.best or self._run.evaluate(self._run.space.largest)).design
-        return design
+        """The constructor's design or, if there is not just one, the best so far or the largest."""
+        stages = self._stages
+        slots = [slot for slot, _ in stages.chain("constructor")]
+        designs: list[Design | None] = [stages.call(s, stages.take_design, start) for s in slots]
+        if len(designs) == 1 and designs[0] is not None:
+            return designs[0]
+        return (self._run.best or self._run.evaluate(self._run.space.largest)).design
 
     def _best_or(self, design: Design) -> Design:
         return self._run.best.design if self._run.best else design

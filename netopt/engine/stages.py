@@ -50,7 +50,7 @@ class Stages:
 
     `steps` lists the stages that have run, and `slot` is the one that is running. `prover` is the
     strategy that last raised the run's lower bound. `declined` has, by slot, the reason of each
-    bound that cannot take the problem.
+    bound or further constructor that cannot take the problem.
     """
 
     def __init__(self, run: Run, run_state: RunState, strategies: Mapping[str, Any]) -> None:
@@ -119,13 +119,13 @@ class Stages:
         return None
 
     def check_rejections(self) -> None:
-        """Raise `InputError` if a strategy rejects the problem. A bound that does is skipped."""
+        """Raise `InputError` if a strategy rejects the problem, unless it can be skipped."""
         for slot in (slot for slot in self._strategies if slot not in ("tree", "solver")):
             strategy = self._strategies[slot]
             if slot != "continuous" or not self._run_state.problem.has_cases:
                 with naming_in_errors(slot, strategy):
                     reason = objection(strategy, [_run_limited_for(self._run, strategy)])
-                if reason and base_slot(slot) != "bound":
+                if reason and not slot.startswith(("bound", "constructor-")):
                     raise InputError(reason)
                 if reason:
                     self.declined[slot] = reason

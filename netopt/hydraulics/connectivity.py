@@ -1,5 +1,7 @@
 """Finds the junctions that are cut off from every source, quickly enough for every solve."""
 
+from collections.abc import Collection
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -61,10 +63,15 @@ def _count_cut_off_demands(
 
 
 class Connectivity:
-    """Finds the junctions of one network that are cut off, reusing work between calls."""
+    """Finds the junctions of one network that are cut off, reusing work between calls.
 
-    def __init__(self, system: System) -> None:
+    The demands of the junctions that `may_be_cut_off`, by id, are not counted.
+    """
+
+    def __init__(self, system: System, may_be_cut_off: Collection[str] = ()) -> None:
         graph = system.graph
+        waived = set(may_be_cut_off)
+        self._waived = np.flatnonzero([name in waived for name in graph.node_ids if waived])
         real = np.count_nonzero(system.links["kind"] != Kind.EMITTER)
         ends = np.column_stack([graph.starts[:real], graph.ends[:real]])
         self._ends = np.minimum(ends, graph.junction_count)
@@ -106,6 +113,8 @@ class Connectivity:
             and not self._arrays[-1].any()
         ):
             self._fully_supplied.add(statuses)
+        if count and len(waived := self._waived):
+            count -= int(np.count_nonzero(self._arrays[-1][waived] * system.demands[waived]))
         return count
 
 

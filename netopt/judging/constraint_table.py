@@ -13,6 +13,7 @@ from netopt.hydraulics.system import System
 from netopt.model import Limits, Loading, Problem
 from netopt.model.elements import level_range
 from netopt.model.loading_start import hydrants_of
+from netopt.model.requirements import least_fill
 
 
 class Limit(IntEnum):
@@ -71,6 +72,14 @@ METRES_PER_LIMIT = 10.0
 GRADIENT_LENGTHS = 1000
 
 
+def _velocity_limits(limits: Limits, system: System) -> Iterator[tuple[int, float]]:
+    """Each pipe that has a greatest velocity, with that velocity."""
+    if limits.max_velocity or limits.max_velocity_at:
+        for link in np.flatnonzero(system.is_pipe).tolist():
+            if most := limits.max_velocity_at.get(system.graph.link_ids[link], limits.max_velocity):
+                yield link, most
+
+
 def _rows(limits: Limits, demands: dict[str, float], system: System) -> Iterator[_Row]:
     """The limit, place, bound and scale of each check at a junction, a pipe or a pump."""
     graph = system.graph
@@ -79,9 +88,8 @@ def _rows(limits: Limits, demands: dict[str, float], system: System) -> Iterator
         for name, bound in limits.at_junctions(limit.name.lower(), demands).items():
             ground = 0.0 if limit is Limit.MIN_HEAD else graph.elevations[position[name]]
             yield limit, position[name], ground + bound, -1 if limit is Limit.MAX_PRESSURE else 1
-    if fastest := limits.max_velocity:
-        for link in np.flatnonzero(system.is_pipe).tolist():
-            yield Limit.MAX_VELOCITY, link, fastest, -METRES_PER_LIMIT / fastest
+    for link, fastest in _velocity_limits(limits, system):
+        yield Limit.MAX_VELOCITY, link, fastest, -METRES_PER_LIMIT / fastest
     for name, most in limits.max_pump_flow_at.items():
         yield Limit.MAX_PUMP_FLOW, graph.link_ids.index(name), most, -METRES_PER_LIMIT / most
     slowest, steepest = limits.min_velocity, limits.max_gradient
@@ -93,14 +101,15 @@ def _rows(limits: Limits, demands: dict[str, float], system: System) -> Iterator
             yield Limit.MAX_GRADIENT, link, loss, -METRES_PER_LIMIT / loss
 
 
-def _tank_rows(limits: Limits, system: System) -> Iterator[_Row]:
+def _tank_rows(limits: Limits, loading: Loading, system: System) -> Iterator[_Row]:
     for tank in system.network.tanks:
-        levels = level_range(tank)
-        if levels and levels[0] < levels[1] and tank.id not in limits.exempt:
+        levels, fill = level_range(tank), least_fill(limits, tank.id)
+        if levels and levels[0] < levels[1] and fill is not None:
             node, span = system.graph.node_ids.index(tank.id), levels[1] - levels[0]
-            floor = min(tank.level, levels[0] + limits.min_tank_fill * span)
+            floor = min(tank.level, levels[0] + fill * span)
             yield Limit.MIN_TANK_FILL, node, tank.elevation + floor, 1
-            yield Limit.MAX_TANK_DROP, node, tank.head - limits.max_tank_drop * span, 1
+            if not loading.sustained and tank.id not in limits.exempt:
+                yield Limit.MAX_TANK_DROP, node, tank.head - limits.max_tank_drop * span, 1
 
 
 def _greatest_demands(problem: Problem, loading: Loading) -> dict[str, float]:
@@ -119,7 +128,7 @@ def build_checks(problem: Problem, systems: Sequence[System]) -> Records:
     for position, (loading, system) in enumerate(zip(problem.loadings, systems, strict=True)):
         limits = problem.limits_in(loading)
         own = list(_rows(limits, _greatest_demands(problem, loading), system))
-        own += () if loading.hours is None else _tank_rows(limits, system)
+        own += () if loading.hours is None else _tank_rows(limits, loading, system)
         rows += [(position, *row) for row in own]
     return read_only(np.array(rows, CHECK))
 

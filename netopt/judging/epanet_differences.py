@@ -31,7 +31,8 @@ def _links_at(case: Case, node_id: str) -> list[int]:
     graph = case.system.graph
     node = graph.node_ids.index(node_id)
     meets = (graph.starts == node) | (graph.ends == node)
-    return list(np.flatnonzero(meets & ~case.system.links["shut"]).tolist())
+    is_absent = case.system.is_pipe & (case.pipework.diameters == 0)
+    return list(np.flatnonzero(meets & ~case.system.links["shut"] & ~is_absent).tolist())
 
 
 def _of_pumps(case: Case, stopped: Bools) -> Iterator[_Difference]:

@@ -11,7 +11,15 @@ from netopt.errors import SolveError
 from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.loading_judges import Check, LoadingJudge, ManyCases, OneCase, Watch
+from netopt.judging.loading_judges import (
+    WHOLE,
+    Check,
+    Extent,
+    LoadingJudge,
+    ManyCases,
+    OneCase,
+    Watch,
+)
 from netopt.judging.measures import Measuring, sign_of
 from netopt.judging.solution import ROUNDING, Solution
 
@@ -33,6 +41,7 @@ class Judge:
         self._loadings: list[LoadingJudge] = []
         problem = compiled_problem.problem
         self.solves_per_design = sum(case_count(problem, loading) for loading in problem.loadings)
+        self._sustained = [loading for loading in problem.loadings if loading.sustained]
         self._check_count = len(compiled_problem.checks)
         self.problem, self.solver = compiled_problem, solver
         self.last_failure = ""
@@ -41,6 +50,17 @@ class Judge:
         self.measuring = Measuring(compiled_problem, terms, solver) if terms else None
         self._traded = traded or 0
         self._sign = 0 if traded is None else sign_of(terms[traded].measure)
+
+    def solves_within(self, hours: float) -> int:
+        """The solves that a design takes if each sustained loading ends after so many hours."""
+        problem = self.problem.problem
+        saved = (case_count(problem, x) - case_count(problem, x, hours) for x in self._sustained)
+        return self.solves_per_design - sum(saved)
+
+    @property
+    def steps_left_out(self) -> int:
+        """The regular time steps that the last solve saved by ending at a violation."""
+        return sum(loading.steps_left_out for loading in self._loadings)
 
     def total_cost(self, capital: float, solution: Solution) -> float:
         """The objective: the capital, fixed and running costs, and the cost of measures."""
@@ -54,18 +74,19 @@ class Judge:
         watch: Watch | None = None,
         design: Design | None = None,
         check: Check | None = None,
+        extent: Extent = WHOLE,
     ) -> Solution:
         """Solve every case of every loading, from a cold start unless a `near` solution is given.
 
         `watch` is called with each solved case. Measures are computed only if the `design` that
         this pipework comes from is given. `check` is called every few cases, so that a time limit
-        can end a long solve.
+        can end a long solve. `extent` may cut the sustained loadings short.
         """
         if design is None or (measuring := self.measuring) is None:
-            return self._solve(pipework, near, watch, check)
+            return self._solve(pipework, near, watch, check, extent)
         measuring.begin(design)
         solution = self._solve(
-            pipework, near, _both(watch, measuring) if watch else measuring, check
+            pipework, near, _both(watch, measuring) if watch else measuring, check, extent
         )
         if not solution.states:
             return solution
@@ -95,12 +116,19 @@ class Judge:
         return OneCase(problem, position, self._solvers.solver_for(problem.systems[position]))
 
     def _solve(
-        self, pipework: Pipework, near: Solution | None, watch: Watch | None, check: Check | None
+        self,
+        pipework: Pipework,
+        near: Solution | None,
+        watch: Watch | None,
+        check: Check | None,
+        extent: Extent,
     ) -> Solution:
         margins = np.empty(self._check_count)
         states = []
         least, shortfall, head_loss, pumping = math.inf, 0.0, 0.0, 0.0
         loadings = self._loadings
+        for loading in loadings if extent.until_miss else ():
+            loading.steps_left_out = 0
         for position in range(len(self.problem.systems)):
             if position == len(loadings):  # set up here, so that a time limit covers that too
                 loadings.append(self._judge_of(position))
@@ -109,7 +137,7 @@ class Judge:
             try:
                 if position and check:
                     check()
-                result = loading.solve(pipework, start, margins[loading.rows], watch, check)
+                result = loading.solve(pipework, start, margins[loading.rows], watch, check, extent)
             except SolveError as failure:
                 return self._unsolved(pipework, str(failure))
             state, tightest, missed, cut_off_count, lost, lifted = result

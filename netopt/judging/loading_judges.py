@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from netopt.arrays import Floats
+from netopt.cases.case import SolvedCase
 from netopt.cases.loading_cases import cases_of
 from netopt.cases.solver_adapter import copy_of_system
 from netopt.hydraulics.compiling import specialised
@@ -16,7 +17,8 @@ from netopt.hydraulics.system import Pipework, State, System
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.constraint_table import while_drawing
 from netopt.judging.margins import fill_margins, fold_margins, running_terms
-from netopt.judging.solution import Case
+from netopt.judging.solution import ROUNDING, Case
+from netopt.model.schedule import DAY, HOUR, step_count
 
 Watch: TypeAlias = Callable[[Case], object]
 # Called now and then during a long solve, which it may end by raising.
@@ -26,6 +28,19 @@ CASES_PER_CHECK = 16
 # off, and the two running costs.
 LoadingResult: TypeAlias = tuple[State, float, float, int, float, float]
 
+
+class Extent(NamedTuple):
+    """How much of a sustained loading to simulate.
+
+    It ends after so many `hours` or, with `until_miss`, with the first day that has a violation.
+    """
+
+    hours: float = math.inf
+    until_miss: bool = False
+
+
+WHOLE = Extent()
+UNTIL_MISS = Extent(until_miss=True)
 
 # Only its types matter, for specialising kernels.
 _BLANK = State(np.empty(0), np.empty(0), np.empty(0, np.int8))
@@ -41,7 +56,11 @@ def _can_cut_off_demand(system: System) -> bool:
 
 
 class LoadingJudge:
-    """Base class that solves one loading and finds its margins. `rows` are its rows of checks."""
+    """Base class that solves one loading and finds its margins.
+
+    `rows` are its rows of checks. `steps_left_out` counts the regular time steps that the last
+    solve did not reach, because it ended at a violation.
+    """
 
     def __init__(self, compiled: CompiledProblem, position: int) -> None:
         problem = compiled.problem
@@ -49,9 +68,11 @@ class LoadingJudge:
         self._position = position
         self._system = compiled.systems[position]
         self._checks = compiled.checks[self.rows]
-        self._connectivity = (
-            Connectivity(self._system) if _can_cut_off_demand(self._system) else None
-        )
+        self._loading = loading = problem.loadings[position]
+        may_cut_off = loading.hours or loading.outages or _can_cut_off_demand(self._system)
+        waived = problem.limits_in(loading).may_be_cut_off
+        self._connectivity = Connectivity(self._system, waived) if may_cut_off else None
+        self.steps_left_out = 0
         weight = compiled.loading_weights[position]
         self._weights = (weight * problem.objective.head_loss, weight * problem.objective.pumping)
         self._has_running_costs = any(self._weights)
@@ -64,6 +85,7 @@ class LoadingJudge:
         margins: Floats,
         watch: Watch | None,
         check: Check | None,
+        extent: Extent,
     ) -> LoadingResult:
         """Solve the loading, from a cold start if there is no `start`, and fill in `margins`."""
         raise NotImplementedError
@@ -87,6 +109,7 @@ class OneCase(LoadingJudge):
         margins: Floats,
         watch: Watch | None,
         check: Check | None,
+        extent: Extent,
     ) -> LoadingResult:
         system, state = self._system, self._solver.solve(pipework, start)
         if start is None:
@@ -116,11 +139,8 @@ class ManyCases(LoadingJudge):
 
     def __init__(self, compiled: CompiledProblem, position: int, solver: HydraulicSolver) -> None:
         super().__init__(compiled, position)
-        problem, system = compiled.problem, self._system
-        loading = problem.loadings[position]
+        problem, system, loading = compiled.problem, self._system, self._loading
         self._cases = cases_of(problem, loading, system, solver)
-        if loading.fire_flow is None:
-            self._connectivity = Connectivity(system)
         self._margins, self._worst = np.zeros((2, len(self._checks)))
         drawing = while_drawing(self._checks, problem.limits_in(loading), system.graph)
         self._arrays = (self._checks.copy(), system.links, drawing, self._margins, self._worst)
@@ -142,13 +162,15 @@ class ManyCases(LoadingJudge):
         margins: Floats,
         watch: Watch | None,
         check: Check | None,
+        extent: Extent,
     ) -> LoadingResult:
         cases, connectivity, duration = self._cases, self._connectivity, self._cases.duration
+        hours, until_miss = extent if self._loading.sustained else WHOLE
         self._worst[:] = math.inf
-        tightest, least, cut_off_count = None, math.inf, 0
+        tightest, least, cut_off_count, end = None, math.inf, 0, hours * HOUR
         times, rates = [], []
         for number, solved in enumerate(cases.solve(pipework, start is None)):
-            system, case_pipework, state, left_out, seconds, trigger = solved
+            system, case_pipework, state, left_out, seconds, _ = solved
             if check and not (number + 1) % CASES_PER_CHECK:
                 check()
             flows, heads, status = state
@@ -167,29 +189,35 @@ class ManyCases(LoadingJudge):
                 return state, own, own, 0, 0.0, 0.0
             if own < least or tightest is None:
                 tightest, least = state, own
-            if connectivity:
-                cut_off_count = max(
-                    cut_off_count, connectivity.count_cut_off_demands(system, state)
-                )
+            cut_off = connectivity.count_cut_off_demands(system, state) if connectivity else 0
+            cut_off_count = max(cut_off_count, cut_off)
             if self._has_running_costs:
                 times.append(seconds)
                 rates.append(self._running_costs(state))
             if watch:
-                name = cases.name(number, seconds)
-                watch(
-                    Case(
-                        self._position,
-                        name,
-                        copy_of_system(system),
-                        case_pipework,
-                        state,
-                        self._margins.copy(),
-                        left_out,
-                        seconds,
-                        trigger,
-                    )
-                )
+                watch(self._case(number, solved))
+            if until_miss and (least < -ROUNDING or cut_off_count):
+                end = min(end, max(math.ceil(seconds / DAY), 1) * DAY)
+            if seconds >= end:
+                break
         assert tightest is not None
         margins[:] = self._worst
-        lost, lifted = (np.diff(times) @ rates[:-1] / duration).tolist() if rates else (0.0, 0.0)
-        return tightest, least, -float(np.minimum(margins, 0).sum()), cut_off_count, lost, lifted
+        missed = -float(np.minimum(margins, 0).sum())
+        if until_miss:  # a design that fails later ranks better
+            missed /= self._share_solved(seconds, min(hours * HOUR, duration))
+        means = (np.diff(times) @ rates[:-1] / seconds).tolist() if len(rates) > 1 else (0.0, 0.0)
+        return tightest, least, missed, cut_off_count, means[0], means[1]
+
+    def _share_solved(self, seconds: int, planned: float) -> float:
+        """Count the steps left out by ending at this time, and return the share that was solved."""
+        schedule = self._system.network.schedule
+        wanted, solved = (step_count(schedule, time / HOUR) for time in (planned, seconds))
+        self.steps_left_out = max(wanted - solved, 0)
+        return min(solved / wanted, 1.0)
+
+    def _case(self, number: int, solved: SolvedCase) -> Case:
+        """The solved case as a `Case`, which the next one does not overwrite."""
+        system, pipework, state, left_out, seconds, trigger = solved
+        name, margins = self._cases.name(number, seconds), self._margins.copy()
+        own = copy_of_system(system)
+        return Case(self._position, name, own, pipework, state, margins, left_out, seconds, trigger)

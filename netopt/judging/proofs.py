@@ -42,6 +42,8 @@ def _unreachable_demand(problem: CompiledProblem, position: int) -> str | None:
     usable = ~system.links["shut"]
     usable[system.controls["link"]] = True
     cut_off = [system.graph.node_ids[i] for i in cut_off_demands(system, usable.astype(np.int8))]
+    waived = set(problem.problem.limits_in(problem.problem.loadings[position]).may_be_cut_off)
+    cut_off = [junction for junction in cut_off if junction not in waived]
     return f"closed links cut {some_of(cut_off)} off from every source" if cut_off else None
 
 

@@ -95,19 +95,15 @@ class Violations:
 
     def supply_violations(self, case: Case) -> list[Margin]:
         """One violation for each demand that is cut off in this case."""
-        system, loading = case.system, self._problem.problem.loadings[case.loading].name
+        system, problem = case.system, self._problem.problem
+        loading = problem.loadings[case.loading]
         if not self._connectivity.count_cut_off_demands(system, case.state):
             return []
+        waived, ids = set(problem.limits_in(loading).may_be_cut_off), system.graph.node_ids
         return [
-            Margin(
-                "supply",
-                system.graph.node_ids[i],
-                loading,
-                0.0,
-                abs(system.demands[i].item()),
-                case.name,
-            )
+            Margin("supply", ids[i], loading.name, 0.0, abs(system.demands[i].item()), case.name)
             for i in cut_off_demands(system, supplying_status(system, case.state))
+            if ids[i] not in waived
         ]
 
     def _margin(self, row: int) -> Margin:

@@ -9,7 +9,14 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from netopt.errors import Fault, some_of
 from netopt.model.loading_start import demands_at_start, hydrants_of, needs_schedule
 from netopt.model.network import Network
-from netopt.model.requirements import HYDRANT_WORDS, Criterion, Limits, Loading, Objective
+from netopt.model.requirements import (
+    HYDRANT_WORDS,
+    SUSTAINED_HOURS,
+    Criterion,
+    Limits,
+    Loading,
+    Objective,
+)
 from netopt.model.schedule import HOUR, MOST_STEPS, longest_step
 from netopt.model.schedule_faults import schedule_faults
 from netopt.model.validation import (
@@ -127,7 +134,13 @@ def _limit_faults(
         yield from _table_faults(table, junctions, "junction", FINITE, (*subject, key))
     flows = (*subject, "max_pump_flow_at")
     yield from _table_faults(limits.max_pump_flow_at, pumps, "pump", POSITIVE, flows)
-    exemptible = junctions | {tank.id for tank in network.tanks}
+    pipes, speeds = {pipe.id for pipe in network.pipes}, (*subject, "max_velocity_at")
+    yield from _table_faults(limits.max_velocity_at, pipes, "pipe", POSITIVE, speeds)
+    tanks, fills = {tank.id for tank in network.tanks}, (*subject, "min_tank_fill_at")
+    yield from _table_faults(limits.min_tank_fill_at, tanks, "tank", SHARE, fills)
+    waived = (*subject, "may_be_cut_off")
+    yield from unknown_id_faults(limits.may_be_cut_off, junctions, "junction", label, waived)
+    exemptible = junctions | tanks
     yield from unknown_id_faults(limits.exempt, exemptible, "junction", label, (*subject, "exempt"))
     scopes, scope = ("all-junctions", "demand-junctions"), (*subject, "applies_to")
     yield from unknown_id_faults([limits.applies_to], scopes, "applies_to value", label, scope)
@@ -165,8 +178,12 @@ def _case_faults(network: Network, loading: Loading, subject: Subject) -> Iterat
     """Yield the faults in a loading's hours, fires and outages."""
     label = f"loading {loading.name}"
     if kinds := [key for key in ("hours", "fire_flow", "outages") if getattr(loading, key)][1:]:
-        cause = "it may have only one of hours, fire_flow and outages; make a loading for each"
+        period = "sustained" if loading.sustained else "hours"
+        cause = f"it may have only one of {period}, fire_flow and outages; make a loading for each"
         yield Fault(f"{label}: {cause}", subject=(*subject, kinds[0]))
+    if loading.sustained and loading.hours != SUSTAINED_HOURS:
+        cause = "`sustained` stands for four weeks, in place of `hours`; give only one of them"
+        yield Fault(f"{label}: {cause}", subject=(*subject, "hours"))
     junctions = {node.id for node in network.junctions}
     flows = (*subject, "fire_flow_at")
     yield from _table_faults(loading.fire_flow_at, junctions, "junction", POSITIVE, flows)
@@ -203,7 +220,8 @@ def _conflicting_limit_faults(
         }
         own = loading.limits is not None
         subject: Subject = ("loadings", position, "limits") if own else ("limits",)
-        if (limits.min_velocity or 0) > (limits.max_velocity or math.inf):
+        fastest = min([limits.max_velocity or math.inf, *limits.max_velocity_at.values()])
+        if (limits.min_velocity or 0) > fastest:
             yield Fault("min_velocity is above max_velocity", subject=(*subject, "min_velocity"))
         for key, lows in needed.items():
             if conflicting := [j for j, low in lows.items() if low > most.get(j, low)]:

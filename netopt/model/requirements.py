@@ -10,13 +10,14 @@ from netopt.model.converters import as_names
 from netopt.model.validation import NOT_NEGATIVE, POSITIVE, Range, number_faults
 
 WATER_WEIGHT = 9806.65  # N/m³
+SUSTAINED_HOURS = 672.0  # four weeks
 
 
 @frozen(kw_only=True)
 class Limits:
     """The constraints of a problem: bounds on pressures, heads, velocities, flows and tanks.
 
-    A limit that is None does not apply. A limit `_at` a junction overrides the general limit,
+    A limit that is None does not apply. A limit `_at` a place overrides the general limit,
     `applies_to` and `exempt`.
 
     Attributes
@@ -39,18 +40,26 @@ class Limits:
         The greatest pressure (m) at single junctions, by id.
     min_head_at
         The least head (m) at single junctions, by id.
+    max_velocity_at
+        The greatest velocity (m/s) in single pipes, by id. A duplicate has the general limit.
     max_pump_flow_at
         The greatest flow (m³/s) of single pumps, by id.
     min_tank_fill
         In an extended-period simulation, a tank never falls below this share of its range of
         levels, or below its start if that is lower.
+    min_tank_fill_at
+        The same for single tanks, by id.
     max_tank_drop
         At the end of that simulation, a tank is at most this share of its range below its start.
+        It does not apply in a loading that is `sustained`.
     applies_to
         Where the general limits on pressure and head apply: at `"all-junctions"`, or only at those
         that draw water (`"demand-junctions"`).
     exempt
         The ids of the junctions and tanks to which the general limits do not apply.
+    may_be_cut_off
+        The ids of the junctions whose demand may be cut off from every source. The pressure there
+        then has no meaning, so make them `exempt` too.
 
     Examples
     --------
@@ -72,6 +81,9 @@ class Limits:
     max_tank_drop: float = 0.1
     applies_to: Literal["all-junctions", "demand-junctions"] = "all-junctions"
     exempt: tuple[str, ...] = field(default=(), converter=as_names)
+    max_velocity_at: Mapping[str, float] = field(factory=dict, hash=False)
+    min_tank_fill_at: Mapping[str, float] = field(factory=dict, hash=False)
+    may_be_cut_off: tuple[str, ...] = field(default=(), converter=as_names)
 
     def at_junctions(self, key: str, demands: Mapping[str, float]) -> dict[str, float]:
         """Return the bound `key` (`min_pressure`, `max_pressure` or `min_head`) by junction id."""
@@ -82,6 +94,12 @@ class Limits:
         )
         bounds = {} if general is None else dict.fromkeys(held, general)
         return bounds | dict(getattr(self, f"{key}_at"))
+
+
+def least_fill(limits: Limits, tank: str) -> float | None:
+    """Return the share of its range that a tank must keep, or None if it is exempt."""
+    general = None if tank in limits.exempt else limits.min_tank_fill
+    return limits.min_tank_fill_at.get(tank, general)
 
 
 HYDRANT_WORDS = ("demand-junctions", "all-junctions")
@@ -99,8 +117,9 @@ def _as_outages(given: Iterable[str] | str) -> str | tuple[str, ...]:
 class Loading:
     """A scenario that the design must meet: its demands, closed links and limits.
 
-    It is one steady state, or many cases if it has one of `hours`, `fire_flow` and `outages`. Its
-    `hour`, tank levels and `open` links are set first, and controls then act as at time zero.
+    It is one steady state, or many cases if it has one of `hours`, `sustained`, `fire_flow` and
+    `outages`. Its `hour`, tank levels and `open` links are set first, and controls then act as at
+    time zero.
 
     Attributes
     ----------
@@ -129,6 +148,9 @@ class Loading:
         The ids of links that are opened at the start.
     hours
         The length (h) of an extended-period simulation. Each time step is a case.
+    sustained
+        Whether the limits must hold day after day. It sets `hours` to four weeks, at whose end the
+        tanks may have any level within their limits.
     fire_flow
         A flow (m³/s) that is drawn, on top of the demand, at each of the `hydrants` in turn.
     fire_flow_at
@@ -167,6 +189,11 @@ class Loading:
         default="demand-junctions", converter=_as_hydrants, kw_only=True
     )
     outages: str | tuple[str, ...] = field(default=(), converter=_as_outages, kw_only=True)
+    sustained: bool = field(default=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if self.sustained and self.hours is None:
+            object.__setattr__(self, "hours", SUSTAINED_HOURS)
 
     @property
     def has_cases(self) -> bool:

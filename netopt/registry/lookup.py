@@ -60,8 +60,9 @@ def find_stages(registry: Registry, method: Method) -> dict[str, Any]:
         given = getattr(method, slot)
         is_taken = isinstance(given, str) and given in registry.entries[stage]
         chain = [given] if is_taken else chain_of(given)
-        if len(chain) != 1 and stage not in ("improver", "bound"):
-            raise InputError(f"only improvers and bounds can be chained; give exactly one {slot}")
+        if len(chain) != 1 and stage not in ("constructor", "improver", "bound"):
+            cause = "only constructors, improvers and bounds can be chained"
+            raise InputError(f"{cause}; give exactly one {slot}")
         strategies = [s for link in chain if (s := find_strategy(registry, slot, link)) is not None]
         if slot not in idle_slots(method):
             found |= {f"{slot}-{n}" if n > 1 else slot: s for n, s in enumerate(strategies, 1)}

@@ -53,8 +53,10 @@ class Method:
     `constructor` runs, and then `fallback`. With no `continuous`, only `constructor` and then
     `improver` run.
 
-    `improver`, `fallback` and `bound` may be chained: give a list, or names joined by +. Improvers
-    each continue from the best design so far, with an equal share of the budget that is left.
+    `constructor`, `improver`, `fallback` and `bound` may be chained: give a list, or names joined
+    by +. Improvers each continue from the best design so far, with an equal share of the budget
+    that is left. Constructors each begin afresh, and those after the first are skipped if they
+    reject the problem.
 
     Attributes
     ----------
@@ -104,7 +106,7 @@ class Method:
     solver: object = field(default=None, kw_only=True)
     continuous: object = field(default="penalty", kw_only=True)
     discretizer: object = field(default="tree-rounding", kw_only=True)
-    constructor: object = field(default="path-heuristic", kw_only=True)
+    constructor: object = field(default="path-heuristic", kw_only=True, hash=False)
     improver: object = field(default="gradient-enumeration", kw_only=True, hash=False)
     fallback: object = field(default="simplified-enumeration", kw_only=True, hash=False)
     bound: object = field(default=None, kw_only=True, hash=False)

@@ -75,8 +75,10 @@ def test_from_the_command_line(tmp_path):
     ]
 
 
-def test_only_improvers_chain():
-    with pytest.raises(netopt.InputError, match="only improvers and bounds can be chained"):
+def test_a_tree_cannot_be_chained():
+    with pytest.raises(
+        netopt.InputError, match="only constructors, improvers and bounds can be chained"
+    ):
         netopt.design(TWO_LOOP, tree="dijkstra+minimum-spanning")
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from attrs import evolve
 
 import netopt
 from netopt.testing import run_of
@@ -38,6 +39,11 @@ def test_the_table_of_thresholds_accepts_as_often_as_its_rule(rule):
 )
 @pytest.mark.parametrize("problem", [HANOI, HILL_TOWN])
 def test_an_option_changes_the_search(problem, option):
+    problem = netopt.read_problem(problem)
+    days = [
+        evolve(own, sustained=False, hours=24) if own.hours else own for own in problem.loadings
+    ]
+    problem = evolve(problem, loadings=days)
     changed = annealed(problem, **option)
     assert changed.feasible and costs(changed) != costs(annealed(problem))
 

@@ -20,11 +20,14 @@ def read_limits(table: Table, units: Units, inherited: Limits) -> Limits:
         **{key: table.number(key, size) for key, size in sizes.items()},
         **{f"{key}_at": table.numbers_by_id(f"{key}_at", size) for key, size in sizes.items()},
         "max_velocity": table.number("max_velocity", units.velocity.size),
+        "max_velocity_at": table.numbers_by_id("max_velocity_at", units.velocity.size),
         "min_velocity": table.number("min_velocity", units.velocity.size),
         "max_gradient": table.number("max_gradient"),
         "max_pump_flow_at": table.numbers_by_id("max_pump_flow_at", units.flow.size),
         "applies_to": table.text("applies_to") or inherited.applies_to,
+        "min_tank_fill_at": table.numbers_by_id("min_tank_fill_at"),
         "exempt": table.names("exempt"),
+        "may_be_cut_off": table.names("may_be_cut_off"),
     }
     shares = table.given_numbers({"min_tank_fill": 1, "max_tank_drop": 1})
     return evolve(inherited, **{key: given[key] for key in given if key in table}, **shares)
@@ -40,6 +43,7 @@ def read_loading(table: Table, position: int, network: Network, limits: Limits) 
     return Loading(
         table.text("name") or f"loading {position + 1}",
         **table.given_numbers(plain | {"fire_flow": flow}),
+        sustained=table.flag("sustained"),
         demand_at=table.numbers_by_id("demand_at", flow),
         extra_demand_at=table.numbers_by_id("extra_demand_at", flow),
         fire_flow_at=table.numbers_by_id("fire_flow_at", flow),

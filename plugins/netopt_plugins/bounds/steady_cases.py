@@ -88,6 +88,8 @@ def why_no_bound(run: Run) -> str | None:
     """The reason why neither lower bound applies to this problem, or None if they do."""
     if any(criterion.weight for criterion in run.problem.measures):
         return "the cost includes a priced measure, whose least value is not known"
+    if any(run.problem.limits_in(loading).may_be_cut_off for loading in run.problem.loadings):
+        return "some demands may be cut off, so the flows that the pipes must carry are not known"
     return next(filter(None, map(_why_no_bound_on, run.systems)), None)
 
 
@@ -105,7 +107,7 @@ class _CasePicker:
             [space.pipework(design).diameters > 0 for design in options], axis=0
         )
         self.picked: list[list[Case]] = [[] for _ in run.systems]
-        run.solve(self._pipework, watch=self._consider)
+        run.solve(self._pipework, watch=self._consider, hours=0)
 
     def out(self, case: Case) -> Bools:
         """Whether each link is out of service in the case."""

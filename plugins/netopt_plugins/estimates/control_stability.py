@@ -1,6 +1,9 @@
 """Checks that a tiny change of the diameters does not make a control fire differently."""
 
+import math
+
 from netopt.plugin import Design, Evaluation, Run
+from netopt_plugins.estimates.horizon import horizon_of
 
 # EPANET and netopt agree on a day to about this share of a pipe's diameter.
 _TINY_CHANGE = 2e-5
@@ -12,10 +15,16 @@ def has_stable_controls(run: Run, design: Design) -> bool:
     """Whether the design stays feasible with slightly other diameters, as it must in EPANET too."""
     if all(loading.hours is None for loading in run.problem.loadings):
         return True
-    pipework = run.space.pipework(design)
-    changed = (pipework.diameters * (1 + way * _TINY_CHANGE) for way in (-1, 1))
-    solutions = (run.solve(pipework._replace(diameters=diameters)) for diameters in changed)
-    return all(solution.least_margin > -_SMOOTH_LOSS for solution in solutions)
+    pipework, horizon = run.space.pipework(design), horizon_of(run)
+    # A sustained loading ends at any violation, so there even a small one may hide a large one.
+    loss = _SMOOTH_LOSS if horizon.whole == math.inf else 0.0
+    named = None if "measures" in run.features else design
+    for way in (-1, 1):
+        changed = pipework._replace(diameters=pipework.diameters * (1 + way * _TINY_CHANGE))
+        solution = horizon.solve_whole(run, changed, named)
+        if solution.shortfall and solution.least_margin <= -loss:
+            return False
+    return True
 
 
 def confirmed(run: Run, trial: Evaluation, always: bool = False) -> bool:

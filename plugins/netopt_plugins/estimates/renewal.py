@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netopt.plugin import Evaluation, Ints, Run, Status
+from netopt.plugin import Bools, Design, Evaluation, Ints, Run, Status
 from netopt_plugins.numerics.problem_cache import once_per_problem
 
 _LEAST_KEPT_SHARE = 0.8
@@ -13,10 +13,20 @@ _SPREAD = 0.5
 
 
 @once_per_problem
+def may_be_kept(run: Run) -> Bools:
+    """For each decided pipe, whether it may stay as it is."""
+    return np.array([any(own.action == "keep" for own in row) for row in run.space.options], bool)
+
+
+def works_of(run: Run, design: Design) -> Bools:
+    """For each decided pipe, whether the design pays for it though it has a free option."""
+    costs = run.space.costs
+    return np.asarray((costs[np.arange(len(design)), design] > 0) & (costs.min(axis=1) == 0))
+
+
 def is_renewal(run: Run) -> bool:
     """Whether nearly every decided pipe may be kept."""
-    keepable = sum(any(option.action == "keep" for option in row) for row in run.space.options)
-    return keepable >= _LEAST_KEPT_SHARE * len(run.space)
+    return bool(may_be_kept(run).sum() >= _LEAST_KEPT_SHARE * len(run.space))
 
 
 def is_large_renewal(run: Run) -> bool:

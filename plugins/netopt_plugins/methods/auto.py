@@ -8,11 +8,11 @@ _AUTO = Method(
     "auto",
     continuous=None,
     discretizer="round-up",
-    constructor="mains-routing",
+    constructor="mains-routing+repair",
     improver="annealing",
     fallback="annealing",
     bound="commodities+branching",
-    summary="The default, and needs no tuning: a tree of mains, then simulated annealing.",
+    summary="The default, and needs no tuning: a tree of mains or a repair, then annealing.",
 )
 
 

@@ -7,6 +7,7 @@ from attrs import frozen
 
 from netopt.plugin import Design, Run, hookimpl
 from netopt_plugins.constructors.mains_routing.router import router_of
+from netopt_plugins.estimates.renewal import is_renewal
 from netopt_plugins.features import ALL_FEATURES
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
@@ -27,9 +28,14 @@ class MainsRouting:
     def construct(self, run: Run, start: Design | None) -> Design | None:
         space = run.space
         run.evaluate(space.cheapest, cold=True)  # if it is feasible, nothing more is needed
-        largest = run.evaluate(space.largest, cold=True)
         if start is not None:
             run.evaluate(start)
+        if is_renewal(run):
+            # Works on every pipe are worth having only as a feasible design to fall back on.
+            if not run.solve(space.pipework(space.largest), until_miss=True).shortfall:
+                run.evaluate(space.largest, cold=True)
+            return run.best.design if run.best and run.best.feasible else None
+        largest = run.evaluate(space.largest, cold=True)
         if "cases" in run.features or not largest.feasible:
             run.evaluate(space.as_built)
         if router := router_of(run, largest.solution):

@@ -4,6 +4,8 @@ import math
 from typing import NamedTuple
 
 from netopt.plugin import Evaluation, Run
+from netopt_plugins.estimates.horizon import horizon_of
+from netopt_plugins.estimates.renewal import works_of
 from netopt_plugins.improvers.annealing.predictors.adjoint.predictor import WIDTH
 from netopt_plugins.numerics.budget_progress import BudgetProgress, is_limited
 
@@ -30,6 +32,9 @@ _LEAST_DESIGNS_FOR_ROUNDS = 2000
 _DESCENT_DESIGNS_PER_PIPE = 4
 _MOST_DESCENT_SHARE = 0.12
 _DESCENT_EFFORT = 4e7
+# It gets more if that is too little to check that each work is needed.
+_DESIGNS_PER_WORK = 3
+_MOST_DROPS_SHARE = 0.4
 # With measures, a core makes this many solves for each pipe, within this effort.
 _MEASURED_SOLVES_PER_PIPE = 1500
 _MOST_MEASURED_EFFORT = 1e8
@@ -59,7 +64,7 @@ class Plan(NamedTuple):
 def _effort_of_a_design(run: Run, start: Evaluation) -> tuple[int, float]:
     """The solves that a design takes and, under a time limit, the seconds."""
     solves, seconds, pipework = run.evaluations, run.seconds_left, start.solution.pipework
-    run.solve(pipework._replace(diameters=1.01 * pipework.diameters))
+    run.solve(pipework._replace(diameters=1.01 * pipework.diameters), hours=horizon_of(run).hours)
     return run.evaluations - solves, seconds - run.seconds_left if seconds < math.inf else 0.0
 
 
@@ -88,6 +93,8 @@ def plan_for(run: Run, start: Evaluation, evaluations: int | None, share: float 
     budget = BudgetProgress(run, share, evaluations or default * jobs)
     designs = min(budget.evaluations / solves, jobs * budget.seconds / max(seconds, 1e-9))
     descent = min(_DESCENT_DESIGNS_PER_PIPE * len(run.space) * jobs / designs, _MOST_DESCENT_SHARE)
+    drops = _DESIGNS_PER_WORK * int(works_of(run, start.design).sum()) * jobs / designs
+    descent = max(descent, min(drops, _MOST_DROPS_SHARE))
     return Plan(
         budget,
         jobs,

@@ -17,10 +17,16 @@ import numpy as np
 
 from netopt.plugin import Evaluation, Ints, Run
 from netopt_plugins.constructors.mains_routing.router import router_of
+from netopt_plugins.constructors.repair.rebuilding import rebuild
 from netopt_plugins.estimates.control_stability import confirmed
-from netopt_plugins.estimates.renewal import is_large_renewal, pipes_worth_changing
+from netopt_plugins.estimates.horizon import horizon_of
+from netopt_plugins.estimates.renewal import (
+    is_large_renewal,
+    is_renewal,
+    pipes_worth_changing,
+    works_of,
+)
 from netopt_plugins.improvers.annealing.budget_plan import Plan, measured_budget, plan_for
-from netopt_plugins.improvers.annealing.descent import descend
 from netopt_plugins.improvers.annealing.predictors.adjoint.predictor import AdjointPredictor
 from netopt_plugins.improvers.annealing.predictors.forward import ForwardPredictor
 from netopt_plugins.improvers.annealing.predictors.interface import Predictor
@@ -28,6 +34,8 @@ from netopt_plugins.improvers.annealing.predictors.memory import MemoryPredictor
 from netopt_plugins.improvers.annealing.predictors.window_predictor import without_measures
 from netopt_plugins.improvers.annealing.settings import Settings
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between
+from netopt_plugins.pruning.batches import prune_infeasible
+from netopt_plugins.pruning.descent import descend
 
 _HOT, _WARM, _COLD = 3.0, 0.4, 0.003
 # Where in the budget the first chains end; then each round's end, and its share of the population.
@@ -44,6 +52,10 @@ _NOISE_PER_REPEAT, _MOST_NOISE = 0.15, 0.35
 # Confirming a design takes several solves, so it is done only now and then.
 _SOLVES_PER_CONFIRMATION = 40
 _MOST_FINISHING_WINDOWS = 10
+_PRUNING_SHARE = 0.6
+# For a sustained renewal: where in the budget each turn ends, and whether it rebuilds.
+_TURNS = ((0.3, True), (0.7, False), (0.995, True))
+_REBUILDING_SHARE = 0.95
 # With measures: the share of the budget that is spent without them, and the rounds after that.
 _PLAIN_SHARE, _MEASURED_ROUNDS = 0.3, 3
 
@@ -53,24 +65,34 @@ class Chain:
 
     def __init__(self, run: Run, predictor: Predictor, settings: Settings, start: Evaluation):
         self._run, self.predictor, self._settings = run, predictor, settings
+        self._horizon = horizon_of(run)
         self._window_solves = self._window_seconds = 0.0
+        self._window_designs = 1
         self._solves_unconfirmed = _SOLVES_PER_CONFIRMATION
         self.start_at(start)
         self.set_weights(_FIRST_WEIGHT)
 
     def start_at(self, start: Evaluation) -> None:
+        confirmed(self._run, start)
+        if self._horizon.whole < math.inf:  # it may have been solved on another horizon
+            start = self.predictor.solve(start.design, None)
         self.now = self.best = start
         self._improvements = [start]
         self.predictor.move_to(start)
-        confirmed(self._run, start)
 
     def set_weights(self, weight: float) -> None:
         self.predictor.weights[:] = weight * self.predictor.cost_unit
 
     def lacks(self, windows: int) -> bool:
-        """Whether the budget has less left than so many windows take."""
-        lacks_solves = self._run.evaluations_left < windows * self._window_solves
-        return lacks_solves or self._run.seconds_left < windows * self._window_seconds
+        """Whether the budget has less left than so many windows and a confirmation take."""
+        needed = windows + self._designs_to_confirm() / self._window_designs
+        lacks_solves = self._run.evaluations_left < needed * self._window_solves
+        return lacks_solves or self._run.seconds_left < needed * self._window_seconds
+
+    def _designs_to_confirm(self) -> float:
+        """How many designs on the horizon take as long as confirming one for a sustained period."""
+        horizon = self._horizon
+        return 0.0 if horizon.whole == math.inf else 3 * horizon.whole / horizon.hours
 
     def cool(
         self, region: Ints, first: float, last: float, progress: Callable[[int], float]
@@ -93,7 +115,7 @@ class Chain:
     def _visit_window(self, region: Ints, temperature: float, done: float) -> None:
         """Propose, solve and accept the moves of one window."""
         run, predictor = self._run, self.predictor
-        solves, seconds = run.evaluations, run.seconds_left
+        solves, seconds, designs = run.evaluations, run.seconds_left, self._solves_unconfirmed
         temperature *= self._settings.temperature * predictor.cost_unit
         for design, allowed_rise in predictor.proposals(region, temperature, done):
             trial = predictor.solve(design, self.now.solution)
@@ -107,17 +129,21 @@ class Chain:
                 self._improvements[1:] = [*self._improvements[1:][-3:], trial]
             if predictor.reserved_windows and (self.lacks(1) or (done >= 1 and self.now.feasible)):
                 break
-        if self._solves_unconfirmed >= _SOLVES_PER_CONFIRMATION:
-            self._confirm()
+        self._window_designs = max(self._solves_unconfirmed - designs, 1)
         self._window_solves = run.evaluations - solves
         self._window_seconds = seconds - run.seconds_left if seconds < math.inf else 0.0
+        if self._solves_unconfirmed >= _SOLVES_PER_CONFIRMATION + 2 * self._designs_to_confirm():
+            self._confirm()
 
     def _confirm(self) -> None:
         """Hand the run the chain's best design or, if a cold solve refutes it, the one before."""
         if len(self._improvements) > 1:
-            known, *waiting = self._improvements
+            hours, (known, *waiting) = self._horizon.hours, self._improvements
             self.best = next((own for own in waiting[::-1] if confirmed(self._run, own)), known)
             self._improvements, self._solves_unconfirmed = [self.best], 0
+            if self._horizon.hours > hours:
+                self.now = self.predictor.solve(self.now.design, None)
+                self.predictor.move_to(self.now)
 
 
 class Island:
@@ -156,17 +182,19 @@ class Island:
     def first_chains(self, given: Evaluation | None) -> list[Evaluation]:
         """Anneal from the given design, and then from new routes for the mains or from hot."""
         run, chain, rng = self._run, self._chain, self._run.rng
-        router = router_of(run, run.evaluate(run.space.largest).solution)
+        router = None
+        if not is_renewal(run):
+            router = router_of(run, run.evaluate(run.space.largest).solution)
         if not (chain.best.feasible or (run.best and run.best.feasible)):
             self._repair()
         found, last_share = list[Evaluation](), 0.0
         while self._has_budget(last_share / 2):
             began, start = self._budget.done, chain.now
             first = between(_HOT / 3, 2 * _HOT, rng.random())
-            if is_large_renewal(run):  # it needs few works, so start with none
+            if given and not found:
+                start, first = given, _WARM if router or is_large_renewal(run) else _HOT
+            elif is_large_renewal(run):  # it needs few works, so start with none
                 start = self._predictor.solve(run.space.cheapest, None)
-            elif given and not found:
-                start, first = given, _WARM if router else _HOT
             elif router:
                 repeats = len(found) - len({own.rank for own in found})
                 noise = rng.random() * min(_NOISE_PER_REPEAT * repeats, _MOST_NOISE)
@@ -211,11 +239,17 @@ def _best_of(designs: list[Evaluation], count: float) -> list[Evaluation]:
 def _evolve(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> Evaluation:
     """Steps 1 to 3, on all cores. Gives the best design, leaving any measures aside."""
 
+    horizon = horizon_of(run)
+
+    def island(own: Run, first: Evaluation) -> Island:
+        horizon_of(own).hours = max(horizon_of(own).hours, horizon.hours)
+        return Island(own, settings, first)
+
     def first_chains(own: Run, given: Evaluation | None) -> list[Evaluation]:
-        return Island(own, settings, start).first_chains(given)
+        return island(own, start).first_chains(given)
 
     def restart(own: Run, designs: tuple[list[Evaluation], list[Evaluation]]) -> list[Evaluation]:
-        return Island(own, settings, designs[0][0]).restart(*designs)
+        return island(own, designs[0][0]).restart(*designs)
 
     limits = plan.until(_FIRST_CHAINS_END if plan.has_rounds else 1)
     groups = run.parallel(first_chains, [start, *[None] * (plan.jobs - 1)], **limits)
@@ -228,6 +262,22 @@ def _evolve(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> Eval
         lines = zip(population, *filter(None, groups), strict=True)
         population = [min(line, key=lambda own: own.rank) for line in lines]
     return _best_of([*population, start], 1)[0]
+
+
+def _rebuild_beside(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> None:
+    """For a sustained renewal: take turns at annealing and at rebuilding the best design."""
+    horizon = horizon_of(run)
+
+    def take_turn(own: Run, rebuilds: bool) -> None:
+        horizon_of(own).hours = max(horizon_of(own).hours, horizon.hours)
+        best = own.best or start
+        if rebuilds and best.feasible:
+            rebuild(own, BudgetProgress(own, _REBUILDING_SHARE))
+        else:
+            Island(own, settings, best).first_chains(best)
+
+    for end, rebuilds in _TURNS:
+        run.parallel(take_turn, [rebuilds] * plan.jobs, **plan.until(end))
 
 
 def _anneal_with_measures(
@@ -256,7 +306,12 @@ def anneal(run: Run, start: Evaluation, settings: Settings, solves: int | None) 
         _anneal_with_measures(run, start, settings, solves)
         return
     plan = plan_for(run, start, solves)
-    _evolve(run, start, settings, plan)
+    if is_renewal(run) and horizon_of(run).whole < math.inf:
+        _rebuild_beside(run, start, settings, plan)
+    else:
+        _evolve(run, start, settings, plan)
+    if run.best and not run.best.feasible and works_of(run, run.best.design).any():
+        prune_infeasible(run, run.best.design, BudgetProgress(run, _PRUNING_SHARE))
     descend(run, plan.descent_budget(run))
     while plan.uses_whole_budget:  # anneal cold with what is left, and descend from any gain
         best = run.best or start

@@ -11,15 +11,15 @@ from netopt.kernels import specialised
 from netopt.plugin import Design, Evaluation, Floats, Ints, Run, Solution
 from netopt_plugins.estimates.renewal import pipes_worth_changing
 from netopt_plugins.estimates.running_costs import running_weights
-from netopt_plugins.improvers.annealing.predictors.forward_kernel import LinearModel, predict
-from netopt_plugins.improvers.annealing.predictors.interface import Proposal
-from netopt_plugins.improvers.annealing.predictors.window import (
+from netopt_plugins.estimates.window import (
     Pipes,
     Window,
     draw_window,
     empty_window,
     pipes_of,
 )
+from netopt_plugins.improvers.annealing.predictors.forward_kernel import LinearModel, predict
+from netopt_plugins.improvers.annealing.predictors.interface import Proposal
 from netopt_plugins.improvers.annealing.predictors.window_predictor import (
     WindowPredictor,
     without_measures,

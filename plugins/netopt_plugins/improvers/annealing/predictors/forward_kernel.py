@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from netopt.kernels import Record, Records, compiled, inlined
 from netopt.plugin import Floats, Ints, Limit
-from netopt_plugins.improvers.annealing.predictors.thevenin import (
+from netopt_plugins.estimates.thevenin import (
     cost_by_drop,
     equivalent_of,
     flow_and_injection,
     linearise,
 )
-from netopt_plugins.improvers.annealing.predictors.window import Pipes, Window
+from netopt_plugins.estimates.window import Pipes, Window
 from netopt_plugins.numerics.cholesky import solve_columns
 from netopt_plugins.numerics.elimination import Factor
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from netopt.kernels import specialised
 from netopt.plugin import Evaluation, Floats, Ints, Run
+from netopt_plugins.estimates.window import Pipes, Window
 from netopt_plugins.improvers.annealing.predictors.interface import Predictor, Proposal
-from netopt_plugins.improvers.annealing.predictors.window import Pipes, Window
 from netopt_plugins.improvers.annealing.predictors.window_steps import (
     TALLY,
     Walk,

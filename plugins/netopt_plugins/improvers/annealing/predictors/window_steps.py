@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from netopt.kernels import Records, compiled, inlined
 from netopt.plugin import Floats, Ints
+from netopt_plugins.estimates.window import Window
 from netopt_plugins.improvers.annealing.predictors.interface import WEIGHT_RANGE
-from netopt_plugins.improvers.annealing.predictors.window import Window
 from netopt_plugins.numerics.randomness import Seed, below, uniform
 
 Singles = NDArray[np.float32]

@@ -1,39 +1,13 @@
-"""Draws the options of each pipe in a wide window.
-
-Where a pipe may be kept, many options cost more than another that carries more. Those seldom help,
-so a step goes to the next efficient option: one that is cheaper than all with more capacity.
-"""
-
-from typing import NamedTuple
+"""Draws the options of each pipe in a wide window."""
 
 import numpy as np
 
-from netopt.plugin import Design, Ints, Space
-from netopt_plugins.improvers.annealing.predictors.window import Window
+from netopt.plugin import Design, Space
+from netopt_plugins.estimates.efficient_steps import EfficientSteps
+from netopt_plugins.estimates.window import Window, fill_options
 
 _EVEN_CHANCE = 0.5
 _NEAR_CHANCE = 0.4
-
-
-class EfficientSteps(NamedTuple):
-    """By decided pipe and option, the nearest efficient option below it and above it."""
-
-    below: Ints
-    above: Ints
-
-    @classmethod
-    def of(cls, space: Space) -> "EfficientSteps":
-        options = np.arange(space.costs.shape[1])
-        least_from = np.minimum.accumulate(space.costs[:, ::-1], axis=1)[:, ::-1]
-        is_efficient = space.costs < np.column_stack(
-            [least_from[:, 1:], np.full(len(space), np.inf)]
-        )
-        at_or_below = np.maximum.accumulate(np.where(is_efficient, options, -1), axis=1)
-        upwards = np.where(is_efficient, options, space.largest[:, None])
-        at_or_above = np.minimum.accumulate(upwards[:, ::-1], axis=1)[:, ::-1]
-        below = np.column_stack([np.full(len(space), -1), at_or_below[:, :-1]])
-        above = np.column_stack([at_or_above[:, 1:], space.largest])
-        return cls(np.where(below < 0, np.maximum(options - 1, 0), below), above)
 
 
 def choose_options(
@@ -55,9 +29,5 @@ def choose_options(
     anywhere = np.where(
         rng.random(len(pipes)) < _EVEN_CHANCE, rng.integers(counts), steps.above[pipes, up]
     )
-    options = np.sort(np.column_stack([current, down, up, further_down, further_up, anywhere]))
-    repeated = np.diff(options, prepend=-1) == 0
-    options = np.take_along_axis(options, np.argsort(repeated, kind="stable"), axis=1)
-    window.options["option"], window.options["cost"] = options, space.costs[pipes[:, None], options]
-    window.pipes["slots"] = np.count_nonzero(~repeated, axis=1)
-    window.pipes["current"] = (options == current[:, None]).argmax(axis=1)
+    options = np.column_stack([current, down, up, further_down, further_up, anywhere])
+    fill_options(window, space, design, options)

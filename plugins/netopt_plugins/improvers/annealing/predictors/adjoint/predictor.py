@@ -8,21 +8,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from netopt.plugin import Design, Evaluation, Floats, Ints, Run, Solution
-from netopt_plugins.improvers.annealing.predictors.adjoint.loading_effects import Sensitivities
-from netopt_plugins.improvers.annealing.predictors.adjoint.option_choice import (
-    EfficientSteps,
-    choose_options,
-)
-from netopt_plugins.improvers.annealing.predictors.adjoint.solved_cases import SolvedCases
-from netopt_plugins.improvers.annealing.predictors.adjoint.window_rows import WindowRows
-from netopt_plugins.improvers.annealing.predictors.interface import Proposal
-from netopt_plugins.improvers.annealing.predictors.window import (
+from netopt_plugins.estimates.adjoint.loading_effects import Sensitivities
+from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
+from netopt_plugins.estimates.efficient_steps import EfficientSteps, efficient_steps
+from netopt_plugins.estimates.window import (
     Pipes,
     Window,
     choose_pipes,
     empty_window,
     pipes_of,
 )
+from netopt_plugins.improvers.annealing.predictors.adjoint.option_choice import choose_options
+from netopt_plugins.improvers.annealing.predictors.adjoint.window_rows import WindowRows
+from netopt_plugins.improvers.annealing.predictors.interface import Proposal
 from netopt_plugins.improvers.annealing.predictors.window_predictor import WindowPredictor
 from netopt_plugins.improvers.annealing.predictors.window_steps import adapt_weights
 from netopt_plugins.improvers.annealing.settings import Settings
@@ -43,7 +41,7 @@ _VIOLATED_SHARES = (0.3, 0.005)
 @once_per_problem
 def _arrays(run: Run) -> tuple[Pipes, Window, Sensitivities, EfficientSteps]:
     window = empty_window(min(len(run.space), WIDTH), _ROWS)
-    return pipes_of(run), window, Sensitivities(run), EfficientSteps.of(run.space)
+    return pipes_of(run), window, Sensitivities(run), efficient_steps(run)
 
 
 class AdjointPredictor(WindowPredictor):

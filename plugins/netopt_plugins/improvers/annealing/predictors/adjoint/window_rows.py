@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from netopt.plugin import Floats, Ints, Limit, Run
-from netopt_plugins.improvers.annealing.predictors.adjoint.kernel import Singles
-from netopt_plugins.improvers.annealing.predictors.adjoint.loading_effects import Effects
-from netopt_plugins.improvers.annealing.predictors.window import Window
+from netopt_plugins.estimates.adjoint.kernel import Singles
+from netopt_plugins.estimates.adjoint.loading_effects import Effects
+from netopt_plugins.estimates.window import Window
 
 _FAR = 1e4
 # A limit gets a row if this many changes of one size could violate it.

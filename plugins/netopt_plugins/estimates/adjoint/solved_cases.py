@@ -1,10 +1,12 @@
-"""A design's solved cases, kept so that the annealer can predict from them."""
+"""A design's solved cases, kept so that a search can predict from them."""
 
+import math
 from itertools import groupby
 
 import numpy as np
 
 from netopt.plugin import Case, Design, Evaluation, Run
+from netopt_plugins.estimates.horizon import horizon_of
 from netopt_plugins.estimates.running_costs import total_cost
 
 _MOST_BYTES = 200 * 1024**2
@@ -18,13 +20,18 @@ def _least_margin(case: Case) -> float:
 class SolvedCases:
     """A design with its solved `cases`, by loading, in bounded memory.
 
+    A sustained loading is solved up to the horizon only.
+
     Of too many fires or outages, those with the most to spare are dropped. A period with too many
     steps is cut into equal spans, and keeps its ends and the tightest step of each span.
     """
 
     def __init__(self, run: Run, design: Design) -> None:
+        loadings, horizon = run.problem.loadings, horizon_of(run).hours
         self.cases: list[list[Case]] = [[] for _ in run.systems]
-        self._hours = [loading.hours for loading in run.problem.loadings]
+        self._hours = [
+            own.hours and min(own.hours, horizon if own.sustained else math.inf) for own in loadings
+        ]
         graph = run.tree.graph
         case_bytes = 8 * (3 * graph.link_count + 3 * graph.node_count)
         self._room = max(min(_MOST_BYTES // case_bytes, _MOST_CASES), 4)
@@ -32,7 +39,7 @@ class SolvedCases:
         self._steps = max(
             min(_MOST_BYTES // (case_bytes + run.systems[0].links.nbytes), _MOST_CASES), 4
         )
-        solution = run.solve(run.space.pipework(design), watch=self._keep)
+        solution = run.solve(run.space.pipework(design), watch=self._keep, hours=horizon)
         self.evaluation = Evaluation(design.copy(), total_cost(run, design, solution), solution)
 
     def _keep(self, case: Case) -> None:

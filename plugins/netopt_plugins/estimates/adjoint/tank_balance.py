@@ -6,7 +6,7 @@ import numpy as np
 
 from netopt.model import Tank
 from netopt.plugin import Case, Floats, Ints, Status, System
-from netopt_plugins.improvers.annealing.predictors.adjoint.kernel import Singles
+from netopt_plugins.estimates.adjoint.kernel import Singles
 
 _LEAST_INFLOW = 1e-6
 

@@ -7,9 +7,7 @@ import numpy as np
 
 from netopt.kernels import Records, specialised
 from netopt.plugin import Case, Floats, Ints, Limit, Run
-from netopt_plugins.estimates.resistances import member_tables
-from netopt_plugins.estimates.running_costs import running_weights
-from netopt_plugins.improvers.annealing.predictors.adjoint.kernel import (
+from netopt_plugins.estimates.adjoint.kernel import (
     RUNNING_COST,
     TANK_INFLOW,
     TARGET,
@@ -19,15 +17,17 @@ from netopt_plugins.improvers.annealing.predictors.adjoint.kernel import (
     add_sensitivities,
     take_case,
 )
-from netopt_plugins.improvers.annealing.predictors.adjoint.limit_choice import (
+from netopt_plugins.estimates.adjoint.limit_choice import (
     choose_rows,
     watched_cases,
 )
-from netopt_plugins.improvers.annealing.predictors.adjoint.tank_balance import (
+from netopt_plugins.estimates.adjoint.tank_balance import (
     TankBalance,
     tank_nodes,
 )
-from netopt_plugins.improvers.annealing.predictors.window import (
+from netopt_plugins.estimates.resistances import member_tables
+from netopt_plugins.estimates.running_costs import running_weights
+from netopt_plugins.estimates.window import (
     SLOTS,
     WINDOW_OPTION,
     WINDOW_PIPE,

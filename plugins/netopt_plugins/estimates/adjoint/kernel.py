@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from netopt.kernels import Record, Records, compiled, inlined
 from netopt.plugin import Floats, Ints, Limit
-from netopt_plugins.improvers.annealing.predictors.thevenin import (
+from netopt_plugins.estimates.thevenin import (
     cost_by_drop,
     equivalent_of,
     flow_and_injection,

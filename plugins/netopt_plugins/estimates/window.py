@@ -1,4 +1,4 @@
-"""The annealer's window: some pipes, a few options for each, and their predicted effects."""
+"""A window: some pipes, a few options for each, and their predicted effects."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from netopt.kernels import Record, Records, compiled, inlined
-from netopt.plugin import Bools, Floats, Ints, Run
+from netopt.plugin import Bools, Design, Floats, Ints, Run, Space
 from netopt_plugins.estimates.resistances import option_resistances
 from netopt_plugins.numerics.randomness import Seed, below, uniform
 
@@ -50,6 +50,16 @@ def empty_window(width: int, rows: int) -> Window:
     pipes, options = np.zeros(width, WINDOW_PIPE), np.zeros((width, SLOTS), WINDOW_OPTION)
     effects = np.zeros((width, SLOTS, rows), np.float32)
     return Window(pipes, options, effects, np.zeros(rows, np.int64))
+
+
+def fill_options(window: Window, space: Space, design: Design, options: Ints) -> None:
+    """Give each pipe of the window its row of `options`, which must have its option in `design`."""
+    pipes, options = window.pipes["pipe"], np.sort(options)
+    repeated = np.diff(options, prepend=-1) == 0
+    options = np.take_along_axis(options, np.argsort(repeated, kind="stable"), axis=1)
+    window.options["option"], window.options["cost"] = options, space.costs[pipes[:, None], options]
+    window.pipes["slots"] = np.count_nonzero(~repeated, axis=1)
+    window.pipes["current"] = (options == design[pipes, None]).argmax(axis=1)
 
 
 def pipes_of(run: Run) -> Pipes:

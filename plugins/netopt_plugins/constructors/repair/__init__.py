@@ -1,0 +1,1 @@
+"""The `repair` constructor, which adds works to the network as it is built."""

@@ -1,0 +1,116 @@
+"""Lists the works that might repair a design, the most promising first.
+
+There are two lists. One follows the predicted effect of each work on the limits that are missed.
+The other needs no prediction, and so also serves where a dry tank makes predictions meaningless.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from netopt.plugin import Case, Design, Floats, Ints, Limit, Run
+from netopt_plugins.estimates.adjoint.kernel import Singles
+from netopt_plugins.estimates.adjoint.loading_effects import Sensitivities
+from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
+from netopt_plugins.estimates.efficient_steps import efficient_steps
+from netopt_plugins.estimates.violation import GREATEST_MISS
+from netopt_plugins.estimates.wasted_power import power_per_price, wasted_power
+from netopt_plugins.estimates.window import SLOTS, Window, empty_window, fill_options
+
+# A decided pipe, and its new option.
+Work = tuple[int, int]
+
+_MOST_PIPES = 1024
+_MOST_ROWS = 128
+# Predictions understate what a limit needs, so the list goes on to meet each miss so many times.
+_NEED_FACTORS = (1.0, 2.0, 4.0, 8.0)
+
+
+def larger_options(run: Run, design: Design, largest: Design) -> Ints:
+    """By decided pipe: its option, and then some with more capacity, up to that in `largest`."""
+    above, pipes, steps = efficient_steps(run).above, np.arange(len(design)), [design]
+    for _ in range(SLOTS):
+        steps.append(above[pipes, steps[-1]])
+    options = np.column_stack([*steps[: SLOTS - 3], steps[-3], steps[-1], largest])
+    return np.asarray(np.minimum(options, largest[:, None]))
+
+
+def by_wasted_power(run: Run, solved: SolvedCases, options: Ints) -> Iterator[Work]:
+    """The works that save the most power for their price."""
+    design, power = solved.evaluation.design, wasted_power(run, solved)
+    worth = np.column_stack([power_per_price(run, power, design, own) for own in options.T])
+    for pipe in np.argsort(-worth.max(axis=1), kind="stable").tolist():
+        if worth[pipe].max() > 0:
+            yield pipe, int(options[pipe, worth[pipe].argmax()])
+
+
+def _window(run: Run, solved: SolvedCases, options: Ints) -> Window:
+    """The pipes that lose the most head for their price, each with its larger options."""
+    space, graph, design = run.space, run.tree.graph, solved.evaluation.design
+    losses = np.zeros(graph.link_count)
+    for cases in solved.cases:
+        for case in cases:
+            heads = case.state.heads
+            losses = np.maximum(losses, np.abs(heads[graph.starts] - heads[graph.ends]))
+    worth = power_per_price(run, space.totals(losses), design, options[:, 2])
+    pipes = np.argsort(-worth, kind="stable")[:_MOST_PIPES]
+    window = empty_window(len(pipes), 0)
+    window.pipes["pipe"] = pipes
+    fill_options(window, space, design, options[pipes])
+    return window
+
+
+def _until_tanks_run_dry(cases: Sequence[Case], tanks: Ints, tank_rows: Ints) -> Sequence[Case]:
+    """The steps of a period before the first in which predictions would have no meaning."""
+    for number, case in enumerate(cases[1:] if cases[-1].seconds else (), 1):
+        is_empty = ((tanks == case.trigger) & (case.margins[tank_rows] < 0)).any()
+        if is_empty or case.margins.min(initial=0) < -100 * GREATEST_MISS:
+            return cases[: max(number, 2)]
+    return cases
+
+
+def _predictions(
+    run: Run, solved: SolvedCases, window: Window, sensitivities: Sensitivities
+) -> tuple[Floats, Singles]:
+    """The margins of the tightest limits, and their changes by limit, window's pipe and option."""
+    margins, effects = [], []
+    for loading, cases in enumerate(solved.cases):
+        in_loading = run.checks["loading"] == loading
+        checks, worst = run.checks[in_loading], solved.evaluation.solution.margins[in_loading]
+        tank_rows = np.flatnonzero(checks["limit"] == Limit.MIN_TANK_FILL)
+        usable = _until_tanks_run_dry(cases, checks["index"][tank_rows], tank_rows)
+        rows, own, _, _ = sensitivities.effects(run, usable, window)
+        is_limit = rows["valve"] < 0
+        at_tank = np.isin(rows["check"], tank_rows)
+        margins.append(np.where(at_tank, worst[rows["check"]], rows["margin"])[is_limit])
+        effects.append(own[is_limit])
+    run.count_passes(len(solved.cases))
+    margin = np.concatenate(margins)
+    tightest = np.argsort(margin, kind="stable")[:_MOST_ROWS]
+    return margin[tightest], np.nan_to_num(np.concatenate(effects)[tightest], posinf=0, neginf=0)
+
+
+def by_predicted_effect(
+    run: Run, solved: SolvedCases, options: Ints, sensitivities: Sensitivities
+) -> Iterator[Work]:
+    """The works that remove the most violation for their price, each after those before it."""
+    window = _window(run, solved, options)
+    first_margins, effects = _predictions(run, solved, window, sensitivities)
+    costs, members = window.options["cost"], np.arange(len(window.pipes))
+    is_offered = np.arange(SLOTS) < window.pipes["slots"][:, None]
+    slots, gained = window.pipes["current"].copy(), np.zeros(len(first_margins), np.float32)
+    for factor in _NEED_FACTORS:
+        needs = np.where(first_margins < 0, factor * first_margins, first_margins)
+        while ((margins := (needs + gained).astype(np.float32)) < 0).any():
+            run.check_budget()
+            changes = effects - effects[:, members, slots, None]
+            after = np.minimum(margins[:, None, None] + changes, 0).sum(axis=0)
+            prices = costs - costs[members, slots, None]
+            removed = after - np.minimum(margins, 0).sum()
+            worth = removed / np.where(is_offered & (prices > 0), prices, np.inf)
+            member, slot = np.unravel_index(worth.argmax(), worth.shape)
+            if removed[member, slot] < 1e-4 or worth[member, slot] <= 0:
+                return
+            gained += changes[:, member, slot]
+            slots[member] = slot
+            yield int(window.pipes["pipe"][member]), int(window.options["option"][member, slot])

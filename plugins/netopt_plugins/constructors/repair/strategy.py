@@ -1,0 +1,75 @@
+"""The `repair` constructor: adds works to the network as built until it holds, and then prunes."""
+
+from typing import ClassVar
+
+import numpy as np
+from attrs import frozen
+
+from netopt.plugin import Design, Run, hookimpl
+from netopt_plugins.constructors.repair.candidates import by_wasted_power, larger_options
+from netopt_plugins.constructors.repair.rounds import repaired
+from netopt_plugins.estimates.control_stability import confirmed
+from netopt_plugins.estimates.horizon import horizon_of
+from netopt_plugins.estimates.renewal import is_renewal, may_be_kept
+from netopt_plugins.features import ALL_FEATURES
+from netopt_plugins.numerics.budget_progress import BudgetProgress
+from netopt_plugins.pruning.batches import prune, prune_infeasible
+
+# Each is a share of the budget that is left.
+_REPAIR_SHARE, _PRUNING_SHARE = 0.6, 0.4
+# Where new pipes make up the cost and some design holds already, sizing them matters more.
+_MINOR_SHARE = 0.03
+_MOST_REFUTATIONS = 20
+
+
+def _budget(run: Run, share: float) -> BudgetProgress:
+    is_minor = run.best and run.best.feasible and not is_renewal(run)
+    return BudgetProgress(run, _MINOR_SHARE if is_minor else share)
+
+
+def _lasting(run: Run, design: Design, budget: BudgetProgress) -> tuple[Design, bool]:
+    """Repair the design until the whole period confirms it. Return it, and whether it holds."""
+    horizon, largest = horizon_of(run), run.space.largest
+    for _ in range(_MOST_REFUTATIONS):
+        hours, solved = horizon.hours, repaired(run, design, largest, budget)
+        design = solved.evaluation.design.copy()
+        if not solved.evaluation.feasible:
+            break
+        if confirmed(run, solved.evaluation, always=True):
+            return design, True
+        if horizon.hours == hours:  # it only just holds, so that a tiny change makes it fail
+            options = larger_options(run, design, largest)
+            if not (work := next(by_wasted_power(run, solved, options), None)):
+                break
+            design[work[0]] = work[1]
+    return design, False
+
+
+@frozen
+class Repair:
+    """Start from the network as built, add the works that help most for their price, and prune.
+
+    New pipes start at their largest size, and keep it. A given start replaces the network as built.
+    """
+
+    name: ClassVar[str] = "repair"
+    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
+
+    def rejects(self, run: Run) -> str | None:
+        return None if may_be_kept(run).any() else "no decided pipe may be kept"
+
+    def construct(self, run: Run, start: Design | None) -> Design | None:
+        if start is None:
+            start = np.where(may_be_kept(run), run.space.as_built, run.space.largest)
+        design, holds = _lasting(run, start, _budget(run, _REPAIR_SHARE))
+        budget = _budget(run, _PRUNING_SHARE)
+        if not holds:
+            prune_infeasible(run, design, budget)
+        while holds and prune(run, design, budget) is not None:
+            pass  # the horizon has grown, so prune again
+        return run.best.design if run.best and run.best.feasible else None
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [Repair]

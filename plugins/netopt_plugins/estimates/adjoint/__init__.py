@@ -1,0 +1,1 @@
+"""Adjoint sensitivities: what each option of many pipes does to the limits, in many cases."""

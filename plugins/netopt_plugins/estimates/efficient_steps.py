@@ -1,0 +1,33 @@
+"""The steps between a pipe's efficient options.
+
+Where a pipe may be kept, many options cost more than another that carries more. Those seldom help.
+An efficient option is one that is cheaper than all with more capacity.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netopt.plugin import Ints, Run
+from netopt_plugins.numerics.problem_cache import once_per_problem
+
+
+class EfficientSteps(NamedTuple):
+    """By decided pipe and option, the nearest efficient option below it and above it."""
+
+    below: Ints
+    above: Ints
+
+
+@once_per_problem
+def efficient_steps(run: Run) -> EfficientSteps:
+    space = run.space
+    options = np.arange(space.costs.shape[1])
+    least_from = np.minimum.accumulate(space.costs[:, ::-1], axis=1)[:, ::-1]
+    is_efficient = space.costs < np.column_stack([least_from[:, 1:], np.full(len(space), np.inf)])
+    at_or_below = np.maximum.accumulate(np.where(is_efficient, options, -1), axis=1)
+    upwards = np.where(is_efficient, options, space.largest[:, None])
+    at_or_above = np.minimum.accumulate(upwards[:, ::-1], axis=1)[:, ::-1]
+    below = np.column_stack([np.full(len(space), -1), at_or_below[:, :-1]])
+    above = np.column_stack([at_or_above[:, 1:], space.largest])
+    return EfficientSteps(np.where(below < 0, np.maximum(options - 1, 0), below), above)

@@ -1,0 +1,1 @@
+"""Local searches that take needless works and sizes out of a design."""
