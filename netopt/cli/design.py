@@ -96,7 +96,7 @@ def design(
     Examples:
       netopt design town.toml --time-limit 60
       netopt design town.toml --method method2 --set improver.gradient=total
-      netopt design town.inp --catalog prices.csv --min-pressure 20 --hours 24
+      netopt design town.inp --catalog prices.csv --min-pressure 20 --sustained
     """
     started = clock.now()
     stages = {"tree": tree, "solver": solver, "continuous": continuous, "discretizer": discretizer}

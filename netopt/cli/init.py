@@ -7,8 +7,10 @@ from typer import Argument, Option
 
 import netopt
 from netopt.cli.terminal import reporting
+from netopt.errors import InputError
 from netopt.io.files import file_error, make_folder, write_atomically
 from netopt.io.problems.template import problem_template
+from netopt.model.validation import POSITIVE, meets
 
 
 def init(
@@ -25,19 +27,34 @@ def init(
             "--renewal", help="The pipes already exist: each may be kept, replaced or duplicated."
         ),
     ] = False,
+    growth: Annotated[
+        float,
+        Option(metavar="FACTOR", help="Design for today's demand times this factor, such as 1.3."),
+    ] = 1.0,
 ) -> None:
     """Write a first problem file for a network, for you to edit.
+
+    With --renewal it first simulates the network as built. Each place that misses a usual limit at
+    today's demand gets a limit of its own.
 
     \b
     Examples:
       netopt init town.inp
-      netopt init town.inp --renewal
+      netopt init town.inp --renewal --growth 1.3
     """
+    from netopt.report.own_limits import findings, own_limits  # it loads numba, which is slow
+
     with reporting():
+        if not meets(growth, POSITIVE):
+            raise InputError(f"--growth must be a positive factor, such as 1.3, not {growth:g}")
         network = netopt.read_network(file)
         target = out or file.with_suffix(".toml")
         if target.exists():
             raise file_error(target, "this already exists; name another file with --out")
         make_folder(target.parent)
-        write_atomically(target, problem_template(network, file, target, renewal=renewal))
+        own = own_limits(network) if renewal else []
+        text = problem_template(network, file, target, renewal=renewal, growth=growth, own=own)
+        write_atomically(target, text)
+    if renewal:
+        print(*findings(own), sep="\n")
     print(f"Wrote {target}. Put in your own prices and limits, then run: netopt design {target}")

@@ -12,13 +12,22 @@ import netopt
 from netopt.errors import InputError
 from netopt.io.prices.user_overrides import Layout, Rows
 from netopt.io.problems.from_flags import problem_from_flags
-from netopt.model import Problem
+from netopt.model import Loading, Problem
 
 
 def _fire_of(flow: float | None, pressure: float | None) -> tuple[float, float] | None:
     if (flow is None) != (pressure is None):
         raise InputError("give both --fire-flow and --fire-pressure, or neither")
     return None if flow is None or pressure is None else (flow, pressure)
+
+
+def _service_of(hours: float | None, sustained: bool) -> Loading:
+    """The loading without a fire: time zero, some hours, or day after day."""
+    if sustained and hours is not None:
+        raise InputError("--sustained stands for four weeks, in place of --hours; give only one")
+    if hours is None:
+        return Loading("service", sustained=True) if sustained else Loading()
+    return Loading("day" if hours == 24 else "period", hours=hours)
 
 
 def _pair(text: str, form: str) -> tuple[str, str]:
@@ -50,12 +59,12 @@ def _problem_of(
     catalog: Path | None,
     layout: Layout,
     limits: dict[str, Any],
-    hours: float | None,
+    service: Loading,
     fire: tuple[float, float] | None,
 ) -> Problem:
     """Read a problem file or, for an .inp file, build the problem from the flags."""
     suffix = file.suffix.lower()
-    has_flags = catalog or limits or fire or hours is not None or layout != Layout()
+    has_flags = catalog or limits or fire or service != Loading() or layout != Layout()
     if suffix not in (".inp", ".net") and not has_flags:
         return netopt.read_problem(file)
     if suffix == ".toml":
@@ -67,7 +76,7 @@ def _problem_of(
             netopt.read_network(file)
         instead = f"or write a problem file with: netopt init {file}"
         raise InputError(f"{file}: a network needs --catalog and --min-pressure, {instead}")
-    return problem_from_flags(file, catalog, layout, limits, hours, fire)
+    return problem_from_flags(file, catalog, layout, limits, service, fire)
 
 
 def _with_inp(what: str) -> Any:
@@ -128,6 +137,14 @@ def _problem_from(
             " this many hours.",
         ),
     ] = None,
+    sustained: Annotated[
+        bool,
+        Option(
+            "--sustained",
+            help="With an .inp file: meet the limits day after day, through an extended-period"
+            " simulation of four weeks.",
+        ),
+    ] = False,
     fire_flow: Annotated[
         float | None, _with_inp("a fire flow to supply at each junction with a demand, in turn")
     ] = None,
@@ -143,7 +160,14 @@ def _problem_from(
     }
     given = {key: x for key, x in limits.items() if x is not None}
     layout = _layout_of(catalog_sheet, catalog_column or (), catalog_rows or (), price_per)
-    return _problem_of(file, catalog, layout, given, hours, _fire_of(fire_flow, fire_pressure))
+    return _problem_of(
+        file,
+        catalog,
+        layout,
+        given,
+        _service_of(hours, sustained),
+        _fire_of(fire_flow, fire_pressure),
+    )
 
 
 def taking_a_problem(command: Callable[..., None]) -> Callable[..., None]:

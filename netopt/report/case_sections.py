@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from netopt.errors import some_of
-from netopt.model import Limits, Tank, Units
+from netopt.model import Limits, Loading, Tank, Units
 from netopt.model.elements import level_range
 from netopt.model.outcome import CaseSummary, Envelope
+from netopt.model.requirements import least_fill
 from netopt.report.charts import Chart, Series
 from netopt.report.design_data import DesignData
 from netopt.report.wording import counted, margin_text, number
@@ -57,14 +58,17 @@ def _pressure_chart(envelope: Envelope, units: Units) -> dict[str, Chart]:
     return {"Lowest pressure": _chart(series, f"pressure ({unit.label})")} if steps else {}
 
 
-def _tank_chart(envelope: Envelope, tank: Tank, limits: Limits, units: Units) -> Chart:
+def _tank_chart(
+    envelope: Envelope, tank: Tank, limits: Limits, units: Units, is_sustained: bool
+) -> Chart:
     unit, (lowest, highest) = units.length, level_range(tank) or (0.0, 0.0)
     levels = [(case.hour or 0.0, case.levels[tank.id]) for case in envelope.cases]
     start, end, span = levels[0][1], levels[-1][0], highest - lowest
     lines = {"level": levels}
-    if tank.id not in limits.exempt:
-        floor = min(start, lowest + limits.min_tank_fill * span)
+    if (fill := least_fill(limits, tank.id)) is not None:
+        floor = min(start, lowest + fill * span)
         lines["minimum level"] = [(0.0, floor), (end, floor)]
+    if tank.id not in limits.exempt and not is_sustained:
         last = max(start - limits.max_tank_drop * span, lowest)
         lines["minimum at the end"] = [(_END_MARK * end, last), (end, last)]
     lines["full"] = [(0.0, highest), (end, highest)]
@@ -75,11 +79,13 @@ def _tank_chart(envelope: Envelope, tank: Tank, limits: Limits, units: Units) ->
     return _chart(series, f"level ({unit.label})")
 
 
-def _period(name: str, envelope: Envelope, data: DesignData, limits: Limits) -> CaseView:
+def _period(loading: Loading, envelope: Envelope, data: DesignData) -> CaseView:
+    name, limits = loading.name, data.problem.limits_in(loading)
     units, tanks = data.network.units, [tank for tank in data.network.tanks if level_range(tank)]
     charts = _pressure_chart(envelope, units)
     charts |= {
-        f"Tank {t.id}": _tank_chart(envelope, t, limits, units) for t in tanks[:_MOST_TANKS_DRAWN]
+        f"Tank {t.id}": _tank_chart(envelope, t, limits, units, loading.sustained)
+        for t in tanks[:_MOST_TANKS_DRAWN]
     }
     more = "The other tanks' levels are in result.json." * (len(tanks) > _MOST_TANKS_DRAWN)
     return CaseView(f"Simulation of {envelope.cases[-1].hour:g} hours ({name})", charts, [], more)
@@ -169,7 +175,7 @@ def case_views(data: DesignData) -> list[CaseView]:
         if (envelope := data.outcome.envelopes.get(loading.name)) is None:
             continue
         if loading.hours is not None:
-            views.append(_period(loading.name, envelope, data, problem.limits_in(loading)))
+            views.append(_period(loading, envelope, data))
         elif loading.outages:
             views.append(_outages(loading.name, envelope, data, problem.demands_in(loading)))
         else:

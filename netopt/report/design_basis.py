@@ -50,6 +50,8 @@ def _limit_phrases(limits: Limits, units: Units) -> dict[str, str]:
             phrases[key] = f"{words} {quantity(value, unit)}"
         if places := getattr(limits, f"{key}_at", None):
             phrases[f"{key}_at"] = f"{words} {_at_places(places, unit)}"
+    if limits.may_be_cut_off:
+        phrases["may_be_cut_off"] = f"{some_of(limits.may_be_cut_off, _MOST_NAMED)} may be cut off"
     everywhere = limits.applies_to == "all-junctions"
     phrases["applies_to"] = "at every junction" if everywhere else "at junctions that draw water"
     phrases["exempt"] = (
@@ -83,11 +85,14 @@ def _cases(problem: Problem, loading: Loading) -> str:
     network, flow, limits = problem.network, problem.network.units.flow, problem.limits_in(loading)
     start = f"hour {time_text(round(loading.hour * HOUR))}" if loading.hour else "time zero"
     if loading.hours is not None:
-        tanks = (
-            f", in which tanks stay above {limits.min_tank_fill:.0%} of their range"
-            f" and end at most {limits.max_tank_drop:.0%} of it lower"
+        own = (f"{fill:.1%} in {tank}" for tank, fill in limits.min_tank_fill_at.items())
+        tanks = f", in which tanks stay above {limits.min_tank_fill:.0%} of their range"
+        tanks += f" ({some_of(own, _MOST_NAMED)})" * bool(limits.min_tank_fill_at)
+        tanks += f" and end at most {limits.max_tank_drop:.0%} of it lower" * (
+            not loading.sustained
         )
-        return f"Every step of {loading.hours:g} hours from {start}" + tanks * bool(network.tanks)
+        length = "four weeks" if loading.sustained else f"{loading.hours:g} hours"
+        return f"Every step of {length} from {start}" + tanks * bool(network.tanks)
     when = f" at {start}" * (varies(network) or bool(loading.hour))
     if loading.fire_flow is not None:
         hydrants = counted(len(hydrants_of(network, loading, limits)), "hydrant")

@@ -1,32 +1,53 @@
 """Explains why no feasible design was found, and what the user can change.
 
-Violations are of three kinds: those that a bound on the head proves unavoidable, those that barely
-change between very different designs, and the rest, which a longer search might remove.
+The closest design is simulated up to its first failures, and each gets its cause. The design with
+the largest pipes then shows whether a longer search could remove it.
 """
 
 from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from netopt.arrays import Floats
 from netopt.designs.choices import design_of
+from netopt.designs.space import Design
 from netopt.engine.budget import deadline, seconds_for_report
 from netopt.engine.preparation import judge_of
 from netopt.errors import some_of
 from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.constraint_table import AT_TANKS, Limit
 from netopt.judging.head_bounds import unreachable_heads
 from netopt.judging.judge import Judge
+from netopt.judging.loading_judges import UNTIL_MISS
+from netopt.judging.solution import ROUNDING
 from netopt.judging.violations import margin_at
 from netopt.model import Problem
 from netopt.model.outcome import Margin, Outcome
-from netopt.report.wording import counted
+from netopt.report.causes import Supply, highest_supply, junction_cause, tank_cause
+from netopt.report.first_failures import UNSUPPLIED, FirstFailures
+from netopt.report.wording import counted, margin_text
 
-# Pipe sizes do not affect a margin that varies by fewer metres between very different designs.
-_LEAST_EFFECT = 0.01
+_MOST_CAUSES = 3
+_MOST_JUNCTIONS = 200
 _MOST_NAMED = 5
 _PROVED = "it needs more head than"
 _AT_JUNCTIONS = ("min_pressure", "min_head", "max_pressure")
 
+_TANK_REMEDY = "The zone needs more pumping, earlier start levels or more storage."
+_HEAD_REMEDY = "The zone needs a higher head."
+_PIPE_REMEDY = "Add larger sizes, or let more pipes change."
+
 _Key = tuple[str, str, str]
+
+
+class _Cause(NamedTuple):
+    """Why the limits in some `rows` of the checks fail, and the `remedy` if no design helps."""
+
+    text: str
+    rows: list[int]
+    remedy: str
 
 
 def _key(miss: Margin) -> _Key:
@@ -40,21 +61,73 @@ def _above_head_bounds(compiled: CompiledProblem) -> Iterator[tuple[int, str]]:
             yield row, f"{_PROVED} {bound.cause}"
 
 
-def _unaffected_by_sizes(judge: Judge, outcome: Outcome) -> Iterator[tuple[int, str]]:
-    """The constraints that four very different designs violate alike: each row and its cause."""
-    space = judge.problem.space
-    designs = [design_of(space, outcome.pipes), space.largest, space.as_built, space.counts // 2]
+def _first_failures(judge: Judge, design: Design, outcome: Outcome) -> FirstFailures:
+    failures = FirstFailures(judge.problem)
     check = deadline(seconds_for_report(outcome.time_limit), "out of time")
-    solutions = [judge.solve(space.pipework(design), None, check=check) for design in designs]
-    margins = np.array([solution.margins for solution in solutions if solution.states])
-    if len({design.tobytes() for design in designs}) > 1 and len(margins) == len(designs):
-        unaffected = (margins.max(axis=0) < 0) & (
-            margins.max(axis=0) < margins.min(axis=0) + _LEAST_EFFECT
+    judge.solve(judge.problem.space.pipework(design), None, failures, None, check, UNTIL_MISS)
+    return failures
+
+
+def _margins_of(judge: Judge, design: Design, outcome: Outcome) -> Floats | None:
+    """A design's margins, or None if it is not solved in the time that a report may take."""
+    check = deadline(seconds_for_report(outcome.time_limit), "out of time")
+    solution = judge.solve(judge.problem.space.pipework(design), None, check=check)
+    return solution.margins if solution.states else None
+
+
+def _tank_causes(problem: CompiledProblem, failures: FirstFailures) -> Iterator[_Cause]:
+    """The causes at the first tanks to fail. One that is exempt counts through its junctions."""
+    checks = problem.checks
+    for (loading, node), failure in failures.tanks.items():
+        in_loading = checks["loading"] == loading
+        rows = in_loading & np.isin(checks["limit"], AT_TANKS) & (checks["index"] == node)
+        if not rows.any():
+            rows[in_loading] = failures.collapse[loading].margins < -UNSUPPLIED
+        yield _Cause(tank_cause(failure), np.flatnonzero(rows).tolist(), _TANK_REMEDY)
+
+
+def _junction_causes(problem: CompiledProblem, failures: FirstFailures) -> Iterator[_Cause]:
+    """The causes of low pressure: one for each supply that junctions depend on."""
+    checks, worst = problem.checks, failures.worst
+    low = [row for row in worst if checks["limit"][row] <= Limit.MIN_HEAD]
+    groups: dict[tuple[str, str, bool], tuple[Supply, list[int]]] = {}
+    for row in sorted(low, key=lambda row: worst[row][0])[:_MOST_JUNCTIONS]:
+        if supply := highest_supply(worst[row][1], int(checks["index"][row])):
+            key = supply.kind, supply.name, bool(supply.head >= checks["bound"][row])
+            groups.setdefault(key, (supply, []))[1].append(row)
+    for (_, _, is_high_enough), (supply, rows) in groups.items():
+        nodes = list(dict.fromkeys(checks["index"][rows].tolist()))
+        text = junction_cause(worst[rows[0]][1], nodes, float(checks["bound"][rows[0]]), supply)
+        remedy = _PIPE_REMEDY if is_high_enough else _HEAD_REMEDY
+        yield _Cause(text, rows, remedy)
+
+
+def _other_causes(problem: CompiledProblem, failures: FirstFailures) -> Iterator[_Cause]:
+    """The worst miss of each other kind of limit."""
+    worst, units = failures.worst, problem.problem.network.units
+    groups: dict[int, list[int]] = {}
+    for row in sorted(worst, key=lambda row: worst[row][0]):
+        if (limit := int(problem.checks["limit"][row])) > Limit.MIN_HEAD:
+            groups.setdefault(limit, []).append(row)
+    for rows in groups.values():
+        margin, case = worst[rows[0]]
+        miss = margin_text(margin_at(problem, rows[0], margin, case.name), units, case.name)
+        others = f" That limit is missed at {counted(len(rows) - 1, 'more place')}." * (
+            len(rows) > 1
         )
-        yield from (
-            (row, "it is missed by the same amount with all the sizes that were tried")
-            for row in np.flatnonzero(unaffected).tolist()
-        )
+        yield _Cause(f"In the closest design, {miss}.{others}", rows, "")
+
+
+def _advice(cause: _Cause, largest: Floats | None, outcome: Outcome) -> str:
+    """Say whether other pipes can remove a cause, by the margins of the largest pipes."""
+    if largest is None or outcome.status == "infeasible":
+        return cause.remedy
+    if (largest[cause.rows] < -ROUNDING).any():
+        verdict = "The largest pipes fail here too, so a longer search is unlikely to help."
+        return f"{verdict} {cause.remedy}"
+    if (largest < -ROUNDING).any():
+        return "The largest pipes meet this limit, but miss another."
+    return "The largest pipes meet this limit, so search for longer with --time-limit."
 
 
 def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
@@ -62,41 +135,64 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
     limit, places = misses[0].limit, list(dict.fromkeys(miss.at for miss in misses))
     if limit.endswith("_measure"):
         return f"Change or remove `{limit[:3]}` under [measures.{places[0]}]."
-    if limit not in _AT_JUNCTIONS and "tank" not in limit:
-        return f"Change or remove `{limit}{'_at' * (limit == 'max_pump_flow')}`."
     loading = next(own for own in problem.loadings if own.name == misses[0].loading)
     limits, demands = problem.limits_in(loading), problem.demands_in(loading)
-    if limit in _AT_JUNCTIONS and places[0] in getattr(limits, f"{limit}_at"):
-        return f"Change `{limit}_at`."
+    if places[0] in getattr(limits, f"{limit}_at", ()):
+        return f"To accept it, change `{limit}_at`."
+    if limit not in _AT_JUNCTIONS and "tank" not in limit:
+        return f"To accept it, change or remove `{limit}`."
     named = places[:_MOST_NAMED]
     listed = ", ".join(f'"{place}"' for place in named) + ", ..." * (len(places) > len(named))
-    how = f"To exempt a place, use --exempt {named[0]}, or `exempt = [{listed}]` under [limits]"
+    # A problem file takes no flags, and a problem that is made from flags has no other file.
+    has_flags = not any(file.path.suffix.lower() == ".toml" for file in problem.files)
+    flag = f"--exempt {named[0]}, or " * has_flags
+    how = f"To exempt a place, use {flag}`exempt = [{listed}]` under [limits]"
     if limits.applies_to == "all-junctions" and all(demands.get(place, 1) <= 0 for place in places):
-        how += ". Or, as there is no demand there, use --applies-to demand-junctions"
-        how += ', or `applies_to = "demand-junctions"`'
+        how += (
+            ". Or, as there is no demand there, use "
+            + "--applies-to demand-junctions, or " * has_flags
+        )
+        how += '`applies_to = "demand-junctions"`'
     return f"{how}."
+
+
+def _proved(problem: CompiledProblem, missed: dict[_Key, Margin]) -> Iterator[str]:
+    """The warnings for the violations that a bound on the heads proves unavoidable."""
+    groups: dict[tuple[str, str], list[Margin]] = {}
+    for row, cause in _above_head_bounds(problem):
+        if miss := missed.get(_key(margin_at(problem, row, 0.0, ""))):
+            groups.setdefault((miss.limit, cause), []).append(miss)
+    for (limit, cause), misses in list(groups.items())[:_MOST_NAMED]:
+        places = some_of(dict.fromkeys(miss.at for miss in misses), _MOST_NAMED)
+        how = _how_to_relax(misses, problem.problem)
+        yield f"No pipe sizes can meet {limit} at {places}: {cause}. {how}"
 
 
 def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
     """The warnings for a result that is not feasible: each names a cause and a remedy."""
-    missed = {_key(miss): miss for miss in outcome.misses if miss.limit != "supply"}
-    if not missed:
+    if not outcome.misses:
         return
-    judge = judge_of(problem)
-    causes = dict(_unaffected_by_sizes(judge, outcome)) | dict(_above_head_bounds(judge.problem))
-    groups: dict[tuple[str, str], list[Margin]] = {}
-    for row, cause in causes.items():
-        if miss := missed.pop(_key(margin_at(judge.problem, row, 0.0, "")), None):
-            groups.setdefault((miss.limit, cause), []).append(miss)
-    for (limit, cause), misses in list(groups.items())[:_MOST_NAMED]:
-        places = some_of(dict.fromkeys(miss.at for miss in misses), _MOST_NAMED)
-        verb = "can meet" if cause.startswith(_PROVED) else "seem to meet"
-        yield f"No pipe sizes {verb} {limit} at {places}: {cause}. {_how_to_relax(misses, problem)}"
-    if missed and outcome.status == "not-found" and outcome.steps:
-        rest, count = list(missed.values()), counted(len(missed), "limit")
-        remedy = "Search for longer with --time-limit, add catalog sizes, or let more pipes change."
-        last_resort = f"You can also relax the worst limit. {_how_to_relax(rest[:1], problem)}"
-        yield (
-            f"The closest design misses {count} that other pipe sizes might meet."
-            f" {remedy} {last_resort}"
+    judge, missed = judge_of(problem), {_key(miss): miss for miss in outcome.misses}
+    compiled, space = judge.problem, judge.problem.space
+    yield from _proved(compiled, missed)
+    failures = _first_failures(judge, design_of(space, outcome.pipes), outcome)
+    finders = _tank_causes, _junction_causes, _other_causes
+    causes = [cause for find in finders for cause in islice(find(compiled, failures), _MOST_CAUSES)]
+    largest = _margins_of(judge, space.largest, outcome) if causes else None
+    proved = {row for row, _ in _above_head_bounds(compiled)}
+    for cause in causes:
+        misses = [margin_at(compiled, row, 0.0, "") for row in cause.rows]
+        is_told = cause.rows[0] in proved
+        advice = (
+            ""
+            if is_told
+            else f"{_advice(cause, largest, outcome)} {_how_to_relax(misses, problem)}"
         )
+        yield " ".join(f"{cause.text} {advice}".split())
+    if not causes and (cut_off := [miss for miss in outcome.misses if miss.limit == "supply"]):
+        places = some_of((miss.at for miss in cut_off), _MOST_NAMED)
+        when = f" ({cut_off[0].case})" * bool(cut_off[0].case)
+        yield f"Closed links or empty tanks cut {places} off from every source{when}."
+    for miss in (miss for miss in outcome.misses if miss.limit.endswith("_measure")):
+        text = margin_text(miss, outcome.units, "")
+        yield f"In the closest design, {text}. {_how_to_relax([miss], problem)}"

@@ -9,6 +9,7 @@ from netopt.designs.choices import design_of
 from netopt.designs.space import Design
 from netopt.engine.budget import Budget, Stop
 from netopt.engine.preparation import judge_of
+from netopt.judging.loading_judges import UNTIL_MISS
 from netopt.judging.violations import Violations
 from netopt.model import Problem
 from netopt.model.outcome import Outcome
@@ -61,7 +62,8 @@ class _CheaperOptionTester:
         outcome, violations = self._outcome, Violations(self._judge.problem)
         self._budget.check()
         pipework, capital = self.space.lay(design)
-        solution = self._judge.solve(pipework, self._near, violations, design, self._budget.check)
+        check = self._budget.check
+        solution = self._judge.solve(pipework, self._near, violations, design, check, UNTIL_MISS)
         if not solution.states:
             return Reason("the hydraulics cannot be solved")
         if solution.shortfall:

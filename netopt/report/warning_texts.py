@@ -2,23 +2,31 @@
 
 from collections.abc import Iterator
 
-from netopt.engine.day_check import DayCheck, check_day, needs_day_check
+from netopt.engine.longer_runs import (
+    A_DAY,
+    LongerRun,
+    check_longer,
+    needs_day_check,
+    periods_to_run_on,
+)
 from netopt.errors import some_of
 from netopt.io.problems.template import is_made_up
 from netopt.model import Loading, Problem
-from netopt.model.loading_start import hydrants_of, opened_links
+from netopt.model.loading_start import hydrants_of, opened_links, varies
 from netopt.model.network import SAME_DIAMETER
 from netopt.model.outcome import GIVEN, Margin, Outcome
+from netopt.model.schedule import all_commands
 from netopt.report.diagnosis import diagnosis
 from netopt.report.wording import counted, margin_text
 
 _SHARE_OF_THE_RUN = 0.03
 _LEAST_SECONDS = 0.5
+_LEAST_SECONDS_TO_RUN_ON = 1.0
 _MOST_NAMED = 3
 # In m/s. Utilities seldom allow more.
 _FAST = 3.0
 _FAST_IN_AN_INCIDENT = 5.0
-_REMEDY = "To design for the day, use --hours 24, or `hours = 24` in a loading of the problem file."
+_REMEDY = "For a design that lasts, use --sustained, or `sustained = true` in a loading."
 
 
 def _with_first_violation(misses: list[Margin], what: str, problem: Problem) -> str:
@@ -27,8 +35,8 @@ def _with_first_violation(misses: list[Margin], what: str, problem: Problem) -> 
     )
 
 
-def _day_failures(day: DayCheck, problem: Problem) -> Iterator[str]:
-    """Describe the violations that a 24-hour simulation of the design found."""
+def _failures(day: LongerRun, problem: Problem) -> Iterator[str]:
+    """Describe the violations that a longer simulation of the design found."""
 
     def of(*limits: str) -> list[Margin]:
         return [miss for miss in day.first_misses if miss.limit in limits]
@@ -54,10 +62,10 @@ def _day_failures(day: DayCheck, problem: Problem) -> Iterator[str]:
 def _day_warning(outcome: Outcome, problem: Problem) -> str:
     """Warn that a design for single moments may fail over a day, and say whether it does."""
     seconds = max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS)
-    day = check_day(problem, outcome.pipes, seconds)
+    day = check_longer(problem, A_DAY, outcome.pipes, seconds)
     moments = "single hours" if any(loading.hour for loading in problem.loadings) else "time zero"
     opening = f"This design was made for {moments} only"
-    if failures := "; ".join(_day_failures(day, problem)):
+    if failures := "; ".join(_failures(day, problem)):
         unfinished = (
             f" The simulation stopped at {day.reached}: {day.obstacle}." if day.obstacle else ""
         )
@@ -66,6 +74,33 @@ def _day_warning(outcome: Outcome, problem: Problem) -> str:
         how_far = f"beyond {day.reached}" if day.reached else "through a day"
         return f"{opening}, and could not be checked {how_far}: {day.obstacle}. {_REMEDY}"
     return f"{opening}, but it also meets the limits when run for a day. {_REMEDY}"
+
+
+def _run_on_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    """Warn if a design for stated hours fails in the days after them."""
+    periods = periods_to_run_on(problem) if varies(problem.network) else []
+    for loading in periods[:_MOST_NAMED]:
+        seconds = max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS_TO_RUN_ON)
+        later = check_longer(problem, loading, outcome.pipes, seconds)
+        opening = f"If loading '{loading.name}' goes on past its hours"
+        if failures := "; ".join(_failures(later, problem)):
+            yield f"{opening}, the design fails: {failures}. {_REMEDY}"
+        elif later.obstacle:
+            how_far = f"beyond {later.reached}" if later.reached else "at all"
+            yield f"{opening}, the design may fail. It was not checked {how_far}: {later.obstacle}."
+
+
+def _duplicate_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    network = problem.network
+    may_close = {pipe.id for pipe in network.pipes if pipe.closed}
+    may_close |= {control.link for control in network.controls if control.closed}
+    may_close |= {command.link for command in all_commands(network.schedule) if command.closed}
+    doubled = (pipe for pipe, choice in outcome.pipes.items() if choice.action == "duplicate")
+    if bypassed := [pipe for pipe in doubled if pipe in may_close]:
+        yield (
+            f"Pipe {some_of(bypassed, _MOST_NAMED)} is closed at times, but its duplicate is always"
+            " open. If that is not wanted, take the pipe out of the decision that may duplicate it."
+        )
 
 
 def _loading_warnings(problem: Problem) -> Iterator[str]:
@@ -95,8 +130,10 @@ def _velocity_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
         own = outcome.loadings[loading.name].velocity
         own = {link: top.value for link, top in envelope.max_velocity.items()} if envelope else own
         most = _FAST_IN_AN_INCIDENT if loading.fire_flow or loading.outages else _FAST
-        for link, speed in own.items() if problem.limits_in(loading).max_velocity is None else ():
-            if speed > max(most, speeds.get(link, 0.0)) and link not in devices:
+        limits = problem.limits_in(loading)
+        unwarned = devices | limits.max_velocity_at.keys()
+        for link, speed in own.items() if limits.max_velocity is None else ():
+            if speed > max(most, speeds.get(link, 0.0)) and link not in unwarned:
                 speeds[link] = speed
     if fast := sorted(speeds, key=lambda link: -speeds[link]):
         top = f"{unit.from_si(speeds[fast[0]]):.1f} {unit.label}"
@@ -155,6 +192,8 @@ def warnings_for(outcome: Outcome) -> Iterator[str]:
         yield from diagnosis(outcome, problem) if outcome.method != GIVEN else ()
     else:
         yield from [_day_warning(outcome, problem)] if needs_day_check(problem) else ()
+        yield from _run_on_warnings(outcome, problem)
+        yield from _duplicate_warnings(outcome, problem)
         yield from _velocity_warnings(outcome, problem)
         yield from _smaller_pipe_warnings(outcome, problem)
     yield from _measure_warnings(outcome, problem)

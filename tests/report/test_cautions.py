@@ -21,7 +21,7 @@ def test_the_terminal_the_report_and_the_result_all_say_what_fails_and_when(tmp_
         tmp_path / "report.html"
     ).read_text(encoding="utf-8")
     assert "pressure is too low at 4 junctions (first at " in warning
-    assert "tank T is empty at " in warning and "--hours 24" in warning
+    assert "tank T is empty at " in warning and "--sustained" in warning
 
 
 def test_one_that_lasts_the_day_is_not_said_to_fail(tmp_path):
@@ -47,7 +47,7 @@ def test_a_closed_link_that_epanet_would_reopen_is_named(tmp_path):
     result = netopt.design(
         tower_problem(tmp_path, '[[loadings]]\nhours = 1\nclosed = ["P"]'), "method1"
     )
-    assert "P stays closed throughout" in result.warnings[0]
+    assert "P stays closed throughout" in result.warnings[-1]
     assert result.loadings["loading 1"].flow["P"] == 0
 
 
@@ -103,10 +103,10 @@ def test_the_report_lists_the_outages(tmp_path):
     assert '>spur</td><td style="text-align: left">E</td><td class="figure">1.50<' in page
 
 
-def test_init_writes_a_day_and_offers_a_fire_and_an_outage(tmp_path):
+def test_init_writes_a_sustained_loading_and_offers_a_fire_and_an_outage(tmp_path):
     assert netopt_command("init", tower_inp(tmp_path)).exit_code == 0
     path = tmp_path / "tower.toml"
-    assert [loading.hours for loading in netopt.read_problem(path).loadings] == [24]
+    assert [loading.sustained for loading in netopt.read_problem(path).loadings] == [True]
     head, _, rest = path.read_text(encoding="utf-8").partition("# A fire at")
     offered = [
         line[2:]

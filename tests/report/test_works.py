@@ -148,10 +148,10 @@ def test_a_pressure_that_a_valve_sets_is_told_from_one_that_sizes_affect():
     status, warnings = said(min_pressure_at={"J0": 49.9})
     assert (
         status == "not-found"
-        and "that other pipe sizes might meet" in warnings
+        and "The pipes lose too much head" in warnings
         and "No pipe" not in warnings
     )
-    assert "No pipe sizes seem to meet min_velocity" not in said(min_velocity=50)[1]
+    assert "No pipe sizes can" not in said(min_velocity=50)[1]
 
 
 def test_no_ceiling_is_claimed_above_a_pump(tmp_path):

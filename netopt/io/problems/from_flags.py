@@ -41,12 +41,13 @@ def problem_from_flags(
     price_list: Path,
     layout: Layout,
     limits: Mapping[str, Any],
-    hours: float | None = None,
+    service: Loading,
     fire: tuple[float, float] | None = None,
 ) -> Problem:
     """Build the problem of sizing every pipe of a network from one price list.
 
     `limits` are keys of `Limits`, and `fire` a flow and a pressure, in the file's units.
+    `service` is the loading without a fire.
     """
     network, prices = read_network(network_file), read_source(price_list)
     decision = Decision(
@@ -57,13 +58,10 @@ def problem_from_flags(
         for k, x in limits.items()
     }
     general = Limits(**in_si)
-    loadings = [
-        Loading() if hours is None else Loading("day" if hours == 24 else "period", hours=hours)
-    ]
     problem = Problem(
-        network, [decision], general, loadings=loadings, name=network_file.stem, files=[prices]
+        network, [decision], general, loadings=[service], name=network_file.stem, files=[prices]
     )
     if fire:
-        problem = evolve(problem, loadings=[*loadings, _fire(network, general, *fire, hours)])
+        problem = evolve(problem, loadings=[service, _fire(network, general, *fire, service.hours)])
     warn_of_closed_pipes(problem)
     return problem

@@ -3,10 +3,12 @@
 import json
 import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from netopt.errors import warn
-from netopt.model import Catalog, Network, Units
+from netopt.model import Catalog, Decision, Limits, Loading, Network, Problem, Size, Units
 from netopt.model.loading_start import peak_hour, varies
 from netopt.model.schedule_faults import schedule_faults
 
@@ -38,10 +40,10 @@ sizes = [
 min_pressure = {min_pressure:g}
 applies_to = "demand-junctions"  # or "all-junctions"
 max_velocity = {max_velocity:g}
+# min_tank_fill = 0.1  # the share of its range that each tank must keep
 # max_gradient = 10  # head loss in {length} per 1000 {length} of pipe
 # max_pressure = {max_pressure:g}
-# min_pressure_at = {{ {junction} = {min_pressure:g} }}  # for single junctions
-# exempt = [{junction}]  # junctions or tanks that have no limit
+{own_limits}
 
 # A loading is a scenario. The design must meet the limits in every loading.
 {first_loading}
@@ -55,7 +57,7 @@ max_velocity = {max_velocity:g}
 # Each pipe out of service, in turn.
 # [[loadings]]
 # name = "outage"
-# outages = "all"
+{grown}# outages = "all"
 # limits = {{ min_pressure = {fire_pressure:g}, max_velocity = {fire_velocity:g} }}
 
 # To count the present value of the pumps' energy:
@@ -79,18 +81,34 @@ pipes = {pipes}  # or a list, or a selection such as {{ tag = "old", max_diamete
 actions = ["keep", "replace", "duplicate"]  # also "reline"
 catalog = "pipes"
 never_smaller = true  # never replace a pipe with a smaller one
-{off}cost_per_pipe = 2000  # a fixed cost for each pipe that is worked on
+cost_per_pipe = 2000  # a fixed cost for each pipe that is worked on
 {off}together = "by-run"  # one choice for pipes that are joined end to end
 {off}reline = {{ cost = 30, roughness = {roughness:g} }}"""
 _DAY = """\
 [[loadings]]
-name = "day"
-hours = 24  # an extended-period simulation, with the file's patterns, tanks and controls
-# limits = { min_tank_fill = 0.1, max_tank_drop = 0.1 }  # shares of each tank's range"""
+name = "service"
+sustained = true  # four weeks, with the file's patterns, tanks and controls; or hours = 24"""
 _MOMENT = """\
 [[loadings]]
-name = "base"  # the demands in the file
-# demand_multiplier = 1.5"""
+name = "base"  # the network at time zero"""
+_OWN_LIMITS = """\
+# As built, and at today's demand, the places below miss the limits above. Each has been given
+# a limit that it meets, or none. Delete a line to have the design bring that place up to standard.\
+"""
+_MIN_PRESSURE, _MAX_VELOCITY = 20, 3  # in m and in m/s
+
+
+class OwnLimit(NamedTuple):
+    """A `place` of some `kind` that misses a usual limit `today`, and its entry under a `key`.
+
+    The `value` is in the file's units. It is None if the key holds a list.
+    """
+
+    key: str
+    kind: str
+    place: str
+    value: float | None
+    today: str
 
 
 def _quoted(text: str) -> str:
@@ -136,7 +154,54 @@ def _decisions(network: Network, renewal: bool) -> str:
     return old if renewal else f"{_NEW_BUILD.format(pipe=name)}\n\n{hint}{comment}"
 
 
-def problem_template(network: Network, network_file: Path, target: Path, *, renewal: bool) -> str:
+def _has_period(network: Network) -> bool:
+    return varies(network) and not any(schedule_faults(network))
+
+
+def renewal_at_todays_demand(network: Network) -> Problem:
+    """The template's renewal with the usual limits at every place, and without real prices."""
+    pressure, velocity = network.units.pressure, network.units.velocity
+    limits = Limits(
+        min_pressure=pressure.to_si(_rounded(pressure.from_si(_MIN_PRESSURE))),
+        max_velocity=velocity.to_si(_rounded(velocity.from_si(_MAX_VELOCITY))),
+        applies_to="demand-junctions",
+    )
+    decision = Decision(network.select(), Catalog([Size(1.0, 1.0)]), ["keep", "duplicate"])
+    return Problem(network, [decision], limits, loadings=[Loading(sustained=_has_period(network))])
+
+
+def _own_limits(own: Sequence[OwnLimit], junction: str, min_pressure: float) -> str:
+    """The end of [limits]: the lists and then the tables of single places, or examples of them."""
+    examples = {
+        "min_pressure_at": f"{{ {junction} = {min_pressure:g} }}  # for single junctions",
+        "exempt": f"[{junction}]  # junctions or tanks that have no limit",
+    }
+    keys = sorted({limit.key for limit in own}, key=lambda key: (key.endswith("_at"), key))
+    lines = [f"# {key} = {example}" for key, example in examples.items() if key not in keys]
+    lines += ["", _OWN_LIMITS] * bool(own)
+    for key in keys:
+        entries = [limit for limit in own if limit.key == key]
+        if key.endswith("_at"):
+            lines += ["", f"[limits.{key}]"]
+            lines += [f"{_quoted(x.place)} = {x.value:g}  # today {x.today}" for x in entries]
+        else:
+            lines += [
+                f"{key} = [",
+                *(f"  {_quoted(x.place)},  # today {x.today}" for x in entries),
+                "]",
+            ]
+    return "\n".join(lines)
+
+
+def problem_template(
+    network: Network,
+    network_file: Path,
+    target: Path,
+    *,
+    renewal: bool,
+    growth: float,
+    own: Sequence[OwnLimit],
+) -> str:
     """The text of a first problem file for the network, to be written at `target`."""
     units = network.units
     try:
@@ -144,28 +209,32 @@ def problem_template(network: Network, network_file: Path, target: Path, *, rene
     except ValueError:  # on another drive
         path = network_file.resolve()
     prices = _made_up_prices(units)
-    junction = next(iter(network.junctions), None)
-    has_day = varies(network)
-    if has_day and (fault := next(schedule_faults(network), None)):
-        warn(f"{fault}; so the problem is for time zero, and not for a day")
-        has_day = False
+    junction = _quoted(network.junctions[0].id if network.junctions else "J1")
+    has_day, min_pressure = _has_period(network), _rounded(units.pressure.from_si(_MIN_PRESSURE))
+    if varies(network) and not has_day:
+        warn(
+            f"{next(schedule_faults(network))}; so the problem is for time zero, and not for a day"
+        )
+    demand = f"demand_multiplier = {growth:.10g}  # the future demand, over today's"
     fire_start = (
         f"# hour = {peak_hour(network, 24):.10g}  # the hour of peak demand\n" if has_day else ""
     )
     fire_start += "# tank_fill = 0.2  # tanks are 20% full\n" if has_day and network.tanks else ""
+    grown = f"# demand_multiplier = {growth:.10g}\n" * (growth != 1)
     return _TEMPLATE.format(
         decisions=_decisions(network, renewal),
-        first_loading=_DAY if has_day else _MOMENT,
-        fire_start=fire_start,
+        first_loading=f"{_DAY if has_day else _MOMENT}\n{demand}",
+        fire_start=fire_start + grown,
+        grown=grown,
+        own_limits=_own_limits(own, junction, min_pressure),
         **{key: getattr(units, key).label for key in ("diameter", "length", "pressure", "flow")},
         name=_quoted(network_file.stem),
         network=_quoted(path.as_posix()),
         sizes="\n".join(f"  {{ diameter = {d}, cost = {cost:g} }}," for d, cost in prices.items()),
-        junction=_quoted(junction.id if junction else "J1"),
-        min_pressure=_rounded(units.pressure.from_si(20)),
+        min_pressure=min_pressure,
         max_pressure=_rounded(units.pressure.from_si(80)),
         fire_pressure=_rounded(units.pressure.from_si(14)),
-        max_velocity=_rounded(units.velocity.from_si(3)),
+        max_velocity=_rounded(units.velocity.from_si(_MAX_VELOCITY)),
         fire_velocity=_rounded(units.velocity.from_si(5)),
         fire=_rounded(units.flow.from_si(0.025)),
     )

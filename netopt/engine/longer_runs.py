@@ -1,4 +1,4 @@
-"""Simulates a design that was made for time zero over 24 hours, to warn if it fails later."""
+"""Runs a design for longer than it was made for, to warn if it fails later."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -11,17 +11,19 @@ from netopt.engine.budget import Budget, Stop
 from netopt.engine.preparation import judge_of
 from netopt.errors import NetoptError
 from netopt.judging.judge import Judge
+from netopt.judging.loading_judges import UNTIL_MISS
 from netopt.judging.solution import ROUNDING, Case
 from netopt.judging.violations import Violations, dry_tanks, margin_at
 from netopt.model import Loading, Problem
 from netopt.model.loading_start import varies
 from netopt.model.outcome import Choice, Margin
+from netopt.model.requirements import SUSTAINED_HOURS
 
-HOURS = 24
+A_DAY = Loading("day", hours=24)
 
 
-class DayCheck(NamedTuple):
-    """The violations and empty tanks found by simulating a design for a day.
+class LongerRun(NamedTuple):
+    """The violations and empty tanks found by simulating a design further.
 
     `first_misses` has each violated limit, in the step where it first fails. `dry_tanks` gives the
     step in which each tank first runs empty. `reached` names the last step that was solved, and
@@ -63,17 +65,28 @@ class _Watch:
         self._budget.check()
 
 
-def check_day(problem: Problem, pipes: Mapping[str, Choice], seconds: float) -> DayCheck:
-    """Simulate a design for a day under the problem's general limits, within `seconds`."""
+def periods_to_run_on(problem: Problem) -> list[Loading]:
+    """The loadings of stated `hours`, each made sustained. None if one already is."""
+    if any(loading.sustained for loading in problem.loadings):
+        return []
+    short = (own for own in problem.loadings if own.hours and own.hours < SUSTAINED_HOURS)
+    return [evolve(loading, hours=None, sustained=True) for loading in short]
+
+
+def check_longer(
+    problem: Problem, loading: Loading, pipes: Mapping[str, Choice], seconds: float
+) -> LongerRun:
+    """Simulate a design in this loading, within `seconds`, up to the first day that fails."""
     try:
-        day = evolve(problem, loadings=[Loading("day", hours=HOURS)], measures=())
-        judge = judge_of(day)
+        judge = judge_of(evolve(problem, loadings=[loading], measures=()))
     except NetoptError as error:
-        return DayCheck((), {}, "", str(error).partition("\n")[0])
+        return LongerRun((), {}, "", str(error).partition("\n")[0])
     watch, space = _Watch(judge, Budget(seconds)), judge.problem.space
     try:
-        solved = judge.solve(space.pipework(design_of(space, pipes)), None, watch).states
+        solved = judge.solve(
+            space.pipework(design_of(space, pipes)), None, watch, extent=UNTIL_MISS
+        ).states
         obstacle = "" if solved else judge.last_failure
     except Stop:
         obstacle = "the time allowed for this check ran out"
-    return DayCheck(tuple(watch.misses.values()), watch.dry_tanks, watch.reached, obstacle)
+    return LongerRun(tuple(watch.misses.values()), watch.dry_tanks, watch.reached, obstacle)
