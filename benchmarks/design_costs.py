@@ -23,6 +23,7 @@ SMALL = (
     "goyang",
     "hanoi",
 )
+SUSTAINED = ("net3-sustained", "bwsn1-sustained", "net3-future", "ky2-future")
 SECONDS = (
     dict.fromkeys(SMALL, 5)
     | dict.fromkeys(("fossolo", "pescara", "modena", "balerma"), 60)
@@ -30,8 +31,9 @@ SECONDS = (
     | dict.fromkeys(("net3-day", "bwsn1-day", "ky2-day", "two-loop-outage", "pescara-outage"), 60)
     | {"ky2-renewal": 20, "net3-growth": 60}
     | dict.fromkeys(("l-town-day", "modena-fire"), 120)
+    | dict.fromkeys(SUSTAINED, 120)
 )
-SEEDS = dict.fromkeys(SMALL, 20) | {"fossolo": 10, "exeter": 3}
+SEEDS = dict.fromkeys(SMALL, 20) | {"fossolo": 10, "exeter": 3} | dict.fromkeys(SUSTAINED, 3)
 
 
 def keep_if_cheapest(name: str, cost: float, result: netopt.Result) -> None:

@@ -56,6 +56,7 @@ nav:
   - glossary.md
   - Design a network:
       - designing.md
+      - renewal.md
       - service.md
       - fronts.md
       - files.md
