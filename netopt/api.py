@@ -17,7 +17,7 @@ from netopt.io.inp.reader import read_network
 from netopt.io.problems.reader import read_problem
 from netopt.io.result_file import read_choices
 from netopt.model import Criterion, Network, Problem
-from netopt.model.outcome import GIVEN, Choice, Snapshot, TimeSeries
+from netopt.model.outcome import GIVEN, Given, Snapshot, TimeSeries, all_choices, by_device_name
 from netopt.registry.installed import installed
 from netopt.registry.lookup import idle_slots, label_of
 from netopt.registry.method import AS_BUILT, Method, solving_with, vary
@@ -25,7 +25,7 @@ from netopt.result import Result, result_of, result_path
 
 DEFAULT_METHOD = "auto"
 
-Start: TypeAlias = Result | PathLike | Mapping[str, Choice | str | float]
+Start: TypeAlias = Result | PathLike | Mapping[str, Given]
 
 
 def as_problem(problem: Problem | PathLike) -> Problem:
@@ -93,7 +93,7 @@ def with_start_read(method: Method, problem: Problem) -> Method:
     """Read the method's start design, so that it is None, "as-built", or choices by pipe id."""
     start = method.start
     if isinstance(start, Result):
-        return evolve(method, start=start.pipes)
+        return evolve(method, start=all_choices(start))
     if isinstance(start, str | Path) and start != AS_BUILT:
         return evolve(method, start=read_choices(result_path(start), problem.network.units))
     if not isinstance(start, Mapping | str | None):
@@ -204,7 +204,11 @@ def run_design(
 
 
 def evaluate(
-    problem: Problem | PathLike, pipes: Mapping[str, Choice | str | float], *, solver: Any = None
+    problem: Problem | PathLike,
+    pipes: Mapping[str, Given],
+    *,
+    solver: Any = None,
+    devices: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Result:
     """Solve one given design in every case, and find its margins and its cost.
 
@@ -216,6 +220,9 @@ def evaluate(
         For each decided pipe, by id: a `Choice`, an action such as `"keep"`, or a diameter (m).
     solver
         A solver, by name or as an instance. By default, the fastest for the network.
+    devices
+        For each decided device, by kind and id: the label of an option, or its entry in a result's
+        `devices`. Devices may instead be given among the `pipes`, by name.
 
     Returns
     -------
@@ -245,7 +252,8 @@ def evaluate(
     """
     from netopt.engine.method_runner import check_design
 
-    return result_of(check_design(as_problem(problem), pipes, solving_with(solver)))
+    choices = {**pipes, **by_device_name(devices or {})}
+    return result_of(check_design(as_problem(problem), choices, solving_with(solver)))
 
 
 @overload

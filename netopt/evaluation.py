@@ -40,7 +40,8 @@ class Evaluator:
     problem : Problem
         The problem, with any measures that were added.
     pipes : tuple[str, ...]
-        The ids of the P decided pipes, in the order of a design's entries.
+        The ids of the P decided pipes, in the order of a design's entries. The names of any
+        devices follow, such as "pump P1", and count as decided pipes below.
     counts : Ints
         The number of options of each decided pipe. Shape (P,).
     measures : tuple[str, ...]
@@ -127,7 +128,7 @@ class Evaluator:
         return parts[0].followed_by(parts[1:])
 
     def choices(self, design: ArrayLike) -> dict[str, Choice]:
-        """Convert a design from option indices to choices by pipe id.
+        """Convert a design from option indices to choices by pipe id, and by device name.
 
         Parameters
         ----------
@@ -147,9 +148,9 @@ class Evaluator:
     def _scorer(self) -> "Scorer":
         if not hasattr(self._of_thread, "scorer"):
             from netopt.engine.scoring import Scorer
-            from netopt.judging.judge import Judge
+            from netopt.judging.device_judge import judge_for
 
-            self._of_thread.scorer = Scorer(Judge(self._compiled, self._solver))
+            self._of_thread.scorer = Scorer(judge_for(self._compiled, self._solver))
         return self._of_thread.scorer  # type: ignore[no-any-return]
 
     def _checked(self, designs: object) -> Ints:
@@ -168,7 +169,7 @@ class Evaluator:
             fits &= rows == np.floor(rows)
         if not fits.all():
             row, i = np.argwhere(~fits)[0]
-            offered = f"pipe {self.pipes[i]} has options 0 to {self.counts[i] - 1}"
+            offered = f"{self._compiled.space.name_of(i)} has options 0 to {self.counts[i] - 1}"
             raise InputError(f"design {row}: {offered}, not {rows[row, i]:g}")
         return np.array(rows, np.int64, order="C")
 

@@ -16,7 +16,7 @@ from netopt.errors import InputError
 from netopt.io.files import PathLike, file_error, make_folder, refuse_inputs, write_set
 from netopt.io.result_file import result_text
 from netopt.model import Criterion, Problem
-from netopt.model.outcome import Choice, FrontTable
+from netopt.model.outcome import Choice, FrontTable, all_choices
 from netopt.model.requirements import as_criterion
 from netopt.registry.installed import installed
 from netopt.registry.method import Method
@@ -116,7 +116,7 @@ class Front:
             )
 
     def choices(self, position: int) -> dict[str, Choice]:
-        """Return one design of the front, as choices by pipe id.
+        """Return one design of the front, as choices by pipe id, and by device name.
 
         Parameters
         ----------
@@ -130,7 +130,9 @@ class Front:
         """
         self._check_position(position)
         row = self._table.designs[position].tolist()
-        return {pipe: self._table.choices[n] for pipe, n in zip(self.run.pipes, row, strict=True)}
+        return {
+            pipe: self._table.choices[n] for pipe, n in zip(all_choices(self.run), row, strict=True)
+        }
 
     def result(self, position: int) -> Result:
         """Evaluate one design of the front in full, to save it or to plot it.

@@ -10,7 +10,8 @@ from netopt.errors import InputError, nearest_hint
 from netopt.io.files import PathLike, make_folder, refuse_inputs, write_set
 from netopt.io.result_file import read_result_fields, result_text
 from netopt.model import Network, Problem
-from netopt.model.outcome import Outcome, Step
+from netopt.model.devices import stored_form
+from netopt.model.outcome import Outcome, Step, by_device_name
 from netopt.report.wording import labelled_lines, margin_texts, summary
 
 if TYPE_CHECKING:
@@ -64,6 +65,9 @@ class Result(Outcome):
     pipes
         The `Choice` for each decided pipe, by id. With no feasible design, these are the choices
         with the least violation.
+    devices
+        The option of each decided device, by kind and id, as result.json has it: its `action`, and
+        its `label` or its numbers in the problem file's units.
     evaluations
         The number of hydraulic solves, in all stages.
     seconds
@@ -180,7 +184,7 @@ class Result(Outcome):
 
         data = self._design_data()
         paths = prepare_folder(Path(folder), data.problem)
-        network = design_file(data.problem.network, data.network)
+        network = design_file(data.problem.network, data.network, bool(data.device_works))
         page = design_page(data)
         contents: tuple[str | bytes, ...] = (
             result_text(self),
@@ -292,14 +296,20 @@ def read_result(path: PathLike, problem: Problem | None = None) -> Result:
     if problem is not None:
         decided = {pipe: d.actions for d in problem.decisions for pipe in d.pipes}
         same_pipes = decided.keys() == result.pipes.keys()
+        stored = by_device_name(result.devices)
+        same_devices = stored.keys() == {device.name for device in problem.devices} and all(
+            any(stored[device.name] == stored_form(own) for own in device.options)
+            for device in problem.devices
+        )
         same_cases = result.loadings.keys() <= {loading.name for loading in problem.loadings}
         if not (
             same_pipes
+            and same_devices
             and same_cases
             and all(c.action in decided[p] for p, c in result.pipes.items())
         ):
             raise InputError(
                 f"{path}: this is not a result of the problem '{problem.name}'; "
-                "its pipes, actions or loadings are different"
+                f"its {'pipes, actions or loadings' if same_devices else 'devices'} are different"
             )
     return result

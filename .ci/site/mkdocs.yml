@@ -58,6 +58,7 @@ nav:
       - designing.md
       - renewal.md
       - service.md
+      - devices.md
       - fronts.md
       - files.md
   - Study methods:

@@ -12,7 +12,7 @@ RETURNED = {
         name: f"netopt.model.outcome.{name}"
         for name in (
             *("Cost", "Margin", "Snapshot", "TimeSeries", "Envelope", "CaseSummary", "Extreme"),
-            *("Step", "Strategy", "Proof", "FrontTable"),
+            *("Step", "Strategy", "Proof", "FrontTable", "PumpDuty"),
         )
     },
     "Scores": "netopt.engine.scoring.Scores",

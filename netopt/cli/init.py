@@ -24,7 +24,9 @@ def init(
     renewal: Annotated[
         bool,
         Option(
-            "--renewal", help="The pipes already exist: each may be kept, replaced or duplicated."
+            "--renewal",
+            help="The pipes already exist: each may be kept, replaced or duplicated."
+            " Larger pumps and tanks, and other control levels, are offered too.",
         ),
     ] = False,
     growth: Annotated[
@@ -42,7 +44,7 @@ def init(
       netopt init town.inp
       netopt init town.inp --renewal --growth 1.3
     """
-    from netopt.report.own_limits import findings, own_limits  # it loads numba, which is slow
+    from netopt.report.own_limits import findings, survey  # it loads numba, which is slow
 
     with reporting():
         if not meets(growth, POSITIVE):
@@ -52,8 +54,10 @@ def init(
         if target.exists():
             raise file_error(target, "this already exists; name another file with --out")
         make_folder(target.parent)
-        own = own_limits(network) if renewal else []
-        text = problem_template(network, file, target, renewal=renewal, growth=growth, own=own)
+        own, duties = survey(network) if renewal else ([], {})
+        text = problem_template(
+            network, file, target, renewal=renewal, growth=growth, own=own, duties=duties
+        )
         write_atomically(target, text)
     if renewal:
         print(*findings(own), sep="\n")

@@ -1,7 +1,7 @@
 """Converts a design between option indices, which strategies use, and choices by pipe id."""
 
 from collections.abc import Mapping
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,18 +9,48 @@ from netopt.designs.options import Option
 from netopt.designs.space import Design, Space
 from netopt.errors import Fault, raise_any
 from netopt.model.decisions import Action
-from netopt.model.outcome import Choice
+from netopt.model.devices import DeviceOption, stored_form
+from netopt.model.outcome import Choice, Given
 from netopt.model.validation import unknown_id_faults
 
 
 def choices_of(space: Space, design: Design) -> dict[str, Choice]:
-    """Convert a design from option indices to a choice for each pipe id."""
+    """Convert a design from option indices to a choice for each pipe id, and each device's name."""
     chosen = (options[j] for options, j in zip(space.options, design.tolist(), strict=True))
     choices = [Choice(option.action, option.diameter, label=option.label) for option in chosen]
-    return {
-        p: choices[i]
-        for p, i in zip(space.members.pipes, space.members.owners.tolist(), strict=True)
-    }
+    return {name: choices[i] for name, i in entries_of(space).items()}
+
+
+def entries_of(space: Space) -> dict[str, int]:
+    """The entry of a design that decides each pipe, by id, and each device, by name."""
+    first = len(space) - len(space.devices)
+    pipes = dict(zip(space.members.pipes, space.members.owners.tolist(), strict=True))
+    return pipes | {device.name: i for i, device in enumerate(space.devices, first)}
+
+
+def pipes_and_devices(space: Space, design: Design) -> dict[str, Any]:
+    """A design as the fields `pipes` and `devices` of an outcome."""
+    pipes, devices = choices_of(space, design), dict[str, dict[str, Any]]()
+    for device, j in zip(space.devices, design[len(space) - len(space.devices) :], strict=True):
+        del pipes[device.name]
+        devices.setdefault(device.kind, {})[device.id] = stored_form(device.options[j])
+    return {"pipes": pipes, "devices": devices}
+
+
+def is_device_choice(option: DeviceOption, given: Given) -> bool:
+    """Whether a device's option is the one given by its entry in a result, or by its label."""
+    if isinstance(given, Mapping):
+        return stored_form(option) == {"action": "set", **given}
+    return option.label == ((given.label or given.action) if isinstance(given, Choice) else given)
+
+
+def _matching_options(space: Space, entry: int, given: Given) -> list[int]:
+    if (device := entry - len(space) + len(space.devices)) >= 0:
+        options = space.devices[device].options
+        return [j for j, option in enumerate(options) if is_device_choice(option, given)]
+    if isinstance(given, Mapping):
+        return []
+    return [j for j, option in enumerate(space.options[entry]) if _is_choice(option, given)]
 
 
 def _is_choice(option: Option, given: Choice | str | float) -> bool:
@@ -32,25 +62,23 @@ def _is_choice(option: Option, given: Choice | str | float) -> bool:
     return same_size and option.action == given.action and given.label in ("", option.label)
 
 
-def design_of(
-    space: Space, choices: Mapping[str, Choice | str | float], role: str = "design"
-) -> Design:
+def design_of(space: Space, choices: Mapping[str, Given], role: str = "design") -> Design:
     """Convert choices by pipe id to option indices. `role` names the design in messages.
 
     A diameter without an action means the first option that lays that size.
     """
-    members = space.members
-    faults = list(unknown_id_faults(choices, set(members.pipes), "decided pipe", role, ()))
+    entries = entries_of(space)
+    faults = list(unknown_id_faults(choices, entries, "decided pipe", role, ()))
     design = np.full(len(space), -1)
-    for pipe, i in zip(members.pipes, members.owners.tolist(), strict=True):
+    for pipe, i in entries.items():
+        kind = "pipe" if i < len(space) - len(space.devices) else "device"
+        name = f"pipe {pipe}" if kind == "pipe" else pipe
         if (given := choices.get(pipe)) is None:
-            faults.append(
-                Fault(f"{role}: pipe {pipe} has no choice; give one for every decided pipe")
-            )
+            faults.append(Fault(f"{role}: {name} has no choice; give one for every decided {kind}"))
             continue
-        matches = [j for j, option in enumerate(space.options[i]) if _is_choice(option, given)]
+        matches = _matching_options(space, i, given)
         if not matches:
-            faults.append(Fault(f"{role}: {given} is not one of the options of pipe {pipe}"))
+            faults.append(Fault(f"{role}: {given} is not one of the options of {name}"))
         elif design[i] < 0:
             design[i] = matches[0]
         elif design[i] not in matches:

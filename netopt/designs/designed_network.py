@@ -1,15 +1,17 @@
 """Applies a design to a problem's network, to give the network as it will be built."""
 
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from attrs import evolve
 
+from netopt.designs.choices import is_device_choice
 from netopt.designs.options import Option, options_of
 from netopt.designs.space_builder import pipes_offered
 from netopt.hydraulics.graph import twin_ids
 from netopt.model import Decision, Network, Pipe, Problem
-from netopt.model.outcome import Choice
+from netopt.model.device_network import with_links_closed, with_links_kept_closed, with_options
+from netopt.model.devices import DeviceOption
+from netopt.model.outcome import Choice, Given
 
 
 def chosen_option(pipe: Pipe, decision: Decision, choice: Choice) -> Option:
@@ -34,22 +36,17 @@ def twins_of(problem: Problem) -> dict[str, str]:
     return dict(zip(duplicated, twin_ids(problem.network, duplicated), strict=True))
 
 
-def _with_pipes_kept_closed(network: Network, pipes: Collection[str]) -> Network:
-    """Copy the network so that every control and rule for these pipes closes them."""
-
-    def closing(commands: Iterable[Any]) -> list[Any]:
-        return [evolve(c, closed=True, setting=None) if c.link in pipes else c for c in commands]
-
-    schedule = network.schedule
-    rules = [
-        evolve(r, then=closing(r.then), otherwise=closing(r.otherwise)) for r in schedule.rules
+def chosen_devices(problem: Problem, choices: Mapping[str, Given]) -> list[DeviceOption]:
+    """Return the option of each of the problem's devices, from choices by name."""
+    return [
+        next(option for option in device.options if is_device_choice(option, choices[device.name]))
+        for device in problem.devices
     ]
-    initial = [command for command in schedule.initial if command.link not in pipes]
-    schedule = evolve(schedule, controls=closing(schedule.controls), rules=rules, initial=initial)
-    return evolve(network, controls=closing(network.controls), schedule=schedule)
 
 
-def designed_network(problem: Problem, options: Mapping[str, Option]) -> Network:
+def designed_network(
+    problem: Problem, options: Mapping[str, Option], devices: Sequence[DeviceOption] = ()
+) -> Network:
     """Return the problem's network with the chosen options applied.
 
     Omitted pipes stay in it, always closed. Duplicates come after the other pipes.
@@ -70,7 +67,10 @@ def designed_network(problem: Problem, options: Mapping[str, Option]) -> Network
             laid = (twin_id[name], pipe.start, pipe.end, pipe.length, *option.twin)
             pipes[twin_id[name]] = Pipe(*laid, check_valve=pipe.check_valve)
     network = evolve(network, pipes=pipes.values(), file=None)
-    return _with_pipes_kept_closed(network, omitted) if omitted else network
+    network = with_options(network, devices) if devices else network
+    shut = (link for option in devices for link in option.closed)
+    network = with_links_closed(network, {twin_id[link] for link in shut if link in twin_id})
+    return with_links_kept_closed(network, omitted) if omitted else network
 
 
 def unbuilt_pipes(problem: Problem) -> set[str]:

@@ -12,6 +12,7 @@ from netopt.designs.options import Option
 from netopt.errors import PluginError
 from netopt.hydraulics.compiling import compiled
 from netopt.hydraulics.system import Pipework
+from netopt.model import DeviceDecision
 
 Design: TypeAlias = Ints
 
@@ -48,6 +49,9 @@ class Space:
     Pipes that are decided `together` count as one decided pipe, which loses as much head as they do
     in series. It has the id and the link of the longest.
 
+    A problem's `devices` add entries after those of the pipes, to a design and to `pipes`,
+    `options`, `counts` and `costs`. All that concerns diameters or links covers the pipes alone.
+
     Attributes
     ----------
     pipes
@@ -68,6 +72,8 @@ class Space:
         Shape (P, K), padded with infinity.
     roughness
         The roughness for which `diameters` are given, in the loss law's unit. Shape (P,).
+    devices
+        The decisions on devices, in the order of their entries.
     """
 
     pipes: tuple[str, ...]
@@ -85,6 +91,7 @@ class Space:
     )
     _unchanged: Floats  # the network's own diameters and roughness, as two rows
     _as_built: Ints
+    devices: tuple[DeviceDecision, ...] = ()
     _refusal: str = ""  # why the strategy that has this may not read `links` or `twins`
 
     @property
@@ -265,6 +272,11 @@ class Space:
             raise PluginError(f"a design must be {len(self)} whole numbers, one per decided pipe")
         return copy.astype(np.int64, copy=False)
 
+    def name_of(self, entry: int) -> str:
+        """Return the name of an entry of a design, such as "pipe 7" or "pump P1"."""
+        is_pipe = entry < len(self) - len(self.devices)
+        return f"pipe {self.pipes[entry]}" if is_pipe else self.pipes[entry]
+
     def lay(self, design: Design) -> tuple[Pipework, float]:
         """Return the pipework and the capital cost of a design that has passed `checked`."""
         table = self._unchanged.copy()
@@ -274,7 +286,7 @@ class Space:
         )
         if capital < 0:
             i = int(np.argmax((design < 0) | (design >= self.counts)))
-            cause = f"pipe {self.pipes[i]} has options 0 to {self.counts[i] - 1}, not {design[i]}"
+            cause = f"{self.name_of(i)} has options 0 to {self.counts[i] - 1}, not {design[i]}"
             raise PluginError(cause)
         return Pipework(table[0], table[1]), capital
 

@@ -1,7 +1,7 @@
 """Builds the design space (`Space`) from a problem's decisions."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from attrs import evolve
@@ -145,4 +145,31 @@ def build_space(problem: Problem, unchanged: Pipework) -> Space:
         option_pipework=option_pipework,
         unchanged=np.array(unchanged),
         as_built=_whole_numbers([_as_built_option(law, group) for group in groups]),
+    )
+
+
+def with_devices(space: Space, problem: Problem) -> Space:
+    """Add an entry for each of the problem's devices, after those of the pipes."""
+    if not (devices := problem.devices):
+        return space
+    counts = [*space.counts.tolist(), *(len(device.options) for device in devices)]
+    costs = np.full((len(counts), max(*counts, space.costs.shape[1])), np.inf)
+    costs[: len(space), : space.costs.shape[1]] = space.costs
+    options, none = [], (0.0, 0.0)
+    for i, device in enumerate(devices, len(space)):
+        costs[i, : counts[i]] = [problem.objective.capital * own.cost for own in device.options]
+        options.append(
+            tuple(
+                Option(cast(Action, x.action), None, x.cost, none, none, x.label)
+                for x in device.options
+            )
+        )
+    return evolve(
+        space,
+        pipes=(*space.pipes, *(device.name for device in devices)),
+        options=(*space.options, *options),
+        counts=_whole_numbers(counts),
+        costs=read_only(costs),
+        as_built=_whole_numbers([*space.as_built.tolist(), *(own.default for own in devices)]),
+        devices=devices,
     )

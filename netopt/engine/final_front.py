@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from netopt.designs.choices import entries_of
 from netopt.engine.archive import Archive
 from netopt.engine.run_state import RunState
 from netopt.judging.measures import sign_of
@@ -43,7 +44,7 @@ def front_table(run_state: RunState, final: Evaluation) -> FrontTable | None:
             choice = Choice(option.action, option.diameter, label=option.label)
             by_option[i, j] = numbers.setdefault((choice, choice.label), len(numbers))
     designs = np.array(list(map(front.design, range(len(front)))), np.int64)
-    owners, sign = space.members.owners, sign_of(measure)
+    owners, sign = np.array([*entries_of(space).values()], np.int64), sign_of(measure)
     return FrontTable(
         criterion.name,
         sign > 0,

@@ -16,10 +16,11 @@ from netopt.judging.solution import ROUNDING, Case
 from netopt.judging.violations import Violations, dry_tanks, margin_at
 from netopt.model import Loading, Problem
 from netopt.model.loading_start import varies
-from netopt.model.outcome import Choice, Margin
+from netopt.model.outcome import Given, Margin
 from netopt.model.requirements import SUSTAINED_HOURS
 
 A_DAY = Loading("day", hours=24)
+_MORE_DEMAND = 1.05
 
 
 class LongerRun(NamedTuple):
@@ -73,8 +74,17 @@ def periods_to_run_on(problem: Problem) -> list[Loading]:
     return [evolve(loading, hours=None, sustained=True) for loading in short]
 
 
+def harder_loadings(problem: Problem, period: Loading) -> dict[str, Loading]:
+    """A period with more demand and, if sustained, for longer. The keys say the change."""
+    limits = evolve(problem.limits_in(period), max_tank_drop=1.0)
+    more = evolve(period, demand_multiplier=_MORE_DEMAND * period.demand_multiplier, limits=limits)
+    longer = evolve(period, sustained=False, hours=2 * SUSTAINED_HOURS, limits=limits)
+    loadings = {f"With {_MORE_DEMAND - 1:.0%} more demand": more}
+    return loadings | ({"Run for eight weeks": longer} if period.sustained else {})
+
+
 def check_longer(
-    problem: Problem, loading: Loading, pipes: Mapping[str, Choice], seconds: float
+    problem: Problem, loading: Loading, choices: Mapping[str, Given], seconds: float
 ) -> LongerRun:
     """Simulate a design in this loading, within `seconds`, up to the first day that fails."""
     try:
@@ -82,10 +92,9 @@ def check_longer(
     except NetoptError as error:
         return LongerRun((), {}, "", str(error).partition("\n")[0])
     watch, space = _Watch(judge, Budget(seconds)), judge.problem.space
+    design = design_of(space, choices)
     try:
-        solved = judge.solve(
-            space.pipework(design_of(space, pipes)), None, watch, extent=UNTIL_MISS
-        ).states
+        solved = judge.solve(space.pipework(design), None, watch, design, extent=UNTIL_MISS).states
         obstacle = "" if solved else judge.last_failure
     except Stop:
         obstacle = "the time allowed for this check ran out"

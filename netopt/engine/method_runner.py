@@ -3,7 +3,7 @@
 import math
 import signal
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from netopt import clock
 from netopt.designs.choices import design_of
+from netopt.designs.space import Design, Space
 from netopt.engine.budget import Budget, Stop, StoppedBy, deadline
 from netopt.engine.final_front import front_table
 from netopt.engine.preparation import prepare
@@ -24,11 +25,11 @@ from netopt.engine.settings import RunSettings
 from netopt.engine.stage_sequence import StageSequence
 from netopt.engine.stages import Stages, naming_in_errors
 from netopt.engine.workers import Workers
-from netopt.errors import InputError, NetoptError
+from netopt.errors import InputError, NetoptError, some_of
 from netopt.judging.final_check import FinalCheck, design_fields
 from netopt.judging.proofs import least_possible_cost, trivial_bound, why_infeasible
 from netopt.model import Criterion, Problem
-from netopt.model.outcome import GIVEN, Choice, Outcome, Proof
+from netopt.model.outcome import GIVEN, Given, Outcome, Proof
 from netopt.registry.introspection import name_of
 from netopt.registry.method import AS_BUILT, Method, base_slot
 
@@ -137,13 +138,36 @@ def _new_run_state(
         return RunState(compiled, strategies["solver"], budget), strategies
 
 
-def _entry_point(sequence: StageSequence, run: Run, start: Any) -> Callable[[], None]:
+def _entry_point(sequence: StageSequence, space: Space, start: Any) -> Callable[[], None]:
     """The function that runs the stages, from the method's starting design if it has one."""
     if start is None:
         return sequence.run_stages
     if start == AS_BUILT:
-        return partial(sequence.run_from, run.space.as_built, AS_BUILT)
-    return partial(sequence.run_from, design_of(run.space, start, "start"), GIVEN)
+        return partial(sequence.run_from, space.as_built, AS_BUILT)
+    return partial(sequence.run_from, design_of(space, start, "start"), GIVEN)
+
+
+def _searching_run(run: Run, strategies: Mapping[str, Any]) -> Run:
+    """The run that the stages get. Continuous diameters need the devices to be held fixed."""
+    if not (run.problem.devices and "continuous" in strategies):
+        return run
+    if run._run_state.front is not None:
+        raise InputError(
+            "a method with a continuous stage cannot trace a front with devices; use auto"
+        )
+    return run.holding(run.space.as_built)
+
+
+def _cautions(
+    outcome: Outcome, run_state: RunState, design: Design, holders: Iterable[str]
+) -> list[str]:
+    """The warnings on what the search did not do."""
+    cautions = []
+    if outcome.status == "feasible" and outcome.stopped_by != "finished" and not outcome.front:
+        cautions += run_state.needed_works.warnings(design)
+    if outcome.status != "optimal" and (names := some_of(holders)):
+        cautions.append(f"The devices were held fixed while {names} sized the pipes.")
+    return cautions
 
 
 def _proof(stages: Stages, run: Run, strategies: Mapping[str, Any]) -> Proof | None:
@@ -178,16 +202,17 @@ def run_method(
         run_state.least_cost = least_possible_cost(run_state.problem)
     with closing(Workers(settings.jobs)) as workers:
         run = Run(run_state, np.random.default_rng(settings.seed), workers)
-        stages = Stages(run, run_state, strategies)
+        searching = _searching_run(run, strategies)
+        stages = Stages(searching, searching._run_state, strategies)
         stages.check_rejections()
-        sequence = StageSequence(run, run_state, stages, method.proves)
+        sequence = StageSequence(searching, searching._run_state, stages, method.proves)
         if progress:
             budget.on_tick = lambda: progress(
                 name_of(strategies.get(stages.slot, strategies["solver"])),
                 budget.evaluations + workers.evaluations_in_flight,
                 run_state.best_cost if run_state.best_cost < math.inf else None,
             )
-        run_stages = _entry_point(sequence, run, method.start)
+        run_stages = _entry_point(sequence, run_state.problem.space, method.start)
         run_stages = partial(sequence.run_for_front, run_stages) if traded else run_stages
         proof = why_infeasible(run_state.problem)
         settled = proof or ((run.space.counts == 1).all() and not traded)
@@ -214,15 +239,14 @@ def run_method(
         **attrs.asdict(settings),
         **provenance(problem, strategies),
     )
-    if outcome.status == "feasible" and stopped_by != "finished" and not traded:
-        caution = run_state.needed_works.warnings(design)
-        outcome = attrs.evolve(outcome, warnings=(*outcome.warnings, *caution))
-    return outcome, error
+    holders = stages.held_devices if searching is run else [method.name]
+    cautions = _cautions(outcome, run_state, design, holders)
+    return attrs.evolve(outcome, warnings=(*outcome.warnings, *cautions)), error
 
 
 def check_design(
     problem: Problem,
-    choices: Mapping[str, Choice | str | float],
+    choices: Mapping[str, Given],
     method: Method,
     seconds: float = math.inf,
 ) -> Outcome:

@@ -9,8 +9,10 @@ from netopt.engine.backup_solver import WithBackup
 from netopt.engine.stages import naming_in_errors
 from netopt.errors import InputError
 from netopt.hydraulics.graph import Graph
+from netopt.hydraulics.system import System
 from netopt.hydraulics.tree import Tree
 from netopt.judging.compiled_problem import CompiledProblem, Term, compile_problem
+from netopt.judging.device_judge import judge_for, with_devices_held
 from netopt.judging.judge import Judge
 from netopt.model import Criterion, Problem
 from netopt.registry.installed import installed
@@ -44,10 +46,23 @@ def _with_measures(compiled: CompiledProblem, traded: Criterion | None) -> Compi
         compiled,
         terms=tuple(_term(problem, criterion) for criterion in criteria.values()),
         reported=(_term(problem, Criterion(_ALWAYS_REPORTED)),)
-        if also and problem.decisions
+        if also and (problem.decisions or problem.devices)
         else (),
         traded=list(criteria).index(traded.name) if traded else None,
     )
+
+
+def _systems_to_solve(compiled: CompiledProblem) -> list[System]:
+    """Systems with the features that a solver will meet, also with the devices' extreme options."""
+    space, pipes = compiled.space, len(compiled.pipe_space)
+    extremes = (space.smallest, space.largest) if space.devices else ()
+    problems = [compiled, *(with_devices_held(compiled, design[pipes:]) for design in extremes)]
+    loadings = compiled.problem.loadings
+    return [
+        system
+        for own in problems
+        for system in map(system_to_choose_solver_by, loadings, own.systems)
+    ]
 
 
 def prepare(
@@ -72,7 +87,7 @@ def prepare(
         evolve(problem, best_known=None) if problem.best_known else problem, build_tree
     )
     compiled = _with_measures(compiled, traded)
-    systems = list(map(system_to_choose_solver_by, problem.loadings, compiled.systems))
+    systems = _systems_to_solve(compiled)
     backups: list[Any] = []
     if "solver" not in strategies:
         strategies["solver"], *backups = able_solvers(installed(), systems)
@@ -88,4 +103,4 @@ def prepare(
 def judge_of(problem: Problem, solver: object = None) -> Judge:
     """A `Judge` for this problem, to judge designs outside any run."""
     compiled, strategies = prepare(problem, solving_with(solver))
-    return Judge(compiled, strategies["solver"])
+    return judge_for(compiled, strategies["solver"])

@@ -11,6 +11,7 @@ from attrs import evolve
 from numpy.typing import ArrayLike
 
 from netopt.arrays import Floats
+from netopt.designs.without_diameters import ReadsPipesError, without_diameters
 from netopt.engine.archive import Archive
 from netopt.engine.run_state import RunState
 from netopt.engine.workers import Workers, share_out
@@ -24,7 +25,7 @@ from netopt.judging.solution import Case, Evaluation, Solution
 # The features that change what each array means.
 _CHANGED_BY_FEATURES = {
     "run.systems": ("cases",),
-    "run.checks": ("cases", "min_velocity", "max_gradient"),
+    "run.checks": ("cases", "min_velocity", "max_gradient", "max_pump_starts"),
     "run.space.links": ("together",),
 }
 
@@ -84,22 +85,31 @@ class Run:
     def features(self) -> frozenset[str]:
         """The names of the problem's features that change what some arrays mean.
 
-        They are "cases", "together", "min_velocity", "max_gradient" and "measures". A strategy may
-        read such an array only if its class lists the feature in `understands`.
+        They are "cases", "together", "min_velocity", "max_gradient", "max_pump_starts", "measures"
+        and "devices". A strategy may read such an array only if its class lists the feature in
+        `understands`. If one without "devices" reads diameters or systems, its stage starts again
+        with the devices held fixed, as by `holding`.
         """
         limits, space = self._compiled.checks["limit"], self._compiled.space
         present = {
             "cases": self._compiled.has_cases,
-            "together": len(space.members.pipes) > len(space),
+            "together": len(space.members.pipes) > len(space) - len(space.devices),
             "min_velocity": Limit.MIN_VELOCITY in limits,
             "max_gradient": Limit.MAX_GRADIENT in limits,
+            "max_pump_starts": Limit.MAX_PUMP_STARTS in limits,
+            "devices": bool(space.devices),
             "measures": any(criterion.is_binding for criterion in self.problem.measures),
         }
         return frozenset(name for name, is_there in present.items() if is_there)
 
     @property
     def systems(self) -> tuple[System, ...]:
-        """One `System` per loading. With the feature "cases", it is only the loading's start."""
+        """One `System` per loading. With the feature "cases", it is only the loading's start.
+
+        With the feature "devices", it is the network without any of their options.
+        """
+        if "devices" in self._not_understood:
+            raise ReadsPipesError("run.systems")
         if self._not_understood and (refusal := self._refusal("run.systems")):
             raise PluginError(refusal)
         return self._compiled.systems
@@ -110,7 +120,8 @@ class Run:
 
         The fields are `loading`, `limit` (a `Limit`), `index` (a node or a link), `bound` and
         `scale`. A margin is `scale` · (value − `bound`). A limit on pressure has a head as its
-        bound. The features "cases", "min_velocity" and "max_gradient" add kinds of rows.
+        bound. The features "cases", "min_velocity", "max_gradient" and "max_pump_starts" add kinds
+        of rows.
         """
         if self._not_understood and (refusal := self._refusal("run.checks")):
             raise PluginError(refusal)
@@ -136,7 +147,27 @@ class Run:
         self.space = self._compiled.space
         if refusal := self._refusal("run.space.links"):
             self.space = evolve(self.space, refusal=refusal)
+        if "devices" in self._not_understood:
+            self.space = without_diameters(self.space)
         return self
+
+    def holding(self, design: ArrayLike) -> "Run":
+        """Make a run of the pipes alone, in which each device is held at one option.
+
+        Parameters
+        ----------
+        design
+            A design of this run, which gives the devices' options.
+
+        Returns
+        -------
+        Run
+            A run without the feature "devices", and with one job. Its designs are the entries of
+            the pipes, and their costs include the devices. It shares this run's budget, and its
+            best design counts here too. Its proofs do not.
+        """
+        held = Run(self._run_state.holding(self.space.checked(design)), self.rng)
+        return held._limit_to(self.features - self._not_understood)
 
     def evaluate(
         self, design: ArrayLike, near: Solution | None = None, *, cold: bool = False
@@ -186,6 +217,7 @@ class Run:
             Called with each `Case` as it is solved, loading by loading. It may keep the case.
         design
             The design that this pipework comes from. Measures are computed only if it is given.
+            A problem with devices needs it, for their options.
         cold
             Use a cold start, which is as exact as the final check.
         hours
@@ -199,6 +231,10 @@ class Run:
         Solution
             The states, margins and running costs.
         """
+        if "devices" in self._not_understood:
+            raise ReadsPipesError("run.solve")
+        if design is None and self.problem.devices:
+            raise PluginError("in a problem with devices, run.solve needs the design")
         diameters, roughness = (np.array(part, float) for part in pipework)
         if not diameters.shape == roughness.shape == (self.tree.graph.link_count,):
             raise PluginError("pipework must have one diameter and one roughness per link")
@@ -286,7 +322,7 @@ class Run:
         """Record a proof that no feasible design costs less than a lower bound.
 
         The result names the strategy. Measures make many arguments invalid. So with the feature
-        "measures", a proof counts only if the strategy `understands` it.
+        "measures", a proof counts only if the strategy `understands` it. So too with "devices".
 
         Parameters
         ----------
@@ -295,13 +331,17 @@ class Run:
         grounds
             How it was proved, for the result: a phrase that can follow "by".
         """
-        if "measures" in self._not_understood:
+        if unknown := self._not_understood & {"measures", "devices"}:
             cause = (
-                "a proof is ignored, because the problem has measures and the strategy does not"
-                ' list "measures" in its `understands`'
+                f"a proof is ignored, because the problem has {min(unknown)} and the strategy does"
+                f' not list "{min(unknown)}" in its `understands`'
             )
             warnings.warn(cause, PluginWarning, stacklevel=2)
-        elif lower_bound > self.lower_bound:
+        else:
+            self._record_bound(lower_bound, grounds)
+
+    def _record_bound(self, lower_bound: float, grounds: str) -> None:
+        if lower_bound > self.lower_bound:
             self.lower_bound, self._grounds = lower_bound, grounds
 
     def parallel(

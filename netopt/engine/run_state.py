@@ -1,6 +1,7 @@
 """The state of a run: counts every solve against the budget, and keeps the best design."""
 
 import math
+from collections.abc import Callable
 from copy import copy
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from netopt.engine.needed_works import NeededWorks
 from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework
 from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.device_judge import judge_for
 from netopt.judging.final_check import FinalCheck
 from netopt.judging.judge import Judge
 from netopt.judging.loading_judges import UNTIL_MISS, WHOLE, Check, Extent, Watch
@@ -36,8 +38,12 @@ class _DefaultDesign(NamedTuple):
 
 
 def default_design(space: Space) -> Design:
-    """The result when there was no search: old pipes kept, and new ones at their largest."""
+    """The result when there was no search: old pipes kept, and new ones at their largest.
+
+    Devices have their default options.
+    """
     kept = [row[j].action == "keep" for row, j in zip(space.options, space.as_built, strict=True)]
+    kept[len(space) - len(space.devices) :] = [True] * len(space.devices)
     return np.where(kept, space.as_built, space.largest).astype(np.int64)
 
 
@@ -49,9 +55,16 @@ class RunState:
     traded, every feasible design is offered to the `front`.
     """
 
-    def __init__(self, problem: CompiledProblem, solver: HydraulicSolver, budget: Budget) -> None:
+    def __init__(
+        self,
+        problem: CompiledProblem,
+        solver: HydraulicSolver,
+        budget: Budget,
+        judge: Judge | None = None,
+    ) -> None:
         self.problem, self.solver, self.budget = problem, solver, budget
-        self.judge = Judge(problem, solver)
+        self.judge = judge or judge_for(problem, solver)
+        self._on_best: Callable[[Evaluation], None] | None = None
         self.warm = WarmSolves(problem)
         self.best: Evaluation | None = None
         self.history: list[Improvement] = []
@@ -201,7 +214,28 @@ class RunState:
             if self._untried_default and evaluation.cost <= self._untried_default.least_cost:
                 self._untried_default = None
             self.budget.bound_is_met = evaluation.cost <= self.least_cost
+        if self._on_best:
+            self._on_best(evaluation)
         return True
+
+    def holding(self, design: Design) -> "RunState":
+        """A state for the pipes alone, with the devices of `design`. Its designs count here too."""
+        judge, pipes = self.judge.holding(design)
+        held, devices = (
+            RunState(judge.problem, self.solver, self.budget, judge),
+            design[len(pipes) :],
+        )
+
+        def adopt(found: Evaluation) -> None:
+            whole = found._replace(design=np.append(found.design, devices))
+            if self.consider(whole) and whole.feasible:
+                self.history.append(
+                    Improvement(self.budget.seconds, self.budget.evaluations, whole.cost)
+                )
+            self.stop_at_cost(self.least_cost)
+
+        held._on_best = adopt
+        return held
 
     def stop_at_cost(self, lower_bound: float) -> None:
         """End the run once a design costs no more than this lower bound."""

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from attrs import evolve
 from netopt.arrays import Floats, read_only
 from netopt.designs.choices import choices_of
 from netopt.designs.space import Design
+from netopt.designs.without_diameters import ReadsPipesError
 from netopt.engine.budget import Stop
+from netopt.engine.held_devices import BoundForEach, why_no_bound_for_each, with_devices_of
 from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
 from netopt.errors import InputError, NetoptError, PluginError, PluginWarning
@@ -50,7 +52,8 @@ class Stages:
 
     `steps` lists the stages that have run, and `slot` is the one that is running. `prover` is the
     strategy that last raised the run's lower bound. `declined` has, by slot, the reason of each
-    bound or further constructor that cannot take the problem.
+    bound or further constructor that cannot take the problem. `held_devices` names the strategies
+    that sized the pipes with the devices held fixed.
     """
 
     def __init__(self, run: Run, run_state: RunState, strategies: Mapping[str, Any]) -> None:
@@ -59,6 +62,8 @@ class Stages:
         self.slot = ""
         self.prover: object = None
         self.declined: dict[str, str] = {}
+        self.held_devices: dict[str, None] = {}
+        self._bound_for_each = BoundForEach(run, run_state.budget)
 
     def chain(self, base: str) -> list[tuple[str, float]]:
         """The slots of one stage's strategies, each with its share of the budget left by then."""
@@ -68,7 +73,10 @@ class Stages:
     def take_start(self, start: Design, name: str) -> bool:
         """Evaluate a starting design, record it as a step, and return whether it is feasible."""
         before, given = self._run.evaluations, self._run.evaluate(start, cold=True)
-        solves, pipes = self._run.evaluations - before, choices_of(self._run.space, start)
+        solves, pipes = (
+            self._run.evaluations - before,
+            choices_of(self._run_state.problem.space, start),
+        )
         self.steps.append(Step("start", name, given.cost, given.feasible, solves, 0.0, pipes=pipes))
         return given.feasible
 
@@ -85,9 +93,7 @@ class Stages:
         step, bound = self._step_of(None), self._run.lower_bound
         try:
             with naming_in_errors(base_slot(slot), strategy):
-                run = self._run_for(slot)
-                verb = STAGE_VERBS[SLOTS[base_slot(slot)]]
-                outcome, step = take(run and getattr(strategy, verb)(run, *given))
+                outcome, step = take(self._perform(slot, *given))
         except (Stop, KeyboardInterrupt):
             step = self._step_of(None if slot == "continuous" else self._run.best)
             raise
@@ -96,6 +102,39 @@ class Stages:
             step = evolve(step, seconds=budget.seconds - seconds, passes=budget.passes - passes)
             self.steps.append(evolve(step, evaluations=budget.evaluations - evaluations))
         return outcome
+
+    def _perform(self, slot: str, *given: Any) -> Any:
+        """Call the slot's strategy. One that knows only pipes gets the devices held fixed."""
+        strategy, run, stage = self._strategies[slot], self._run_for(slot), SLOTS[base_slot(slot)]
+        perform = getattr(strategy, STAGE_VERBS[stage])
+        if run is None or "devices" not in run._not_understood or stage == "front":
+            return run and perform(run, *given)
+        if stage == "bound":
+            self._bound_for_each.raise_bounds(
+                lambda held: objection(strategy, [held]) or perform(held)
+            )
+            return None
+        with suppress(ReadsPipesError):
+            return perform(run, *given)
+        self.held_devices[name_of(strategy)] = None
+        (start,) = given
+        design = run.space.as_built if start is None else start
+        held = run.holding(design)
+        return with_devices_of(
+            design, perform(held, None if start is None else start[: len(held.space)])
+        )
+
+    def _objection(self, slot: str) -> str | None:
+        """The reason why the slot's strategy cannot take the problem, or None."""
+        strategy = self._strategies[slot]
+        run = _run_limited_for(self._run, strategy)
+        is_bound = "devices" in run._not_understood and base_slot(slot) == "bound"
+        if is_bound and (reason := why_no_bound_for_each(run)):
+            return reason
+        with suppress(ReadsPipesError):
+            if not is_bound:
+                return objection(strategy, [run])
+        return objection(strategy, [run.holding(run.space.as_built)])
 
     def _run_for(self, slot: str) -> Run | None:
         """The run to give to this slot's strategy.
@@ -124,7 +163,7 @@ class Stages:
             strategy = self._strategies[slot]
             if slot != "continuous" or not self._run_state.problem.has_cases:
                 with naming_in_errors(slot, strategy):
-                    reason = objection(strategy, [_run_limited_for(self._run, strategy)])
+                    reason = self._objection(slot)
                 if reason and not slot.startswith(("bound", "constructor-")):
                     raise InputError(reason)
                 if reason:
@@ -134,7 +173,7 @@ class Stages:
         stage, name = base_slot(self.slot), name_of(self._strategies[self.slot])
         if evaluation is None:
             return Step(stage, name, None, False, 0, 0.0)
-        pipes = choices_of(self._run.space, evaluation.design)
+        pipes = choices_of(self._run_state.problem.space, evaluation.design)
         return Step(stage, name, evaluation.cost, evaluation.feasible, 0, 0.0, pipes=pipes)
 
     def take_design(self, given: Any) -> tuple[Design | None, Step]:

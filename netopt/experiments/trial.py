@@ -62,7 +62,7 @@ def _search_trace(result: Result) -> list[object]:
     """All that a run did and found, without its times."""
     improvements = [step[1:] for step in result.history]
     stages = [(step.cost, step.evaluations, step.passes) for step in result.steps]
-    return [result.front, result.pipes, result.evaluations, improvements, stages]
+    return [result.front, result.pipes, result.devices, result.evaluations, improvements, stages]
 
 
 def are_deterministic(trials: Sequence[Trial]) -> bool:

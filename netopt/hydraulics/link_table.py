@@ -31,7 +31,7 @@ from netopt.model.units import CUBIC_FOOT, FOOT, HORSEPOWER
 
 Fields = dict[str, Any]
 
-_FLOW_TIMES_HEAD_PER_WATT = 8.814 * FOOT * CUBIC_FOOT / HORSEPOWER
+FLOW_TIMES_HEAD_PER_WATT = 8.814 * FOOT * CUBIC_FOOT / HORSEPOWER
 
 
 def setting_offset(link: Link, elevations: Mapping[str, float]) -> float:
@@ -108,7 +108,7 @@ class _TableBuilder:
         }
         curve = pump.curve
         if isinstance(curve, ConstantPower):
-            power = curve.watts * _FLOW_TIMES_HEAD_PER_WATT
+            power = curve.watts * FLOW_TIMES_HEAD_PER_WATT
             return fields | {"kind": Kind.POWER_PUMP, "resistance": power, "shutoff": math.inf}
         if isinstance(curve, Polynomial):
             fields |= self.curve(list(enumerate(curve.coefficients)))

@@ -18,6 +18,7 @@ def limit_unit(limit: str, units: Units) -> Unit:
         "max_tank_drop": units.length,
         "min_measure": Unit("", 1.0),
         "max_measure": Unit("", 1.0),
+        "max_pump_starts": Unit("", 1.0),
         "supply": units.flow,
     }[limit]
 

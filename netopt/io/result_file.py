@@ -18,19 +18,22 @@ from netopt.model.outcome import (
     Envelope,
     Extreme,
     FrontTable,
+    Given,
     Margin,
     Outcome,
     Proof,
+    PumpDuty,
     Snapshot,
     Step,
     Strategy,
+    by_device_name,
 )
 from netopt.model.units import Unit
 
 FORMAT = 1
 # What stands in for the keys that an earlier release did not write.
 _LATER_KEYS: dict[str, Any] = {"envelopes": {}, "warnings": [], "proof": None}
-_LATER_KEYS |= {"measures": {}, "front": None}
+_LATER_KEYS |= {"measures": {}, "front": None, "devices": {}}
 
 Json = dict[str, Any]
 Convert = Callable[[Unit, float], float]
@@ -82,7 +85,17 @@ def _converted_case(case: Json, units: Units, convert: Convert) -> Json:
     return given
 
 
+def _converted_duty(duty: Json, units: Units, convert: Convert) -> Json:
+    ranges = {"flows": units.flow, "lifts": units.length}
+    converted = {key: tuple(convert(unit, x) for x in duty[key]) for key, unit in ranges.items()}
+    return duty | converted | {"energy": tuple(map(tuple, duty["energy"]))}
+
+
 def _converted_envelope(envelope: Json, units: Units, convert: Convert) -> Json:
+    pumps = {
+        name: _converted_duty(own, units, convert)
+        for name, own in envelope.get("pumps", {}).items()
+    }
     extremes = {
         key: {name: x | {"value": convert(unit, x["value"])} for name, x in envelope[key].items()}
         for key, unit in _extreme_units(units).items()
@@ -90,6 +103,7 @@ def _converted_envelope(envelope: Json, units: Units, convert: Convert) -> Json:
     return {
         "cases": [_converted_case(case, units, convert) for case in envelope["cases"]],
         **extremes,
+        **({"pumps": pumps} if pumps else {}),
         "governing": {
             k: converted_snapshot(s, units, convert) for k, s in envelope["governing"].items()
         },
@@ -146,6 +160,8 @@ def result_text(outcome: Outcome) -> str:
     # A deep copy of every snapshot would take most of the time.
     data["loadings"] = {k: attrs.asdict(v, recurse=False) for k, v in outcome.loadings.items()}
     data = {own.name: data[own.name] for own in attrs.fields(Outcome) if own.name in data}
+    if not outcome.devices:
+        del data["devices"]
     return _layout({"format": FORMAT} | _converted(data, outcome.units, Unit.from_si))
 
 
@@ -171,6 +187,7 @@ def _case(stored: Json) -> CaseSummary:
 def _envelope(stored: Json, units: Units) -> Envelope:
     return Envelope(
         cases=tuple(map(_case, stored["cases"])),
+        pumps={name: PumpDuty(**duty) for name, duty in stored.get("pumps", {}).items()},
         governing=_snapshots(stored["governing"]),
         **{
             key: {name: Extreme(**x) for name, x in stored[key].items()}
@@ -204,7 +221,8 @@ def _fields(stored: Json) -> Json:
         "loadings": _snapshots(data["loadings"]),
         "envelopes": {name: _envelope(e, units) for name, e in data["envelopes"].items()},
         "warnings": tuple(data["warnings"]),
-        "front": data["front"] and _front(data["front"], len(data["pipes"])),
+        "front": data["front"]
+        and _front(data["front"], len(data["pipes"]) + len(by_device_name(data["devices"]))),
         "proof": data["proof"] and Proof(**data["proof"]),
         "steps": tuple(
             Step(**s | {"pipes": s["pipes"] and _choices(s["pipes"])}) for s in data["steps"]
@@ -243,12 +261,13 @@ def read_result_fields(path: PathLike) -> Json:
         return _fields(stored)
 
 
-def read_choices(path: PathLike, units: Units) -> dict[str, Choice]:
-    """Read the design from result.json, or from a JSON file that has only its `pipes`.
+def read_choices(path: PathLike, units: Units) -> dict[str, Given]:
+    """Read the design from result.json, or from a JSON file with only its `pipes` and `devices`.
 
     `units` apply if the file names none.
     """
     stored = _read_json(path)
     with _naming_damage(path):
         own = Units(**stored["units"]) if "units" in stored else units
-        return _choices(_converted_choices(stored["pipes"], own, Unit.to_si))
+        pipes = _choices(_converted_choices(stored["pipes"], own, Unit.to_si))
+        return {**pipes, **by_device_name(stored.get("devices", {}))}

@@ -1,5 +1,6 @@
 """Reads TOML files, checks the types of their values, and finds the line of each fault."""
 
+import json
 import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
@@ -25,6 +26,11 @@ def _forward_slashes(match: re.Match[str]) -> str:
     if re.search(r"\\u[0-9a-fA-F]{4}", match[2]):
         return match[0]
     return match[1] + re.sub(r"\\\\?", "/", match[2]) + '"'
+
+
+def quoted(text: str) -> str:
+    """Write a text as a TOML string."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _is_too_deep(data: object) -> bool:
@@ -129,7 +135,7 @@ class Table:
         return self.data.get(key) if fits else None
 
     def number(self, key: str, unit: float = 1.0) -> float | None:
-        value = self._typed(key, _is_number(self.data.get(key)), "a finite number")
+        value = self._typed(key, is_number(self.data.get(key)), "a finite number")
         return None if value is None else float(value) * unit
 
     def given_numbers(self, units: Mapping[str, float]) -> dict[str, Any]:
@@ -157,7 +163,7 @@ class Table:
 
     def numbers(self, key: str) -> list[float]:
         values = self.data.get(key)
-        fits = isinstance(values, list) and all(map(_is_number, values))
+        fits = isinstance(values, list) and all(map(is_number, values))
         return [float(value) for value in self._typed(key, fits, "a list of numbers") or ()]
 
     def table(self, key: str) -> "Table":
@@ -189,7 +195,7 @@ def _flatten(data: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, A
             yield f"{prefix}{key}", value
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e300 and meets(value, FINITE)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 
 from netopt.designs.space import Space
-from netopt.designs.space_builder import build_space, pipes_offered
+from netopt.designs.space_builder import build_space, pipes_offered, with_devices
 from netopt.errors import PluginError
 from netopt.hydraulics.graph import Graph, build_graph
 from netopt.hydraulics.link_record import Records
@@ -30,7 +30,8 @@ class CompiledProblem:
     """A problem as arrays: its tree, its systems, its design space and its table of limits.
 
     The measures in `terms` are computed for every design, and those in `reported` only in the final
-    check. `traded` is the index of the term whose Pareto front is sought.
+    check. `traded` is the index of the term whose Pareto front is sought. `pipe_space` is `space`
+    without the devices, and `systems` has the network without their options.
     """
 
     problem: Problem
@@ -38,6 +39,7 @@ class CompiledProblem:
     systems: tuple[System, ...]
     space: Space
     checks: Records
+    pipe_space: Space
     terms: tuple[Term, ...] = ()
     reported: tuple[Term, ...] = ()
     traded: int | None = None
@@ -75,4 +77,6 @@ def compile_problem(
         raise PluginError("a tree builder must return a Tree of the graph that it was given")
     systems = build_systems(problem.network, tree, problem.loadings, duplicated, optional)
     space = build_space(problem, systems[0].pipework)
-    return CompiledProblem(problem, tree, systems, space, build_checks(problem, systems))
+    return CompiledProblem(
+        problem, tree, systems, with_devices(space, problem), build_checks(problem, systems), space
+    )

@@ -19,7 +19,7 @@ from netopt.model.requirements import least_fill
 class Limit(IntEnum):
     """The codes for the kinds of constraint, in the `limit` field of `Run.checks`.
 
-    Limits on velocity, gradient and pump flow apply to a link, and the others to a node.
+    Limits on velocity, gradient and pumps apply to a link, and the others to a node.
 
     Attributes
     ----------
@@ -42,6 +42,8 @@ class Limit(IntEnum):
     MAX_GRADIENT
         The greatest head loss per length of an open pipe. Its `bound` is the loss in the whole
         pipe, in m.
+    MAX_PUMP_STARTS
+        The most starts of a pump in 24 hours of a period. One too many counts as 1 m.
     """
 
     MIN_PRESSURE = 0
@@ -53,11 +55,19 @@ class Limit(IntEnum):
     MAX_TANK_DROP = 6
     MIN_VELOCITY = 7
     MAX_GRADIENT = 8
+    MAX_PUMP_STARTS = 9
 
 
 _AT_JUNCTIONS = (Limit.MIN_PRESSURE, Limit.MIN_HEAD, Limit.MAX_PRESSURE)
 AT_TANKS = (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP)
-AT_LINKS = (Limit.MAX_VELOCITY, Limit.MAX_PUMP_FLOW, Limit.MIN_VELOCITY, Limit.MAX_GRADIENT)
+OVER_TIME = (*AT_TANKS, Limit.MAX_PUMP_STARTS)
+AT_LINKS = (
+    Limit.MAX_VELOCITY,
+    Limit.MAX_PUMP_FLOW,
+    Limit.MIN_VELOCITY,
+    Limit.MAX_GRADIENT,
+    Limit.MAX_PUMP_STARTS,
+)
 
 
 # margin = scale · (value − bound), where the value is a head, a velocity, a flow or a loss.
@@ -129,6 +139,9 @@ def build_checks(problem: Problem, systems: Sequence[System]) -> Records:
         limits = problem.limits_in(loading)
         own = list(_rows(limits, _greatest_demands(problem, loading), system))
         own += () if loading.hours is None else _tank_rows(limits, loading, system)
+        if loading.hours and (most := limits.max_pump_starts) is not None:
+            pumps = np.flatnonzero(system.is_pump).tolist()
+            own += [(Limit.MAX_PUMP_STARTS, link, most, -1) for link in pumps]
         rows += [(position, *row) for row in own]
     return read_only(np.array(rows, CHECK))
 

@@ -11,7 +11,7 @@ from netopt.cases.solver_adapter import standalone
 from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.system import Pipework, System
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import AT_TANKS
+from netopt.judging.constraint_table import OVER_TIME
 from netopt.judging.solution import Case
 from netopt.model import Limits, Loading
 
@@ -67,7 +67,7 @@ class CriticalCases:
     def problem(self) -> CompiledProblem:
         """The reduced problem, which has one steady loading for each critical case.
 
-        It has no limits on tanks, since those tie the time steps together.
+        It has no limits on tanks or on starts, since those tie the time steps together.
         """
         whole, loadings, systems, checks = self._problem, list[Loading](), [], []
         for position, weight in enumerate(whole.problem.loading_weights):
@@ -75,7 +75,7 @@ class CriticalCases:
             cases = [self._cases[number] for number in self._chosen(position, _CASES_PER_LOADING)]
             limits = whole.problem.loadings[position].limits
             for case in cases:
-                checks.append(rows[np.isfinite(case.margins) & ~np.isin(rows["limit"], AT_TANKS)])
+                checks.append(rows[np.isfinite(case.margins) & ~np.isin(rows["limit"], OVER_TIME)])
                 checks[-1]["loading"] = len(loadings)
                 systems.append(self._system(case))
                 loadings.append(
@@ -83,7 +83,8 @@ class CriticalCases:
                 )
         problem = evolve(whole.problem, loadings=loadings)
         table = read_only(np.concatenate(checks))
-        return CompiledProblem(problem, whole.tree, tuple(systems), copy(whole.space), table)
+        space = copy(whole.space)
+        return CompiledProblem(problem, whole.tree, tuple(systems), space, table, space)
 
 
 def _as_loading(number: int, system: System, weight: float, limits: Limits | None) -> Loading:

@@ -13,8 +13,9 @@ from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.connectivity import Connectivity
 from netopt.hydraulics.link_record import Records
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import AT_TANKS, Limit
+from netopt.judging.constraint_table import OVER_TIME, Limit
 from netopt.judging.extremes import add_case, no_extremes
+from netopt.judging.pump_duties import PumpDuties
 from netopt.judging.solution import Case
 from netopt.judging.violations import margin_at, snapshot_of
 from netopt.model.loading_start import hydrants_of, outages_of
@@ -56,6 +57,9 @@ class EnvelopeMaker:
         self._duration = round((loading.hours or 0) * HOUR)
         is_long = self._duration > _MOST_STEPS_LISTED * longest_step(network.schedule)
         self._span = self._duration // _SPANS if is_long else 0
+        self._duties = None
+        if self._duration and network.pumps:
+            self._duties = PumpDuties(problem.problem, loading, problem.systems[position])
         self._names: list[str] = []
         self._summaries: list[CaseSummary] = []
         self._waiting: _Candidate | None = None
@@ -67,6 +71,8 @@ class EnvelopeMaker:
         number, extremes = len(self._names), self._extremes
         self._names.append(case.name)
         self._first = self._first or [case]
+        if self._duties:
+            self._duties.add(case)
         unsupplied = self._connectivity.unsupplied(case.system, case.state) | case.left_out
         diameters, margins = case.pipework.diameters, case.margins
         self._add_case(extremes, number, *case.state, diameters, margins, unsupplied)
@@ -126,8 +132,8 @@ class EnvelopeMaker:
         """The finished envelope. Call this after the last case is added."""
         extremes, graph = self._extremes, self._problem.tree.graph
         least = extremes.least_margin["value"]
-        # The first is shown for the loading. Tank limits come last: they say little about a step.
-        kinds = sorted(self._governing, key=lambda kind: (kind in AT_TANKS, least[kind]))
+        # The first is shown for the loading. Limits over time say little about one step.
+        kinds = sorted(self._governing, key=lambda kind: (kind in OVER_TIME, least[kind]))
         governing = [self._governing[kind] for kind in kinds] or self._first
         return Envelope(
             cases=tuple(self._summaries),
@@ -138,4 +144,5 @@ class EnvelopeMaker:
             governing={
                 case.name: snapshot_of(case.system, case.pipework, case.state) for case in governing
             },
+            pumps=self._duties.by_id() if self._duties else {},
         )

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from netopt.designs.choices import choices_of
+from netopt.designs.choices import pipes_and_devices
 from netopt.designs.space import Design
 from netopt.errors import PluginError, SolveError
 from netopt.hydraulics.state_check import StateCheck
@@ -40,6 +40,8 @@ class FinalCheck:
 
     def __init__(self, judge: Judge, design: Design, check: Check | None = None) -> None:
         """Make the check. If `check` ends it with a `SolveError`, that becomes the `failure`."""
+        whole, total_cost, (_, capital) = design, judge.total_cost, judge.problem.space.lay(design)
+        judge, design = judge.holding(design)
         self._problem = problem = judge.problem
         self._check_laws, self._differences = LawCheck(judge.solver), Differences()
         self._violations = Violations(problem)
@@ -48,11 +50,11 @@ class FinalCheck:
             for position, loading in enumerate(problem.problem.loadings)
             if loading.has_cases
         }
-        pipework, capital = problem.space.lay(design)
+        pipework = problem.space.pipework(design)
         self._reported = Measuring(problem, problem.reported, judge.solver)
         self._reported.begin(design)
         solution = judge.solve(pipework, None, self._take, design, check)
-        self.evaluation = Evaluation(design, judge.total_cost(capital, solution), solution)
+        self.evaluation = Evaluation(whole, total_cost(capital, solution), solution)
         self.failure = "" if solution.states else judge.last_failure
         self._measures: dict[str, float] = {}
         self._missed_measures: list[Margin] = []
@@ -124,5 +126,5 @@ def design_fields(
         "status": status,
         "cost": cost if evaluation.feasible else None,
         "lower_bound": bound if math.isfinite(bound) else None,
-        "pipes": choices_of(problem.space, evaluation.design),
+        **pipes_and_devices(problem.space, evaluation.design),
     }

@@ -62,6 +62,10 @@ class Judge:
         """The regular time steps that the last solve saved by ending at a violation."""
         return sum(loading.steps_left_out for loading in self._loadings)
 
+    def holding(self, design: Design) -> tuple["Judge", Design]:
+        """The judge of the pipes alone, with this design's devices, and the design's pipes."""
+        return self, design
+
     def total_cost(self, capital: float, solution: Solution) -> float:
         """The objective: the capital, fixed and running costs, and the cost of measures."""
         running = solution.head_loss_cost + solution.pumping_cost + solution.measure_cost

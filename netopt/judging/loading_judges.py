@@ -15,8 +15,9 @@ from netopt.hydraulics.connectivity import Connectivity
 from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver, as_state
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import while_drawing
+from netopt.judging.constraint_table import Limit, while_drawing
 from netopt.judging.margins import fill_margins, fold_margins, running_terms
+from netopt.judging.pump_meter import PumpMeter, PumpStarts
 from netopt.judging.solution import ROUNDING, Case
 from netopt.model.schedule import DAY, HOUR, step_count
 
@@ -76,6 +77,9 @@ class LoadingJudge:
         weight = compiled.loading_weights[position]
         self._weights = (weight * problem.objective.head_loss, weight * problem.objective.pumping)
         self._has_running_costs = any(self._weights)
+        is_billed = weight and problem.objective.tariffs
+        self._meter = PumpMeter(problem, loading, self._system) if is_billed else None
+        self._weight = weight
         self._none_left_out = np.zeros(self._system.graph.junction_count, bool)
 
     def solve(
@@ -122,6 +126,9 @@ class OneCase(LoadingJudge):
             self._connectivity.count_cut_off_demands(system, state) if self._connectivity else 0
         )
         lost, lifted = self._running_costs(state) if self._has_running_costs else (0.0, 0.0)
+        if self._meter:
+            self._meter.add(system, state, 0)
+            lifted += self._weight * self._meter.bill()
         if watch:
             watch(
                 Case(
@@ -142,6 +149,11 @@ class ManyCases(LoadingJudge):
         problem, system, loading = compiled.problem, self._system, self._loading
         self._cases = cases_of(problem, loading, system, solver)
         self._margins, self._worst = np.zeros((2, len(self._checks)))
+        self._most_starts = self._checks["bound"][self._checks["limit"] == Limit.MAX_PUMP_STARTS]
+        self._starts = PumpStarts(system) if len(self._most_starts) else None
+        self._times: list[int] = []
+        self._rates: list[tuple[float, float]] = []
+        self._follows_time = bool(self._starts or self._meter or self._has_running_costs)
         drawing = while_drawing(self._checks, problem.limits_in(loading), system.graph)
         self._arrays = (self._checks.copy(), system.links, drawing, self._margins, self._worst)
         self._fold = specialised(
@@ -168,7 +180,7 @@ class ManyCases(LoadingJudge):
         hours, until_miss = extent if self._loading.sustained else WHOLE
         self._worst[:] = math.inf
         tightest, least, cut_off_count, end = None, math.inf, 0, hours * HOUR
-        times, rates = [], []
+        self._times, self._rates = [], []
         for number, solved in enumerate(cases.solve(pipework, start is None)):
             system, case_pipework, state, left_out, seconds, _ = solved
             if check and not (number + 1) % CASES_PER_CHECK:
@@ -187,13 +199,12 @@ class ManyCases(LoadingJudge):
             )
             if math.isnan(own):
                 return state, own, own, 0, 0.0, 0.0
+            if self._follows_time:
+                own = min(own, self._note_step(system, state, seconds))
             if own < least or tightest is None:
                 tightest, least = state, own
             cut_off = connectivity.count_cut_off_demands(system, state) if connectivity else 0
             cut_off_count = max(cut_off_count, cut_off)
-            if self._has_running_costs:
-                times.append(seconds)
-                rates.append(self._running_costs(state))
             if watch:
                 watch(self._case(number, solved))
             if until_miss and (least < -ROUNDING or cut_off_count):
@@ -205,8 +216,32 @@ class ManyCases(LoadingJudge):
         missed = -float(np.minimum(margins, 0).sum())
         if until_miss:  # a design that fails later ranks better
             missed /= self._share_solved(seconds, min(hours * HOUR, duration))
-        means = (np.diff(times) @ rates[:-1] / seconds).tolist() if len(rates) > 1 else (0.0, 0.0)
-        return tightest, least, missed, cut_off_count, means[0], means[1]
+        return tightest, least, missed, cut_off_count, *self._mean_running_costs()
+
+    def _note_step(self, system: System, state: State, seconds: int) -> float:
+        """Record a step's running costs and pump starts. Return the least margin of the starts."""
+        if self._has_running_costs:
+            self._times.append(seconds)
+            self._rates.append(self._running_costs(state))
+        if self._meter:
+            self._meter.add(system, state, seconds)
+        if self._starts is None:
+            return math.inf
+        self._starts.add(state, seconds)
+        if not seconds:
+            return math.inf
+        # The limits on starts are a loading's last rows.
+        spare, rows = self._most_starts - self._starts.today, slice(-len(self._most_starts), None)
+        self._margins[rows] = spare
+        np.minimum(self._worst[rows], spare, out=self._worst[rows])
+        return float(min(spare.tolist()))
+
+    def _mean_running_costs(self) -> tuple[float, float]:
+        """The costs of head loss and of pumping, as means over the steps that were solved."""
+        times, lost, lifted = self._times, 0.0, 0.0
+        if len(times) > 1:
+            lost, lifted = (np.diff(times) @ self._rates[:-1] / times[-1]).tolist()
+        return lost, lifted + (self._weight * self._meter.bill() if self._meter else 0.0)
 
     def _share_solved(self, seconds: int, planned: float) -> float:
         """Count the steps left out by ending at this time, and return the share that was solved."""

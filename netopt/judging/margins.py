@@ -72,7 +72,9 @@ def _applies(check: Record, left_out: Bools, is_first: bool, is_last: bool) -> b
         return not left_out[check.index]
     if check.limit == Limit.MIN_TANK_FILL:
         return not is_first
-    return bool(is_last or check.limit != Limit.MAX_TANK_DROP)
+    if check.limit == Limit.MAX_TANK_DROP:
+        return is_last
+    return bool(check.limit != Limit.MAX_PUMP_STARTS)  # starts are counted elsewhere
 
 
 @compiled

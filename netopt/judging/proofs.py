@@ -53,6 +53,8 @@ def why_infeasible(problem: CompiledProblem) -> str | None:
     Only the start of each loading is tested. What fails there also fails in its first time step,
     and in each of its fires.
     """
+    if problem.problem.devices:  # an option may give the head or the supply that is lacking
+        return None
     loadings = problem.problem.loadings
     seen: set[bytes] = set()
     for position, loading in enumerate(loadings):

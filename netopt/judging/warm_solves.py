@@ -89,6 +89,7 @@ class WarmSolves:
         self.has_one_state = all(loading.hours is None for loading in loadings) and not any(
             system.features - {"emitters"} for system in problem.systems
         )
+        self.has_one_state &= not problem.problem.devices
         criteria = [term.criterion for term in problem.terms]
         # Nothing is known of how far a millimetre moves a measure.
         self.limits_measures = any(c.min is not None or c.max is not None for c in criteria)
@@ -122,7 +123,7 @@ class WarmSolves:
 
     def surely_feasible(self, solution: Solution) -> bool:
         """Whether a solution meets every limit by more than its error, given its statuses."""
-        if solution.shortfall or self.limits_measures:
+        if solution.shortfall or self.limits_measures or self._problem.problem.devices:
             return False
         return self._spare_head(solution) > _HEAD_ERROR
 

@@ -5,6 +5,7 @@ They are frozen attrs classes, whose fields are public. To change one, make a co
 """
 
 from netopt.model.decisions import Catalog, Decision, Relining, Size
+from netopt.model.devices import DeviceDecision, DeviceOption
 from netopt.model.elements import (
     Demand,
     Junction,
@@ -25,7 +26,7 @@ from netopt.model.loss_laws import (
 from netopt.model.network import Network
 from netopt.model.problem import BestKnown, Problem
 from netopt.model.pump_curves import ConstantPower, HeadCurve, Polynomial
-from netopt.model.requirements import Criterion, Energy, Limits, Loading, Objective
+from netopt.model.requirements import Criterion, Energy, Limits, Loading, Objective, Tariff
 from netopt.model.schedule import Command, LevelControl, Premise, Rule, Schedule, TimeControl
 from netopt.model.units import Units
 
@@ -39,6 +40,8 @@ __all__ = [
     "DarcyWeisbach",
     "Decision",
     "Demand",
+    "DeviceDecision",
+    "DeviceOption",
     "Energy",
     "FixedFriction",
     "HazenWilliams",
@@ -62,6 +65,7 @@ __all__ = [
     "Schedule",
     "Size",
     "Tank",
+    "Tariff",
     "TimeControl",
     "Units",
     "Valve",

@@ -227,6 +227,8 @@ class Pump:
         Whether it is closed at time zero.
     speeds
         The relative speed in each pattern step.
+    efficiency
+        Its efficiency, as a fraction, in place of that of its `Tariff`.
     """
 
     id: str
@@ -236,6 +238,7 @@ class Pump:
     speed: float = field(default=1.0, kw_only=True)
     closed: bool = field(default=False, kw_only=True)
     speeds: tuple[float, ...] = field(default=(), converter=as_tuple, kw_only=True, repr=False)
+    efficiency: float | None = field(default=None, kw_only=True, repr=False)
 
 
 @frozen

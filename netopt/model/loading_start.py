@@ -13,7 +13,7 @@ from netopt.model.elements import (
     level_range,
     value_in,
 )
-from netopt.model.network import Network, with_links
+from netopt.model.network import Network, unchecked_copy, with_links
 from netopt.model.requirements import Limits, Loading
 from netopt.model.schedule import (
     DAY,
@@ -104,7 +104,7 @@ def _shifted(network: Network, hour: float) -> Network:
         return evolve(junction, demand=demand_in(junction, steps), demands=parts)
 
     heads = [head_series(reservoir) or (reservoir.head,) for reservoir in network.reservoirs]
-    return evolve(
+    return unchecked_copy(
         network,
         junctions=map(later, network.junctions),
         reservoirs=[

@@ -3,12 +3,13 @@
 import hashlib
 import math
 from collections.abc import Iterator, Mapping
+from copy import copy
 from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from attrs import asdict, evolve, field, frozen
+from attrs import asdict, field, frozen
 
 from netopt.errors import Fault, raise_any
 from netopt.model.converters import Point, as_tuple
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 
 
 SAME_DIAMETER = 1e-9
+_Frozen = TypeVar("_Frozen")
 
 
 @frozen
@@ -265,8 +267,20 @@ class Network:
         return cls(**network_fields(graph))
 
 
+def unchecked_copy(original: _Frozen, **changes: Any) -> _Frozen:
+    """Copy a network or a problem with changes that are known to be valid.
+
+    Checking takes longer than a solve. A field that holds a tuple may be given any iterable.
+    """
+    changed = copy(original)
+    for name, value in changes.items():
+        is_tuple = isinstance(getattr(original, name), tuple)
+        object.__setattr__(changed, name, tuple(value) if is_tuple else value)
+    return changed
+
+
 def with_links(network: Network, links: Mapping[str, Link], **changes: Any) -> Network:
     """Copy the network, with these links in place of those that have the same ids."""
     for kind in ("pipes", "pumps", "valves"):
         changes[kind] = [links.get(link.id, link) for link in getattr(network, kind)]
-    return evolve(network, **changes)
+    return unchecked_copy(network, **changes)

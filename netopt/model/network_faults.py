@@ -22,6 +22,7 @@ from netopt.model.elements import (
 from netopt.model.loss_laws import DarcyWeisbach, FixedFriction, LossLaw, PowerLaw
 from netopt.model.pump_curves import ConstantPower, HeadCurve, Polynomial, PumpCurve
 from netopt.model.validation import (
+    EFFICIENCY,
     FINITE,
     MOST_HINTS,
     NOT_NEGATIVE,
@@ -64,8 +65,10 @@ def layout_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Faul
 
 def pump_faults(pumps: Sequence[Pump]) -> Iterator[Fault]:
     for pump in pumps:
-        if cause := _pump_curve_fault(pump.curve):
+        if cause := pump_curve_fault(pump.curve):
             yield _fault(pump, cause)
+        if pump.efficiency is not None and not meets(pump.efficiency, EFFICIENCY):
+            yield _fault(pump, f"its efficiency must be {EFFICIENCY[0]}")
 
 
 def _fault(element: Node | Link, cause: str) -> Fault:
@@ -178,7 +181,7 @@ def _head_curve_fault(curve: HeadCurve) -> str | None:
     return "no pump curve fits its points" if fit and not 0 < fit[2] <= 20 else None
 
 
-def _pump_curve_fault(curve: PumpCurve) -> str | None:
+def pump_curve_fault(curve: PumpCurve) -> str | None:
     match curve:
         case HeadCurve():
             return _head_curve_fault(curve)

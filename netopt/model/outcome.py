@@ -9,6 +9,7 @@ from attrs import cmp_using, field, frozen
 from netopt.arrays import Floats, Ints
 from netopt.model import Problem, Units
 from netopt.model.decisions import Action
+from netopt.model.devices import device_name
 
 # The `method` of an outcome that no search made.
 GIVEN = "given"
@@ -40,7 +41,7 @@ class Choice:
 class Cost:
     """The cost of a design: the objective's `total`, and the weighted terms that add up to it.
 
-    The terms are `capital` (the pipes), `head_loss`, `pumping`, `fixed` and `measures`.
+    The terms are `capital` (the pipes and devices), `head_loss`, `pumping`, `fixed` and `measures`.
     """
 
     total: float
@@ -189,6 +190,31 @@ class Extreme:
     case: str
 
 
+@frozen
+class PumpDuty:
+    """What one pump does through an extended-period simulation.
+
+    Attributes
+    ----------
+    flows
+        Its least and greatest flow (m³/s) while it runs, or zeros if it never does.
+    lifts
+        Its least and greatest gain in head (m) while it runs.
+    hours
+        How long it runs in a mean day.
+    starts
+        Its most starts in any 24 hours from the beginning.
+    energy
+        Pairs of a price per kWh and the kWh drawn at it in a mean day. Empty without a tariff.
+    """
+
+    flows: tuple[float, float]
+    lifts: tuple[float, float]
+    hours: float
+    starts: int
+    energy: tuple[tuple[float, float], ...]
+
+
 @frozen(repr=False)
 class Envelope:
     """The worst value at each node and link over the cases of a scenario.
@@ -208,6 +234,8 @@ class Envelope:
         The highest velocity (m/s), by id.
     governing
         For each kind of limit, the heads and flows of its critical case.
+    pumps
+        In a period, what each pump does, by id.
     """
 
     cases: tuple[CaseSummary, ...]
@@ -216,6 +244,7 @@ class Envelope:
     margin: Mapping[str, Extreme]
     max_velocity: Mapping[str, Extreme]
     governing: Mapping[str, Snapshot]
+    pumps: Mapping[str, PumpDuty] = field(factory=dict)
 
     def __repr__(self) -> str:
         return f"<Envelope of {len(self.cases)} cases>"
@@ -275,7 +304,8 @@ class Proof:
 class FrontTable:
     """A Pareto front as it is stored in a result, with the cheapest design first.
 
-    A row of `designs` has an index into `choices` for each of the result's `pipes`, in their order.
+    A row of `designs` has an index into `choices` for each of the result's `pipes`, in their order,
+    and then for each of its `devices`.
     """
 
     measure: str
@@ -343,6 +373,7 @@ class Outcome:
     proof: Proof | None = None
     measures: Mapping[str, float] = field(factory=dict)
     front: FrontTable | None = None
+    devices: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(factory=dict)
     problem: Problem | None = field(default=None, eq=False)
 
     @property
@@ -361,3 +392,17 @@ class Outcome:
         if self.cost is None or self.lower_bound is None:
             return None
         return max(1 - self.lower_bound / self.cost.total, 0.0) if self.cost.total else 0.0
+
+
+# What may stand for an option: a choice, an action or a label, a diameter, or a device's entry.
+Given: TypeAlias = Choice | str | float | Mapping[str, Any]
+
+
+def by_device_name(devices: Mapping[str, Mapping[str, Any]]) -> dict[str, Given]:
+    """Turn a result's `devices`, by kind and id, into choices by the name of each decision."""
+    return {device_name(kind, i): own for kind, ids in devices.items() for i, own in ids.items()}
+
+
+def all_choices(outcome: Outcome) -> dict[str, Given]:
+    """Return an outcome's design: the choices by pipe id, and then by the name of each device."""
+    return {**outcome.pipes, **by_device_name(outcome.devices)}

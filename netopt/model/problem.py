@@ -9,6 +9,8 @@ from netopt.errors import Fault, raise_any
 from netopt.model.converters import as_tuple
 from netopt.model.decision_faults import decision_faults
 from netopt.model.decisions import Decision
+from netopt.model.device_faults import device_faults
+from netopt.model.devices import DeviceDecision
 from netopt.model.loading_start import demands_at_start
 from netopt.model.network import Network, SourceFile
 from netopt.model.requirement_faults import criterion_faults, objective_faults, requirement_faults
@@ -53,6 +55,8 @@ class Problem:
         What may be done to which pipes. Pipes in no decision stay as they are, at no cost.
     limits
         The constraints, for each loading that has none of its own.
+    devices
+        What may be done to pumps, tanks, valves, sources and controls.
     loadings
         The scenarios that the design must meet. By default there is one, `"base"`: the network at
         time zero.
@@ -66,7 +70,7 @@ class Problem:
         The name of the unit of money. It is only shown.
     best_known
         The lowest cost known. A copy made by `attrs.evolve` loses it if the network, decisions,
-        limits, loadings, objective or measures differ.
+        devices, limits, loadings, objective or measures differ.
     files
         The files that it was read from, other than the network's.
 
@@ -91,6 +95,7 @@ class Problem:
     decisions: tuple[Decision, ...] = field(default=(), converter=as_tuple)
     limits: Limits = field(factory=Limits)
     loadings: tuple[Loading, ...] = field(default=(Loading(),), converter=as_tuple, kw_only=True)
+    devices: tuple[DeviceDecision, ...] = field(default=(), converter=as_tuple, kw_only=True)
     objective: Objective = field(factory=Objective, kw_only=True)
     measures: tuple[Criterion, ...] = field(default=(), converter=as_tuple, kw_only=True)
     name: str = field(default="problem", kw_only=True)
@@ -108,6 +113,7 @@ class Problem:
         parts = (
             self.network,
             self.decisions,
+            self.devices,
             self.limits,
             self.loadings,
             self.objective,
@@ -121,13 +127,17 @@ class Problem:
 
     def _faults(self) -> Iterator[Fault]:
         yield from decision_faults(self.network, self.decisions)
-        yield from objective_faults(self.objective)
+        yield from objective_faults(self.objective, self.network)
+        yield from device_faults(self.network, self.devices)
         yield from criterion_faults(self.measures)
         yield from requirement_faults(self.network, self.limits, self.loadings)
 
     def __repr__(self) -> str:
         decided = sum(len(decision.pipes) for decision in self.decisions)
-        return f"<Problem {self.name!r}: {decided} of {len(self.network.pipes)} pipes to decide>"
+        parts = f"{len(self.network.pipes)} pipes" + f" and {len(self.devices)} devices" * bool(
+            self.devices
+        )
+        return f"<Problem {self.name!r}: {decided} of {parts} to decide>"
 
     @property
     def input_files(self) -> tuple[SourceFile, ...]:
@@ -147,7 +157,9 @@ class Problem:
     def has_running_costs(self) -> bool:
         """Whether the cost depends on a solve: for head loss, pumping or a weighted measure."""
         priced = any(criterion.weight for criterion in self.measures)
-        return bool(self.objective.head_loss or self.objective.pumping or priced)
+        return bool(
+            self.objective.head_loss or self.objective.pumping or self.objective.tariffs or priced
+        )
 
     def limits_in(self, loading: Loading) -> Limits:
         """Return the limits that apply in `loading`: its own, or else the problem's."""

@@ -20,6 +20,7 @@ from netopt.model.requirements import (
 from netopt.model.schedule import HOUR, MOST_STEPS, longest_step
 from netopt.model.schedule_faults import schedule_faults
 from netopt.model.validation import (
+    EFFICIENCY,
     FINITE,
     NOT_NEGATIVE,
     POSITIVE,
@@ -48,9 +49,20 @@ _LOADING_NUMBERS = {
 }
 
 
-def objective_faults(objective: Objective) -> Iterator[Fault]:
-    weights = {"capital": NOT_NEGATIVE, "head_loss": NOT_NEGATIVE, "pumping": NOT_NEGATIVE}
-    return number_faults(objective, "objective", ("objective",), fixed_cost=FINITE, **weights)
+def objective_faults(objective: Objective, network: Network) -> Iterator[Fault]:
+    weights = dict.fromkeys(("capital", "head_loss", "pumping", "tariff_hours"), NOT_NEGATIVE)
+    yield from number_faults(objective, "objective", ("objective",), fixed_cost=FINITE, **weights)
+    pumps = {pump.id for pump in network.pumps}
+    yield from unknown_id_faults(objective.tariffs, pumps, "pump", "tariffs", ("energy",))
+    for pump, tariff in objective.tariffs.items():
+        if not (tariff.prices and all(meets(price, NOT_NEGATIVE) for price in tariff.prices)):
+            cause = f"each price of energy must be {NOT_NEGATIVE[0]}"
+            yield Fault(f"pump {pump}: {cause}", subject=("energy",))
+        given = tariff.efficiency
+        is_curve = isinstance(given, tuple) and given and all(meets(y, FINITE) for _, y in given)
+        if not (is_curve or meets(given, EFFICIENCY)):
+            cause = f"its efficiency must be {EFFICIENCY[0]}, or a curve"
+            yield Fault(f"pump {pump}: {cause}", subject=("energy",))
 
 
 def criterion_faults(criteria: Sequence[Criterion]) -> Iterator[Fault]:
@@ -125,7 +137,7 @@ def _limit_faults(
     junctions = {node.id for node in network.junctions}
     pumps = {pump.id for pump in network.pumps}
     rules = dict.fromkeys(_NODE_LIMITS, FINITE) | dict.fromkeys(_PIPE_LIMITS, POSITIVE)
-    rules["min_velocity"] = NOT_NEGATIVE
+    rules["min_velocity"] = rules["max_pump_starts"] = NOT_NEGATIVE
     rules |= {"min_tank_fill": SHARE, "max_tank_drop": SHARE}
     given = {key: rule for key, rule in rules.items() if getattr(limits, key) is not None}
     yield from number_faults(limits, label, subject, **given)

@@ -6,8 +6,8 @@ from typing import Literal
 from attrs import field, frozen
 
 from netopt.errors import raise_any
-from netopt.model.converters import as_names
-from netopt.model.validation import NOT_NEGATIVE, POSITIVE, Range, number_faults
+from netopt.model.converters import Point, as_names, as_points, as_tuple
+from netopt.model.validation import EFFICIENCY, NOT_NEGATIVE, POSITIVE, Range, number_faults
 
 WATER_WEIGHT = 9806.65  # N/m³
 SUSTAINED_HOURS = 672.0  # four weeks
@@ -52,6 +52,8 @@ class Limits:
     max_tank_drop
         At the end of that simulation, a tank is at most this share of its range below its start.
         It does not apply in a loading that is `sustained`.
+    max_pump_starts
+        How often any one pump may start in each 24 hours from the beginning of that simulation.
     applies_to
         Where the general limits on pressure and head apply: at `"all-junctions"`, or only at those
         that draw water (`"demand-junctions"`).
@@ -84,6 +86,7 @@ class Limits:
     max_velocity_at: Mapping[str, float] = field(factory=dict, hash=False)
     min_tank_fill_at: Mapping[str, float] = field(factory=dict, hash=False)
     may_be_cut_off: tuple[str, ...] = field(default=(), converter=as_names)
+    max_pump_starts: float | None = None
 
     def at_junctions(self, key: str, demands: Mapping[str, float]) -> dict[str, float]:
         """Return the bound `key` (`min_pressure`, `max_pressure` or `min_head`) by junction id."""
@@ -206,6 +209,26 @@ class Loading:
         return drawn + self.extra_demand_at.get(junction, 0.0)
 
 
+def _as_efficiency(given: float | Iterable[Point]) -> float | tuple[Point, ...]:
+    return as_points(given) if isinstance(given, Iterable) else given
+
+
+@frozen
+class Tariff:
+    """What the energy of one pump costs, as EPANET's `[ENERGY]` section states it.
+
+    Attributes
+    ----------
+    prices
+        The price of a kWh in each pattern step from time zero on. The series repeats.
+    efficiency
+        The pump's efficiency as a fraction, or points of (flow in m³/s, efficiency).
+    """
+
+    prices: tuple[float, ...] = field(converter=as_tuple)
+    efficiency: float | tuple[Point, ...] = field(default=0.75, converter=_as_efficiency)
+
+
 @frozen(kw_only=True)
 class Objective:
     """The weights of the costs that a design minimises: equation (16) of Grósz (1978).
@@ -221,12 +244,18 @@ class Objective:
         pump that is driven past the end of its curve is charged for the head that it loses.
     fixed_cost
         A constant that is added to the cost.
+    tariffs
+        The `Tariff` of single pumps, by id. Their energy bill is added to the cost of pumping.
+    tariff_hours
+        The hours of that bill that are paid: those of a year, times the years after discounting.
     """
 
     capital: float = 1.0
     head_loss: float = 0.0
     pumping: float = 0.0
     fixed_cost: float = 0.0
+    tariffs: Mapping[str, Tariff] = field(factory=dict, hash=False, repr=False)
+    tariff_hours: float = field(default=8760.0, repr=False)
 
 
 @frozen(kw_only=True)
@@ -265,7 +294,7 @@ class Energy:
             "years": POSITIVE,
             "hours_per_year": ("between 0 and 8784", lambda value: 0 <= value <= 8784),
             "discount_rate": ("a fraction, such as 0.04", lambda value: 0 <= value < 1),
-            "efficiency": ("a fraction, such as 0.75", lambda value: 0 < value <= 1),
+            "efficiency": EFFICIENCY,
         }
         raise_any(number_faults(self, "energy", ("energy",), **rules))
 
@@ -282,10 +311,14 @@ class Energy:
         float
             The weight k₂, for `Objective.pumping`.
         """
-        rate = self.discount_rate
-        annuity = (1 - (1 + rate) ** -self.years) / rate if rate else self.years
         kilowatts = specific_gravity * WATER_WEIGHT / 1000 / self.efficiency
-        return kilowatts * self.hours_per_year * self.price_per_kwh * annuity
+        return kilowatts * self.hours_per_year * self.price_per_kwh * annuity(self)
+
+
+def annuity(energy: Energy) -> float:
+    """Return the present value of paying 1 at the end of each of the years."""
+    rate = energy.discount_rate
+    return float((1 - (1 + rate) ** -energy.years) / rate) if rate else energy.years
 
 
 @frozen

@@ -9,6 +9,7 @@ from netopt.designs.designed_network import unbuilt_pipes
 from netopt.engine.budget import seconds_for_report
 from netopt.engine.method_runner import OUT_OF_TIME, check_design
 from netopt.model import Limits, Problem
+from netopt.model.device_network import with_options
 from netopt.model.network import with_links
 from netopt.model.outcome import Outcome
 from netopt.registry.method import solving_with
@@ -27,6 +28,7 @@ _MISSES = {
     "min_velocity": ("pipe", "too slow"),
     "max_gradient": ("pipe", "with too much head loss"),
     "max_pump_flow": ("pump", "overloaded"),
+    "max_pump_starts": ("pump", "started too often"),
     "min_tank_fill": ("tank", "too low"),
     "max_tank_drop": ("tank", "not refilled"),
 }
@@ -42,14 +44,23 @@ class LoadingSummary(NamedTuple):
 def _solve_existing_network(problem: Problem, seconds: float) -> Outcome | None:
     """Solve the network without its new pipes. None if every decided pipe is new."""
     network, unbuilt = problem.network, unbuilt_pipes(problem)
-    if all(unbuilt.issuperset(decision.pipes) for decision in problem.decisions):
+    has_old_devices = any(
+        own.action == "keep" for device in problem.devices for own in device.options
+    )
+    if all(unbuilt.issuperset(own.pipes) for own in problem.decisions) and (
+        unbuilt or not has_old_devices
+    ):
         return None
+    defaults = (device.options[device.default] for device in problem.devices)
+    network = with_options(network, [own for own in defaults if own.action == "omit"])
     absent = {
         pipe.id: evolve(pipe, closed=True, check_valve=False)
         for pipe in network.pipes
         if pipe.id in unbuilt
     }
-    before = evolve(problem, network=with_links(network, absent), decisions=(), measures=())
+    before = evolve(
+        problem, network=with_links(network, absent), decisions=(), devices=(), measures=()
+    )
     return check_design(before, {}, solving_with(), seconds)
 
 

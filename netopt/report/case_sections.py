@@ -10,6 +10,7 @@ from netopt.model.outcome import CaseSummary, Envelope
 from netopt.model.requirements import least_fill
 from netopt.report.charts import Chart, Series
 from netopt.report.design_data import DesignData
+from netopt.report.device_sections import pump_charts, pump_table
 from netopt.report.wording import counted, margin_text, number
 
 _MOST_LISTED = 10
@@ -88,7 +89,11 @@ def _period(loading: Loading, envelope: Envelope, data: DesignData) -> CaseView:
         for t in tanks[:_MOST_TANKS_DRAWN]
     }
     more = "The other tanks' levels are in result.json." * (len(tanks) > _MOST_TANKS_DRAWN)
-    return CaseView(f"Simulation of {envelope.cases[-1].hour:g} hours ({name})", charts, [], more)
+    charts |= pump_charts(envelope, data, _HALF_WIDTH)
+    pumps = [Listing("Pumps", *pump_table(envelope, units), 1)] if envelope.pumps else []
+    return CaseView(
+        f"Simulation of {envelope.cases[-1].hour:g} hours ({name})", charts, pumps, more
+    )
 
 
 def _listing(

@@ -174,9 +174,15 @@ def junction_cause(case: Case, nodes: list[int], needed: float, supply: Supply) 
             f" {_amount(case.state.flows[link], flow)}{when} through {source}, which is set to"
             f" {_amount(system.links['setting'][link], flow)}."
         )
+    zone, ids = _zone(system, ~system.links["shut"], nodes[0]), system.graph.node_ids
+    dry = [tank for tank in dry_tanks(case) if zone[ids.index(tank)]]
     if supply.head >= needed:
         lost = _amount(supply.head - case.state.heads[nodes[0]], unit)
         headline, detail = "The pipes lose too much head", f", and {lost} is lost on the way"
+    elif dry and supply.kind == "pump":
+        pumped = case.state.flows[system.graph.link_ids.index(supply.name)]
+        headline = "Supply is short of demand"
+        detail = f" while it delivers {_amount(pumped, system.network.units.flow)}"
     elif supply.kind == "PRV":
         headline, detail = f"Valve {supply.name} holds its zone down", ""
     elif supply.kind not in ("tank", "reservoir"):
@@ -187,9 +193,8 @@ def junction_cause(case: Case, nodes: list[int], needed: float, supply: Supply) 
         f"{headline}: junction {names[0]} needs a head of {_amount(needed, unit)}{when}. The"
         f" highest supply of its zone, {source}, gives {_amount(supply.head, unit)}{detail}."
     )
-    zone, ids = _zone(system, ~system.links["shut"], nodes[0]), system.graph.node_ids
-    if dry := [tank for tank in dry_tanks(case) if zone[ids.index(tank)]]:
-        text += f" Tank {some_of(dry, _MOST_NAMED)} is empty then."
+    if dry:
+        text += f" There is no water then in tank {some_of(dry, _MOST_NAMED)}."
     if len(names) > 1:
         text += f" The pressure is also too low at {some_of(names[1:], _MOST_NAMED)}."
     return text

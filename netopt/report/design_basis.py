@@ -18,6 +18,7 @@ _LIMIT_WORDS = {
     "min_velocity": "velocity at least",
     "max_gradient": "head loss at most",
     "max_pump_flow": "pump flow at most",
+    "max_pump_starts": "starts of a pump in a day at most",
 }
 ACTION_WORDS = {
     "new": "built new",
@@ -155,6 +156,18 @@ def decision_text(problem: Problem, decision: Decision) -> str:
     return "; ".join(parts) + "."
 
 
+def device_texts(problem: Problem) -> list[str]:
+    """Describe the decisions on devices. Those that have the same options share a sentence."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for device in problem.devices:
+        offers = (f"{x.label} ({money(x.cost)})" if x.cost else x.label for x in device.options)
+        groups.setdefault(tuple(offers), []).append(device.name)
+    return [
+        f"{some_of(names, _MOST_NAMED)}: one of {some_of(offers, 2 * _MOST_NAMED)}."
+        for offers, names in groups.items()
+    ]
+
+
 def objective_text(problem: Problem) -> str:
     """Describe the terms of the objective. Empty if it is only the price of the pipes."""
     units, objective = problem.network.units, problem.objective
@@ -164,6 +177,7 @@ def objective_text(problem: Problem) -> str:
         f"per {units.flow.label} pumped up one {units.length.label}": objective.pumping
         * units.length.size
         * units.flow.size,
+        "hours of energy at each pump's tariff": objective.tariff_hours * bool(objective.tariffs),
         "fixed": objective.fixed_cost,
     }
     is_plain = objective == Objective()

@@ -8,14 +8,15 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from netopt.designs.designed_network import (
+    chosen_devices,
     chosen_options,
     designed_network,
     twins_of,
     unbuilt_pipes,
 )
-from netopt.model import Limits, Loading, Pipe, Problem
+from netopt.model import DeviceDecision, DeviceOption, Limits, Loading, Pipe, Problem
 from netopt.model.elements import Link
-from netopt.model.outcome import Outcome, Snapshot
+from netopt.model.outcome import Outcome, Snapshot, all_choices
 from netopt.report.size_reasons import Reason, reasons_for_sizes
 from netopt.report.wording import case_text
 
@@ -39,6 +40,28 @@ class Work(NamedTuple):
     @property
     def is_built(self) -> bool:
         return self.action not in ("existing", "keep", "omit")
+
+
+class DeviceWork(NamedTuple):
+    """A device that the design does not leave as it is, with its option."""
+
+    device: DeviceDecision
+    option: DeviceOption
+
+    @property
+    def text(self) -> str:
+        """What is done, such as "replace: 8b"."""
+        return ": ".join(dict.fromkeys([self.option.action, self.option.label]))
+
+    @property
+    def places(self) -> set[tuple[str, str]]:
+        """The nodes and links that it changes, each as "node" or "link" with its id."""
+        option = self.option
+        links = [*(control.link for control in option.controls), *option.closed]
+        return {("link", link) for link in links} | {
+            ("link" if hasattr(element, "start") else "node", element.id)
+            for element in option.elements
+        }
 
 
 class BillRow(NamedTuple):
@@ -69,7 +92,8 @@ class DesignData:
         self.outcome, self.problem = outcome, problem
         self._loadings = {loading.name: loading for loading in problem.loadings}
         self._options = chosen_options(problem, outcome.pipes)
-        self.network = designed_network(problem, self._options)
+        self._device_options = chosen_devices(problem, all_choices(outcome))
+        self.network = designed_network(problem, self._options, self._device_options)
         self.elevations = {node.id: node.elevation for node in self.network.nodes}
 
     @cached_property
@@ -105,18 +129,28 @@ class DesignData:
         return [*sorted((w for w in self.works if w.is_built), key=lambda w: -w.price), *retired]
 
     @cached_property
+    def device_works(self) -> list[DeviceWork]:
+        """The devices that are built, changed or left out, costliest first."""
+        works = map(DeviceWork, self.problem.devices, self._device_options)
+        return sorted((w for w in works if w.places or w.option.cost), key=lambda w: -w.option.cost)
+
+    @cached_property
     def _reasons(self) -> dict[str, Reason]:
         return reasons_for_sizes(self.outcome, self.problem)
 
     @cached_property
     def reasons(self) -> dict[str, str]:
-        """For each decided pipe, a sentence on what a cheaper option would do."""
+        """For each decided pipe or device, a sentence on what a cheaper option would do."""
         return {pipe: reason.text for pipe, reason in self._reasons.items()}
+
+    def case_of(self, name: str) -> str:
+        """The case that rules out the cheaper option of a decided pipe or device, or ""."""
+        return self._reasons[name].case if name in self._reasons else ""
 
     def governing_case(self, work: Work) -> str:
         """The case that rules out a smaller size, or else that in which the pipe runs fastest."""
-        if (reason := self._reasons.get(work.decided_as or "")) and reason.case:
-            return reason.case
+        if case := self.case_of(work.decided_as or ""):
+            return case
         outcome, pipe = self.outcome, work.pipe.id
 
         def fastest(loading: str) -> tuple[float, str, str]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from netopt.errors import some_of
 from netopt.report import design_basis, wording
 from netopt.report.before_after import before_and_after
 from netopt.report.case_sections import case_views
@@ -46,7 +47,13 @@ def _works_text(data: DesignData) -> str:
         if done
         else "none"
     )
-    return works + f"; {wording.counted(kept, 'pipe')} kept" * bool(kept)
+    devices = some_of(f"{work.device.name} ({work.text})" for work in data.device_works)
+    parts = [
+        works * bool(done or not devices),
+        f"{wording.counted(kept, 'pipe')} kept" * bool(kept),
+        devices,
+    ]
+    return "; ".join(filter(None, parts))
 
 
 def design_page(data: DesignData) -> str:

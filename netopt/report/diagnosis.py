@@ -24,7 +24,7 @@ from netopt.judging.loading_judges import UNTIL_MISS
 from netopt.judging.solution import ROUNDING
 from netopt.judging.violations import margin_at
 from netopt.model import Problem
-from netopt.model.outcome import Margin, Outcome
+from netopt.model.outcome import Margin, Outcome, all_choices
 from netopt.report.causes import Supply, highest_supply, junction_cause, tank_cause
 from netopt.report.first_failures import UNSUPPLIED, FirstFailures
 from netopt.report.wording import counted, margin_text
@@ -69,9 +69,10 @@ def _first_failures(judge: Judge, design: Design, outcome: Outcome) -> FirstFail
 
 
 def _margins_of(judge: Judge, design: Design, outcome: Outcome) -> Floats | None:
-    """A design's margins, or None if it is not solved in the time that a report may take."""
+    """A design's margins up to its first failure, or None if there is no time to solve it."""
     check = deadline(seconds_for_report(outcome.time_limit), "out of time")
-    solution = judge.solve(judge.problem.space.pipework(design), None, check=check)
+    pipework = judge.problem.space.pipework(design)
+    solution = judge.solve(pipework, None, check=check, extent=UNTIL_MISS)
     return solution.margins if solution.states else None
 
 
@@ -123,10 +124,12 @@ def _advice(cause: _Cause, largest: Floats | None, outcome: Outcome) -> str:
     if largest is None or outcome.status == "infeasible":
         return cause.remedy
     if (largest[cause.rows] < -ROUNDING).any():
+        if outcome.devices and outcome.stopped_by != "finished":
+            return "Larger pipes do not help, but other devices may, so search for longer."
         verdict = "The largest pipes fail here too, so a longer search is unlikely to help."
         return f"{verdict} {cause.remedy}"
     if (largest < -ROUNDING).any():
-        return "The largest pipes meet this limit, but miss another."
+        return "The largest pipes miss another limit first, so they do not show if more time helps."
     return "The largest pipes meet this limit, so search for longer with --time-limit."
 
 
@@ -172,10 +175,11 @@ def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
     """The warnings for a result that is not feasible: each names a cause and a remedy."""
     if not outcome.misses:
         return
-    judge, missed = judge_of(problem), {_key(miss): miss for miss in outcome.misses}
+    whole, missed = judge_of(problem), {_key(miss): miss for miss in outcome.misses}
+    judge, design = whole.holding(design_of(whole.problem.space, all_choices(outcome)))
     compiled, space = judge.problem, judge.problem.space
     yield from _proved(compiled, missed)
-    failures = _first_failures(judge, design_of(space, outcome.pipes), outcome)
+    failures = _first_failures(judge, design, outcome)
     finders = _tank_causes, _junction_causes, _other_causes
     causes = [cause for find in finders for cause in islice(find(compiled, failures), _MOST_CAUSES)]
     largest = _margins_of(judge, space.largest, outcome) if causes else None

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from netopt.io.csv_writer import csv_bytes
-from netopt.model.outcome import Choice, FrontTable, Outcome
+from netopt.model.outcome import Choice, FrontTable, Outcome, all_choices
 from netopt.report import wording
 from netopt.report.charts import Chart, Series
 from netopt.report.design_data import DesignData
@@ -25,15 +25,19 @@ def choice_texts(outcome: Outcome, front: FrontTable) -> list[str]:
         size = "" if choice.diameter is None else f" {unit.from_si(choice.diameter):.10g}"
         return choice.action + size
 
+    def needs_label(choice: Choice) -> bool:
+        is_device = choice.diameter is None and choice.label != choice.action
+        return is_device or (choice.diameter is not None and counts[plain(choice)] > 1)
+
     counts = Counter(map(plain, front.choices))
-    return [f"{plain(c)} {c.label * (counts[plain(c)] > 1)}".strip() for c in front.choices]
+    return [f"{plain(c)} {c.label * needs_label(c)}".strip() for c in front.choices]
 
 
 def front_csv(outcome: Outcome, front: FrontTable) -> bytes:
     texts = choice_texts(outcome, front)
     points = zip(front.costs, front.values, front.designs.tolist(), strict=True)
     rows = ([round(cost, 6), value, *(texts[n] for n in row)] for cost, value, row in points)
-    return csv_bytes(["cost", front.measure, *outcome.pipes], rows)
+    return csv_bytes(["cost", front.measure, *all_choices(outcome)], rows)
 
 
 def _option_styles(outcome: Outcome, front: FrontTable, scale: float) -> list[dict[str, Any]]:
@@ -85,7 +89,8 @@ def front_page(data: DesignData, front: FrontTable) -> str:
             "looks": _option_styles(outcome, front, view.drawing.scale),
             "first": _FIRST_CHARACTER,
             "designs": [
-                "".join(map(chr, row)) for row in (front.designs + _FIRST_CHARACTER).tolist()
+                "".join(map(chr, row))
+                for row in (front.designs[:, : len(outcome.pipes)] + _FIRST_CHARACTER).tolist()
             ],
         },
     )

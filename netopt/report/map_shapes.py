@@ -164,5 +164,10 @@ class Drawing:
 
     def failing_links(self, loading: str | None) -> set[str]:
         return self._failing(
-            loading, "max_velocity", "min_velocity", "max_gradient", "max_pump_flow"
+            loading,
+            "max_velocity",
+            "min_velocity",
+            "max_gradient",
+            "max_pump_flow",
+            "max_pump_starts",
         )

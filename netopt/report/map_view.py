@@ -40,6 +40,11 @@ class MapView:
         self.width, self.height = WIDTH, max(round(span[1] * self._zoom) + 2 * _PADDING, 240)
         self.is_interactive = len(self.drawing.lines) <= _MOST_INTERACTIVE_LINKS
         strokes = dict.fromkeys(line.stroke for line in self.drawing.lines)
+        self._device_works: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for work in data.device_works:
+            for place in work.places:
+                reason = data.reasons.get(work.device.name, "")
+                self._device_works[place] += [f"{work.device.name}, {work.text}", reason]
         self.stroke_classes = {stroke: f"k{number}" for number, stroke in enumerate(strokes)}
 
     def _pixel(self, point: Point) -> Point:
@@ -64,12 +69,26 @@ class MapView:
             for n, node in enumerate(network.nodes)
             if node.id == critical or not isinstance(node, Junction)
         ]
+
+        def named(link: str) -> str:
+            return link if ("link", link) in self._device_works else ""
+
         marks += [
-            Mark(_kind(line.link), "link", n, self._pixel(line.middle))
+            Mark(_kind(line.link), "link", n, self._pixel(line.middle), named(line.link.id))
             for n, line in enumerate(self.drawing.lines)
             if not isinstance(line.link, Pipe)
         ]
         return arranged(marks, (self.width, self.height))
+
+    def has_work(self, mark: Mark) -> bool:
+        """Whether the design changes the device that a symbol stands for."""
+        is_link = mark.attribute == "link"
+        owner = (
+            self.drawing.lines[mark.number].link
+            if is_link
+            else self._data.network.nodes[mark.number]
+        )
+        return (mark.attribute, owner.id) in self._device_works
 
     def short_works(self) -> list[tuple[int, str]]:
         """The works that are too short to see, if works are few: their line indices and places."""
@@ -113,7 +132,7 @@ class MapView:
 
         def about(link: str, kind: str) -> list[str]:
             if (work := works.get(link)) is None:
-                return [f"{kind} {link}"]
+                return [f"{kind} {link}", *self._device_works.get(("link", link), ())]
             bore = f", {units.diameter.from_si(work.pipe.diameter):g} {units.diameter.label}"
             length = f"{units.length.from_si(work.pipe.length):g} {units.length.label} long"
             what = f"{work.action}{bore * (work.action != 'omit')}, {length}"
@@ -121,7 +140,10 @@ class MapView:
 
         return {
             "links": [about(line.link.id, _kind(line.link)) for line in self.drawing.lines],
-            "nodes": [[f"{_kind(node)} {node.id}"] for node in data.network.nodes],
+            "nodes": [
+                [f"{_kind(node)} {node.id}", *self._device_works.get(("node", node.id), ())]
+                for node in data.network.nodes
+            ],
             "loadings": [self._loading_data(name) for name in data.shown_snapshots],
         }
 

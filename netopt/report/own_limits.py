@@ -11,6 +11,7 @@ from netopt.engine.todays_service import TodaysService, todays_service
 from netopt.errors import warn
 from netopt.io.problems.template import OwnLimit, renewal_at_todays_demand
 from netopt.model import Network
+from netopt.model.converters import Point
 from netopt.model.elements import level_range
 from netopt.model.outcome import Margin
 from netopt.report.wording import counted, number
@@ -69,12 +70,12 @@ def _for_misses(service: TodaysService, network: Network) -> Iterator[OwnLimit]:
             yield _for_pipe(miss, network)
 
 
-def own_limits(network: Network) -> list[OwnLimit]:
-    """Simulate the network as built, and return the limits with which it passes."""
+def survey(network: Network) -> tuple[list[OwnLimit], dict[str, Point]]:
+    """Simulate the network as built. Return the limits that it passes, and its pumps' duties."""
     service = todays_service(renewal_at_todays_demand(network))
     if service.failure:
         warn(f"the network as built cannot be simulated to the end: {service.failure}")
-    return list(_for_misses(service, network))
+    return list(_for_misses(service, network)), service.duties
 
 
 def findings(limits: list[OwnLimit]) -> Iterator[str]:

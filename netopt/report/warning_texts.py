@@ -6,6 +6,7 @@ from netopt.engine.longer_runs import (
     A_DAY,
     LongerRun,
     check_longer,
+    harder_loadings,
     needs_day_check,
     periods_to_run_on,
 )
@@ -14,7 +15,7 @@ from netopt.io.problems.template import is_made_up
 from netopt.model import Loading, Problem
 from netopt.model.loading_start import hydrants_of, opened_links, varies
 from netopt.model.network import SAME_DIAMETER
-from netopt.model.outcome import GIVEN, Margin, Outcome
+from netopt.model.outcome import GIVEN, Margin, Outcome, all_choices
 from netopt.model.schedule import all_commands
 from netopt.report.diagnosis import diagnosis
 from netopt.report.wording import counted, margin_text
@@ -62,7 +63,7 @@ def _failures(day: LongerRun, problem: Problem) -> Iterator[str]:
 def _day_warning(outcome: Outcome, problem: Problem) -> str:
     """Warn that a design for single moments may fail over a day, and say whether it does."""
     seconds = max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS)
-    day = check_longer(problem, A_DAY, outcome.pipes, seconds)
+    day = check_longer(problem, A_DAY, all_choices(outcome), seconds)
     moments = "single hours" if any(loading.hour for loading in problem.loadings) else "time zero"
     opening = f"This design was made for {moments} only"
     if failures := "; ".join(_failures(day, problem)):
@@ -81,13 +82,28 @@ def _run_on_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
     periods = periods_to_run_on(problem) if varies(problem.network) else []
     for loading in periods[:_MOST_NAMED]:
         seconds = max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS_TO_RUN_ON)
-        later = check_longer(problem, loading, outcome.pipes, seconds)
+        later = check_longer(problem, loading, all_choices(outcome), seconds)
         opening = f"If loading '{loading.name}' goes on past its hours"
         if failures := "; ".join(_failures(later, problem)):
             yield f"{opening}, the design fails: {failures}. {_REMEDY}"
         elif later.obstacle:
             how_far = f"beyond {later.reached}" if later.reached else "at all"
             yield f"{opening}, the design may fail. It was not checked {how_far}: {later.obstacle}."
+
+
+def _stress_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    """Warn if a design with devices holds only for its own length of time, or its own demand.
+
+    A search gains from a new tank that starts full, and from controls that suit one demand.
+    """
+    loading = next((own for own in problem.loadings if own.hours), None)
+    if loading is None or not outcome.cost or not outcome.cost.capital or not problem.devices:
+        return
+    for change, harder in harder_loadings(problem, loading).items():
+        seconds = max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS_TO_RUN_ON)
+        later = check_longer(problem, harder, all_choices(outcome), seconds)
+        if failures := "; ".join(_failures(later, problem)):
+            yield f"The design has little in reserve. {change}, it fails: {failures}."
 
 
 def _duplicate_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
@@ -116,7 +132,9 @@ def _loading_warnings(problem: Problem) -> Iterator[str]:
                 cause = "has a fire flow but no fire, as it is not among the `hydrants`"
                 yield f"In loading '{loading.name}', {some_of(idle)} {cause}."
     objective = problem.objective
-    if (objective.head_loss or objective.pumping) and not any(problem.loading_weights):
+    if (objective.head_loss or objective.pumping or objective.tariffs) and not any(
+        problem.loading_weights
+    ):
         yield "No running cost is counted: give a `weight` to a loading without fires or outages."
 
 
@@ -193,6 +211,7 @@ def warnings_for(outcome: Outcome) -> Iterator[str]:
     else:
         yield from [_day_warning(outcome, problem)] if needs_day_check(problem) else ()
         yield from _run_on_warnings(outcome, problem)
+        yield from _stress_warnings(outcome, problem)
         yield from _duplicate_warnings(outcome, problem)
         yield from _velocity_warnings(outcome, problem)
         yield from _smaller_pipe_warnings(outcome, problem)

@@ -77,6 +77,9 @@ def margin_text(margin: Margin, units: Units, where: str) -> str:
     where = where and f" ({where})"
     if margin.limit == "supply":
         return f"the demand at {margin.at} is cut off from every source{where}"
+    if margin.limit == "max_pump_starts":
+        starts = counted(round(margin.value), "start")
+        return f"pump {margin.at}{where} has {starts} in a day, maximum {margin.bound:g}"
     if margin.limit.endswith("_measure"):
         asked = f"{'minimum' if margin.limit == 'min_measure' else 'maximum'} {margin.bound:,g}"
         return f"{margin.at}{where} is {measured(margin.value)}, {asked}"
@@ -96,7 +99,8 @@ def cost_parts(outcome: Outcome) -> dict[str, float]:
     """The terms of the cost that are not zero."""
     if (cost := outcome.cost) is None:
         return {}
-    parts = {"pipes": cost.capital, "head loss": cost.head_loss, "pumping": cost.pumping}
+    capital = "pipes and devices" if outcome.devices else "pipes"
+    parts = {capital: cost.capital, "head loss": cost.head_loss, "pumping": cost.pumping}
     parts |= {"measures": cost.measures, "fixed": cost.fixed}
     return {name: value for name, value in parts.items() if value}
 

@@ -3,8 +3,8 @@
 import json
 from typing import Any, NamedTuple
 
-from netopt.io.csv_writer import csv_bytes
-from netopt.report.design_data import DesignData, Work
+from netopt.io.csv_writer import Value, csv_bytes
+from netopt.report.design_data import DesignData, DeviceWork, Work
 
 
 class Entry(NamedTuple):
@@ -48,12 +48,31 @@ def entries(data: DesignData, most: int | None = None) -> list[Entry]:
     return [_entry(data, work) for work in data.schedule[:most]]
 
 
+def _device_row(data: DesignData, work: DeviceWork) -> list[Value]:
+    """A device in the columns of a pipe. Its name stands for the pipe, and it has no sizes."""
+    name, option = work.device.name, work.option
+    reason, label = data.reasons.get(name, ""), option.label * (option.label != option.action)
+    return [
+        name,
+        None,
+        None,
+        None,
+        option.action,
+        None,
+        None,
+        option.cost,
+        reason,
+        data.case_of(name),
+        label,
+    ]
+
+
 def works_csv(data: DesignData) -> bytes:
     units, currency = data.network.units, data.outcome.currency
     header = ["pipe", "start", "end", f"length ({units.length.label})", "action"]
     header += [f"{age} diameter ({units.diameter.label})" for age in ("old", "new")]
     header += [f"cost ({currency})" if currency else "cost", "reason", "governing case", "product"]
-    return csv_bytes(header, entries(data))
+    return csv_bytes(header, [*entries(data), *(_device_row(data, w) for w in data.device_works)])
 
 
 def _feature(data: DesignData, work: Work) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from attrs import evolve
 
 from netopt.errors import InputError, some_of, warn
 from netopt.io.files import PathLike, refuse_inputs, write_atomically
+from netopt.io.inp.device_edits import has_same_devices
 from netopt.io.inp.document import Document
 from netopt.io.inp.edit_in_place import patched
 from netopt.io.inp.epanet_differences import differences_in
@@ -96,14 +97,24 @@ def _differing_pipes(written: Network, designed: Network) -> list[str]:
     return [pipe.id for pipe in designed.pipes if not agree(pipes.get(pipe.id), pipe)]
 
 
+def _as_document(content: bytes, like: SourceFile | None) -> Document:
+    path, encoding = Path("design.inp"), like.encoding if like else "utf-8"
+    return Document(SourceFile(path, content, location=path, encoding=encoding))
+
+
+def _holds_devices(content: bytes, like: SourceFile | None, designed: Network) -> bool:
+    try:
+        return has_same_devices(network_of(_as_document(content, like)), designed)
+    except InputError:
+        return False
+
+
 def _read_back_differences(
     content: bytes, like: SourceFile | None, designed: Network
 ) -> Iterator[str]:
     """Read the written file again, and say where it will not reproduce the design."""
-    path = Path("design.inp")
-    source = SourceFile(path, content, location=path, encoding=like.encoding if like else "utf-8")
     try:
-        written = network_of(document := Document(source))
+        written = network_of(document := _as_document(content, like))
     except InputError as error:
         yield f"it cannot read line {error.faults[0].line}: {error.faults[0].cause}"
         return
@@ -113,16 +124,17 @@ def _read_back_differences(
         yield f"{f'at line {line} ' if line else ''}it {cause}"
 
 
-def design_file(original: Network, designed: Network) -> bytes:
+def design_file(original: Network, designed: Network, has_new_devices: bool = False) -> bytes:
     """The content of design.inp.
 
     It is the user's file with the design in it or, for a network made or changed in code, a new
-    file.
+    file. It is a new file too where the devices' options change more than a problem file can.
     """
     document = Document(original.file) if original.file else None
+    content, like = b"", original.file
     if document and _matches_its_file(original, document):
-        content, like = patched(document, original, designed), original.file
-    else:
+        content = patched(document, original, designed)
+    if not content or (has_new_devices and not _holds_devices(content, like, designed)):
         content, like = compose(designed).encode(), None
     causes = [*_unsupported_by_epanet(designed), *_read_back_differences(content, like, designed)]
     _warn("design.inp", causes)

@@ -8,6 +8,7 @@ from netopt.errors import Fault, InputError, warn
 from netopt.io.files import read_source
 from netopt.io.prices.reader import read_price_list, roughness_warning, unit_warning
 from netopt.io.prices.user_overrides import Layout, Rows
+from netopt.io.problems.device_catalogs import is_for_devices
 from netopt.io.toml_file import Table
 from netopt.model import Catalog, Network, Size
 from netopt.model.decision_faults import catalog_faults
@@ -89,14 +90,14 @@ def _catalog(table: Table, name: str, network: Network, sources: list[SourceFile
 
 
 def read_catalogs(root: Table, network: Network) -> tuple[dict[str, Catalog], list[SourceFile]]:
-    """Read the catalogs by name, and give the price lists that were read too.
+    """Read the catalogs of pipes by name, and give the price lists that were read too.
 
     A faulty catalog gets a placeholder, so that the rest of the file can still be checked.
     """
     tables, faults = root.table("catalogs"), root.file.faults
     catalogs: dict[str, Catalog] = {}
     sources: list[SourceFile] = []
-    for name in tables.data:
+    for name in (name for name, table in tables.data.items() if not is_for_devices(table)):
         known = len(faults)
         try:
             catalogs[name] = _catalog(tables.table(name), name, network, sources)

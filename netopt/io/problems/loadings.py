@@ -29,7 +29,7 @@ def read_limits(table: Table, units: Units, inherited: Limits) -> Limits:
         "exempt": table.names("exempt"),
         "may_be_cut_off": table.names("may_be_cut_off"),
     }
-    shares = table.given_numbers({"min_tank_fill": 1, "max_tank_drop": 1})
+    shares = table.given_numbers({"min_tank_fill": 1, "max_tank_drop": 1, "max_pump_starts": 1})
     return evolve(inherited, **{key: given[key] for key in given if key in table}, **shares)
 
 

@@ -1,19 +1,20 @@
 """Reads a problem file, whose quantities are in its network file's units."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import attrs
 from attrs import evolve
 
 from netopt.errors import Fault, InputError, nearest_hint, some_of, warn
 from netopt.io.files import PathLike, file_error
 from netopt.io.inp.reader import read_network
 from netopt.io.problems.catalogs import path_beside, read_catalogs
+from netopt.io.problems.devices import kinds_in, read_devices
 from netopt.io.problems.loadings import read_limits, read_loading
 from netopt.io.problems.measures import read_criteria
+from netopt.io.problems.objective import read_objective
 from netopt.io.problems.selections import chosen_pipes
 from netopt.io.problems.standard import fetch_problem, is_standard
 from netopt.io.toml_file import Table, TomlFile
@@ -21,16 +22,13 @@ from netopt.model import (
     BestKnown,
     Catalog,
     Decision,
-    Energy,
     FixedFriction,
     Limits,
     Loading,
     Network,
-    Objective,
     Polynomial,
     Problem,
     Relining,
-    Units,
 )
 from netopt.model.loading_start import needs_schedule
 from netopt.model.schedule import all_commands
@@ -79,13 +77,16 @@ def read_problem(path: PathLike) -> Problem:
     catalogs, price_lists = read_catalogs(root, network)
     limits = read_limits(root.table("limits"), network.units, Limits())
     loadings = [read_loading(t, n, network, limits) for n, t in enumerate(root.tables("loadings"))]
+    devices, tables = read_devices(root, network), root.tables("decisions")
+    positions = [n for n, table in enumerate(tables) if not kinds_in(table)]
     try:
         problem = Problem(
             network,
-            [_decision(table, network, catalogs) for table in root.tables("decisions")],
+            [_decision(table, network, catalogs) for table in tables if not kinds_in(table)],
             limits,
             loadings=loadings or [Loading()],
-            objective=_objective(root, network.units),
+            devices=devices,
+            objective=read_objective(root, network, devices),
             measures=read_criteria(root),
             name=root.text("name") or file.source.path.stem,
             currency=root.text("currency") or "",
@@ -93,11 +94,20 @@ def read_problem(path: PathLike) -> Problem:
             files=[file.source, *price_lists],
         )
     except InputError as error:
-        file.raise_faults(error.faults)
+        file.raise_faults(_renumbered(fault, positions) for fault in error.faults)
         raise
     file.raise_faults()
     warn_of_closed_pipes(problem)
     return problem
+
+
+def _renumbered(fault: Fault, positions: Sequence[int]) -> Fault:
+    """Number a fault's decision as the file does, where those on devices count too."""
+    if fault.subject[:1] != ("decisions",):
+        return fault
+    own = int(fault.subject[1])
+    cause = fault.cause.replace(f"decision {own + 1}", f"decision {positions[own] + 1}", 1)
+    return evolve(fault, cause=cause, subject=("decisions", positions[own], *fault.subject[2:]))
 
 
 def warn_of_closed_pipes(problem: Problem) -> None:
@@ -195,22 +205,3 @@ def _best_known(root: Table) -> BestKnown | None:
     if cost is not None and not math.isfinite(cost):
         table.fault("the best known cost must be a finite number", "cost")
     return None if cost is None else BestKnown(cost, table.text("source") or "")
-
-
-def _objective(root: Table, units: Units) -> Objective:
-    table, energy = root.table("objective"), root.table("energy")
-    table.expect(attrs.fields_dict(Objective))
-    per_head = 1 / units.length.size
-    sizes = {"capital": 1, "head_loss": per_head, "pumping": per_head / units.flow.size}
-    weights = table.given_numbers({**sizes, "fixed_cost": 1})
-    if "energy" in root:
-        energy.expect(attrs.fields_dict(Energy), required=["price_per_kwh", "years"])
-        if "pumping" in table:
-            table.fault("give either pumping or [energy], which sets it; not both", "pumping")
-        terms = energy.given_numbers(dict.fromkeys(attrs.fields_dict(Energy), 1))
-        try:
-            bill = Energy(**{"price_per_kwh": 0, "years": 1, **terms})
-            weights["pumping"] = bill.pumping_weight(units.specific_gravity)
-        except InputError as error:
-            root.file.faults += error.faults
-    return Objective(**weights)

@@ -1,14 +1,16 @@
 """The commented problem file that `netopt init` writes, in a network's own units and ids."""
 
-import json
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from netopt.errors import warn
+from netopt.io.problems.device_template import device_decisions
+from netopt.io.toml_file import quoted
 from netopt.model import Catalog, Decision, Limits, Loading, Network, Problem, Size, Units
+from netopt.model.converters import Point
 from netopt.model.loading_start import peak_hour, varies
 from netopt.model.schedule_faults import schedule_faults
 
@@ -111,10 +113,6 @@ class OwnLimit(NamedTuple):
     today: str
 
 
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
-
-
 def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
@@ -142,7 +140,7 @@ def is_made_up(catalog: Catalog, units: Units) -> bool:
 def _decisions(network: Network, renewal: bool) -> str:
     """The template's decision: a renewal, or new pipes followed by a commented-out renewal."""
     pipe = next(iter(network.pipes), None)
-    name = _quoted(pipe.id if pipe else "P1")
+    name = quoted(pipe.id if pipe else "P1")
     old = _RENEWAL.format(
         pipes='"all"' if renewal else f"[{name}]",
         off="# " * renewal,
@@ -183,11 +181,11 @@ def _own_limits(own: Sequence[OwnLimit], junction: str, min_pressure: float) -> 
         entries = [limit for limit in own if limit.key == key]
         if key.endswith("_at"):
             lines += ["", f"[limits.{key}]"]
-            lines += [f"{_quoted(x.place)} = {x.value:g}  # today {x.today}" for x in entries]
+            lines += [f"{quoted(x.place)} = {x.value:g}  # today {x.today}" for x in entries]
         else:
             lines += [
                 f"{key} = [",
-                *(f"  {_quoted(x.place)},  # today {x.today}" for x in entries),
+                *(f"  {quoted(x.place)},  # today {x.today}" for x in entries),
                 "]",
             ]
     return "\n".join(lines)
@@ -201,15 +199,19 @@ def problem_template(
     renewal: bool,
     growth: float,
     own: Sequence[OwnLimit],
+    duties: Mapping[str, Point],
 ) -> str:
-    """The text of a first problem file for the network, to be written at `target`."""
+    """The text of a first problem file for the network, to be written at `target`.
+
+    A renewal has its places' `own` limits, and larger pumps that are made from today's `duties`.
+    """
     units = network.units
     try:
         path = Path(os.path.relpath(network_file, target.parent))
     except ValueError:  # on another drive
         path = network_file.resolve()
     prices = _made_up_prices(units)
-    junction = _quoted(network.junctions[0].id if network.junctions else "J1")
+    junction = quoted(network.junctions[0].id if network.junctions else "J1")
     has_day, min_pressure = _has_period(network), _rounded(units.pressure.from_si(_MIN_PRESSURE))
     if varies(network) and not has_day:
         warn(
@@ -222,14 +224,15 @@ def problem_template(
     fire_start += "# tank_fill = 0.2  # tanks are 20% full\n" if has_day and network.tanks else ""
     grown = f"# demand_multiplier = {growth:.10g}\n" * (growth != 1)
     return _TEMPLATE.format(
-        decisions=_decisions(network, renewal),
+        decisions=_decisions(network, renewal)
+        + (device_decisions(network, duties) if renewal and has_day else ""),
         first_loading=f"{_DAY if has_day else _MOMENT}\n{demand}",
         fire_start=fire_start + grown,
         grown=grown,
         own_limits=_own_limits(own, junction, min_pressure),
         **{key: getattr(units, key).label for key in ("diameter", "length", "pressure", "flow")},
-        name=_quoted(network_file.stem),
-        network=_quoted(path.as_posix()),
+        name=quoted(network_file.stem),
+        network=quoted(path.as_posix()),
         sizes="\n".join(f"  {{ diameter = {d}, cost = {cost:g} }}," for d, cost in prices.items()),
         min_pressure=min_pressure,
         max_pressure=_rounded(units.pressure.from_si(80)),

@@ -1,0 +1,114 @@
+"""The decisions on devices that `netopt init --renewal` writes, at made-up prices."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from netopt.io.problems.device_options import level_controls
+from netopt.io.toml_file import quoted
+from netopt.model import HeadCurve, Network, Pump, Tank
+from netopt.model.converters import Point
+from netopt.model.elements import level_range
+from netopt.model.requirements import WATER_WEIGHT
+
+# Each larger pump gives so many times today's flow, and so many times today's head.
+_LARGER_PUMPS = ((1.35, 1.0), (1.35, 1.15), (1.8, 1.15), (2.5, 1.3))
+_FILLS = "[0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98]"
+_VOLUME_STEP = 2.0
+_MOST_VOLUMES = 12
+
+_CONTROLS = """\
+# The tank levels at which these links switch, as shares of each tank's range.
+[[decisions]]
+controls = {ids}
+actions = ["keep", "set"]
+fills = {fills}
+cost_per_change = 1000"""
+_TANKS = """\
+# More storage, in {unit}³. A tank grows in diameter, and keeps its levels. The prices are made up.
+[catalogs.storage]
+volumes = [
+{volumes}
+]
+
+[[decisions]]
+tanks = {ids}
+actions = ["keep", "enlarge"]
+catalog = "storage"
+cost_per_change = 10000"""
+_PUMP = """\
+[catalogs.{catalog}]
+models = [
+{models}
+]
+
+[[decisions]]
+pumps = [{id}]
+actions = ["keep", "replace"]
+catalog = {catalog}
+cost_per_change = 5000"""
+_PUMPS_COMMENT = """\
+# Larger pumps, made from each pump's own curve or its usual duty. A curve is a list of
+# [flow, head]. The prices are made up."""
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):.10g}"
+
+
+def _listed(ids: list[str]) -> str:
+    return f"[{', '.join(map(quoted, ids))}]"
+
+
+def _controls(network: Network) -> Iterator[str]:
+    links = dict.fromkeys(control.link for control in network.schedule.controls)
+    if ids := [link for link in links if level_controls(network, link)]:
+        yield _CONTROLS.format(ids=_listed(ids), fills=_FILLS)
+
+
+def _volume(tank: Tank) -> float:
+    """The volume between a cylindrical tank's levels, and 0 for any other tank."""
+    lowest, highest = (0.0, 0.0) if tank.volume_curve else level_range(tank) or (0.0, 0.0)
+    return math.pi / 4 * (tank.diameter or 0) ** 2 * (highest - lowest)
+
+
+def _tanks(network: Network) -> Iterator[str]:
+    if not (tanks := {tank.id: _volume(tank) for tank in network.tanks if _volume(tank) > 0}):
+        return
+    most, length = 1.5 * max(tanks.values()), network.units.length
+    volumes = (most / _VOLUME_STEP**n for n in reversed(range(_MOST_VOLUMES)))
+    rows = (
+        f"  {{ volume = {_rounded(v / length.size**3)}, cost = {_rounded(1500 * v**0.75)} }},"
+        for v in volumes
+        if v >= min(tanks.values()) / 5
+    )
+    yield _TANKS.format(unit=length.label, volumes="\n".join(rows), ids=_listed(list(tanks)))
+
+
+def _pump_model(points: tuple[Point, ...], factors: Point, network: Network) -> str:
+    flow, head = network.units.flow.size, network.units.length.size
+    curve = [(q * factors[0], h * factors[1]) for q, h in points]
+    kilowatts = max(q * h for q, h in curve) * WATER_WEIGHT / 1000
+    pairs = ", ".join(f"[{q / flow:.6g}, {h / head:.6g}]" for q, h in curve)
+    label, cost = (
+        f"flow x{factors[0]:g}, head x{factors[1]:g}",
+        _rounded(8000 * kilowatts**0.6),
+    )
+    return f'  {{ label = "{label}", curve = [{pairs}], cost = {cost} }},'
+
+
+def _pump(pump: Pump, duty: Point | None, network: Network) -> Iterator[str]:
+    points = pump.curve.points if isinstance(pump.curve, HeadCurve) else (duty,) if duty else ()
+    if points:
+        models = "\n".join(_pump_model(points, factors, network) for factors in _LARGER_PUMPS)
+        yield _PUMP.format(catalog=quoted(f"for {pump.id}"), models=models, id=quoted(pump.id))
+
+
+def device_decisions(network: Network, duties: Mapping[str, Point]) -> str:
+    """The text that offers a network's control levels, larger tanks and larger pumps.
+
+    `duties` has the mean flow and lift of the pumps that run today. They stand for the curves of
+    those that have a constant power.
+    """
+    pumps = [text for pump in network.pumps for text in _pump(pump, duties.get(pump.id), network)]
+    pumps[:1] = [f"{_PUMPS_COMMENT}\n{first}" for first in pumps[:1]]
+    return "".join(f"\n\n{text}" for text in (*_controls(network), *_tanks(network), *pumps))

@@ -1,0 +1,67 @@
+"""Reads the [objective] and [energy] of a problem file."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from netopt.errors import Fault, InputError, warn
+from netopt.io.inp.energy import read_tariffs
+from netopt.io.toml_file import Table
+from netopt.model import DeviceDecision, Energy, Network, Objective, Pump, Tariff
+from netopt.model.requirements import annuity
+
+_OWN_PRICES = ("price_per_kwh", "efficiency")
+
+
+def _file_tariffs(energy: Table, network: Network) -> dict[str, Tariff]:
+    """The tariffs of the network's file, with a fault if they would leave pumping free."""
+    for key in (key for key in _OWN_PRICES if key in energy):
+        energy.fault(f"give either {key} or from_network, which sets it; not both", key)
+    tariffs, demand_charge = read_tariffs(network)
+    if tariffs and not any(any(tariff.prices) for tariff in tariffs.values()):
+        cause = "the network's [ENERGY] section gives no price; add one, or use price_per_kwh"
+        energy.fault(cause, "from_network")
+    if demand_charge:
+        cause = "the demand charge in the network's [ENERGY] section is not counted"
+        warn(energy.file.locate(Fault(cause, subject=("energy", "from_network"))))
+    return tariffs
+
+
+def _pumping(energy: Table, network: Network, has_efficiencies: bool) -> dict[str, Any]:
+    """The fields of the objective that price pumping: one weight, or a tariff for each pump."""
+    from_network = energy.flag("from_network")
+    required = ["years"] if from_network else ["price_per_kwh", "years"]
+    energy.expect([*attrs.fields_dict(Energy), "from_network"], required=required)
+    terms = energy.given_numbers(dict.fromkeys(attrs.fields_dict(Energy), 1))
+    bill = Energy(**{"price_per_kwh": 0, "years": 1, **terms})
+    if from_network:
+        tariffs = _file_tariffs(energy, network)
+    elif has_efficiencies:
+        tariffs = {pump.id: Tariff([bill.price_per_kwh], bill.efficiency) for pump in network.pumps}
+    else:
+        return {"pumping": bill.pumping_weight(network.units.specific_gravity)}
+    return {"tariffs": tariffs, "tariff_hours": bill.hours_per_year * annuity(bill)}
+
+
+def read_objective(root: Table, network: Network, devices: Sequence[DeviceDecision]) -> Objective:
+    table, units = root.table("objective"), network.units
+    per_head = 1 / units.length.size
+    sizes = {
+        "capital": 1,
+        "head_loss": per_head,
+        "pumping": per_head / units.flow.size,
+        "fixed_cost": 1,
+    }
+    table.expect(sizes)
+    fields = table.given_numbers(sizes)
+    if "energy" in root:
+        if "pumping" in table:
+            table.fault("give either pumping or [energy], which sets it; not both", "pumping")
+        elements = (e for device in devices for option in device.options for e in option.elements)
+        has_efficiencies = any(isinstance(e, Pump) and e.efficiency for e in elements)
+        try:
+            fields |= _pumping(root.table("energy"), network, has_efficiencies)
+        except InputError as error:
+            root.file.faults += error.faults
+    return Objective(**fields)

@@ -1,0 +1,105 @@
+"""Meters the pumps through a loading's cases: their starts, their power and their energy bill."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netopt.arrays import Bools, Floats, Ints
+from netopt.hydraulics.link_record import Status
+from netopt.hydraulics.link_table import FLOW_TIMES_HEAD_PER_WATT
+from netopt.hydraulics.system import State, System
+from netopt.model import Loading, Problem, Pump, Tariff
+from netopt.model.schedule import DAY, HOUR
+
+_LEAST_EFFICIENCY = 0.01
+
+
+def _pump_links(system: System) -> slice:
+    first = len(system.network.pipes)
+    return slice(first, first + len(system.network.pumps))
+
+
+class PumpStarts:
+    """Counts each pump's starts in each 24 hours of a period. `today` has the latest counts."""
+
+    def __init__(self, system: System) -> None:
+        self._links = _pump_links(system)
+        self.today = np.zeros(len(system.network.pumps))
+        self._statuses, self._day = b"", 0
+
+    def add(self, state: State, seconds: int) -> None:
+        """Take the next step. A step at time zero begins a new period."""
+        status = state.status[self._links]
+        statuses, day = status.tobytes(), seconds // DAY
+        if day != self._day or not seconds:
+            self.today[:] = 0
+        if seconds and statuses != self._statuses:
+            was_off = np.frombuffer(self._statuses, np.int8) == Status.CLOSED
+            self.today += was_off & (status != Status.CLOSED)
+        self._statuses, self._day = statuses, day
+
+
+class Readings(NamedTuple):
+    """The time of each step and, by step and pump, what the pump does from then on."""
+
+    seconds: Ints
+    is_on: Bools
+    flows: Floats
+    lifts: Floats
+    speeds: Floats
+
+
+def _efficiencies(pump: Pump, tariff: Tariff, flows: Floats, speeds: Floats) -> Floats | float:
+    """A pump's efficiency in each step. As in EPANET, that of a curve changes with the speed."""
+    curve = tariff.efficiency if pump.efficiency is None else ((0.0, pump.efficiency),)
+    if not isinstance(curve, tuple):
+        return curve
+    speeds = np.where(speeds > 0, speeds, 1.0)
+    at_full_speed = np.interp(np.abs(flows) / speeds, *np.transpose(curve))
+    return np.asarray(np.clip(1 - (1 - at_full_speed) / speeds**0.1, _LEAST_EFFICIENCY, 1))
+
+
+class PumpMeter:
+    """Records the pumps in each case of one loading, and prices their energy by the tariffs."""
+
+    def __init__(self, problem: Problem, loading: Loading, system: System) -> None:
+        self._problem, self._start = problem, round(loading.hour * HOUR)
+        self._links = np.arange(len(system.links))[_pump_links(system)]
+        self._ends = np.concatenate(
+            [system.graph.starts[self._links], system.graph.ends[self._links]]
+        )
+        self._rows: list[tuple[int, Floats, Floats, Floats, Floats]] = []
+
+    def add(self, system: System, state: State, seconds: int) -> None:
+        """Take the next step. A step at time zero begins a new period."""
+        if not seconds:
+            self._rows.clear()
+        links, (flows, heads, status) = self._links, state
+        speeds = system.links["setting"][links]
+        self._rows.append((seconds, status[links], flows[links], heads[self._ends], speeds))  # type: ignore[arg-type]
+
+    def readings(self) -> Readings:
+        seconds, status, flows, heads, speeds = map(np.array, zip(*self._rows, strict=True))
+        suction, delivery = np.split(heads, 2, axis=1)
+        return Readings(seconds, status != Status.CLOSED, flows, delivery - suction, speeds)
+
+    def power_and_prices(self, readings: Readings) -> tuple[Floats, Floats]:
+        """By step and pump: the power in kW, and the price of a kWh. They are 0 with no tariff."""
+        network, (seconds, is_on, flows, lifts, speeds) = self._problem.network, readings
+        start, step = network.schedule.pattern_start, network.schedule.pattern_step
+        pattern_steps = (start + self._start + seconds) // step - start // step
+        to_kilowatts = network.units.specific_gravity / FLOW_TIMES_HEAD_PER_WATT / 1000
+        power, prices = np.zeros((2, *flows.shape))
+        for k, pump in enumerate(network.pumps):
+            if tariff := self._problem.objective.tariffs.get(pump.id):
+                given = to_kilowatts * is_on[:, k] * np.abs(flows[:, k] * lifts[:, k])
+                power[:, k] = given / _efficiencies(pump, tariff, flows[:, k], speeds[:, k])
+                prices[:, k] = np.take(tariff.prices, pattern_steps % len(tariff.prices))
+        return power, prices
+
+    def bill(self) -> float:
+        """The cost of the objective's `tariff_hours` of pumping, at the mean rate of the steps."""
+        readings = self.readings()
+        rates, seconds = np.multiply(*self.power_and_prices(readings)).sum(axis=1), readings.seconds
+        mean = np.diff(seconds) @ rates[:-1] / seconds[-1] if seconds[-1] else rates[0]
+        return float(mean * self._problem.objective.tariff_hours)
