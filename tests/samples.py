@@ -203,3 +203,17 @@ name = "service"
 def slow_drain(folder, period="sustained = true"):
     write(folder / "slow.inp", SLOW_DRAIN_INP)
     return write(folder / "slow.toml", f"{SLOW_DRAIN_TOML}{period}\n")
+
+
+PUMP_STATION = ROOT / "examples" / "problems" / "pump-station.toml"
+
+
+def station(folder, toml=(), inp=(), added=""):
+    """The pump station's two files, each with pairs of texts replaced."""
+    for source, changes in ((PUMP_STATION.with_suffix(".inp"), inp), (PUMP_STATION, toml)):
+        text = source.read_text(encoding="utf-8")
+        for old, new in zip(changes[::2], changes[1::2], strict=True):
+            assert old in text
+            text = text.replace(old, new)
+        path = write(folder / source.name, text + added * (source == PUMP_STATION))
+    return path

@@ -29,7 +29,7 @@ from netopt_plugins.estimates.fixed_flows import (
     decided_pipe_of_link,
     losses_at_fixed_flows,
 )
-from netopt_plugins.features import ALL_FEATURES
+from netopt_plugins.features import PIPE_FEATURES
 
 Move = tuple[int, int]  # a decided pipe, and 1 to enlarge it or -1 to shrink it
 
@@ -188,7 +188,7 @@ class _Walk:
             yield from ((self._pipe_of[k], direction) for k in [index] if k in self._pipe_of)
             return
         graph = self.run.tree.graph
-        if limit is Limit.MAX_PUMP_FLOW:
+        if limit in (Limit.MAX_PUMP_FLOW, Limit.MAX_PUMP_STARTS):
             meeting = (graph.starts == graph.ends[index]) | (graph.ends == graph.ends[index])
             pipes = np.flatnonzero(self.space.totals(1.0 * meeting)).tolist()
         else:
@@ -240,7 +240,7 @@ class PathHeuristic:
     """
 
     name: ClassVar[str] = "path-heuristic"
-    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
+    understands: ClassVar[tuple[str, ...]] = PIPE_FEATURES
     patience: int = field(default=2, validator=validators.ge(0))
 
     def construct(self, run: Run, start: Design | None) -> Design | None:

@@ -12,7 +12,7 @@ from attrs import field, frozen, validators
 
 from netopt.plugin import Floats, Run, hookimpl
 from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION, Relaxation, Weights, estimate
-from netopt_plugins.features import ALL_FEATURES
+from netopt_plugins.features import PIPE_FEATURES
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 # The later steps need time too, or there would be no design at all.
@@ -55,7 +55,7 @@ class Penalty:
     """
 
     name: ClassVar[str] = "penalty"
-    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
+    understands: ClassVar[tuple[str, ...]] = PIPE_FEATURES
     weight: float = field(default=1e-5, validator=validators.gt(0))
     growth: float = field(default=5.0, validator=validators.gt(1))
     rounds: int = field(default=14, validator=validators.ge(1))

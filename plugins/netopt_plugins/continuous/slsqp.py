@@ -7,7 +7,7 @@ from attrs import field, frozen, validators
 
 from netopt.plugin import Floats, Run, hookimpl
 from netopt_plugins.continuous.relaxation import ACCEPTED_VIOLATION, Relaxation, Weights, estimate
-from netopt_plugins.features import ALL_FEATURES
+from netopt_plugins.features import PIPE_FEATURES
 
 _MOST_UNKNOWNS = 800
 # Constraints in tens of metres are of the same order as the scaled cost and unknowns.
@@ -43,7 +43,7 @@ class Slsqp:
     """
 
     name: ClassVar[str] = "slsqp"
-    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
+    understands: ClassVar[tuple[str, ...]] = PIPE_FEATURES
     iterations: int = field(default=300, validator=validators.ge(1))
 
     def rejects(self, run: Run) -> str | None:

@@ -10,7 +10,7 @@ from attrs import frozen
 
 from netopt.plugin import Design, Floats, Run, hookimpl
 from netopt_plugins.estimates.duplicates import with_duplicates
-from netopt_plugins.features import ALL_FEATURES
+from netopt_plugins.features import PIPE_FEATURES
 
 
 @frozen
@@ -18,7 +18,7 @@ class TreeRounding:
     """Round a tree pipe to the nearer size (the larger on a tie), and a co-tree pipe down."""
 
     name: ClassVar[str] = "tree-rounding"
-    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
+    understands: ClassVar[tuple[str, ...]] = PIPE_FEATURES
 
     def discretize(self, run: Run, diameters: Floats) -> Design:
         space = run.space

@@ -4,11 +4,24 @@ import numpy as np
 
 from netopt.plugin import Design, Floats, Run, Solution, State, Status
 
+# For 1 m³/s lifted by 1 m, at an efficiency of 70%.
+_KILOWATTS_PER_LIFTED_FLOW = 14.0
+
 
 def running_weights(run: Run, loading: int) -> tuple[float, float]:
     """The prices of head loss and of pumping (k1 and k2), times the loading's weight."""
     share, objective = run.problem.loading_weights[loading], run.problem.objective
     return share * objective.head_loss, share * objective.pumping
+
+
+def predicted_weights(run: Run, loading: int) -> tuple[float, float]:
+    """The same for predictions, with any tariffs counted roughly: at their mean price."""
+    head_loss, pumping = running_weights(run, loading)
+    objective, share = run.problem.objective, run.problem.loading_weights[loading]
+    if tariffs := objective.tariffs.values():
+        price = float(np.mean([np.mean(tariff.prices) for tariff in tariffs]))
+        pumping += share * objective.tariff_hours * price * _KILOWATTS_PER_LIFTED_FLOW
+    return head_loss, pumping
 
 
 def total_cost(run: Run, design: Design, solution: Solution) -> float:

@@ -20,6 +20,7 @@ class Screen:
         self.is_useful = all(loading.hours is None for loading in run.problem.loadings) and not any(
             system.features - {"emitters"} for system in run.systems
         )
+        self.is_useful &= not run.space.devices
         per_metre = sum(running_weights(run, loading)[0] for loading in range(len(run.systems)))
         self._cost_error = _LOSS_ERROR * per_metre * run.tree.graph.link_count
         if not self.is_useful or any(criterion.weight for criterion in run.problem.measures):

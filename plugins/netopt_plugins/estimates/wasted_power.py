@@ -27,10 +27,12 @@ def power_per_price(run: Run, power: Floats, design: Design, other: Design) -> F
     """For each pipe, the power that its option in `other` saves for each unit that it costs more.
 
     For a cheaper option, that is the power that it wastes for each unit that it saves. The flows
-    are taken to stay as they are. It is 0 where the two options cost the same.
+    are taken to stay as they are. It is 0 for a device, and where both options cost the same.
     """
     space, pipes = run.space, np.arange(len(design))
-    now, then = (np.maximum(space.diameters_of(own), _THINNEST) for own in (design, other))
+    count, (now, then) = len(space.diameters), np.ones((2, len(design)))
+    now[:count] = np.maximum(space.diameters[pipes[:count], design[:count]], _THINNEST)
+    then[:count] = np.maximum(space.diameters[pipes[:count], other[:count]], _THINNEST)
     price = space.costs[pipes, other] - space.costs[pipes, design]
     saved = power * (1 - (now / then) ** _DIAMETER_EXPONENT)
     return np.asarray(saved / np.where(price == 0, np.inf, price))

@@ -11,7 +11,11 @@ from typing import ClassVar
 import numpy as np
 from attrs import field, frozen, validators
 
-from netopt.plugin import Design, Floats, Run, hookimpl
+from netopt.plugin import Design, Evaluation, Floats, Run, hookimpl
+from netopt_plugins.estimates.control_stability import confirmed
+from netopt_plugins.estimates.devices import pipe_count
+from netopt_plugins.estimates.random_moves import random_move
+from netopt_plugins.estimates.running_costs import total_cost
 from netopt_plugins.features import ALL_FEATURES
 from netopt_plugins.improvers.annealing.predictors.memory import MemoryPredictor
 from netopt_plugins.improvers.annealing.search import Chain
@@ -35,6 +39,7 @@ _END_CHANCE = 0.05
 _LEAST_COST_SHARE = 0.02
 # Some chains start afresh, since another split between the sources may do better.
 _FRESH_CHANCE = 0.2
+_LAST_MOVE_CHANCE = 0.5
 _FRESH_TEMPERATURES = (0.03, 0.7)
 # With no budget, a core makes the fewer solves that these allow. Effort is solves times links.
 _SOLVES_PER_PIPE = 8000
@@ -93,12 +98,28 @@ def _anneal_along_front(run: Run, draws: float) -> None:
         chain.cool(np.arange(len(design)), first, _LAST_TEMPERATURE, lambda done: done / _WINDOWS)
 
 
+def _move_along_front(run: Run, _draws: float) -> None:
+    """With devices: make random moves from designs all along the front, until the budget ends."""
+    has_period = any(loading.hours for loading in run.problem.loadings)
+    while True:
+        design = run.best.design if run.best else run.space.largest
+        if len(run.front):
+            design = run.front.design(_start_and_slope(run)[0])
+        for _ in range(run.rng.geometric(_LAST_MOVE_CHANCE)):
+            design = random_move(run, design, pipe_count(run) / len(run.space))
+        solution = run.solve(run.space.pipework(design), design=design, until_miss=has_period)
+        trial = Evaluation(design, total_cost(run, design, solution), solution)
+        confirmed(
+            run, trial, always=trial.feasible and run.front.admits(trial.cost, solution.merit)
+        )
+
+
 @frozen
 class WeightedAnnealing:
     """Short annealings from all along the front, with the measure priced at its slope there.
 
     It uses the run's whole budget. With none, it takes `evaluations` solves, or a number that suits
-    the problem's size.
+    the problem's size. With devices, it makes random moves in place of the annealings.
     """
 
     name: ClassVar[str] = "weighted-annealing"
@@ -116,7 +137,11 @@ class WeightedAnnealing:
             draws = len(space) * between(*_DRAWS_PER_PIPE, turn / (_ROUNDS - 1))
             share = max((turn + 1) / _ROUNDS - budget.done, 1e-9)
             limits = {"seconds": share * budget.seconds, "evaluations": share * budget.evaluations}
-            run.parallel(_anneal_along_front, [draws] * run.jobs, **limits)
+            run.parallel(
+                _move_along_front if space.devices else _anneal_along_front,
+                [draws] * run.jobs,
+                **limits,
+            )
 
     def _default_evaluations(self, run: Run) -> float:
         if is_limited(run):

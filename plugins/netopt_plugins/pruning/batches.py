@@ -64,7 +64,7 @@ def _pruning_steps(run: Run, design: Design, budget: BudgetProgress) -> list[Eva
     def is_better(trial: Design) -> bool:
         if budget.done >= 1:
             return False
-        solution = run.solve(run.space.pipework(trial), hours=hours, until_miss=True)
+        solution = run.solve(run.space.pipework(trial), design=trial, hours=hours, until_miss=True)
         cost = total_cost(run, trial, solution)
         if solution.shortfall or cost >= steps[-1].cost:
             return False

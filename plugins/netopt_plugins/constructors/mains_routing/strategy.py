@@ -7,6 +7,7 @@ from attrs import frozen
 
 from netopt.plugin import Design, Run, hookimpl
 from netopt_plugins.constructors.mains_routing.router import router_of
+from netopt_plugins.estimates.devices import pipe_count
 from netopt_plugins.estimates.renewal import is_renewal
 from netopt_plugins.features import ALL_FEATURES
 from netopt_plugins.numerics.budget_progress import BudgetProgress
@@ -18,8 +19,9 @@ _SHARE_OF_THE_BUDGET = 0.1
 class MainsRouting:
     """Choose a spanning tree of mains by annealing, then enlarge pipes until it is feasible.
 
-    No tree is sought where few pipes are decided, or for periods, outages, groups and renewals. It
-    then tries only the given start, the cheapest and the largest sizes, and the network as built.
+    No tree is sought where few pipes are decided, or for periods, outages, groups, renewals and
+    devices. It then tries only the given start, the cheapest and the largest sizes, and the network
+    as built.
     """
 
     name: ClassVar[str] = "mains-routing"
@@ -30,10 +32,11 @@ class MainsRouting:
         run.evaluate(space.cheapest, cold=True)  # if it is feasible, nothing more is needed
         if start is not None:
             run.evaluate(start)
-        if is_renewal(run):
+        if is_renewal(run) or space.devices:
             # Works on every pipe are worth having only as a feasible design to fall back on.
-            if not run.solve(space.pipework(space.largest), until_miss=True).shortfall:
-                run.evaluate(space.largest, cold=True)
+            widest = np.append(space.largest[: pipe_count(run)], space.as_built[pipe_count(run) :])
+            if not run.solve(space.pipework(widest), design=widest, until_miss=True).shortfall:
+                run.evaluate(widest, cold=True)
             return run.best.design if run.best and run.best.feasible else None
         largest = run.evaluate(space.largest, cold=True)
         if "cases" in run.features or not largest.feasible:

@@ -16,8 +16,9 @@ from netopt_plugins.estimates.efficient_steps import efficient_steps
 from netopt_plugins.estimates.violation import GREATEST_MISS
 from netopt_plugins.estimates.wasted_power import power_per_price, wasted_power
 from netopt_plugins.estimates.window import SLOTS, Window, empty_window, fill_options
+from netopt_plugins.numerics.problem_cache import once_per_problem
 
-# A decided pipe, and its new option.
+# A decided pipe or device, and its new option.
 Work = tuple[int, int]
 
 _MOST_PIPES = 1024
@@ -69,11 +70,15 @@ def _until_tanks_run_dry(cases: Sequence[Case], tanks: Ints, tank_rows: Ints) ->
     return cases
 
 
-def _predictions(
-    run: Run, solved: SolvedCases, window: Window, sensitivities: Sensitivities
-) -> tuple[Floats, Singles]:
+@once_per_problem
+def _sensitivities(run: Run) -> Sensitivities:
+    return Sensitivities(run)
+
+
+def _predictions(run: Run, solved: SolvedCases, window: Window) -> tuple[Floats, Singles]:
     """The margins of the tightest limits, and their changes by limit, window's pipe and option."""
-    margins, effects = [], []
+    margins, effects, sensitivities = [], [], _sensitivities(run)
+    sensitivities.clear(run)
     for loading, cases in enumerate(solved.cases):
         in_loading = run.checks["loading"] == loading
         checks, worst = run.checks[in_loading], solved.evaluation.solution.margins[in_loading]
@@ -90,12 +95,10 @@ def _predictions(
     return margin[tightest], np.nan_to_num(np.concatenate(effects)[tightest], posinf=0, neginf=0)
 
 
-def by_predicted_effect(
-    run: Run, solved: SolvedCases, options: Ints, sensitivities: Sensitivities
-) -> Iterator[Work]:
+def by_predicted_effect(run: Run, solved: SolvedCases, options: Ints) -> Iterator[Work]:
     """The works that remove the most violation for their price, each after those before it."""
     window = _window(run, solved, options)
-    first_margins, effects = _predictions(run, solved, window, sensitivities)
+    first_margins, effects = _predictions(run, solved, window)
     costs, members = window.options["cost"], np.arange(len(window.pipes))
     is_offered = np.arange(SLOTS) < window.pipes["slots"][:, None]
     slots, gained = window.pipes["current"].copy(), np.zeros(len(first_margins), np.float32)

@@ -1,13 +1,16 @@
 """Adds works to a design, round by round, until it holds.
 
-Each round lists the works that promise most for their price, and solves the design with the first
-1, 2, 4 and so on of them. It takes the longest such batch that is still good value.
+Each round lists the works on pipes that promise most for their price, and solves the design with
+the first 1, 2, 4 and so on of them. It also solves some changes of devices. It then takes the batch
+that is the best value.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count, islice
 from typing import NamedTuple
+
+import numpy as np
 
 from netopt.plugin import Design, Run
 from netopt_plugins.constructors.repair.candidates import (
@@ -16,15 +19,17 @@ from netopt_plugins.constructors.repair.candidates import (
     by_wasted_power,
     larger_options,
 )
-from netopt_plugins.estimates.adjoint.loading_effects import Sensitivities
+from netopt_plugins.constructors.repair.device_moves import device_moves
 from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
+from netopt_plugins.estimates.devices import held_run
 from netopt_plugins.estimates.violation import violation_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress
-from netopt_plugins.numerics.problem_cache import once_per_problem
 
 _MOST_ROUNDS = 100
 # A batch must remove this share of the violation, and have this share of the best batch's value.
 _LEAST_PROGRESS, _GOOD_VALUE = 0.002, 0.5
+# Some works help only once others follow. So a few rounds may add works that do not help yet.
+_MOST_BLIND_ROUNDS, _BLIND_WORKS = 3, 4
 
 
 class _Batch(NamedTuple):
@@ -34,35 +39,64 @@ class _Batch(NamedTuple):
     solved: SolvedCases
 
 
-def _best_batch(
-    run: Run, now: SolvedCases, works: Iterator[Work], budget: BudgetProgress, most_capital: float
-) -> _Batch | None:
-    """The longest batch of the first of these works that is good value, or None if none helps."""
-    design, violation = now.evaluation.design.copy(), violation_of(now)
-    capital, chosen, best_value = run.space.capital(design), None, 0.0
-    for doublings in count():
-        added = list(islice(works, max(2**doublings // 2, 1)))
-        if not added or budget.done >= 1:
-            break
-        for pipe, option in added:
-            design[pipe] = option
-        if run.space.capital(design) > most_capital:
-            break
-        trial = SolvedCases(run, design)
-        removed = violation - violation_of(trial)
-        value = removed / max(run.space.capital(design) - capital, 1e-9)
-        if removed > _LEAST_PROGRESS * violation and value >= _GOOD_VALUE * best_value:
-            chosen, best_value = _Batch(value, trial), max(value, best_value)
-        elif chosen:
-            break
-        if trial.evaluation.feasible:
-            break
-    return chosen
+def with_works(design: Design, works: Iterable[Work]) -> Design:
+    changed = design.copy()
+    for entry, option in works:
+        changed[entry] = option
+    return changed
 
 
-@once_per_problem
-def _sensitivities(run: Run) -> Sensitivities:
-    return Sensitivities(run)
+def pipe_works(run: Run, now: SolvedCases, largest: Design) -> list[Iterator[Work]]:
+    """The two lists of works on pipes, with the devices as they are now."""
+    held = held_run(run, now.evaluation.design)
+    if not len(held.space):
+        return []
+    pipes = now.of_pipes(len(held.space))
+    options = larger_options(held, pipes.evaluation.design, largest[: len(held.space)])
+    return [by_predicted_effect(held, pipes, options), by_wasted_power(held, pipes, options)]
+
+
+class _Round:
+    """Tries batches of works on one design, within a budget and a limit on the capital cost."""
+
+    def __init__(self, run: Run, now: SolvedCases, budget: BudgetProgress, most_capital: float):
+        self._run, self._budget, self._most_capital = run, budget, most_capital
+        self._design, self._violation = now.evaluation.design, violation_of(now)
+        # A round takes time, so even a change that is free counts as dear as a cheap work.
+        paid = run.space.costs[(run.space.costs > 0) & (run.space.costs < math.inf)]
+        self._least_price = float(np.quantile(paid, 0.1)) if len(paid) else 1.0
+
+    def may_try(self, design: Design) -> bool:
+        return self._budget.done < 1 and self._run.space.capital(design) <= self._most_capital
+
+    def _tried(self, design: Design) -> _Batch | None:
+        """Solve a design. None if it does not remove enough of the violation."""
+        trial, space = SolvedCases(self._run, design), self._run.space
+        removed = self._violation - violation_of(trial)
+        price = max(space.capital(design) - space.capital(self._design), self._least_price)
+        return (
+            _Batch(removed / price, trial) if removed > _LEAST_PROGRESS * self._violation else None
+        )
+
+    def longest_good_batch(self, works: Iterator[Work]) -> _Batch | None:
+        """The longest batch of the first of these works that is good value, if any helps."""
+        design, chosen, best_value = self._design, None, 0.0
+        for doublings in count():
+            added = list(islice(works, max(2**doublings // 2, 1)))
+            if not (added and self.may_try(design := with_works(design, added))):
+                break
+            batch = self._tried(design)
+            if batch and batch.value >= _GOOD_VALUE * best_value:
+                chosen, best_value = batch, max(batch.value, best_value)
+            elif chosen:
+                break
+            if batch and batch.solved.evaluation.feasible:
+                break
+        return chosen
+
+    def best_move(self, moves: Iterable[list[Work]]) -> _Batch | None:
+        designs = filter(self.may_try, (with_works(self._design, move) for move in moves))
+        return max(filter(None, map(self._tried, designs)), key=lambda own: own.value, default=None)
 
 
 def repaired(
@@ -72,22 +106,27 @@ def repaired(
     budget: BudgetProgress,
     most_capital: float = math.inf,
 ) -> SolvedCases:
-    """Add works until the design holds on the horizon, or none helps.
+    """Add works until the design holds on the horizon, or none helps. Return the closest design.
 
-    No pipe goes beyond its option in `largest`, and no design costs more than `most_capital`.
+    No entry goes beyond its option in `largest`, and no design costs more than `most_capital`.
     """
-    now, sensitivities = SolvedCases(run, design), _sensitivities(run)
-    sensitivities.clear(run)
+    now = closest = SolvedCases(run, design)
+    blind_rounds = 0
     for _ in range(_MOST_ROUNDS):
         if now.evaluation.solution.shortfall in (0, math.inf) or budget.done >= 1:
             break
-        options = larger_options(run, now.evaluation.design, largest)
-        lists = (
-            by_predicted_effect(run, now, options, sensitivities),
-            by_wasted_power(run, now, options),
-        )
-        batches = [_best_batch(run, now, works, budget, most_capital) for works in lists]
-        if not any(batches):
-            break
-        now = max(filter(None, batches), key=lambda batch: batch.value).solved
-    return now
+        trials = _Round(run, now, budget, most_capital)
+        batches = [trials.best_move(device_moves(run, now.evaluation, largest))]
+        batches += map(trials.longest_good_batch, pipe_works(run, now, largest))
+        if best := max(filter(None, batches), key=lambda batch: batch.value, default=None):
+            now = best.solved
+        else:
+            blind_rounds += 1
+            lists = pipe_works(run, now, largest)
+            works = [work for own in lists for work in islice(own, _BLIND_WORKS * blind_rounds)]
+            design = with_works(now.evaluation.design, sorted(works))
+            if blind_rounds > _MOST_BLIND_ROUNDS or not (works and trials.may_try(design)):
+                break
+            now = SolvedCases(run, design)
+        closest = min(closest, now, key=violation_of)
+    return closest

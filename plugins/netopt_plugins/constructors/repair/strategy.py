@@ -1,14 +1,15 @@
 """The `repair` constructor: adds works to the network as built until it holds, and then prunes."""
 
+from itertools import islice
 from typing import ClassVar
 
 import numpy as np
 from attrs import frozen
 
 from netopt.plugin import Design, Run, hookimpl
-from netopt_plugins.constructors.repair.candidates import by_wasted_power, larger_options
-from netopt_plugins.constructors.repair.rounds import repaired
+from netopt_plugins.constructors.repair.rounds import pipe_works, repaired, with_works
 from netopt_plugins.estimates.control_stability import confirmed
+from netopt_plugins.estimates.devices import pipe_count
 from netopt_plugins.estimates.horizon import horizon_of
 from netopt_plugins.estimates.renewal import is_renewal, may_be_kept
 from netopt_plugins.features import ALL_FEATURES
@@ -38,10 +39,12 @@ def _lasting(run: Run, design: Design, budget: BudgetProgress) -> tuple[Design, 
         if confirmed(run, solved.evaluation, always=True):
             return design, True
         if horizon.hours == hours:  # it only just holds, so that a tiny change makes it fail
-            options = larger_options(run, design, largest)
-            if not (work := next(by_wasted_power(run, solved, options), None)):
+            works = [
+                own for works in pipe_works(run, solved, largest)[1:] for own in islice(works, 2)
+            ]
+            if not works:
                 break
-            design[work[0]] = work[1]
+            design = with_works(design, works)
     return design, False
 
 
@@ -56,15 +59,21 @@ class Repair:
     understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
 
     def rejects(self, run: Run) -> str | None:
-        return None if may_be_kept(run).any() else "no decided pipe may be kept"
+        return (
+            None if may_be_kept(run).any() or run.space.devices else "no decided pipe may be kept"
+        )
 
     def construct(self, run: Run, start: Design | None) -> Design | None:
         if start is None:
             start = np.where(may_be_kept(run), run.space.as_built, run.space.largest)
+            start[pipe_count(run) :] = run.space.as_built[pipe_count(run) :]
         design, holds = _lasting(run, start, _budget(run, _REPAIR_SHARE))
         budget = _budget(run, _PRUNING_SHARE)
         if not holds:
-            prune_infeasible(run, design, budget)
+            if run.best and run.best.feasible:  # from another constructor
+                design, holds = run.best.design, True
+            else:
+                prune_infeasible(run, design, budget)
         while holds and prune(run, design, budget) is not None:
             pass  # the horizon has grown, so prune again
         return run.best.design if run.best and run.best.feasible else None

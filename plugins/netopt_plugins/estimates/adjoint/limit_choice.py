@@ -51,6 +51,7 @@ def choose_rows(cases: Sequence[Case], checks: Records) -> Records:
     margins, limits = np.array([case.margins for case in cases]), checks["limit"]
     worst = margins.min(axis=0)
     near = np.flatnonzero(worst < np.where(limits == Limit.MAX_VELOCITY, _VELOCITY_REACH, np.inf))
+    near = near[limits[near] != Limit.MAX_PUMP_STARTS]  # a count has no derivative
     near = near[np.argsort(worst[near], kind="stable")[:_MOST_ROWS]]
     rows = np.zeros(len(near), ROW)
     rows["case"], rows["check"] = margins.argmin(axis=0)[near], near

@@ -26,7 +26,7 @@ from netopt_plugins.estimates.adjoint.tank_balance import (
     tank_nodes,
 )
 from netopt_plugins.estimates.resistances import member_tables
-from netopt_plugins.estimates.running_costs import running_weights
+from netopt_plugins.estimates.running_costs import predicted_weights
 from netopt_plugins.estimates.window import (
     SLOTS,
     WINDOW_OPTION,
@@ -90,7 +90,7 @@ class Sensitivities:
         factor, positions = nodal_factor(system.graph)
         self._model = _model(run, len(factor.rows), positions)
         self._kept = (self._model, factor, _parts(run))
-        self._weights = [running_weights(run, n) for n in range(len(run.systems))]
+        self._weights = [predicted_weights(run, n) for n in range(len(run.systems))]
         self._checks = [run.checks[run.checks["loading"] == n] for n in range(len(run.systems))]
         self._tank_targets = np.array(
             [*((TANK_INFLOW, node, 1) for node in self._model.tanks), (RUNNING_COST, 0, 1)],

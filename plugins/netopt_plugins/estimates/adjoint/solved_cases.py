@@ -1,6 +1,7 @@
 """A design's solved cases, kept so that a search can predict from them."""
 
 import math
+from copy import copy
 from itertools import groupby
 
 import numpy as np
@@ -39,8 +40,17 @@ class SolvedCases:
         self._steps = max(
             min(_MOST_BYTES // (case_bytes + run.systems[0].links.nbytes), _MOST_CASES), 4
         )
-        solution = run.solve(run.space.pipework(design), watch=self._keep, hours=horizon)
+        named = design if run.space.devices else None
+        solution = run.solve(
+            run.space.pipework(design), watch=self._keep, design=named, hours=horizon
+        )
         self.evaluation = Evaluation(design.copy(), total_cost(run, design, solution), solution)
+
+    def of_pipes(self, count: int) -> "SolvedCases":
+        """The same cases, for a run that holds the devices: its design has only so many entries."""
+        pipes = copy(self)
+        pipes.evaluation = self.evaluation._replace(design=self.evaluation.design[:count])
+        return pipes
 
     def _keep(self, case: Case) -> None:
         cases = self.cases[case.loading]

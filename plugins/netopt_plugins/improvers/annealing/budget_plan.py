@@ -45,6 +45,7 @@ class Plan(NamedTuple):
 
     budget: BudgetProgress
     jobs: int
+    designs: float
     has_rounds: bool
     uses_whole_budget: bool
     descent_share: float
@@ -64,7 +65,10 @@ class Plan(NamedTuple):
 def _effort_of_a_design(run: Run, start: Evaluation) -> tuple[int, float]:
     """The solves that a design takes and, under a time limit, the seconds."""
     solves, seconds, pipework = run.evaluations, run.seconds_left, start.solution.pipework
-    run.solve(pipework._replace(diameters=1.01 * pipework.diameters), hours=horizon_of(run).hours)
+    changed = pipework._replace(diameters=1.01 * pipework.diameters)
+    run.solve(
+        changed, design=start.design if run.space.devices else None, hours=horizon_of(run).hours
+    )
     return run.evaluations - solves, seconds - run.seconds_left if seconds < math.inf else 0.0
 
 
@@ -98,6 +102,7 @@ def plan_for(run: Run, start: Evaluation, evaluations: int | None, share: float 
     return Plan(
         budget,
         jobs,
+        designs,
         has_rounds=not run.features - {"measures"} or designs / jobs >= _LEAST_DESIGNS_FOR_ROUNDS,
         uses_whole_budget=is_limited(run) and evaluations is None,
         descent_share=descent,

@@ -300,6 +300,13 @@ def _anneal_with_measures(
     descend(run, BudgetProgress(run, evaluations=20 * len(run.space)))
 
 
+def finish(run: Run, plan: Plan) -> None:
+    """Step 4. If no design is feasible, the closest loses its needless works instead."""
+    if run.best and not run.best.feasible and works_of(run, run.best.design).any():
+        prune_infeasible(run, run.best.design, BudgetProgress(run, _PRUNING_SHARE))
+    descend(run, plan.descent_budget(run))
+
+
 def anneal(run: Run, start: Evaluation, settings: Settings, solves: int | None) -> None:
     """Search from this design, which must have solved. The run keeps the best that is found."""
     if "measures" in run.features:
@@ -310,9 +317,7 @@ def anneal(run: Run, start: Evaluation, settings: Settings, solves: int | None) 
         _rebuild_beside(run, start, settings, plan)
     else:
         _evolve(run, start, settings, plan)
-    if run.best and not run.best.feasible and works_of(run, run.best.design).any():
-        prune_infeasible(run, run.best.design, BudgetProgress(run, _PRUNING_SHARE))
-    descend(run, plan.descent_budget(run))
+    finish(run, plan)
     while plan.uses_whole_budget:  # anneal cold with what is left, and descend from any gain
         best = run.best or start
         Island(run, settings, best).polish()

@@ -7,6 +7,7 @@ from attrs import field, frozen, validators
 
 from netopt.plugin import Design, Run, hookimpl
 from netopt_plugins.features import ALL_FEATURES
+from netopt_plugins.improvers.annealing.devices.search import anneal_with_devices
 from netopt_plugins.improvers.annealing.restart_moves import RESTART_MOVES, RestartMove
 from netopt_plugins.improvers.annealing.search import anneal
 from netopt_plugins.improvers.annealing.settings import (
@@ -71,7 +72,8 @@ class Annealing:
             moves = [RESTART_MOVES[m] if isinstance(m, str) else m for m in self.restarts]
             rules = thresholds_of(self.acceptance), self.cooling, moves
             settings = Settings(self.window, self.temperature, self.population, *rules)
-            anneal(run, start, settings, self.evaluations)
+            search = anneal_with_devices if run.space.devices else anneal
+            search(run, start, settings, self.evaluations)
         return run.best.design if run.best and run.best.feasible else None
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from attrs import frozen
 
 from netopt.plugin import Bools, Design, Evaluation, Run, hookimpl
-from netopt_plugins.features import ALL_FEATURES
+from netopt_plugins.features import PIPE_FEATURES
 from netopt_plugins.improvers.gradient_enumeration.cost_gradient import cost_gradient
 
 
@@ -33,7 +33,7 @@ class GradientEnumeration:
     """
 
     name: ClassVar[str] = "gradient-enumeration"
-    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
+    understands: ClassVar[tuple[str, ...]] = PIPE_FEATURES
     gradient: Literal["partial", "total"] = "partial"
     keep_closer: bool = False
 

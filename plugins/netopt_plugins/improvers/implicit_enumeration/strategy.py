@@ -30,7 +30,8 @@ class _Search:
         self._unsolved_bound = math.inf
         self._dissipation = Dissipation(run)
         states = start.solution.states
-        carried = np.abs(states[0].flows[space.links]) if states else np.zeros(len(space))
+        carried = np.full(len(space), np.inf)  # devices come first, as each change needs a set-up
+        carried[: len(space.links)] = np.abs(states[0].flows[space.links]) if states else 0
         self._order = np.argsort(-carried, kind="stable").tolist()
         cheapest = space.costs.min(axis=1)
         self._extras = [

@@ -76,6 +76,11 @@ class WindowPredictor(Predictor):
     def move_to(self, start: Evaluation) -> None:
         self._now, self._walk.design[:] = start, start.design
 
+    def continue_from(self, earlier: "WindowPredictor | None") -> None:
+        """Change as many pipes in a proposal as an earlier predictor has learnt to."""
+        if earlier:
+            self._batch, self._has_failed = earlier._batch, earlier._has_failed
+
     def _confine_to(self, region: Ints) -> None:
         if region is not self._region:
             self._region, self._pipes.region[: len(region)] = region, region

@@ -1,0 +1,1 @@
+"""The annealer for problems with devices."""
