@@ -23,8 +23,8 @@ def parser_with_networks(description: str | None) -> argparse.ArgumentParser:
 
 def load_problem(name: str, networks: Path) -> netopt.Problem:
     """Read a standard problem or one of benchmarks/problems, with its network from the folder."""
-    if name == "pumped-town":
-        return netopt.read_problem(HERE.parent / "examples" / "problems" / "pumped-town.toml")
+    if name in ("pumped-town", "pump-station"):
+        return netopt.read_problem(HERE.parent / "examples" / "problems" / f"{name}.toml")
     os.environ["NETOPT_NETWORKS"] = str(networks)
     if not (HERE / "problems" / f"{name}.toml").exists():
         return netopt.read_problem(name)
@@ -36,7 +36,7 @@ def load_problem(name: str, networks: Path) -> netopt.Problem:
 
 def confirmed_cost(problem: netopt.Problem, result: netopt.Result) -> float:
     """The result's cost. Exits unless EPANET finds the design feasible and of the same cost."""
-    check = netopt.evaluate(problem, result.pipes, solver="epanet")
+    check = netopt.evaluate(problem, result.pipes, devices=result.devices, solver="epanet")
     if not (result.cost and check.cost and abs(check.cost.total / result.cost.total - 1) < 1e-5):
         raise SystemExit(f"EPANET does not confirm this design:\n{result}\n{check}")
     return result.cost.total

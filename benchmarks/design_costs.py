@@ -24,6 +24,7 @@ SMALL = (
     "hanoi",
 )
 SUSTAINED = ("net3-sustained", "bwsn1-sustained", "net3-future", "ky2-future")
+WITH_DEVICES = {"hanoi-tower": 20, "pump-station": 30, "d-town": 600}
 SECONDS = (
     dict.fromkeys(SMALL, 5)
     | dict.fromkeys(("fossolo", "pescara", "modena", "balerma"), 60)
@@ -32,8 +33,13 @@ SECONDS = (
     | {"ky2-renewal": 20, "net3-growth": 60}
     | dict.fromkeys(("l-town-day", "modena-fire"), 120)
     | dict.fromkeys(SUSTAINED, 120)
+    | WITH_DEVICES
 )
-SEEDS = dict.fromkeys(SMALL, 20) | {"fossolo": 10, "exeter": 3} | dict.fromkeys(SUSTAINED, 3)
+SEEDS = (
+    dict.fromkeys(SMALL, 20)
+    | {"fossolo": 10, "exeter": 3}
+    | dict.fromkeys([*SUSTAINED, *WITH_DEVICES], 3)
+)
 
 
 def keep_if_cheapest(name: str, cost: float, result: netopt.Result) -> None:
@@ -46,7 +52,8 @@ def keep_if_cheapest(name: str, cost: float, result: netopt.Result) -> None:
         for pipe, c in result.pipes.items()
     }
     rows = ",\n".join(f"{json.dumps(pipe)}: {json.dumps(choice)}" for pipe, choice in pipes.items())
-    path.write_text(f'{{"cost": {{"total": {cost}}}, "pipes": {{\n{rows}\n}}}}\n')
+    devices = f', "devices": {json.dumps(result.devices)}' * bool(result.devices)
+    path.write_text(f'{{"cost": {{"total": {cost}}}{devices}, "pipes": {{\n{rows}\n}}}}\n')
 
 
 def main() -> None:

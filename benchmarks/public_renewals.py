@@ -7,6 +7,7 @@ and with 30% growth. Two models run at a time, each on one core.
 import argparse
 import subprocess
 import sys
+import time
 import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +15,9 @@ from pathlib import Path
 
 import netopt
 from benchmarks.epanet_agreement import shipped_networks
+
+SECONDS_PER_SECOND_OF_INIT = 12
+MOST_SECONDS = 120
 
 
 def models_with_a_tank() -> dict[str, Path]:
@@ -33,21 +37,30 @@ def models_with_a_tank() -> dict[str, Path]:
 def renew(model: Path, growth: float, seconds: float, folder: Path) -> tuple[str, str]:
     """Run both commands, and keep what they print. Return a verdict, and its details."""
     problem = folder / "problem.toml"
-    commands = (
-        ["init", model, "--renewal", "--growth", growth, "--out", problem],
-        ["design", problem, "--jobs", 1, "--time-limit", seconds, "--out", folder],
-    )
     folder.mkdir(parents=True)
     with (folder / "terminal.txt").open("w", encoding="utf-8") as terminal:
-        for command in commands:
-            arguments = [sys.executable, "-m", "netopt", *map(str, command)]
-            subprocess.run(arguments, stdout=terminal, stderr=terminal, check=False)
+
+        def command(*arguments: object) -> None:
+            words = [sys.executable, "-m", "netopt", *map(str, arguments)]
+            subprocess.run(words, stdout=terminal, stderr=terminal, check=False)
+
+        started = time.perf_counter()
+        command("init", model, "--renewal", "--growth", growth, "--out", problem)
+        # A large model needs more time, and `init` has just shown how long its four weeks take.
+        needed = SECONDS_PER_SECOND_OF_INIT * (time.perf_counter() - started)
+        limit = round(min(max(seconds, needed), MOST_SECONDS))
+        command("design", problem, "--jobs", 1, "--time-limit", limit, "--out", folder)
     if not (folder / "result.json").exists():
         return "error", (folder / "terminal.txt").read_text(encoding="utf-8").splitlines()[-1]
     result = netopt.read_result(folder)
     works = sum(choice.action != "keep" for choice in result.pipes.values())
+    works += sum(own["action"] != "keep" for ids in result.devices.values() for own in ids.values())
     if result.cost:
-        return ("works", f"{works} for {result.cost.total:,.0f}") if works else ("no works", "")
+        return (
+            ("works", f"{works} for {result.cost.total:,.0f} in {limit} s")
+            if works
+            else ("no works", "")
+        )
     return "no design", result.explanation or next(iter(result.warnings), "").partition(":")[0]
 
 
@@ -57,7 +70,9 @@ def main() -> None:
     parser.add_argument("out", type=Path, help="a new folder for the problems and their results")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="by default all models")
     parser.add_argument("--growth", nargs="+", type=float, default=[1.0, 1.3])
-    parser.add_argument("--seconds", type=float, default=30, help="the time limit of each design")
+    parser.add_argument(
+        "--seconds", type=float, default=20, help="the least time limit of a design"
+    )
     given, models = parser.parse_args(), models_with_a_tank()
     runs = [(name, growth) for growth in given.growth for name in given.only or models]
 
