@@ -23,7 +23,7 @@ def parser_with_networks(description: str | None) -> argparse.ArgumentParser:
 
 def load_problem(name: str, networks: Path) -> netopt.Problem:
     """Read a standard problem or one of benchmarks/problems, with its network from the folder."""
-    if name in ("pumped-town", "pump-station"):
+    if name in ("pumped-town", "pump-station", "hillside"):
         return netopt.read_problem(HERE.parent / "examples" / "problems" / f"{name}.toml")
     os.environ["NETOPT_NETWORKS"] = str(networks)
     if not (HERE / "problems" / f"{name}.toml").exists():

@@ -30,7 +30,7 @@ SECONDS = (
     | dict.fromkeys(("fossolo", "pescara", "modena", "balerma"), 60)
     | {"exeter": 300}
     | dict.fromkeys(("net3-day", "bwsn1-day", "ky2-day", "two-loop-outage", "pescara-outage"), 60)
-    | {"ky2-renewal": 20, "net3-growth": 60}
+    | {"ky2-renewal": 20, "hillside": 20, "net3-growth": 60}
     | dict.fromkeys(("l-town-day", "modena-fire"), 120)
     | dict.fromkeys(SUSTAINED, 120)
     | WITH_DEVICES
@@ -38,7 +38,7 @@ SECONDS = (
 SEEDS = (
     dict.fromkeys(SMALL, 20)
     | {"fossolo": 10, "exeter": 3}
-    | dict.fromkeys([*SUSTAINED, *WITH_DEVICES], 3)
+    | dict.fromkeys([*SUSTAINED, *WITH_DEVICES, "hillside"], 3)
 )
 
 

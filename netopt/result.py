@@ -28,6 +28,7 @@ OUTPUT_FILES = (
     "works.csv",
     "design.geojson",
     "design-report.html",
+    "works.xlsx",
 )
 # `save` returns only the first paths, because programs unpack that list.
 _PATHS_RETURNED = 5
@@ -169,8 +170,8 @@ class Result(Outcome):
         -------
         list[Path]
             The paths of result.json, design.inp, pipes.csv, nodes.csv and report.html. It also
-            writes works.csv, design.geojson and design-report.html. The last is the same report,
-            which stays when a front or a comparison replaces report.html.
+            writes works.csv, works.xlsx, design.geojson and design-report.html. The last is the
+            same report, which stays when a front or a comparison replaces report.html.
 
         Raises
         ------
@@ -180,7 +181,8 @@ class Result(Outcome):
         from netopt.io.inp.writer import design_file
         from netopt.report.csv_files import nodes_csv, pipes_csv
         from netopt.report.design_page import design_page
-        from netopt.report.works_schedule import design_geojson, works_csv
+        from netopt.report.geojson import design_geojson
+        from netopt.report.works_schedule import works_csv, works_workbook
 
         data = self._design_data()
         paths = prepare_folder(Path(folder), data.problem)
@@ -195,6 +197,7 @@ class Result(Outcome):
             works_csv(data),
             design_geojson(data),
             page,
+            works_workbook(data),
         )
         write_set(Path(folder), dict(zip(OUTPUT_FILES, contents, strict=True)))
         return paths[:_PATHS_RETURNED]

@@ -21,6 +21,7 @@ FIXTURES = ROOT / "tests" / "fixtures"
 TWO_LOOP = ROOT / "examples" / "problems" / "two-loop.toml"
 HANOI = ROOT / "examples" / "problems" / "hanoi.toml"
 PUMPED_TOWN = ROOT / "examples" / "problems" / "pumped-town.toml"
+HILLSIDE = ROOT / "examples" / "problems" / "hillside.toml"
 HILL_TOWN = ROOT / "netopt" / "demo" / "hill-town.toml"
 EXTENSION = FIXTURES / "format-1" / "extension.toml"
 

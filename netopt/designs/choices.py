@@ -50,16 +50,21 @@ def _matching_options(space: Space, entry: int, given: Given) -> list[int]:
         return [j for j, option in enumerate(options) if is_device_choice(option, given)]
     if isinstance(given, Mapping):
         return []
-    return [j for j, option in enumerate(space.options[entry]) if _is_choice(option, given)]
+    sized = {j: own.label for j, own in enumerate(space.options[entry]) if _is_choice(own, given)}
+    wanted = given.label if isinstance(given, Choice) else ""
+    exact = [j for j, label in sized.items() if wanted in ("", label)]
+    # A label may have gained its pressure class since the design was stored.
+    return exact or [j for j, label in sized.items() if label.startswith(f"{wanted} ")]
 
 
 def _is_choice(option: Option, given: Choice | str | float) -> bool:
+    """Whether the option has the given action and size."""
     if not isinstance(given, Choice):
         given = (
             Choice(cast(Action, given)) if isinstance(given, str) else Choice(option.action, given)
         )
     same_size = abs((option.diameter or 0) - (given.diameter or 0)) < 1e-9
-    return same_size and option.action == given.action and given.label in ("", option.label)
+    return same_size and option.action == given.action
 
 
 def design_of(space: Space, choices: Mapping[str, Given], role: str = "design") -> Design:

@@ -32,6 +32,8 @@ class Option:
         The same for its duplicate.
     label
         The trade name of the size.
+    max_pressure
+        The pressure rating (m) of the size, or None.
     """
 
     action: Action
@@ -40,6 +42,7 @@ class Option:
     pipe: DiameterAndRoughness
     twin: DiameterAndRoughness
     label: str = ""
+    max_pressure: float | None = None
 
 
 def options_of(pipe: Pipe, decision: Decision, least_replacement: float = 0.0) -> Iterator[Option]:
@@ -69,8 +72,12 @@ def options_of(pipe: Pipe, decision: Decision, least_replacement: float = 0.0) -
             for size in (size for size in decision.catalog.sizes if size.diameter >= narrowest):
                 laid = (size.diameter, size.roughness or pipe.roughness)
                 pipe_and_twin = (as_is, laid) if action == "duplicate" else (laid, absent)
-                price = size.cost * pipe.length + decision.cost_per_pipe
-                yield Option(action, size.diameter, price, *pipe_and_twin, size.label)
+                price = (
+                    size.cost + decision.cost_per_length
+                ) * pipe.length + decision.cost_per_pipe
+                yield Option(
+                    action, size.diameter, price, *pipe_and_twin, size.label, size.max_pressure
+                )
 
 
 def reference_roughness(pipe: Pipe, decision: Decision) -> float:

@@ -72,6 +72,8 @@ class Space:
         Shape (P, K), padded with infinity.
     roughness
         The roughness for which `diameters` are given, in the loss law's unit. Shape (P,).
+    ratings
+        Each option's pressure rating (m). Shape (P, K). It is infinite where there is none.
     devices
         The decisions on devices, in the order of their entries.
     """
@@ -85,6 +87,7 @@ class Space:
     costs: Floats
     diameters: Floats
     roughness: Floats
+    ratings: Floats
     _cost_curves: CostCurves
     _option_pipework: (
         Floats  # by member and option: diameter and roughness of the pipe, then of its twin

@@ -101,7 +101,7 @@ def build_space(problem: Problem, unchanged: Pipework) -> Space:
     ]
     owners = [i for i, group in enumerate(groups) for _ in group.pipes]
     width = max((len(group.group_options) for group in groups), default=1)
-    costs, diameters = np.full((2, len(groups), width), np.inf)
+    costs, diameters, ratings = np.full((3, len(groups), width), np.inf)
     option_pipework, first = np.zeros((len(owners), width, 4)), 0
     for i, (pipes, _, group_options) in enumerate(groups):
         diameters[i, : len(group_options)] = [
@@ -109,6 +109,9 @@ def build_space(problem: Problem, unchanged: Pipework) -> Space:
         ]
         costs[i, : len(group_options)] = [
             problem.objective.capital * group_option.price for group_option in group_options
+        ]
+        ratings[i, : len(group_options)] = [
+            own.options[0].max_pressure or np.inf for own in group_options
         ]
         for m, options in enumerate(
             zip(*(group_option.options for group_option in group_options), strict=True), first
@@ -141,6 +144,7 @@ def build_space(problem: Problem, unchanged: Pipework) -> Space:
         costs=read_only(costs),
         diameters=read_only(diameters),
         roughness=read_only(np.array([group.roughness for group in groups], float)),
+        ratings=read_only(ratings),
         cost_curves=CostCurves(diameters, costs),
         option_pipework=option_pipework,
         unchanged=np.array(unchanged),

@@ -10,7 +10,7 @@ from netopt.designs.choices import design_of
 from netopt.engine.budget import Budget, Stop
 from netopt.engine.preparation import judge_of
 from netopt.errors import NetoptError
-from netopt.judging.judge import Judge
+from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.loading_judges import UNTIL_MISS
 from netopt.judging.solution import ROUNDING, Case
 from netopt.judging.violations import Violations, dry_tanks, margin_at
@@ -45,14 +45,14 @@ def needs_day_check(problem: Problem) -> bool:
 class _Watch:
     """Records the first violation of each limit, and each tank that empties, step by step."""
 
-    def __init__(self, judge: Judge, budget: Budget) -> None:
-        self._problem = judge.problem
+    def __init__(self, problem: CompiledProblem, budget: Budget) -> None:
+        self._problem = problem
         self._budget = budget
-        self._violations = Violations(judge.problem)
+        self._violations = Violations(problem)
         self.misses: dict[tuple[str, str], Margin] = {}
         self.dry_tanks: dict[str, str] = {}
         self.reached = ""
-        self._missed = np.zeros(len(judge.problem.checks), bool)
+        self._missed = np.zeros(len(problem.checks), bool)
 
     def __call__(self, case: Case) -> None:
         fresh = (case.margins < -ROUNDING) & ~self._missed
@@ -91,8 +91,9 @@ def check_longer(
         judge = judge_of(evolve(problem, loadings=[loading], measures=()))
     except NetoptError as error:
         return LongerRun((), {}, "", str(error).partition("\n")[0])
-    watch, space = _Watch(judge, Budget(seconds)), judge.problem.space
+    space = judge.problem.space
     design = design_of(space, choices)
+    watch = _Watch(judge.problem.rated_for(design), Budget(seconds))
     try:
         solved = judge.solve(space.pipework(design), None, watch, design, extent=UNTIL_MISS).states
         obstacle = "" if solved else judge.last_failure

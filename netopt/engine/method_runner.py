@@ -235,6 +235,7 @@ def run_method(
         stopped_by=stopped_by,
         used_seed=_has_drawn(run.rng, settings.seed),
         steps=tuple(stages.steps),
+        _trials=run_state.needed_works.trials(design),
         method=method.name,
         **attrs.asdict(settings),
         **provenance(problem, strategies),

@@ -1,33 +1,66 @@
-"""Keeps track of which works of the best design a search has shown to be needed."""
+"""Keeps what a search has found out about single changes to its best design."""
 
 import numpy as np
 
-from netopt.designs.space import Design, Space
+from netopt.designs.space import Design
 from netopt.errors import some_of
+from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.constraint_table import AT_TANKS
+from netopt.judging.solution import Solution
+from netopt.judging.violations import margin_at
+from netopt.model.outcome import Margin
+
+# A greater violation is that of a junction without supply, whose pressure means nothing.
+_UNSUPPLIED = 1000.0
 
 
 class NeededWorks:
-    """The works of one design without each of which it fails, or costs more."""
+    """The changes of one entry with which a design fails, or costs more."""
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
+    def __init__(self, problem: CompiledProblem) -> None:
+        self._problem, self._space = problem, problem.space
         self._design = b""
-        self._needed: set[int] = set()
+        self._failures: dict[tuple[int, int], tuple[int, float] | float | None] = {}
 
-    def note_failure(self, best: Design, trial: Design) -> None:
-        """Record that `trial` is no better than `best`. It counts if it just drops one work."""
+    def note_failure(self, best: Design, trial: Design, solution: Solution, rise: float) -> None:
+        """Record that `trial` is no better than `best`, and costs `rise` more."""
         changed = np.flatnonzero(best != trial).tolist()
-        if len(changed) == 1 and self._space.costs[changed[0], trial[changed[0]]] == 0:
-            if best.tobytes() != self._design:
-                self._design, self._needed = best.tobytes(), set()
-            self._needed.add(changed[0])
+        if len(changed) != 1:
+            return
+        if best.tobytes() != self._design:
+            self._design, self._failures = best.tobytes(), {}
+        outcome = self._worst_row(solution) if solution.shortfall else rise
+        self._failures[changed[0], int(trial[changed[0]])] = outcome
+
+    def _worst_row(self, solution: Solution) -> tuple[int, float] | None:
+        """The row and the margin of the violation that best explains a failure, if one does."""
+        margins = solution.margins
+        if margins.min(initial=0) < -_UNSUPPLIED:
+            margins = np.where(np.isin(self._problem.checks["limit"], AT_TANKS), margins, 0)
+        if not (solution.states and margins.min(initial=0) < 0):
+            return None
+        return int(margins.argmin()), float(margins.min())
+
+    def trials(self, design: Design) -> dict[tuple[int, int], Margin | float]:
+        """By entry and option: the violation or the rise in cost that this change brings."""
+        found: dict[tuple[int, int], Margin | float] = {}
+        for (entry, option), own in (
+            self._failures.items() if design.tobytes() == self._design else ()
+        ):
+            if isinstance(own, tuple):
+                changed = np.where(np.arange(len(design)) == entry, option, design)
+                found[entry, option] = margin_at(self._problem.rated_for(changed), *own, "")
+            elif own is not None:
+                found[entry, option] = own
+        return found
 
     def warnings(self, design: Design) -> list[str]:
         """A sentence on the design's works that were not shown to be needed, if there are any."""
         space = self._space
         is_work = space.costs[np.arange(len(space)), design] > 0
         works = np.flatnonzero(is_work & (space.costs.min(axis=1) == 0)).tolist()
-        needed = self._needed if design.tobytes() == self._design else set()
+        tried = self._failures if design.tobytes() == self._design else {}
+        needed = {entry for entry, option in tried if space.costs[entry, option] == 0}
         if unchecked := [space.pipes[i] for i in works if i not in needed]:
             return [
                 "The search stopped before it had checked that every work is needed. Not checked:"

@@ -25,7 +25,7 @@ from netopt.judging.solution import Case, Evaluation, Solution
 # The features that change what each array means.
 _CHANGED_BY_FEATURES = {
     "run.systems": ("cases",),
-    "run.checks": ("cases", "min_velocity", "max_gradient", "max_pump_starts"),
+    "run.checks": ("cases", "min_velocity", "max_gradient", "max_pump_starts", "ratings"),
     "run.space.links": ("together",),
 }
 
@@ -85,10 +85,10 @@ class Run:
     def features(self) -> frozenset[str]:
         """The names of the problem's features that change what some arrays mean.
 
-        They are "cases", "together", "min_velocity", "max_gradient", "max_pump_starts", "measures"
-        and "devices". A strategy may read such an array only if its class lists the feature in
-        `understands`. If one without "devices" reads diameters or systems, its stage starts again
-        with the devices held fixed, as by `holding`.
+        They are "cases", "together", "min_velocity", "max_gradient", "max_pump_starts", "ratings",
+        "measures" and "devices". A strategy may read such an array only if its class lists the
+        feature in `understands`. If one without "devices" reads diameters or systems, its stage
+        starts again with the devices held fixed, as by `holding`.
         """
         limits, space = self._compiled.checks["limit"], self._compiled.space
         present = {
@@ -97,6 +97,7 @@ class Run:
             "min_velocity": Limit.MIN_VELOCITY in limits,
             "max_gradient": Limit.MAX_GRADIENT in limits,
             "max_pump_starts": Limit.MAX_PUMP_STARTS in limits,
+            "ratings": self._compiled.ratings is not None,
             "devices": bool(space.devices),
             "measures": any(criterion.is_binding for criterion in self.problem.measures),
         }
@@ -121,7 +122,8 @@ class Run:
         The fields are `loading`, `limit` (a `Limit`), `index` (a node or a link), `bound` and
         `scale`. A margin is `scale` · (value − `bound`). A limit on pressure has a head as its
         bound. The features "cases", "min_velocity", "max_gradient" and "max_pump_starts" add kinds
-        of rows.
+        of rows. With "ratings", some rows of `MAX_PRESSURE` hold the highest rating on offer, and a
+        design's margin there is that of the sizes which it lays.
         """
         if self._not_understood and (refusal := self._refusal("run.checks")):
             raise PluginError(refusal)
@@ -216,8 +218,8 @@ class Run:
         watch
             Called with each `Case` as it is solved, loading by loading. It may keep the case.
         design
-            The design that this pipework comes from. Measures are computed only if it is given.
-            A problem with devices needs it, for their options.
+            The design that this pipework comes from. Measures and pressure ratings count only if it
+            is given. A problem with devices needs it, for their options.
         cold
             Use a cold start, which is as exact as the final check.
         hours

@@ -74,7 +74,7 @@ class RunState:
         self._has_cases = problem.has_cases
         self._is_sustained = any(loading.sustained for loading in problem.problem.loadings)
         self._closest = ClosestDesigns()
-        self.needed_works = NeededWorks(problem.space)
+        self.needed_works = NeededWorks(problem)
         self._latest: Solution | None = None
         network = problem.problem.network
         links = problem.systems[0].links
@@ -137,11 +137,13 @@ class RunState:
         return evaluation
 
     def note_trial(self, design: Design, solution: Solution) -> None:
-        """Record that a work of the best design is needed, if this design shows it."""
+        """Record a trial that is no better than the best design, as it may explain that design."""
         if self.best and self.best.feasible:
             cost = self.judge.total_cost(self.problem.space.capital(design), solution)
             if solution.shortfall or cost >= self.best_cost:
-                self.needed_works.note_failure(self.best.design, design)
+                self.needed_works.note_failure(
+                    self.best.design, design, solution, cost - self.best_cost
+                )
 
     def reserve_default_design(self) -> None:
         """Keep back solves for the default design, until it is tried or can do no better."""

@@ -9,6 +9,7 @@ def limit_unit(limit: str, units: Units) -> Unit:
     return {
         "min_pressure": units.pressure,
         "max_pressure": units.pressure,
+        "max_rating": units.pressure,
         "min_head": units.length,
         "max_velocity": units.velocity,
         "min_velocity": units.velocity,

@@ -34,6 +34,7 @@ FORMAT = 1
 # What stands in for the keys that an earlier release did not write.
 _LATER_KEYS: dict[str, Any] = {"envelopes": {}, "warnings": [], "proof": None}
 _LATER_KEYS |= {"measures": {}, "front": None, "devices": {}}
+_NOT_STORED = ("problem", "_trials")
 
 Json = dict[str, Any]
 Convert = Callable[[Unit, float], float]
@@ -96,6 +97,11 @@ def _converted_envelope(envelope: Json, units: Units, convert: Convert) -> Json:
         name: _converted_duty(own, units, convert)
         for name, own in envelope.get("pumps", {}).items()
     }
+    volume = Unit("", units.length.size**3)
+    sources = {
+        name: tuple(convert(volume, x) for x in own)
+        for name, own in envelope.get("sources", {}).items()
+    }
     extremes = {
         key: {name: x | {"value": convert(unit, x["value"])} for name, x in envelope[key].items()}
         for key, unit in _extreme_units(units).items()
@@ -104,6 +110,7 @@ def _converted_envelope(envelope: Json, units: Units, convert: Convert) -> Json:
         "cases": [_converted_case(case, units, convert) for case in envelope["cases"]],
         **extremes,
         **({"pumps": pumps} if pumps else {}),
+        **({"sources": sources} if sources else {}),
         "governing": {
             k: converted_snapshot(s, units, convert) for k, s in envelope["governing"].items()
         },
@@ -156,7 +163,9 @@ def _layout(data: Json) -> str:
 
 def result_text(outcome: Outcome) -> str:
     """The content of result.json."""
-    data = attrs.asdict(outcome, filter=lambda field, _: field.name not in ("problem", "loadings"))
+    data = attrs.asdict(
+        outcome, filter=lambda field, _: field.name not in (*_NOT_STORED, "loadings")
+    )
     # A deep copy of every snapshot would take most of the time.
     data["loadings"] = {k: attrs.asdict(v, recurse=False) for k, v in outcome.loadings.items()}
     data = {own.name: data[own.name] for own in attrs.fields(Outcome) if own.name in data}
@@ -188,6 +197,7 @@ def _envelope(stored: Json, units: Units) -> Envelope:
     return Envelope(
         cases=tuple(map(_case, stored["cases"])),
         pumps={name: PumpDuty(**duty) for name, duty in stored.get("pumps", {}).items()},
+        sources=stored.get("sources", {}),
         governing=_snapshots(stored["governing"]),
         **{
             key: {name: Extreme(**x) for name, x in stored[key].items()}
@@ -210,7 +220,7 @@ def _front(stored: Json, pipes: int) -> FrontTable:
 def _fields(stored: Json) -> Json:
     """Build the fields of an `Outcome`, in SI units, from the stored JSON."""
     units, stored = Units(**stored["units"]), _LATER_KEYS | stored
-    names = [field.name for field in attrs.fields(Outcome) if field.name != "problem"]
+    names = [field.name for field in attrs.fields(Outcome) if field.name not in _NOT_STORED]
     data = _converted({name: stored[name] for name in names}, units, Unit.to_si)
     return data | {
         "units": units,

@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from netopt.designs.space import Space
+from netopt.designs.space import Design, Space
 from netopt.designs.space_builder import build_space, pipes_offered, with_devices
 from netopt.errors import PluginError
 from netopt.hydraulics.graph import Graph, build_graph
@@ -15,6 +15,7 @@ from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import System, build_systems
 from netopt.hydraulics.tree import Tree
 from netopt.judging.constraint_table import build_checks
+from netopt.judging.ratings import Ratings
 from netopt.model import Criterion, Problem
 
 
@@ -43,6 +44,7 @@ class CompiledProblem:
     terms: tuple[Term, ...] = ()
     reported: tuple[Term, ...] = ()
     traded: int | None = None
+    ratings: Ratings | None = None
 
     @cached_property
     def has_cases(self) -> bool:
@@ -59,6 +61,20 @@ class CompiledProblem:
     def rows_of(self, loading: int) -> slice:
         """The rows of `checks` that belong to this loading."""
         return slice(self._first_rows[loading], self._first_rows[loading + 1])
+
+    def is_rating(self, row: int) -> bool:
+        """Whether a row of `checks` is that of a pressure rating."""
+        first = self._first_rows[self.checks["loading"][row]]
+        return self.ratings is not None and row - first < len(self.ratings.nodes)
+
+    def rated_for(self, design: Design) -> "CompiledProblem":
+        """The problem with this design's pressure ratings in `checks`, to describe its margins."""
+        if self.ratings is None:
+            return self
+        checks, heads = self.checks.copy(), self.ratings.heads(design)
+        for first in self._first_rows[:-1]:
+            checks["bound"][first : first + len(heads)] = heads
+        return evolve(self, checks=checks)
 
 
 def any_tree(graph: Graph) -> Tree:
@@ -77,6 +93,13 @@ def compile_problem(
         raise PluginError("a tree builder must return a Tree of the graph that it was given")
     systems = build_systems(problem.network, tree, problem.loadings, duplicated, optional)
     space = build_space(problem, systems[0].pipework)
+    ratings = Ratings(space, graph)
     return CompiledProblem(
-        problem, tree, systems, with_devices(space, problem), build_checks(problem, systems), space
+        problem,
+        tree,
+        systems,
+        with_devices(space, problem),
+        build_checks(problem, systems, ratings),
+        space,
+        ratings=ratings if len(ratings.nodes) else None,
     )

@@ -10,6 +10,7 @@ from netopt.arrays import Bools, read_only
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import System
+from netopt.judging.ratings import Ratings
 from netopt.model import Limits, Loading, Problem
 from netopt.model.elements import level_range
 from netopt.model.loading_start import hydrants_of
@@ -132,12 +133,17 @@ def _greatest_demands(problem: Problem, loading: Loading) -> dict[str, float]:
     return demands if loading.hours is None else demands | dict.fromkeys(varying, math.inf)
 
 
-def build_checks(problem: Problem, systems: Sequence[System]) -> Records:
-    """Build the table of limits, `Run.checks`, with the rows in the order of the loadings."""
+def build_checks(problem: Problem, systems: Sequence[System], ratings: Ratings) -> Records:
+    """Build the table of limits, `Run.checks`, with the rows in the order of the loadings.
+
+    A loading's rows start with those of the ratings, and end with those of the pumps' starts.
+    """
     rows = []
+    rated = zip(ratings.nodes.tolist(), ratings.heads(None).tolist(), strict=True)
+    rating_rows: list[_Row] = [(Limit.MAX_PRESSURE, node, head, -1) for node, head in rated]
     for position, (loading, system) in enumerate(zip(problem.loadings, systems, strict=True)):
         limits = problem.limits_in(loading)
-        own = list(_rows(limits, _greatest_demands(problem, loading), system))
+        own = [*rating_rows, *_rows(limits, _greatest_demands(problem, loading), system)]
         own += () if loading.hours is None else _tank_rows(limits, loading, system)
         if loading.hours and (most := limits.max_pump_starts) is not None:
             pumps = np.flatnonzero(system.is_pump).tolist()

@@ -15,7 +15,7 @@ from netopt.hydraulics.link_record import Records
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.constraint_table import OVER_TIME, Limit
 from netopt.judging.extremes import add_case, no_extremes
-from netopt.judging.pump_duties import PumpDuties
+from netopt.judging.period_totals import PumpDuties, SourceVolumes
 from netopt.judging.solution import Case
 from netopt.judging.violations import margin_at, snapshot_of
 from netopt.model.loading_start import hydrants_of, outages_of
@@ -57,6 +57,7 @@ class EnvelopeMaker:
         self._duration = round((loading.hours or 0) * HOUR)
         is_long = self._duration > _MOST_STEPS_LISTED * longest_step(network.schedule)
         self._span = self._duration // _SPANS if is_long else 0
+        self._volumes = SourceVolumes(problem.systems[position]) if self._duration else None
         self._duties = None
         if self._duration and network.pumps:
             self._duties = PumpDuties(problem.problem, loading, problem.systems[position])
@@ -71,6 +72,8 @@ class EnvelopeMaker:
         number, extremes = len(self._names), self._extremes
         self._names.append(case.name)
         self._first = self._first or [case]
+        if self._volumes:
+            self._volumes.add(case)
         if self._duties:
             self._duties.add(case)
         unsupplied = self._connectivity.unsupplied(case.system, case.state) | case.left_out
@@ -144,5 +147,6 @@ class EnvelopeMaker:
             governing={
                 case.name: snapshot_of(case.system, case.pipework, case.state) for case in governing
             },
+            sources=self._volumes.by_id() if self._volumes else {},
             pumps=self._duties.by_id() if self._duties else {},
         )

@@ -42,7 +42,7 @@ class FinalCheck:
         """Make the check. If `check` ends it with a `SolveError`, that becomes the `failure`."""
         whole, total_cost, (_, capital) = design, judge.total_cost, judge.problem.space.lay(design)
         judge, design = judge.holding(design)
-        self._problem = problem = judge.problem
+        self._problem = problem = judge.problem.rated_for(design)
         self._check_laws, self._differences = LawCheck(judge.solver), Differences()
         self._violations = Violations(problem)
         self._makers = {

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from netopt.arrays import Floats
 from netopt.cases.loading_cases import case_count
 from netopt.cases.solver_pool import SolverPool
 from netopt.designs.space import Design
@@ -45,6 +46,7 @@ class Judge:
         self._check_count = len(compiled_problem.checks)
         self.problem, self.solver = compiled_problem, solver
         self.last_failure = ""
+        self._rated_heads: Floats | None = None
         self._fixed_cost = compiled_problem.problem.objective.fixed_cost
         terms, traded = compiled_problem.terms, compiled_problem.traded
         self.measuring = Measuring(compiled_problem, terms, solver) if terms else None
@@ -82,10 +84,12 @@ class Judge:
     ) -> Solution:
         """Solve every case of every loading, from a cold start unless a `near` solution is given.
 
-        `watch` is called with each solved case. Measures are computed only if the `design` that
-        this pipework comes from is given. `check` is called every few cases, so that a time limit
-        can end a long solve. `extent` may cut the sustained loadings short.
+        `watch` is called with each solved case. Measures and pressure ratings count only if the
+        `design` that this pipework comes from is given. `check` is called every few cases, so that
+        a time limit can end a long solve. `extent` may cut the sustained loadings short.
         """
+        if ratings := self.problem.ratings:
+            self._rated_heads = ratings.heads(design)
         if design is None or (measuring := self.measuring) is None:
             return self._solve(pipework, near, watch, check, extent)
         measuring.begin(design)
@@ -137,6 +141,8 @@ class Judge:
             if position == len(loadings):  # set up here, so that a time limit covers that too
                 loadings.append(self._judge_of(position))
             loading = loadings[position]
+            if self._rated_heads is not None:
+                loading.set_rated_heads(self._rated_heads)
             start = near.states[position] if near and near.states else None
             try:
                 if position and check:

@@ -68,7 +68,7 @@ class LoadingJudge:
         self.rows = compiled.rows_of(position)
         self._position = position
         self._system = compiled.systems[position]
-        self._checks = compiled.checks[self.rows]
+        self._checks = compiled.checks[self.rows].copy()
         self._loading = loading = problem.loadings[position]
         may_cut_off = loading.hours or loading.outages or _can_cut_off_demand(self._system)
         waived = problem.limits_in(loading).may_be_cut_off
@@ -93,6 +93,10 @@ class LoadingJudge:
     ) -> LoadingResult:
         """Solve the loading, from a cold start if there is no `start`, and fill in `margins`."""
         raise NotImplementedError
+
+    def set_rated_heads(self, heads: Floats) -> None:
+        """Take the heads that a design's pressure ratings allow. Their rows come first."""
+        self._checks["bound"][: len(heads)] = heads
 
     def _running_costs(self, state: State) -> tuple[float, float]:
         lost, lifted = running_terms(self._system.links, *state)
@@ -155,7 +159,8 @@ class ManyCases(LoadingJudge):
         self._rates: list[tuple[float, float]] = []
         self._follows_time = bool(self._starts or self._meter or self._has_running_costs)
         drawing = while_drawing(self._checks, problem.limits_in(loading), system.graph)
-        self._arrays = (self._checks.copy(), system.links, drawing, self._margins, self._worst)
+        drawing[: len(compiled.ratings.nodes) if compiled.ratings else 0] = False
+        self._arrays = (self._checks, system.links, drawing, self._margins, self._worst)
         self._fold = specialised(
             fold_margins,
             self._arrays,

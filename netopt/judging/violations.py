@@ -69,7 +69,8 @@ def margin_at(problem: CompiledProblem, row: int, margin: float, case: str) -> M
         value = bound + margin / scale
     ids = graph.link_ids if kind in AT_LINKS else graph.node_ids
     name = problem.problem.loadings[loading].name
-    return Margin(kind.name.lower(), ids[index], name, value, bound, case)
+    limit_name = "max_rating" if problem.is_rating(row) else kind.name.lower()
+    return Margin(limit_name, ids[index], name, value, bound, case)
 
 
 class Violations:

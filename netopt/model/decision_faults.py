@@ -39,6 +39,7 @@ def catalog_faults(catalog: Catalog) -> Iterator[Fault]:
         rules = {"diameter": POSITIVE, "cost": NOT_NEGATIVE}
         rules |= {} if size.roughness is None else {"roughness": POSITIVE}
         rules |= {} if size.carbon is None else {"carbon": NOT_NEGATIVE}
+        rules |= {} if size.max_pressure is None else {"max_pressure": POSITIVE}
         yield from number_faults(size, label, subject, **rules)
     if len({(size.diameter, size.label) for size in catalog.sizes}) < len(catalog.sizes):
         yield Fault(f"{label}: it lists a diameter twice; give each a `label`", subject=subject)
@@ -82,8 +83,10 @@ def _action_faults(decision: Decision, label: str, subject: Subject) -> Iterator
 def _construction_faults(
     network: Network, decision: Decision, label: str, subject: Subject
 ) -> Iterator[Fault]:
-    """Yield the faults in a decision's `cost_per_pipe`, `together` and `never_smaller`."""
-    yield from number_faults(decision, label, subject, cost_per_pipe=NOT_NEGATIVE)
+    """Yield the faults in a decision's own costs, `together` and `never_smaller`."""
+    yield from number_faults(
+        decision, label, subject, cost_per_pipe=NOT_NEGATIVE, cost_per_length=NOT_NEGATIVE
+    )
     if decision.together is not None:
         ways, place = get_args(Together), (*subject, "together")
         yield from unknown_id_faults([decision.together], ways, "way to group", label, place)

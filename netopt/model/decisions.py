@@ -29,6 +29,8 @@ class Size:
         The trade name, which tells apart two products of one diameter.
     carbon
         The embodied carbon per metre, for the measure `carbon`.
+    max_pressure
+        Its pressure rating (m), which must hold at both ends of a pipe that is laid in this size.
     """
 
     diameter: float
@@ -36,6 +38,7 @@ class Size:
     roughness: float | None = None
     label: str = field(default="", kw_only=True, eq=False)
     carbon: float | None = field(default=None, kw_only=True)
+    max_pressure: float | None = field(default=None, kw_only=True)
 
 
 def _by_diameter(sizes: Iterable[Size]) -> tuple[Size, ...]:
@@ -139,6 +142,8 @@ class Decision:
         Whether a replacement must be at least as wide as the pipe that it replaces.
     cost_per_pipe
         A fixed price that is added for each pipe that is neither kept nor omitted.
+    cost_per_length
+        The price of laying a metre of pipe, which is added to that of each size.
     together
         Which pipes share one action and size: `"all"`, those of each tag (`"by-tag"`), or those
         joined end to end where no third link meets them (`"by-run"`). By default, none.
@@ -158,4 +163,5 @@ class Decision:
     reline: Relining | None = None
     never_smaller: bool = field(default=False, kw_only=True)
     cost_per_pipe: float = field(default=0.0, kw_only=True)
+    cost_per_length: float = field(default=0.0, kw_only=True)
     together: Together | None = field(default=None, kw_only=True)

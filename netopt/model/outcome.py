@@ -59,7 +59,8 @@ class Margin:
     Attributes
     ----------
     limit
-        A field of `Limits`, or `"supply"` for a demand that is cut off from every source. For a
+        A field of `Limits`, or `"supply"` for a demand that is cut off from every source, or
+        `"max_rating"` for the pressure rating of the pipes that are laid at a junction. For a
         measure it is `"min_measure"` or `"max_measure"`.
     at
         The id of the node or link, or the name of the measure.
@@ -236,6 +237,8 @@ class Envelope:
         For each kind of limit, the heads and flows of its critical case.
     pumps
         In a period, what each pump does, by id.
+    sources
+        In a period, the volume (m³) that each source gives in a mean day and that it takes, by id.
     """
 
     cases: tuple[CaseSummary, ...]
@@ -245,6 +248,7 @@ class Envelope:
     max_velocity: Mapping[str, Extreme]
     governing: Mapping[str, Snapshot]
     pumps: Mapping[str, PumpDuty] = field(factory=dict)
+    sources: Mapping[str, tuple[float, float]] = field(factory=dict)
 
     def __repr__(self) -> str:
         return f"<Envelope of {len(self.cases)} cases>"
@@ -375,6 +379,11 @@ class Outcome:
     front: FrontTable | None = None
     devices: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(factory=dict)
     problem: Problem | None = field(default=None, eq=False)
+    # What the search found when it changed one entry of this design, by entry and option: a
+    # violation, or the rise in cost. The report gives these as reasons. They are not stored.
+    _trials: Mapping[tuple[int, int], Margin | float] = field(
+        factory=dict, eq=False, alias="_trials"
+    )
 
     @property
     def feasible(self) -> bool:
@@ -406,3 +415,18 @@ def by_device_name(devices: Mapping[str, Mapping[str, Any]]) -> dict[str, Given]
 def all_choices(outcome: Outcome) -> dict[str, Given]:
     """Return an outcome's design: the choices by pipe id, and then by the name of each device."""
     return {**outcome.pipes, **by_device_name(outcome.devices)}
+
+
+def pressure_ranges(outcome: Outcome) -> dict[str, tuple[float, float]]:
+    """Return the lowest and the highest pressure (m) at each supplied node, over every case."""
+    found: dict[str, list[float]] = {}
+    for name, snapshot in outcome.loadings.items():
+        if envelope := outcome.envelopes.get(name):
+            extremes = (*envelope.min_pressure.items(), *envelope.max_pressure.items())
+            pressures = [(node, extreme.value) for node, extreme in extremes]
+        else:
+            cut_off = set(snapshot.cut_off)
+            pressures = [own for own in snapshot.pressure.items() if own[0] not in cut_off]
+        for node, pressure in pressures:
+            found.setdefault(node, []).append(pressure)
+    return {node: (min(own), max(own)) for node, own in found.items()}

@@ -1,6 +1,6 @@
 """`Problem`: a network with its decisions, limits, scenarios and objective."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from attrs import field, frozen
@@ -68,6 +68,10 @@ class Problem:
         The problem's name, in results and reports.
     currency
         The name of the unit of money. It is only shown.
+    crs
+        The coordinate system of the network's map, such as `"EPSG:32632"`, for design.geojson.
+    title_block
+        Texts for the report's first page, by label, such as `{"client": "Hill Water"}`.
     best_known
         The lowest cost known. A copy made by `attrs.evolve` loses it if the network, decisions,
         devices, limits, loadings, objective or measures differ.
@@ -100,6 +104,8 @@ class Problem:
     measures: tuple[Criterion, ...] = field(default=(), converter=as_tuple, kw_only=True)
     name: str = field(default="problem", kw_only=True)
     currency: str = field(default="", kw_only=True)
+    crs: str = field(default="", kw_only=True, eq=False)
+    title_block: Mapping[str, str] = field(factory=dict, kw_only=True, eq=False)
     best_known: BestKnown | None = field(default=None, kw_only=True, eq=False)
     files: tuple[SourceFile, ...] = field(default=(), converter=as_tuple, kw_only=True, eq=False)
     # An argument only so that `evolve` hands it to the copy.

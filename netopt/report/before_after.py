@@ -24,6 +24,7 @@ _MISSES = {
     "min_pressure": ("junction", "short of pressure"),
     "min_head": ("junction", "short of head"),
     "max_pressure": ("junction", "above the maximum pressure"),
+    "max_rating": ("junction", "above a pipe's rating"),
     "max_velocity": ("pipe", "too fast"),
     "min_velocity": ("pipe", "too slow"),
     "max_gradient": ("pipe", "with too much head loss"),
@@ -84,9 +85,11 @@ def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
     }
     fed = pressures.keys() - dry - set(snapshot.cut_off)
     node = min(fed, key=lambda name: (pressures[name], name), default=None)
-    return (
-        "–" if node is None else f"{number(unit.from_si(pressures[node]))} {unit.label} at {node}"
-    )
+    if node is None:
+        return "–"
+    text = f"{number(unit.from_si(pressures[node]))} {unit.label} at {node}"
+    own = limits.min_pressure_at.get(node)
+    return text if own is None else f"{text} (its own minimum is {round(unit.from_si(own), 2):g})"
 
 
 def _loading_summary(outcome: Outcome, problem: Problem, position: int) -> LoadingSummary:

@@ -90,9 +90,16 @@ def _period(loading: Loading, envelope: Envelope, data: DesignData) -> CaseView:
     }
     more = "The other tanks' levels are in result.json." * (len(tanks) > _MOST_TANKS_DRAWN)
     charts |= pump_charts(envelope, data, _HALF_WIDTH)
-    pumps = [Listing("Pumps", *pump_table(envelope, units), 1)] if envelope.pumps else []
+    listings = [Listing("Pumps", *pump_table(envelope, units), 1)] if envelope.pumps else []
+    cubic, size = f"{units.length.label}³ a day", units.length.size**3
+    volumes = [
+        [source, *(number(x / size, 0) for x in own)] for source, own in envelope.sources.items()
+    ]
+    listings += [
+        Listing("Sources", ["Source", f"Gives ({cubic})", f"Takes ({cubic})"], volumes, 1)
+    ] * bool(volumes)
     return CaseView(
-        f"Simulation of {envelope.cases[-1].hour:g} hours ({name})", charts, pumps, more
+        f"Simulation of {envelope.cases[-1].hour:g} hours ({name})", charts, listings, more
     )
 
 

@@ -151,6 +151,9 @@ def decision_text(problem: Problem, decision: Decision) -> str:
         parts.append(
             f"{money(decision.cost_per_pipe, currency)} extra for each pipe that is worked on"
         )
+    if decision.cost_per_length:
+        price = money(decision.cost_per_length * length.size, currency)
+        parts.append(f"laying at {price} per {length.label}")
     if decision.together:
         parts.append(f"one choice for {_TOGETHER_WORDS[decision.together]}")
     return "; ".join(parts) + "."

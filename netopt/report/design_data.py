@@ -16,7 +16,7 @@ from netopt.designs.designed_network import (
 )
 from netopt.model import DeviceDecision, DeviceOption, Limits, Loading, Pipe, Problem
 from netopt.model.elements import Link
-from netopt.model.outcome import Outcome, Snapshot, all_choices
+from netopt.model.outcome import Outcome, Snapshot, all_choices, pressure_ranges
 from netopt.report.size_reasons import Reason, reasons_for_sizes
 from netopt.report.wording import case_text
 
@@ -27,7 +27,8 @@ class Work(NamedTuple):
     """A pipe of the designed network, with what is done to it and its price.
 
     `action` is "existing" if it is not a decided pipe. `old_diameter` is that of the pipe that it
-    replaces, relines or lies beside, if there is one.
+    replaces, relines or lies beside, if there is one. `laying` is the part of the price that is
+    not for the pipe itself.
     """
 
     pipe: Pipe
@@ -36,6 +37,7 @@ class Work(NamedTuple):
     decided_as: str | None
     old_diameter: float | None
     label: str = ""
+    laying: float = 0.0
 
     @property
     def is_built(self) -> bool:
@@ -52,6 +54,17 @@ class DeviceWork(NamedTuple):
     def text(self) -> str:
         """What is done, such as "replace: 8b"."""
         return ": ".join(dict.fromkeys([self.option.action, self.option.label]))
+
+    @property
+    def place(self) -> tuple[str, str] | None:
+        """The one of its `places` at which the map shows it, if it has any."""
+        own = (place for place in sorted(self.places, reverse=True) if place[1] == self.device.id)
+        is_node = self.device.kind in ("tanks", "reservoirs")
+        return (
+            ("node", self.device.id)
+            if is_node and self.option.closed
+            else next(own, min(self.places, default=None))
+        )
 
     @property
     def places(self) -> set[tuple[str, str]]:
@@ -73,6 +86,11 @@ class BillRow(NamedTuple):
     pipes: int
     length: float
     price: float
+    laying: float
+
+    @property
+    def supply(self) -> float:
+        return self.price - self.laying
 
 
 class ProfilePoint(NamedTuple):
@@ -103,6 +121,7 @@ class DesignData:
         doubled = {twin: pipe for pipe, twin in twins_of(self.problem).items()}
 
         diameters = {pipe.id: pipe.diameter for pipe in self.problem.network.pipes}
+        decisions = {pipe: own for own in self.problem.decisions for pipe in own.pipes}
         existing = diameters.keys() - unbuilt_pipes(self.problem)
 
         def work(pipe: Pipe) -> Work:
@@ -113,7 +132,10 @@ class DesignData:
                 return Work(pipe, "keep", 0.0, None, pipe.diameter)
             option = options[decided]
             old = diameters[decided] if decided in existing else None
-            return Work(pipe, option.action, option.price, decided, old, option.label)
+            decision = decisions[decided]
+            laying = decision.cost_per_pipe + decision.cost_per_length * pipe.length
+            laying = laying if option.diameter else option.price
+            return Work(pipe, option.action, option.price, decided, old, option.label, laying)
 
         return list(map(work, self.network.pipes))
 
@@ -133,6 +155,23 @@ class DesignData:
         """The devices that are built, changed or left out, costliest first."""
         works = map(DeviceWork, self.problem.devices, self._device_options)
         return sorted((w for w in works if w.places or w.option.cost), key=lambda w: -w.option.cost)
+
+    @cached_property
+    def numbers(self) -> dict[tuple[str, str], list[int]]:
+        """The numbers of the works at each node and link. Those of devices follow the pipes'."""
+        places = [
+            *(("link", work.pipe.id) for work in self.schedule),
+            *(w.place for w in self.device_works),
+        ]
+        numbers: dict[tuple[str, str], list[int]] = {}
+        for number, place in enumerate(places, 1):
+            if place:
+                numbers.setdefault(place, []).append(number)
+        return numbers
+
+    @cached_property
+    def pressure_ranges(self) -> dict[str, tuple[float, float]]:
+        return pressure_ranges(self.outcome)
 
     @cached_property
     def _reasons(self) -> dict[str, Reason]:
@@ -202,7 +241,11 @@ class DesignData:
                 groups[work.action, work.pipe.diameter, work.label].append(work)
         return [
             BillRow(
-                *key, len(group), sum(w.pipe.length for w in group), sum(w.price for w in group)
+                *key,
+                len(group),
+                sum(w.pipe.length for w in group),
+                sum(w.price for w in group),
+                sum(w.laying for w in group),
             )
             for key, group in sorted(groups.items())
         ]

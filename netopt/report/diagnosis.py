@@ -62,9 +62,9 @@ def _above_head_bounds(compiled: CompiledProblem) -> Iterator[tuple[int, str]]:
 
 
 def _first_failures(judge: Judge, design: Design, outcome: Outcome) -> FirstFailures:
-    failures = FirstFailures(judge.problem)
+    failures = FirstFailures(judge.problem.rated_for(design))
     check = deadline(seconds_for_report(outcome.time_limit), "out of time")
-    judge.solve(judge.problem.space.pipework(design), None, failures, None, check, UNTIL_MISS)
+    judge.solve(judge.problem.space.pipework(design), None, failures, design, check, UNTIL_MISS)
     return failures
 
 
@@ -138,6 +138,8 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
     limit, places = misses[0].limit, list(dict.fromkeys(miss.at for miss in misses))
     if limit.endswith("_measure"):
         return f"Change or remove `{limit[:3]}` under [measures.{places[0]}]."
+    if limit == "max_rating":
+        return "Offer a size with a higher `max_pressure`, or lower the pressure."
     loading = next(own for own in problem.loadings if own.name == misses[0].loading)
     limits, demands = problem.limits_in(loading), problem.demands_in(loading)
     if places[0] in getattr(limits, f"{limit}_at", ()):
@@ -177,7 +179,7 @@ def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
         return
     whole, missed = judge_of(problem), {_key(miss): miss for miss in outcome.misses}
     judge, design = whole.holding(design_of(whole.problem.space, all_choices(outcome)))
-    compiled, space = judge.problem, judge.problem.space
+    compiled, space = judge.problem.rated_for(design), judge.problem.space
     yield from _proved(compiled, missed)
     failures = _first_failures(judge, design, outcome)
     finders = _tank_causes, _junction_causes, _other_causes

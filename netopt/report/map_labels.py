@@ -13,7 +13,7 @@ _SYMBOL_ROOM = 22.0
 _LETTER_WIDTH = 7.5
 _LINE_HEIGHT = 14.0
 # Beyond this many, they would cover the map wherever they were put.
-_MOST_ARRANGED = 150
+_MOST_ARRANGED = 250
 # Coordinates are to scale if the middle half of the pipes agree on it within this factor.
 _SCALE_SPREAD = 1.15
 
@@ -21,7 +21,10 @@ Box = tuple[float, float, float, float]
 
 
 class Mark(NamedTuple):
-    """A map symbol for the point `at`. It is drawn `shift` from there, with its name `beside`."""
+    """A map symbol for the point `at`. It is drawn `shift` from there, with its name `beside`.
+
+    `works` are the numbers of the works there. A pipe's symbol is its number alone.
+    """
 
     kind: str
     attribute: str
@@ -30,6 +33,12 @@ class Mark(NamedTuple):
     name: str = ""
     shift: Point = (0.0, 0.0)
     beside: Point = (0.0, 0.0)
+    works: tuple[int, ...] = ()
+
+    @property
+    def size(self) -> Point:
+        """The room that it takes: that of its symbol, and of a badge for each work."""
+        return _SYMBOL_ROOM * (len(self.works) + (self.kind != "pipe")), _SYMBOL_ROOM
 
 
 def _overlaps(box: Box, others: Iterable[Box]) -> bool:
@@ -58,7 +67,7 @@ def _rings(width: float, height: float) -> list[Point]:
     ways = ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1))
     return [
         (x * (width + ring * _SYMBOL_ROOM), y * (height + ring * _SYMBOL_ROOM))
-        for ring in range(4)
+        for ring in range(6)
         for x, y in ways
     ]
 
@@ -68,13 +77,15 @@ def arranged(marks: Sequence[Mark], page: Point) -> list[Mark]:
     if len(marks) > _MOST_ARRANGED:
         return [mark._replace(name="") for mark in marks]
     taken: list[Box] = []
-    room, moves = (_SYMBOL_ROOM, _SYMBOL_ROOM), [(0.0, 0.0), *_rings(_SYMBOL_ROOM, _SYMBOL_ROOM)]
-    moved = [mark._replace(shift=_free_spot(mark.at, room, moves, taken, page)) for mark in marks]
+    moves = [(0.0, 0.0), *_rings(_SYMBOL_ROOM, _SYMBOL_ROOM)]
+    moved = [
+        mark._replace(shift=_free_spot(mark.at, mark.size, moves, taken, page)) for mark in marks
+    ]
 
     def named(mark: Mark) -> Mark:
         centre = (mark.at[0] + mark.shift[0], mark.at[1] + mark.shift[1])
         size = (_LETTER_WIDTH * len(mark.name), _LINE_HEIGHT)
-        places = _rings((size[0] + _SYMBOL_ROOM) / 2 + 1, (size[1] + _SYMBOL_ROOM) / 2 + 1)
+        places = _rings((size[0] + mark.size[0]) / 2 + 1, (size[1] + _SYMBOL_ROOM) / 2 + 1)
         return mark._replace(beside=_free_spot(centre, size, places, taken, page))
 
     return [named(mark) if mark.name else mark for mark in moved]

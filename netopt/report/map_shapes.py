@@ -4,6 +4,7 @@ Pipes go from light to dark blue and nodes from dark to light orange, so both re
 alone. A violation is magenta, and larger or square as well.
 """
 
+import math
 from bisect import bisect_right
 from typing import NamedTuple
 
@@ -65,9 +66,12 @@ class Line(NamedTuple):
 
     @property
     def middle(self) -> Point:
-        count = len(self.points)
-        (x1, y1), (x2, y2) = self.points[(count - 1) // 2], self.points[count // 2]
-        return (x1 + x2) / 2, (y1 + y2) / 2
+        """The point halfway along it."""
+        along = np.cumsum([0, *map(math.dist, self.points, self.points[1:])])
+        x, y = (
+            float(np.interp(along[-1] / 2, along, own)) for own in zip(*self.points, strict=True)
+        )
+        return x, y
 
 
 class Shade(NamedTuple):

@@ -3,7 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
+from functools import cached_property
+from string import ascii_uppercase
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,15 +13,19 @@ from netopt.model import Junction, Pipe
 from netopt.model.converters import Point
 from netopt.model.outcome import Extreme
 from netopt.model.units import Unit
+from netopt.report.close_ups import ASPECT, Window, windows_round
 from netopt.report.design_data import DesignData
-from netopt.report.map_labels import Mark, arranged, drawn_length, metres_per_unit
-from netopt.report.map_shapes import Drawing
+from netopt.report.map_labels import Mark, arranged, metres_per_unit
+from netopt.report.map_shapes import Drawing, Line
 
 WIDTH = 1000
 _PADDING = 30
 _TALLEST = 820
 _LONGEST_BAR = 200
-_LEAST_SEEN = 14
+_CLOSE_UP = (480, 360)
+_MOST_NAMED_LINKS = 60
+_MOST_NUMBERED = 70
+MOST_WORKS_LISTED = 500
 # With more links, the map is a static picture, since its values would slow the browser.
 _MOST_INTERACTIVE_LINKS = 20_000
 
@@ -28,78 +34,122 @@ def _kind(element: object) -> str:
     return type(element).__name__.lower()
 
 
-class MapView:
-    """A design's map in the pixel coordinates of the report."""
+class Frame:
+    """A part of the network's plane, fitted to a picture of so many pixels."""
+
+    def __init__(self, centre: Point, zoom: float, size: tuple[int, int]) -> None:
+        self._centre, self.zoom, (self.width, self.height) = centre, zoom, size
+
+    def pixel(self, point: Point) -> Point:
+        x = self.width / 2 + (point[0] - self._centre[0]) * self.zoom
+        return round(x, 2), round(self.height / 2 - (point[1] - self._centre[1]) * self.zoom, 2)
+
+    def place(self, point: Point) -> str:
+        return "{:.2f} {:.2f}".format(*self.pixel(point))
+
+    def path(self, points: Iterable[Point]) -> str:
+        return "M" + "L".join(map(self.place, points))
+
+    def shows(self, points: Iterable[Point]) -> bool:
+        """Whether the box round these points reaches into the picture."""
+        xs, ys = zip(*map(self.pixel, points), strict=True)
+        return bool(
+            max(xs) >= 0 and min(xs) <= self.width and max(ys) >= 0 and min(ys) <= self.height
+        )
+
+
+class CloseUp(NamedTuple):
+    """An enlarged part of the map. `box` is its place on the whole map: x, y, width and height."""
+
+    letter: str
+    numbers: str
+    frame: Frame
+    lines: list[Line]
+    marks: list[Mark]
+    box: tuple[float, float, float, float]
+
+
+class MapView(Frame):
+    """A design's whole map in the pixel coordinates of the report."""
 
     def __init__(self, data: DesignData) -> None:
         self._data, self.drawing = data, Drawing(data)
         points = np.array([p for line in self.drawing.lines for p in line.points])
         low, span = points.min(axis=0), np.maximum(np.ptp(points, axis=0), 1e-12)
-        self._zoom = float(((np.array([WIDTH, _TALLEST]) - 2 * _PADDING) / span).min())
-        self._centre: list[float] = (low + span / 2).tolist()
-        self.width, self.height = WIDTH, max(round(span[1] * self._zoom) + 2 * _PADDING, 240)
+        zoom = float(((np.array([WIDTH, _TALLEST]) - 2 * _PADDING) / span).min())
+        x, y = (low + span / 2).tolist()
+        super().__init__((x, y), zoom, (WIDTH, max(round(span[1] * zoom) + 2 * _PADDING, 240)))
         self.is_interactive = len(self.drawing.lines) <= _MOST_INTERACTIVE_LINKS
+        self._is_small = len(self.drawing.lines) <= _MOST_NAMED_LINKS
         strokes = dict.fromkeys(line.stroke for line in self.drawing.lines)
+        self.stroke_classes = {stroke: f"k{number}" for number, stroke in enumerate(strokes)}
         self._device_works: dict[tuple[str, str], list[str]] = defaultdict(list)
         for work in data.device_works:
             for place in work.places:
                 reason = data.reasons.get(work.device.name, "")
                 self._device_works[place] += [f"{work.device.name}, {work.text}", reason]
-        self.stroke_classes = {stroke: f"k{number}" for number, stroke in enumerate(strokes)}
 
-    def _pixel(self, point: Point) -> Point:
-        x = WIDTH / 2 + (point[0] - self._centre[0]) * self._zoom
-        return round(x, 2), round(self.height / 2 - (point[1] - self._centre[1]) * self._zoom, 2)
+    @cached_property
+    def _symbols(self) -> list[Mark]:
+        """The marks of sources, pumps, valves and works, each `at` its place in the network."""
+        data, places = self._data, self.drawing.positions
+        pipes, unit = {work.pipe.id: work for work in data.schedule}, data.network.units.diameter
 
-    def place(self, point: Point) -> str:
-        return "{:.2f} {:.2f}".format(*self._pixel(point))
+        def numbers(*place: str) -> tuple[int, ...]:
+            return tuple(data.numbers.get((place[0], place[1]), ()))
+
+        marks = [
+            Mark(_kind(node), "node", n, places[node.id], node.id, works=numbers("node", node.id))
+            for n, node in enumerate(data.network.nodes)
+            if not isinstance(node, Junction)
+        ]
+        for n, line in enumerate(self.drawing.lines):
+            link, works = line.link, numbers("link", line.link.id)
+            name = link.id * bool(works)
+            if work := pipes.get(link.id):
+                size = f" ø{unit.from_si(work.pipe.diameter):g}" * (work.action != "omit")
+                name = f"{work.decided_as}{size}"
+            if works or not isinstance(link, Pipe):
+                marks.append(Mark(_kind(link), "link", n, line.middle, name, works=works))
+        return marks
 
     def marks(self, loading: str | None) -> list[Mark]:
-        """The map's symbols: the loading's critical node, the sources, the pumps and the valves."""
-        network, places = self._data.network, self.drawing.positions
-        critical = self._data.critical_node(loading) if loading else None
-        marks = [
-            Mark(
-                "critical" if node.id == critical else _kind(node),
-                "node",
-                n,
-                self._pixel(places[node.id]),
-                node.id,
+        """The whole map's symbols. Few works get their numbers, and a small map their names."""
+        marks, nodes = list(self._symbols), self._data.network.nodes
+        if len(self._data.numbers) > _MOST_NUMBERED and not self._is_small:
+            marks = [mark._replace(works=()) for mark in marks if mark.kind != "pipe"]
+        if not self._is_small:
+            marks = [m._replace(name="") if m.attribute == "link" else m for m in marks]
+        if critical := self._data.critical_node(loading) if loading else None:
+            number = next(n for n, node in enumerate(nodes) if node.id == critical)
+            marks.insert(
+                0, Mark("critical", "node", number, self.drawing.positions[critical], critical)
             )
-            for n, node in enumerate(network.nodes)
-            if node.id == critical or not isinstance(node, Junction)
-        ]
+        return arranged([m._replace(at=self.pixel(m.at)) for m in marks], (self.width, self.height))
 
-        def named(link: str) -> str:
-            return link if ("link", link) in self._device_works else ""
+    def _close_up(self, letter: str, window: Window, works: list[Mark]) -> CloseUp:
+        frame = Frame(window.centre, _CLOSE_UP[0] / window.width, _CLOSE_UP)
+        own = [works[n] for n in window.works]
+        others = [m for m in self._symbols if not m.works and frame.shows([m.at])]
+        marks = arranged([m._replace(at=frame.pixel(m.at)) for m in (*own, *others)], _CLOSE_UP)
+        numbers = ", ".join(map(str, sorted(number for mark in own for number in mark.works)))
+        lines = [line for line in self.drawing.lines if frame.shows(line.points)]
+        (x, y), width = self.pixel(window.centre), window.width * self.zoom
+        box = x - width / 2, y - width / ASPECT / 2, width, width / ASPECT
+        return CloseUp(letter, numbers, frame, lines, marks, box)
 
-        marks += [
-            Mark(_kind(line.link), "link", n, self._pixel(line.middle), named(line.link.id))
-            for n, line in enumerate(self.drawing.lines)
-            if not isinstance(line.link, Pipe)
-        ]
-        return arranged(marks, (self.width, self.height))
-
-    def has_work(self, mark: Mark) -> bool:
-        """Whether the design changes the device that a symbol stands for."""
-        is_link = mark.attribute == "link"
-        owner = (
-            self.drawing.lines[mark.number].link
-            if is_link
-            else self._data.network.nodes[mark.number]
-        )
-        return (mark.attribute, owner.id) in self._device_works
-
-    def short_works(self) -> list[tuple[int, str]]:
-        """The works that are too short to see, if works are few: their line indices and places."""
-        works = {work.pipe.id for work in self._data.schedule}
-        are_few = self.drawing.has_few_works
+    @cached_property
+    def close_ups(self) -> list[CloseUp]:
+        """On a map too large for labels, enlarged parts that together show every work."""
+        if self._is_small or not self.is_interactive or len(self._data.numbers) > MOST_WORKS_LISTED:
+            return []
+        works = sorted((mark for mark in self._symbols if mark.works), key=lambda mark: mark.works)
+        lines = self.drawing.lines
+        routes = [lines[m.number].points if m.attribute == "link" else [m.at] for m in works]
+        windows = windows_round(routes, max(self.width, self.height) / self.zoom) if works else []
         return [
-            (number, self.place(line.middle))
-            for number, line in enumerate(self.drawing.lines)
-            if are_few
-            and line.link.id in works
-            and self._zoom * drawn_length(line.points) < _LEAST_SEEN
+            self._close_up(letter, own, works)
+            for letter, own in zip(ascii_uppercase, windows, strict=False)
         ]
 
     def scale_bar(self) -> tuple[float, str] | None:
@@ -107,13 +157,10 @@ class MapView:
         network = self._data.network
         if not self.drawing.has_coordinates or (scale := metres_per_unit(network)) is None:
             return None
-        per_pixel = network.units.length.from_si(scale / self._zoom)
+        per_pixel = network.units.length.from_si(scale / self.zoom)
         power = 10.0 ** math.floor(math.log10(_LONGEST_BAR * per_pixel))
         length = max(n * power for n in (1, 2, 5) if n * power <= _LONGEST_BAR * per_pixel * 1.001)
         return round(length / per_pixel, 1), f"{length:,.10g} {network.units.length.label}"
-
-    def path(self, points: Iterable[Point]) -> str:
-        return "M" + "L".join(map(self.place, points))
 
     def merged_paths(self, loading: str | None) -> dict[str, str]:
         """For a large, static map: one SVG path for each class of junction or link."""

@@ -1,4 +1,4 @@
-"""Explains each pipe's size, by solving the design with a cheaper option for that pipe alone."""
+"""Explains each work, by what happens if it alone gets a cheaper option."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt.designs.choices import design_of, entries_of
-from netopt.designs.space import Design
 from netopt.engine.budget import Budget, Stop
 from netopt.engine.preparation import judge_of
 from netopt.judging.loading_judges import UNTIL_MISS
+from netopt.judging.solution import Solution
 from netopt.judging.violations import Violations
 from netopt.model import Problem
-from netopt.model.outcome import Outcome, all_choices
-from netopt.report.wording import case_text, margin_texts, money
+from netopt.model.outcome import Margin, Outcome, all_choices
+from netopt.report.wording import case_text, money, short_margin_text
 
-_SHARE_OF_THE_RUN = 0.03
-_LEAST_SECONDS = 0.5
+# The time for solving changes that the search has not tried, as a share of the run or in seconds;
+# and the smaller time for solving those that it has, which adds only the name of the case.
+_FOR_REASONS, _FOR_CASES = (0.1, 3.0), (0.03, 0.5)
 # With more, merely setting up the trials takes seconds.
 _MOST_PIPES = 20_000
 _MOST_LOADINGS = 500
@@ -25,117 +26,124 @@ _AT = {"new": "at", "replace": "if replaced by", "duplicate": "if duplicated by"
 
 
 class Reason(NamedTuple):
-    """Why a pipe has its size. `case` names the case in which a cheaper option fails, if any."""
+    """Why a work is as it is. `case` names the case in which a cheaper option fails, if known."""
 
     text: str
     case: str = ""
 
 
-_UNCHECKED = Reason("not checked, to keep the report quick")
+_UNCHECKED = Reason("not checked, as there was no time")
 
 
-class _CheaperOptionTester:
-    """Solves the design with one pipe at a time made cheaper, within a small time budget."""
+class _Trials:
+    """Solves the design with one entry at a time changed, and words what happens."""
 
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
-        self._outcome = outcome
-        self._judge = judge_of(problem)
+        self._outcome, self._judge = outcome, judge_of(problem)
         self.space = self._judge.problem.space
         self.design = design_of(self.space, all_choices(outcome))
+        self._first_device = len(self.space) - len(self.space.devices)
         # Where links switch, a warm start may differ from the final check, which starts cold.
-        may_switch = any(system.features for system in self._judge.problem.systems)
-        self._budget = Budget(max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS))
-        self._near = None
-        if not (may_switch or problem.devices):
-            with suppress(Stop):
-                pipework = self.space.pipework(self.design)
-                self._near = self._judge.solve(pipework, None, check=self._budget.check)
-
-    def is_device(self, entry: int) -> bool:
-        return entry >= len(self.space) - len(self.space.devices)
-
-    def cheaper_options(self, pipe: int) -> list[int]:
-        """The options to try: one that costs nothing, and the cheaper one of most capacity."""
-        costs, option = self.space.costs[pipe], int(self.design[pipe])
-        if self.is_device(pipe) and costs[option] == costs.min():  # a setting, which costs nothing
-            default = int(self.space.as_built[pipe])
-            nearby = [j for j in (default, option - 1, option + 1) if j != option]
-            return [j for j in nearby if 0 <= j < self.space.counts[pipe]][:1]
-        cheaper = np.flatnonzero(costs < costs[self.design[pipe]]).tolist()
-        return list(dict.fromkeys([j for j in cheaper if costs[j] == 0][-1:] + cheaper[-1:]))
-
-    def _consequence(self, design: Design) -> Reason:
-        """Describe a changed design's worst violation or, if it has none, its change in cost."""
-        outcome, violations = self._outcome, Violations(self._judge.problem)
-        self._budget.check()
-        pipework, capital = self.space.lay(design)
-        check = self._budget.check
-        solution = self._judge.solve(pipework, self._near, violations, design, check, UNTIL_MISS)
-        if not solution.states:
-            return Reason("the hydraulics cannot be solved")
-        if solution.shortfall:
-            measuring = self._judge.measuring
-            misses = [*violations.misses(most=1), *(measuring.misses() if measuring else ())]
-            if (miss := next(iter(misses), None)) is None:
-                return Reason("a measure cannot be computed")
-            return Reason(
-                margin_texts(outcome, [miss])[0], case_text(miss.loading, miss.case, outcome)
-            )
-        change = self._judge.total_cost(capital, solution) - (
-            outcome.cost.total if outcome.cost else 0
+        self._may_switch = bool(problem.devices) or any(
+            own.features for own in self._judge.problem.systems
         )
-        amount = money(abs(change), outcome.currency)
-        holds = (
-            "the cost rises by"
-            if change >= 0
-            else "every limit is still met, and the cost falls by"
-        )
-        return Reason(f"{holds} {amount}")
+        self._near: Solution | None = None
 
-    def _change(self, pipe: int, j: int) -> str:
-        option, unit = self.space.options[pipe][j], self._outcome.units.diameter
-        if self.is_device(pipe):
+    def other_option(self, entry: int) -> int | None:
+        """The option to compare with: a free one, or the cheaper one of most capacity.
+
+        A device's setting that costs nothing is compared with its default, or with its neighbour.
+        """
+        space, option = self.space, int(self.design[entry])
+        costs = space.costs[entry]
+        cheaper = np.flatnonzero(costs < costs[option]).tolist()
+        if others := [j for j in cheaper if costs[j] == 0] or cheaper:
+            return int(others[-1])
+        if entry < self._first_device or space.options[entry][option].action == "keep":
+            return None
+        nearby = (int(space.as_built[entry]), option - 1, option + 1)
+        return next((j for j in nearby if j != option and 0 <= j < space.counts[entry]), None)
+
+    def _change(self, entry: int, j: int) -> str:
+        option, unit = self.space.options[entry][j], self._outcome.units.diameter
+        if option.action in _IF or entry >= self._first_device:
             return _IF.get(option.action) or f"with {option.label}"
+        size = f"{unit.from_si(option.diameter or 0):g} {unit.label}"
         return (
-            _IF.get(option.action)
-            or f"{_AT[option.action]} {unit.from_si(option.diameter or 0):g} {unit.label}"
+            f"{_AT[option.action]} {option.label if option.max_pressure and option.label else size}"
         )
 
-    def reason(self, pipe: int) -> Reason:
-        texts, cases = [], []
-        for option in self.cheaper_options(pipe):
-            design = self.design.copy()
-            design[pipe] = option
-            text, case = self._consequence(design)
-            texts.append(f"{self._change(pipe, option)}, {text}")
-            cases.append(case)
-        return Reason("; ".join(texts), cases[-1])
+    def worded(self, entry: int, option: int, found: Margin | float | str) -> Reason:
+        """The reason, from a change's violation, its rise in cost, or the words for its failure."""
+        outcome, change = self._outcome, self._change(entry, option)
+        if isinstance(found, Margin):
+            case = case_text(found.loading, found.case, outcome)
+            return Reason(f"{change}, {short_margin_text(found, outcome.units)}", case)
+        if isinstance(found, str):
+            return Reason(f"{change}, {found}")
+        amount = money(abs(found), outcome.currency)
+        if round(found, 2) == 0:
+            return Reason(f"{change}, the design is just as good")
+        effect = (
+            "the cost rises by" if found > 0 else "every limit is still met, and the cost falls by"
+        )
+        return Reason(f"{change}, {effect} {amount}")
+
+    def solved(self, entry: int, option: int, budget: Budget) -> Margin | float | str:
+        """Solve a change. Return its worst violation or, if it has none, its rise in cost."""
+        judge, design = self._judge, self.design.copy()
+        budget.check()
+        if not (self._near or self._may_switch):
+            self._near = judge.solve(self.space.pipework(design), None, check=budget.check)
+        design[entry] = option
+        violations, (pipework, capital) = (
+            Violations(judge.problem.rated_for(design)),
+            self.space.lay(design),
+        )
+        solution = judge.solve(pipework, self._near, violations, design, budget.check, UNTIL_MISS)
+        if not solution.states:
+            return "the hydraulics cannot be solved"
+        if solution.shortfall:
+            misses = [
+                *violations.misses(most=1),
+                *(judge.measuring.misses() if judge.measuring else ()),
+            ]
+            return next(iter(misses), "a measure cannot be computed")
+        return judge.total_cost(capital, solution) - (
+            self._outcome.cost.total if self._outcome.cost else 0
+        )
+
+
+def _reasons_by_entry(outcome: Outcome, trials: _Trials) -> dict[int, Reason]:
+    """The reason for each entry that has another option. The costliest are solved first."""
+    costs = trials.space.costs[np.arange(len(trials.space)), trials.design]
+    pairs = (
+        (entry, trials.other_option(entry)) for entry in np.argsort(-costs, kind="stable").tolist()
+    )
+    changes = [(entry, option) for entry, option in pairs if option is not None]
+    known = [change for change in changes if change in outcome._trials]
+    reasons = {entry: _UNCHECKED for entry, _ in changes}
+    reasons |= {change[0]: trials.worded(*change, outcome._trials[change]) for change in known}
+    unknown = [change for change in changes if change not in outcome._trials]
+    for waiting, (share, least) in ((unknown, _FOR_REASONS), (known, _FOR_CASES)):
+        budget = Budget(max(share * outcome.seconds, least))
+        with suppress(Stop):
+            for change in waiting:
+                reasons[change[0]] = trials.worded(*change, trials.solved(*change, budget))
+    return reasons
 
 
 def reasons_for_sizes(outcome: Outcome, problem: Problem) -> dict[str, Reason]:
-    """The reason for each decided pipe's size. The costliest are checked first, as time allows."""
+    """The reason for the option of each decided pipe, by id, and of each device, by name."""
     if not outcome.feasible or not (problem.decisions or problem.devices):
         return {}
     if len(problem.network.pipes) > _MOST_PIPES or len(problem.loadings) > _MOST_LOADINGS:
         return dict.fromkeys(all_choices(outcome), _UNCHECKED)
-    tester = _CheaperOptionTester(outcome, problem)
-    space = tester.space
-    costs = space.costs[np.arange(len(space)), tester.design]
-    could_be_cheaper = costs > space.costs.min(axis=1)
-    first_device = len(space) - len(space.devices)
-    is_kept = [row[j].action == "keep" for row, j in zip(space.options, tester.design, strict=True)]
-    could_be_cheaper[first_device:] = ((space.counts > 1) & ~np.array(is_kept))[first_device:]
-    costs[first_device:] = np.inf  # they are few, and their reasons are the least obvious
-    reasons = [
-        _UNCHECKED if could else Reason("it has no cheaper option") for could in could_be_cheaper
-    ]
-    with suppress(Stop):
-        for pipe in np.argsort(-costs, kind="stable").tolist():
-            reasons[pipe] = tester.reason(pipe) if could_be_cheaper[pipe] else reasons[pipe]
-    entries = entries_of(space)
-    sizes = np.bincount([*entries.values()])
+    trials = _Trials(outcome, problem)
+    reasons, entries = _reasons_by_entry(outcome, trials), entries_of(trials.space)
+    sizes, cheapest = np.bincount([*entries.values()]), Reason("it has no cheaper option")
     return {
-        name: _of_a_group(reasons[i], sizes[i]) if could_be_cheaper[i] else reasons[i]
+        name: _of_a_group(reasons[i], sizes[i]) if i in reasons else cheapest
         for name, i in entries.items()
     }
 

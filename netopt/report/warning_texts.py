@@ -18,6 +18,7 @@ from netopt.model.network import SAME_DIAMETER
 from netopt.model.outcome import GIVEN, Margin, Outcome, all_choices
 from netopt.model.schedule import all_commands
 from netopt.report.diagnosis import diagnosis
+from netopt.report.rating_warnings import rating_warnings
 from netopt.report.wording import counted, margin_text
 
 _SHARE_OF_THE_RUN = 0.03
@@ -213,6 +214,7 @@ def warnings_for(outcome: Outcome) -> Iterator[str]:
         yield from _run_on_warnings(outcome, problem)
         yield from _stress_warnings(outcome, problem)
         yield from _duplicate_warnings(outcome, problem)
+        yield from rating_warnings(outcome, problem)
         yield from _velocity_warnings(outcome, problem)
         yield from _smaller_pipe_warnings(outcome, problem)
     yield from _measure_warnings(outcome, problem)

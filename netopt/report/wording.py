@@ -23,6 +23,7 @@ _STOPS = {
 _LIMITS = {
     "min_pressure": ("pressure at", "minimum"),
     "max_pressure": ("pressure at", "maximum"),
+    "max_rating": ("pressure at", "rating"),
     "min_head": ("head at", "minimum"),
     "max_velocity": ("velocity in", "maximum"),
     "min_velocity": ("velocity in", "minimum"),
@@ -91,6 +92,17 @@ def margin_text(margin: Margin, units: Units, where: str) -> str:
     return f"{found}, {kind} {round(bound, 3) if 'tank' in margin.limit else bound:g}: {verdict}"
 
 
+def short_margin_text(margin: Margin, units: Units) -> str:
+    """Describe a violation in a few words: the place, its value and its limit."""
+    if margin.limit not in _LIMITS:
+        return margin_text(margin, units, "")
+    unit, (quantity, kind) = limit_unit(margin.limit, units), _LIMITS[margin.limit]
+    value, bound = (unit.from_si(x) for x in (margin.value, margin.bound))
+    decimals = next((n for n in (1, 2) if round(value, n) != round(bound, n)), 4)
+    limit = f"{kind} {round(bound, 2):g}"
+    return f"{quantity} {margin.at} is {number(value, decimals)} {unit.label} ({limit})"
+
+
 def margin_texts(outcome: Outcome, margins: Iterable[Margin]) -> list[str]:
     return [margin_text(m, outcome.units, case_text(m.loading, m.case, outcome)) for m in margins]
 
@@ -133,11 +145,12 @@ def summary(outcome: Outcome) -> dict[str, str]:
         lines["Cost"] = money(outcome.cost.total, outcome.currency) + f" ({listed})" * (
             len(parts) > 1
         )
-    if outcome.lower_bound is not None and outcome.status != "optimal":
+    says_nothing = outcome.lower_bound == 0 and outcome.status != "optimal"
+    if outcome.lower_bound is not None and outcome.status != "optimal" and not says_nothing:
         lines["Lower bound"] = _bound_text(outcome)
     if outcome.proof and outcome.lower_bound is None and outcome.status != "infeasible":
         lines["Lower bound"] = f"none, as {outcome.proof.grounds}"
-    elif outcome.proof:
+    elif outcome.proof and not says_nothing:
         lines["Proof"] = _proof_text(outcome.proof)
     if outcome.feasible and outcome.tightest:
         (lines["Tightest limit"],) = margin_texts(outcome, [outcome.tightest])

@@ -1,9 +1,9 @@
-"""Writes the schedule of works: as rows for the report, as works.csv and as design.geojson."""
+"""Writes the schedule of works: as rows for the report, as works.csv and as works.xlsx."""
 
-import json
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from netopt.io.csv_writer import Value, csv_bytes
+from netopt.io.workbook_writer import Sheet, workbook_bytes
 from netopt.report.design_data import DesignData, DeviceWork, Work
 
 
@@ -67,43 +67,68 @@ def _device_row(data: DesignData, work: DeviceWork) -> list[Value]:
     ]
 
 
-def works_csv(data: DesignData) -> bytes:
+def _schedule(data: DesignData) -> Sheet:
+    """The schedule's header and rows. The last column has each work's number on the map."""
     units, currency = data.network.units, data.outcome.currency
     header = ["pipe", "start", "end", f"length ({units.length.label})", "action"]
     header += [f"{age} diameter ({units.diameter.label})" for age in ("old", "new")]
     header += [f"cost ({currency})" if currency else "cost", "reason", "governing case", "product"]
-    return csv_bytes(header, [*entries(data), *(_device_row(data, w) for w in data.device_works)])
+    rows = (*entries(data), *(_device_row(data, work) for work in data.device_works))
+    return [*header, "number"], [[*row, number] for number, row in enumerate(rows, 1)]
 
 
-def _feature(data: DesignData, work: Work) -> dict[str, Any]:
-    network, pipe, units = data.network, work.pipe, data.network.units
-    ends = [network.coordinates.get(node) for node in (pipe.start, pipe.end)]
-    line = [ends[0], *network.vertices.get(work.decided_as or pipe.id, ()), ends[1]]
-    return {
-        "type": "Feature",
-        "geometry": {"type": "LineString", "coordinates": line} if all(ends) else None,
-        "properties": {
-            "id": pipe.id,
-            "start": pipe.start,
-            "end": pipe.end,
-            "action": work.action,
-            "length": units.length.from_si(pipe.length),
-            "old_diameter": work.old_diameter and units.diameter.from_si(work.old_diameter),
-            "diameter": None if work.action == "omit" else units.diameter.from_si(pipe.diameter),
-            "product": work.label,
-            "cost": round(work.price, 6),
-        },
-    }
+def works_csv(data: DesignData) -> bytes:
+    return csv_bytes(*_schedule(data))
 
 
-def design_geojson(data: DesignData) -> str:
-    """The design as GeoJSON: a line for each pipe, in the file's own coordinate system."""
-    units = data.network.units
-    labels = {
-        "length": units.length.label,
-        "diameter": units.diameter.label,
-        "cost": data.outcome.currency,
-    }
-    head = json.dumps({"type": "FeatureCollection", "name": data.outcome.name, "units": labels})
-    features = ",\n".join(json.dumps(_feature(data, work)) for work in data.works)
-    return f'{head[:-1]}, "features": [\n{features}\n]}}\n'
+def _bill(data: DesignData) -> Sheet:
+    units, currency = data.network.units, data.outcome.currency
+    header = [
+        "work",
+        "product",
+        f"diameter ({units.diameter.label})",
+        "count",
+        f"length ({units.length.label})",
+    ]
+    header += [
+        f"{part} ({currency})" if currency else part for part in ("supply", "laying", "cost")
+    ]
+    rows: list[list[Value]] = [
+        [
+            own.action,
+            own.label,
+            units.diameter.from_si(own.diameter),
+            own.pipes,
+            units.length.from_si(own.length),
+            own.supply,
+            own.laying,
+            own.price,
+        ]
+        for own in data.bill
+    ]
+    rows += [
+        [
+            w.option.action,
+            f"{w.device.name}: {w.option.label}",
+            None,
+            1,
+            None,
+            None,
+            None,
+            w.option.cost,
+        ]
+        for w in data.device_works
+        if w.option.cost
+    ]
+    totals = (
+        sum(x for row in rows if isinstance(x := row[n], float | int))
+        for n in range(3, len(header))
+    )
+    return header, [*rows, ["total", None, None, *totals]]
+
+
+def works_workbook(data: DesignData) -> bytes:
+    """The content of works.xlsx: the schedule of works and the bill of quantities."""
+    header, rows = _schedule(data)
+    schedule = [header[-1], *header[:-1]], [[row[-1], *row[:-1]] for row in rows]
+    return workbook_bytes({"Schedule": schedule, "Bill": _bill(data)})

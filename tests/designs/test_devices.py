@@ -101,7 +101,12 @@ def test_the_files_list_the_devices_and_give_the_same_design_back(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(
         text in page
-        for text in ("operating range", "Most starts a day", "kWh a day", "work on a device")
+        for text in (
+            "operating range",
+            "Most starts a day",
+            "kWh a day",
+            "by its number in the schedule",
+        )
     )
 
 

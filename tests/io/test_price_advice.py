@@ -62,7 +62,7 @@ def test_a_list_without_a_header_is_read_once_its_columns_are_named(tmp_path):
 
 def test_a_price_on_request_is_left_out_with_a_warning():
     with pytest.warns(netopt.InputWarning, match="line 13: the price is 'POA'"):
-        assert len(sizes_in(PRICES / "two-classes.csv", columns={"per": "Length"})) == 2 * 14
+        assert len(sizes_in(PRICES / "two-classes.csv")) == 2 * 14
 
 
 @pytest.mark.filterwarnings("error")

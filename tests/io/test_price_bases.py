@@ -107,7 +107,6 @@ def test_a_row_without_a_price_per_length_is_named(name, cause):
         ("c-factor.csv", "net-dw.inp", "loss law"),
         ("roughness-in-mm.csv", "net.inp", "loss law"),
         ("two-sheets.xlsx", "net.inp", "'PN6', 'PN16'"),
-        ("class-columns.csv", "net.inp", "could each be the cost"),
         ("two-materials.csv", "net.inp", "listed twice"),
     ],
 )

@@ -100,7 +100,7 @@ def test_diameters_in_the_wrong_unit_get_a_warning(read, units, sizes, guess):
             "diameter,cost\n100,on request",
             "line 2: the cost must be a positive number, not 'on request'",
         ),
-        ("diameter,cost\n100,\n150,4", "line 2: the cost must be"),
+        ("diameter,cost\n100,", "line 2: the cost must be"),
         ("diameter,cost\n100,-$5", "line 2: the cost must be"),
         ("diameter,cost\n0,5", "line 2: the diameter must be"),
         ("diameter,cost\n100,5\n100,6", "line 3: the diameter 100 is listed twice"),

@@ -48,7 +48,7 @@ def test_why_each_pipe_has_its_size():
             netopt.evaluate(series([1000], [0.02], head, **problem), {"P0": size})
         ).reasons["P0"]
 
-    assert reason(0.2, 5) == "at 150 mm, head at J0 is -3.71 m, minimum 0: missed by 3.71 m"
+    assert reason(0.2, 5) == "at 150 mm, head at J0 is -3.7 m (minimum 0)"
     assert reason(0.2, 50, objective=Objective(head_loss=3000)).startswith(
         "at 150 mm, the cost rises by 4,93"
     )

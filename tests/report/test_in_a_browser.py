@@ -71,7 +71,8 @@ def test_the_maps_controls_work(visit, tmp_path):
     point_at(page, "#map")
     zoomed = view()
     page.mouse.down()
-    page.mouse.move(300, 500)
+    box = page.locator("#map").bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 4, box["y"] + box["height"] / 2)
     page.mouse.up()
     assert view()[0] > zoomed[0]
     page.click("#zoom-reset")

@@ -1,18 +1,21 @@
 """Reads a supplier's price list, CSV or xlsx, into a catalog. An unclear list is refused."""
 
 import re
+import warnings
 from collections.abc import Mapping
 from functools import partial
+from itertools import pairwise
 
 from attrs import evolve
 
-from netopt.errors import Fault, raise_any, some_of, warn
+from netopt.errors import Fault, InputError, raise_any, some_of, warn
 from netopt.io.files import PathLike, read_source
 from netopt.io.prices.column_guesses import check_columns, likeliest_price
 from netopt.io.prices.headers import length_in, words
 from netopt.io.prices.inside_diameters import InsideDiameters
 from netopt.io.prices.lengths import PricedLengths
 from netopt.io.prices.number_columns import CellError, NumberColumns
+from netopt.io.prices.ratings import RatingReader, class_columns, ratings_in
 from netopt.io.prices.sheets import Cell, Row
 from netopt.io.prices.table import PriceTable, shown
 from netopt.io.prices.user_overrides import NONE, Layout, Rows, say_lines, say_rows
@@ -26,9 +29,10 @@ _LAWS: dict[type, tuple[str, tuple[float, float], str]] = {
     DarcyWeisbach: ("Darcy-Weisbach", (0, 6e-3), r"manning|hazen|\bh.?w\b|\bc\b"),
     ChezyManning: ("Chezy-Manning", (0.005, 0.06), r"hazen|darcy|colebrook|\bc\b"),
 }
+_SHARP_FALL = 0.8
 _PER_LENGTH = re.compile(r"(?:/|\bper\b)\s*([1-9]\d*)?\s*([a-z]+)(?![a-z0-9²³])")
 _ON_REQUEST = re.compile(
-    r"p\.?o\.?[ar]\.?|tb[acd]|call|ask|a\. ?a\.?|n\.? ?c\.?"
+    r"|-|–|n/a|p\.?o\.?[ar]\.?|tb[acd]|call|ask|a\. ?a\.?|n\.? ?c\.?"
     r"|\D*(request|application|anfrage|demande|devis|consult|richiesta|keresre|ajanlat)\D*"
 )
 
@@ -60,8 +64,8 @@ def read_catalog(
     columns : mapping, optional
         The column for each role, by its header or by its number from 1, as in
         `{"cost": "Net"}`. The roles are `diameter` (inside), `outside`, `wall`, `sdr`, `cost`,
-        `per`, `roughness`, `label` and `carbon`. The value `"none"` ignores such a column. With
-        a `label`, two products may have the same inside diameter.
+        `per`, `roughness`, `label`, `carbon` and `rating`. The value `"none"` ignores such a
+        column. With a `label`, two products may have the same inside diameter.
     rows : mapping or str, optional
         The rows to read: by their values, as in `{"Material": "PE"}`, or by their lines, as in
         `"5-20"`.
@@ -91,7 +95,44 @@ def read_catalog(
 
 def read_price_list(source: SourceFile, network: Network, layout: Layout) -> Catalog:
     """Build a catalog from a price list whose bytes have been read."""
-    return _CatalogReader(source, network, layout).catalog()
+    table = PriceTable(source, layout)
+    if not (columns := class_columns(table)):
+        return _one_price_column(source, network, layout, table)
+    layouts = (evolve(layout, columns={**layout.columns, "cost": table.key(n)}) for n in columns)
+    parts = [_one_price_column(source, network, own, PriceTable(source, own)) for own in layouts]
+    catalog = evolve(parts[0], sizes=[size for part in parts for size in part.sizes])
+    raise_any(evolve(f, file=str(source.path), line=table.line) for f in catalog_faults(catalog))
+    others = ", ".join(f"'{table.name(n)}'" for n in columns[1:])
+    return evolve(catalog, reading=f"{catalog.reading}; likewise {others}")
+
+
+def _one_price_column(
+    source: SourceFile, network: Network, layout: Layout, table: PriceTable
+) -> Catalog:
+    lengths = table.meaning("length")
+    if len(lengths) == 1 and layout.price_per is None and "per" not in layout.columns:
+        by_piece = evolve(layout, columns={**layout.columns, "per": table.key(lengths[0])})
+        if _is_priced_by_piece(source, network, by_piece):
+            layout, table = by_piece, PriceTable(source, by_piece)
+    return _CatalogReader(source, network, layout, table).catalog()
+
+
+def _is_priced_by_piece(source: SourceFile, network: Network, layout: Layout) -> bool:
+    """Whether the prices can only be for the pieces whose lengths the layout names.
+
+    That is so if, within each class, they rise with the size once divided by those lengths, and
+    fall sharply somewhere if not.
+    """
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            reader = _CatalogReader(source, network, layout, PriceTable(source, layout))
+            sizes = sorted(reader.catalog().sizes, key=lambda size: size.max_pressure or 0)
+    except InputError:
+        return False
+    steps = [(a, b) for a, b in pairwise(sizes) if a.max_pressure == b.max_pressure]
+    lengths = reader.lengths
+    falls = any(b.cost * lengths[b] < _SHARP_FALL * a.cost * lengths[a] for a, b in steps)
+    return falls and all(a.cost < b.cost for a, b in steps)
 
 
 def unit_warning(catalog: Catalog, network: Network) -> str | None:
@@ -118,10 +159,12 @@ def roughness_warning(roughness: float, network: Network) -> str | None:
 class _CatalogReader:
     """Turns the rows of a price list into the sizes of a catalog."""
 
-    def __init__(self, source: SourceFile, network: Network, layout: Layout) -> None:
+    def __init__(
+        self, source: SourceFile, network: Network, layout: Layout, table: PriceTable
+    ) -> None:
         self._source = source
         self._network = network
-        self._table = table = PriceTable(source, layout)
+        self._table = table
         check_columns(table)
         self._numbers = numbers = NumberColumns(table)
         self._cost = self._cost_column()
@@ -135,7 +178,8 @@ class _CatalogReader:
         )
         self._allows_repeated_diameters = "label" in table.user_columns
         self._labels = [] if layout.columns.get("label") == NONE else self._label_columns()
-        self._priced: dict[float, None] = {}
+        self._ratings = RatingReader(table, numbers, self._cost, layout.columns.get("rating"))
+        self.lengths: dict[Size, float] = {}
 
     def _cost_column(self) -> int:
         table = self._table
@@ -195,9 +239,18 @@ class _CatalogReader:
         bore = self._bores.bore(cells)
         price, beside = self._numbers.read(cells[self._cost], self._cost, "cost")
         length = self._lengths.length(cells, beside)
-        self._priced[length] = None
-        size = Size(bore, price * (1 / length), self._roughness_in(cells), label=self._label(cells))
-        return evolve(size, carbon=self._carbon_in(cells))
+        (rating, name), label = self._ratings.rating(cells), self._label(cells)
+        is_named = rating is None or rating in ratings_in(words(label))
+        size = Size(
+            bore,
+            price * (1 / length),
+            self._roughness_in(cells),
+            label=label if is_named else f"{label} {name}".strip(),
+            carbon=self._carbon_in(cells),
+            max_pressure=rating,
+        )
+        self.lengths[size] = length
+        return size
 
     def _carbon_in(self, cells: list[Cell]) -> float | None:
         """A row's embodied carbon per metre.
@@ -236,7 +289,7 @@ class _CatalogReader:
         return f"{cause}{some}\nOr offer both:{both}"
 
     def _priced_rows(self) -> list[Row]:
-        """The rows, less those whose price is on request, of which the user is warned."""
+        """The rows that have a price. The user is warned of the others."""
         rows = self._table.rows
         asked = {
             line: c[self._cost] for line, c in rows if _ON_REQUEST.fullmatch(words(c[self._cost]))
@@ -245,18 +298,24 @@ class _CatalogReader:
             return rows
         first, *others = asked
         more = f", as are those on lines {some_of(map(str, others))}" * bool(others)
-        cause = f"the price is '{shown(asked[first])}', so this size is left out{more}"
+        given = f"the price is '{shown(asked[first])}'" if asked[first] else "there is no price"
+        cause = f"{given}, so this size is left out{more}"
         warn(self._fault(f"{cause}; give a price to offer it", first))
         return [row for row in rows if row[0] not in asked]
 
     def _sizes(self) -> list[Size]:
-        found: dict[tuple[float, str], tuple[Size, Row]] = {}
+        found: dict[tuple[float, str, float | None], tuple[Size, Row]] = {}
         faults: dict[str, int] = {}
         for row in self._priced_rows():
             try:
                 size = self._size(row[1])
                 known, first = found.setdefault(
-                    (size.diameter, size.label * self._allows_repeated_diameters), (size, row)
+                    (
+                        size.diameter,
+                        size.label * self._allows_repeated_diameters,
+                        size.max_pressure,
+                    ),
+                    (size, row),
                 )
                 if known != size:
                     raise CellError(self._repeated_diameter_message(first, row))
@@ -275,7 +334,9 @@ class _CatalogReader:
     def _reading(self) -> str:
         """A sentence that tells the user which columns were read."""
         table, unit = self._table, self._network.units.length
-        lengths = " or ".join(f"{unit.from_si(length):.6g}" for length in sorted(self._priced))
+        lengths = " or ".join(
+            f"{unit.from_si(length):.6g}" for length in sorted({*self.lengths.values()})
+        )
         parts = [
             f"inside diameters from {self._bores.text}",
             f"prices from '{table.name(self._cost)}', per {lengths} {unit.label}",
@@ -283,6 +344,7 @@ class _CatalogReader:
         parts += (
             [] if self._roughness is None else [f"roughness from '{table.name(self._roughness)}'"]
         )
+        parts += [f"ratings from {self._ratings.text}"] * bool(self._ratings.text)
         sheet = f", sheet '{table.sheet.name}'" * bool(table.sheet.name)
         return f"{self._source.path.name}{sheet}: {'; '.join(parts)}"
 

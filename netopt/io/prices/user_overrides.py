@@ -5,7 +5,18 @@ from collections.abc import Mapping, Sequence
 
 from attrs import field, frozen
 
-ROLES = ("diameter", "outside", "wall", "sdr", "cost", "per", "roughness", "label", "carbon")
+ROLES = (
+    "diameter",
+    "outside",
+    "wall",
+    "sdr",
+    "cost",
+    "per",
+    "roughness",
+    "label",
+    "carbon",
+    "rating",
+)
 NONE = "none"
 
 Rows = Mapping[str, str | float | Sequence[str | float]] | str

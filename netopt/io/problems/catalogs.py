@@ -30,13 +30,16 @@ def path_beside(file: Path, written: str) -> Path:
 def _listed_sizes(table: Table, network: Network) -> list[Size]:
     sizes, per_length = [], 1 / network.units.length.size
     for row in table.tables("sizes"):
-        row.expect(["roughness", "label", "carbon"], required=["diameter", "cost"])
+        row.expect(["roughness", "label", "carbon", "max_pressure"], required=["diameter", "cost"])
         diameter = row.number("diameter", network.units.diameter.size)
         cost = row.number("cost", per_length)
         if diameter is not None and cost is not None:
             roughness = row.number("roughness", network.roughness_unit.size)
             label, carbon = row.text("label") or "", row.number("carbon", per_length)
-            sizes.append(Size(diameter, cost, roughness, label=label, carbon=carbon))
+            rating = row.number("max_pressure", network.units.pressure.size)
+            sizes.append(
+                Size(diameter, cost, roughness, label=label, carbon=carbon, max_pressure=rating)
+            )
     return sizes
 
 
@@ -49,10 +52,8 @@ def _sizes_by_law(table: Table, network: Network) -> list[Size]:
     except ArithmeticError:
         law.fault("cost_law gives costs that are not finite")
         return []
-    roughness = table.number("roughness", network.roughness_unit.size)
     return [
-        Size(units.diameter.to_si(size.diameter), size.cost / units.length.size, roughness)
-        for size in priced
+        Size(units.diameter.to_si(size.diameter), size.cost / units.length.size) for size in priced
     ]
 
 
@@ -72,19 +73,26 @@ def _layout(table: Table) -> Layout:
 
 def _catalog(table: Table, name: str, network: Network, sources: list[SourceFile]) -> Catalog:
     if "file" in table:
-        table.expect(attrs.fields_dict(Layout), required=["file"])
+        table.expect([*attrs.fields_dict(Layout), "roughness"], required=["file"])
         sources.append(read_source(path_beside(table.file.source.path, table.text("file") or "")))
-        return attrs.evolve(read_price_list(sources[-1], network, _layout(table)), name=name)
-    if "diameters" in table or "cost_law" in table:
+        catalog = attrs.evolve(read_price_list(sources[-1], network, _layout(table)), name=name)
+    elif "diameters" in table or "cost_law" in table:
         table.expect(["roughness"], required=["diameters", "cost_law"])
         catalog = Catalog(_sizes_by_law(table, network), name)
     else:
-        table.expect(["diameters", "cost_law", "file"], required=["sizes"])
+        table.expect(["diameters", "cost_law", "file", "roughness"], required=["sizes"])
         catalog = Catalog(_listed_sizes(table, network), name)
+    if (roughness := table.number("roughness", network.roughness_unit.size)) is not None:
+        sizes = (
+            attrs.evolve(own, roughness=roughness) if own.roughness is None else own
+            for own in catalog.sizes
+        )
+        catalog = attrs.evolve(catalog, sizes=sizes)
     of_roughness = (
         roughness_warning(size.roughness, network) for size in catalog.sizes if size.roughness
     )
-    if warning := unit_warning(catalog, network) or next(filter(None, of_roughness), None):
+    of_units = None if "file" in table else unit_warning(catalog, network)  # a list warns itself
+    if warning := of_units or next(filter(None, of_roughness), None):
         warn(table.file.locate(Fault(f"catalog {name}: {warning}", subject=table.subject)))
     return catalog
 

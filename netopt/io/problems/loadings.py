@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 from attrs import evolve
 
-from netopt.io.problems.selections import chosen_pipes
+from netopt.io.problems.selections import chosen_junctions, chosen_pipes
 from netopt.io.toml_file import Table
 from netopt.model import Limits, Loading, Network, Units
 from netopt.model.requirements import HYDRANT_WORDS
@@ -37,7 +37,12 @@ def read_loading(table: Table, position: int, network: Network, limits: Limits) 
     table.expect(attrs.fields_dict(Loading))
     units, flow = network.units, network.units.flow.size
     plain = dict.fromkeys(("demand_multiplier", "weight", "hour", "hours", "tank_fill"), 1.0)
+    own = read_limits(table.table("limits"), units, limits) if "limits" in table else None
     hydrants = table.data.get("hydrants", HYDRANT_WORDS[0])
+    if isinstance(hydrants, dict):
+        hydrants = chosen_junctions(table, "hydrants", network, (own or limits).exempt)
+    elif hydrants not in HYDRANT_WORDS:
+        hydrants = table.names("hydrants")
     if table.data.get("outages") == []:
         table.fault("outages: the list has no pipe", "outages")
     return Loading(
@@ -50,7 +55,7 @@ def read_loading(table: Table, position: int, network: Network, limits: Limits) 
         tank_fill_at=table.numbers_by_id("tank_fill_at"),
         closed=table.names("closed"),
         open=table.names("open"),
-        hydrants=hydrants if hydrants in HYDRANT_WORDS else table.names("hydrants"),
+        hydrants=hydrants,
         outages=chosen_pipes(table, "outages", network),
-        limits=read_limits(table.table("limits"), units, limits) if "limits" in table else None,
+        limits=own,
     )

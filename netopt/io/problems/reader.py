@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from attrs import evolve
 
-from netopt.errors import Fault, InputError, nearest_hint, some_of, warn
+from netopt.errors import Fault, InputError, NetoptError, nearest_hint, some_of, warn
+from netopt.io.coordinates import to_degrees
 from netopt.io.files import PathLike, file_error
 from netopt.io.inp.reader import read_network
 from netopt.io.problems.catalogs import path_beside, read_catalogs
@@ -35,8 +37,9 @@ from netopt.model.schedule import all_commands
 from netopt.model.validation import unknown_id_faults
 
 FORMAT = 1
+_TITLE_KEYS = ("project", "client", "author", "revision")
 _TOP_KEYS = (
-    *("name", "currency", "encoding", "catalogs", "decisions"),
+    *("name", "currency", "encoding", "crs", "report", "catalogs", "decisions"),
     *("limits", "loadings", "objective", "energy", "hydraulics", "measures", "best_known"),
 )
 
@@ -90,6 +93,8 @@ def read_problem(path: PathLike) -> Problem:
             measures=read_criteria(root),
             name=root.text("name") or file.source.path.stem,
             currency=root.text("currency") or "",
+            crs=_crs(root, network),
+            title_block=_title_block(root),
             best_known=_best_known(root),
             files=[file.source, *price_lists],
         )
@@ -168,7 +173,7 @@ def _with_hydraulics(network: Network, table: Table) -> Network:
 
 def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -> Decision:
     table.expect(
-        ["catalog", "reline", "never_smaller", "cost_per_pipe", "together"],
+        ["catalog", "reline", "never_smaller", "cost_per_pipe", "cost_per_length", "together"],
         required=["pipes", "actions"],
     )
     pipes = chosen_pipes(table, "pipes", network)
@@ -192,8 +197,30 @@ def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -
         relining,
         never_smaller=table.flag("never_smaller"),
         cost_per_pipe=table.number("cost_per_pipe") or 0.0,
+        cost_per_length=table.number("cost_per_length", 1 / network.units.length.size) or 0.0,
         together=together,
     )
+
+
+def _crs(root: Table, network: Network) -> str:
+    """Read the coordinate system. It is tried now, so that a fault does not wait for the search."""
+    if not (crs := root.text("crs") or ""):
+        return ""
+    try:
+        convert = to_degrees(crs)
+    except NetoptError as error:
+        root.fault(str(error), "crs")
+        return ""
+    places = map(convert, islice(network.coordinates.values(), 100))
+    if not any(abs(longitude) <= 180 and abs(latitude) <= 90 for longitude, latitude in places):
+        root.fault(f"the network file has no coordinates that lie on the earth in {crs}", "crs")
+    return crs
+
+
+def _title_block(root: Table) -> dict[str, str]:
+    table = root.table("report")
+    table.expect(_TITLE_KEYS)
+    return {key: text for key in _TITLE_KEYS if (text := table.text(key))}
 
 
 def _best_known(root: Table) -> BestKnown | None:

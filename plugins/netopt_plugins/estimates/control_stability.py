@@ -18,7 +18,7 @@ def has_stable_controls(run: Run, design: Design) -> bool:
     pipework, horizon = run.space.pipework(design), horizon_of(run)
     # A sustained loading ends at any violation, so there even a small one may hide a large one.
     loss = _SMOOTH_LOSS if horizon.whole == math.inf else 0.0
-    named = None if "measures" in run.features and not run.space.devices else design
+    named = None if run.features & {"measures", "devices", "ratings"} == {"measures"} else design
     for way in (-1, 1):
         changed = pipework._replace(diameters=pipework.diameters * (1 + way * _TINY_CHANGE))
         solution = horizon.solve_whole(run, changed, named)

@@ -11,8 +11,8 @@ import numpy as np
 from netopt.plugin import Design, Evaluation, Floats, Run
 from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
 from netopt_plugins.estimates.control_stability import confirmed
-from netopt_plugins.estimates.efficient_steps import efficient_steps
 from netopt_plugins.estimates.horizon import horizon_of
+from netopt_plugins.estimates.pressure_classes import rated_steps
 from netopt_plugins.estimates.renewal import works_of
 from netopt_plugins.estimates.running_costs import total_cost
 from netopt_plugins.estimates.violation import violation_of
@@ -45,7 +45,7 @@ def _apply_in_batches(
 def _pruned(run: Run, start: SolvedCases, accepts: Callable[[Design], bool]) -> Design:
     """Undo works, and then shrink the others step by step, until none can shrink."""
     design, power, cheapest = start.evaluation.design, wasted_power(run, start), run.space.cheapest
-    below, pipes = efficient_steps(run).below, np.arange(len(design))
+    below, pipes = rated_steps(run, start).below, np.arange(len(design))
     undone = np.where(works_of(run, design), cheapest, design)
     design = _apply_in_batches(run, design, undone, power, accepts)
     may_shrink = works_of(run, design)

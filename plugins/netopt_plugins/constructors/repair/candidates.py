@@ -12,7 +12,7 @@ from netopt.plugin import Case, Design, Floats, Ints, Limit, Run
 from netopt_plugins.estimates.adjoint.kernel import Singles
 from netopt_plugins.estimates.adjoint.loading_effects import Sensitivities
 from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
-from netopt_plugins.estimates.efficient_steps import efficient_steps
+from netopt_plugins.estimates.pressure_classes import rated_steps
 from netopt_plugins.estimates.violation import GREATEST_MISS
 from netopt_plugins.estimates.wasted_power import power_per_price, wasted_power
 from netopt_plugins.estimates.window import SLOTS, Window, empty_window, fill_options
@@ -27,9 +27,10 @@ _MOST_ROWS = 128
 _NEED_FACTORS = (1.0, 2.0, 4.0, 8.0)
 
 
-def larger_options(run: Run, design: Design, largest: Design) -> Ints:
+def larger_options(run: Run, solved: SolvedCases, largest: Design) -> Ints:
     """By decided pipe: its option, and then some with more capacity, up to that in `largest`."""
-    above, pipes, steps = efficient_steps(run).above, np.arange(len(design)), [design]
+    design = solved.evaluation.design
+    above, pipes, steps = rated_steps(run, solved).above, np.arange(len(design)), [design]
     for _ in range(SLOTS):
         steps.append(above[pipes, steps[-1]])
     options = np.column_stack([*steps[: SLOTS - 3], steps[-3], steps[-1], largest])

@@ -52,7 +52,7 @@ def pipe_works(run: Run, now: SolvedCases, largest: Design) -> list[Iterator[Wor
     if not len(held.space):
         return []
     pipes = now.of_pipes(len(held.space))
-    options = larger_options(held, pipes.evaluation.design, largest[: len(held.space)])
+    options = larger_options(held, pipes, largest[: len(held.space)])
     return [by_predicted_effect(held, pipes, options), by_wasted_power(held, pipes, options)]
 
 

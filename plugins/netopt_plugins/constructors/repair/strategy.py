@@ -17,7 +17,7 @@ from netopt_plugins.numerics.budget_progress import BudgetProgress
 from netopt_plugins.pruning.batches import prune, prune_infeasible
 
 # Each is a share of the budget that is left.
-_REPAIR_SHARE, _PRUNING_SHARE = 0.6, 0.4
+_REPAIR_SHARE, _PRUNING_SHARE = 0.8, 0.4
 # Where new pipes make up the cost and some design holds already, sizing them matters more.
 _MINOR_SHARE = 0.03
 _MOST_REFUTATIONS = 20

@@ -40,7 +40,7 @@ class SolvedCases:
         self._steps = max(
             min(_MOST_BYTES // (case_bytes + run.systems[0].links.nbytes), _MOST_CASES), 4
         )
-        named = design if run.space.devices else None
+        named = design if run.features & {"devices", "ratings"} else None
         solution = run.solve(
             run.space.pipework(design), watch=self._keep, design=named, hours=horizon
         )

@@ -10,7 +10,7 @@ import numpy as np
 from netopt.plugin import Design, Evaluation, Floats, Ints, Run, Solution
 from netopt_plugins.estimates.adjoint.loading_effects import Sensitivities
 from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
-from netopt_plugins.estimates.efficient_steps import EfficientSteps, efficient_steps
+from netopt_plugins.estimates.pressure_classes import excess_pressures, rated_steps
 from netopt_plugins.estimates.window import (
     Pipes,
     Window,
@@ -31,6 +31,8 @@ WIDTH = 1024
 _ROWS = 768
 _LEAST_PIPES = 12
 _SWEEPS_PER_WINDOW = 5
+# What an option costs more, in cost units, if its pressure rating is too low.
+_UNDERRATED = 30
 # However few windows a chain has, weights must find their level, so they rise with its progress.
 _RISE_PER_CHAIN = 60
 _RISES = (0.1, 1.5)
@@ -39,9 +41,9 @@ _VIOLATED_SHARES = (0.3, 0.005)
 
 
 @once_per_problem
-def _arrays(run: Run) -> tuple[Pipes, Window, Sensitivities, EfficientSteps]:
+def _arrays(run: Run) -> tuple[Pipes, Window, Sensitivities]:
     window = empty_window(min(len(run.space), WIDTH), _ROWS)
-    return pipes_of(run), window, Sensitivities(run), efficient_steps(run)
+    return pipes_of(run), window, Sensitivities(run)
 
 
 class AdjointPredictor(WindowPredictor):
@@ -54,7 +56,7 @@ class AdjointPredictor(WindowPredictor):
 
     def __init__(self, run: Run, settings: Settings, start: Evaluation) -> None:
         self.least_pipes = min(len(run.space), _LEAST_PIPES)
-        pipes, self._widest, self._sensitivities, self._steps = _arrays(run)
+        pipes, self._widest, self._sensitivities = _arrays(run)
         super().__init__(run, settings, pipes, self._widest)
         self._sensitivities.clear(run)
         self._cheapest = run.space.capital(run.space.cheapest)
@@ -95,7 +97,12 @@ class AdjointPredictor(WindowPredictor):
             widest.pipes[:width], widest.options[:width], widest.effects[:width], widest.rows
         )
         choose_pipes(self._pipes, window.pipes, len(region), self._walk.seed)
-        choose_options(window, run.space, self._steps, self._walk.design, run.rng)
+        choose_options(window, run.space, rated_steps(run, self._cases), self._walk.design, run.rng)
+        if "ratings" in run.features:
+            excess = excess_pressures(run, self._cases)[
+                window.pipes["pipe"][:, None], window.options["option"]
+            ]
+            window.options["cost"] += (excess > 0) * _UNDERRATED * self.cost_unit
         effects = [self._sensitivities.effects(run, cases, window) for cases in self._cases.cases]
         self._rows = WindowRows(run, effects, window, self.weights)
         run.count_passes(len(run.systems))

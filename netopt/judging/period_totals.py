@@ -1,13 +1,14 @@
-"""Sums up what each pump does through a period, for the result."""
+"""Sums up what each pump and each source does through a period, for the result."""
 
 import numpy as np
 
+from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.system import System
 from netopt.judging.pump_meter import PumpMeter, PumpStarts
 from netopt.judging.solution import Case
 from netopt.model import Loading, Problem
 from netopt.model.outcome import PumpDuty
-from netopt.model.schedule import HOUR
+from netopt.model.schedule import DAY, HOUR
 
 
 class PumpDuties:
@@ -39,3 +40,33 @@ class PumpDuties:
             running, starts = float(hours @ is_on), int(self._most_starts[k])
             duties[pump] = PumpDuty(flows, lifts, running, starts, tuple(energy))
         return duties
+
+
+class SourceVolumes:
+    """Collects the steps of a period, and then gives what each source gives and takes in a day."""
+
+    def __init__(self, system: System) -> None:
+        graph, self._ids = system.graph, [source.id for source in system.network.sources]
+        nodes = graph.junction_count + np.arange(len(self._ids))[:, None]
+        leaving = 1.0 * (graph.starts == nodes) - (graph.ends == nodes)
+        self._links = np.flatnonzero(leaving.any(axis=0))
+        self._leaving = leaving[:, self._links]
+        self._outflows, self._volumes, self._seconds = (
+            np.zeros(len(nodes)),
+            np.zeros((2, len(nodes))),
+            0,
+        )
+
+    def add(self, case: Case) -> None:
+        self._volumes += (case.seconds - self._seconds) * np.maximum(
+            [self._outflows, -self._outflows], 0
+        )
+        flows, _, status = case.state
+        self._outflows = self._leaving @ (
+            flows[self._links] * (status[self._links] != Status.CLOSED)
+        )
+        self._seconds = case.seconds
+
+    def by_id(self) -> dict[str, tuple[float, float]]:
+        given, taken = (self._volumes * DAY / self._seconds).tolist()
+        return dict(zip(self._ids, zip(given, taken, strict=True), strict=True))

@@ -1,0 +1,54 @@
+"""Pressure ratings are read from a price list, in the forms in which suppliers give them."""
+
+import pytest
+
+import netopt
+from tests.samples import FAULTS, write
+
+PRICES = FAULTS / "prices"
+NETWORK = netopt.read_network(PRICES / "net.inp")
+BAR = 10.197
+
+
+def bars(path, **layout):
+    sizes = netopt.read_catalog(path, NETWORK, **layout).sizes
+    return [size.max_pressure and round(size.max_pressure / BAR, 1) for size in sizes]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "diameter,PN,cost\n100,10,20\n100,16,28",
+        "diameter,Class,cost\n100,PN10,20\n100,PN 16,28",
+        "diameter,Pressure (bar),cost\n100,10,20\n100,16,28",
+        "diameter,Rating (psi),cost\n100,145,20\n100,232,28",
+        "diameter,Price PN10,Price PN16\n100,20,28",
+        "Description,diameter,cost\nPE 10 bar,100,20\nPE 16 bar,100,28",
+    ],
+)
+def test_each_form_gives_the_same_ratings(tmp_path, content):
+    assert bars(write(tmp_path / "prices.csv", content)) == [10, 16]
+
+
+def test_a_trade_list_is_read_with_no_flag():
+    with pytest.warns(netopt.InputWarning, match="line 13: the price is 'POA'"):
+        sizes = netopt.read_catalog(PRICES / "two-classes.csv", NETWORK).sizes
+    assert {round(size.max_pressure / BAR) for size in sizes} == {10, 16}
+    assert (sizes[0].diameter, sizes[0].cost) == pytest.approx((0.0514, 6.05))
+
+
+def test_a_size_that_a_class_lacks_is_left_out_with_a_warning(tmp_path):
+    path = write(tmp_path / "prices.csv", "diameter,Price PN10,Price PN16\n100,20,28\n150,40,")
+    with pytest.warns(netopt.InputWarning, match="line 3: there is no price"):
+        assert sorted(bars(path)) == [10, 10, 16]
+
+
+def test_one_class_can_be_chosen_and_ratings_can_be_ignored():
+    path = PRICES / "class-columns.csv"
+    assert bars(path, columns={"cost": "Price PN16"}) == [16, 16]
+    assert bars(path, columns={"cost": "Price PN16", "rating": "none"}) == [None, None]
+
+
+def test_an_impossible_rating_is_refused(tmp_path):
+    with pytest.raises(netopt.InputError, match=r"line 2: .*is not one pressure rating"):
+        bars(write(tmp_path / "prices.csv", "diameter,PN,cost\n100,1600,20"))
