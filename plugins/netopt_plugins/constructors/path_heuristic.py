@@ -38,6 +38,8 @@ _CUT_OFF_MARGIN = -100.0
 _SOLVE_ERROR = 1e-3
 # The shortfall must fall by this share to count as progress.
 _LEAST_PROGRESS = 0.01
+# Under a time limit, a walk gives way to the next after this share of the time without progress.
+_IDLE_SHARE = 0.05
 _AT_TANKS = (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP)
 _IN_PIPES = (Limit.MAX_VELOCITY, Limit.MIN_VELOCITY, Limit.MAX_GRADIENT)
 _HELPED_BY_ENLARGING = (
@@ -236,7 +238,8 @@ class PathHeuristic:
     Parameters
     ----------
     patience : int
-        It gives up after this many steps per decided pipe, plus 200, without progress.
+        It gives up after this many steps per decided pipe, plus 200, without progress. Under a time
+        limit it also gives up after a twentieth of the time that was left at its last progress.
     """
 
     name: ClassVar[str] = "path-heuristic"
@@ -254,13 +257,16 @@ class PathHeuristic:
 
     def _walk(self, run: Run, start: Design) -> Design | None:
         walk = _Walk(run, start)
-        closest = walk.now.solution.shortfall
+        closest, left_at_progress = walk.now.solution.shortfall, run.seconds_left
+        is_last = np.array_equal(start, run.space.largest)
         while not walk.now.feasible:
-            if walk.idle > 200 + self.patience * len(run.space) or not walk.step():
+            is_late = not is_last and run.seconds_left < (1 - _IDLE_SHARE) * left_at_progress
+            if is_late or walk.idle > 200 + self.patience * len(run.space) or not walk.step():
                 return None
             shortfall = walk.now.solution.shortfall
             walk.idle = 0 if shortfall < (1 - _LEAST_PROGRESS) * closest else walk.idle + 1
-            closest = closest if walk.idle else shortfall
+            if not walk.idle:
+                closest, left_at_progress = shortfall, run.seconds_left
         return walk.now.design
 
 

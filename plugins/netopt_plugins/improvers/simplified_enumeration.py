@@ -36,6 +36,13 @@ def windows_of(run: Run, width: int) -> list[tuple[int, ...]]:
     return [window for window in dict.fromkeys(tuple(sorted(set(r))) for r in runs) if window]
 
 
+def _untried(designs: Iterator[Design], tried: set[int]) -> Iterator[Design]:
+    for design in designs:
+        if (key := hash(design.tobytes())) not in tried:
+            tried.add(key)
+            yield design
+
+
 @frozen
 class SimplifiedEnumeration:
     """Enumerate a few pipes at a time, along tree paths and loops, to a local optimum.
@@ -58,15 +65,16 @@ class SimplifiedEnumeration:
             return None
         windows = windows_of(run, self.pipes)
         position = unimproved = 0
+        tried: set[int] = set()  # windows overlap, so they list many designs again
         while unimproved < len(windows):
-            trials = (
-                run.evaluate(d, best.solution)
-                for d in self._candidates(run, best, windows[position])
-            )
+            designs = _untried(self._candidates(run, best, windows[position]), tried)
+            trials = (run.evaluate(design, best.solution) for design in designs)
             better = next(
                 (t for t in trials if t.feasible and t.cost < best.cost * (1 - 1e-9)), None
             )
             best, unimproved = (better, 0) if better else (best, unimproved + 1)
+            if better:
+                tried.clear()
             position = (position + 1) % len(windows)
         return best.design
 
