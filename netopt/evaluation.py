@@ -13,7 +13,7 @@ from attrs import evolve
 from numpy.typing import ArrayLike
 
 from netopt.api import as_problem
-from netopt.arrays import Ints
+from netopt.arrays import Floats, Ints
 from netopt.engine.settings import RunSettings
 from netopt.errors import InputError, NetoptError
 from netopt.io.files import PathLike
@@ -126,6 +126,33 @@ class Evaluator:
             _stop(self._workers)
             raise NetoptError("a worker process died; try again with one job") from death
         return parts[0].followed_by(parts[1:])
+
+    def sensitivities(self, design: ArrayLike, weights: ArrayLike | None = None) -> Floats:
+        """Differentiate every head by the diameter of each decided pipe.
+
+        That is the diameter of the duplicate if the design lays one, and of all the pipes that are
+        decided together. It is 0 for an omitted pipe and for a device. A loading of many cases is
+        taken in its tightest case, with its tanks' levels held fixed. Links keep their statuses.
+
+        Parameters
+        ----------
+        design
+            An option index for each decided pipe. Shape (P,).
+        weights
+            A weight for each head. Shape (loadings, N). Use this on a large network.
+
+        Returns
+        -------
+        Floats
+            Shape (loadings, N, P), in m/m. With `weights`, their product with it: (loadings, P).
+            It is NaN if the design does not solve.
+        """
+        from netopt.judging.design_sensitivities import DesignSensitivities
+
+        (row,), space = self._checked([design]), self._compiled.space
+        watch = DesignSensitivities(space, len(self.problem.loadings), len(self.nodes))
+        solution = self._scorer.judge.solve(space.pipework(row), None, watch, row)
+        return watch.of(solution, None if weights is None else np.array(weights, float))
 
     def choices(self, design: ArrayLike) -> dict[str, Choice]:
         """Convert a design from option indices to choices by pipe id, and by device name.

@@ -16,6 +16,7 @@ from netopt.engine.stage_contracts import (
 from netopt.errors import SolveError
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.link_record import Status
+from netopt.hydraulics.sensitivities import Sensitivities
 from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver
 from netopt.hydraulics.system import Losses, Pipework, State, System
 from netopt.hydraulics.tree import Tree
@@ -48,6 +49,7 @@ __all__ = [
     "Pipework",
     "PreparedSolver",
     "Run",
+    "Sensitivities",
     "Solution",
     "SolveError",
     "Solved",

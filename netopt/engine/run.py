@@ -19,6 +19,7 @@ from netopt.errors import PluginError, PluginWarning
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import Pipework, System
 from netopt.judging.constraint_table import Limit
+from netopt.judging.design_sensitivities import DesignSensitivities
 from netopt.judging.loading_judges import WHOLE, Extent
 from netopt.judging.solution import Case, Evaluation, Solution
 
@@ -250,6 +251,31 @@ class Run:
         if chosen is not None:
             run_state.note_trial(chosen, solution)
         return solution
+
+    def sensitivities(self, design: ArrayLike, weights: ArrayLike | None = None) -> Floats:
+        """Solve a design, and differentiate its heads by the diameter of each decided pipe.
+
+        It is the same as `Evaluator.sensitivities`. For continuous diameters, or for flows, use
+        `Sensitivities`.
+
+        Parameters
+        ----------
+        design
+            Shape (P,). The index of the option for each decided pipe.
+        weights
+            Shape (loadings, N). A weight for each head. Use this on a large network.
+
+        Returns
+        -------
+        Floats
+            Shape (loadings, N, P), in m/m. With `weights`, their product with it: (loadings, P).
+        """
+        space, loadings = self._compiled.space, len(self.problem.loadings)
+        watch = DesignSensitivities(space, loadings, self.tree.graph.node_count)
+        pipework = self.space.pipework(space.checked(design))
+        solution = self.solve(pipework, watch=watch, design=design, cold=True)
+        self.count_passes(loadings)
+        return watch.of(solution, None if weights is None else np.array(weights, float))
 
     def surely_misses(self, solution: Solution) -> bool:
         """Test whether a warm-start solution is certainly infeasible, as a proof requires.
