@@ -12,6 +12,7 @@ from netopt.errors import NetoptError, PluginError
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver, as_state, prepared
 from netopt.hydraulics.system import Pipework, State, System
+from netopt.judging.combined_cases import CombinedCases
 from netopt.judging.compiled_problem import CompiledProblem, Term
 from netopt.judging.constraint_table import METRES_PER_LIMIT, Limit
 from netopt.judging.solution import ROUNDING, Case
@@ -61,11 +62,16 @@ class Solved(NamedTuple):
 class Measure(Protocol):
     """The protocol of a measure: a number that rates a solved design, such as resilience.
 
-    A design's value is the worst of the finite values over its cases. A measure may also have:
+    By default, a design's value is the worst over its cases. A measure may also have:
 
     - `higher_is_better`, True by default. The worst value is then the least.
     - `in_incidents`, True by default. If it is False, the measure sees a loading of fires or
       outages only once, with no fire or outage, and with infinite margins.
+    - `combine`, how the values of the cases combine: `"worst"` by default, `"mean"`, or a method
+      `combine(values, weights)` that returns the design's value. The two arrays have an entry for
+      each case with a finite value, and the weights add up to 1. They follow the loadings'
+      `weight`, or are the same for all loadings if none has one. A loading's weight is shared among
+      its cases: by their duration in a period, and otherwise equally.
     - `rejects(problem)`, which returns the reason why it cannot take a problem, or None.
     """
 
@@ -100,7 +106,7 @@ def _needed_heads(problem: CompiledProblem, checks: Records) -> Floats:
 
 
 class Measuring:
-    """Computes measures over the cases of one design at a time, and keeps the worst values.
+    """Computes measures over the cases of one design at a time, and combines their values.
 
     Call `begin`, then the object itself with each case, and then `finish`. `values` has one entry
     per term.
@@ -126,6 +132,11 @@ class Measuring:
             for n, has_incident in enumerate(has_incidents)
             if has_incident and base_only
         }
+        self._combined = {
+            n: CombinedCases(problem.problem, term)
+            for n, term in enumerate(terms)
+            if getattr(term.measure, "combine", "worst") != "worst"
+        }
         self._limits = list(self._bounds())
         self._weighted = [
             (n, t.criterion.weight) for n, t in enumerate(terms) if t.criterion.weight
@@ -142,10 +153,13 @@ class Measuring:
         self._design = design
         self.values = [math.nan] * len(self._terms)
         self._worst_loadings = [0] * len(self._terms)
+        for combined in self._combined.values():
+            combined.clear()
 
     def __call__(self, case: Case) -> None:
         loading, _, system, pipework, state, margins = case[:6]
-        self._take(self._measures_by_loading[loading], loading, system, pipework, state, margins)
+        measures = self._measures_by_loading[loading]
+        self._take(measures, loading, system, pipework, state, margins, case.seconds)
 
     def finish(self, pipework: Pipework) -> None:
         """Compute the measures that ignore fires and outages, on those loadings without any."""
@@ -154,6 +168,15 @@ class Measuring:
             state = as_state(solver.solve(pipework), system)
             none = np.inf + self._checks[loading]["bound"]
             self._take(self._base_only, loading, system, pipework, state, none)
+        for n, combined in self._combined.items():
+            try:
+                self.values[n] = combined.value()
+            except Exception as error:
+                raise self._failure(n, error) from error
+
+    def _failure(self, term: int, error: Exception) -> PluginError:
+        name = self._terms[term].criterion.name
+        return PluginError(f"measure {name} failed with {type(error).__name__}: {error}")
 
     def _take(
         self,
@@ -163,6 +186,7 @@ class Measuring:
         pipework: Pipework,
         state: State,
         margins: Floats,
+        seconds: int = 0,
     ) -> None:
         whole, checks, needed = self._problem, self._checks[loading], self._needed[loading]
         solved = Solved(
@@ -182,9 +206,9 @@ class Measuring:
             except NetoptError:
                 raise
             except Exception as error:
-                cause = f"{type(error).__name__}: {error}"
-                name = self._terms[n].criterion.name
-                raise PluginError(f"measure {name} failed with {cause}") from error
+                raise self._failure(n, error) from error
+            if n in self._combined:
+                self._combined[n].add(loading, seconds, value)
             # A case in which the value is not finite is ignored.
             if math.isfinite(value) and not sign * value >= sign * self.values[n]:
                 self.values[n], self._worst_loadings[n] = value, loading
