@@ -10,6 +10,7 @@ from netopt.errors import InputError, nearest_hint
 from netopt.io.files import PathLike, make_folder, refuse_inputs, write_set
 from netopt.io.result_file import read_result_fields, result_text
 from netopt.model import Network, Problem
+from netopt.model.credit import found_by
 from netopt.model.devices import stored_form
 from netopt.model.outcome import Outcome, Step, by_device_name
 from netopt.report.wording import labelled_lines, margin_texts, summary
@@ -137,6 +138,14 @@ class Result(Outcome):
     >>> round(result.loadings["base"].pressure["A"], 1)
     41.4
     """
+
+    @property
+    def found_by(self) -> str:
+        """The strategies that made the design, joined by +, and marked if they are a fallback.
+
+        A strategy that did not change the design is left out. It is empty with no feasible design.
+        """
+        return found_by(self)
 
     def step(self, stage: str) -> Step | None:
         """Return what one stage of the run gave.

@@ -1,5 +1,6 @@
 """The `netopt compare` command, which runs several methods on several problems."""
 
+from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +11,8 @@ import netopt
 from netopt.cli.options import DEFAULT_OUT, MaxEvaluations, Out, TimeLimit
 from netopt.cli.terminal import FAILED_RUNS, assignments, progress_line, reporting
 from netopt.experiments.experiment_file import read_experiment
+from netopt.experiments.wording import checked_columns
+from netopt.io.files import write_set
 from netopt.registry.method import Method, check_slots
 
 
@@ -72,6 +75,12 @@ def compare(
         str | None,
         Option(metavar="NAME", help="Compare Pareto fronts of cost against this measure."),
     ] = None,
+    columns: Annotated[
+        str | None,
+        Option(
+            metavar="A,B,...", help="The columns of table.tex and table.md, such as method,best."
+        ),
+    ] = None,
 ) -> None:
     """Compare methods on problems, with the same budget for each run.
 
@@ -95,6 +104,7 @@ def compare(
         arguments["problems"] += problems or []
         arguments["methods"] += map(_method, method or [])
         arguments |= {key: value for key, value in flags.items() if value is not None}
+        chosen = columns and checked_columns(columns)
         comparison = netopt.compare(
             **arguments,
             jobs=jobs,
@@ -105,8 +115,20 @@ def compare(
                 f"{next(finished)} finished; the last was {run.method} on {run.problem}"
             ),
         )
+        if chosen:
+            tables = {
+                "table.md": comparison.to_markdown(chosen),
+                "table.tex": comparison.to_latex(chosen),
+            }
+            write_set(out, tables)
     print(comparison)
-    files = "report.html, runs.csv, table.md, table.tex, comparison-report.html"
+    files = "report.html, runs.csv, stages.csv, table.md, table.tex, comparison-report.html"
     print(f"Files in {out}: {files}, and results under runs/")
+    if find_spec("matplotlib"):
+        print("Figures, as PDF and PNG: convergence, final-costs, targets")
+    else:
+        print(
+            'For figures as PDF and PNG, run `pip install "netopt[plot]"` and repeat the command.'
+        )
     if comparison.failures:
         raise Exit(FAILED_RUNS)

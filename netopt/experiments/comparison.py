@@ -1,6 +1,6 @@
 """The result of a comparison of methods, with its tables, plots and files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -9,15 +9,16 @@ from attrs import field, frozen
 
 from netopt.errors import InputError, missing_extra, nearest_hint
 from netopt.experiments import wording
-from netopt.experiments.curves import AXES, median_curve
-from netopt.experiments.rank_tests import RankTest, rank_tests
+from netopt.experiments.curves import AXES, LEAST_GAP, ProblemRuns
+from netopt.experiments.rank_tests import Ranking, RankTest, rank_tests, ranking_of
+from netopt.experiments.stage_summary import StageSummary, stage_summaries
 from netopt.experiments.summary import Summary, grouped, start_of, summaries_of
 from netopt.experiments.trial import Trial, are_deterministic
 from netopt.experiments.volumes import median_front
 from netopt.io.csv_writer import csv_bytes
 from netopt.io.files import PathLike, make_folder, write_set
 from netopt.model import BestKnown
-from netopt.report.charts import REFERENCE, Chart, Series
+from netopt.report.charts import Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,8 +27,10 @@ if TYPE_CHECKING:
 _COLUMNS = (
     *("problem", "method", "seed", "status", "cost", "evaluations", "seconds", "lower_bound"),
     *("stopped_by", "deterministic", "error", "passes", "start", "reused", "volume"),
+    *("found_by", "hypervolume"),
 )
-_OF_A_RESULT = ("status", "evaluations", "lower_bound", "stopped_by", "passes")
+_OF_A_RESULT = ("status", "evaluations", "lower_bound", "stopped_by", "passes", "found_by")
+_TARGET = 0.01
 
 
 def _record(trial: Trial, is_deterministic: bool) -> dict[str, Any]:
@@ -76,8 +79,13 @@ class Comparison:
 
     @property
     def tests(self) -> list[RankTest]:
-        """The Mann-Whitney tests: a `RankTest` for each problem and pair of methods."""
+        """The tests of significance: a `RankTest` for each problem and pair of methods."""
         return rank_tests(self.runs)
+
+    @property
+    def ranking(self) -> Ranking | None:
+        """The methods' mean ranks, with Friedman's test. It needs two problems and two methods."""
+        return ranking_of(self.runs)
 
     @property
     def failures(self) -> list[str]:
@@ -107,19 +115,54 @@ class Comparison:
         """
         return _frame(list(map(attrs.asdict, self.table)))
 
-    def to_markdown(self) -> str:
-        """Give the summary table as Markdown text."""
-        return wording.cost_table(self.table).markdown()
+    def stages_frame(self) -> "DataFrame":
+        """Give the cost after each stage as a pandas table. Needs the `pandas` extra.
 
-    def to_latex(self) -> str:
-        """Give the summary table as a LaTeX `tabular`, which needs the booktabs package."""
-        return wording.cost_table(self.table).latex()
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each problem, method and stage, with the columns of stages.csv. The figures
+            are medians over the seeds, and the solves and passes count from the start of the run.
+        """
+        return _frame([row._asdict() for row in stage_summaries(self.runs)])
+
+    def to_markdown(self, columns: str | Sequence[str] | None = None) -> str:
+        """Give the summary table as Markdown text.
+
+        Parameters
+        ----------
+        columns : sequence of str, optional
+            The columns to show, such as `["method", "found_by", "best"]`. By default, all.
+
+        Returns
+        -------
+        str
+            The table.
+        """
+        return wording.cost_table(self.table, columns).markdown()
+
+    def to_latex(self, columns: str | Sequence[str] | None = None) -> str:
+        """Give the summary table as a LaTeX `tabular`, which needs the booktabs package.
+
+        Parameters
+        ----------
+        columns : sequence of str, optional
+            The columns to show. By default, a few that fit a page.
+
+        Returns
+        -------
+        str
+            The table.
+        """
+        return wording.latex_table(self.table, columns)
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write the runs, the summary table and the report to a folder.
 
-        The files are runs.csv, report.html, table.md, table.tex and comparison-report.html. The
-        last is a copy of the report, which stays when a design or a front replaces report.html.
+        The files are runs.csv, stages.csv, report.html, table.md, table.tex and
+        comparison-report.html. The last is a copy of the report, which stays when a design or a
+        front replaces report.html. With the `plot` extra, it also writes the figures convergence,
+        final-costs and targets, each as PDF and PNG.
 
         Parameters
         ----------
@@ -131,14 +174,23 @@ class Comparison:
         list of Path
             The paths of runs.csv and report.html.
         """
+        from netopt.experiments.figures import figure_files
+
         make_folder(Path(folder))
         rows = (
             [("no", "yes")[x] if isinstance(x, bool) else x for x in record.values()]
             for record in self._records()
         )
+        stages = csv_bytes(StageSummary._fields, stage_summaries(self.runs))
         files = {"runs.csv": csv_bytes(_COLUMNS, rows), "report.html": self._page().encode()}
-        tables = {"table.md": self.to_markdown(), "table.tex": self.to_latex()}
+        tables: dict[str, str | bytes] = {
+            "table.md": self.to_markdown(),
+            "table.tex": self.to_latex(),
+            "stages.csv": stages,
+        }
         write_set(Path(folder), {**files, **tables, "comparison-report.html": files["report.html"]})
+        against = "evaluations" if self.max_evaluations or not self.time_limit else "seconds"
+        write_set(Path(folder), figure_files(list(self._problems().values()), against, _TARGET))
         return [Path(folder) / name for name in files]
 
     def plot(
@@ -147,10 +199,10 @@ class Comparison:
         *,
         problem: str | None = None,
         against: Literal["evaluations", "seconds"] = "evaluations",
+        kind: Literal["cost", "gap", "box", "target"] = "cost",
+        target: float = _TARGET,
     ) -> "Axes":
-        """Plot the convergence curves: each method's median best cost during its runs.
-
-        A band shows the interquartile range of the runs. Needs the `plot` extra.
+        """Plot the runs on one problem. Needs the `plot` extra.
 
         Parameters
         ----------
@@ -160,6 +212,12 @@ class Comparison:
             The name of the problem. By default the first.
         against : {"evaluations", "seconds"}
             The horizontal axis: solves plus passes, or time.
+        kind : {"cost", "gap", "box", "target"}
+            The convergence curves of the median cost, or of the median gap to the best known cost,
+            with a band for the interquartile range; a box plot of the final gaps; or the share of
+            the runs that have reached the `target`.
+        target : float
+            How far above the best known cost the target lies: 0.01 is 1%.
 
         Returns
         -------
@@ -169,45 +227,51 @@ class Comparison:
         Raises
         ------
         InputError
-            If there is no such problem or axis.
+            If there is no such problem, axis or kind.
         """
-        from netopt.report.plots import plot_progress
+        from netopt.experiments.figures import KINDS, draw
+        from netopt.report.plots import axes_or_new
 
-        problems = [trial.problem for trial in self.runs]
-        name = problem or problems[0]
-        for kind, given, known in (("problem", name, problems), ("axis", against, list(AXES))):
+        problems = self._problems()
+        name = problem or next(iter(problems))
+        choices = ("problem", name, problems), ("axis", against, AXES), ("kind", kind, KINDS)
+        for word, given, known in choices:
             if given not in known:
-                raise InputError(f"there is no {kind} '{given}'{nearest_hint(given, known)}")
-        return plot_progress(self._series(name, against), name, AXES[against], ax)
+                raise InputError(f"there is no {word} '{given}'{nearest_hint(given, known)}")
+        axes = axes_or_new(ax)
+        draw(axes, problems[name], kind, against, target)
+        if kind != "box" and axes.lines:
+            axes.legend(axes.lines, [str(line.get_label()) for line in axes.lines], frameon=False)
+        return axes
 
     def _records(self) -> Iterator[dict[str, Any]]:
         for group in (g for groups in grouped(self.runs).values() for g in groups.values()):
             is_deterministic = are_deterministic(group)
             yield from (_record(trial, is_deterministic) for trial in group)
 
-    def _series(self, problem: str, against: str) -> list[Series]:
-        groups = enumerate(grouped(self.runs)[problem].values())
-        series = [line for n, group in groups if (line := median_curve(group, against, n))]
-        if series and (known := self._best_known.get(problem)):
-            xs = [x for line in series for x, _ in line.points]
-            ends = [(min(xs), known.cost), (max(xs), known.cost)]
-            series.append(Series("best known", ends, REFERENCE))
-        return series
+    def _problems(self) -> dict[str, ProblemRuns]:
+        budgets = {"evaluations": self.max_evaluations, "seconds": self.time_limit}
+        groups = grouped(self.runs)
+        return {
+            row.problem: ProblemRuns(
+                row.problem, groups[row.problem], row.reference, row.best_known, budgets
+            )
+            for row in self.table
+        }
 
-    def _charts(self, problem: str) -> dict[str, Chart]:
-        charts = {}
+    def _charts(self, runs: ProblemRuns) -> dict[str, Chart]:
+        charts, label = {}, f"median gap (%), at least {LEAST_GAP}"
         for against, word in AXES.items():
-            if series := self._series(problem, against):
-                ends = [line.points[-1][1] for line in series]
-                y_max = max(ends) + max(max(ends) - min(ends), 0.15 * abs(min(ends)))
-                label = "median best cost"
-                charts[f"Best cost against {word}"] = Chart(
-                    series, word, label, width=500, log_x=True, y_max=y_max
-                )
-        groups = enumerate(grouped(self.runs)[problem].values())
+            if series := runs.gap_curves(against, LEAST_GAP):
+                chart = Chart(series, word, label, width=500, log_x=True, log_y=True)
+                charts[f"Gap to the best known cost against {word}"] = chart
+        groups = enumerate(runs.groups.values())
         if fronts := [line for n, group in groups if (line := median_front(group, n))]:
             charts["Fronts"] = Chart(fronts, "cost", "measure, in the median run", width=500)
         return charts
+
+    def _notes(self) -> list[str]:
+        return [*wording.notes(self.table, self._best_known), *wording.reference_notes(self.runs)]
 
     def _page(self) -> str:
         from netopt.report.html import render
@@ -221,23 +285,26 @@ class Comparison:
             budget=" or ".join(limit for limit in limits if limit) or "until the method ends",
             run_count=len(self.runs),
             costs=wording.cost_table(self.table),
-            notes=list(wording.notes(self.table, self._best_known)),
+            notes=self._notes(),
+            stages=wording.stage_table(stage_summaries(self.runs)),
+            ranking=self.ranking and wording.ranking_text(self.ranking),
             tests=wording.test_table(self.tests),
-            tests_note=wording.TESTS_NOTE,
+            tests_note=" ".join(wording.test_notes(self.tests)) if self.tests else "",
             failures=self.failures,
-            charts={problem: self._charts(problem) for problem in grouped(self.runs)},
+            charts={problem: self._charts(runs) for problem, runs in self._problems().items()},
         )
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.runs)} runs>"
 
     def __str__(self) -> str:
-        lines = [
-            wording.cost_table(self.table).text(),
-            *wording.notes(self.table, self._best_known),
-        ]
+        lines = [wording.cost_table(self.table).text(), *self._notes()]
+        if stages := stage_summaries(self.runs):
+            lines += ["", wording.stage_table(stages).text()]
         if tests := self.tests:
-            lines += ["", wording.test_table(tests).text(), wording.TESTS_NOTE]
+            lines += ["", wording.test_table(tests).text(), *wording.test_notes(tests)]
+        if ranking := self.ranking:
+            lines += ["", wording.ranking_text(ranking)]
         return "\n".join([*lines, *(f"failed: {failure}" for failure in self.failures)])
 
     def _repr_html_(self) -> str:

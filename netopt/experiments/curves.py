@@ -1,15 +1,19 @@
-"""Convergence curves: the median and quartiles of a method's best cost during its runs."""
+"""The curves of a comparison: how each method's best cost falls during its runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from netopt.arrays import Floats
+from netopt.experiments.summary import SAME_COST
 from netopt.experiments.trial import Trial
-from netopt.report.charts import Series
+from netopt.report.charts import REFERENCE, Series
 from netopt.result import Result
 
 AXES = {"evaluations": "solves and passes", "seconds": "seconds"}
+# In percent. A logarithmic axis of gaps ends here.
+LEAST_GAP = 0.01
 _FIRST_MOMENT = 1e-3
 _MOST_CORNERS = 400
 
@@ -40,16 +44,20 @@ def _steps(xs: Floats, ys: Floats) -> list[tuple[float, float]]:
     return [(x, y) for x, y in corners if np.isfinite(y)]
 
 
-def median_curve(group: Sequence[Trial], against: str, style: int) -> Series | None:
+def median_curve(
+    group: Sequence[Trial], against: str, style: int, budget: float = 0
+) -> Series | None:
     """The median convergence curve of one method's runs, with its interquartile band.
 
     A run with no feasible design yet counts as infinitely costly, so the curve starts once half of
-    the runs have one.
+    the runs have one. It goes on to the end of the `budget`.
     """
     runs = [_improvements(trial.result, against) for trial in group if trial.result]
     if not any(len(costs) for _, costs, _ in runs):
         return None
-    xs = np.unique(np.concatenate([*(x for x, _, _ in runs), [max(end for *_, end in runs)]]))
+    xs = np.unique(
+        np.concatenate([*(x for x, _, _ in runs), [max(budget, *(end for *_, end in runs))]])
+    )
     if len(xs) > _MOST_CORNERS:
         xs = np.geomspace(xs[0], xs[-1], _MOST_CORNERS)
     ranked = np.sort(
@@ -62,3 +70,74 @@ def median_curve(group: Sequence[Trial], against: str, style: int) -> Series | N
     band = [*_steps(xs[banded], low[banded]), *_steps(xs[banded], high[banded])[::-1]]
     points = _steps(xs, middle)
     return Series(group[0].method, points, style, band) if points else None
+
+
+class ProblemRuns(NamedTuple):
+    """The runs of each method on one problem, with what their curves are measured against.
+
+    `reference` is the best known cost, or the best of the runs. `budgets` go by the keys of `AXES`.
+    """
+
+    problem: str
+    groups: Mapping[str, Sequence[Trial]]
+    reference: float | None
+    best_known: float | None
+    budgets: Mapping[str, float | None]
+
+    def _end(self, against: str) -> float:
+        """Where all curves end: at the budget, or with the longest run."""
+        results = (t.result for group in self.groups.values() for t in group if t.result)
+        ends = (_improvements(result, against)[2] for result in results)
+        return max([self.budgets[against] or _FIRST_MOMENT, *ends])
+
+    def _gap(self, cost: float) -> float:
+        """How far a cost is above the reference, in percent of it."""
+        reference = self.reference or 0.0
+        return 100 * max(cost - reference, 0.0) / (abs(reference) or 1.0)
+
+    def _median_curves(self, against: str) -> list[Series]:
+        end, groups = self._end(against), enumerate(self.groups.values())
+        return [line for n, group in groups if (line := median_curve(group, against, n, end))]
+
+    def cost_curves(self, against: str) -> list[Series]:
+        """Each method's median best cost, and a level line at the best known cost."""
+        series = self._median_curves(against)
+        if series and self.best_known is not None:
+            ends = min(line.points[0][0] for line in series), self._end(against)
+            series.append(Series("best known", [(x, self.best_known) for x in ends], REFERENCE))
+        return series
+
+    def gap_curves(self, against: str, least: float = 0.0) -> list[Series]:
+        """Each method's median gap, in percent. A smaller gap is drawn as `least`."""
+
+        def gaps(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+            return [(x, max(self._gap(cost), least)) for x, cost in points]
+
+        lines = self._median_curves(against)
+        return [line._replace(points=gaps(line.points), band=gaps(line.band)) for line in lines]
+
+    def target_curves(self, against: str, target: float) -> list[Series]:
+        """The percentage of each method's runs that are within `target` of the reference."""
+        series, end, most = [], self._end(against), 100 * (target + SAME_COST)
+        runs = {
+            method: [_improvements(trial.result, against) for trial in group if trial.result]
+            for method, group in self.groups.items()
+        }
+        first = min((xs[0] for own in runs.values() for xs, _, _ in own if len(xs)), default=end)
+        for style, (method, own) in enumerate(runs.items()):
+            hits = (
+                xs[[self._gap(cost) <= most for cost in costs]] for xs, costs, _ in own if len(xs)
+            )
+            times = sorted(xs[0] for xs in hits if len(xs))
+            shares = (
+                100 * np.append(np.arange(len(times) + 1), len(times)) / len(self.groups[method])
+            )
+            series.append(Series(method, _steps(np.array([first, *times, end]), shares), style))
+        return series
+
+    def final_gaps(self) -> dict[str, list[float]]:
+        """The gap of each feasible run, in percent, by method."""
+        return {
+            method: [self._gap(trial.cost) for trial in group if trial.cost is not None]
+            for method, group in self.groups.items()
+        }

@@ -1,6 +1,6 @@
 """Summary statistics of one method on one problem, over its seeds."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
 from statistics import fmean, median, stdev
@@ -9,6 +9,7 @@ from attrs import frozen
 
 from netopt.experiments.trial import Trial, are_deterministic
 from netopt.model import BestKnown
+from netopt.model.credit import found_by
 from netopt.model.outcome import Outcome
 
 # Costs this near each other are the same. A best known cost may be rounded to a cent.
@@ -51,10 +52,15 @@ class Summary:
         The medians of the runs' hydraulic solves, passes and times.
     start : str
         The strategies that made the design from which the improver started.
+    found_by : str
+        The strategies that made the final design, as in `Result.found_by`. If the runs differ, each
+        answer is given with its count.
     reused : int
         The number of runs that were loaded from an earlier comparison.
     volume, volume_std : float or None
         The median and the standard deviation of the volumes of the runs' Pareto fronts.
+    hypervolume : float or None
+        The median of their standard hypervolumes.
     """
 
     problem: str
@@ -79,6 +85,8 @@ class Summary:
     reused: int
     volume: float | None
     volume_std: float | None
+    found_by: str = ""
+    hypervolume: float | None = None
 
 
 def grouped(trials: Sequence[Trial]) -> dict[str, dict[str, list[Trial]]]:
@@ -99,9 +107,15 @@ def start_of(result: Outcome) -> str:
     return "+".join(step.name for step in before if step.cost is not None) or "largest sizes"
 
 
+def _finders(results: Sequence[Outcome]) -> str:
+    counts = Counter(filter(None, map(found_by, results))).most_common()
+    return " or ".join(name + f" ×{count}" * (len(counts) > 1) for name, count in counts)
+
+
 def _summary(group: Sequence[Trial], known: float | None, reference: float | None) -> Summary:
     costs, results = _costs(group), [trial.result for trial in group if trial.result]
     target, volumes = reference or 0.0, [t.volume for t in group if t.volume is not None]
+    areas = [trial.hypervolume for trial in group if trial.hypervolume is not None]
     return Summary(
         group[0].problem,
         group[0].method,
@@ -125,6 +139,8 @@ def _summary(group: Sequence[Trial], known: float | None, reference: float | Non
         reused=sum(trial.reused for trial in group),
         volume=median(volumes) if volumes else None,
         volume_std=stdev(volumes) if len(volumes) > 1 else None,
+        found_by=_finders(results),
+        hypervolume=median(areas) if areas else None,
     )
 
 

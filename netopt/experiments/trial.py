@@ -33,6 +33,8 @@ class Trial:
         Whether it was loaded from an earlier comparison.
     volume : float or None
         The volume of its Pareto front, if the comparison had a `measure`.
+    hypervolume : float or None
+        The standard hypervolume of that front: the area that it dominates, in cost times measure.
     """
 
     problem: str
@@ -42,6 +44,7 @@ class Trial:
     error: str = ""
     reused: bool = False
     volume: float | None = None
+    hypervolume: float | None = None
 
     @property
     def cost(self) -> float | None:

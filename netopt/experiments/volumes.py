@@ -2,30 +2,51 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from attrs import evolve
 
 from netopt.experiments.trial import Trial
+from netopt.model.outcome import FrontTable
 from netopt.report.charts import Series
 
 # The range starts this far below the cheapest design, so that finding it counts for something.
 _LOWEST_COST_SHARE = 0.9
+# The reference point is this share dearer than any design, so that the last one counts too.
+_REFERENCE_BEYOND = 0.1
+
+
+def _fronts(trials: Sequence[Trial]) -> list[FrontTable]:
+    fronts = (trial.result.front for trial in trials if trial.result)
+    return [front for front in fronts if front and front.costs]
+
+
+def reference_point(trials: Sequence[Trial]) -> tuple[float, float]:
+    """The cost and the merit from which the hypervolumes of one problem's runs are measured."""
+    fronts = _fronts(trials)
+    dearest = max((front.costs[-1] for front in fronts), default=0.0)
+    floor = min([0.0, *(float(front.merits[0]) for front in fronts)])
+    return dearest + _REFERENCE_BEYOND * abs(dearest), floor
+
+
+def hypervolume(front: FrontTable, reference: tuple[float, float]) -> float:
+    """The area that a front dominates, up to the reference point's cost and down to its merit."""
+    return float(np.diff(front.costs, append=reference[0]) @ (front.merits - reference[1]))
 
 
 def _measured(trials: Sequence[Trial]) -> list[Trial]:
-    """Set the `volume` of each of one problem's runs, over the cost range of them all."""
-    fronts = [
-        t.result.front for t in trials if t.result and t.result.front and t.result.front.costs
-    ]
+    """Set both volumes of each of one problem's runs, over the cost range of them all."""
+    fronts, reference = _fronts(trials), reference_point(trials)
     cheapest = min((front.costs[0] for front in fronts), default=0.0)
     dearest = max((front.costs[-1] for front in fronts), default=0.0)
-    floor = min([0.0, *(float(front.merits[0]) for front in fronts)])
     lowest = cheapest - (1 - _LOWEST_COST_SHARE) * abs(cheapest)
-    return [
-        evolve(t, volume=t.result.front.volume(lowest, dearest, floor))
-        if t.result and t.result.front
-        else t
-        for t in trials
-    ]
+
+    def with_both(trial: Trial) -> Trial:
+        if not (trial.result and (front := trial.result.front)):
+            return trial
+        volume = front.volume(lowest, dearest, reference[1])
+        return evolve(trial, volume=volume, hypervolume=hypervolume(front, reference))
+
+    return list(map(with_both, trials))
 
 
 def with_volumes(trials: Sequence[Trial]) -> list[Trial]:

@@ -1,70 +1,158 @@
 """The tables and notes of a comparison, for both the report and the terminal."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
 
-from netopt.experiments.rank_tests import RankTest
-from netopt.experiments.summary import SAME_COST, Summary
+from netopt.errors import InputError, nearest_hint
+from netopt.experiments.rank_tests import Ranking, RankTest
+from netopt.experiments.stage_summary import StageSummary
+from netopt.experiments.summary import SAME_COST, Summary, grouped
 from netopt.experiments.trial import Trial
+from netopt.experiments.volumes import reference_point
 from netopt.model import BestKnown
+from netopt.model.credit import FALLBACK_MARK
 from netopt.report.tables import Table
 from netopt.report.wording import measured, number
 
-_HEADER = (
-    *("problem", "method", "start", "feasible", "best", "median", "worst", "mean", "sd"),
-    *("gap", "reached", "solves", "passes", "seconds"),
-)
-_FRONT_HEADER = (*_HEADER[:4], "volume", "sd", "share", "cheapest", "gap", *_HEADER[-3:])
-_WORD_COLUMNS = 3
-TESTS_NOTE = (
-    "wins: the probability that a run of the first method beats a run of the second."
-    " p: two-sided Mann-Whitney U test. Holm: p corrected for all the pairs on a problem."
-)
+_WORDS = ("problem", "method", "found_by", "start")
+_COSTS = ("feasible", "best", "median", "worst", "mean", "sd", "gap", "reached")
+_FRONTS = ("feasible", "volume", "sd", "share", "hypervolume", "cheapest", "gap")
+_EFFORT = ("solves", "passes", "seconds")
+_LEVEL = 0.05
+_DETERMINISTIC = "*: deterministic. Two seeds gave the same run, so no more were tried."
+_NO_BEST_KNOWN = "†: no best known cost is given, so the best of these runs is used in its place."
 
 
-def _cells(row: Summary) -> list[str]:
-    failed = f", {row.failed} failed" if row.failed else ""
-    decimals = 0 if abs(row.best or 0) >= 1000 else 2
-    mark = "†" * (row.best_known is None)
-    return [
-        *(row.problem, row.method, row.start or "–"),
-        f"{row.feasible}/{row.runs}{'*' * row.deterministic}{failed}",
-        *(number(cost, decimals) for cost in (row.best, row.median, row.worst, row.mean, row.std)),
-        "–" if row.gap is None else f"{row.gap:.2%}{mark}",
-        f"{row.reached:.0%}{mark}",
-        *(number(row.evaluations, 0), number(row.passes, 0), number(row.seconds, 1)),
-    ]
+def _cost_text(cost: float | None, usual: float | None) -> str:
+    return number(cost, 0 if abs(usual or 0) >= 1000 else 2)
 
 
-def _front_cells(row: Summary, rows: Sequence[Summary]) -> list[str]:
+def _cells(row: Summary, rows: Sequence[Summary]) -> dict[str, str]:
+    """Every column of one row of the summary table."""
+    failed, mark = f", {row.failed} failed" * bool(row.failed), "†" * (row.best_known is None)
+    costs = {key: getattr(row, key) for key in ("best", "median", "worst", "mean")}
+    cells = {
+        **{key: getattr(row, key) or "–" for key in _WORDS},
+        "feasible": f"{row.feasible}/{row.runs}{'*' * row.deterministic}{failed}",
+        **{key: _cost_text(cost, row.best) for key, cost in (costs | {"sd": row.std}).items()},
+        "gap": "–" if row.gap is None else f"{row.gap:.2%}{mark}",
+        "reached": f"{row.reached:.0%}{mark}",
+        "solves": number(row.evaluations, 0),
+        "passes": number(row.passes, 0),
+        "seconds": number(row.seconds, 1),
+    }
     best = max(other.volume or 0.0 for other in rows if other.problem == row.problem)
-    cells = dict(zip(_HEADER, _cells(row), strict=True))
     cells |= {"cheapest": cells["median"], "share": f"{(row.volume or 0) / (best or 1):.2%}"}
-    cells |= {"volume": measured(row.volume), "sd": measured(row.volume_std)}
-    return [cells[column] for column in _FRONT_HEADER]
+    cells |= {
+        "volume": measured(row.volume),
+        "hypervolume": _cost_text(row.hypervolume, row.hypervolume),
+    }
+    return cells | ({"sd": measured(row.volume_std)} if _has_fronts(rows) else {})
 
 
-def cost_table(rows: Sequence[Summary]) -> Table:
-    """The summary table: of costs or, if the runs found fronts, of volumes."""
-    if all(row.volume is None for row in rows):
-        return Table(_HEADER, list(map(_cells, rows)), _WORD_COLUMNS)
-    return Table(_FRONT_HEADER, [_front_cells(row, rows) for row in rows], _WORD_COLUMNS)
+def _has_fronts(rows: Sequence[Summary]) -> bool:
+    return any(row.volume is not None for row in rows)
+
+
+def checked_columns(columns: str | Sequence[str]) -> list[str]:
+    """The names of some columns, from a list or from a text with commas."""
+    known = dict.fromkeys((*_WORDS, *_COSTS, *_FRONTS, *_EFFORT))
+    names = [name.strip() for name in (columns.split(",") if isinstance(columns, str) else columns)]
+    for name in names:
+        if name not in known:
+            cause = f"there is no column '{name}'{nearest_hint(name, known)}"
+            raise InputError(f"{cause}. The columns are: {', '.join(known)}")
+    return names
+
+
+def cost_table(rows: Sequence[Summary], columns: str | Sequence[str] | None = None) -> Table:
+    """The summary table: by default of costs or, if the runs found fronts, of volumes."""
+    usual = (*_WORDS[:3], *(_FRONTS if _has_fronts(rows) else _COSTS), *_EFFORT)
+    names = checked_columns(columns or usual)
+    body = [[cells[name] for name in names] for cells in (_cells(row, rows) for row in rows)]
+    words = len(list(takewhile(lambda name: name in _WORDS, names)))
+    return Table([name.replace("_", " ") for name in names], body, words)
+
+
+def latex_table(rows: Sequence[Summary], columns: str | Sequence[str] | None) -> str:
+    """The summary table for a paper, with a note for each mark that it shows."""
+    for_fronts = ("problem", "method", "volume", "sd", "hypervolume")
+    for_costs = (*_WORDS[:3], "feasible", "median", "gap")
+    table = cost_table(rows, columns or (for_fronts if _has_fronts(rows) else for_costs))
+    marks = {sign for row in table.rows for cell in row[table.words :] for sign in cell}
+    return table.latex([note for note in (_DETERMINISTIC, _NO_BEST_KNOWN) if note[0] in marks])
+
+
+def stage_table(rows: Sequence[StageSummary]) -> Table:
+    """The cost after each stage, and the effort up to there."""
+    body = [
+        (
+            *row[:4],
+            f"{row.feasible}/{row.runs}",
+            _cost_text(row.cost, row.cost),
+            *(number(count, 0) for count in (row.evaluations, row.passes)),
+        )
+        for row in rows
+    ]
+    return Table((*StageSummary._fields[:4], "feasible", "cost", "solves", "passes"), body, 4)
 
 
 def test_table(tests: Sequence[RankTest]) -> Table:
     """The table of rank tests."""
     rows = [
-        (t.problem, t.first, t.second, f"{t.wins:.0%}", f"{t.p:.2g}", f"{t.p_holm:.2g}")
+        (t.problem, t.first, t.second, t.test, f"{t.wins:.0%}", f"{t.p:.3g}", f"{t.p_holm:.3g}")
         for t in tests
     ]
-    return Table(("problem", "first", "second", "wins", "p", "Holm"), rows, _WORD_COLUMNS)
+    return Table(("problem", "first", "second", "test", "wins", "p", "Holm"), rows, 4)
+
+
+def test_notes(tests: Sequence[RankTest]) -> Iterator[str]:
+    """What the table of tests means, and whether there are too few runs for it."""
+    yield (
+        "wins: the probability that a run of the first method beats a run of the second. p: exact"
+        " and two-sided, unless marked. Holm: p corrected for all the pairs on a problem."
+    )
+    pairs = Counter(test.problem for test in tests)
+    for name, least in {
+        "p": min(test.least_p for test in tests),
+        "Holm's p": min(test.least_p * pairs[test.problem] for test in tests),
+    }.items():
+        if least > _LEVEL:
+            yield (
+                f"Too few runs: {name} cannot be below {min(least, 1):.3g}, so no test can reach"
+                f" {_LEVEL}. Use more seeds."
+            )
+            return
+    if weak := {test.test for test in tests if test.least_p > _LEVEL}:
+        yield f"Too few runs for the {min(weak)} test to reach {_LEVEL}. Use more seeds."
+
+
+def ranking_text(ranking: Ranking) -> str:
+    ranks = sorted(ranking.mean_ranks.items(), key=lambda item: item[1])
+    listed = "; ".join(f"{method} {rank:.2f}" for method, rank in ranks)
+    too_few = f" There are too few problems for it to reach {_LEVEL}." * (ranking.least_p > _LEVEL)
+    test = f"Test ({ranking.test}): p = {ranking.p:.3g}.{too_few}"
+    return f"Mean ranks, where 1 is best: {listed}. {test}"
+
+
+def reference_notes(trials: Sequence[Trial]) -> Iterator[str]:
+    """The reference point of each problem's hypervolumes."""
+    for problem in grouped(trials):
+        own = [trial for trial in trials if trial.problem == problem]
+        if front := next((t.result.front for t in own if t.result and t.result.front), None):
+            cost, merit = reference_point(own)
+            value = measured(merit if front.higher_is_better else abs(merit))
+            yield f"Reference point for {problem}: cost {number(cost)}, {front.measure} {value}."
 
 
 def notes(rows: Sequence[Summary], best_known: Mapping[str, BestKnown]) -> Iterator[str]:
     """The footnotes of the summary table."""
     if any(row.volume is not None for row in rows):
         yield (
-            "volume: the median hypervolume of the fronts. share: that volume as a share of the"
-            " largest. cheapest: the median cost of the fronts' cheapest designs."
+            "volume: the fronts' median volume, over the logarithm of the cost. share: that volume"
+            " as a share of the largest. hypervolume: the standard one, up to the reference point."
+            " cheapest: the median cost of the fronts' cheapest designs."
         )
     yield (
         "gap: how far the median is above the best known cost."
@@ -75,9 +163,14 @@ def notes(rows: Sequence[Summary], best_known: Mapping[str, BestKnown]) -> Itera
         " that is not a hydraulic solve."
     )
     if any(row.deterministic for row in rows):
-        yield "*: deterministic. Two seeds gave the same run, so no more were tried."
+        yield _DETERMINISTIC
     if any(row.best_known is None for row in rows):
-        yield "†: no best known cost is given, so the best of these runs is used in its place."
+        yield _NO_BEST_KNOWN
+    if any(FALLBACK_MARK in row.found_by for row in rows):
+        yield (
+            "(fallback): rounding gave no feasible design, so the fallback made it. To switch that"
+            " off, use METHOD:fallback=off."
+        )
     for problem, reference in {row.problem: row.reference for row in rows}.items():
         if known := best_known.get(problem):
             source = known.source and f", from {known.source}"

@@ -75,7 +75,8 @@ class Method:
     improver
         Makes a design cheaper.
     fallback
-        The improver that runs when rounding gives no feasible design.
+        The improver that runs when rounding gives no feasible design. In a variant, `"off"` removes
+        both it and the `constructor` that runs before it.
     bound
         Proves a lower bound on the cost. It gets a tenth of the budget.
     proves
@@ -133,6 +134,9 @@ def check_slots(slots: Iterable[str]) -> None:
 def vary(method: Method, stages: Mapping[str, Any], options: Mapping[str, Any]) -> Method:
     """Copy a method with stages swapped and options set. A removed strategy's options go too."""
     check_slots(stages)
+    if stages.get("fallback") == "off":
+        is_rounded = stages.get("continuous", method.continuous) not in (None, "none")
+        stages = {**stages, "fallback": None} | ({"constructor": None} if is_rounded else {})
     gone = set()
     for slot, strategy in stages.items():
         if (old := getattr(method, slot)) != strategy:

@@ -65,10 +65,7 @@ class Axis:
 
 
 class Chart:
-    """A line chart, laid out in pixels.
-
-    Values above `y_max` are cut off, so that a costly start does not flatten the rest.
-    """
+    """A line chart, laid out in pixels."""
 
     def __init__(
         self,
@@ -79,15 +76,15 @@ class Chart:
         width: int = 960,
         height: int = 300,
         log_x: bool = False,
-        y_max: float = math.inf,
+        log_y: bool = False,
     ) -> None:
         self.series, self.width, self.height = series, width, height
         xs, ys = zip(
             *(point for line in series for point in (*line.points, *line.band)), strict=True
         )
         self.x = Axis(x_label, xs, (96, width - 36), log_x)
-        self.y = Axis(y_label, [min(y, y_max) for y in ys], (self.height - 44, 12))
+        self.y = Axis(y_label, ys, (self.height - 44, 12), log_y)
         self.legend = list({line.style: line for line in series}.values())
 
     def path(self, points: Sequence[Point]) -> str:
-        return "M" + "L".join(f"{self.x.pixel(x)} {max(self.y.pixel(y), -1e4)}" for x, y in points)
+        return "M" + "L".join(f"{self.x.pixel(x)} {self.y.pixel(y)}" for x, y in points)

@@ -14,7 +14,7 @@ from netopt.report.works_schedule import entries
 
 _MOST_MISSES_LISTED = 12
 _MOST_LOADINGS_SUMMED = 4
-_TECHNICAL = ("Lower bound", "Proof", "Measures", "Run")
+_TECHNICAL = ("Lower bound", "Proof", "Measures", "Found by", "Run")
 _ABOUT_EPANET = "EPANET may give other heads"
 
 

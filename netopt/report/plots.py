@@ -7,7 +7,7 @@ import numpy as np
 
 from netopt.errors import missing_extra
 from netopt.model.outcome import FrontTable
-from netopt.report.charts import COLOURS, REFERENCE, Series
+from netopt.report.charts import COLOURS
 from netopt.report.design_data import DesignData
 from netopt.report.map_shapes import FAILING, INK, Drawing, Stroke
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _axes(given: "Axes | None") -> "Axes":
+def axes_or_new(given: "Axes | None") -> "Axes":
     if given is not None:
         return given
     try:
@@ -25,7 +25,7 @@ def _axes(given: "Axes | None") -> "Axes":
     return pyplot.subplots(figsize=(9, 6), layout="constrained")[1]
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
     """Escape dollar signs, between which matplotlib would read the text as mathematics."""
     return text.replace("$", r"\$")
 
@@ -49,7 +49,7 @@ def _plot_links(axes: "Axes", drawing: Drawing, loading: str | None) -> None:
 
 
 def plot_design(data: DesignData, loading: str | None, given: "Axes | None") -> "Axes":
-    axes, drawing, network = _axes(given), Drawing(data), data.network
+    axes, drawing, network = axes_or_new(given), Drawing(data), data.network
     _plot_links(axes, drawing, loading)
 
     def mark(points: Sequence[Any], label: str, colour: str, marker: str, size: float) -> None:
@@ -79,35 +79,17 @@ def plot_design(data: DesignData, loading: str | None, given: "Axes | None") -> 
     mark([line.middle for line in drawing.lines if line.link in pumps], "pump", "white", ">", 90)
     axes.set_aspect("equal")
     axes.set_axis_off()
-    axes.set_title(_plain(data.outcome.name))
+    axes.set_title(plain_text(data.outcome.name))
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
     return axes
 
 
-def plot_progress(
-    series: Sequence[Series], title: str, x_label: str, given: "Axes | None"
-) -> "Axes":
-    axes, handles = _axes(given), {}
-    for line in series:
-        look: dict[str, Any] = {
-            "color": line.colour,
-            "linestyle": ":" if line.style == REFERENCE else "-",
-        }
-        (handles[_plain(line.label)],) = axes.plot(*np.transpose(line.points), **look)
-        if line.band:
-            axes.fill(*np.transpose(line.band), color=line.colour, alpha=0.18, linewidth=0)
-    axes.set(title=_plain(title), xlabel=x_label, ylabel="median best cost", xscale="log")
-    if handles:
-        axes.legend(handles.values(), handles.keys(), frameon=False)
-    return axes
-
-
 def plot_front(front: FrontTable, title: str, given: "Axes | None") -> "Axes":
-    axes = _axes(given)
+    axes = axes_or_new(given)
     axes.plot(front.costs, front.values, ".", color=COLOURS[0], markersize=3)
     for label, position in {"cheapest": 0, "knee": front.knee}.items() if front.costs else ():
         point = front.costs[position], front.values[position]
         axes.plot(*point, "o", color=COLOURS[1])
         axes.annotate(label, point, (8, -10), textcoords="offset points")
-    axes.set(title=_plain(title), xlabel="cost", ylabel=_plain(front.measure))
+    axes.set(title=plain_text(title), xlabel="cost", ylabel=plain_text(front.measure))
     return axes

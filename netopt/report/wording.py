@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from netopt.io.quantities import limit_unit
 from netopt.model import Units
+from netopt.model.credit import found_by
 from netopt.model.outcome import FrontTable, Margin, Outcome, Proof
 
 _USELESS_GAP = 0.99
@@ -156,6 +157,8 @@ def summary(outcome: Outcome) -> dict[str, str]:
         (lines["Tightest limit"],) = margin_texts(outcome, [outcome.tightest])
     if outcome.feasible and outcome.measures:
         lines["Measures"] = ", ".join(f"{k} {measured(x)}" for k, x in outcome.measures.items())
+    if makers := found_by(outcome):
+        lines["Found by"] = makers
     effort = f"{outcome.method}, {outcome.evaluations:,} solves in {outcome.seconds:.1f} s"
     lines["Run"] = ", ".join(filter(None, [effort, _STOPS.get(outcome.stopped_by)]))
     return lines

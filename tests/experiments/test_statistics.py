@@ -48,7 +48,7 @@ def test_rank_tests_put_runs_without_a_design_last_and_allow_for_many_pairs(comp
 def test_the_table_as_frames_markdown_and_latex(comparison_of):
     comparison = comparison_of(10, **{"a_1|50%": [10, 12]})
     assert r"| p | a\_1\|50% | mains-routing | 2/2 | 10.00 |" in comparison.to_markdown()
-    assert r"p & a\_1\textbar{}50\% & mains-routing & 2/2 & 10.00 &" in comparison.to_latex()
+    assert r"p & a\_1\textbar{}50\% & mains-routing & 2/2 & 11.00 &" in comparison.to_latex()
     pytest.importorskip("pandas")
     assert comparison.runs_frame()["cost"].tolist() == [10, 12]
     assert comparison.table_frame()["mean"].tolist() == [11]

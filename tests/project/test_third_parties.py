@@ -1,5 +1,6 @@
 import json
 import os
+import runpy
 
 import pytest
 
@@ -81,11 +82,17 @@ def test_the_example_package_passes_its_own_tests(beside_plugins):
         ("with_pymoo", "feasible: every limit is met", 1),
         ("with_scipy", "feasible: every limit is met", 1),
         ("swap_acceptance", "auto", 2),
+        ("size_by_derivatives", "feasible: every limit is met", 1),
     ],
 )
 def test_the_examples_run(script, line, count, tmp_path):
     ran = python_process("-X", "utf8", ROOT / "examples" / f"{script}.py", cwd=tmp_path)
     assert (ran.stderr.count("Traceback"), ran.stdout.count(line)) == (0, count)
+
+
+def test_the_design_for_uncertain_demands_holds_on_fresh_samples():
+    example = runpy.run_path(str(ROOT / "examples" / "uncertain_demands.py"))
+    assert 0.95 <= example["chance"] < 1
 
 
 def test_the_notebook_runs_and_its_story_holds(monkeypatch):
@@ -99,6 +106,7 @@ def test_the_notebook_runs_and_its_story_holds(monkeypatch):
     for cell in (cell for cell in notebook["cells"] if cell["cell_type"] == "code"):
         exec("".join(cell["source"]), names)
     second = names["second"]
+    assert second.found_by.endswith("(fallback)")
     assert (
         second.step("fallback")
         and second.steps[0].cost < second.cost.total < names["first"].cost.total
