@@ -26,7 +26,7 @@ from netopt.judging.solution import Case, Evaluation, Solution
 # The features that change what each array means.
 _CHANGED_BY_FEATURES = {
     "run.systems": ("cases",),
-    "run.checks": ("cases", "min_velocity", "max_gradient", "max_pump_starts", "ratings"),
+    "run.checks": ("cases", "min_velocity", "max_gradient", "max_pump_starts"),
     "run.space.links": ("together",),
 }
 
