@@ -104,7 +104,9 @@ def test_the_api_page_leads_to_each_part_of_the_reference(subject):
     assert f"]({page})" in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["result", "not-found", "measured", "proved", "service"])
+@pytest.mark.parametrize(
+    "name", ["result", "not-found", "measured", "proved", "service", "station"]
+)
 def test_a_result_of_format_1_loads_whole(name):
     path = EXTENSION.with_name(f"{name}.json")
     stored, again = (
@@ -119,6 +121,15 @@ def test_a_problem_of_format_1_means_what_it_meant():
     again = netopt.evaluate(EXTENSION, stored.pipes)
     assert attrs.astuple(again.cost) == pytest.approx(attrs.astuple(stored.cost))
     assert again.loadings["fire"].head == pytest.approx(stored.loadings["fire"].head)
+
+
+def test_a_problem_with_devices_means_what_it_meant():
+    problem = netopt.read_problem(EXTENSION.with_name("station.toml"))
+    stored = netopt.read_result(EXTENSION.with_name("station.json"), problem)
+    again = netopt.evaluate(problem, stored.pipes, devices=stored.devices)
+    assert attrs.astuple(again.cost) == pytest.approx(attrs.astuple(stored.cost))
+    assert again.tightest.value == pytest.approx(stored.tightest.value)
+    assert problem.title_block["project"] == "Mill lane"
 
 
 def test_a_stored_front_with_measures_means_what_it_meant():
