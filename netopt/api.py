@@ -17,7 +17,8 @@ from netopt.io.inp.reader import read_network
 from netopt.io.problems.reader import read_problem
 from netopt.io.result_file import read_choices
 from netopt.model import Criterion, Network, Problem
-from netopt.model.outcome import GIVEN, Given, Snapshot, TimeSeries, all_choices, by_device_name
+from netopt.model.hydraulic_results import Snapshot, TimeSeries
+from netopt.model.outcome import GIVEN, Given, all_choices, by_device_name
 from netopt.registry.installed import installed
 from netopt.registry.lookup import idle_slots, label_of
 from netopt.registry.method import AS_BUILT, Method, solving_with, vary

@@ -10,15 +10,19 @@ MODULES = ("netopt", "netopt.model", "netopt.plugin", "netopt.kernels", "netopt.
 RETURNED = {
     **{
         name: f"netopt.model.outcome.{name}"
+        for name in ("Cost", "Step", "Strategy", "Proof", "FrontTable")
+    },
+    **{
+        name: f"netopt.model.hydraulic_results.{name}"
         for name in (
-            *("Cost", "Margin", "Snapshot", "TimeSeries", "Envelope", "CaseSummary", "Extreme"),
-            *("Step", "Strategy", "Proof", "FrontTable", "PumpDuty"),
+            *("Margin", "Snapshot", "TimeSeries", "Envelope", "CaseSummary", "Extreme", "PumpDuty"),
         )
     },
     "Scores": "netopt.engine.scoring.Scores",
     "Trial": "netopt.experiments.trial.Trial",
     "Summary": "netopt.experiments.summary.Summary",
     "RankTest": "netopt.experiments.rank_tests.RankTest",
+    "Ranking": "netopt.experiments.rank_tests.Ranking",
     "Fault": "netopt.errors.Fault",
     "run.front": "netopt.engine.archive.Archive",
 }

@@ -14,8 +14,8 @@ from netopt.errors import some_of
 from netopt.io.quantities import snapshot_units
 from netopt.io.result_file import converted_snapshot
 from netopt.model import Network
+from netopt.model.hydraulic_results import Snapshot, TimeSeries
 from netopt.model.loading_start import varies
-from netopt.model.outcome import Snapshot, TimeSeries
 from netopt.report.wording import number, text_table
 
 if TYPE_CHECKING:

@@ -15,8 +15,9 @@ from netopt.judging.loading_judges import UNTIL_MISS
 from netopt.judging.solution import ROUNDING, Case
 from netopt.judging.violations import Violations, dry_tanks, margin_at
 from netopt.model import Loading, Problem
+from netopt.model.hydraulic_results import Margin
 from netopt.model.loading_start import varies
-from netopt.model.outcome import Given, Margin
+from netopt.model.outcome import Given
 from netopt.model.requirements import SUSTAINED_HOURS
 
 A_DAY = Loading("day", hours=24)

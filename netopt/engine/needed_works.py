@@ -8,7 +8,7 @@ from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.constraint_table import AT_TANKS
 from netopt.judging.solution import Solution
 from netopt.judging.violations import margin_at
-from netopt.model.outcome import Margin
+from netopt.model.hydraulic_results import Margin
 
 # A greater violation is that of a junction without supply, whose pressure means nothing.
 _UNSUPPLIED = 1000.0

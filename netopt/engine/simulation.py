@@ -14,7 +14,7 @@ from netopt.judging.final_check import LawCheck
 from netopt.judging.solution import Case
 from netopt.judging.violations import Violations, dry_tanks, velocities_of
 from netopt.model import Loading, Network, Problem
-from netopt.model.outcome import Margin, TimeSeries
+from netopt.model.hydraulic_results import Margin, TimeSeries
 from netopt.model.schedule import HOUR
 
 

@@ -11,7 +11,7 @@ from netopt.judging.solution import Case
 from netopt.judging.violations import Violations
 from netopt.model import Network, Problem
 from netopt.model.converters import Point
-from netopt.model.outcome import Margin
+from netopt.model.hydraulic_results import Margin
 
 _LEAST_FLOW = 1e-5
 

@@ -11,19 +11,21 @@ import numpy as np
 from netopt.io.files import PathLike, decode, file_error, read_source
 from netopt.io.quantities import limit_unit, snapshot_units
 from netopt.model import Units
-from netopt.model.outcome import (
+from netopt.model.hydraulic_results import (
     CaseSummary,
-    Choice,
-    Cost,
     Envelope,
     Extreme,
-    FrontTable,
-    Given,
     Margin,
-    Outcome,
-    Proof,
     PumpDuty,
     Snapshot,
+)
+from netopt.model.outcome import (
+    Choice,
+    Cost,
+    FrontTable,
+    Given,
+    Outcome,
+    Proof,
     Step,
     Strategy,
     by_device_name,

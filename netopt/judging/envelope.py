@@ -18,8 +18,8 @@ from netopt.judging.extremes import add_case, no_extremes
 from netopt.judging.period_totals import PumpDuties, SourceVolumes
 from netopt.judging.solution import Case
 from netopt.judging.violations import margin_at, snapshot_of
+from netopt.model.hydraulic_results import CaseSummary, Envelope, Extreme, Margin
 from netopt.model.loading_start import hydrants_of, outages_of
-from netopt.model.outcome import CaseSummary, Envelope, Extreme, Margin
 from netopt.model.schedule import HOUR, longest_step
 
 # A period of more steps is cut into equal spans, and only the tightest step of each is listed.

@@ -16,7 +16,8 @@ from netopt.judging.loading_judges import Check
 from netopt.judging.measures import Measuring
 from netopt.judging.solution import Case, Evaluation
 from netopt.judging.violations import Violations, snapshot_of
-from netopt.model.outcome import Cost, Margin, RunStatus
+from netopt.model.hydraulic_results import Margin
+from netopt.model.outcome import Cost, RunStatus
 from netopt.registry.introspection import name_of
 
 # Two solves from cold may differ by this share in their running costs.

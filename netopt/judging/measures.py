@@ -17,7 +17,7 @@ from netopt.judging.compiled_problem import CompiledProblem, Term
 from netopt.judging.constraint_table import METRES_PER_LIMIT, Limit
 from netopt.judging.solution import ROUNDING, Case
 from netopt.model import Problem
-from netopt.model.outcome import Margin
+from netopt.model.hydraulic_results import Margin
 
 # The violation, in metres, where a measure with a limit or a weight has no finite value.
 _UNDEFINED_SHORTFALL = 1000.0

@@ -7,7 +7,7 @@ from netopt.hydraulics.system import System
 from netopt.judging.pump_meter import PumpMeter, PumpStarts
 from netopt.judging.solution import Case
 from netopt.model import Loading, Problem
-from netopt.model.outcome import PumpDuty
+from netopt.model.hydraulic_results import PumpDuty
 from netopt.model.schedule import DAY, HOUR
 
 

@@ -10,7 +10,7 @@ from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.constraint_table import AT_LINKS, GRADIENT_LENGTHS, Limit
 from netopt.judging.solution import ROUNDING, Case
 from netopt.model.elements import level_range
-from netopt.model.outcome import Margin, Snapshot
+from netopt.model.hydraulic_results import Margin, Snapshot
 
 _DRY = 1e-3
 

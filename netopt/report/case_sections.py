@@ -6,7 +6,7 @@ from typing import NamedTuple
 from netopt.errors import some_of
 from netopt.model import Limits, Loading, Tank, Units
 from netopt.model.elements import level_range
-from netopt.model.outcome import CaseSummary, Envelope
+from netopt.model.hydraulic_results import CaseSummary, Envelope
 from netopt.model.requirements import least_fill
 from netopt.report.charts import Chart, Series
 from netopt.report.design_data import DesignData

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from netopt.io.csv_writer import Value, csv_bytes
-from netopt.model.outcome import Extreme
+from netopt.model.hydraulic_results import Extreme
 from netopt.model.units import Unit
 from netopt.report.design_data import DesignData, Work
 

@@ -16,7 +16,8 @@ from netopt.designs.designed_network import (
 )
 from netopt.model import DeviceDecision, DeviceOption, Limits, Loading, Pipe, Problem
 from netopt.model.elements import Link
-from netopt.model.outcome import Outcome, Snapshot, all_choices, pressure_ranges
+from netopt.model.hydraulic_results import Snapshot
+from netopt.model.outcome import Outcome, all_choices, pressure_ranges
 from netopt.report.size_reasons import Reason, reasons_for_sizes
 from netopt.report.wording import case_text
 

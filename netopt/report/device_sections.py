@@ -8,7 +8,7 @@ import numpy as np
 from netopt.hydraulics.link_table import FLOW_TIMES_HEAD_PER_WATT
 from netopt.model import ConstantPower, HeadCurve, Pump, Units
 from netopt.model.converters import Point
-from netopt.model.outcome import Envelope, PumpDuty
+from netopt.model.hydraulic_results import Envelope, PumpDuty
 from netopt.report.charts import Chart, Series
 from netopt.report.design_data import DesignData
 from netopt.report.wording import number

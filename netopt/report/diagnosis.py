@@ -24,7 +24,8 @@ from netopt.judging.loading_judges import UNTIL_MISS
 from netopt.judging.solution import ROUNDING
 from netopt.judging.violations import margin_at
 from netopt.model import Problem
-from netopt.model.outcome import Margin, Outcome, all_choices
+from netopt.model.hydraulic_results import Margin
+from netopt.model.outcome import Outcome, all_choices
 from netopt.report.causes import Supply, highest_supply, junction_cause, tank_cause
 from netopt.report.first_failures import UNSUPPLIED, FirstFailures
 from netopt.report.wording import counted, margin_text

@@ -11,7 +11,7 @@ import numpy as np
 
 from netopt.model import Junction, Pipe
 from netopt.model.converters import Point
-from netopt.model.outcome import Extreme
+from netopt.model.hydraulic_results import Extreme
 from netopt.model.units import Unit
 from netopt.report.close_ups import ASPECT, Window, windows_round
 from netopt.report.design_data import DesignData

@@ -13,7 +13,7 @@ from netopt.io.problems.template import OwnLimit, renewal_at_todays_demand
 from netopt.model import Network
 from netopt.model.converters import Point
 from netopt.model.elements import level_range
-from netopt.model.outcome import Margin
+from netopt.model.hydraulic_results import Margin
 from netopt.report.wording import counted, number
 
 _PRESSURE_FACTOR, _FILL_FACTOR, _VELOCITY_FACTOR = 0.9, 0.8, 1.1

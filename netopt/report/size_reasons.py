@@ -12,7 +12,8 @@ from netopt.judging.loading_judges import UNTIL_MISS
 from netopt.judging.solution import Solution
 from netopt.judging.violations import Violations
 from netopt.model import Problem
-from netopt.model.outcome import Margin, Outcome, all_choices
+from netopt.model.hydraulic_results import Margin
+from netopt.model.outcome import Outcome, all_choices
 from netopt.report.wording import case_text, money, short_margin_text
 
 # The time for solving changes that the search has not tried, as a share of the run or in seconds;

@@ -13,9 +13,10 @@ from netopt.engine.longer_runs import (
 from netopt.errors import some_of
 from netopt.io.problems.template import is_made_up
 from netopt.model import Loading, Problem
+from netopt.model.hydraulic_results import Margin
 from netopt.model.loading_start import hydrants_of, opened_links, varies
 from netopt.model.network import SAME_DIAMETER
-from netopt.model.outcome import GIVEN, Margin, Outcome, all_choices
+from netopt.model.outcome import GIVEN, Outcome, all_choices
 from netopt.model.schedule import all_commands
 from netopt.report.diagnosis import diagnosis
 from netopt.report.rating_warnings import rating_warnings

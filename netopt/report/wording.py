@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from netopt.io.quantities import limit_unit
 from netopt.model import Units
 from netopt.model.credit import found_by
-from netopt.model.outcome import FrontTable, Margin, Outcome, Proof
+from netopt.model.hydraulic_results import Margin
+from netopt.model.outcome import FrontTable, Outcome, Proof
 
 _USELESS_GAP = 0.99
 _STATUSES = {
