@@ -17,7 +17,9 @@ from netopt.model import (
     Size,
 )
 from netopt.testing import run_of
+from netopt_plugins.constructors.repair.candidates import by_excess_velocity
 from netopt_plugins.constructors.repair.rebuilding import rebuild
+from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 from netopt_plugins.pruning.batches import prune
 from tests.samples import TWO_LOOP, slow_drain
@@ -49,6 +51,23 @@ def works(result):
 def test_repair_alone_finds_the_one_work_that_is_needed():
     result = netopt.design(streets(), constructor="repair", improver=None)
     assert works(result) == {"main": 0.1}
+
+
+def test_a_pipe_that_is_too_fast_is_offered_the_cheapest_size_that_is_wide_enough():
+    """The main carries 43.2 L/s, at 2.44 m/s. In 200 mm that is 1.38 m/s, and in 300 mm 0.61."""
+    problem = streets(min_pressure=0)
+    decision = attrs.evolve(problem.decisions[0], actions=["keep", "replace", "duplicate"])
+    for most, diameter in ((2.0, 0.2), (1.3, 0.3)):
+        limits = Limits(max_velocity_at={"main": most})
+        run = run_of(attrs.evolve(problem, decisions=[decision], limits=limits))
+        solved = SolvedCases(run, run.space.as_built)
+        ((pipe, option),) = by_excess_velocity(run, solved, run.space.largest)
+        chosen = run.space.options[pipe][option]
+        assert (run.space.pipes[pipe], chosen.action, chosen.diameter) == (
+            "main",
+            "replace",
+            diameter,
+        )
 
 
 def test_repair_finds_a_short_pipe_that_is_too_fast_though_it_wastes_little_power():

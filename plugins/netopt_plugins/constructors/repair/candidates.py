@@ -1,7 +1,8 @@
 """Lists the works that might repair a design, the most promising first.
 
-There are two lists. One follows the predicted effect of each work on the limits that are missed.
-The other needs no prediction, and so also serves where a dry tank makes predictions meaningless.
+One list follows the predicted effect of each work on the limits that are missed. Another needs no
+prediction, and so also serves where a dry tank makes predictions meaningless. A third widens the
+pipes that are too fast, which may lose too little head to be in the other two.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,6 +24,8 @@ Work = tuple[int, int]
 
 _MOST_PIPES = 1024
 _MOST_ROWS = 128
+# A wider pipe draws more water, so it gets this many times the area that its flow needs now.
+_SPARE_AREA = 1.2
 # Predictions understate what a limit needs, so the list goes on to meet each miss so many times.
 _NEED_FACTORS = (1.0, 2.0, 4.0, 8.0)
 
@@ -44,6 +47,24 @@ def by_wasted_power(run: Run, solved: SolvedCases, options: Ints) -> Iterator[Wo
     for pipe in np.argsort(-worth.max(axis=1), kind="stable").tolist():
         if worth[pipe].max() > 0:
             yield pipe, int(options[pipe, worth[pipe].argmax()])
+
+
+def by_excess_velocity(run: Run, solved: SolvedCases, largest: Design) -> Iterator[Work]:
+    """For each pipe that is too fast, the cheapest work that is wide enough. The worst is first."""
+    space, checks, solution = run.space, run.checks, solved.evaluation.solution
+    design, (_, owners, links, twins) = solved.evaluation.design, space.members
+    rows = np.flatnonzero((checks["limit"] == Limit.MAX_VELOCITY) & (solution.margins < 0))
+    for row in rows[np.argsort(solution.margins[rows], kind="stable")]:
+        link = checks["index"][row]
+        excess = 1 + solution.margins[row] / (checks["scale"][row] * checks["bound"][row])
+        needed = solution.pipework.diameters[link] * np.sqrt(_SPARE_AREA * excess)
+        for pipe in owners[(links == link) | (twins == link)].tolist():
+            options = space.options[pipe]
+            larger = range(design[pipe] + 1, largest[pipe] + 1)
+            wide = [j for j in larger if (options[j].diameter or 0) >= needed]
+            # A duplicate leaves the old pipe in service, which may stay too fast.
+            wide.sort(key=lambda j: (options[j].action == "duplicate", options[j].price))
+            yield from ((pipe, j) for j in wide[:1])
 
 
 def _window(run: Run, solved: SolvedCases, options: Ints) -> Window:

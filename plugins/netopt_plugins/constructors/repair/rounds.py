@@ -15,6 +15,7 @@ import numpy as np
 from netopt.plugin import Design, Run
 from netopt_plugins.constructors.repair.candidates import (
     Work,
+    by_excess_velocity,
     by_predicted_effect,
     by_wasted_power,
     larger_options,
@@ -47,13 +48,17 @@ def with_works(design: Design, works: Iterable[Work]) -> Design:
 
 
 def pipe_works(run: Run, now: SolvedCases, largest: Design) -> list[Iterator[Work]]:
-    """The two lists of works on pipes, with the devices as they are now."""
+    """The lists of works on pipes, with the devices as they are now."""
     held = held_run(run, now.evaluation.design)
     if not len(held.space):
         return []
     pipes = now.of_pipes(len(held.space))
     options = larger_options(held, pipes, largest[: len(held.space)])
-    return [by_predicted_effect(held, pipes, options), by_wasted_power(held, pipes, options)]
+    return [
+        by_predicted_effect(held, pipes, options),
+        by_wasted_power(held, pipes, options),
+        by_excess_velocity(held, pipes, largest),
+    ]
 
 
 class _Round:
