@@ -18,6 +18,14 @@ from tests.commands import netopt_command, python_process
 from tests.samples import SMALL_TOML, TWO_LOOP, small_problem_file, write
 
 
+@pytest.fixture(scope="module", autouse=True)
+def no_figures():
+    """They are slow to draw, and test_credit.py covers them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("netopt.experiments.figures.figure_files", lambda *_: {})
+        yield
+
+
 def misbehaving(name, action):
     """Defined in a function, as in a notebook: no worker could import it."""
 
