@@ -280,6 +280,7 @@ class Comparison:
             self.time_limit and f"{self.time_limit:g} s",
             self.max_evaluations and f"{self.max_evaluations:,} solves",
         ]
+        tests, ranking = self.tests, self.ranking
         return render(
             "comparison.html",
             budget=" or ".join(limit for limit in limits if limit) or "until the method ends",
@@ -287,9 +288,9 @@ class Comparison:
             costs=wording.cost_table(self.table),
             notes=self._notes(),
             stages=wording.stage_table(stage_summaries(self.runs)),
-            ranking=self.ranking and wording.ranking_text(self.ranking),
-            tests=wording.test_table(self.tests),
-            tests_note=" ".join(wording.test_notes(self.tests)) if self.tests else "",
+            ranking=ranking and wording.ranking_text(ranking),
+            tests=wording.test_table(tests),
+            tests_note=" ".join(wording.test_notes(tests)) if tests else "",
             failures=self.failures,
             charts={problem: self._charts(runs) for problem, runs in self._problems().items()},
         )
