@@ -54,7 +54,7 @@ def main() -> None:
             if not np.allclose(heads, theirs(), rtol=1e-3, atol=0.1):
                 raise SystemExit(f"{name}: the heads are not EPANET's")
             ours, epanet = microseconds(partial(score.batch, designs), theirs)
-        print_row(name, ours, epanet, f"{epanet / ours:.1f}")
+        print_row(name, f"{ours:.1f}", epanet, f"{epanet / ours:.1f}")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Times extended-period simulations, and all of Modena's fire cases, against EPANET.
 
-As in a search, one pipe changes its size between rounds, and netopt starts each case from its last
-state. It is timed through `run.solve`, which also measures every limit in every case. EPANET only
+As in a search, one pipe changes its size between rounds, and netopt uses its warm
+starts. It is timed through `run.solve`, which also measures every limit in every case. EPANET only
 solves. It goes from case to case warm, at the loosest accuracy that keeps within a millimetre.
 """
 

@@ -1,27 +1,22 @@
 """Lets any solver solve a series of systems that differ only in demands, heads and settings."""
 
 import math
+from collections.abc import Callable
 
 from attrs import evolve
+from numba.extending import is_jitted
 
+from netopt.arrays import Bools, Floats
 from netopt.errors import SolveError
 from netopt.hydraulics.link_record import Record
 from netopt.hydraulics.link_table import setting_offset
-from netopt.hydraulics.solver_contract import HydraulicSolver, as_state, prepared
+from netopt.hydraulics.solver_contract import HydraulicSolver, as_state, prepared, solve_many
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.model import Network, Pump, Schedule, Tank, Valve
 from netopt.model.elements import Link, level_range
 from netopt.model.network import with_links
 
 _LEVEL_ROUNDING = 1e-9
-
-
-def copy_of_system(system: System) -> System:
-    """A copy of a case's system, whose demands and heads the next case will not overwrite."""
-    demands, heads = system.demands.copy(), system.fixed_heads.copy()
-    return System(
-        system.network, system.tree, demands, heads, system.links, system.curves, system.controls
-    )
 
 
 def _tank_at(tank: Tank, head: float) -> Tank:
@@ -79,6 +74,24 @@ class SolverAdapter:
         self._prepared = prepared(solver, first)
         self._adjust = getattr(self._prepared, "adjust", None)
 
+    @property
+    def has_lanes(self) -> bool:
+        """Whether the solver can solve many states at once."""
+        return getattr(self._prepared, "solve_many", None) is not None
+
+    @property
+    def kernel_and_kept(self) -> tuple[Callable[..., bool] | None, object]:
+        """The solver's kernel and its first argument, or None and None."""
+        kernel, kept = getattr(self._solver, "kernel", None), getattr(self._prepared, "kept", None)
+        is_usable = is_jitted(kernel) and kept is not None and self._adjust
+        return (kernel, kept) if is_usable else (None, None)
+
+    def solve_many(
+        self, pipework: Pipework, demands: Floats, start: State | None
+    ) -> tuple[State, Bools]:
+        """Solve as many rows as the solver can at once, with the first system's links and heads."""
+        return solve_many(self._prepared, self._first, pipework, demands, start)
+
     def solve(self, system: System, pipework: Pipework, start: State | None) -> State:
         if self._adjust is None:
             return self._solve_anew(system, pipework)
@@ -87,7 +100,10 @@ class SolverAdapter:
         return as_state(state, system) if start is None else state
 
     def _solve_anew(self, system: System, pipework: Pipework) -> State:
-        first, system = self._first, copy_of_system(system)
+        first, system = (
+            self._first,
+            evolve(system, demands=system.demands.copy(), fixed_heads=system.fixed_heads.copy()),
+        )
         if system.links is not first.links or (system.fixed_heads != first.fixed_heads).any():
             system = standalone(system)
             if reason := getattr(self._solver, "rejects", lambda _: None)(system):

@@ -294,6 +294,17 @@ class Space:
         return Pipework(table[0], table[1]), capital
 
 
+def lay_many(space: Space, designs: Ints) -> tuple[Pipework, Floats]:
+    """As `Space.lay` for each row of the designs, which must have passed `checked`."""
+    tables, capital = np.repeat(space._unchanged[:, None], len(designs), 1), np.empty(len(designs))
+    _, owners, links, twins = space.members
+    options = space.counts, space._option_pipework, space.costs
+    _write_many(designs, owners, links, twins, *options, tables, capital)
+    for design in designs[capital < 0]:
+        space.lay(design)  # raises the error that names the index
+    return Pipework(tables[0], tables[1]), capital
+
+
 @compiled
 def _write_pipework(
     design: Ints,
@@ -317,3 +328,21 @@ def _write_pipework(
         if twins[m] >= 0:
             out[0, twins[m]], out[1, twins[m]] = option_pipework[m, j, 2], option_pipework[m, j, 3]
     return capital
+
+
+@compiled
+def _write_many(
+    designs: Ints,
+    owners: Ints,
+    links: Ints,
+    twins: Ints,
+    counts: Ints,
+    option_pipework: Floats,
+    costs: Floats,
+    out: Floats,
+    capital: Floats,
+) -> None:
+    for row in range(len(designs)):
+        capital[row] = _write_pipework(
+            designs[row], owners, links, twins, counts, option_pipework, costs, out[:, row]
+        )

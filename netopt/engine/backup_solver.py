@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 from attrs import frozen
 
@@ -24,6 +25,10 @@ class WithBackup:
     def name(self) -> str:
         return name_of(self.first)
 
+    @property
+    def kernel(self) -> Any:
+        return getattr(self.first, "kernel", None)
+
     def rejects(self, system: System) -> str | None:
         return self.first.rejects(system) if hasattr(self.first, "rejects") else None
 
@@ -42,6 +47,7 @@ class _Prepared:
         self._original = self._system = system
         self._first = prepared(solver.first, system)
         self._backup_state: State | None = None
+        self.kept = getattr(self._first, "kept", None)
         if hasattr(self._first, "adjust"):
             self.adjust = self._adjust
 
@@ -52,6 +58,14 @@ class _Prepared:
     @cached_property
     def _backups(self) -> list[SolverAdapter]:
         return [SolverAdapter(backup, self._original) for backup in self._solver.backups]
+
+    @cached_property
+    def solve_many(self) -> Any:
+        """That method of the first of the solvers to have it, or None."""
+        own = getattr(self._first, "solve_many", None)
+        return own or next(
+            (backup.solve_many for backup in self._backups if backup.has_lanes), None
+        )
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
         try:

@@ -90,7 +90,10 @@ def prepare(
     systems = _systems_to_solve(compiled)
     backups: list[Any] = []
     if "solver" not in strategies:
-        strategies["solver"], *backups = able_solvers(installed(), systems)
+        solvers = able_solvers(installed(), systems)
+        if any(loading.hours for loading in problem.loadings):
+            solvers.sort(key=lambda solver: not hasattr(solver, "kernel"))
+        strategies["solver"], *backups = solvers
     strategies = apply_options(strategies, method.options)
     if reason := objection(strategies["solver"], systems):
         raise InputError(reason)

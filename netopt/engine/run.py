@@ -197,6 +197,23 @@ class Run:
         """
         return self._run_state.evaluate(design, near, cold)
 
+    def evaluate_many(self, designs: Iterable[ArrayLike]) -> list[Evaluation]:
+        """Evaluate several designs, such as a population. That is faster than one by one.
+
+        Each counts against the budget as with `evaluate`, in this order.
+
+        Parameters
+        ----------
+        designs
+            One design in each row. Shape (D, P).
+
+        Returns
+        -------
+        list[Evaluation]
+            One for each design.
+        """
+        return self._run_state.evaluate_many(designs)
+
     def solve(
         self,
         pipework: Pipework,

@@ -1,7 +1,7 @@
 """The state of a run: counts every solve against the budget, and keeps the best design."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from netopt.engine.needed_works import NeededWorks
 from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework
 from netopt.judging.compiled_problem import CompiledProblem
+from netopt.judging.design_batches import batch_size, judge_designs
 from netopt.judging.device_judge import judge_for
 from netopt.judging.final_check import FinalCheck
 from netopt.judging.judge import Judge
@@ -95,16 +96,20 @@ class RunState:
         extent: Extent = WHOLE,
     ) -> Solution:
         """Solve pipework within the budget, from `near` or else from the last solution."""
-        if self._untried_default and self.budget.evaluations >= self._last_free_solve:
-            raise Stop("evaluation-limit")
         budget, judge = self.budget, self.judge
-        is_whole = extent is WHOLE
-        budget.spend(self._solves_per_design if is_whole else judge.solves_within(extent.hours))
+        self._spend(
+            self._solves_per_design if extent is WHOLE else judge.solves_within(extent.hours)
+        )
         solution = judge.solve(pipework, near or self._latest, watch, design, budget.check, extent)
         if extent.until_miss:
             budget.evaluations -= judge.steps_left_out
         self._latest = solution if solution.states else None
         return solution
+
+    def _spend(self, solves: int) -> None:
+        if self._untried_default and self.budget.evaluations >= self._last_free_solve:
+            raise Stop("evaluation-limit")
+        self.budget.spend(solves)
 
     def evaluate(
         self, design: ArrayLike, near: Solution | None = None, cold: bool = False
@@ -122,10 +127,34 @@ class RunState:
             self.note_trial(chosen, solution)
         else:
             solution = self.solve(pipework, near, None, chosen, extent)
+        return self._take(chosen, capital, solution, cold, extent)
+
+    def evaluate_many(self, designs: Iterable[ArrayLike]) -> list[Evaluation]:
+        """As `evaluate` for each design in turn, but solved in the solver's lanes if it has any."""
+        judge, evaluations = self.judge, []
+        rows = [self.problem.space.checked(design) for design in designs]
+        if not (size := batch_size(judge, self.warm, len(rows))):
+            return [self.evaluate(design) for design in rows]
+        for first in range(0, len(rows), size):
+            self.budget.check()
+            batch = judge_designs(judge, self.warm, np.array(rows[first : first + size]))
+            for row, design in enumerate(rows[first : first + size]):
+                if not batch.hold[row]:
+                    evaluations.append(self.evaluate(design))
+                    continue
+                self._spend(self._solves_per_design)
+                solution, capital = judge.measured(design, batch.solution(row)), batch.capital[row]
+                evaluations.append(self._take(design, float(capital), solution, False, WHOLE))
+        return evaluations
+
+    def _take(
+        self, chosen: Design, capital: float, solution: Solution, cold: bool, extent: Extent
+    ) -> Evaluation:
+        """Keep a solved design if it is the best or joins the front, and return its evaluation."""
         cost, front = self.judge.total_cost(capital, solution), self.front
         joins = front is not None and not solution.shortfall and front.admits(cost, solution.merit)
         if (joins or cost < self.best_cost) and not cold and self._needs_cold_solve(solution):
-            solution, cold = self.solve_from_cold(pipework, chosen, None, extent), True
+            solution, cold = self.solve_from_cold(solution.pipework, chosen, None, extent), True
             cost = self.judge.total_cost(capital, solution)
         if joins and front is not None and not solution.shortfall:
             front.add(cost, solution.merit, chosen, cold)

@@ -5,7 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netopt.arrays import Floats, Ints
+from netopt.arrays import Bools, Floats, Ints
+from netopt.designs.space import Design
+from netopt.hydraulics.system import State
+from netopt.judging.design_batches import batch_size, judge_designs
 from netopt.judging.judge import Judge
 from netopt.judging.solution import Solution
 from netopt.judging.warm_solves import WarmSolves
@@ -53,20 +56,26 @@ class Scores(NamedTuple):
         return Scores(*parts)
 
 
-def _blank_details(judge: Judge, count: int) -> list[Floats]:
-    graph, loadings = judge.problem.tree.graph, len(judge.problem.systems)
-    shapes = [
-        (loadings, graph.node_count),
-        (loadings, graph.link_count),
-        judge.problem.checks.shape,
-    ]
-    return [np.full((count, *shape), np.nan) for shape in shapes]
+def _blank_scores(judge: Judge, count: int, details: bool) -> Scores:
+    problem, graph = judge.problem, judge.problem.tree.graph
+    shapes = [(), (), (len(problem.terms),)]
+    if details:
+        loadings = len(problem.systems)
+        shapes += [(loadings, graph.node_count), (loadings, graph.link_count), problem.checks.shape]
+    return Scores(*(np.full((count, *shape), np.nan) for shape in shapes))
+
+
+def _write_details(scores: Scores, rows: Any, states: Sequence[State], margins: Floats) -> None:
+    if scores.heads is not None and scores.flows is not None and scores.margins is not None:
+        scores.margins[rows] = margins
+        for loading, (flows, heads, _) in enumerate(states):
+            scores.heads[rows, loading], scores.flows[rows, loading] = heads, flows
 
 
 class Scorer:
-    """Scores designs one after another, from warm starts where that is safe.
+    """Scores designs in the solver's lanes, or else one by one, warm where that is safe.
 
-    A design's feasibility and cost never depend on the designs before it.
+    A design's feasibility and cost never depend on the other designs.
     """
 
     def __init__(self, judge: Judge) -> None:
@@ -78,21 +87,51 @@ class Scorer:
         self._latest: Solution | None = None
 
     def score(self, designs: Ints, details: bool) -> Scores:
-        judge, lay, warm = self.judge, self.judge.problem.space.lay, self._warm
-        costs, shortfalls = [], []
-        measures = np.full((len(designs), len(judge.problem.terms)), np.nan)
-        arrays = _blank_details(judge, len(designs)) if details else []
-        for row, design in enumerate(designs):
-            pipework, capital = lay(design)
-            solution = judge.solve(pipework, near := self._latest, None, design)
-            if near and not (warm.surely_feasible(solution) or warm.surely_misses(solution)):
-                solution = judge.solve(pipework, None, None, design)
-            self._latest = solution if self._is_warm and solution.states else None
-            costs.append(judge.total_cost(capital, solution))
-            shortfalls.append(solution.shortfall)
-            if solution.measures:
-                measures[row] = solution.measures
-            if details and solution.states:
-                flows, heads, _ = zip(*solution.states, strict=True)
-                arrays[0][row], arrays[1][row], arrays[2][row] = heads, flows, solution.margins
-        return Scores(np.array(costs), np.array(shortfalls), measures, *arrays)
+        scores = _blank_scores(self.judge, len(designs), details)
+        is_scored, size = (
+            np.zeros(len(designs), bool),
+            batch_size(self.judge, self._warm, len(designs)),
+        )
+        for first in range(0, len(designs), size) if size else ():
+            is_scored[first : first + size] = self._score_batch(
+                designs, slice(first, first + size), scores
+            )
+        for row in np.flatnonzero(~is_scored).tolist():
+            self._write(scores, row, *self._solve(designs[row]))
+        return scores
+
+    def _score_batch(self, designs: Ints, rows: slice, scores: Scores) -> Bools:
+        """Score these rows at once, and return which of them that settled."""
+        judge, batch = self.judge, judge_designs(self.judge, self._warm, designs[rows])
+        if judge.measuring:
+            for row in np.flatnonzero(batch.hold).tolist():
+                solution = judge.measured(designs[rows.start + row], batch.solution(row))
+                self._write(scores, rows.start + row, batch.capital[row], solution)
+        else:
+            fixed_cost = judge.problem.problem.objective.fixed_cost
+            scores.cost[rows] = batch.capital + fixed_cost + batch.running.sum(axis=1)
+            scores.shortfall[rows] = batch.shortfall
+            _write_details(scores, rows, batch.states, batch.margins)
+        return batch.hold
+
+    def _solve(self, design: Design) -> tuple[float, Solution]:
+        """One design's capital cost and solution."""
+        judge, warm = self.judge, self._warm
+        pipework, capital = judge.problem.space.lay(design)
+        solution = judge.solve(pipework, near := self._latest, None, design)
+        if near and not (warm.surely_feasible(solution) or warm.surely_misses(solution)):
+            solution = judge.solve(pipework, None, None, design)
+        self._latest = solution if self._is_warm and solution.states else None
+        return capital, solution
+
+    def _write(self, scores: Scores, row: int, capital: float, solution: Solution) -> None:
+        scores.cost[row] = self.judge.total_cost(capital, solution)
+        scores.shortfall[row] = solution.shortfall
+        if solution.measures:
+            scores.measures[row] = solution.measures
+        if solution.states:
+            _write_details(scores, row, solution.states, solution.margins)
+        else:
+            for table in scores[3:]:
+                if table is not None:
+                    table[row] = np.nan

@@ -47,7 +47,7 @@ def todays_service(problem: Problem) -> TodaysService:
 
     def watch(case: Case) -> None:
         violations(case)
-        meter.add(case.system, case.state, case.seconds)
+        meter.add_one(case.system, case.state, case.seconds)
         np.minimum(lowest, case.state.heads - graph.elevations, out=lowest)
 
     is_solved = judge.solve(space.pipework(space.as_built), None, watch).states

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from netopt.arrays import Bools, Floats, Ints
 from netopt.hydraulics.compiling import compiled, inlined, specialised
 from netopt.hydraulics.link_record import Kind, Records, Status
-from netopt.hydraulics.system import State, System
+from netopt.hydraulics.system import State, System, as_row
 
 # An FCV that carries this much more than its setting is forced past it.
 FORCING_FLOW = 1e-6
@@ -37,29 +37,46 @@ def _mark_cut_off(ends: Ints, usable: Bools, groups: Ints, cut_off: Bools) -> No
         cut_off[node] = _group_of(groups, node) != len(cut_off)
 
 
+@inlined
+def _has_switched(usable: Bools, supplies: Bools) -> bool:
+    """Copy `supplies` into `usable`, and return whether they differed."""
+    differences = 0
+    for k in range(len(usable)):
+        differences += usable[k] != supplies[k]
+        usable[k] = supplies[k]
+    return differences > 0
+
+
 @compiled
 def _count_cut_off_demands(
-    arrays: tuple[Ints, Bools, Ints, Bools],
-    links: Records,
+    arrays: tuple[Ints, Bools, Bools, Ints, Bools, Bools, int],
+    devices: Records,
     demands: Floats,
     flows: Floats,
     status: NDArray[np.int8],
-) -> int:
-    """Count the junctions with a demand but no supply, updating `arrays` if a link has switched."""
-    ends, usable, groups, cut_off = arrays
-    changed = False
-    for k in range(len(ends)):
-        supplies = status[k] != Status.CLOSED
-        if status[k] == Status.ACTIVE and links[k].kind == Kind.FCV:
-            supplies = flows[k] <= links[k].setting + FORCING_FLOW
-        changed |= usable[k] != supplies
-        usable[k] = supplies
-    if changed:
-        _mark_cut_off(ends, usable, groups, cut_off)
-    count = 0
-    for node in range(len(cut_off)):
-        count += cut_off[node] and demands[node] != 0
-    return count
+    counts: Ints,
+) -> None:
+    """Count, for each row, the junctions with a demand but no supply.
+
+    `devices` starts with the pumps and valves. The `arrays` are updated when a link has switched.
+    """
+    ends, usable, supplies, groups, cut_off, is_counted, first_device = arrays
+    any_cut_off = True
+    for row in range(len(counts)):
+        for k in range(len(ends)):
+            supplies[k] = status[row, k] != Status.CLOSED
+        for place in range(devices.shape[1]):
+            link, k = devices[row, place], first_device + place
+            if link.kind == Kind.FCV and status[row, k] == Status.ACTIVE:
+                supplies[k] = flows[row, k] <= link.setting + FORCING_FLOW
+        if _has_switched(usable, supplies):
+            _mark_cut_off(ends, usable, groups, cut_off)
+            any_cut_off = True
+        counts[row], found = 0, False
+        for node in range(len(cut_off) if any_cut_off else 0):
+            found |= cut_off[node]
+            counts[row] += cut_off[node] and is_counted[node] and demands[row, node] != 0
+        any_cut_off = found
 
 
 class Connectivity:
@@ -69,26 +86,30 @@ class Connectivity:
     """
 
     def __init__(self, system: System, may_be_cut_off: Collection[str] = ()) -> None:
-        graph = system.graph
-        waived = set(may_be_cut_off)
-        self._waived = np.flatnonzero([name in waived for name in graph.node_ids if waived])
+        graph, waived = system.graph, set(may_be_cut_off)
         real = np.count_nonzero(system.links["kind"] != Kind.EMITTER)
         ends = np.column_stack([graph.starts[:real], graph.ends[:real]])
         self._ends = np.minimum(ends, graph.junction_count)
         self._groups = np.zeros(graph.junction_count + 1, np.int64)
+        self._unsupplied = np.ones(graph.junction_count, bool)
+        self._devices = slice(len(system.network.pipes), len(system.network.links))
+        is_counted = np.array([name not in waived for name in graph.node_ids])
+        usable, supplies = np.zeros((2, real), bool)
         self._arrays = (
             self._ends,
-            np.zeros(real, bool),
+            usable,
+            supplies,
             self._groups,
-            np.ones(graph.junction_count, bool),
+            self._unsupplied,
+            is_counted,
+            self._devices.start,
         )
         # Statuses that cut no junction off, whatever it draws. An FCV may do so by its flow alone.
         self._fully_supplied: set[bytes] = set()
         self._may_remember = not (system.links["kind"] == Kind.FCV).any()
-        status = np.zeros(0, np.int8)
-        self._count = specialised(
-            _count_cut_off_demands, self._arrays, system.links, *np.zeros((2, 0)), status
-        )
+        devices, table = np.broadcast_to(system.links[:1], (2, 2)), np.zeros((2, 2))
+        types = devices, np.broadcast_to(0.0, (2, 2)), table, table.astype(np.int8), self._groups
+        self._count = specialised(_count_cut_off_demands, self._arrays, *types)
 
     def cut_off(self, usable: Bools) -> Bools:
         """For each junction, whether the usable links join it to no source."""
@@ -96,25 +117,30 @@ class Connectivity:
         _mark_cut_off(self._ends, usable, self._groups, cut_off)
         return cut_off
 
+    def count_in_rows(self, devices: Records, demands: Floats, states: State) -> Ints:
+        """For each row of a batch, how many junctions have a demand but no supply."""
+        counts = np.empty(len(demands), np.int64)
+        self._count(self._arrays, devices, demands, states.flows, states.status, counts)
+        return counts
+
+    def _count_in(self, system: System, state: State) -> int:
+        devices, demands = system.links[None, self._devices], system.demands[None]
+        return int(self.count_in_rows(devices, demands, as_row(state))[0])
+
     def unsupplied(self, system: System, state: State) -> Bools:
         """The junctions that have no supply in this state. The next call rewrites the array."""
-        self._count(self._arrays, system.links, system.demands, state.flows, state.status)
-        return self._arrays[-1]
+        self._count_in(system, state)
+        return self._unsupplied
 
     def count_cut_off_demands(self, system: System, state: State) -> int:
         """How many junctions have a demand but no supply."""
         statuses = state.status.tobytes()
         if statuses in self._fully_supplied:
             return 0
-        count = self._count(self._arrays, system.links, system.demands, state.flows, state.status)
-        if (
-            self._may_remember
-            and len(self._fully_supplied) < _MOST_REMEMBERED
-            and not self._arrays[-1].any()
-        ):
+        count = self._count_in(system, state)
+        has_room = len(self._fully_supplied) < _MOST_REMEMBERED
+        if self._may_remember and has_room and not self._unsupplied.any():
             self._fully_supplied.add(statuses)
-        if count and len(waived := self._waived):
-            count -= int(np.count_nonzero(self._arrays[-1][waived] * system.demands[waived]))
         return count
 
 

@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 from attrs import frozen
 
+from netopt.arrays import Bools, Floats
 from netopt.errors import PluginError
 from netopt.hydraulics.system import Pipework, State, System
 
@@ -19,6 +20,9 @@ class HydraulicSolver(Protocol):
     - `effort(system)` estimates the microseconds that a warm start takes. Where no solver is named,
       the one with the least is used, and the others are tried where it fails. A solver without it
       is used only by name.
+
+    It may also have a `kernel`, with which a period stays in compiled code: see `PreparedSolver`.
+    Where no solver is named, one that has a kernel is preferred for a problem with a period.
     """
 
     def solve(self, system: System, pipework: Pipework) -> State:
@@ -50,6 +54,17 @@ class PreparedSolver(Protocol):
     `fixed_heads`, and the links' `shut`, `setting`, `no_forward` and `no_backward`. The same system
     may come again with the first two overwritten, and a start may then be any nearby state. Without
     `adjust`, the solver is set up anew for each case.
+
+    It may have `solve_many(pipework, demands, start)`, to solve many states of the system at once.
+    Each array of `pipework`, and `demands`, has a row for each state. `start` is one state for all,
+    or None. It returns a `State` whose arrays have such rows, and a flag for each row: whether it
+    was solved, as accurately as `solve` would. The other rows are then given to `solve`.
+
+    If it has `adjust` and `kept`, and its solver has a `kernel`, a period's steps after the first
+    call `kernel(kept, links, relink, demands, fixed_heads, flows, heads, status)`. That is a
+    `netopt.kernels.compiled` function. It solves the pipework of the last `solve`, from the state
+    in its last three arguments and into them, and returns whether it converged. `relink` is true if
+    the links' settings have changed since the last solve.
     """
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
@@ -95,6 +110,27 @@ def as_state(state: State, system: System) -> State:
         raise PluginError(cause)
     flows, heads, status = state
     return State(np.array(flows, float), np.array(heads, float), np.array(status, np.int8))
+
+
+def blank_states(system: System, count: int) -> State:
+    """Arrays for so many states of the system, one in each row."""
+    links, nodes = (count, len(system.links)), (count, len(system.demands))
+    return State(np.empty(links), np.empty(nodes), np.empty(links, np.int8))
+
+
+def solve_many(
+    solver: PreparedSolver, system: System, pipework: Pipework, demands: Floats, start: State | None
+) -> tuple[State, Bools]:
+    """Call the solver's `solve_many`, and check its shapes. Without one, no row is solved."""
+    count = len(demands)
+    if (method := getattr(solver, "solve_many", None)) is None:
+        return blank_states(system, count), np.zeros(count, bool)
+    states, is_solved = method(pipework, demands, start)
+    links, nodes = (count, len(system.links)), (count, len(system.demands))
+    if [np.shape(part) for part in (*states, is_solved)] != [links, nodes, links, (count,)]:
+        raise PluginError("solve_many must return a State with a row per state, and a flag per row")
+    parts = zip(states, (float, float, np.int8), strict=True)
+    return State(*(np.require(*part, ["C", "W"]) for part in parts)), np.array(is_solved, bool)
 
 
 def prepared(solver: HydraulicSolver, system: System) -> PreparedSolver:

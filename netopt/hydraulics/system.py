@@ -52,6 +52,11 @@ class State(NamedTuple):
     status: NDArray[np.int8]
 
 
+def as_row(state: State) -> State:
+    """A state as a batch of one: each of its arrays is a table with one row."""
+    return State(state.flows[None], state.heads[None], state.status[None])
+
+
 class Losses(NamedTuple):
     """The head loss of each link, with its derivatives by flow and by diameter.
 

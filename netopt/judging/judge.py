@@ -1,6 +1,7 @@
 """Solves a design in every loading, and finds its margins, its violation and its running cost."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,12 +18,12 @@ from netopt.judging.loading_judges import (
     Check,
     Extent,
     LoadingJudge,
-    ManyCases,
     OneCase,
     Watch,
 )
+from netopt.judging.many_cases import ManyCases
 from netopt.judging.measures import Measuring, sign_of
-from netopt.judging.solution import ROUNDING, Solution
+from netopt.judging.solution import ROUNDING, Case, Solution
 
 _CUT_OFF_SHORTFALL = 1000.0
 
@@ -96,15 +97,31 @@ class Judge:
         solution = self._solve(
             pipework, near, _both(watch, measuring) if watch else measuring, check, extent
         )
-        if not solution.states:
+        return self._with_measures(solution, measuring) if solution.states else solution
+
+    def measured(self, design: Design, solution: Solution) -> Solution:
+        """Add the measures to a design's solution, where each loading has one case."""
+        if (measuring := self.measuring) is None:
             return solution
+        measuring.begin(design)
+        for position, (system, state) in enumerate(
+            zip(self.problem.systems, solution.states, strict=True)
+        ):
+            margins, left_out = solution.margins[self.problem.rows_of(position)], np.zeros(0, bool)
+            measuring(
+                Case(position, "", system, solution.pipework, state, margins, left_out, 0, -1)
+            )
+        return self._with_measures(solution, measuring)
+
+    def _with_measures(self, solution: Solution, measuring: Measuring) -> Solution:
+        """The solution with the measures of the cases that `measuring` has seen."""
         try:
-            measuring.finish(pipework)
+            measuring.finish(solution.pipework)
         except SolveError as failure:
-            return self._unsolved(pipework, str(failure))
+            return self._unsolved(solution.pipework, str(failure))
         (least, missed, cost), values = measuring.judgement(), tuple(measuring.values)
         return Solution(
-            pipework,
+            solution.pipework,
             solution.states,
             solution.margins,
             min(solution.least_margin, least),
@@ -117,11 +134,16 @@ class Judge:
             self._sign * values[self._traded] if self._sign else 0.0,
         )
 
-    def _judge_of(self, position: int) -> LoadingJudge:
+    def loadings(self) -> Iterator[LoadingJudge]:
+        """The judge of each loading. It is set up when reached, so a time limit covers that."""
         problem = self.problem
-        if problem.problem.loadings[position].has_cases:
-            return ManyCases(problem, position, self.solver)
-        return OneCase(problem, position, self._solvers.solver_for(problem.systems[position]))
+        for position, loading in enumerate(problem.problem.loadings):
+            if position == len(self._loadings) and loading.has_cases:
+                self._loadings.append(ManyCases(problem, position, self.solver))
+            elif position == len(self._loadings):
+                solver = self._solvers.solver_for(problem.systems[position])
+                self._loadings.append(OneCase(problem, position, solver))
+            yield self._loadings[position]
 
     def _solve(
         self,
@@ -134,13 +156,9 @@ class Judge:
         margins = np.empty(self._check_count)
         states = []
         least, shortfall, head_loss, pumping = math.inf, 0.0, 0.0, 0.0
-        loadings = self._loadings
-        for loading in loadings if extent.until_miss else ():
+        for loading in self._loadings if extent.until_miss else ():
             loading.steps_left_out = 0
-        for position in range(len(self.problem.systems)):
-            if position == len(loadings):  # set up here, so that a time limit covers that too
-                loadings.append(self._judge_of(position))
-            loading = loadings[position]
+        for position, loading in enumerate(self.loadings()):
             if self._rated_heads is not None:
                 loading.set_rated_heads(self._rated_heads)
             start = near.states[position] if near and near.states else None

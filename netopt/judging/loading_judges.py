@@ -1,33 +1,43 @@
-"""Solves one loading, of a single case or of many, and finds its margins and running costs."""
+"""What the judges of all loadings share, and the judge of a loading that is a single case."""
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from netopt.arrays import Floats
-from netopt.cases.case import SolvedCase
-from netopt.cases.loading_cases import cases_of
-from netopt.cases.solver_adapter import copy_of_system
+from netopt.arrays import Bools, Floats, Ints
+from netopt.cases.case import CaseBatch, steady_batch
 from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.connectivity import Connectivity
-from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver, as_state
-from netopt.hydraulics.system import Pipework, State, System
+from netopt.hydraulics.solver_contract import PreparedSolver, as_state, blank_states, solve_many
+from netopt.hydraulics.system import Pipework, State, System, as_row
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import Limit, while_drawing
-from netopt.judging.margins import fill_margins, fold_margins, running_terms
-from netopt.judging.pump_meter import PumpMeter, PumpStarts
-from netopt.judging.solution import ROUNDING, Case
-from netopt.model.schedule import DAY, HOUR, step_count
+from netopt.judging.margins import fill_batch_margins, fill_margins, fill_running_terms
+from netopt.judging.pump_meter import PumpMeter
+from netopt.judging.solution import Case
 
 Watch: TypeAlias = Callable[[Case], object]
 # Called now and then during a long solve, which it may end by raising.
 Check: TypeAlias = Callable[[], object]
-CASES_PER_CHECK = 16
 # The tightest case's state, the least margin, the shortfall, the number of demands that are cut
 # off, and the two running costs.
 LoadingResult: TypeAlias = tuple[State, float, float, int, float, float]
+
+
+class JudgedRows(NamedTuple):
+    """One loading's results for many designs. They have a meaning only in the rows that `hold`.
+
+    `running` has the costs of head loss and of pumping. A row in which a demand is cut off does
+    not hold.
+    """
+
+    states: State
+    margins: Floats
+    least: Floats
+    running: Floats
+    hold: Bools
 
 
 class Extent(NamedTuple):
@@ -42,9 +52,6 @@ class Extent(NamedTuple):
 
 WHOLE = Extent()
 UNTIL_MISS = Extent(until_miss=True)
-
-# Only its types matter, for specialising kernels.
-_BLANK = State(np.empty(0), np.empty(0), np.empty(0, np.int8))
 
 
 def _can_cut_off_demand(system: System) -> bool:
@@ -80,7 +87,11 @@ class LoadingJudge:
         is_billed = weight and problem.objective.tariffs
         self._meter = PumpMeter(problem, loading, self._system) if is_billed else None
         self._weight = weight
-        self._none_left_out = np.zeros(self._system.graph.junction_count, bool)
+        self._while_drawing, self._worst = (
+            np.zeros(len(self._checks), bool),
+            np.zeros(len(self._checks)),
+        )
+        self._arrays = self._checks, self._system.links, self._while_drawing, self._worst
 
     def solve(
         self,
@@ -98,9 +109,33 @@ class LoadingJudge:
         """Take the heads that a design's pressure ratings allow. Their rows come first."""
         self._checks["bound"][: len(heads)] = heads
 
-    def _running_costs(self, state: State) -> tuple[float, float]:
-        lost, lifted = running_terms(self._system.links, *state)
-        return self._weights[0] * lost, self._weights[1] * lifted
+    def _running_costs(self, states: State) -> Floats:
+        """For each row of the states, the costs of head loss and of pumping."""
+        terms = np.empty((len(states.flows), 2))
+        fill_running_terms(self._system.links, states, terms)
+        return terms * self._weights
+
+    @cached_property
+    def _fill_batch_margins(self) -> Callable[..., None]:
+        system = self._system
+        table = np.broadcast_to(0.0, (2, 2))
+        batch = steady_batch(system, blank_states(system, 2), table, table)
+        batch = batch._replace(devices=np.broadcast_to(system.links[:1], (2, 2)))
+        types = batch, 0, np.empty((2, 2)), self._worst
+        return specialised(fill_batch_margins, self._arrays, *types)
+
+    def _judge_batch(self, batch: CaseBatch, duration: int = 0) -> tuple[Floats, Floats, Ints]:
+        """For each case: its margins, the least of them, and the demands that are cut off.
+
+        It also lowers the worst margins to them.
+        """
+        count = len(batch.seconds)
+        margins, least = np.empty((count, len(self._checks))), np.empty(count)
+        self._fill_batch_margins(self._arrays, batch, duration, margins, least)
+        if self._connectivity is None:
+            return margins, least, np.zeros(count, np.int64)
+        cut_off = self._connectivity.count_in_rows(batch.devices, batch.demands, batch.states)
+        return margins, least, cut_off
 
 
 class OneCase(LoadingJudge):
@@ -109,6 +144,7 @@ class OneCase(LoadingJudge):
     def __init__(self, compiled: CompiledProblem, position: int, solver: PreparedSolver) -> None:
         super().__init__(compiled, position)
         self._solver = solver
+        self._none_left_out = np.zeros(self._system.graph.junction_count, bool)
 
     def solve(
         self,
@@ -129,9 +165,11 @@ class OneCase(LoadingJudge):
         cut_off_count = (
             self._connectivity.count_cut_off_demands(system, state) if self._connectivity else 0
         )
-        lost, lifted = self._running_costs(state) if self._has_running_costs else (0.0, 0.0)
+        lost = lifted = 0.0
+        if self._has_running_costs:
+            ((lost, lifted),) = self._running_costs(as_row(state)).tolist()
         if self._meter:
-            self._meter.add(system, state, 0)
+            self._meter.add_one(system, state, 0)
             lifted += self._weight * self._meter.bill()
         if watch:
             watch(
@@ -141,123 +179,19 @@ class OneCase(LoadingJudge):
             )
         return state, least, missed, cut_off_count, lost, lifted
 
+    @property
+    def has_lanes(self) -> bool:
+        """Whether its solver can solve many states at once. Tariffs are billed one by one."""
+        return self._meter is None and getattr(self._solver, "solve_many", None) is not None
 
-class ManyCases(LoadingJudge):
-    """Judges a loading of many cases: time steps, fires or outages.
-
-    Each margin is the worst over the cases. A period's running costs are their mean in time.
-    """
-
-    def __init__(self, compiled: CompiledProblem, position: int, solver: HydraulicSolver) -> None:
-        super().__init__(compiled, position)
-        problem, system, loading = compiled.problem, self._system, self._loading
-        self._cases = cases_of(problem, loading, system, solver)
-        self._margins, self._worst = np.zeros((2, len(self._checks)))
-        self._most_starts = self._checks["bound"][self._checks["limit"] == Limit.MAX_PUMP_STARTS]
-        self._starts = PumpStarts(system) if len(self._most_starts) else None
-        self._times: list[int] = []
-        self._rates: list[tuple[float, float]] = []
-        self._follows_time = bool(self._starts or self._meter or self._has_running_costs)
-        drawing = while_drawing(self._checks, problem.limits_in(loading), system.graph)
-        drawing[: len(compiled.ratings.nodes) if compiled.ratings else 0] = False
-        self._arrays = (self._checks, system.links, drawing, self._margins, self._worst)
-        self._fold = specialised(
-            fold_margins,
-            self._arrays,
-            *_BLANK,
-            _BLANK.flows,
-            _BLANK.flows,
-            self._none_left_out,
-            True,
-            True,
-        )
-
-    def solve(
-        self,
-        pipework: Pipework,
-        start: State | None,
-        margins: Floats,
-        watch: Watch | None,
-        check: Check | None,
-        extent: Extent,
-    ) -> LoadingResult:
-        cases, connectivity, duration = self._cases, self._connectivity, self._cases.duration
-        hours, until_miss = extent if self._loading.sustained else WHOLE
-        self._worst[:] = math.inf
-        tightest, least, cut_off_count, end = None, math.inf, 0, hours * HOUR
-        self._times, self._rates = [], []
-        for number, solved in enumerate(cases.solve(pipework, start is None)):
-            system, case_pipework, state, left_out, seconds, _ = solved
-            if check and not (number + 1) % CASES_PER_CHECK:
-                check()
-            flows, heads, status = state
-            own = self._fold(
-                self._arrays,
-                flows,
-                heads,
-                status,
-                case_pipework.diameters,
-                system.demands,
-                left_out,
-                not number,
-                seconds >= duration,
-            )
-            if math.isnan(own):
-                return state, own, own, 0, 0.0, 0.0
-            if self._follows_time:
-                own = min(own, self._note_step(system, state, seconds))
-            if own < least or tightest is None:
-                tightest, least = state, own
-            cut_off = connectivity.count_cut_off_demands(system, state) if connectivity else 0
-            cut_off_count = max(cut_off_count, cut_off)
-            if watch:
-                watch(self._case(number, solved))
-            if until_miss and (least < -ROUNDING or cut_off_count):
-                end = min(end, max(math.ceil(seconds / DAY), 1) * DAY)
-            if seconds >= end:
-                break
-        assert tightest is not None
-        margins[:] = self._worst
-        missed = -float(np.minimum(margins, 0).sum())
-        if until_miss:  # a design that fails later ranks better
-            missed /= self._share_solved(seconds, min(hours * HOUR, duration))
-        return tightest, least, missed, cut_off_count, *self._mean_running_costs()
-
-    def _note_step(self, system: System, state: State, seconds: int) -> float:
-        """Record a step's running costs and pump starts. Return the least margin of the starts."""
-        if self._has_running_costs:
-            self._times.append(seconds)
-            self._rates.append(self._running_costs(state))
-        if self._meter:
-            self._meter.add(system, state, seconds)
-        if self._starts is None:
-            return math.inf
-        self._starts.add(state, seconds)
-        if not seconds:
-            return math.inf
-        # The limits on starts are a loading's last rows.
-        spare, rows = self._most_starts - self._starts.today, slice(-len(self._most_starts), None)
-        self._margins[rows] = spare
-        np.minimum(self._worst[rows], spare, out=self._worst[rows])
-        return float(min(spare.tolist()))
-
-    def _mean_running_costs(self) -> tuple[float, float]:
-        """The costs of head loss and of pumping, as means over the steps that were solved."""
-        times, lost, lifted = self._times, 0.0, 0.0
-        if len(times) > 1:
-            lost, lifted = (np.diff(times) @ self._rates[:-1] / times[-1]).tolist()
-        return lost, lifted + (self._weight * self._meter.bill() if self._meter else 0.0)
-
-    def _share_solved(self, seconds: int, planned: float) -> float:
-        """Count the steps left out by ending at this time, and return the share that was solved."""
-        schedule = self._system.network.schedule
-        wanted, solved = (step_count(schedule, time / HOUR) for time in (planned, seconds))
-        self.steps_left_out = max(wanted - solved, 0)
-        return min(solved / wanted, 1.0)
-
-    def _case(self, number: int, solved: SolvedCase) -> Case:
-        """The solved case as a `Case`, which the next one does not overwrite."""
-        system, pipework, state, left_out, seconds, trigger = solved
-        name, margins = self._cases.name(number, seconds), self._margins.copy()
-        own = copy_of_system(system)
-        return Case(self._position, name, own, pipework, state, margins, left_out, seconds, trigger)
+    def solve_many(self, pipework: Pipework) -> JudgedRows:
+        """Solve and judge each row of the pipework, from a cold start."""
+        system, count = self._system, len(pipework.diameters)
+        demands = np.broadcast_to(system.demands, (count, len(system.demands)))
+        states, is_solved = solve_many(self._solver, system, pipework, demands, None)
+        for part in states:
+            part[~is_solved] = 0
+        batch = steady_batch(system, states, pipework.diameters, demands)
+        margins, least, cut_off = self._judge_batch(batch)
+        running = self._running_costs(states) if self._has_running_costs else np.zeros((count, 2))
+        return JudgedRows(states, margins, least, running, is_solved & (cut_off == 0))

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netopt.arrays import Bools, Floats
+from netopt.cases.case import CaseBatch
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.link_record import Kind, Record, Records, Status
+from netopt.hydraulics.system import State
 from netopt.judging.constraint_table import Limit
 
 
@@ -78,46 +80,62 @@ def _applies(check: Record, left_out: Bools, is_first: bool, is_last: bool) -> b
 
 
 @compiled
-def fold_margins(
-    arrays: tuple[Records, Records, Bools, Floats, Floats],
-    flows: Floats,
-    heads: Floats,
-    status: NDArray[np.int8],
-    diameters: Floats,
-    demands: Floats,
-    left_out: Bools,
-    is_first: bool,
-    is_last: bool,
-) -> float:
-    """Fill in one case's margins, and lower the worst ones to them. Gives the least, or NaN."""
-    checks, links, while_drawing, margins, worst = arrays
-    least, is_number = math.inf, True
-    for row in range(len(checks)):
-        check, margin = checks[row], math.inf
-        idle = while_drawing[row] and demands[check.index] <= 0
-        if not idle and _applies(check, left_out, is_first, is_last):
-            margin = _margin(check, links, flows, heads, status, diameters)
-        margins[row] = margin
-        worst[row] = min(worst[row], margin)
-        least = min(least, margin)
-        is_number &= not math.isnan(margin)
-    return least if is_number else math.nan
+def fill_batch_margins(
+    arrays: tuple[Records, Records, Bools, Floats],
+    batch: CaseBatch,
+    duration: int,
+    margins: Floats,
+    least: Floats,
+) -> None:
+    """Fill in each case's margins and their least, and lower the worst ones to them.
+
+    The least is NaN where a margin is.
+    """
+    checks, links, while_drawing, worst = arrays
+    for case in range(len(least)):
+        flows, heads, status = (
+            batch.states.flows[case],
+            batch.states.heads[case],
+            batch.states.status[case],
+        )
+        diameters, demands, left_out = (
+            batch.diameters[case],
+            batch.demands[case],
+            batch.left_out[case],
+        )
+        own, is_first, is_last = (
+            margins[case],
+            not batch.seconds[case],
+            batch.seconds[case] >= duration,
+        )
+        tightest, is_number = math.inf, True
+        for row in range(len(checks)):
+            check, margin = checks[row], math.inf
+            idle = while_drawing[row] and demands[check.index] <= 0
+            if not idle and _applies(check, left_out, is_first, is_last):
+                margin = _margin(check, links, flows, heads, status, diameters)
+            own[row] = margin
+            worst[row] = min(worst[row], margin)
+            tightest = min(tightest, margin)
+            is_number &= not math.isnan(margin)
+        least[case] = tightest if is_number else math.nan
 
 
 @compiled
-def running_terms(
-    links: Records, flows: Floats, heads: Floats, status: NDArray[np.int8]
-) -> tuple[float, float]:
-    """The sums that running costs multiply: Σ|h| over open pipes, Σ|q·B(q)| over open pumps.
+def fill_running_terms(links: Records, states: State, terms: Floats) -> None:
+    """Fill in, for each row of the states, the two sums that running costs multiply.
 
-    As in EPANET, a pump that is driven past the end of its curve still draws power.
+    They are Σ|h| over open pipes, and Σ|q·B(q)| over open pumps. As in EPANET, a pump that is
+    driven past the end of its curve still draws power.
     """
-    lost = lifted = 0.0
-    for k in range(len(links)):
-        link = links[k]
-        drop = 0.0 if status[k] == Status.CLOSED else heads[link.start] - heads[link.end]
-        if link.kind <= Kind.DARCY_PIPE:
-            lost += abs(drop)
-        elif Kind.FITTED_PUMP <= link.kind <= Kind.POWER_PUMP:
-            lifted += abs(flows[k] * drop)
-    return lost, lifted
+    for case in range(len(terms)):
+        flows, heads, status = states.flows[case], states.heads[case], states.status[case]
+        lost = lifted = 0.0
+        for k in range(len(links)):
+            link = links[k]
+            drop = 0.0 if status[k] == Status.CLOSED else heads[link.start] - heads[link.end]
+            if link.kind <= Kind.DARCY_PIPE:
+                lost += abs(drop)
+            elif Kind.FITTED_PUMP <= link.kind <= Kind.POWER_PUMP:
+                lifted += abs(flows[k] * drop)
+        terms[case, 0], terms[case, 1] = lost, lifted

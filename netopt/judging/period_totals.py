@@ -16,13 +16,10 @@ class PumpDuties:
 
     def __init__(self, problem: Problem, loading: Loading, system: System) -> None:
         self._pumps = [pump.id for pump in problem.network.pumps]
-        self._meter, self._starts = PumpMeter(problem, loading, system), PumpStarts(system)
-        self._most_starts = self._starts.today.copy()
+        self._meter = PumpMeter(problem, loading, system)
 
     def add(self, case: Case) -> None:
-        self._meter.add(case.system, case.state, case.seconds)
-        self._starts.add(case.state, case.seconds)
-        np.maximum(self._most_starts, self._starts.today, out=self._most_starts)
+        self._meter.add_one(case.system, case.state, case.seconds)
 
     def by_id(self) -> dict[str, PumpDuty]:
         readings = self._meter.readings()
@@ -30,6 +27,7 @@ class PumpDuties:
         # Each step's hours in a mean day.
         hours = np.append(np.diff(readings.seconds), 0) / HOUR
         hours *= 24 / hours.sum()
+        most_starts = PumpStarts(len(self._pumps)).add(readings.is_on, readings.seconds).max(axis=0)
         duties = {}
         for k, pump in enumerate(self._pumps):
             is_on = readings.is_on[:, k]
@@ -37,7 +35,7 @@ class PumpDuties:
             tariffs = np.unique(prices[power[:, k] * hours > 0, k]).tolist()
             energy = [(x, float((hours * power[:, k])[prices[:, k] == x].sum())) for x in tariffs]
             flows, lifts = ((float(own.min()), float(own.max())) for own in ranges)
-            running, starts = float(hours @ is_on), int(self._most_starts[k])
+            running, starts = float(hours @ is_on), int(most_starts[k])
             duties[pump] = PumpDuty(flows, lifts, running, starts, tuple(energy))
         return duties
 

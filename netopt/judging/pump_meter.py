@@ -1,13 +1,13 @@
 """Meters the pumps through a loading's cases: their starts, their power and their energy bill."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netopt.arrays import Bools, Floats, Ints
-from netopt.hydraulics.link_record import Status
+from netopt.hydraulics.link_record import Records, Status
 from netopt.hydraulics.link_table import FLOW_TIMES_HEAD_PER_WATT
-from netopt.hydraulics.system import State, System
+from netopt.hydraulics.system import State, System, as_row
 from netopt.model import Loading, Problem, Pump, Tariff
 from netopt.model.schedule import DAY, HOUR
 
@@ -20,23 +20,25 @@ def _pump_links(system: System) -> slice:
 
 
 class PumpStarts:
-    """Counts each pump's starts in each 24 hours of a period. `today` has the latest counts."""
+    """Counts each pump's starts in each 24 hours of a period."""
 
-    def __init__(self, system: System) -> None:
-        self._links = _pump_links(system)
-        self.today = np.zeros(len(system.network.pumps))
-        self._statuses, self._day = b"", 0
+    def __init__(self, pumps: int) -> None:
+        self._today = np.zeros(pumps)
+        self._was_on, self._day = self._today > 0, 0
 
-    def add(self, state: State, seconds: int) -> None:
-        """Take the next step. A step at time zero begins a new period."""
-        status = state.status[self._links]
-        statuses, day = status.tobytes(), seconds // DAY
-        if day != self._day or not seconds:
-            self.today[:] = 0
-        if seconds and statuses != self._statuses:
-            was_off = np.frombuffer(self._statuses, np.int8) == Status.CLOSED
-            self.today += was_off & (status != Status.CLOSED)
-        self._statuses, self._day = statuses, day
+    def add(self, is_on: Bools, seconds: Ints) -> Floats:
+        """Take the next steps, one in each row, and return the day's counts up to each of them.
+
+        A step at time zero begins a new period.
+        """
+        days = seconds // DAY
+        if not seconds[0]:
+            self._was_on, self._day = is_on[0], -1
+        totals = np.cumsum(is_on & ~np.vstack([self._was_on, is_on[:-1]]), axis=0)
+        before = np.vstack([0 * self._today, totals])[np.searchsorted(days, days)]
+        counts: Floats = totals - before + (days == self._day)[:, None] * self._today
+        self._today, self._was_on, self._day = counts[-1], is_on[-1], days[-1]
+        return counts
 
 
 class Readings(NamedTuple):
@@ -68,18 +70,27 @@ class PumpMeter:
         self._ends = np.concatenate(
             [system.graph.starts[self._links], system.graph.ends[self._links]]
         )
-        self._rows: list[tuple[int, Floats, Floats, Floats, Floats]] = []
+        self._batches: list[tuple[Ints, Any, Floats, Floats, Floats]] = []
 
-    def add(self, system: System, state: State, seconds: int) -> None:
-        """Take the next step. A step at time zero begins a new period."""
-        if not seconds:
-            self._rows.clear()
-        links, (flows, heads, status) = self._links, state
-        speeds = system.links["setting"][links]
-        self._rows.append((seconds, status[links], flows[links], heads[self._ends], speeds))  # type: ignore[arg-type]
+    def add(self, devices: Records, states: State, seconds: Ints) -> None:
+        """Take the next steps, one in each row. A step at time zero begins a new period.
+
+        Each row of `devices` starts with the records of the pumps.
+        """
+        if not seconds[0]:
+            self._batches.clear()
+        links, (flows, heads, status) = self._links, states
+        speeds = devices["setting"][:, : len(links)].copy()
+        own = seconds.copy(), status[:, links], flows[:, links], heads[:, self._ends], speeds
+        self._batches.append(own)
+
+    def add_one(self, system: System, state: State, seconds: int) -> None:
+        """Take the next step."""
+        self.add(system.links[None, _pump_links(system)], as_row(state), np.array([seconds]))
 
     def readings(self) -> Readings:
-        seconds, status, flows, heads, speeds = map(np.array, zip(*self._rows, strict=True))
+        parts = zip(*self._batches, strict=True)
+        seconds, status, flows, heads, speeds = map(np.concatenate, parts)
         suction, delivery = np.split(heads, 2, axis=1)
         return Readings(seconds, status != Status.CLOSED, flows, delivery - suction, speeds)
 

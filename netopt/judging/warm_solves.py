@@ -1,16 +1,17 @@
 """Decides whether a warm-start solve is accurate enough to call a design feasible or not."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from netopt.arrays import Floats
+from netopt.arrays import Bools, Floats
 from netopt.hydraulics.compiling import compiled, inlined, specialised
 from netopt.hydraulics.link_laws import fit_pipe, head_loss
 from netopt.hydraulics.link_record import Kind, Record, Records
+from netopt.hydraulics.system import Pipework, State
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.constraint_table import Limit
 from netopt.judging.solution import Solution
@@ -77,6 +78,22 @@ def _least_spare_head(
     return least
 
 
+@compiled
+def _lower_spare_heads(
+    arrays: tuple[Records, Records, Floats, bool],
+    margins: Floats,
+    states: State,
+    pipework: Pipework,
+    spare: Floats,
+) -> None:
+    """Lower each entry of `spare` to the `_least_spare_head` of its row."""
+    for row in range(len(spare)):
+        flows, heads = states.flows[row], states.heads[row]
+        diameters, roughness = pipework.diameters[row], pipework.roughness[row]
+        own = _least_spare_head(arrays, margins[row], flows, heads, diameters, roughness)
+        spare[row] = min(spare[row], own)
+
+
 class WarmSolves:
     """Compares a warm solution's margins with the error that it may have, limit by limit.
 
@@ -120,6 +137,15 @@ class WarmSolves:
                 least, self._kernel(arrays, margins[rows], flows, heads, diameters, roughness)
             )
         return least
+
+    def are_sure(self, pipework: Pipework, states: Sequence[State], margins: Floats) -> Bools:
+        """For each row of many solutions, whether no error of a solve could change its verdict."""
+        if self._only_heads:
+            return np.asarray(np.abs(margins.min(axis=1, initial=math.inf)) > _HEAD_ERROR)
+        spare = np.full(len(margins), math.inf)
+        for (rows, arrays), own in zip(self._loadings, states, strict=True):
+            _lower_spare_heads(arrays, np.ascontiguousarray(margins[:, rows]), own, pipework, spare)
+        return np.asarray(np.abs(spare) > _HEAD_ERROR)
 
     def surely_feasible(self, solution: Solution) -> bool:
         """Whether a solution meets every limit by more than its error, given its statuses."""

@@ -49,8 +49,8 @@ def test_the_shipped_measures_by_hand():
 
 def brute_force(problem):
     score = netopt.evaluator(problem)
-    scores = score.batch(list(itertools.product(*map(range, score.counts))))
-    return scores.cost[scores.shortfall == 0].min()
+    scores = map(score, itertools.product(*map(range, score.counts)))
+    return min(own.cost for own in scores if own.shortfall == 0)
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "method1", "method2", "genetic"])

@@ -5,7 +5,7 @@ import math
 from netopt.arrays import Floats
 from netopt.cases.period.state import PeriodState, Trigger
 from netopt.cases.period.tanks import seconds_to
-from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.compiling import inlined
 from netopt.hydraulics.link_laws import starting_status
 from netopt.hydraulics.link_record import CONTROL_TOLERANCE, Kind, Record, Status
 from netopt.model.schedule import DAY
@@ -121,7 +121,7 @@ def seconds_to_act(period: PeriodState, control: Record) -> int:
     return seconds_to(period, tank, control.volume) if towards else 0
 
 
-@compiled
+@inlined
 def apply_pressure_controls(period: PeriodState, heads: Floats) -> bool:
     """Carry out the controls on junction pressures, and return whether any changed a link.
 

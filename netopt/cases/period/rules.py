@@ -9,7 +9,7 @@ from netopt.arrays import Floats
 from netopt.cases.period.controls import command
 from netopt.cases.period.state import PeriodState, Quantity, Relation, RuleTables
 from netopt.cases.period.tanks import ZERO_FLOW, advance_tanks
-from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.compiling import inlined
 from netopt.hydraulics.link_record import Kind, Record, Status
 from netopt.model.schedule import DAY
 
@@ -137,7 +137,7 @@ def _act(period: PeriodState, action: Record) -> bool:
     return bool(due)
 
 
-@compiled
+@inlined
 def run_rules(
     period: PeriodState, tables: RuleTables, flows: Floats, heads: Floats, step: int
 ) -> None:

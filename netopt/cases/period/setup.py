@@ -14,7 +14,7 @@ from netopt.hydraulics.system import System
 from netopt.model import Command, Demand, Loading, Pipe, PressureControl, Tank, TimeControl
 from netopt.model.converters import Point
 from netopt.model.elements import demand_parts, head_series, level_range
-from netopt.model.schedule import DAY, longest_step
+from netopt.model.schedule import DAY, all_commands, longest_step
 
 Fields = dict[str, Any]
 _RULE_TESTS_PER_STEP = 10
@@ -55,6 +55,10 @@ class PeriodSetup:
         self._ranges = {t: levels for t in network.tanks if (levels := level_range(t))}
         self._tanks = {tank.id: (number, tank) for number, tank in enumerate(self._ranges)}
         self._series: dict[int, tuple[int, Sequence[float]]] = {}
+
+    def all_commands(self) -> list[Command | PressureControl]:
+        """Every command that a control of any kind or a rule may give."""
+        return [*all_commands(self.network.schedule), *self.network.controls]
 
     def command(self, command: Command | PressureControl) -> Fields:
         """The link's index, and the `shut` and `setting` that this command gives it."""
@@ -148,6 +152,12 @@ class PeriodSetup:
         meets = np.isin(graph.starts, nodes) | np.isin(graph.ends, nodes)
         return [k for k in np.flatnonzero(meets).tolist() if graph.ends[k] < len(self.nodes)]
 
+    def _changing_links(self, tank_links: Records) -> list[int]:
+        network = self.network
+        commanded = (self.links[own.link] for own in self.all_commands())
+        devices = range(len(network.pipes), len(network.links))
+        return list(dict.fromkeys((*devices, *commanded, *tank_links["link"].tolist())))
+
     def initial_state(self) -> PeriodState:
         system, network = self.system, self.network
         links = system.links.copy()
@@ -174,12 +184,15 @@ class PeriodSetup:
         firsts = np.cumsum([0, *map(len, series)]).tolist()
         spans = ({"first": a, "length": len(s)} for a, s in zip(firsts, series, strict=False))
         points: list[Point] = []
+        tank_links = table(state.TANK_LINK, self._tank_links())
         return PeriodState(
             clock=table(state.CLOCK, [self._clock()]),
             links=links,
             demands=system.demands.copy(),
             fixed_heads=system.fixed_heads.copy(),
             status=status,
+            stalled=np.zeros(len(links), bool),
+            changing_links=np.array(self._changing_links(tank_links), np.int64),
             roughness=links["roughness"].copy(),
             inflows=np.zeros(len(system.demands)),
             inflow_links=np.array(self._inflow_links(), np.int64),
@@ -190,7 +203,7 @@ class PeriodSetup:
             pumps=pumps,
             tanks=table(state.TANK, self._tank_rows(points)),
             points=np.array(points, float).reshape(-1, 2),
-            tank_links=table(state.TANK_LINK, self._tank_links()),
+            tank_links=tank_links,
             controls=table(state.CONTROL, self._controls()),
             pressure_controls=system.controls.copy(),
         )

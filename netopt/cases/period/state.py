@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.arrays import Floats, Ints
+from netopt.arrays import Bools, Floats, Ints
 from netopt.hydraulics.link_record import Records
 
 
@@ -48,42 +48,43 @@ class Relation(IntEnum):
     AT_LEAST = 5
 
 
-def _record(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:
+def record_type(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:
     """A record type from the names of its integer, float and boolean fields."""
     kinds = ((whole, "i8"), (real, "f8"), (flags, "?"))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
 # `trigger` is the node of the tank that ended the last step, or -1.
-CLOCK = _record(
+CLOCK = record_type(
     "now step pattern_step pattern_start report_step rule_step clock_start pattern_count trigger",
     "total_demand",
     "links_changed",
 )
 # A series is `length` of the `values` from `first` on, and `value` is the current one.
-SERIES = _record("first length", "value")
+SERIES = record_type("first length", "value")
 # A node's demand or head, or a pump's speed, that is `scale` times the value of a series.
-PATTERN_USE = _record("index series", "scale")
+PATTERN_USE = record_type("index series", "scale")
 # A tank's (head, volume) points are the rows from `first` up to `stop`.
-TANK = _record("node first stop", "volume least most", "overflows full empty")
+TANK = record_type("node first stop", "volume least most", "overflows full empty")
 # A link that meets a tank. `no_backward` is its own check valve.
-TANK_LINK = _record("link tank", "", "ends_there no_backward")
-CONTROL = _record("link trigger tank seconds", "setting volume", "shut")
-PREMISE = _record("quantity relation index", "value tolerance", "alternative")
+TANK_LINK = record_type("link tank", "", "ends_there no_backward")
+CONTROL = record_type("link trigger tank seconds", "setting volume", "shut")
+PREMISE = record_type("quantity relation index", "value tolerance", "alternative")
 # `slot` is the link's place among those that rules command.
-ACTION = _record("link slot", "setting tolerance", "shut has_setting is_no_change")
+ACTION = record_type("link slot", "setting tolerance", "shut has_setting is_no_change")
 # Its actions are those from `first_action` up to `first_else`, or else on up to `stop_action`.
-RULE = _record(
+RULE = record_type(
     "first_premise stop_premise first_action first_else stop_action tank_node", "priority"
 )
-SLOT = _record("action rule")
+SLOT = record_type("action rule")
 
 
 class PeriodState(NamedTuple):
     """The arrays that the kernels of an extended-period simulation read and update.
 
     `status` is that of the last solve, as commands have changed it since. `inflows` has an entry
-    per node.
+    per node. `stalled` is true for a pump that is shut because it stalled. `changing_links` are the
+    pumps and valves, and then the pipes that a command or a tank may change.
     """
 
     clock: Records
@@ -91,6 +92,8 @@ class PeriodState(NamedTuple):
     demands: Floats
     fixed_heads: Floats
     status: NDArray[np.int8]
+    stalled: Bools
+    changing_links: Ints
     inflows: Floats
     roughness: Floats
     inflow_links: Ints

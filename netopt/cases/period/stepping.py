@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from netopt.arrays import Floats
 from netopt.cases.period.controls import apply_controls, follow_patterns, seconds_to_act
+from netopt.cases.period.stalled_pumps import shut_stalled_pumps
 from netopt.cases.period.state import PeriodState, Trigger
 from netopt.cases.period.tanks import (
     advance_tanks,
@@ -12,7 +13,7 @@ from netopt.cases.period.tanks import (
     seconds_to,
     update_inflows,
 )
-from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.compiling import inlined
 from netopt.hydraulics.link_record import Kind, Status
 
 
@@ -32,24 +33,19 @@ def _regular_step(period: PeriodState) -> int:
 
 @inlined
 def _take_statuses(period: PeriodState, status: NDArray[np.int8]) -> None:
-    """Take a solve's statuses. A stalled constant-power pump is shut: see `StalledPumps`."""
+    """Take a solve's statuses."""
     for k in range(len(status)):
-        link = period.links[k]
         # A solver cannot tell a TCV, PBV or PCV that EPANET calls ACTIVE from one that is OPEN.
-        if link.kind < Kind.TCV or status[k] == Status.CLOSED:
+        may_be_active = period.status[k] == Status.ACTIVE and status[k] != Status.CLOSED
+        if not (may_be_active and period.links[k].kind >= Kind.TCV):
             period.status[k] = status[k]
-        elif period.status[k] == Status.CLOSED:
-            period.status[k] = Status.OPEN.value
-        stalls = link.kind == Kind.POWER_PUMP and status[k] == Status.CLOSED
-        if stalls and not (link.shut or link.no_forward):
-            link.shut, link.status = True, Status.CLOSED.value
-            period.clock[0].links_changed = True
 
 
-@compiled
+@inlined
 def plan_step(period: PeriodState, flows: Floats, status: NDArray[np.int8]) -> int:
     """The seconds until the next regular solve, or until a tank or a control calls for one."""
     _take_statuses(period, status)
+    shut_stalled_pumps(period)
     update_inflows(period, flows)
     clock, step = period.clock[0], _regular_step(period)
     clock.trigger = -1
@@ -69,13 +65,9 @@ def plan_step(period: PeriodState, flows: Floats, status: NDArray[np.int8]) -> i
     return step
 
 
-@compiled
-def take_step(period: PeriodState, seconds: int) -> tuple[int, int, bool]:
-    """Advance the simulation by so many seconds, and set up the next solve.
-
-    Returns the new time, the node of the tank that ended the step or -1, and whether any link has
-    changed.
-    """
+@inlined
+def take_step(period: PeriodState, seconds: int) -> None:
+    """Advance the simulation by so many seconds, and set up the next solve."""
     clock = period.clock[0]
     if seconds:
         clock.now += seconds
@@ -83,5 +75,3 @@ def take_step(period: PeriodState, seconds: int) -> tuple[int, int, bool]:
     follow_patterns(period)
     apply_controls(period)
     close_full_and_empty_tanks(period)
-    changed, clock.links_changed = clock.links_changed, False
-    return clock.now, clock.trigger, changed

@@ -1,34 +1,44 @@
-"""The main loop of an extended-period simulation, which follows EPANET's.
-
-Each step applies the patterns and controls, solves the steady state, finds the time until the next
-event, and fills or drains the tanks for that time. Rules are tested within the step.
-"""
+"""Runs an extended-period simulation with any solver, and gives its steps in batches."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from attrs import evolve
 
-from netopt.arrays import copy_of_records, read_only
-from netopt.cases.case import SolvedCase
-from netopt.cases.period.controls import apply_pressure_controls
+from netopt.arrays import Floats, copy_of_records, read_only
+from netopt.cases.case import FEW_ROWS, CaseBatch, Described, rows_per_batch
 from netopt.cases.period.rule_tables import rule_tables
-from netopt.cases.period.rules import run_rules
 from netopt.cases.period.setup import PeriodSetup
-from netopt.cases.period.stalled_pumps import StalledPumps
-from netopt.cases.period.stepping import plan_step, take_step
+from netopt.cases.period.simulation import PROGRESS, Log, Next, Simulation, advance, solve_steps
+from netopt.cases.period.state import PeriodState
+from netopt.cases.period.warm_starts import empty_warm_starts
 from netopt.cases.solver_adapter import SolverAdapter
-from netopt.cases.warm_starts import WarmStarts
 from netopt.errors import SolveError
-from netopt.hydraulics.compiling import specialised
-from netopt.hydraulics.solver_contract import HydraulicSolver
+from netopt.hydraulics.compiling import address_of, specialised
+from netopt.hydraulics.link_record import Records
+from netopt.hydraulics.solver_contract import HydraulicSolver, blank_states
 from netopt.hydraulics.system import Pipework, State, System
-from netopt.model import Command, Loading, PressureControl
-from netopt.model.schedule import HOUR, MOST_STEPS, all_commands, step_count, time_text
+from netopt.model import Loading
+from netopt.model.schedule import DAY, HOUR, MOST_STEPS, step_count, time_text
 
-_MOST_CONTROL_ROUNDS = 20
 # The arrays that a simulation changes, which are reset before the next one.
-_CHANGING_ARRAYS = ("clock", "links", "demands", "fixed_heads", "status", "inflows", "tanks")
+_CHANGING_ARRAYS = (
+    "clock",
+    "links",
+    "demands",
+    "fixed_heads",
+    "status",
+    "stalled",
+    "inflows",
+    "tanks",
+)
+_FAILURES = {
+    Next.FEWER_STEPS: (
+        f"the simulation takes over {MOST_STEPS:,} steps, because a control keeps switching;"
+        " look for controls or rules that undo each other"
+    ),
+    Next.SETTLED_CONTROLS: "pressure controls keep switching; look for two that undo each other",
+}
 
 
 def with_all_commands(system: System, loading: Loading) -> System:
@@ -37,11 +47,7 @@ def with_all_commands(system: System, loading: Loading) -> System:
     A solver that accepts this system can take every step of the simulation.
     """
     setup, links = PeriodSetup(system, loading), system.links.copy()
-    commands: tuple[Command | PressureControl, ...] = (
-        *all_commands(system.network.schedule),
-        *system.network.controls,
-    )
-    for command in commands:
+    for command in setup.all_commands():
         fields = setup.command(command)
         if not fields["shut"] and command.link not in setup.closed:
             link = links[fields["link"]]
@@ -49,106 +55,128 @@ def with_all_commands(system: System, loading: Loading) -> System:
     return evolve(system, links=links, controls=system.controls[:0])
 
 
+def _empty_log(system: System, period: PeriodState, rows: int) -> Log:
+    demands, fixed_heads = np.empty((2, rows, len(period.demands)))
+    links = np.empty((rows, len(period.changing_links)), period.links.dtype)
+    return Log(blank_states(system, rows), demands, fixed_heads, links, *np.empty((3, rows), "i8"))
+
+
+def _copied(state: State) -> State:
+    return State(state.flows.copy(), state.heads.copy(), state.status.copy())
+
+
+def _with_arrays(system: System, demands: Floats, fixed_heads: Floats, links: Records) -> System:
+    """As `attrs.evolve`, which is too slow for every step."""
+    network, tree, curves, controls = system.network, system.tree, system.curves, system.controls
+    return System(network, tree, demands, fixed_heads, links, curves, controls)
+
+
 class Period:
     """The cases of an extended-period simulation: one solve for each time step.
 
-    Pressure controls are applied here, not by the solver, because their effect must carry over to
-    the next step.
+    With a solver that has a kernel, only the first step and any that fails are solved from Python.
     """
 
     def __init__(self, system: System, solver: HydraulicSolver, loading: Loading) -> None:
         self.duration = round((loading.hours or 0) * HOUR)
-        self._count = step_count(system.network.schedule, loading.hours or 0)
+        self._most_steps = step_count(system.network.schedule, loading.hours or 0) + MOST_STEPS
         setup = PeriodSetup(system, loading)
         self._period = period = setup.initial_state()
-        self._rules = rule_tables(setup)
         first = evolve(system, links=read_only(period.links.copy()), controls=system.controls[:0])
         self._adapter = SolverAdapter(solver, first)
         self._first = evolve(first, demands=period.demands, fixed_heads=period.fixed_heads)
+        self._system, self._described_links = self._first, first.links
+        self._latest: State | None = None
         arrays = [getattr(period, name).view(np.uint8) for name in _CHANGING_ARRAYS]
         self._initial_arrays = [(array, array.copy()) for array in arrays]
-        self._has_run = False
-        self._stalled = StalledPumps(period)
-        self._none_left_out = np.zeros(system.graph.junction_count, bool)
-        self._starts = WarmStarts(system, self._count, similar=True)
-        self._plan_step = specialised(plan_step, period, period.demands, period.status)
-        self._take_step = specialised(take_step, period, 0)
-        if len(self._rules.rules):
-            self._run_rules = specialised(
-                run_rules, period, self._rules, period.demands, period.demands, 0
+        kernel, self._kept = self._adapter.kernel_and_kept
+        rows = rows_per_batch(system) if kernel else FEW_ROWS
+        self._simulation = simulation = Simulation(
+            np.zeros(1, PROGRESS),
+            period,
+            rule_tables(setup),
+            empty_warm_starts(period, self.duration),
+            State(*(part[0] for part in blank_states(system, 1))),
+            _empty_log(system, period, rows),
+        )
+        self._progress, self._clock = simulation.progress[0], period.clock[0]
+        self._diameters = np.zeros(len(period.links))
+        self._diameter_rows = np.broadcast_to(self._diameters, (rows, len(period.links)))
+        self._none_left_out = np.zeros((rows, system.graph.junction_count), bool)
+        self._advance = specialised(advance, simulation, True)
+        if kernel:
+            case = period.links, True, period.demands, period.fixed_heads, *simulation.state
+            self._addresses = (
+                address_of(kernel, (self._kept, *case), True),
+                address_of(advance, (simulation, True), 0),
             )
+            self._solve_steps = specialised(solve_steps, simulation, self._addresses, self._kept)
 
-    def name(self, number: int, seconds: int) -> str:
-        return time_text(seconds)
-
-    def solve(self, pipework: Pipework, cold: bool) -> Iterator[SolvedCase]:
-        period, has_rules = self._period, len(self._rules.rules) > 0
+    def solve(self, pipework: Pipework, cold: bool, end: float) -> Iterator[CaseBatch]:
         for array, initial in self._initial_arrays:
             array[...] = initial
-        period.roughness[:] = pipework.roughness
-        self._stalled.clear()
-        system, state = self._first, None
-        step = changes = 0
-        # A period that is solved only once, as by `simulate`, has no use for warm starts.
-        keeps_starts, self._has_run = self._has_run, True
-        for _ in range(self._count + MOST_STEPS):
-            now, trigger, changed = self._take_step(period, step)
-            if changed:
-                system, changes = self._current_system(), changes + 1
-            start = state if cold else self._starts.start((now, changes), state)
-            try:
-                state = self._adapter.solve(system, pipework, start)
-                if self._stalled.pumps:
-                    system, state = self._restart_stalled_pumps(system, pipework, state)
-                if len(period.pressure_controls):
-                    system, state = self._apply_pressure_controls(system, pipework, state)
-            except SolveError as failure:
-                raise SolveError(f"{failure} (at {time_text(now)})") from None
-            if keeps_starts:
-                self._starts.keep((now, changes), state)
-            yield system, pipework, state, self._none_left_out, now, trigger
-            if now >= self.duration:
+        self._diameters[:], self._period.roughness[:] = pipework
+        simulation, end = self._simulation, min(end, self.duration)
+        simulation.progress[0] = 0, 0, self._most_steps, DAY, end, not cold, False, False
+        self._system, self._described_links, self._latest = self._first, self._first.links, None
+        self._advance(simulation, False)
+        needed = self._solve_step(pipework, may_be_warm=True)
+        while True:
+            while needed == Next.SOLVE:
+                needed = self._solve_next(pipework)
+            if needed in _FAILURES:
+                raise SolveError(f"{_FAILURES[Next(needed)]} (at {self._time()})")
+            yield self._logged()
+            if needed == Next.NOTHING:
                 return
-            self._stalled.note(state.status)
-            step = self._plan_step(period, state.flows, state.status)
-            if has_rules:
-                self._run_rules(period, self._rules, state.flows, state.heads, step)
-                step = 0
-        cause = (
-            f"the simulation takes over {MOST_STEPS:,} steps, because a control keeps switching;"
-            " look for controls or rules that undo each other"
+            self._progress["rows"], needed = 0, Next.SOLVE
+
+    def _time(self) -> str:
+        return time_text(int(self._clock["now"]))
+
+    def _solve_next(self, pipework: Pipework) -> int:
+        """Solve one step or more, and return what is needed next."""
+        if self._kept is None:
+            return self._solve_step(pipework, may_be_warm=True)
+        needed = self._solve_steps(self._simulation, self._addresses, self._kept)
+        return self._solve_step(pipework, may_be_warm=False) if needed == Next.SOLVE else needed
+
+    def _solve_step(self, pipework: Pipework, may_be_warm: bool) -> int:
+        """Call the solver from Python for the current step, and return what is needed next."""
+        period, state = self._period, self._simulation.state
+        # After its kernel has run, a solver must be told the links anew.
+        if self._clock["links_changed"] or self._kept is not None:
+            links = read_only(copy_of_records(period.links))
+            self._system = _with_arrays(self._first, period.demands, period.fixed_heads, links)
+        start = _copied(state) if self._progress["is_recalled"] else self._latest
+        try:
+            self._latest = self._adapter.solve(
+                self._system, pipework, start if may_be_warm else None
+            )
+        except SolveError as failure:
+            raise SolveError(f"{failure} (at {self._time()})") from None
+        state.flows[:], state.heads[:], state.status[:] = self._latest
+        return self._advance(self._simulation, True)
+
+    def _logged(self) -> CaseBatch:
+        rows, log = slice(self._progress["rows"]), self._simulation.log
+        return CaseBatch(
+            State(log.states.flows[rows], log.states.heads[rows], log.states.status[rows]),
+            self._diameter_rows[rows],
+            log.demands[rows],
+            log.links[rows],
+            self._none_left_out[rows],
+            log.seconds[rows],
+            log.triggers[rows],
         )
-        raise SolveError(f"{cause} (at {time_text(now)})")
 
-    def _current_system(self) -> System:
-        """A system with the links as controls and rules have now set them."""
-        first, links = self._first, read_only(copy_of_records(self._period.links))
-        return System(
-            first.network,
-            first.tree,
-            first.demands,
-            first.fixed_heads,
-            links,
-            first.curves,
-            first.controls,
-        )
-
-    def _restart_stalled_pumps(
-        self, system: System, pipework: Pipework, state: State
-    ) -> tuple[System, State]:
-        """Restart the pumps that can run again, and solve again, until there is none."""
-        while self._stalled.restart(state.heads):
-            system = self._current_system()
-            state = self._adapter.solve(system, pipework, state)
-        return system, state
-
-    def _apply_pressure_controls(
-        self, system: System, pipework: Pipework, state: State
-    ) -> tuple[System, State]:
-        """Apply pressure controls and solve again, until none changes a link."""
-        for _ in range(_MOST_CONTROL_ROUNDS):
-            if not apply_pressure_controls(self._period, state.heads):
-                return system, state
-            system = self._current_system()
-            state = self._adapter.solve(system, pipework, state)
-        raise SolveError("pressure controls keep switching; look for two that undo each other")
+    def describe(self, batch: CaseBatch, pipework: Pipework) -> Iterator[Described]:
+        log = self._simulation.log
+        for row, seconds in enumerate(batch.seconds.tolist()):
+            if log.relinked[row]:
+                links = copy_of_records(self._first.links)
+                links[self._period.changing_links] = log.links[row]
+                self._described_links = read_only(links)
+            demands, heads = log.demands[row].copy(), log.fixed_heads[row].copy()
+            system = _with_arrays(self._first, demands, heads, self._described_links)
+            yield time_text(seconds), system, pipework

@@ -62,7 +62,7 @@ class Nsga2:
         for _ in generations(run, self.generations):
             if (children := algorithm.ask()) is None:  # every design has been tried
                 return
-            trials = map(run.evaluate, children.get("X").astype(int))
+            trials = run.evaluate_many(children.get("X").astype(int))
             table = np.array([(t.cost, -t.solution.merit, t.solution.shortfall) for t in trials])
             table = np.nan_to_num(table, nan=_UNSOLVED, posinf=_UNSOLVED)
             algorithm.tell(children.set("F", table[:, :2], "G", table[:, 2:]))

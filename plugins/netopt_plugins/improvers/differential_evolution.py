@@ -39,11 +39,12 @@ class DifferentialEvolution:
     def improve(self, run: Run, design: Design) -> Design | None:
         members = run.rng.random((self.population, len(design))) * run.space.counts
         members[0] = design + 0.5
-        ranks = [run.evaluate(member.astype(int)).rank for member in members]
+        ranks = [own.rank for own in run.evaluate_many(members.astype(int))]
         for _ in generations(run, self.generations):
-            for i, trial in enumerate(self._trials(run, members)):
-                if (rank := run.evaluate(trial.astype(int)).rank) <= ranks[i]:
-                    members[i], ranks[i] = trial, rank
+            trials = self._trials(run, members)
+            for i, trial in enumerate(run.evaluate_many(trials.astype(int))):
+                if trial.rank <= ranks[i]:
+                    members[i], ranks[i] = trials[i], trial.rank
         return run.best.design if run.best and run.best.feasible else None
 
     def _trials(self, run: Run, members: Floats) -> Floats:

@@ -58,7 +58,9 @@ class Genetic:
 
     def _fittest(self, run: Run, members: Ranked, designs: Ints) -> Ranked:
         """Judge new designs, and keep the best distinct ones of old and new, the best first."""
-        pool = members | {tuple(d.tolist()): run.evaluate(d).rank for d in designs}
+        pool = members | {
+            tuple(own.design.tolist()): own.rank for own in run.evaluate_many(designs)
+        }
         return dict(sorted(pool.items(), key=lambda member: member[1])[: self.population])
 
 

@@ -1,30 +1,147 @@
-"""The arrays in which the `global-gradient` solver keeps a system between solves."""
+"""The arrays in which the `global-gradient` solver works, for one solve or for one in each lane."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from netopt.kernels import (
-    Records,
+from netopt.kernels import Kind, Records
+from netopt.plugin import Floats, System
+from netopt_plugins.numerics.simd.lane_array import LaneArray
+from netopt_plugins.numerics.simd.vector import WIDTH
+from netopt_plugins.solvers.global_gradient.factorisation import (
+    Indices,
+    Matrix,
+    Pattern,
+    pattern_of,
 )
-from netopt.plugin import Floats
+from netopt_plugins.solvers.link_state.starting import STARTING_PUMP_FLOW
 
-NODE = np.dtype([("position", "u8"), ("demand", "f8"), ("head", "f8")])
-# A PRV or PSV, and the node whose head it holds.
-REGULATOR = np.dtype([("link", "u4"), ("node", "u4")])
+_STARTING_EMITTER_FLOW = 1e-3
+
+SIZES = np.dtype(
+    [
+        ("slots", "u4"),  # those in use
+        ("devices", "u4"),
+        ("first_twin", "u4"),  # twins are the links from this one up to the first emitter
+        ("first_emitter", "u4"),
+        ("start", "i8"),  # a `Start`, for the next solve only
+        ("flow_exponent", "f8"),  # that of the pipes, or 0 for Darcy-Weisbach
+        ("tolerance", "f8"),  # of a warm start
+    ]
+)
+# A link that is not a plain pipe: a pump, a valve, an emitter, or a pipe that may close.
+DEVICE = np.dtype([("link", "u4"), ("slot", "u4"), ("status", "i8"), ("last_flow", "f8")])
+# A PRV or PSV, and the position of the node whose head it holds.
+REGULATOR = np.dtype([("link", "u4"), ("position", "u4")])
+
+
+class Slots(NamedTuple):
+    """The links that are in the equations, side by side. A twin that is not built has no slot.
+
+    `starts` and `ends` are positions of nodes, and `entries` are those of the matrix. `of_link` has
+    each link's slot, or else a spare one that has no flow.
+    """
+
+    of_link: Indices
+    starts: Indices
+    ends: Indices
+    entries: Indices
+    flows: LaneArray
+    losses: LaneArray
+    conductances: LaneArray  # ∂q/∂h
+    excesses: LaneArray  # the loss less the drop of head
+
+
+class Pipes(NamedTuple):
+    """The pipes' loss laws, by slot.
+
+    The first two arrays are only for many lanes, and the last two only for Darcy-Weisbach.
+    """
+
+    diameters: LaneArray
+    roughness: LaneArray
+    resistances: LaneArray
+    minor_resistances: LaneArray
+    closed_slopes: LaneArray  # 0 unless the pipe is not built
+    reynolds_per_flow: LaneArray
+    walls: LaneArray  # ε/3.7d
 
 
 class Nodal(NamedTuple):
-    """A system as arrays for the nodal equations, with the current flows and heads.
+    """A system as arrays for the nodal equations. The nodes are in the order of their positions.
 
-    `vector` has an entry per junction, and one more for all fixed heads.
+    `vector` holds the nodes' surpluses of flow before a step, and their changes of head after it.
+    `pump_flows` are the flows from which the links that have no diameter start.
     """
 
+    sizes: Records
     links: Records
-    tracks: Records
     curves: Floats
-    nodes: Records
+    pump_flows: Floats
+    devices: Records
     regulators: Records
     controls: Records
-    vector: Floats
-    excess: Floats  # each link's loss less its head drop; stored, so that all uses round alike
+    slots: Slots
+    pipes: Pipes
+    pattern: Pattern
+    matrix: Matrix
+    demands: LaneArray
+    heads: LaneArray
+    vector: LaneArray
+
+
+def _regulators(system: System, positions: Indices) -> Records:
+    graph, kinds = system.graph, system.links["kind"]
+    links = np.flatnonzero(np.isin(kinds, (Kind.PRV, Kind.PSV)))
+    table = np.zeros(len(links), REGULATOR)
+    table["link"] = links
+    table["position"] = positions[np.where(kinds == Kind.PRV, graph.ends, graph.starts)[links]]
+    return table
+
+
+def _pump_flows(system: System) -> Floats:
+    """EPANET's start for each emitter, and for each pump at speed 1: the middle of its curve."""
+    links = system.links
+    flows: Floats = _STARTING_EMITTER_FLOW * (links["kind"] == Kind.EMITTER)
+    for k in np.flatnonzero(system.is_pump):
+        points = system.curves[links["curve_start"][k] : links["curve_stop"][k], 0]
+        if links["kind"][k] == Kind.FITTED_PUMP:
+            flows[k] = points[len(points) // 2]
+        elif links["kind"][k] == Kind.SEGMENTED_PUMP:
+            flows[k] = (points[0] + points[-1]) / 2
+        else:
+            flows[k] = STARTING_PUMP_FLOW
+    return flows
+
+
+def _sizes(system: System, tolerance: float) -> Records:
+    links = system.links
+    exponent = links["flow_exponent"][links["kind"] == Kind.POWER_PIPE].max(initial=0)
+    first_emitter = np.count_nonzero(links["kind"] != Kind.EMITTER)
+    return np.array(
+        [(0, 0, len(system.network.links), first_emitter, 0, exponent, tolerance)], SIZES
+    )
+
+
+def nodal_arrays(system: System, tolerance: float, lanes: int) -> Nodal:
+    """Allocate the arrays for a system, with 1 lane or with `WIDTH`."""
+    pattern, links, nodes = pattern_of(system.graph), len(system.links), len(system.demands)
+    room = links + WIDTH + 1  # for the rest of the last vector, and for the spare slot
+
+    def arrays(count: int, rows: int) -> list[LaneArray]:
+        return [LaneArray(rows, lanes) for _ in range(count)]
+
+    return Nodal(
+        _sizes(system, tolerance),
+        system.links.copy(),
+        system.curves.copy(),
+        _pump_flows(system),
+        np.zeros(links, DEVICE),
+        _regulators(system, pattern.positions),
+        system.controls.copy(),
+        Slots(*np.zeros((4, room), np.uint32), *arrays(4, room)),
+        Pipes(*arrays(7, room)),
+        pattern,
+        Matrix(*arrays(1, nodes), *arrays(1, len(pattern.rows) + 1), *arrays(1, nodes)),
+        *arrays(3, nodes),
+    )

@@ -11,130 +11,113 @@ from typing import ClassVar
 import numpy as np
 from attrs import field, frozen, validators
 
-from netopt.kernels import Kind, Records, specialised
-from netopt.plugin import Floats, Pipework, SolveError, State, Status, System, hookimpl
-from netopt_plugins.numerics.nodal import nodal_factor
-from netopt_plugins.solvers.global_gradient.kernel import (
-    restart,
-    solve_nodal,
-    switch_in_turns,
-    take_system,
-)
-from netopt_plugins.solvers.global_gradient.records import NODE, REGULATOR, Nodal
-from netopt_plugins.solvers.link_state.tracking import (
-    BLANK_STATE,
-    STARTING_PUMP_FLOW,
-    TRACK,
-    Resolver,
-    copy_records,
-)
+from netopt.kernels import Kind, specialised
+from netopt.plugin import Bools, Floats, Pipework, SolveError, State, System, hookimpl
+from netopt_plugins.numerics.simd.vector import WIDTH
+from netopt_plugins.solvers.global_gradient.lanes import Batch, solve_in_lanes
+from netopt_plugins.solvers.global_gradient.records import Nodal, nodal_arrays
+from netopt_plugins.solvers.global_gradient.single import Start, solve_in_place, take_pipework
 
-_FOOT = 0.3048
-
-
-def _regulators(system: System) -> Records:
-    """The table of PRVs and PSVs, each with the node whose head it holds."""
-    graph, kinds = system.graph, system.links["kind"]
-    links = np.flatnonzero(np.isin(kinds, (Kind.PRV, Kind.PSV)))
-    table = np.zeros(len(links), REGULATOR)
-    table["link"] = links
-    table["node"] = np.where(kinds == Kind.PRV, graph.ends, graph.starts)[links]
-    return table
-
-
-def _starting_flows(system: System, links: Records) -> Floats:
-    """EPANET's start: 1 ft/s in pipes and valves, and pumps in the middle of their curves."""
-    flows: Floats = np.pi / 4 * links["diameter"] ** 2 * _FOOT
-    flows[links["kind"] == Kind.EMITTER] = 1e-3
-    for k in np.flatnonzero(system.is_pump):
-        points = system.curves[links["curve_start"][k] : links["curve_stop"][k], 0]
-        if links["kind"][k] == Kind.FITTED_PUMP:
-            flows[k] = points[len(points) // 2]
-        elif links["kind"][k] == Kind.SEGMENTED_PUMP:
-            flows[k] = (points[0] + points[-1]) / 2
-        else:
-            flows[k] = STARTING_PUMP_FLOW
-        flows[k] *= links["setting"][k]
-    flows[links["status"] == Status.CLOSED] = 1e-6 * _FOOT**3
-    return flows
+# Only their types matter, for specialising kernels. The table has any strides.
+_FLOATS, _STATUS, _TABLE = np.empty(0), np.empty(0, np.int8), np.broadcast_to(0.0, (2, 2))
 
 
 class _Prepared:
     """The `global-gradient` solver set up for one system, for fast repeated solves."""
 
     def __init__(self, system: System, tolerance: float) -> None:
-        graph = system.graph
-        factor, positions = nodal_factor(graph)
-        nodes = np.zeros(graph.node_count, NODE)
-        nodes["position"], nodes["demand"] = positions, system.demands
-        self._net = Nodal(
-            links=system.links.copy(),
-            tracks=np.zeros(graph.link_count, TRACK),
-            curves=system.curves.copy(),
-            nodes=nodes,
-            regulators=_regulators(system),
-            controls=system.controls.copy(),
-            excess=np.zeros(graph.link_count),
-            vector=np.zeros(graph.junction_count + 1),
-        )
-        self._kept = (self._net, factor)
-        self._resolver = Resolver(solve_nodal, self._kept, system)
+        self.kept = nodal_arrays(system, tolerance, 1)
         self._system, self._tolerance = system, tolerance
+        self._loaded_links: object = None
+        self._pipework = system.pipework
 
     @cached_property
-    def _restart(self) -> Callable[..., None]:
-        return specialised(restart, self._net, *BLANK_STATE)
+    def _take_pipework(self) -> Callable[..., None]:
+        return specialised(take_pipework, self.kept, _FLOATS, _FLOATS)
 
     @cached_property
-    def _take_system(self) -> Callable[..., None]:
-        return specialised(take_system, self._net, *BLANK_STATE[:2], self._net.links, True)
+    def _solve(self) -> Callable[..., bool]:
+        return specialised(
+            solve_in_place, self.kept, self.kept.links, True, *[_FLOATS] * 4, _STATUS
+        )
 
     def adjust(self, system: System) -> None:
         """Change to another system of the same network, with other demands, heads or settings."""
-        self._resolver.check_system(system)
-        relink = system.links is not self._system.links
-        self._take_system(self._net, system.demands, system.fixed_heads, system.links, relink)
+        own = self._system
+        sizes = len(system.links), len(system.demands), len(system.fixed_heads)
+        if sizes != (len(own.links), len(own.demands), len(own.demands)):
+            raise ValueError("this system belongs to another network")
         self._system = system
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
-        resolver = self._resolver
+        diameters, roughness = self._pipework
+        diameters[...], roughness[...] = pipework
+        self._take_pipework(self.kept, diameters, roughness)
         # A control's effect depends on the iterations before it, so controls need a cold start.
-        if start is not None and not len(self._net.controls):
-            if resolver.latest is None:
-                self._cold_start(pipework)
-            if start is not resolver.latest:
-                resolver.check(start)
-                self._restart(self._net, *start)
-            if state := resolver.run(pipework, self._tolerance, False):
+        if start is not None and not len(self.kept.controls):
+            state = self._copy_of(start)
+            if self._converges(state):
                 return state
-        self._cold_start(pipework)
-        if state := resolver.run(pipework, self._tolerance, True):
-            return state
-        if self._settles_from_open(pipework) and (
-            state := resolver.run(pipework, self._tolerance, True)
-        ):
-            return state
+        for how in (Start.COLD, Start.IN_TURNS):
+            state, self._loaded_links = self._copy_of(None), None
+            self.kept.sizes["start"] = how
+            if self._converges(state):
+                return state
         raise SolveError(
             "global-gradient did not converge; valves or pumps may be opening and closing "
             "in a cycle, so check their settings and controls"
         )
 
-    def _settles_from_open(self, pipework: Pipework) -> bool:
-        """Start again with the regulating valves open. Return whether the statuses settle.
+    def _converges(self, state: State) -> bool:
+        system = self._system
+        relink, self._loaded_links = system.links is not self._loaded_links, system.links
+        return self._solve(
+            self.kept, system.links, relink, system.demands, system.fixed_heads, *state
+        )
 
-        Valves that start active can drive the heads between them beyond all bounds.
-        """
-        self._cold_start(pipework)
-        status = self._net.links["status"]
-        status[status == Status.ACTIVE] = Status.OPEN
-        return switch_in_turns(self._kept, self._tolerance)
+    def _copy_of(self, start: State | None) -> State:
+        """A state to solve in: a copy of this one, or a blank one. Kernels check no index."""
+        links, nodes = len(self._system.links), len(self._system.demands)
+        if start is None:
+            return State(np.zeros(links), np.zeros(nodes), np.zeros(links, np.int8))
+        flows, heads, status = start
+        if not (len(flows) == len(status) == links and len(heads) == nodes):
+            raise ValueError("the starting state belongs to another network")
+        return State(np.array(flows, float), np.array(heads, float), np.array(status, np.int8))
 
-    def _cold_start(self, pipework: Pipework) -> None:
-        net = self._net
-        copy_records(net.links, self._system.fitted_links(pipework))
-        net.tracks.view(float)[:] = np.nan
-        net.tracks["flow"] = _starting_flows(self._system, net.links)
-        net.nodes["head"] = self._system.fixed_heads
+    @cached_property
+    def _lanes(self) -> tuple[Nodal, Callable[..., None]]:
+        net = nodal_arrays(self._system, self._tolerance, WIDTH)
+        results = np.empty((2, 2)), np.empty((2, 2)), np.empty((2, 2), np.int8), np.empty(2, bool)
+        types = net, net.links, _FLOATS, Batch(_TABLE, _TABLE, _TABLE, *results)
+        return net, specialised(solve_in_lanes, *types, _FLOATS, _FLOATS, _STATUS, True)
+
+    @cached_property
+    def _has_one_state(self) -> bool:
+        """Whether a state that keeps its starting statuses is the only one that there is."""
+        system = self._system
+        has_power_pumps = (system.links["kind"] == Kind.POWER_PUMP).any()
+        return not (has_power_pumps or "regulating valves" in system.features)
+
+    def solve_many(
+        self, pipework: Pipework, demands: Floats, start: State | None
+    ) -> tuple[State, Bools]:
+        """Solve for each row of the pipework and the demands. Return the states, and which hold."""
+        system, count = self._system, len(demands)
+        links, nodes = (count, len(system.links)), (count, len(system.demands))
+        states = State(np.empty(links), np.empty(nodes), np.empty(links, np.int8))
+        is_solved = np.zeros(count, bool)
+        if count and not len(system.controls) and (start is not None or self._has_one_state):
+            given = zip((*pipework, demands), (links, links, nodes), strict=True)
+            diameters, roughness, demands = (
+                np.broadcast_to(np.asarray(table, float), shape) for table, shape in given
+            )
+            batch, (net, kernel) = (
+                Batch(diameters, roughness, demands, *states, is_solved),
+                self._lanes,
+            )
+            kernel(net, system.links, system.fixed_heads, batch, *self._copy_of(start), not start)
+        return states, is_solved
 
 
 @frozen
@@ -148,6 +131,7 @@ class GlobalGradient:
     """
 
     name: ClassVar[str] = "global-gradient"
+    kernel: ClassVar[Callable[..., bool]] = staticmethod(solve_in_place)
     tolerance: float = field(default=5e-5, validator=validators.gt(0))
 
     def effort(self, system: System) -> float:

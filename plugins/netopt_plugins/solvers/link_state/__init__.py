@@ -1,1 +1,1 @@
-"""Code that both compiled solvers share, to track each link's flow and switch its status."""
+"""Code that both compiled solvers share, to start links and to switch their statuses."""

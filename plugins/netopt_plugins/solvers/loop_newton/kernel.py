@@ -14,9 +14,9 @@ from netopt.kernels import Records, compiled, inlined
 from netopt.plugin import Floats
 from netopt_plugins.numerics.cholesky import refactor, reweigh, solve_in_place
 from netopt_plugins.numerics.elimination import Factor
+from netopt_plugins.solvers.link_state.starting import COLD_TIGHTENING
 from netopt_plugins.solvers.link_state.switching import can_switch, switched_status
-from netopt_plugins.solvers.link_state.tracking import (
-    COLD_TIGHTENING,
+from netopt_plugins.solvers.loop_newton.tracking import (
     evaluate,
     has_drifted,
     set_status,

@@ -15,7 +15,6 @@ from scipy.sparse import csc_array, csr_array
 from netopt.kernels import specialised
 from netopt.plugin import Pipework, SolveError, State, System, Tree, hookimpl
 from netopt_plugins.numerics.elimination import analyse, fill_reducing_order
-from netopt_plugins.solvers.link_state.tracking import BLANK_STATE, TRACK, Resolver, copy_records
 from netopt_plugins.solvers.loop_newton.basis import fundamental_loops, short_loops
 from netopt_plugins.solvers.loop_newton.kernel import (
     BRANCH,
@@ -26,6 +25,7 @@ from netopt_plugins.solvers.loop_newton.kernel import (
     solve_loops,
     take_system,
 )
+from netopt_plugins.solvers.loop_newton.tracking import BLANK_STATE, TRACK, Resolver, copy_records
 
 
 def _loop_form(system: System, tree: Tree, basis: csr_array) -> Loops:

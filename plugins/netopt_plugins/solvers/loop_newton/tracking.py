@@ -1,4 +1,4 @@
-"""Keeps each link's flow, head loss and slope between iterations, for both compiled solvers."""
+"""Keeps each link's flow, head loss and slope between iterations."""
 
 import math
 from collections.abc import Callable
@@ -18,6 +18,7 @@ from netopt.kernels import (
     starting_status,
 )
 from netopt.plugin import Floats, Pipework, State, Status, System
+from netopt_plugins.solvers.link_state.starting import primed_flow, take_setting
 
 TRACK = np.dtype(
     [
@@ -32,13 +33,8 @@ TRACK = np.dtype(
 _STATUS = np.dtype(np.int8)
 # Only its types matter, for specialising kernels.
 BLANK_STATE = State(np.empty(0), np.empty(0), np.empty(0, _STATUS))
-# Cold starts give the final verdict on a design, so their tolerance is multiplied by this.
-COLD_TIGHTENING = 1e-4
 # A slope within this share of the one in the factor is not worth a new factorisation.
 _DRIFT = 0.03
-# EPANET starts a constant-power pump at 1 cfs. From almost no flow, it would stay stalled.
-STARTING_PUMP_FLOW = 0.3048**3
-_IDLE_FLOW = 1e-4
 _BLOCK_SIZE = 4096
 
 
@@ -91,30 +87,12 @@ def take_pipework(links: Records, tracks: Records, diameters: Floats, roughness:
 
 
 @inlined
-def _prime_pump(link: Record, track: Record) -> None:
-    """Give an open pump without flow a usual one. At zero flow its curve is flat or vertical."""
-    if link.status == Status.OPEN and track.flow < _IDLE_FLOW:
-        if link.kind == Kind.POWER_PUMP:
-            track.flow = STARTING_PUMP_FLOW
-        elif link.kind == Kind.FITTED_PUMP:
-            no_lift = (link.shutoff / link.resistance) ** (1 / link.flow_exponent)
-            track.flow = link.setting * no_lift / 2
-
-
-@inlined
 def take_settings(links: Records, tracks: Records, wanted: Records) -> None:
     """Copy each link's closure, setting and forbidden directions from the `wanted` links."""
     for k in range(len(links)):
-        link, other = links[k], wanted[k]
-        same_setting = link.setting == other.setting or (
-            math.isnan(link.setting) and math.isnan(other.setting)
-        )
-        same_ways = link.no_forward == other.no_forward and link.no_backward == other.no_backward
-        if link.shut != other.shut or not (same_setting and same_ways):
-            link.shut, link.setting = other.shut, other.setting
-            link.no_forward, link.no_backward = other.no_forward, other.no_backward
-            link.status, tracks[k].evaluated_at = starting_status(link), math.nan
-            _prime_pump(link, tracks[k])
+        link, track = links[k], tracks[k]
+        if take_setting(link, wanted[k]):
+            track.flow, track.evaluated_at = primed_flow(link, track.flow), math.nan
 
 
 @inlined
@@ -130,7 +108,7 @@ def take_state(links: Records, tracks: Records, flows: Floats, status: NDArray[n
             start = starting_status(link)
             switches = start == Status.ACTIVE or link.kind < Kind.POWER_PUMP
             set_status(link, track, status[k] if switches else start)
-            _prime_pump(link, track)
+            track.flow = primed_flow(link, track.flow)
 
 
 @inlined

@@ -1,0 +1,152 @@
+"""Puts a system's links, a pipework and a start into the `global-gradient` solver's arrays."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netopt.kernels import CLOSED_SLOPE, Kind, Record, Records, inlined, starting_status
+from netopt.plugin import Floats, Status
+from netopt_plugins.numerics.simd.vector import WIDTH
+from netopt_plugins.solvers.global_gradient.records import Nodal
+from netopt_plugins.solvers.link_state.starting import primed_flow, take_setting
+
+_FOOT = 0.3048
+_CLOSED_FLOW = 1e-6 * _FOOT**3
+# EPANET starts every pipe and valve at 1 ft/s.
+FLOW_PER_SQUARE_DIAMETER = math.pi / 4 * _FOOT
+# Past 1, the logarithm of ε/3.7d changes sign. Only placeholder diameters come near it.
+ROUGHEST_WALL = 0.9
+
+
+@inlined
+def is_twin(net: Nodal, k: int) -> bool:
+    return bool(net.sizes[0].first_twin <= k < net.sizes[0].first_emitter)
+
+
+@inlined
+def spare_slot(net: Nodal) -> int:
+    """The slot of every twin that is not built. It is in no equation, and has no flow."""
+    return len(net.slots.of_link) - 1
+
+
+@inlined
+def assign_slots(net: Nodal) -> None:
+    """Give a slot to each link, except to a twin whose record has no diameter."""
+    slots, pipes, pattern, slot = net.slots, net.pipes, net.pattern, 0
+    for k in range(len(net.links)):
+        link = net.links[k]
+        if link.diameter <= 0 and is_twin(net, k):
+            slots.of_link[k] = spare_slot(net)
+            continue
+        slots.of_link[k], slots.entries[slot] = slot, pattern.link_entries[k]
+        slots.starts[slot] = pattern.positions[link.start]
+        slots.ends[slot] = pattern.positions[link.end]
+        slot += 1
+    net.sizes[0].slots = slot
+    for idle in range(slot, slot + WIDTH):
+        slots.starts[idle] = slots.ends[idle] = len(pattern.positions) - 1
+        slots.flows[idle] = pipes.resistances[idle] = pipes.minor_resistances[idle] = 0.0
+        pipes.closed_slopes[idle], pipes.reynolds_per_flow[idle], pipes.walls[idle] = 1.0, 1.0, 0.5
+
+
+@inlined
+def take_law(net: Nodal, k: int) -> None:
+    """Copy the loss law of a link's record to its slot. A link that is no open pipe is closed."""
+    link, pipes, slot = net.links[k], net.pipes, net.slots.of_link[k]
+    is_built = link.kind <= Kind.DARCY_PIPE and link.diameter > 0
+    pipes.resistances[slot] = link.resistance if is_built else 0.0
+    pipes.minor_resistances[slot] = link.minor_resistance if is_built else 0.0
+    pipes.closed_slopes[slot] = 0.0 if is_built else CLOSED_SLOPE
+    pipes.reynolds_per_flow[slot], pipes.walls[slot] = 1.0, 0.5
+    if is_built and link.kind == Kind.DARCY_PIPE:
+        pipes.reynolds_per_flow[slot] = 4 / (math.pi * link.diameter * link.viscosity)
+        pipes.walls[slot] = min(link.roughness / (3.7 * link.diameter), ROUGHEST_WALL)
+
+
+@inlined
+def list_devices(net: Nodal) -> None:
+    """List the links that are not plain open pipes."""
+    count = 0
+    for k in range(len(net.links)):
+        link, slot = net.links[k], net.slots.of_link[k]
+        is_plain = link.kind <= Kind.DARCY_PIPE and not (link.no_forward or link.no_backward)
+        if (link.shut or not is_plain) and slot != spare_slot(net):
+            net.devices[count].link, net.devices[count].slot = k, slot
+            count += 1
+    net.sizes[0].devices = count
+
+
+@inlined
+def take_settings(net: Nodal, wanted: Records, flows: Floats, status: NDArray[np.int8]) -> None:
+    """Take the settings of the `wanted` links. One that changes starts anew in this state."""
+    for k in range(len(net.links)):
+        link = net.links[k]
+        if take_setting(link, wanted[k]):
+            status[k], flows[k] = link.status, primed_flow(link, flows[k])
+    list_devices(net)
+
+
+@inlined
+def _resumed_status(link: Record, earlier: int) -> int:
+    """The status with which a link goes on from an earlier state.
+
+    It keeps only one that a solve can change back. Any other follows from a size or a command.
+    """
+    start = starting_status(link)
+    if start == Status.ACTIVE:
+        return earlier
+    # No head reopens a constant-power pump that has met a dead end, which may since have gone.
+    is_pump = Kind.FITTED_PUMP <= link.kind < Kind.POWER_PUMP
+    is_one_way = link.no_forward or (link.no_backward and link.kind != Kind.POWER_PUMP)
+    is_regulator = Kind.PRV <= link.kind <= Kind.PSV
+    stays_closed = earlier == Status.CLOSED and (is_pump or is_one_way) and not is_regulator
+    return Status.CLOSED.value if stays_closed else start
+
+
+@inlined
+def take_state(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8]) -> None:
+    """Start every lane from this state."""
+    slots = net.slots
+    for k in range(np.uint32(len(flows))):
+        slots.flows[slots.of_link[k]] = flows[k]
+    slots.flows[spare_slot(net)] = 0.0
+    for node in range(np.uint32(len(heads))):
+        net.heads[net.pattern.positions[node]] = heads[node]
+    for device in net.devices[: net.sizes[0].devices]:
+        link, earlier = net.links[device.link], status[device.link]
+        link.status = _resumed_status(link, earlier)
+        if earlier == Status.CLOSED:
+            slots.flows[device.slot] = primed_flow(link, flows[device.link])
+
+
+@inlined
+def take_fixed_heads(net: Nodal, fixed_heads: Floats) -> None:
+    for node in range(len(net.pattern.first_entries) - 1, len(fixed_heads)):
+        net.heads[node] = fixed_heads[node]
+
+
+@inlined
+def cold_start(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8]) -> None:
+    """Write EPANET's starting state for the links as their records stand."""
+    for k in range(len(net.links)):
+        link = net.links[k]
+        link.anchor_inverse = 0.0  # forget the last power, so that no earlier solve matters
+        status[k] = link.status = starting_status(link)
+        if link.status == Status.CLOSED:
+            flows[k] = _CLOSED_FLOW
+        elif Kind.EMITTER <= link.kind <= Kind.POWER_PUMP:
+            flows[k] = net.pump_flows[k] * (1.0 if link.kind == Kind.EMITTER else link.setting)
+        else:
+            flows[k] = FLOW_PER_SQUARE_DIAMETER * link.diameter**2
+    for node in range(len(heads)):
+        heads[node] = 0.0
+
+
+@inlined
+def write_state(net: Nodal, lane: int, flows: Floats, heads: Floats) -> None:
+    """Copy one lane's flows and heads out, in the order of the graph."""
+    for k in range(np.uint32(len(flows))):
+        flows[k] = net.slots.flows[net.slots.of_link[k], lane]
+    for node in range(np.uint32(len(heads))):
+        heads[node] = net.heads[net.pattern.positions[node], lane]

@@ -1,0 +1,141 @@
+"""Kernels that solve one steady state by the global gradient method.
+
+Statuses are checked at the same points as in EPANET, since interacting valves can settle in more
+than one way.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netopt.kernels import Records, compiled, fit_pipe, inlined
+from netopt.plugin import Floats, Status
+from netopt_plugins.numerics.simd.vector import any_lane
+from netopt_plugins.solvers.global_gradient.loading import (
+    assign_slots,
+    cold_start,
+    is_twin,
+    list_devices,
+    take_fixed_heads,
+    take_law,
+    take_settings,
+    take_state,
+    write_state,
+)
+from netopt_plugins.solvers.global_gradient.newton import imbalance, newton_step, update_residuals
+from netopt_plugins.solvers.global_gradient.records import Nodal
+from netopt_plugins.solvers.global_gradient.statuses import (
+    apply_controls,
+    limit_power_pumps,
+    switch_devices,
+    switch_one,
+)
+from netopt_plugins.solvers.link_state.starting import COLD_TIGHTENING
+
+_MOST_ITERATIONS = 200
+_MOST_TURNS = 60
+_ITERATIONS_PER_TURN = 25
+_LAST_ROUTINE_CHECK = 10
+_LATE_CHECK_INTERVAL = 35
+
+
+class Start(IntEnum):
+    """How a solve starts.
+
+    `IN_TURNS` is the last resort: a cold start with the regulating valves open, in which one link
+    switches at a time. Links that switch together can undo each other for ever, and valves that
+    start active can drive the heads between them beyond all bounds.
+    """
+
+    WARM = 0
+    COLD = 1
+    IN_TURNS = 2
+
+
+@inlined
+def _check_as_epanet(
+    net: Nodal, iteration: int, converged: bool, next_check: int
+) -> tuple[bool, int]:
+    """Switch links when EPANET would. Return whether any changed, and when to check them next."""
+    changed = switch_devices(net, not (converged or iteration == next_check))
+    if converged:
+        return apply_controls(net) or changed, iteration + 2
+    if iteration == next_check:
+        next_check += 2 if iteration + 2 <= _LAST_ROUTINE_CHECK else _LATE_CHECK_INTERVAL
+    return changed, next_check
+
+
+@inlined
+def _iterate(net: Nodal, tolerance: float, in_turns: bool) -> bool:
+    """Take Newton steps and switch links, until both settle. Return whether they did."""
+    iteration, turn, has_stepped = 0, 0, False
+    next_check = _ITERATIONS_PER_TURN if in_turns else 2
+    while turn < _MOST_TURNS if in_turns else iteration < _MOST_ITERATIONS:
+        misses, changed = update_residuals(net, tolerance), False
+        converged = has_stepped and not any_lane(misses > 0) and imbalance(net, tolerance) <= 0
+        if has_stepped and not in_turns:
+            changed, next_check = _check_as_epanet(net, iteration, converged, next_check)
+        elif has_stepped and (converged or iteration == next_check):
+            changed = switch_one(net, turn) or (converged and apply_controls(net))
+            turn, next_check = turn + 1, iteration + _ITERATIONS_PER_TURN
+        if converged and not changed:
+            return True
+        has_stepped = not changed  # after a change, the residuals are found again first
+        if has_stepped:
+            newton_step(net)
+            limit_power_pumps(net)
+            iteration += 1
+    return False
+
+
+@compiled
+def take_pipework(net: Nodal, diameters: Floats, roughness: Floats) -> None:
+    """Give the pipes these sizes, for the solves that follow."""
+    needs_slots = net.sizes[0].slots == 0
+    for k in range(len(net.links)):
+        link = net.links[k]
+        if link.diameter != diameters[k] or link.roughness != roughness[k]:
+            needs_slots |= is_twin(net, k) and (link.diameter > 0) != (diameters[k] > 0)
+            fit_pipe(link, diameters[k], roughness[k])
+            take_law(net, k)
+    if needs_slots:
+        assign_slots(net)
+        list_devices(net)
+        for k in range(len(net.links)):
+            take_law(net, k)
+
+
+@compiled
+def solve_in_place(
+    net: Nodal,
+    links: Records,
+    relink: bool,
+    demands: Floats,
+    fixed_heads: Floats,
+    flows: Floats,
+    heads: Floats,
+    status: NDArray[np.int8],
+) -> bool:
+    """Solve from the state in `flows`, `heads` and `status` into it. Return whether it converged.
+
+    The settings of the `links` are read only if `relink` is true.
+    """
+    start, net.sizes[0].start = net.sizes[0].start, Start.WARM.value
+    if relink:
+        take_settings(net, links, flows, status)
+    if start != Start.WARM:
+        cold_start(net, flows, heads, status)
+        for k in range(len(status) if start == Start.IN_TURNS else 0):
+            status[k] = min(status[k], Status.OPEN.value)
+    take_state(net, flows, heads, status)
+    take_fixed_heads(net, fixed_heads)
+    for node in range(np.uint32(len(demands))):
+        net.demands[net.pattern.positions[node]] = demands[node]
+    tolerance = net.sizes[0].tolerance * (1.0 if start == Start.WARM else COLD_TIGHTENING)
+    if not _iterate(net, tolerance, start == Start.IN_TURNS):
+        return False
+    write_state(net, 0, flows, heads)
+    for k in range(len(status)):
+        status[k] = net.links[k].status
+    return True
