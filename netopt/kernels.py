@@ -3,6 +3,7 @@
 Importing this module loads numba.
 """
 
+from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.compiling import compiled, inlined, specialised
 from netopt.hydraulics.device_laws import least_power_pump_flow
 from netopt.hydraulics.link_laws import fit_pipe, head_loss, starting_status
@@ -13,6 +14,7 @@ __all__ = [
     "Kind",
     "Record",
     "Records",
+    "by_reference",
     "compiled",
     "fit_pipe",
     "head_loss",

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from netopt.arrays import Bools, Floats, Ints
+from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import Pipework, State, System
 
@@ -19,6 +20,7 @@ _NUMBERS_PER_BATCH = 240_000
 Described: TypeAlias = tuple[str, System, Pipework]
 
 
+@by_reference
 class CaseBatch(NamedTuple):
     """Solved cases, one in each row of every array. The next batch may overwrite the arrays.
 
@@ -54,6 +56,12 @@ def rows_per_batch(system: System) -> int:
     """How many cases of this system to solve at a time, in compiled code."""
     rows = _NUMBERS_PER_BATCH // (2 * len(system.links) + 4 * len(system.demands))
     return min(max(rows // FEW_ROWS, 1) * FEW_ROWS, _MOST_ROWS)
+
+
+def with_arrays(system: System, demands: Floats, fixed_heads: Floats, links: Records) -> System:
+    """The system with other arrays. `attrs.evolve` is too slow to use for every case."""
+    network, tree, curves, controls = system.network, system.tree, system.curves, system.controls
+    return System(network, tree, demands, fixed_heads, links, curves, controls)
 
 
 def pumps_and_valves(system: System) -> slice:

@@ -5,21 +5,32 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
-from attrs import evolve
 
 from netopt.arrays import Bools, Floats
-from netopt.cases.case import FEW_ROWS, CaseBatch, Described, rows_per_batch, steady_batch
+from netopt.cases.case import (
+    FEW_ROWS,
+    CaseBatch,
+    Described,
+    rows_per_batch,
+    steady_batch,
+    with_arrays,
+)
 from netopt.cases.solver_adapter import SolverAdapter
 from netopt.errors import SolveError
 from netopt.hydraulics.connectivity import Connectivity
-from netopt.hydraulics.solver_contract import HydraulicSolver
+from netopt.hydraulics.solver_contract import HydraulicSolver, blank_states
 from netopt.hydraulics.system import Pipework, State, System
+
+# In cases times links. Less takes under a millisecond, which is not worth compiling the lanes for.
+_LEAST_WORK_FOR_LANES = 2000
+_MOST_BYTES = 150 * 1024**2  # for warm starts
 
 
 class _SteadyCases(ABC):
     """Base class of fires and outages: separate steady states, solved in lanes where possible.
 
-    A warm start is the state of the loading without any fire or outage.
+    A warm start is the usual state, without any fire or outage, plus the change of the flows that
+    the case made in the last design.
     """
 
     duration = 0
@@ -27,44 +38,65 @@ class _SteadyCases(ABC):
     def __init__(self, system: System, solver: HydraulicSolver, names: Sequence[str]) -> None:
         self._system, self._names = system, names
         self._adapter = SolverAdapter(solver, system)
-        self._rows = rows_per_batch(system) if self._adapter.has_lanes else FEW_ROWS
+        is_large = len(names) * len(system.links) >= _LEAST_WORK_FOR_LANES
+        self._in_lanes = is_large and self._adapter.has_lanes
+        self._rows = rows_per_batch(system) if self._in_lanes else FEW_ROWS
         self._usual_state: State | None = None
+        self._changes: dict[int, Floats] = {}
         self._latest = slice(0)
 
     @abstractmethod
     def _tables(self, cases: slice, pipework: Pipework) -> tuple[Floats, Floats, Bools | None]:
         """The diameters, the demands and the junctions left out, with a row for each case."""
 
-    def _warm_start(self, pipework: Pipework) -> State | None:
+    def _drawing(self, demands: Floats) -> System:
+        return with_arrays(self._system, demands, self._system.fixed_heads, self._system.links)
+
+    def _solve_usual(self, pipework: Pipework) -> State | None:
+        """Solve the loading without any fire or outage. None if that fails."""
         earlier, self._usual_state = self._usual_state, None
         with suppress(SolveError):
             self._usual_state = self._adapter.solve(self._system, pipework, earlier)
         return self._usual_state
 
     def solve(self, pipework: Pipework, cold: bool, end: float) -> Iterator[CaseBatch]:
-        start = None if cold else self._warm_start(pipework)
+        usual = None if cold else self._solve_usual(pipework)
         for first in range(0, len(self._names), self._rows):
             self._latest = cases = slice(first, first + self._rows)
             diameters, demands, left_out = self._tables(cases, pipework)
-            roughness = np.broadcast_to(pipework.roughness, diameters.shape)
-            many = Pipework(diameters, roughness)
-            states, is_solved = self._adapter.solve_many(many, demands, start)
-            for row in np.flatnonzero(~is_solved).tolist():
-                system = evolve(self._system, demands=demands[row])
-                try:
-                    own = Pipework(diameters[row].copy(), pipework.roughness)
-                    state = self._adapter.solve(system, own, start)
-                except SolveError as failure:
-                    raise SolveError(f"{failure} ({self._names[first + row]})") from None
-                states.flows[row], states.heads[row], states.status[row] = state
+            many = Pipework(diameters, np.broadcast_to(pipework.roughness, diameters.shape))
+            if usual is None:
+                states = self._solve_rows(many, demands, None)
+            else:
+                flows = np.broadcast_to(
+                    usual.flows + self._changes.get(first, 0.0), diameters.shape
+                )
+                states = self._solve_rows(many, demands, usual._replace(flows=flows))
+                if (first + len(flows)) * usual.flows.nbytes <= _MOST_BYTES:
+                    self._changes[first] = states.flows - usual.flows
             yield steady_batch(self._system, states, diameters, demands, left_out)
+
+    def _solve_rows(self, pipework: Pipework, demands: Floats, start: State | None) -> State:
+        """Solve the latest batch: in lanes, and then one by one the cases that are left."""
+        states, is_solved = blank_states(self._system, len(demands)), np.zeros(len(demands), bool)
+        if self._in_lanes:
+            states, is_solved = self._adapter.solve_many(pipework, demands, start)
+        for row in np.flatnonzero(~is_solved).tolist():
+            own = Pipework(pipework.diameters[row].copy(), pipework.roughness[row].copy())
+            near = start and State(start.flows[row].copy(), start.heads, start.status)
+            try:
+                state = self._adapter.solve(self._drawing(demands[row]), own, near)
+            except SolveError as failure:
+                raise SolveError(f"{failure} ({self._names[self._latest][row]})") from None
+            states.flows[row], states.heads[row], states.status[row] = state
+        return states
 
     def describe(self, batch: CaseBatch, pipework: Pipework) -> Iterator[Described]:
         is_shared = batch.diameters.strides[0] == 0
         rows = zip(self._names[self._latest], batch.diameters, batch.demands, strict=True)
         for name, diameters, demands in rows:
             own = pipework if is_shared else Pipework(diameters.copy(), pipework.roughness)
-            yield name, evolve(self._system, demands=demands.copy()), own
+            yield name, self._drawing(demands.copy()), own
 
 
 class Fires(_SteadyCases):

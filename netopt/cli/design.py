@@ -27,6 +27,8 @@ from netopt.engine.settings import RunSettings
 from netopt.model import Problem
 from netopt.result import OUTPUT_FILES, prepare_folder
 
+# A third of the default budget, since the first run must also compile.
+_DEMO_SOLVES = 250_000
 DEMO_PROBLEM = Path(netopt.__file__).parent / "demo" / "hill-town.toml"
 
 
@@ -48,7 +50,8 @@ def demo(out: Out = DEFAULT_OUT) -> None:
       netopt demo --out demo-design
     """
     with reporting():
-        problem, settings = netopt.read_problem(DEMO_PROBLEM), RunSettings(jobs=cores(None))
+        problem = netopt.read_problem(DEMO_PROBLEM)
+        settings = RunSettings(jobs=cores(None), max_evaluations=_DEMO_SOLVES)
         search(problem, variant(DEFAULT_METHOD), settings, _output(out, problem), clock.now())
         print(f"  {'Problem file':<15} {DEMO_PROBLEM}")
 

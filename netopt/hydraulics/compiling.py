@@ -1,5 +1,6 @@
 """The one way in which netopt compiles a kernel with numba."""
 
+import gc
 import hashlib
 import logging
 from collections.abc import Callable
@@ -9,7 +10,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, cgutils, event, registry
+from llvmlite.binding import Linkage
+from numba.core import caching, cgutils, codegen, compiler, event, registry
 
 from netopt import clock
 from netopt.errors import PluginError
@@ -42,6 +44,32 @@ class _TolerantCache(caching.FunctionCache):  # type: ignore[misc]
     def save_overload(self, signature: object, result: object) -> None:
         with suppress(Exception):
             super().save_overload(signature, result)
+
+
+class _HelperLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """The code of a helper, which is optimised and turned into machine code only in its callers.
+
+    This overrides a private method. If numba renames that, compiling is merely slower.
+    """
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        for function in self._shared_module.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                function.linkage = Linkage.linkonce_odr  # so that several callers may include it
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = Linkage.available_externally  # so that no code is made for it
+
+
+class _HelperCompiler(compiler.Compiler):  # type: ignore[misc]
+    """numba's compiler, with a `_HelperLibrary` for the code."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        library.enable_object_caching()
+        self.state.library = library
+        return super().compile_extra(function)
 
 
 def compiled(function: _Function) -> _Function:
@@ -80,7 +108,10 @@ def inlined(function: _Function) -> _Function:
         The compiled helper.
     """
     function.__qualname__ += f"_{_source_stamp(function)}"
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(
+        _Function,
+        numba.njit(no_cpython_wrapper=True, pipeline_class=_HelperCompiler, **_OPTIONS)(function),
+    )
 
 
 def specialised(kernel: _Function, *arguments: Any) -> _Function:
@@ -161,6 +192,21 @@ def _announce_once() -> None:
     logging.getLogger("netopt").info("Compiling the numerical kernels. Later runs skip this.")
 
 
+_was_collecting: list[bool] = []
+
+
+def _begin_compiling() -> None:
+    """Pause the garbage collector, which would take an eighth of the time."""
+    _announce_once()
+    _was_collecting.append(gc.isenabled())
+    gc.disable()
+
+
+def _end_compiling() -> None:
+    if _was_collecting.pop():
+        gc.enable()
+
+
 class _Watcher(event.Listener):  # type: ignore[misc]
     """Calls one function when a numba event starts, and another when it ends."""
 
@@ -174,7 +220,7 @@ class _Watcher(event.Listener):  # type: ignore[misc]
         self._ending()
 
 
-event.register("numba:compile", _Watcher(_announce_once, lambda: None))
+event.register("numba:compile", _Watcher(_begin_compiling, _end_compiling))
 # The lock is held while a kernel is compiled, and while one is loaded from the cache.
 event.register("numba:compiler_lock", _Watcher(clock.pause, clock.resume))
 # numba would otherwise load its own parts under that lock, unseen by a time limit.

@@ -56,15 +56,16 @@ class PreparedSolver(Protocol):
     `adjust`, the solver is set up anew for each case.
 
     It may have `solve_many(pipework, demands, start)`, to solve many states of the system at once.
-    Each array of `pipework`, and `demands`, has a row for each state. `start` is one state for all,
-    or None. It returns a `State` whose arrays have such rows, and a flag for each row: whether it
-    was solved, as accurately as `solve` would. The other rows are then given to `solve`.
+    Each array of `pipework`, and `demands`, has a row for each state. `start` is None, or a nearby
+    state whose `flows` also have such rows. It returns a `State` whose arrays all have them, and a
+    flag for each row: whether it was solved, as accurately as `solve` would. The other rows are
+    then given to `solve`.
 
-    If it has `adjust` and `kept`, and its solver has a `kernel`, a period's steps after the first
-    call `kernel(kept, links, relink, demands, fixed_heads, flows, heads, status)`. That is a
-    `netopt.kernels.compiled` function. It solves the pipework of the last `solve`, from the state
-    in its last three arguments and into them, and returns whether it converged. `relink` is true if
-    the links' settings have changed since the last solve.
+    If it has `adjust` and `kept`, and its solver has a `kernel`, a period's warm starts call
+    `kernel(kept, have_changed, links, diameters, roughness, demands, fixed_heads, flows, heads,
+    status)` in place of `solve`. That is a `netopt.kernels.compiled` function. It solves from the
+    state in its last three arguments and into them, and returns whether it converged. Unless they
+    `have_changed`, the links' settings and the pipework are those of the last solve.
     """
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:

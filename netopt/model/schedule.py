@@ -1,5 +1,6 @@
 """The time steps, controls and rules of a network, for extended-period simulation."""
 
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 from attrs import evolve, field, frozen
@@ -231,6 +232,7 @@ def premise_unit(quantity: Quantity, link: Link | None, units: Units) -> float:
     return (lengths | flows | {"pressure": units.pressure.size}).get(quantity, HOUR)
 
 
+@lru_cache(maxsize=4096)
 def time_text(seconds: int) -> str:
     """Format a time as H:MM, or as H:MM:SS if it has seconds."""
     text = f"{seconds // HOUR}:{seconds // 60 % 60:02}"

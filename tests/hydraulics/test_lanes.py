@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netopt
+from netopt.cases import fires_and_outages
 from netopt.hydraulics.state_check import state_fault
 from netopt.model import HeadCurve, Junction, Network, Pipe, Pump, Reservoir, Valve
 from netopt.plugin import Pipework, State, Status
@@ -109,7 +110,8 @@ def test_a_population_stops_at_the_limit_on_solves():
 
 
 @pytest.mark.parametrize("cold", [True, False])
-def test_fires_and_outages_in_lanes_have_the_margins_of_single_solves(tmp_path, cold):
+def test_fires_and_outages_in_lanes_have_the_margins_of_single_solves(tmp_path, monkeypatch, cold):
+    monkeypatch.setattr(fires_and_outages, "_LEAST_WORK_FOR_LANES", 0)
     problem = netopt.read_problem(tower_problem(tmp_path, FIRE + OUTAGE))
     margins = []
     for solver in ("global-gradient", "loop-newton"):

@@ -193,6 +193,7 @@ class PeriodSetup:
             status=status,
             stalled=np.zeros(len(links), bool),
             changing_links=np.array(self._changing_links(tank_links), np.int64),
+            diameters=links["diameter"].copy(),
             roughness=links["roughness"].copy(),
             inflows=np.zeros(len(system.demands)),
             inflow_links=np.array(self._inflow_links(), np.int64),

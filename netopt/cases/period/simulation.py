@@ -15,6 +15,7 @@ from netopt.cases.period.stalled_pumps import restart_stalled_pumps
 from netopt.cases.period.state import PeriodState, RuleTables, record_type
 from netopt.cases.period.stepping import plan_step, take_step
 from netopt.cases.period.warm_starts import WarmStarts, copy_row, recall, remember
+from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.compiling import call_kernel, compiled, inlined
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import State
@@ -37,6 +38,7 @@ class Next(IntEnum):
     SETTLED_CONTROLS = 4
 
 
+@by_reference
 class Log(NamedTuple):
     """The solved steps, one in each row. `links` are the period's `changing_links`.
 
@@ -52,6 +54,7 @@ class Log(NamedTuple):
     triggers: Ints
 
 
+@by_reference
 class Simulation(NamedTuple):
     """All the arrays of a simulation. `state` is the start of the next solve, and then its result.
 
@@ -133,11 +136,12 @@ def solve_steps(simulation: Simulation, addresses: tuple[int, int], kept: object
 
     The addresses are those of a solver's kernel, which takes `kept`, and of `advance`.
     """
-    period, (flows, heads, status) = simulation.period, simulation.state
-    needed = Next.SOLVE.value
+    period, needed = simulation.period, Next.SOLVE.value
+    flows, heads, status = simulation.state
     while needed == Next.SOLVE:
-        case = kept, period.links, period.clock[0].links_changed, period.demands, period.fixed_heads
-        if not call_kernel(addresses[0], case + (flows, heads, status), True):  # noqa: RUF005
+        have_changed = period.clock[0].links_changed or not period.clock[0].now
+        case = period.links, period.diameters, period.roughness, period.demands, period.fixed_heads
+        if not call_kernel(addresses[0], (kept, have_changed, *case, flows, heads, status), True):
             break
         needed = call_kernel(addresses[1], (simulation, True), needed)
     return needed

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netopt.arrays import Bools, Floats, Ints
+from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.link_record import Records
 
 
@@ -79,6 +80,7 @@ RULE = record_type(
 SLOT = record_type("action rule")
 
 
+@by_reference
 class PeriodState(NamedTuple):
     """The arrays that the kernels of an extended-period simulation read and update.
 
@@ -95,6 +97,7 @@ class PeriodState(NamedTuple):
     stalled: Bools
     changing_links: Ints
     inflows: Floats
+    diameters: Floats
     roughness: Floats
     inflow_links: Ints
     values: Floats
@@ -109,6 +112,7 @@ class PeriodState(NamedTuple):
     pressure_controls: Records
 
 
+@by_reference
 class RuleTables(NamedTuple):
     """A network's rules as record arrays. `slots` has the action chosen for each link."""
 

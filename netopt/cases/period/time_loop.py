@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve
 
-from netopt.arrays import Floats, copy_of_records, read_only
-from netopt.cases.case import FEW_ROWS, CaseBatch, Described, rows_per_batch
+from netopt.arrays import copy_of_records, read_only
+from netopt.cases.case import FEW_ROWS, CaseBatch, Described, rows_per_batch, with_arrays
 from netopt.cases.period.rule_tables import rule_tables
 from netopt.cases.period.setup import PeriodSetup
 from netopt.cases.period.simulation import PROGRESS, Log, Next, Simulation, advance, solve_steps
@@ -15,7 +15,6 @@ from netopt.cases.period.warm_starts import empty_warm_starts
 from netopt.cases.solver_adapter import SolverAdapter
 from netopt.errors import SolveError
 from netopt.hydraulics.compiling import address_of, specialised
-from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.solver_contract import HydraulicSolver, blank_states
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.model import Loading
@@ -65,16 +64,10 @@ def _copied(state: State) -> State:
     return State(state.flows.copy(), state.heads.copy(), state.status.copy())
 
 
-def _with_arrays(system: System, demands: Floats, fixed_heads: Floats, links: Records) -> System:
-    """As `attrs.evolve`, which is too slow for every step."""
-    network, tree, curves, controls = system.network, system.tree, system.curves, system.controls
-    return System(network, tree, demands, fixed_heads, links, curves, controls)
-
-
 class Period:
     """The cases of an extended-period simulation: one solve for each time step.
 
-    With a solver that has a kernel, only the first step and any that fails are solved from Python.
+    With a solver that has a kernel, only a cold start is made from Python.
     """
 
     def __init__(self, system: System, solver: HydraulicSolver, loading: Loading) -> None:
@@ -100,14 +93,13 @@ class Period:
             _empty_log(system, period, rows),
         )
         self._progress, self._clock = simulation.progress[0], period.clock[0]
-        self._diameters = np.zeros(len(period.links))
-        self._diameter_rows = np.broadcast_to(self._diameters, (rows, len(period.links)))
+        self._diameter_rows = np.broadcast_to(period.diameters, (rows, len(period.links)))
         self._none_left_out = np.zeros((rows, system.graph.junction_count), bool)
         self._advance = specialised(advance, simulation, True)
         if kernel:
-            case = period.links, True, period.demands, period.fixed_heads, *simulation.state
+            case = True, period.links, *system.pipework, period.demands, period.fixed_heads
             self._addresses = (
-                address_of(kernel, (self._kept, *case), True),
+                address_of(kernel, (self._kept, *case, *simulation.state), True),
                 address_of(advance, (simulation, True), 0),
             )
             self._solve_steps = specialised(solve_steps, simulation, self._addresses, self._kept)
@@ -115,12 +107,13 @@ class Period:
     def solve(self, pipework: Pipework, cold: bool, end: float) -> Iterator[CaseBatch]:
         for array, initial in self._initial_arrays:
             array[...] = initial
-        self._diameters[:], self._period.roughness[:] = pipework
+        self._period.diameters[:], self._period.roughness[:] = pipework
         simulation, end = self._simulation, min(end, self.duration)
         simulation.progress[0] = 0, 0, self._most_steps, DAY, end, not cold, False, False
         self._system, self._described_links, self._latest = self._first, self._first.links, None
-        self._advance(simulation, False)
-        needed = self._solve_step(pipework, may_be_warm=True)
+        needed = self._advance(simulation, False)
+        if not self._progress["is_recalled"]:
+            needed = self._solve_step(pipework, may_be_warm=False)
         while True:
             while needed == Next.SOLVE:
                 needed = self._solve_next(pipework)
@@ -147,7 +140,7 @@ class Period:
         # After its kernel has run, a solver must be told the links anew.
         if self._clock["links_changed"] or self._kept is not None:
             links = read_only(copy_of_records(period.links))
-            self._system = _with_arrays(self._first, period.demands, period.fixed_heads, links)
+            self._system = with_arrays(self._first, period.demands, period.fixed_heads, links)
         start = _copied(state) if self._progress["is_recalled"] else self._latest
         try:
             self._latest = self._adapter.solve(
@@ -178,5 +171,5 @@ class Period:
                 links[self._period.changing_links] = log.links[row]
                 self._described_links = read_only(links)
             demands, heads = log.demands[row].copy(), log.fixed_heads[row].copy()
-            system = _with_arrays(self._first, demands, heads, self._described_links)
+            system = with_arrays(self._first, demands, heads, self._described_links)
             yield time_text(seconds), system, pipework

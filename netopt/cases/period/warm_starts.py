@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from netopt.arrays import Floats, Ints
 from netopt.cases.period.state import PeriodState, record_type
+from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.compiling import inlined
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import State
@@ -26,6 +27,7 @@ _LOOKUP = record_type("row uses", "", "is_known has_change")
 _ENTRY = record_type("key last_use")
 
 
+@by_reference
 class WarmStarts(NamedTuple):
     """The stored `states`, with a row for each of the `entries`, and the latest change to one."""
 

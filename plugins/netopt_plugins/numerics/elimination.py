@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array, identity
 from scipy.sparse.linalg import splu
 
-from netopt.kernels import Records
+from netopt.kernels import Records, by_reference
 from netopt.plugin import Floats, Ints
 
 # A column's entries, updates and terms each run up to the next column's first.
@@ -32,6 +32,7 @@ _TERM = np.dtype([("row", "u4"), ("link", "u4"), ("sign", "f4"), ("carry", "f4")
 _WEIGHT = np.dtype([("value", "f8"), ("first_column", "u8")])
 
 
+@by_reference
 class Factor(NamedTuple):
     """A sparse L·D·Lᵀ factorisation, with L stored by columns, and the tables to recompute it.
 

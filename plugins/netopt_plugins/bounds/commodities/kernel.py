@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.kernels import Records, compiled, inlined
+from netopt.kernels import Records, by_reference, compiled, inlined
 from netopt.plugin import Floats, Ints
 
 # Losses lie on a grid. One cell of the table of capacities spans this many of its steps.
@@ -40,6 +40,7 @@ EDGE = np.dtype(
 )
 
 
+@by_reference
 class LagrangianData(NamedTuple):
     """The arrays that the edges' subproblems read and write.
 
@@ -63,6 +64,7 @@ class LagrangianData(NamedTuple):
     shares: Floats
 
 
+@by_reference
 class Workspace(NamedTuple):
     """One thread's scratch arrays for the knapsack problem of an edge.
 

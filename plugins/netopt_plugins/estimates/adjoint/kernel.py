@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import Record, Records, compiled, inlined
+from netopt.kernels import Record, Records, by_reference, compiled, inlined
 from netopt.plugin import Floats, Ints, Limit
 from netopt_plugins.estimates.thevenin import (
     cost_by_drop,
@@ -28,6 +28,7 @@ RUNNING_COST = -2
 TARGET = np.dtype([("limit", "i8"), ("index", "i8"), ("scale", "f8")])
 
 
+@by_reference
 class Parts(NamedTuple):
     """The single pipes of the decided ones. Those of pipe i start at `first[i]`."""
 
@@ -38,6 +39,7 @@ class Parts(NamedTuple):
     areas: Floats
 
 
+@by_reference
 class Model(NamedTuple):
     """One case's linear model. `injections` and `velocities` go by part and slot."""
 

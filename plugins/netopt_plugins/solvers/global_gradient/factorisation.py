@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import compiled, inlined
+from netopt.kernels import by_reference, compiled, inlined
 from netopt.plugin import Graph
 from netopt_plugins.numerics.nodal import nodal_factor
 from netopt_plugins.numerics.simd.lane_array import LaneArray
@@ -22,6 +22,7 @@ _LEAST_PIVOT_SHARE = 1e-15
 _ONE = np.uint32(1)
 
 
+@by_reference
 class Pattern(NamedTuple):
     """Where a network's matrix has entries, with the junctions in the order of elimination.
 

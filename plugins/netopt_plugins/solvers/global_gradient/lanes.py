@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import CLOSED_SLOPE, Kind, Records, compiled, inlined
+from netopt.kernels import CLOSED_SLOPE, Kind, Records, by_reference, compiled, inlined
 from netopt.plugin import Bools, Floats, Status
 from netopt_plugins.numerics.simd.lane_array import column
 from netopt_plugins.numerics.simd.powers import exp2, log2
@@ -21,10 +21,8 @@ from netopt_plugins.solvers.global_gradient.loading import (
     assign_slots,
     cold_start,
     is_twin,
-    list_devices,
     spare_slot,
     take_fixed_heads,
-    take_law,
     take_settings,
     take_state,
     write_state,
@@ -40,12 +38,14 @@ _MINOR_LOSS_COEFFICIENT = 0.02517 / 0.3048  # EPANET's value of 8/(gπ²)
 _ABSENT_SLOPE = 1e100
 
 
+@by_reference
 class Batch(NamedTuple):
     """What differs between the states, and their results. Each array has a row for each state."""
 
     diameters: Floats
     roughness: Floats
     demands: Floats
+    starting_flows: Floats
     flows: Floats
     heads: Floats
     status: NDArray[np.int8]
@@ -62,9 +62,7 @@ def _mark_built_pipes(net: Nodal, diameters: Floats) -> None:
         for k in range(net.sizes[0].first_twin, net.sizes[0].first_emitter):
             net.links[k].diameter = max(net.links[k].diameter, diameters[row, k])
     assign_slots(net)
-    list_devices(net)
     for k in range(len(net.links)):
-        take_law(net, k)
         net.pipes.diameters[net.slots.of_link[k]] = -1.0  # no size, so that every pipe is fitted
 
 
@@ -92,7 +90,11 @@ def _take_pipes(net: Nodal, batch: Batch, first: int, cold: bool) -> None:
     pipes, flows = net.pipes, net.slots.flows
     for k in range(len(net.links)):
         link, slot = net.links[k], net.slots.of_link[k]
-        if link.kind > Kind.DARCY_PIPE or slot == spare_slot(net):
+        if slot == spare_slot(net):
+            continue
+        if not cold:
+            flows[slot] = column(batch.starting_flows, first, k)
+        if link.kind > Kind.DARCY_PIPE:
             continue
         diameter, roughness = column(batch.diameters, first, k), column(batch.roughness, first, k)
         change = abs(diameter - pipes.diameters[slot]) + abs(roughness - pipes.roughness[slot])
@@ -157,7 +159,10 @@ def solve_in_lanes(
     status: NDArray[np.int8],
     cold: bool,
 ) -> None:
-    """Solve each row of the batch, from a cold start or from `flows`, `heads` and `status`."""
+    """Solve each row of the batch, from a cold start or with these `heads` and `status` at first.
+
+    `flows` is scratch space.
+    """
     _mark_built_pipes(net, batch.diameters)
     take_settings(net, links, flows, status)
     if cold:

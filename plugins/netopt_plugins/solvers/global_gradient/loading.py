@@ -31,26 +31,6 @@ def spare_slot(net: Nodal) -> int:
 
 
 @inlined
-def assign_slots(net: Nodal) -> None:
-    """Give a slot to each link, except to a twin whose record has no diameter."""
-    slots, pipes, pattern, slot = net.slots, net.pipes, net.pattern, 0
-    for k in range(len(net.links)):
-        link = net.links[k]
-        if link.diameter <= 0 and is_twin(net, k):
-            slots.of_link[k] = spare_slot(net)
-            continue
-        slots.of_link[k], slots.entries[slot] = slot, pattern.link_entries[k]
-        slots.starts[slot] = pattern.positions[link.start]
-        slots.ends[slot] = pattern.positions[link.end]
-        slot += 1
-    net.sizes[0].slots = slot
-    for idle in range(slot, slot + WIDTH):
-        slots.starts[idle] = slots.ends[idle] = len(pattern.positions) - 1
-        slots.flows[idle] = pipes.resistances[idle] = pipes.minor_resistances[idle] = 0.0
-        pipes.closed_slopes[idle], pipes.reynolds_per_flow[idle], pipes.walls[idle] = 1.0, 1.0, 0.5
-
-
-@inlined
 def take_law(net: Nodal, k: int) -> None:
     """Copy the loss law of a link's record to its slot. A link that is no open pipe is closed."""
     link, pipes, slot = net.links[k], net.pipes, net.slots.of_link[k]
@@ -78,13 +58,37 @@ def list_devices(net: Nodal) -> None:
 
 
 @inlined
+def assign_slots(net: Nodal) -> None:
+    """Give a slot to each link, except to a twin whose record has no diameter."""
+    slots, pipes, pattern, slot = net.slots, net.pipes, net.pattern, 0
+    for k in range(len(net.links)):
+        link = net.links[k]
+        if link.diameter <= 0 and is_twin(net, k):
+            slots.of_link[k] = spare_slot(net)
+            continue
+        slots.of_link[k], slots.entries[slot] = slot, pattern.link_entries[k]
+        slots.starts[slot] = pattern.positions[link.start]
+        slots.ends[slot] = pattern.positions[link.end]
+        take_law(net, k)
+        slot += 1
+    net.sizes[0].slots = slot
+    for idle in range(slot, slot + WIDTH):
+        slots.starts[idle] = slots.ends[idle] = len(pattern.positions) - 1
+        slots.flows[idle] = pipes.resistances[idle] = pipes.minor_resistances[idle] = 0.0
+        pipes.closed_slopes[idle], pipes.reynolds_per_flow[idle], pipes.walls[idle] = 1.0, 1.0, 0.5
+    list_devices(net)
+
+
+@inlined
 def take_settings(net: Nodal, wanted: Records, flows: Floats, status: NDArray[np.int8]) -> None:
     """Take the settings of the `wanted` links. One that changes starts anew in this state."""
+    changed = False
     for k in range(len(net.links)):
         link = net.links[k]
         if take_setting(link, wanted[k]):
-            status[k], flows[k] = link.status, primed_flow(link, flows[k])
-    list_devices(net)
+            status[k], flows[k], changed = link.status, primed_flow(link, flows[k]), True
+    if changed:
+        list_devices(net)
 
 
 @inlined

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.kernels import Kind, Records
+from netopt.kernels import Kind, Records, by_reference
 from netopt.plugin import Floats, System
 from netopt_plugins.numerics.simd.lane_array import LaneArray
 from netopt_plugins.numerics.simd.vector import WIDTH
@@ -27,14 +27,16 @@ SIZES = np.dtype(
         ("start", "i8"),  # a `Start`, for the next solve only
         ("flow_exponent", "f8"),  # that of the pipes, or 0 for Darcy-Weisbach
         ("tolerance", "f8"),  # of a warm start
-    ]
+    ],
+    align=True,
 )
 # A link that is not a plain pipe: a pump, a valve, an emitter, or a pipe that may close.
-DEVICE = np.dtype([("link", "u4"), ("slot", "u4"), ("status", "i8"), ("last_flow", "f8")])
+DEVICE = np.dtype([("link", "u4"), ("slot", "u4"), ("last_flow", "f8")], align=True)
 # A PRV or PSV, and the position of the node whose head it holds.
 REGULATOR = np.dtype([("link", "u4"), ("position", "u4")])
 
 
+@by_reference
 class Slots(NamedTuple):
     """The links that are in the equations, side by side. A twin that is not built has no slot.
 
@@ -52,6 +54,7 @@ class Slots(NamedTuple):
     excesses: LaneArray  # the loss less the drop of head
 
 
+@by_reference
 class Pipes(NamedTuple):
     """The pipes' loss laws, by slot.
 
@@ -67,6 +70,7 @@ class Pipes(NamedTuple):
     walls: LaneArray  # ε/3.7d
 
 
+@by_reference
 class Nodal(NamedTuple):
     """A system as arrays for the nodal equations. The nodes are in the order of their positions.
 

@@ -16,7 +16,6 @@ from netopt_plugins.solvers.global_gradient.loading import (
     assign_slots,
     cold_start,
     is_twin,
-    list_devices,
     take_fixed_heads,
     take_law,
     take_settings,
@@ -89,9 +88,8 @@ def _iterate(net: Nodal, tolerance: float, in_turns: bool) -> bool:
     return False
 
 
-@compiled
-def take_pipework(net: Nodal, diameters: Floats, roughness: Floats) -> None:
-    """Give the pipes these sizes, for the solves that follow."""
+@inlined
+def _take_pipework(net: Nodal, diameters: Floats, roughness: Floats) -> None:
     needs_slots = net.sizes[0].slots == 0
     for k in range(len(net.links)):
         link = net.links[k]
@@ -101,16 +99,15 @@ def take_pipework(net: Nodal, diameters: Floats, roughness: Floats) -> None:
             take_law(net, k)
     if needs_slots:
         assign_slots(net)
-        list_devices(net)
-        for k in range(len(net.links)):
-            take_law(net, k)
 
 
 @compiled
 def solve_in_place(
     net: Nodal,
+    have_changed: bool,
     links: Records,
-    relink: bool,
+    diameters: Floats,
+    roughness: Floats,
     demands: Floats,
     fixed_heads: Floats,
     flows: Floats,
@@ -119,10 +116,11 @@ def solve_in_place(
 ) -> bool:
     """Solve from the state in `flows`, `heads` and `status` into it. Return whether it converged.
 
-    The settings of the `links` are read only if `relink` is true.
+    The settings of the `links` and the pipework are read only if they `have_changed`.
     """
     start, net.sizes[0].start = net.sizes[0].start, Start.WARM.value
-    if relink:
+    if have_changed:
+        _take_pipework(net, diameters, roughness)
         take_settings(net, links, flows, status)
     if start != Start.WARM:
         cold_start(net, flows, heads, status)

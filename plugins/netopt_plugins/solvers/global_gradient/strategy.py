@@ -10,16 +10,23 @@ from typing import ClassVar
 
 import numpy as np
 from attrs import field, frozen, validators
+from numpy.typing import ArrayLike
 
 from netopt.kernels import Kind, specialised
 from netopt.plugin import Bools, Floats, Pipework, SolveError, State, System, hookimpl
 from netopt_plugins.numerics.simd.vector import WIDTH
 from netopt_plugins.solvers.global_gradient.lanes import Batch, solve_in_lanes
 from netopt_plugins.solvers.global_gradient.records import Nodal, nodal_arrays
-from netopt_plugins.solvers.global_gradient.single import Start, solve_in_place, take_pipework
+from netopt_plugins.solvers.global_gradient.single import Start, solve_in_place
 
 # Only their types matter, for specialising kernels. The table has any strides.
 _FLOATS, _STATUS, _TABLE = np.empty(0), np.empty(0, np.int8), np.broadcast_to(0.0, (2, 2))
+
+
+def _as_table(values: ArrayLike, shape: tuple[int, int]) -> Floats:
+    """The values as floats of this shape. Kernels check no index."""
+    table = np.asarray(values, float)
+    return table if table.shape == shape else np.broadcast_to(table, shape)
 
 
 class _Prepared:
@@ -28,17 +35,12 @@ class _Prepared:
     def __init__(self, system: System, tolerance: float) -> None:
         self.kept = nodal_arrays(system, tolerance, 1)
         self._system, self._tolerance = system, tolerance
-        self._loaded_links: object = None
         self._pipework = system.pipework
-
-    @cached_property
-    def _take_pipework(self) -> Callable[..., None]:
-        return specialised(take_pipework, self.kept, _FLOATS, _FLOATS)
 
     @cached_property
     def _solve(self) -> Callable[..., bool]:
         return specialised(
-            solve_in_place, self.kept, self.kept.links, True, *[_FLOATS] * 4, _STATUS
+            solve_in_place, self.kept, True, self.kept.links, *[_FLOATS] * 6, _STATUS
         )
 
     def adjust(self, system: System) -> None:
@@ -52,14 +54,13 @@ class _Prepared:
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
         diameters, roughness = self._pipework
         diameters[...], roughness[...] = pipework
-        self._take_pipework(self.kept, diameters, roughness)
         # A control's effect depends on the iterations before it, so controls need a cold start.
         if start is not None and not len(self.kept.controls):
             state = self._copy_of(start)
             if self._converges(state):
                 return state
         for how in (Start.COLD, Start.IN_TURNS):
-            state, self._loaded_links = self._copy_of(None), None
+            state = self._copy_of(None)
             self.kept.sizes["start"] = how
             if self._converges(state):
                 return state
@@ -70,10 +71,8 @@ class _Prepared:
 
     def _converges(self, state: State) -> bool:
         system = self._system
-        relink, self._loaded_links = system.links is not self._loaded_links, system.links
-        return self._solve(
-            self.kept, system.links, relink, system.demands, system.fixed_heads, *state
-        )
+        case = system.links, *self._pipework, system.demands, system.fixed_heads
+        return self._solve(self.kept, True, *case, *state)
 
     def _copy_of(self, start: State | None) -> State:
         """A state to solve in: a copy of this one, or a blank one. Kernels check no index."""
@@ -89,7 +88,7 @@ class _Prepared:
     def _lanes(self) -> tuple[Nodal, Callable[..., None]]:
         net = nodal_arrays(self._system, self._tolerance, WIDTH)
         results = np.empty((2, 2)), np.empty((2, 2)), np.empty((2, 2), np.int8), np.empty(2, bool)
-        types = net, net.links, _FLOATS, Batch(_TABLE, _TABLE, _TABLE, *results)
+        types = net, net.links, _FLOATS, Batch(_TABLE, _TABLE, _TABLE, _TABLE, *results)
         return net, specialised(solve_in_lanes, *types, _FLOATS, _FLOATS, _STATUS, True)
 
     @cached_property
@@ -108,15 +107,11 @@ class _Prepared:
         states = State(np.empty(links), np.empty(nodes), np.empty(links, np.int8))
         is_solved = np.zeros(count, bool)
         if count and not len(system.controls) and (start is not None or self._has_one_state):
-            given = zip((*pipework, demands), (links, links, nodes), strict=True)
-            diameters, roughness, demands = (
-                np.broadcast_to(np.asarray(table, float), shape) for table, shape in given
-            )
-            batch, (net, kernel) = (
-                Batch(diameters, roughness, demands, *states, is_solved),
-                self._lanes,
-            )
-            kernel(net, system.links, system.fixed_heads, batch, *self._copy_of(start), not start)
+            given = (*pipework, demands, start.flows if start else 0.0)
+            tables = map(_as_table, given, (links, links, nodes, links))
+            batch, (net, kernel) = Batch._make((*tables, *states, is_solved)), self._lanes
+            first = self._copy_of(start and start._replace(flows=batch.starting_flows[0]))
+            kernel(net, system.links, system.fixed_heads, batch, *first, not start)
         return states, is_solved
 
 

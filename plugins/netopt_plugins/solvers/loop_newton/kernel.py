@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import Records, compiled, inlined
+from netopt.kernels import Records, by_reference, compiled, inlined
 from netopt.plugin import Floats
 from netopt_plugins.numerics.cholesky import refactor, reweigh, solve_in_place
 from netopt_plugins.numerics.elimination import Factor
@@ -36,6 +36,7 @@ _MOST_SWITCHING_ROUNDS = 30
 _ROUNDING = 1e-13
 
 
+@by_reference
 class Loops(NamedTuple):
     """A system in loop form. `branches` are the tree's links, from the sources outwards."""
 
