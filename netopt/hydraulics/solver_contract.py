@@ -62,10 +62,11 @@ class PreparedSolver(Protocol):
     then given to `solve`.
 
     If it has `adjust` and `kept`, and its solver has a `kernel`, a period's warm starts call
-    `kernel(kept, have_changed, links, diameters, roughness, demands, fixed_heads, flows, heads,
-    status)` in place of `solve`. That is a `netopt.kernels.compiled` function. It solves from the
-    state in its last three arguments and into them, and returns whether it converged. Unless they
-    `have_changed`, the links' settings and the pipework are those of the last solve.
+    `kernel(kept, have_changed, is_final, links, diameters, roughness, demands, fixed_heads, flows,
+    heads, status)` in place of `solve`. That is a `netopt.kernels.compiled` function. It solves
+    from the state in its last three arguments and into them, and returns whether it converged.
+    Unless they `have_changed`, the links' settings and the pipework are those of the last solve.
+    `is_final` is true in a period that began with a cold start, which may give the final verdict.
     """
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:

@@ -137,11 +137,13 @@ def solve_steps(simulation: Simulation, addresses: tuple[int, int], kept: object
     The addresses are those of a solver's kernel, which takes `kept`, and of `advance`.
     """
     period, needed = simulation.period, Next.SOLVE.value
-    flows, heads, status = simulation.state
+    (flows, heads, status), is_final = simulation.state, not simulation.progress[0].is_warm
     while needed == Next.SOLVE:
         have_changed = period.clock[0].links_changed or not period.clock[0].now
         case = period.links, period.diameters, period.roughness, period.demands, period.fixed_heads
-        if not call_kernel(addresses[0], (kept, have_changed, *case, flows, heads, status), True):
+        if not call_kernel(
+            addresses[0], (kept, have_changed, is_final, *case, flows, heads, status), True
+        ):
             break
         needed = call_kernel(addresses[1], (simulation, True), needed)
     return needed

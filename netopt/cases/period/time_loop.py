@@ -97,7 +97,7 @@ class Period:
         self._none_left_out = np.zeros((rows, system.graph.junction_count), bool)
         self._advance = specialised(advance, simulation, True)
         if kernel:
-            case = True, period.links, *system.pipework, period.demands, period.fixed_heads
+            case = True, True, period.links, *system.pipework, period.demands, period.fixed_heads
             self._addresses = (
                 address_of(kernel, (self._kept, *case, *simulation.state), True),
                 address_of(advance, (simulation, True), 0),

@@ -14,7 +14,7 @@ from netopt.arrays import Floats, Ints
 from netopt.cases.period.state import PeriodState, record_type
 from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.compiling import inlined
-from netopt.hydraulics.link_record import Records
+from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.system import State
 from netopt.model.schedule import DAY
 
@@ -94,6 +94,11 @@ def recall(starts: WarmStarts, period: PeriodState, state: State) -> bool:
     """Write the current step's warm start into the state, if there is one. Return whether so."""
     _look_up(starts, period)
     lookup, (flows, heads, status) = starts.lookup[0], starts.states
+    for k in period.changing_links:
+        # Where a constant-power pump stalled before, it would not start again.
+        link, was_closed = period.links[k], status[lookup.row, k] == Status.CLOSED
+        if link.kind == Kind.POWER_PUMP and was_closed and not (link.shut or link.no_forward):
+            lookup.is_known = False
     if lookup.is_known:
         clock = period.clock[0]
         share = 1.0 if lookup.has_change and clock.now and not clock.links_changed else 0.0

@@ -100,12 +100,15 @@ def _resumed_status(link: Record, earlier: int) -> int:
     start = starting_status(link)
     if start == Status.ACTIVE:
         return earlier
-    # No head reopens a constant-power pump that has met a dead end, which may since have gone.
-    is_pump = Kind.FITTED_PUMP <= link.kind < Kind.POWER_PUMP
-    is_one_way = link.no_forward or (link.no_backward and link.kind != Kind.POWER_PUMP)
+    can_close = (
+        Kind.FITTED_PUMP <= link.kind <= Kind.POWER_PUMP or link.no_forward or link.no_backward
+    )
     is_regulator = Kind.PRV <= link.kind <= Kind.PSV
-    stays_closed = earlier == Status.CLOSED and (is_pump or is_one_way) and not is_regulator
-    return Status.CLOSED.value if stays_closed else start
+    return (
+        Status.CLOSED.value
+        if earlier == Status.CLOSED and can_close and not is_regulator
+        else start
+    )
 
 
 @inlined

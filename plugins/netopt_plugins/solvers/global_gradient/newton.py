@@ -136,6 +136,7 @@ def _assemble(net: Nodal) -> None:
         if _holds_head(link):
             diagonal[position] += _PINNING_WEIGHT
             vector[position] += _PINNING_WEIGHT * (link.setting - net.heads[position])
+            slots.conductances[slots.of_link[regulator.link]] = 0.0  # heads do not move its flow
 
 
 @inlined

@@ -37,6 +37,8 @@ _MOST_TURNS = 60
 _ITERATIONS_PER_TURN = 25
 _LAST_ROUTINE_CHECK = 10
 _LATE_CHECK_INTERVAL = 35
+# Errors add up through a period, and can move the second at which a tank fills.
+_FINAL_TIGHTENING = 0.2
 
 
 class Start(IntEnum):
@@ -105,6 +107,7 @@ def _take_pipework(net: Nodal, diameters: Floats, roughness: Floats) -> None:
 def solve_in_place(
     net: Nodal,
     have_changed: bool,
+    is_final: bool,
     links: Records,
     diameters: Floats,
     roughness: Floats,
@@ -116,7 +119,8 @@ def solve_in_place(
 ) -> bool:
     """Solve from the state in `flows`, `heads` and `status` into it. Return whether it converged.
 
-    The settings of the `links` and the pipework are read only if they `have_changed`.
+    The settings of the `links` and the pipework are read only if they `have_changed`. A step that
+    `is_final` is solved more closely.
     """
     start, net.sizes[0].start = net.sizes[0].start, Start.WARM.value
     if have_changed:
@@ -130,7 +134,8 @@ def solve_in_place(
     take_fixed_heads(net, fixed_heads)
     for node in range(np.uint32(len(demands))):
         net.demands[net.pattern.positions[node]] = demands[node]
-    tolerance = net.sizes[0].tolerance * (1.0 if start == Start.WARM else COLD_TIGHTENING)
+    tolerance = net.sizes[0].tolerance * (_FINAL_TIGHTENING if is_final else 1.0)
+    tolerance *= 1.0 if start == Start.WARM else COLD_TIGHTENING
     if not _iterate(net, tolerance, start == Start.IN_TURNS):
         return False
     write_state(net, 0, flows, heads)

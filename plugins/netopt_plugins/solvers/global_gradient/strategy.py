@@ -13,11 +13,12 @@ from attrs import field, frozen, validators
 from numpy.typing import ArrayLike
 
 from netopt.kernels import Kind, specialised
-from netopt.plugin import Bools, Floats, Pipework, SolveError, State, System, hookimpl
+from netopt.plugin import Bools, Floats, Pipework, SolveError, State, Status, System, hookimpl
 from netopt_plugins.numerics.simd.vector import WIDTH
 from netopt_plugins.solvers.global_gradient.lanes import Batch, solve_in_lanes
 from netopt_plugins.solvers.global_gradient.records import Nodal, nodal_arrays
 from netopt_plugins.solvers.global_gradient.single import Start, solve_in_place
+from netopt_plugins.solvers.link_state.starting import STARTING_PUMP_FLOW
 
 # Only their types matter, for specialising kernels. The table has any strides.
 _FLOATS, _STATUS, _TABLE = np.empty(0), np.empty(0, np.int8), np.broadcast_to(0.0, (2, 2))
@@ -36,11 +37,12 @@ class _Prepared:
         self.kept = nodal_arrays(system, tolerance, 1)
         self._system, self._tolerance = system, tolerance
         self._pipework = system.pipework
+        self._power_pumps = np.flatnonzero(system.links["kind"] == Kind.POWER_PUMP).tolist()
 
     @cached_property
     def _solve(self) -> Callable[..., bool]:
         return specialised(
-            solve_in_place, self.kept, True, self.kept.links, *[_FLOATS] * 6, _STATUS
+            solve_in_place, self.kept, True, True, self.kept.links, *[_FLOATS] * 6, _STATUS
         )
 
     def adjust(self, system: System) -> None:
@@ -72,7 +74,7 @@ class _Prepared:
     def _converges(self, state: State) -> bool:
         system = self._system
         case = system.links, *self._pipework, system.demands, system.fixed_heads
-        return self._solve(self.kept, True, *case, *state)
+        return self._solve(self.kept, True, False, *case, *state)
 
     def _copy_of(self, start: State | None) -> State:
         """A state to solve in: a copy of this one, or a blank one. Kernels check no index."""
@@ -82,7 +84,12 @@ class _Prepared:
         flows, heads, status = start
         if not (len(flows) == len(status) == links and len(heads) == nodes):
             raise ValueError("the starting state belongs to another network")
-        return State(np.array(flows, float), np.array(heads, float), np.array(status, np.int8))
+        state = State(np.array(flows, float), np.array(heads, float), np.array(status, np.int8))
+        # No head reopens a constant-power pump that has met a dead end, which may since have gone.
+        for pump in self._power_pumps:
+            if status[pump] == Status.CLOSED and not self._system.links[pump]["shut"]:
+                state.status[pump], state.flows[pump] = Status.OPEN, STARTING_PUMP_FLOW
+        return state
 
     @cached_property
     def _lanes(self) -> tuple[Nodal, Callable[..., None]]:
@@ -94,9 +101,7 @@ class _Prepared:
     @cached_property
     def _has_one_state(self) -> bool:
         """Whether a state that keeps its starting statuses is the only one that there is."""
-        system = self._system
-        has_power_pumps = (system.links["kind"] == Kind.POWER_PUMP).any()
-        return not (has_power_pumps or "regulating valves" in system.features)
+        return not (self._power_pumps or "regulating valves" in self._system.features)
 
     def solve_many(
         self, pipework: Pipework, demands: Floats, start: State | None
