@@ -207,9 +207,14 @@ class RunState:
         return self.best.design if self.best.feasible else self._closest.choice(self.best.design)
 
     def final_check(self, design: Design, check: Check | None = None) -> FinalCheck:
-        """Make the final check of a design. Its solves were kept back from the budget."""
+        """Make the final check of a design. Its solves were kept back from the budget.
+
+        If the run has found only infeasible designs, a sustained loading ends with its first day
+        that fails. The weeks after a tank has run dry take long, and show nothing of use.
+        """
         self.budget.evaluations += self._solves_per_design
-        return FinalCheck(self.judge, design, check)
+        has_failed = self.best is not None and not self.best.feasible
+        return FinalCheck(self.judge, design, check, UNTIL_MISS if has_failed else WHOLE)
 
     def solve_from_cold(
         self, pipework: Pipework, design: Design | None, watch: Watch | None, extent: Extent

@@ -12,7 +12,7 @@ from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.envelope import EnvelopeMaker
 from netopt.judging.epanet_differences import Differences
 from netopt.judging.judge import Judge
-from netopt.judging.loading_judges import Check
+from netopt.judging.loading_judges import WHOLE, Check, Extent
 from netopt.judging.measures import Measuring
 from netopt.judging.solution import Case, Evaluation
 from netopt.judging.violations import Violations, snapshot_of
@@ -39,7 +39,9 @@ class LawCheck:
 class FinalCheck:
     """Solves a design in every case from a cold start, tests each state, and keeps the results."""
 
-    def __init__(self, judge: Judge, design: Design, check: Check | None = None) -> None:
+    def __init__(
+        self, judge: Judge, design: Design, check: Check | None = None, extent: Extent = WHOLE
+    ) -> None:
         """Make the check. If `check` ends it with a `SolveError`, that becomes the `failure`."""
         whole, total_cost, (_, capital) = design, judge.total_cost, judge.problem.space.lay(design)
         judge, design = judge.holding(design)
@@ -54,7 +56,7 @@ class FinalCheck:
         pipework = problem.space.pipework(design)
         self._reported = Measuring(problem, problem.reported, judge.solver)
         self._reported.begin(design)
-        solution = judge.solve(pipework, None, self._take, design, check)
+        solution = judge.solve(pipework, None, self._take, design, check, extent)
         self.evaluation = Evaluation(whole, total_cost(capital, solution), solution)
         self.failure = "" if solution.states else judge.last_failure
         self._measures: dict[str, float] = {}
@@ -68,8 +70,9 @@ class FinalCheck:
 
     def _take(self, case: Case) -> None:
         self._check_laws(case)
-        self._differences(case)
         self._violations(case)
+        if not self._violations.any:  # only a design that holds gets these warnings
+            self._differences(case)
         self._reported(case)
         if case.loading in self._makers:
             self._makers[case.loading].add(case, self._violations.supply_violations(case))

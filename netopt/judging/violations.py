@@ -94,6 +94,11 @@ class Violations:
         for miss in self.supply_violations(case):
             self._cut_off.setdefault((miss.at, miss.loading), miss)
 
+    @property
+    def any(self) -> bool:
+        """Whether a case so far has had a violation."""
+        return bool(self._cut_off or self._margins.min(initial=0) < -ROUNDING)
+
     def supply_violations(self, case: Case) -> list[Margin]:
         """One violation for each demand that is cut off in this case."""
         system, problem = case.system, self._problem.problem

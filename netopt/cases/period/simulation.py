@@ -23,9 +23,7 @@ from netopt.model.schedule import DAY
 
 _MOST_SOLVES_PER_STEP = 20
 
-PROGRESS = record_type(
-    "rows solves steps_left end_of_day", "end", "is_warm is_recalled links_changed"
-)
+PROGRESS = record_type("rows solves steps_left end_of_day", "end", "is_warm is_recalled")
 
 
 class Next(IntEnum):
@@ -40,16 +38,12 @@ class Next(IntEnum):
 
 @by_reference
 class Log(NamedTuple):
-    """The solved steps, one in each row. `links` are the period's `changing_links`.
-
-    `relinked` is 1 in a step before which any of those changed.
-    """
+    """The solved steps, one in each row. `links` are the period's `changing_links`."""
 
     states: State
     demands: Floats
     fixed_heads: Floats
     links: Records
-    relinked: Ints
     seconds: Ints
     triggers: Ints
 
@@ -81,9 +75,8 @@ def _log_step(simulation: Simulation) -> None:
     copy_row(log.fixed_heads[row], period.fixed_heads)
     for place in range(len(period.changing_links)):
         log.links[row, place] = period.links[period.changing_links[place]]
-    log.relinked[row], log.seconds[row] = progress.links_changed, clock.now
-    log.triggers[row] = clock.trigger
-    progress.rows, progress.links_changed = row + 1, False
+    log.seconds[row], log.triggers[row] = clock.now, clock.trigger
+    progress.rows = row + 1
 
 
 @inlined
@@ -109,7 +102,6 @@ def advance(simulation: Simulation, is_solved: bool) -> int:
     progress, period, state = simulation.progress[0], simulation.period, simulation.state
     needed, seconds = Next.SOLVE.value, 0
     if is_solved:
-        progress.links_changed |= period.clock[0].links_changed
         progress.is_recalled = period.clock[0].links_changed = False
         progress.solves += 1
         if restart_stalled_pumps(period, state.heads) or apply_pressure_controls(

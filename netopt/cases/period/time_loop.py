@@ -57,7 +57,7 @@ def with_all_commands(system: System, loading: Loading) -> System:
 def _empty_log(system: System, period: PeriodState, rows: int) -> Log:
     demands, fixed_heads = np.empty((2, rows, len(period.demands)))
     links = np.empty((rows, len(period.changing_links)), period.links.dtype)
-    return Log(blank_states(system, rows), demands, fixed_heads, links, *np.empty((3, rows), "i8"))
+    return Log(blank_states(system, rows), demands, fixed_heads, links, *np.empty((2, rows), "i8"))
 
 
 def _copied(state: State) -> State:
@@ -78,7 +78,7 @@ class Period:
         first = evolve(system, links=read_only(period.links.copy()), controls=system.controls[:0])
         self._adapter = SolverAdapter(solver, first)
         self._first = evolve(first, demands=period.demands, fixed_heads=period.fixed_heads)
-        self._system, self._described_links = self._first, first.links
+        self._system, self._described = self._first, (b"", first.links)
         self._latest: State | None = None
         arrays = [getattr(period, name).view(np.uint8) for name in _CHANGING_ARRAYS]
         self._initial_arrays = [(array, array.copy()) for array in arrays]
@@ -109,8 +109,8 @@ class Period:
             array[...] = initial
         self._period.diameters[:], self._period.roughness[:] = pipework
         simulation, end = self._simulation, min(end, self.duration)
-        simulation.progress[0] = 0, 0, self._most_steps, DAY, end, not cold, False, False
-        self._system, self._described_links, self._latest = self._first, self._first.links, None
+        simulation.progress[0] = 0, 0, self._most_steps, DAY, end, not cold, False
+        self._system, self._latest = self._first, None
         needed = self._advance(simulation, False)
         if not self._progress["is_recalled"]:
             needed = self._solve_step(pipework, may_be_warm=False)
@@ -166,10 +166,10 @@ class Period:
     def describe(self, batch: CaseBatch, pipework: Pipework) -> Iterator[Described]:
         log = self._simulation.log
         for row, seconds in enumerate(batch.seconds.tolist()):
-            if log.relinked[row]:
+            if (changing := log.links[row].tobytes()) != self._described[0]:
                 links = copy_of_records(self._first.links)
                 links[self._period.changing_links] = log.links[row]
-                self._described_links = read_only(links)
+                self._described = changing, read_only(links)
             demands, heads = log.demands[row].copy(), log.fixed_heads[row].copy()
-            system = with_arrays(self._first, demands, heads, self._described_links)
+            system = with_arrays(self._first, demands, heads, self._described[1])
             yield time_text(seconds), system, pipework

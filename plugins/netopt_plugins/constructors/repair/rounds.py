@@ -74,14 +74,16 @@ class _Round:
     def may_try(self, design: Design) -> bool:
         return self._budget.done < 1 and self._run.space.capital(design) <= self._most_capital
 
+    def _price(self, design: Design) -> float:
+        capital = self._run.space.capital
+        return max(capital(design) - capital(self._design), self._least_price)
+
     def _tried(self, design: Design) -> _Batch | None:
         """Solve a design. None if it does not remove enough of the violation."""
-        trial, space = SolvedCases(self._run, design), self._run.space
+        trial = SolvedCases(self._run, design)
         removed = self._violation - violation_of(trial)
-        price = max(space.capital(design) - space.capital(self._design), self._least_price)
-        return (
-            _Batch(removed / price, trial) if removed > _LEAST_PROGRESS * self._violation else None
-        )
+        helps = removed > _LEAST_PROGRESS * self._violation
+        return _Batch(removed / self._price(design), trial) if helps else None
 
     def longest_good_batch(self, works: Iterator[Work]) -> _Batch | None:
         """The longest batch of the first of these works that is good value, if any helps."""
@@ -99,9 +101,17 @@ class _Round:
                 break
         return chosen
 
-    def best_move(self, moves: Iterable[list[Work]]) -> _Batch | None:
-        designs = filter(self.may_try, (with_works(self._design, move) for move in moves))
-        return max(filter(None, map(self._tried, designs)), key=lambda own: own.value, default=None)
+    def best_of(
+        self, batches: Iterable[_Batch | None], moves: Iterable[list[Work]]
+    ) -> _Batch | None:
+        """The best value among these batches and moves. A move too dear to win is not solved."""
+        best = max(filter(None, batches), key=lambda batch: batch.value, default=None)
+        for design in sorted((with_works(self._design, move) for move in moves), key=self._price):
+            if best and best.value >= self._violation / self._price(design):
+                break
+            batch = self._tried(design) if self.may_try(design) else None
+            best = batch if batch and (best is None or batch.value > best.value) else best
+        return best
 
 
 def repaired(
@@ -121,9 +131,8 @@ def repaired(
         if now.evaluation.solution.shortfall in (0, math.inf) or budget.done >= 1:
             break
         trials = _Round(run, now, budget, most_capital)
-        batches = [trials.best_move(device_moves(run, now.evaluation, largest))]
-        batches += map(trials.longest_good_batch, pipe_works(run, now, largest))
-        if best := max(filter(None, batches), key=lambda batch: batch.value, default=None):
+        batches = map(trials.longest_good_batch, pipe_works(run, now, largest))
+        if best := trials.best_of(batches, device_moves(run, now.evaluation, largest)):
             now = best.solved
         else:
             blind_rounds += 1
