@@ -162,6 +162,18 @@ def highest_supply(case: Case, node: int) -> Supply | None:
     return max(supplies, key=lambda supply: supply.head, default=None)
 
 
+def _boosters(case: Case, node: int) -> str:
+    """A sentence on the pumps that draw from this node's zone, if any do."""
+    system, graph, is_open = case.system, case.system.graph, case.state.status != Status.CLOSED
+    zone = _zone(system, is_open, node)
+    pumps = np.flatnonzero(system.is_pump & is_open & zone[graph.starts] & ~zone[graph.ends])
+    if not len(pumps):
+        return ""
+    names = some_of((graph.link_ids[k] for k in pumps), _MOST_NAMED)
+    drawn = _amount(case.state.flows[pumps].sum(), system.network.units.flow)
+    return f" The zone has no tank to hold its head, and {drawn} is pumped out of it, by {names}."
+
+
 def junction_cause(case: Case, nodes: list[int], needed: float, supply: Supply) -> str:
     """Why some junctions are short of pressure. The first is the worst, and needs this head."""
     system, unit = case.system, case.system.network.units.length
@@ -179,6 +191,8 @@ def junction_cause(case: Case, nodes: list[int], needed: float, supply: Supply) 
     if supply.head >= needed:
         lost = _amount(supply.head - case.state.heads[nodes[0]], unit)
         headline, detail = "The pipes lose too much head", f", and {lost} is lost on the way"
+        if supply.kind == "pump":  # its head would fall with that loss
+            headline = f"Pump {supply.name} and the pipes after it give too little head"
     elif dry and supply.kind == "pump":
         pumped = case.state.flows[system.graph.link_ids.index(supply.name)]
         headline = "Supply is short of demand"
@@ -193,6 +207,8 @@ def junction_cause(case: Case, nodes: list[int], needed: float, supply: Supply) 
         f"{headline}: junction {names[0]} needs a head of {_amount(needed, unit)}{when}. The"
         f" highest supply of its zone, {source}, gives {_amount(supply.head, unit)}{detail}."
     )
+    if supply.kind == "pump":
+        text += _boosters(case, nodes[0])
     if dry:
         text += f" There is no water then in tank {some_of(dry, _MOST_NAMED)}."
     if len(names) > 1:

@@ -100,7 +100,7 @@ def _junction_causes(problem: CompiledProblem, failures: FirstFailures) -> Itera
     for (_, _, is_high_enough), (supply, rows) in groups.items():
         nodes = list(dict.fromkeys(checks["index"][rows].tolist()))
         text = junction_cause(worst[rows[0]][1], nodes, float(checks["bound"][rows[0]]), supply)
-        remedy = _PIPE_REMEDY if is_high_enough else _HEAD_REMEDY
+        remedy = _PIPE_REMEDY if is_high_enough and supply.kind != "pump" else _HEAD_REMEDY
         yield _Cause(text, rows, remedy)
 
 

@@ -24,6 +24,7 @@ def test_a_tank_that_lasts_a_day_fails_a_sustained_loading(tmp_path):
     assert weeks.envelopes["service"].cases[-1].hour == 672
 
 
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
 def test_a_design_for_stated_hours_is_run_on_and_says_what_fails_when(tmp_path):
     problem = netopt.read_problem(slow_drain(tmp_path, "hours = 24"))
     series = netopt.simulate(problem.network, hours=672)

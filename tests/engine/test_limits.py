@@ -47,6 +47,7 @@ class Slow:
 
 
 @pytest.mark.parametrize("kind", ["period", "loadings"])
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
 def test_the_time_limit_ends_a_solve_of_very_many_cases(monkeypatch, tmp_path, kind):
     many = [Loading(f"l{n}", demand_multiplier=1 + n / 1e4) for n in range(1000)]
     problem = (

@@ -5,6 +5,10 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import netopt
+from netopt.model import ConstantPower, Junction, Network, Pipe, Pump, Reservoir
+from netopt.plugin import Status
+from netopt.testing import system_of
+from netopt_plugins.solvers.global_gradient.strategy import GlobalGradient
 from netopt_plugins.solvers.loop_newton import strategy as loop_newton
 from tests.samples import FAULTS, TWO_LOOP, write
 
@@ -41,3 +45,20 @@ def test_another_solver_is_tried_unless_one_was_named(monkeypatch):
     assert netopt.simulate(network).head == pytest.approx(next(iter(sound.loadings.values())).head)
     with pytest.raises(netopt.SolveError):
         netopt.simulate(network, solver="loop-newton")
+
+
+def test_a_stalled_power_pump_restarts_in_a_new_solve_but_not_within_a_period():
+    network = Network(
+        reservoirs=[Reservoir("well", 0), Reservoir("top", 30)],
+        junctions=[Junction("A", 0, 0.001)],
+        pipes=[Pipe("main", "A", "top", 100, 0.2)],
+        pumps=[Pump("P", "well", "A", ConstantPower(3000))],
+    )
+    system = system_of(network)
+    solver, case = GlobalGradient().prepare(system), (system.demands, system.fixed_heads)
+    stalled = solver.solve(system.pipework)
+    stalled.flows[:], stalled.status[1] = (-0.001, 0), Status.CLOSED
+    assert solver.solve(system.pipework, stalled).status[1] == Status.OPEN
+    arguments = system.links.copy(), *system.pipework, *(own.copy() for own in case), *stalled
+    assert GlobalGradient.kernel(solver.kept, True, False, *arguments)
+    assert stalled.status[1] == Status.CLOSED

@@ -110,6 +110,7 @@ def test_a_row_without_a_price_per_length_is_named(name, cause):
         ("two-materials.csv", "net.inp", "listed twice"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
 def test_the_lines_that_a_refusal_prints_settle_it(tmp_path, name, network, cause):
     for file in (name, network):
         shutil.copy(PRICES / file, tmp_path)
@@ -139,17 +140,20 @@ def test_a_mutated_list_of_sticks_is_read_or_refused_clearly(tmp_path, content):
         assert all(fault.line for fault in error.faults)
 
 
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
 def test_python_says_it_outright_too(tmp_path):
     path = write(tmp_path / "prices.csv", "kind,a,b\nPE,90,120\nPVC,90,150\nPE,130,240")
     layout = {"columns": {"diameter": "a", "cost": 3}, "rows": {"kind": "PE"}, "price_per": "6 m"}
     assert sizes_in(path, **layout) == pytest.approx([90, 20, 130, 40])
 
 
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
 def test_a_size_has_its_trade_label(tmp_path):
     path = write(tmp_path / "p.csv", "DN,Material,PN,Price\n110,PE100,10,20")
     assert netopt.read_catalog(path, NETWORK).sizes[0].label == "DN 110 PE100 PN 10"
 
 
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
 def test_two_products_of_one_bore_keep_their_labels_through_a_design(tmp_path):
     path = write(
         tmp_path / "p.csv", "Name,Diameter,Roughness,Price\nPVC <200>,200,150,60\nIron,200,120,65"

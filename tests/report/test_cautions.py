@@ -103,6 +103,7 @@ def test_the_report_lists_the_outages(tmp_path):
     assert '>spur</td><td style="text-align: left">E</td><td class="figure">1.50<' in page
 
 
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
 def test_init_writes_a_sustained_loading_and_offers_a_fire_and_an_outage(tmp_path):
     assert netopt_command("init", tower_inp(tmp_path)).exit_code == 0
     path = tmp_path / "tower.toml"

@@ -115,6 +115,24 @@ def test_more_time_is_advised_only_where_larger_pipes_would_hold(sizes, advice):
     assert ("--time-limit" in text) == (advice == "search for longer")
 
 
+def test_a_zone_between_pumps_is_not_blamed_on_its_pipes_alone():
+    network = Network(
+        reservoirs=[Reservoir("well", 0), Reservoir("top", 60)],
+        junctions=[Junction("out"), Junction("A", 0, 0.001)],
+        pipes=[Pipe("main", "out", "A", 1500, 0.15)],
+        pumps=[
+            Pump("P", "well", "out", HeadCurve([(0.02, 30)])),
+            Pump("booster", "A", "top", HeadCurve([(0.02, 45)])),
+        ],
+    )
+    problem = Problem(network, [], Limits(min_pressure_at={"A": 25}))
+    text = " ".join(netopt.design(problem).warnings)
+    assert "Pump P and the pipes after it give too little head: junction A" in text
+    assert re.search(
+        r"no tank to hold its head, and \d+\.\d L/s is pumped out of it, by booster", text
+    )
+
+
 def test_a_flow_control_valve_lets_through_less_than_is_drawn():
     network = attrs.evolve(town(), valves=[Valve("V", "A", "low", "FCV", 0.2, 0.001)])
     assert re.search(
