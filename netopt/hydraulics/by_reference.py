@@ -1,4 +1,4 @@
-"""Lets kernels pass a large `NamedTuple` as one pointer, which halves the time to compile them.
+"""Lets kernels pass a large `NamedTuple` as one pointer, which makes them quicker to compile.
 
 numba would spell out every field of every array in each call, and at each use of the tuple.
 """

@@ -11,10 +11,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite.binding import Linkage
-from numba.core import caching, cgutils, codegen, compiler, event, registry
+from numba.core import caching, codegen, compiler, event, extending, registry
 
 from netopt import clock
-from netopt.errors import PluginError
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -134,42 +133,6 @@ def specialised(kernel: _Function, *arguments: Any) -> _Function:
     return cast(_Function, cast(Any, kernel).compile(tuple(map(numba.typeof, arguments))))
 
 
-def address_of(kernel: Callable[..., Any], arguments: tuple[Any, ...], result: Any) -> int:
-    """Compile a kernel for the types of these arguments, and return its address for `call_kernel`.
-
-    `result` is an example of what it must return.
-    """
-    types, wanted = tuple(map(numba.typeof, arguments)), numba.typeof(result)
-    cast(Any, kernel).compile(types)
-    built = cast(Any, kernel).overloads[types]
-    if built.signature.return_type != wanted:
-        raise PluginError(f"the kernel {kernel.__name__} must return a value of type {wanted}")
-    return int(built.library.get_pointer_to_function(built.fndesc.llvm_func_name))
-
-
-@numba.extending.intrinsic
-def call_kernel(typing: Any, address: Any, arguments: Any, result: Any) -> Any:
-    """In a kernel, call another by its `address_of`, with a tuple of arguments of those types.
-
-    So the caller is compiled and cached without it. If it raises, the result is 0 or False.
-    """
-    types = [numba.types.unliteral(own) for own in arguments]
-    returned = numba.types.unliteral(result)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        convention, given = context.call_conv, cgutils.unpack_tuple(builder, values[1])
-        callee = builder.inttoptr(
-            values[0], convention.get_function_type(returned, types).as_pointer()
-        )
-        status, value = convention.call_function(builder, callee, returned, types, given)
-        return builder.select(status.is_error, value.type(0), value)
-
-    return returned(address, arguments, result), generate
-
-
-_INTRINSIC: Any = type(call_kernel)
-
-
 def _source_stamp(function: Callable[..., Any]) -> str:
     """A hash of the function's source file and of the kernels and intrinsics that it imports.
 
@@ -181,7 +144,7 @@ def _source_stamp(function: Callable[..., Any]) -> str:
         for value in values
         if numba.extending.is_jitted(value) and value.py_func.__module__ != function.__module__
     )
-    intrinsics = (value.__wrapped__ for value in values if isinstance(value, _INTRINSIC))
+    intrinsics = (value.__wrapped__ for value in values if isinstance(value, extending._Intrinsic))
     paths = sorted({Path(own.__code__.co_filename) for own in (function, *intrinsics)})
     source = b"".join(path.read_bytes() for path in paths if path.is_file())
     return hashlib.sha256(source + "".join(imported).encode()).hexdigest()[:8]

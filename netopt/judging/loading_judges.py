@@ -87,10 +87,8 @@ class LoadingJudge:
         is_billed = weight and problem.objective.tariffs
         self._meter = PumpMeter(problem, loading, self._system) if is_billed else None
         self._weight = weight
-        self._while_drawing, self._worst = (
-            np.zeros(len(self._checks), bool),
-            np.zeros(len(self._checks)),
-        )
+        self._while_drawing = np.zeros(len(self._checks), bool)
+        self._worst = np.zeros(len(self._checks))
         self._arrays = self._checks, self._system.links, self._while_drawing, self._worst
 
     def solve(

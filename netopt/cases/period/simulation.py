@@ -16,7 +16,8 @@ from netopt.cases.period.state import PeriodState, RuleTables, record_type
 from netopt.cases.period.stepping import plan_step, take_step
 from netopt.cases.period.warm_starts import WarmStarts, copy_row, recall, remember
 from netopt.hydraulics.by_reference import by_reference
-from netopt.hydraulics.compiling import call_kernel, compiled, inlined
+from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.kernel_addresses import call_kernel
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import State
 from netopt.model.schedule import DAY
@@ -104,9 +105,8 @@ def advance(simulation: Simulation, is_solved: bool) -> int:
     if is_solved:
         progress.is_recalled = period.clock[0].links_changed = False
         progress.solves += 1
-        if restart_stalled_pumps(period, state.heads) or apply_pressure_controls(
-            period, state.heads
-        ):
+        heads = state.heads
+        if restart_stalled_pumps(period, heads) or apply_pressure_controls(period, heads):
             is_cycling = progress.solves >= _MOST_SOLVES_PER_STEP
             return Next.SETTLED_CONTROLS.value if is_cycling else Next.SOLVE.value
         needed = _end_step(simulation)
@@ -133,9 +133,8 @@ def solve_steps(simulation: Simulation, addresses: tuple[int, int], kept: object
     while needed == Next.SOLVE:
         have_changed = period.clock[0].links_changed or not period.clock[0].now
         case = period.links, period.diameters, period.roughness, period.demands, period.fixed_heads
-        if not call_kernel(
-            addresses[0], (kept, have_changed, is_final, *case, flows, heads, status), True
-        ):
+        arguments = kept, have_changed, is_final, *case, flows, heads, status
+        if not call_kernel(addresses[0], arguments, True):
             break
         needed = call_kernel(addresses[1], (simulation, True), needed)
     return needed

@@ -14,7 +14,8 @@ from netopt.cases.period.state import PeriodState
 from netopt.cases.period.warm_starts import empty_warm_starts
 from netopt.cases.solver_adapter import SolverAdapter
 from netopt.errors import SolveError
-from netopt.hydraulics.compiling import address_of, specialised
+from netopt.hydraulics.compiling import specialised
+from netopt.hydraulics.kernel_addresses import address_of
 from netopt.hydraulics.solver_contract import HydraulicSolver, blank_states
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.model import Loading

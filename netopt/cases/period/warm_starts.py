@@ -78,9 +78,9 @@ def _look_up(starts: WarmStarts, period: PeriodState) -> None:
 
 
 @inlined
-def _add(out: Floats, stored: Floats, changes: Floats, share: float) -> None:
+def _add(out: Floats, stored: Floats, changes: Floats, with_change: bool) -> None:
     for index in range(len(out)):
-        out[index] = stored[index] + (changes[index] if share else 0.0)
+        out[index] = stored[index] + (changes[index] if with_change else 0.0)
 
 
 @inlined
@@ -101,9 +101,9 @@ def recall(starts: WarmStarts, period: PeriodState, state: State) -> bool:
             lookup.is_known = False
     if lookup.is_known:
         clock = period.clock[0]
-        share = 1.0 if lookup.has_change and clock.now and not clock.links_changed else 0.0
-        _add(state.flows, flows[lookup.row], starts.flow_changes, share)
-        _add(state.heads, heads[lookup.row], starts.head_changes, share)
+        with_change = lookup.has_change and clock.now > 0 and not clock.links_changed
+        _add(state.flows, flows[lookup.row], starts.flow_changes, with_change)
+        _add(state.heads, heads[lookup.row], starts.head_changes, with_change)
         copy_row(state.status, status[lookup.row])
     return bool(lookup.is_known)
 

@@ -54,7 +54,7 @@ class Batch(NamedTuple):
 
 @inlined
 def _mark_built_pipes(net: Nodal, diameters: Floats) -> None:
-    """Give each pipe's record the greatest diameter that it has in any row, and assign slots."""
+    """Assign slots as if every pipe were built, except the twins that no row builds."""
     for k in range(len(net.links)):
         if net.links[k].kind <= Kind.DARCY_PIPE:
             net.links[k].diameter = diameters[0, k] if is_twin(net, k) else 1.0
