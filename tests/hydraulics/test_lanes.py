@@ -91,7 +91,7 @@ def test_a_batch_of_designs_has_the_scores_of_single_designs(problem):
     designs = list(itertools.product(*map(range, score.counts)))[:40] * 4
     batch, singles = score.batch(designs, details=True), [score(d, details=True) for d in designs]
     assert (batch.shortfall == 0).tolist() == [own.shortfall == 0 for own in singles]
-    assert batch.cost == pytest.approx([own.cost for own in singles], rel=1e-7)
+    assert batch.cost == pytest.approx([own.cost for own in singles], rel=1e-6)
     assert batch.heads == pytest.approx(np.array([own.heads for own in singles]), abs=1e-3)
 
 

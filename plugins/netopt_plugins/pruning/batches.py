@@ -102,4 +102,6 @@ def prune_infeasible(run: Run, design: Design, budget: BudgetProgress) -> None:
     def is_as_close(trial: Design) -> bool:
         return budget.done < 1 and violation_of(SolvedCases(run, trial)) <= most
 
-    run.evaluate(_pruned(run, start, is_as_close))
+    run.evaluate(design)  # first, as the time may not last for a whole period after the pruning
+    if ((pruned := _pruned(run, start, is_as_close)) != design).any():
+        run.evaluate(pruned)
