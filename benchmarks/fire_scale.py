@@ -1,8 +1,6 @@
-"""Measures `auto`'s time and memory on a grid of 2,000 pipes with a fire at every junction.
+"""Measures `auto`'s time and memory on a street grid with a fire at every junction."""
 
-It has its default budget.
-"""
-
+import argparse
 import resource
 
 from attrs import evolve
@@ -20,8 +18,12 @@ def with_fires(pipes: int) -> netopt.Problem:
 
 
 def main() -> None:
-    netopt.design(with_fires(40), max_evaluations=5000)
-    result = netopt.design(with_fires(2000), jobs=2)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pipes", type=int, default=2000)
+    parser.add_argument("--seconds", type=float, help="by default, `auto` has its default budget")
+    given = parser.parse_args()
+    netopt.design(with_fires(100), max_evaluations=10_000)  # compiles the kernels
+    result = netopt.design(with_fires(given.pipes), jobs=2, time_limit=given.seconds)
     if result.cost is None:
         raise SystemExit(str(result))
     peaks = (
