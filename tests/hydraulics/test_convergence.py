@@ -5,7 +5,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import netopt
-from netopt.model import ConstantPower, Junction, Network, Pipe, Pump, Reservoir
+from netopt.hydraulics.state_check import state_fault
+from netopt.model import ConstantPower, Junction, Network, Pipe, Pump, Reservoir, Valve
 from netopt.plugin import Status
 from netopt.testing import system_of
 from netopt_plugins.solvers.global_gradient.strategy import GlobalGradient
@@ -62,3 +63,16 @@ def test_a_stalled_power_pump_restarts_in_a_new_solve_but_not_within_a_period():
     arguments = system.links.copy(), *system.pipework, *(own.copy() for own in case), *stalled
     assert GlobalGradient.kernel(solver.kept, True, False, *arguments)
     assert stalled.status[1] == Status.CLOSED
+
+
+def test_a_psv_that_cannot_pass_all_that_is_drawn_behind_it_closes():
+    network = Network(
+        reservoirs=[Reservoir("R", 50)],
+        junctions=[Junction("A"), Junction("B", 0, 0.02)],
+        pipes=[Pipe("main", "R", "A", 1000, 0.15)],
+        valves=[Valve("V", "A", "B", "PSV", 0.15, 48)],
+    )
+    system = system_of(network)
+    state = GlobalGradient().solve(system, system.pipework)
+    assert state.status[1] == Status.CLOSED and state.heads[0] < 48
+    assert state_fault(system, system.pipework, state) is None

@@ -26,6 +26,7 @@ from netopt_plugins.solvers.global_gradient.newton import imbalance, newton_step
 from netopt_plugins.solvers.global_gradient.records import Nodal
 from netopt_plugins.solvers.global_gradient.statuses import (
     apply_controls,
+    close_overdrawn_valves,
     limit_power_pumps,
     switch_devices,
     switch_one,
@@ -78,7 +79,8 @@ def _iterate(net: Nodal, tolerance: float, in_turns: bool) -> bool:
         if has_stepped and not in_turns:
             changed, next_check = _check_as_epanet(net, iteration, converged, next_check)
         elif has_stepped and (converged or iteration == next_check):
-            changed = switch_one(net, turn) or (converged and apply_controls(net))
+            changed = switch_one(net, turn)
+            changed = changed or (apply_controls(net) if converged else close_overdrawn_valves(net))
             turn, next_check = turn + 1, iteration + _ITERATIONS_PER_TURN
         if converged and not changed:
             return True

@@ -5,7 +5,7 @@ Each function that switches returns whether it changed a status.
 
 import math
 
-from netopt.kernels import Kind, Record, inlined, least_power_pump_flow
+from netopt.kernels import CLOSED_SLOPE, Kind, Record, inlined, least_power_pump_flow
 from netopt.plugin import Status
 from netopt_plugins.solvers.global_gradient.loading import list_devices
 from netopt_plugins.solvers.global_gradient.records import Nodal
@@ -83,6 +83,22 @@ def switch_one(net: Nodal, turn: int) -> bool:
         if _switch(net, net.devices[(first + offset) % count]):
             return True
     return False
+
+
+@inlined
+def close_overdrawn_valves(net: Nodal) -> bool:
+    """Close each active PSV that loses more head than a closed link would.
+
+    Where it alone feeds a demand that it cannot meet, the heads behind it fall without end.
+    """
+    changed, slots = False, net.slots
+    for device in net.devices[: net.sizes[0].devices]:
+        link, slot = net.links[device.link], device.slot
+        drop = net.heads[slots.starts[slot]] - net.heads[slots.ends[slot]]
+        is_active = link.kind == Kind.PSV and link.status == Status.ACTIVE
+        if is_active and drop > CLOSED_SLOPE * slots.flows[slot]:
+            link.status, changed = Status.CLOSED.value, True
+    return changed
 
 
 @inlined
