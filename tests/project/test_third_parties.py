@@ -69,7 +69,9 @@ def test_it_designs_with_the_example_package(beside_plugins, tmp_path):
 
 
 def test_the_example_package_passes_its_own_tests(beside_plugins):
-    ran = beside_plugins("-m", "pytest", "-p", "no:cacheprovider", EXAMPLE / "tests")
+    # Our own settings would make errors of the warnings about the broken plugins beside it.
+    settings = "-p", "no:cacheprovider", "-o", "filterwarnings="
+    ran = beside_plugins("-m", "pytest", *settings, EXAMPLE / "tests")
     assert "2 passed" in ran.stdout, ran.stdout
 
 
