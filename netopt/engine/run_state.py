@@ -137,14 +137,16 @@ class RunState:
             return [self.evaluate(design) for design in rows]
         for first in range(0, len(rows), size):
             self.budget.check()
-            batch = judge_designs(judge, self.warm, np.array(rows[first : first + size]))
-            for row, design in enumerate(rows[first : first + size]):
-                if not batch.hold[row]:
+            part, near = rows[first : first + size], self.best.solution if self.best else None
+            batch = judge_designs(judge, np.array(part), near)
+            solved = zip(part, batch.hold, batch.capital.tolist(), batch.solutions(), strict=True)
+            for design, holds, capital, solution in solved:
+                if holds:
+                    self._spend(self._solves_per_design)
+                    measured = judge.measured(design, solution)
+                    evaluations.append(self._take(design, capital, measured, False, WHOLE))
+                else:
                     evaluations.append(self.evaluate(design))
-                    continue
-                self._spend(self._solves_per_design)
-                solution, capital = judge.measured(design, batch.solution(row)), batch.capital[row]
-                evaluations.append(self._take(design, float(capital), solution, False, WHOLE))
         return evaluations
 
     def _take(

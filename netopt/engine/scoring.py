@@ -1,6 +1,7 @@
 """Scores batches of designs for the `Evaluator`, with no budget and no record of the best."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,17 +103,19 @@ class Scorer:
 
     def _score_batch(self, designs: Ints, rows: slice, scores: Scores) -> Bools:
         """Score these rows at once, and return which of them that settled."""
-        judge, batch = self.judge, judge_designs(self.judge, self._warm, designs[rows])
+        judge, batch = self.judge, judge_designs(self.judge, designs[rows])
+        # Very near a limit, the single solver has the last word.
+        is_settled = batch.hold & self._warm.are_sure(batch.pipework, batch.states, batch.margins)
         if judge.measuring:
-            for row in np.flatnonzero(batch.hold).tolist():
-                solution = judge.measured(designs[rows.start + row], batch.solution(row))
-                self._write(scores, rows.start + row, batch.capital[row], solution)
+            for row, solution in compress(enumerate(batch.solutions()), is_settled):
+                measured = judge.measured(designs[rows.start + row], solution)
+                self._write(scores, rows.start + row, batch.capital[row], measured)
         else:
             fixed_cost = judge.problem.problem.objective.fixed_cost
             scores.cost[rows] = batch.capital + fixed_cost + batch.running.sum(axis=1)
             scores.shortfall[rows] = batch.shortfall
             _write_details(scores, rows, batch.states, batch.margins)
-        return batch.hold
+        return is_settled
 
     def _solve(self, design: Design) -> tuple[float, Solution]:
         """One design's capital cost and solution."""

@@ -1,6 +1,6 @@
 """Solves and judges many designs at once, with a solver's `solve_many`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,17 +33,12 @@ class JudgedDesigns(NamedTuple):
     running: Floats
     hold: Bools
 
-    def solution(self, row: int) -> Solution:
-        """One design's solution, without measures, in arrays of its own."""
-        diameters, roughness = self.pipework
-        return Solution(
-            Pipework(diameters[row].copy(), roughness[row].copy()),
-            tuple(State(f[row].copy(), h[row].copy(), s[row].copy()) for f, h, s in self.states),
-            self.margins[row].copy(),
-            float(self.least_margin[row]),
-            float(self.shortfall[row]),
-            *self.running[row].tolist(),
-        )
+    def solutions(self) -> Iterator[Solution]:
+        """Each design's solution, without measures."""
+        pipeworks = map(Pipework, *self.pipework)
+        states = zip(*(map(State, *own) for own in self.states), strict=True)
+        numbers = self.least_margin.tolist(), self.shortfall.tolist(), *self.running.T.tolist()
+        return map(Solution, pipeworks, states, self.margins, *numbers)
 
 
 def batch_size(judge: Judge, warm: WarmSolves, count: int) -> int:
@@ -61,19 +56,18 @@ def batch_size(judge: Judge, warm: WarmSolves, count: int) -> int:
     return rows_per_batch(problem.systems[0]) if has_lanes else 0
 
 
-def judge_designs(judge: Judge, warm: WarmSolves, designs: Ints) -> JudgedDesigns:
-    """Solve these designs from cold starts, for a judge whose `batch_size` is not 0.
-
-    A design that is very near a limit does not hold, so that the single solver has the last word.
-    """
+def judge_designs(judge: Judge, designs: Ints, near: Solution | None = None) -> JudgedDesigns:
+    """Solve these designs, from cold starts or from `near`. The `batch_size` must not be 0."""
     pipework, capital = lay_many(judge.problem.space, designs)
     parts: list[JudgedRows] = [
-        own.solve_many(pipework) for own in judge.loadings() if isinstance(own, OneCase)
+        own.solve_many(pipework, near.states[position] if near and near.states else None)
+        for position, own in enumerate(judge.loadings())
+        if isinstance(own, OneCase)
     ]
     states, margins, leasts, running, hold = zip(*parts, strict=True)
     table, least = margins[0] if len(parts) == 1 else np.hstack(margins), np.min(leasts, axis=0)
     shortfall = np.where(least >= -ROUNDING, 0.0, -np.minimum(table, 0).sum(axis=1))
-    is_sure = np.all(hold, axis=0) & warm.are_sure(pipework, states, table)
+    holds = np.all(hold, axis=0) & ~np.isnan(least)
     return JudgedDesigns(
-        pipework, capital, states, table, least, shortfall, np.sum(running, axis=0), is_sure
+        pipework, capital, states, table, least, shortfall, np.sum(running, axis=0), holds
     )

@@ -182,11 +182,13 @@ class OneCase(LoadingJudge):
         """Whether its solver can solve many states at once. Tariffs are billed one by one."""
         return self._meter is None and getattr(self._solver, "solve_many", None) is not None
 
-    def solve_many(self, pipework: Pipework) -> JudgedRows:
-        """Solve and judge each row of the pipework, from a cold start."""
+    def solve_many(self, pipework: Pipework, start: State | None) -> JudgedRows:
+        """Solve and judge each row of the pipework, from a cold start or from one warm start."""
         system, count = self._system, len(pipework.diameters)
         demands = np.broadcast_to(system.demands, (count, len(system.demands)))
-        states, is_solved = solve_many(self._solver, system, pipework, demands, None)
+        if start is not None:
+            start = start._replace(flows=np.broadcast_to(start.flows, pipework.diameters.shape))
+        states, is_solved = solve_many(self._solver, system, pipework, demands, start)
         for part in states:
             part[~is_solved] = 0
         batch = steady_batch(system, states, pipework.diameters, demands)
