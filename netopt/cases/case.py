@@ -8,10 +8,12 @@ import numpy as np
 from netopt.arrays import Bools, Floats, Ints
 from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.link_record import Records
-from netopt.hydraulics.system import Pipework, State, System
+from netopt.hydraulics.system import Pipework, State, System, pumps_and_valves
 
 # The time limit is checked between batches, so a solver that is called from Python gets few rows.
 FEW_ROWS = 16
+# The most memory that one loading's warm starts may take.
+MOST_WARM_START_BYTES = 150 * 1024**2
 _MOST_ROWS = 256
 # A batch of about so many numbers stays in the processor's cache.
 _NUMBERS_PER_BATCH = 240_000
@@ -62,11 +64,6 @@ def with_arrays(system: System, demands: Floats, fixed_heads: Floats, links: Rec
     """The system with other arrays. `attrs.evolve` is too slow to use for every case."""
     network, tree, curves, controls = system.network, system.tree, system.curves, system.controls
     return System(network, tree, demands, fixed_heads, links, curves, controls)
-
-
-def pumps_and_valves(system: System) -> slice:
-    """The links that are pumps or valves."""
-    return slice(len(system.network.pipes), len(system.network.links))
 
 
 def steady_batch(

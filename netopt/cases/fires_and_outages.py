@@ -9,6 +9,7 @@ import numpy as np
 from netopt.arrays import Bools, Floats
 from netopt.cases.case import (
     FEW_ROWS,
+    MOST_WARM_START_BYTES,
     CaseBatch,
     Described,
     rows_per_batch,
@@ -23,7 +24,6 @@ from netopt.hydraulics.system import Pipework, State, System
 
 # In cases times links. Less takes under a millisecond, which is not worth compiling the lanes for.
 _LEAST_WORK_FOR_LANES = 2000
-_MOST_BYTES = 150 * 1024**2  # for warm starts
 
 
 class _SteadyCases(ABC):
@@ -34,6 +34,7 @@ class _SteadyCases(ABC):
     """
 
     duration = 0
+    closes_pipes = False
 
     def __init__(self, system: System, solver: HydraulicSolver, names: Sequence[str]) -> None:
         self._system, self._names = system, names
@@ -72,15 +73,17 @@ class _SteadyCases(ABC):
                     usual.flows + self._changes.get(first, 0.0), diameters.shape
                 )
                 states = self._solve_rows(many, demands, usual._replace(flows=flows))
-                if (first + len(flows)) * usual.flows.nbytes <= _MOST_BYTES:
+                if (first + len(flows)) * usual.flows.nbytes <= MOST_WARM_START_BYTES:
                     self._changes[first] = states.flows - usual.flows
             yield steady_batch(self._system, states, diameters, demands, left_out)
 
     def _solve_rows(self, pipework: Pipework, demands: Floats, start: State | None) -> State:
         """Solve the latest batch: in lanes, and then one by one the cases that are left."""
-        states, is_solved = blank_states(self._system, len(demands)), np.zeros(len(demands), bool)
+        count = len(demands)
         if self._in_lanes:
             states, is_solved = self._adapter.solve_many(pipework, demands, start)
+        else:
+            states, is_solved = blank_states(self._system, count), np.zeros(count, bool)
         for row in np.flatnonzero(~is_solved).tolist():
             own = Pipework(pipework.diameters[row].copy(), pipework.roughness[row].copy())
             near = start and State(start.flows[row].copy(), start.heads, start.status)
@@ -92,10 +95,9 @@ class _SteadyCases(ABC):
         return states
 
     def describe(self, batch: CaseBatch, pipework: Pipework) -> Iterator[Described]:
-        is_shared = batch.diameters.strides[0] == 0
         rows = zip(self._names[self._latest], batch.diameters, batch.demands, strict=True)
         for name, diameters, demands in rows:
-            own = pipework if is_shared else Pipework(diameters.copy(), pipework.roughness)
+            own = Pipework(diameters.copy(), pipework.roughness) if self.closes_pipes else pipework
             yield name, self._drawing(demands.copy()), own
 
 
@@ -120,6 +122,8 @@ class Outages(_SteadyCases):
 
     That pipe gets diameter 0. Junctions that it alone joins to a source draw nothing.
     """
+
+    closes_pipes = True
 
     def __init__(self, system: System, solver: HydraulicSolver, pipes: Sequence[str]) -> None:
         super().__init__(system, solver, [f"{name} out" for name in pipes])

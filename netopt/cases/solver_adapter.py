@@ -10,7 +10,13 @@ from netopt.arrays import Bools, Floats
 from netopt.errors import SolveError
 from netopt.hydraulics.link_record import Record
 from netopt.hydraulics.link_table import setting_offset
-from netopt.hydraulics.solver_contract import HydraulicSolver, as_state, prepared, solve_many
+from netopt.hydraulics.solver_contract import (
+    HydraulicSolver,
+    as_state,
+    has_lanes,
+    prepared,
+    solve_many,
+)
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.model import Network, Pump, Schedule, Tank, Valve
 from netopt.model.elements import Link, level_range
@@ -77,7 +83,7 @@ class SolverAdapter:
     @property
     def has_lanes(self) -> bool:
         """Whether the solver can solve many states at once."""
-        return getattr(self._prepared, "solve_many", None) is not None
+        return has_lanes(self._prepared)
 
     @property
     def kernel_and_kept(self) -> tuple[Callable[..., bool] | None, object]:
@@ -100,10 +106,8 @@ class SolverAdapter:
         return as_state(state, system) if start is None else state
 
     def _solve_anew(self, system: System, pipework: Pipework) -> State:
-        first, system = (
-            self._first,
-            evolve(system, demands=system.demands.copy(), fixed_heads=system.fixed_heads.copy()),
-        )
+        first, demands, heads = self._first, system.demands.copy(), system.fixed_heads.copy()
+        system = evolve(system, demands=demands, fixed_heads=heads)
         if system.links is not first.links or (system.fixed_heads != first.fixed_heads).any():
             system = standalone(system)
             if reason := getattr(self._solver, "rejects", lambda _: None)(system):

@@ -11,6 +11,8 @@ from netopt.errors import SolveError
 StoppedBy: TypeAlias = Literal["finished", "time-limit", "evaluation-limit", "interrupt", "error"]
 
 _TICK_SECONDS = 0.1
+# The largest share that still sets a limit of its own, and so ends only its block.
+NEARLY_ALL = 0.99
 _REPORT_SHARE = 0.1
 _LEAST_REPORT_SECONDS = 1.0
 

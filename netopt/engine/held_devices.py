@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from netopt.designs.space import Design
-from netopt.engine.budget import Budget
+from netopt.engine.budget import NEARLY_ALL, Budget
 from netopt.engine.run import Run
+from netopt.judging.proofs import least_cost_of
 
 # A lower bound must be found for every combination of the devices' options.
 MOST_COMBINATIONS = 32
-_NEARLY_ALL = 0.999
 
 
 def with_devices_of(design: Design, pipes: object) -> Design | None:
@@ -37,13 +37,7 @@ class BoundForEach:
     def __init__(self, run: Run, budget: Budget) -> None:
         self._run, self._budget = run, budget
         self._bounds: dict[tuple[int, ...], float] = {}
-        self._grounds = ""
-
-    def _least_cost(self, design: Design) -> float:
-        problem = self._run.problem
-        if any(criterion.weight for criterion in problem.measures):
-            return -math.inf
-        return self._run.space.capital(design) + problem.objective.fixed_cost
+        self._grounds: str | None = None  # None until a bound is proved
 
     def _is_open(self, combination: tuple[int, ...]) -> bool:
         """Whether a design with these options may be cheaper than the best."""
@@ -55,7 +49,7 @@ class BoundForEach:
         held = run.holding(design)
         pipes, combination = len(held.space), tuple(design[len(held.space) :].tolist())
         try:
-            with self._budget.share(min(share, _NEARLY_ALL)):
+            with self._budget.share(min(share, NEARLY_ALL)):
                 if run.best:
                     held.evaluate(run.best.design[:pipes], cold=True)
                 bound(held)
@@ -71,7 +65,7 @@ class BoundForEach:
         options = (range(len(device.options)) for device in run.problem.devices)
         designs = {own: np.append(cheapest, own) for own in itertools.product(*options)}
         for combination, design in designs.items():
-            bounds.setdefault(combination, self._least_cost(design))
+            bounds.setdefault(combination, least_cost_of(run.problem, run.space, design))
         solves = self._budget.max_evaluations  # passes use it up too, but only within this stage
         try:
             for _ in range(2):  # the second pass spends what the settled combinations have left
@@ -80,6 +74,6 @@ class BoundForEach:
                     self._raise_bound(designs[combination], 1 / (len(waiting) - position), bound)
         finally:
             self._budget.max_evaluations = solves
-            if self._grounds:
-                grounds = f"{self._grounds}, for each option of the devices"
+            if self._grounds is not None:
+                grounds = self._grounds and f"{self._grounds}, for each option of the devices"
                 run._record_bound(min(bounds.values()), grounds)

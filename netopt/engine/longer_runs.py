@@ -68,7 +68,7 @@ class _Watch:
 
 
 def periods_to_run_on(problem: Problem) -> list[Loading]:
-    """The loadings of stated `hours`, each made sustained. None if one already is."""
+    """The loadings of stated `hours`, each made sustained. It is empty if one already is."""
     if any(loading.sustained for loading in problem.loadings):
         return []
     short = (own for own in problem.loadings if own.hours and own.hours < SUSTAINED_HOURS)
@@ -87,7 +87,10 @@ def harder_loadings(problem: Problem, period: Loading) -> dict[str, Loading]:
 def check_longer(
     problem: Problem, loading: Loading, choices: Mapping[str, Given], seconds: float
 ) -> LongerRun:
-    """Simulate a design in this loading, within `seconds`, up to the first day that fails."""
+    """Simulate a design in this loading, within `seconds`.
+
+    A sustained loading ends with the first day that fails.
+    """
     try:
         judge = judge_of(evolve(problem, loadings=[loading], measures=()))
     except NetoptError as error:

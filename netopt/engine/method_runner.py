@@ -12,13 +12,13 @@ import attrs
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from netopt import clock
 from netopt.designs.choices import design_of
 from netopt.designs.space import Design, Space
 from netopt.engine.budget import Budget, Stop, StoppedBy, deadline
 from netopt.engine.final_front import front_table
 from netopt.engine.preparation import prepare
 from netopt.engine.provenance import proof_by, provenance
+from netopt.engine.reserves import reserve_final_check, reserve_front_check, search_budget
 from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
 from netopt.engine.settings import RunSettings
@@ -36,25 +36,9 @@ from netopt.registry.method import AS_BUILT, Method, base_slot
 # Called with the running strategy's name, the solves so far, and the best cost or None.
 Progress = Callable[[str, int, float | None], None]
 
-# The rest of a time limit is left for the final check, and for writing the files.
-_SEARCH_SHARE = 0.96
-# Importing takes a second, which must not use up a short time limit.
-_MOST_START_UP_SHARE = 0.25
-_IMPORTING_SECONDS = 1.0
-# On a large network that share is too little. This is generous for a slow machine.
-_CLOSING_SECONDS_PER_LINK = 4e-4
-_FEW_LINKS = 2500
-# Each case adds time to judge and write. A loading, written in full, counts as many cases.
-_CLOSING_SECONDS_PER_CASE = 5e-5
-_CLOSING_SECONDS_PER_CASE_AND_LINK = 5e-7
-_CASES_PER_LOADING = 30
-_MOST_CASE_SHARE = 0.6
-# With no design in hand, the last solve may pass the time limit by this much.
+# If no design is feasible yet, the last solve may pass the time limit by this much.
 _GRACE_SECONDS = 2.0
 OUT_OF_TIME = "the time limit ended before all cases of one design were solved; allow more time"
-# A front's designs are confirmed and written after the search.
-_FRONT_CLOSING_SECONDS = 1.0
-_FRONT_CLOSING_SHARE = 0.1
 
 
 @contextmanager
@@ -103,31 +87,6 @@ def _has_drawn(rng: np.random.Generator, seed: int) -> bool:
     return any(
         a.random() != b.random() for a, b in [(rng, fresh), (*rng.spawn(1), *fresh.spawn(1))]
     )
-
-
-def _budget(settings: RunSettings, links: int, started: float | None) -> Budget:
-    """The budget for the search: the user's limits, less the time to finish and write files."""
-    seconds = settings.time_limit or math.inf
-    if started is not None:
-        excess = clock.now() - started - _MOST_START_UP_SHARE * seconds
-        started += min(max(excess, 0.0), _IMPORTING_SECONDS)
-    closing = _CLOSING_SECONDS_PER_LINK * max(links - _FEW_LINKS, 0)
-    return Budget(_SEARCH_SHARE * seconds - closing, settings.max_evaluations or math.inf, started)
-
-
-def _reserve_final_check(run_state: RunState) -> None:
-    """Keep back the solves and the time that the final check of a design takes."""
-    solves, budget = run_state.judge.solves_per_design, run_state.budget
-    cases = solves + _CASES_PER_LOADING * len(run_state.problem.systems)
-    links = run_state.problem.tree.graph.link_count
-    needed = cases * (_CLOSING_SECONDS_PER_CASE + _CLOSING_SECONDS_PER_CASE_AND_LINK * links)
-    budget.max_seconds -= min(needed, _MOST_CASE_SHARE * max(budget.seconds_left, 0))
-    run_state.budget.max_evaluations -= solves
-    if run_state.budget.max_evaluations < 0:
-        raise InputError(
-            f"the limit on evaluations is too low: one design needs {solves}, one per loading"
-            " or case; allow at least that many"
-        )
 
 
 def _new_run_state(
@@ -192,12 +151,12 @@ def run_method(
     `started` is the clock's time from which the run counts, if that was before this call. With a
     measure to be `traded`, the outcome has the Pareto front too.
     """
-    budget = _budget(settings, len(problem.network.links), started)
+    budget = search_budget(settings, len(problem.network.links), started)
     run_state, strategies = _new_run_state(problem, method, budget, traded)
-    _reserve_final_check(run_state)
+    reserve_final_check(run_state)
     run_state.reserve_default_design()
     if traded:
-        budget.max_seconds -= min(_FRONT_CLOSING_SECONDS, _FRONT_CLOSING_SHARE * budget.max_seconds)
+        reserve_front_check(budget)
     else:
         run_state.least_cost = least_possible_cost(run_state.problem)
     with closing(Workers(settings.jobs)) as workers:
@@ -221,7 +180,7 @@ def run_method(
         left = max((settings.time_limit or math.inf) - budget.seconds, 0)
         check = deadline(left + _GRACE_SECONDS, OUT_OF_TIME)
         design = run_state.last_design(stopped_by != "finished", check)
-        # A feasible design is never given up for the sake of the time limit.
+        # A feasible design is checked to the end, even after the time limit.
         final = run_state.final_check(design, check if run_state.best_cost == math.inf else None)
     trivial = math.inf if proof else trivial_bound(run_state.problem, final.evaluation)
     is_claimed = run.lower_bound > trivial

@@ -6,12 +6,9 @@ from netopt.designs.space import Design
 from netopt.errors import some_of
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.constraint_table import AT_TANKS
-from netopt.judging.solution import Solution
+from netopt.judging.solution import UNSUPPLIED, Solution
 from netopt.judging.violations import margin_at
 from netopt.model.hydraulic_results import Margin
-
-# A greater violation is that of a junction without supply, whose pressure means nothing.
-_UNSUPPLIED = 1000.0
 
 
 class NeededWorks:
@@ -35,7 +32,7 @@ class NeededWorks:
     def _worst_row(self, solution: Solution) -> tuple[int, float] | None:
         """The row and the margin of the violation that best explains a failure, if one does."""
         margins = solution.margins
-        if margins.min(initial=0) < -_UNSUPPLIED:
+        if margins.min(initial=0) < -UNSUPPLIED:
             margins = np.where(np.isin(self._problem.checks["limit"], AT_TANKS), margins, 0)
         if not (solution.states and margins.min(initial=0) < 0):
             return None

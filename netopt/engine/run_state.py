@@ -21,6 +21,7 @@ from netopt.judging.device_judge import judge_for
 from netopt.judging.final_check import FinalCheck
 from netopt.judging.judge import Judge
 from netopt.judging.loading_judges import UNTIL_MISS, WHOLE, Check, Extent, Watch
+from netopt.judging.proofs import least_cost_of
 from netopt.judging.solution import Evaluation, Improvement, Solution
 from netopt.judging.warm_solves import WarmSolves
 
@@ -139,9 +140,11 @@ class RunState:
             self.budget.check()
             part, near = rows[first : first + size], self.best.solution if self.best else None
             batch = judge_designs(judge, np.array(part), near)
-            solved = zip(part, batch.hold, batch.capital.tolist(), batch.solutions(), strict=True)
-            for design, holds, capital, solution in solved:
-                if holds:
+            solved = zip(
+                part, batch.is_valid, batch.capital.tolist(), batch.solutions(), strict=True
+            )
+            for design, is_valid, capital, solution in solved:
+                if is_valid:
                     self._spend(self._solves_per_design)
                     measured = judge.measured(design, solution)
                     evaluations.append(self._take(design, capital, measured, False, WHOLE))
@@ -161,8 +164,8 @@ class RunState:
         if joins and front is not None and not solution.shortfall:
             front.add(cost, solution.merit, chosen, cold)
         evaluation = Evaluation(chosen, cost, solution)
-        if cost < self.best_cost and self.consider(evaluation) and evaluation.feasible:
-            self.history.append(Improvement(self.budget.seconds, self.budget.evaluations, cost))
+        if cost < self.best_cost:
+            self._record(evaluation)
         if self._untried_default and chosen.tobytes() == self._untried_default.design.tobytes():
             self._untried_default = None if cold or evaluation.feasible else self._untried_default
         return evaluation
@@ -178,10 +181,9 @@ class RunState:
 
     def reserve_default_design(self) -> None:
         """Keep back solves for the default design, until it is tried or can do no better."""
-        problem, design = self.problem.problem, default_design(self.problem.space)
-        least = self.problem.space.capital(design) + problem.objective.fixed_cost
-        has_weights = any(criterion.weight for criterion in problem.measures)
-        self._untried_default = _DefaultDesign(design, -math.inf if has_weights else least)
+        problem, space = self.problem.problem, self.problem.space
+        design = default_design(space)
+        self._untried_default = _DefaultDesign(design, least_cost_of(problem, space, design))
         self._last_free_solve = self.budget.max_evaluations - 2 * self._solves_per_design + 1
 
     def last_design(self, is_cut_short: bool, check: Check) -> Design:
@@ -190,11 +192,8 @@ class RunState:
         A search that ended by itself with a feasible design keeps it, as the method's result. If no
         design is feasible, it is the cheapest of those that come closest.
         """
-        budget, untried, has_feasible = (
-            self.budget,
-            self._untried_default,
-            self.best_cost < math.inf,
-        )
+        budget, untried = self.budget, self._untried_default
+        has_feasible = self.best_cost < math.inf
         if self.best is None:
             return default_design(self.problem.space)
         if untried and (is_cut_short or not has_feasible):
@@ -204,8 +203,7 @@ class RunState:
             pipework, capital = self.problem.space.lay(untried.design)
             solution = self.judge.solve(pipework, None, None, untried.design, check)
             cost = self.judge.total_cost(capital, solution)
-            if self.consider(Evaluation(untried.design, cost, solution)) and not solution.shortfall:
-                self.history.append(Improvement(budget.seconds, budget.evaluations, cost))
+            self._record(Evaluation(untried.design, cost, solution))
         return self.best.design if self.best.feasible else self._closest.choice(self.best.design)
 
     def final_check(self, design: Design, check: Check | None = None) -> FinalCheck:
@@ -256,20 +254,23 @@ class RunState:
             self._on_best(evaluation)
         return True
 
+    def _record(self, evaluation: Evaluation) -> None:
+        """Consider an evaluation, and add it to the history if it is the best and feasible."""
+        if self.consider(evaluation) and evaluation.feasible:
+            budget = self.budget
+            self.history.append(Improvement(budget.seconds, budget.evaluations, evaluation.cost))
+
     def holding(self, design: Design) -> "RunState":
         """A state for the pipes alone, with the devices of `design`. Its designs count here too."""
         judge, pipes = self.judge.holding(design)
-        held, devices = (
-            RunState(judge.problem, self.solver, self.budget, judge),
-            design[len(pipes) :],
-        )
+        held = RunState(judge.problem, self.solver, self.budget, judge)
+        devices = design[len(pipes) :]
 
         def adopt(found: Evaluation) -> None:
             whole = found._replace(design=np.append(found.design, devices))
-            if self.consider(whole) and whole.feasible:
-                self.history.append(
-                    Improvement(self.budget.seconds, self.budget.evaluations, whole.cost)
-                )
+            self._record(whole)
+            if self.front is not None and whole.feasible:
+                self.front.add(whole.cost, whole.solution.merit, whole.design, False)
             self.stop_at_cost(self.least_cost)
 
         held._on_best = adopt

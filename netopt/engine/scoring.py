@@ -89,10 +89,8 @@ class Scorer:
 
     def score(self, designs: Ints, details: bool) -> Scores:
         scores = _blank_scores(self.judge, len(designs), details)
-        is_scored, size = (
-            np.zeros(len(designs), bool),
-            batch_size(self.judge, self._warm, len(designs)),
-        )
+        is_scored = np.zeros(len(designs), bool)
+        size = batch_size(self.judge, self._warm, len(designs))
         for first in range(0, len(designs), size) if size else ():
             is_scored[first : first + size] = self._score_batch(
                 designs, slice(first, first + size), scores
@@ -102,10 +100,12 @@ class Scorer:
         return scores
 
     def _score_batch(self, designs: Ints, rows: slice, scores: Scores) -> Bools:
-        """Score these rows at once, and return which of them that settled."""
+        """Score these rows at once, and return which of them need no further solve."""
         judge, batch = self.judge, judge_designs(self.judge, designs[rows])
-        # Very near a limit, the single solver has the last word.
-        is_settled = batch.hold & self._warm.are_sure(batch.pipework, batch.states, batch.margins)
+        # Very near a limit, a design is solved again alone.
+        is_settled = batch.is_valid & self._warm.are_sure(
+            batch.pipework, batch.states, batch.margins
+        )
         if judge.measuring:
             for row, solution in compress(enumerate(batch.solutions()), is_settled):
                 measured = judge.measured(designs[rows.start + row], solution)

@@ -63,7 +63,7 @@ def open_flows(step: Case) -> Floats:
 
 
 def outflows(step: Case) -> Floats:
-    """What each node takes from the network: a demand with its emitter's flow, or a tank's fill."""
+    """What each node takes from the network: a demand and an emitter's flow, or a tank's inflow."""
     graph, flows = step.system.graph, open_flows(step)
     links, count = len(step.system.network.links), graph.node_count
     drawn = np.bincount(graph.ends, flows, count).astype(float)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from netopt.designs.space import Design
+from netopt.engine.budget import NEARLY_ALL
 from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
 from netopt.engine.stages import Stages
@@ -14,7 +15,6 @@ _BRIEF_SEARCH_SHARE = 0.02
 _QUICK_BOUND_SHARE = 0.085
 _EARLY_PROOF_SHARE = 0.18
 _PROVING_SEARCH_SHARE = 0.25
-_NEARLY_ALL = 0.99
 # In solves and passes: about a tenth of a second, which settles a problem of a few pipes.
 _LEAST_BOUND_WORK = 5000
 
@@ -105,7 +105,7 @@ class StageSequence:
         if self._proves:
             self._bound(1)
         else:
-            self._bound(_NEARLY_ALL, max(_QUICK_BOUND_SHARE * work, _LEAST_BOUND_WORK))
+            self._bound(NEARLY_ALL, max(_QUICK_BOUND_SHARE * work, _LEAST_BOUND_WORK))
 
     def _bound(self, whole_share: float, most_work: float = math.inf) -> None:
         budget = self._budget

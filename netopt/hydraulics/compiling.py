@@ -1,4 +1,8 @@
-"""The one way in which netopt compiles a kernel with numba."""
+"""The one way in which netopt compiles a kernel with numba.
+
+Importing this module also registers two listeners with numba. While numba compiles any code in the
+process, they pause netopt's clock and the garbage collector.
+"""
 
 import gc
 import hashlib

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from netopt.arrays import Bools, Floats, Ints
 from netopt.hydraulics.compiling import compiled, inlined, specialised
 from netopt.hydraulics.link_record import Kind, Records, Status
-from netopt.hydraulics.system import State, System, as_row
+from netopt.hydraulics.system import State, System, as_row, pumps_and_valves
 
 # An FCV that carries this much more than its setting is forced past it.
 FORCING_FLOW = 1e-6
@@ -92,7 +92,7 @@ class Connectivity:
         self._ends = np.minimum(ends, graph.junction_count)
         self._groups = np.zeros(graph.junction_count + 1, np.int64)
         self._unsupplied = np.ones(graph.junction_count, bool)
-        self._devices = slice(len(system.network.pipes), len(system.network.links))
+        self._devices = pumps_and_valves(system)
         is_counted = np.array([name not in waived for name in graph.node_ids])
         usable, supplies = np.zeros((2, real), bool)
         self._arrays = (

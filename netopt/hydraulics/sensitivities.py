@@ -11,9 +11,6 @@ from netopt.arrays import Floats
 from netopt.hydraulics.link_record import Kind, Status
 from netopt.hydraulics.system import Pipework, State, System
 
-# In s/m². A closed link leaks this little, as in EPANET, so that cut-off junctions have a head.
-_CLOSED_RESISTANCE = 1e9
-
 
 class Sensitivities:
     """One solved state of a network with N nodes and L links, linearised. It gives derivatives.
@@ -25,7 +22,7 @@ class Sensitivities:
     pipework
         The diameter and roughness of every link.
     state
-        Its solved flows, heads and statuses. A `Case` has all three.
+        Its solved flows, heads and statuses. A `Case` has all three arguments.
     """
 
     def __init__(self, system: System, pipework: Pipework, state: State) -> None:
@@ -35,11 +32,9 @@ class Sensitivities:
         self._graph, losses = graph, system.losses(pipework, state.flows, state.status)
         is_active = state.status == Status.ACTIVE
         holds_end, holds_start = is_active & (kinds == Kind.PRV), is_active & (kinds == Kind.PSV)
-        holds_flow = (state.status == Status.CLOSED) | (is_active & (kinds == Kind.FCV))
-        by_flow = np.where(holds_flow, _CLOSED_RESISTANCE, losses.by_flow)
-        self._by_diameter = np.where(holds_flow | is_active, 0.0, losses.by_diameter)
+        self._by_diameter = losses.by_diameter
         ones = np.ones(graph.link_count)
-        laws = diags_array(by_flow * ~(holds_end | holds_start))
+        laws = diags_array(losses.by_flow * ~(holds_end | holds_start))
         equations = [
             [laws, self._incidence(ones * ~holds_end, ones * ~holds_start)],
             [self._incidence(ones, ones).T, None],

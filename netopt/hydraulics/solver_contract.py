@@ -120,14 +120,17 @@ def blank_states(system: System, count: int) -> State:
     return State(np.empty(links), np.empty(nodes), np.empty(links, np.int8))
 
 
+def has_lanes(solver: PreparedSolver) -> bool:
+    """Whether the solver can solve many states at once."""
+    return getattr(solver, "solve_many", None) is not None
+
+
 def solve_many(
     solver: PreparedSolver, system: System, pipework: Pipework, demands: Floats, start: State | None
 ) -> tuple[State, Bools]:
-    """Call the solver's `solve_many`, and check its shapes. Without one, no row is solved."""
+    """Call the solver's `solve_many`, which it must have, and check its shapes."""
     count = len(demands)
-    if (method := getattr(solver, "solve_many", None)) is None:
-        return blank_states(system, count), np.zeros(count, bool)
-    states, is_solved = method(pipework, demands, start)
+    states, is_solved = solver.solve_many(pipework, demands, start)  # type: ignore[attr-defined]
     links, nodes = (count, len(system.links)), (count, len(system.demands))
     if [np.shape(part) for part in (*states, is_solved)] != [links, nodes, links, (count,)]:
         raise PluginError("solve_many must return a State with a row per state, and a flag per row")

@@ -33,6 +33,7 @@ class _Law(IntEnum):
     CONTROL = 7
 
 
+_WRONG_SHAPE = "it does not give one flow and status per link and one head per node"
 _BROKEN = {
     _Law.FINITE: "some flows or heads are not finite",
     _Law.SOURCE: "the head at source {} differs from its fixed head",
@@ -147,11 +148,11 @@ class StateCheck:
         self._given: Records | None = None
 
     def fault(self, system: System, pipework: Pipework, state: State) -> str | None:
-        """The first law of hydraulics that the state breaks, in words, or None."""
+        """A law of hydraulics that the state breaks, in words, or None."""
         graph, links = system.graph, system.links
         flows, heads, status = state
         if not (len(flows) == len(status) == len(links) and len(heads) == len(system.demands)):
-            return "it does not give one flow and status per link and one head per node"
+            return _WRONG_SHAPE
         if links is not self._given:
             self._given, self._links = links, copy_of_records(links)
         law, node = _broken_node_law(
@@ -196,10 +197,10 @@ class StateCheck:
 
 
 def state_fault(system: System, pipework: Pipework, state: State) -> str | None:
-    """The first law of hydraulics that one state breaks, in words, or None."""
+    """A law of hydraulics that one state breaks, in words, or None."""
     flows, heads, status = state
     exact = State(np.array(flows, float), np.array(heads, float), np.array(status, np.int8))
     if any(part.ndim != 1 for part in exact):
-        return "it does not give one flow and status per link and one head per node"
+        return _WRONG_SHAPE
     sizes = Pipework(*(np.array(part, float).reshape(len(system.links)) for part in pipework))
     return StateCheck().fault(system, sizes, exact)

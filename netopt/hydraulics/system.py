@@ -52,6 +52,11 @@ class State(NamedTuple):
     status: NDArray[np.int8]
 
 
+def pumps_and_valves(system: "System") -> slice:
+    """The links that are pumps or valves."""
+    return slice(len(system.network.pipes), len(system.network.links))
+
+
 def as_row(state: State) -> State:
     """A state as a batch of one: each of its arrays is a table with one row."""
     return State(state.flows[None], state.heads[None], state.status[None])

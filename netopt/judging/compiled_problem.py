@@ -77,14 +77,7 @@ class CompiledProblem:
         return evolve(self, checks=checks)
 
 
-def any_tree(graph: Graph) -> Tree:
-    """A tree for work that has no tree builder and does not depend on the tree."""
-    return Tree.from_preference(graph, graph.reserve.sum(axis=1).argsort(kind="stable"))
-
-
-def compile_problem(
-    problem: Problem, build_tree: Callable[[Graph], Tree] = any_tree
-) -> CompiledProblem:
+def compile_problem(problem: Problem, build_tree: Callable[[Graph], Tree]) -> CompiledProblem:
     """Turn a problem into arrays, on the spanning tree that `build_tree` gives."""
     duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
     graph = build_graph(problem.network, duplicated, optional)

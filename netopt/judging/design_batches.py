@@ -19,9 +19,10 @@ _LEAST_DESIGNS = 8
 
 
 class JudgedDesigns(NamedTuple):
-    """The results of many designs, one in each row. Those that do not `hold` must be solved singly.
+    """The results of many designs, one in each row.
 
-    `running` has the costs of head loss and of pumping.
+    `running` has the costs of head loss and of pumping. Unless a row `is_valid`, its design must be
+    solved alone.
     """
 
     pipework: Pipework
@@ -31,7 +32,7 @@ class JudgedDesigns(NamedTuple):
     least_margin: Floats
     shortfall: Floats
     running: Floats
-    hold: Bools
+    is_valid: Bools
 
     def solutions(self) -> Iterator[Solution]:
         """Each design's solution, without measures."""
@@ -64,10 +65,10 @@ def judge_designs(judge: Judge, designs: Ints, near: Solution | None = None) -> 
         for position, own in enumerate(judge.loadings())
         if isinstance(own, OneCase)
     ]
-    states, margins, leasts, running, hold = zip(*parts, strict=True)
+    states, margins, leasts, running, valid = zip(*parts, strict=True)
     table, least = margins[0] if len(parts) == 1 else np.hstack(margins), np.min(leasts, axis=0)
     shortfall = np.where(least >= -ROUNDING, 0.0, -np.minimum(table, 0).sum(axis=1))
-    holds = np.all(hold, axis=0) & ~np.isnan(least)
+    is_valid = np.all(valid, axis=0) & ~np.isnan(least)
     return JudgedDesigns(
-        pipework, capital, states, table, least, shortfall, np.sum(running, axis=0), holds
+        pipework, capital, states, table, least, shortfall, np.sum(running, axis=0), is_valid
     )

@@ -133,6 +133,9 @@ class EnvelopeMaker:
 
     def envelope(self) -> Envelope:
         """The finished envelope. Call this after the last case is added."""
+        if self._waiting:  # a long period ended early
+            self._summaries.append(self._summary(self._waiting, np.zeros(0, bool)))
+            self._waiting = None
         extremes, graph = self._extremes, self._problem.tree.graph
         least = extremes.least_margin["value"]
         # The first is shown for the loading. Limits over time say little about one step.

@@ -9,9 +9,11 @@ import numpy as np
 
 from netopt.arrays import Bools, Ints
 from netopt.errors import some_of
-from netopt.hydraulics.link_record import Kind, Status
+from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.system import System
 from netopt.judging.solution import Case
+from netopt.judging.violations import DRY_LEVEL
+from netopt.model import Network, Tank
 from netopt.model.schedule import time_text
 
 # A link, what happens there, and what EPANET may do.
@@ -19,12 +21,20 @@ _Difference = tuple[int, str, str]
 
 _NO_FLOW = 1e-5
 _FULL = 1e-6
-_EMPTY = 1e-3
 _NEAR_SHUTOFF = 0.3
 _EQUAL_HEADS = 1e-3
 # A level that turns round in so many steps in a row is oscillating.
 _MOST_TURNS = 4
 _MOST_NOTES = 5
+
+
+def _tank_nodes(network: Network) -> Iterator[tuple[int, Tank]]:
+    return enumerate(network.tanks, len(network.junctions) + len(network.reservoirs))
+
+
+def _regulates(links: Records) -> Bools:
+    """For each link, whether it is a PRV or a PSV that has a setting."""
+    return np.asarray(np.isin(links["kind"], (Kind.PRV, Kind.PSV)) & ~np.isnan(links["setting"]))
 
 
 def _links_at(case: Case, node_id: str) -> list[int]:
@@ -47,7 +57,7 @@ def _of_pumps(case: Case, stopped: Bools) -> Iterator[_Difference]:
 def _of_full_tanks(case: Case, stopped: Bools) -> Iterator[_Difference]:
     network = case.system.network
     never_full = network.file.tanks_never_full if network.file and case.seconds else ()
-    for node, tank in enumerate(network.tanks, len(network.junctions) + len(network.reservoirs)):
+    for node, tank in _tank_nodes(network):
         top = tank.elevation + (tank.max_level or 0) - _FULL
         if tank.id in never_full and case.state.heads[node] > top:
             cause = "keeps it open and spills water, by a rounding error for a tank of this size"
@@ -59,8 +69,8 @@ def _of_full_tanks(case: Case, stopped: Bools) -> Iterator[_Difference]:
 def _of_empty_tanks(case: Case, before: Case) -> Iterator[_Difference]:
     """Whether a step ends just short of empty or just past it depends on the last digits."""
     network = case.system.network
-    for node, tank in enumerate(network.tanks, len(network.junctions) + len(network.reservoirs)):
-        bottom = tank.elevation + tank.min_level + _EMPTY
+    for node, tank in _tank_nodes(network):
+        bottom = tank.elevation + tank.min_level + DRY_LEVEL
         if case.state.heads[node] <= bottom < before.state.heads[node]:
             for k in _links_at(case, tank.id):
                 yield k, f"has emptied tank {tank.id}", "may close it one step earlier or later"
@@ -103,16 +113,14 @@ def _regulating_valves_in_rules(system: System) -> list[int]:
     rules, links = system.network.schedule.rules, system.links
     named = {action.link for rule in rules for action in (*rule.then, *rule.otherwise)}
     named |= {p.at for rule in rules for p in rule.premises if p.quantity == "status" and p.at}
-    regulates = np.isin(links["kind"], (Kind.PRV, Kind.PSV)) & ~np.isnan(links["setting"])
-    valves = np.flatnonzero(regulates & ~links["shut"]).tolist()
+    valves = np.flatnonzero(_regulates(links) & ~links["shut"]).tolist()
     return [k for k in valves if system.graph.link_ids[k] in named]
 
 
 def _of_trapped_water(case: Case, stopped: Bools) -> Iterator[_Difference]:
     """A one-way link without flow may be open or closed. That sets the head of a zone behind it."""
     system, graph, links = case.system, case.system.graph, case.system.links
-    regulates = np.isin(links["kind"], (Kind.PRV, Kind.PSV)) & ~np.isnan(links["setting"])
-    one_way = links["no_forward"] | links["no_backward"] | system.is_pump | regulates
+    one_way = links["no_forward"] | links["no_backward"] | system.is_pump | _regulates(links)
     exists = ((case.pipework.diameters > 0) | ~system.is_pipe) & (links["kind"] != Kind.EMITTER)
     idle = one_way & ~links["shut"] & (stopped | (np.abs(case.state.flows) < _NO_FLOW))
     blocked = idle | (case.state.status == Status.CLOSED)
@@ -186,9 +194,7 @@ class Differences:
     def _of_oscillating_tanks(self, case: Case, before: Case) -> Iterator[_Difference]:
         """With too long a step, a tank's level overshoots, and tiny differences grow."""
         network = case.system.network
-        for node, tank in enumerate(
-            network.tanks, len(network.junctions) + len(network.reservoirs)
-        ):
+        for node, tank in _tank_nodes(network):
             rise = case.state.heads.item(node) - before.state.heads.item(node)
             last_rise, turns = self._swings.get(node, (0.0, 0))
             turned = rise * last_rise < 0 and case.system.links is before.system.links

@@ -71,7 +71,7 @@ class FinalCheck:
     def _take(self, case: Case) -> None:
         self._check_laws(case)
         self._violations(case)
-        if not self._violations.any:  # only a design that holds gets these warnings
+        if not self._violations.any:  # only a feasible design gets these warnings
             self._differences(case)
         self._reported(case)
         if case.loading in self._makers:

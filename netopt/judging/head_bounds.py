@@ -1,7 +1,5 @@
 """Upper bounds on heads, which show the limits that no choice of pipe sizes can meet.
 
-The limits on heads that no design can meet, whatever the sizes of the pipes.
-
 Water comes to a node from a source. It loses head in pipes and valves, and gains it only in pumps.
 A little also leaks through closed links, and runs back through one-way links before they close. A
 junction that gets no other water takes its head from that leak.

@@ -23,9 +23,7 @@ from netopt.judging.loading_judges import (
 )
 from netopt.judging.many_cases import ManyCases
 from netopt.judging.measures import Measuring, sign_of
-from netopt.judging.solution import ROUNDING, Case, Solution
-
-_CUT_OFF_SHORTFALL = 1000.0
+from netopt.judging.solution import ROUNDING, UNSUPPLIED, Case, Solution
 
 
 def _both(first: Watch, second: Watch) -> Watch:
@@ -170,8 +168,8 @@ class Judge:
                 return self._unsolved(pipework, str(failure))
             state, tightest, missed, cut_off_count, lost, lifted = result
             states.append(state)
-            least = -_CUT_OFF_SHORTFALL if cut_off_count else min(least, tightest)
-            shortfall += missed + _CUT_OFF_SHORTFALL * cut_off_count
+            least = min(least, -UNSUPPLIED if cut_off_count else tightest)
+            shortfall += missed + UNSUPPLIED * cut_off_count
             head_loss += lost
             pumping += lifted
         if math.isnan(shortfall + head_loss + pumping):

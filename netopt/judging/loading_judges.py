@@ -11,7 +11,13 @@ from netopt.arrays import Bools, Floats, Ints
 from netopt.cases.case import CaseBatch, steady_batch
 from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.connectivity import Connectivity
-from netopt.hydraulics.solver_contract import PreparedSolver, as_state, blank_states, solve_many
+from netopt.hydraulics.solver_contract import (
+    PreparedSolver,
+    as_state,
+    blank_states,
+    has_lanes,
+    solve_many,
+)
 from netopt.hydraulics.system import Pipework, State, System, as_row
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.margins import fill_batch_margins, fill_margins, fill_running_terms
@@ -27,17 +33,17 @@ LoadingResult: TypeAlias = tuple[State, float, float, int, float, float]
 
 
 class JudgedRows(NamedTuple):
-    """One loading's results for many designs. They have a meaning only in the rows that `hold`.
+    """One loading's results for many designs. A row has a meaning only if it `is_valid`.
 
-    `running` has the costs of head loss and of pumping. A row in which a demand is cut off does
-    not hold.
+    `running` has the costs of head loss and of pumping. A row in which a demand is cut off is not
+    valid.
     """
 
     states: State
     margins: Floats
     least: Floats
     running: Floats
-    hold: Bools
+    is_valid: Bools
 
 
 class Extent(NamedTuple):
@@ -180,7 +186,7 @@ class OneCase(LoadingJudge):
     @property
     def has_lanes(self) -> bool:
         """Whether its solver can solve many states at once. Tariffs are billed one by one."""
-        return self._meter is None and getattr(self._solver, "solve_many", None) is not None
+        return self._meter is None and has_lanes(self._solver)
 
     def solve_many(self, pipework: Pipework, start: State | None) -> JudgedRows:
         """Solve and judge each row of the pipework, from a cold start or from one warm start."""

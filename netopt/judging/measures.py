@@ -115,7 +115,7 @@ class Measuring:
     def __init__(
         self, problem: CompiledProblem, terms: Sequence[Term], solver: HydraulicSolver
     ) -> None:
-        self._problem, self._terms, self._solver = problem, terms, solver
+        self._problem, self._terms = problem, terms
         self._checks = [problem.checks[problem.rows_of(n)] for n in range(len(problem.systems))]
         self._needed = [_needed_heads(problem, checks) for checks in self._checks]
         measures = [(n, term.measure, sign_of(term.measure)) for n, term in enumerate(terms)]

@@ -5,12 +5,14 @@ from itertools import compress
 
 import numpy as np
 
+from netopt.designs.space import Design, Space
 from netopt.errors import some_of
 from netopt.hydraulics.connectivity import cut_off_demands
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.constraint_table import while_drawing
 from netopt.judging.head_bounds import unreachable_heads
 from netopt.judging.solution import Evaluation
+from netopt.model import Problem
 
 # Two sums of the same prices may differ by this share.
 _ROUNDING = 1e-13
@@ -72,22 +74,27 @@ def why_infeasible(problem: CompiledProblem) -> str | None:
     return None
 
 
+def least_cost_of(problem: Problem, space: Space, design: Design) -> float:
+    """The least that a design can cost, whatever its hydraulics.
+
+    It is minus infinity if a measure has a weight, because that may lower the cost.
+    """
+    if any(criterion.weight for criterion in problem.measures):
+        return -math.inf
+    return space.capital(design) + problem.objective.fixed_cost
+
+
+def _rounded_up(cost: float) -> float:
+    return cost * (1 + math.copysign(_ROUNDING, cost))
+
+
 def trivial_bound(problem: CompiledProblem, evaluation: Evaluation) -> float:
     """The lower bound that a design proves by being the only one or the cheapest, or -inf."""
-    if (problem.space.counts == 1).all() and evaluation.solution.states:
+    space = problem.space
+    if (space.counts == 1).all() and evaluation.solution.states:
         return evaluation.cost if evaluation.feasible else math.inf
-    if any(criterion.weight for criterion in problem.problem.measures):
-        return -math.inf
-    cheapest = _cheapest_pipes(problem)
-    return (
-        cheapest
-        if evaluation.feasible and evaluation.cost <= cheapest * (1 + _ROUNDING)
-        else -math.inf
-    )
-
-
-def _cheapest_pipes(problem: CompiledProblem) -> float:
-    return problem.space.capital(problem.space.cheapest) + problem.problem.objective.fixed_cost
+    least = least_cost_of(problem.problem, space, space.cheapest)
+    return least if evaluation.feasible and evaluation.cost <= _rounded_up(least) else -math.inf
 
 
 def least_possible_cost(problem: CompiledProblem) -> float:
@@ -95,8 +102,6 @@ def least_possible_cost(problem: CompiledProblem) -> float:
 
     It is minus infinity if the problem has running costs.
     """
-    return (
-        -math.inf
-        if problem.problem.has_running_costs
-        else _cheapest_pipes(problem) * (1 + _ROUNDING)
-    )
+    if problem.problem.has_running_costs:
+        return -math.inf
+    return _rounded_up(least_cost_of(problem.problem, problem.space, problem.space.cheapest))

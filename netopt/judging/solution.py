@@ -8,6 +8,8 @@ from netopt.hydraulics.system import Pipework, State, System
 
 # Room for rounding alone, as when a limit equals the static head. It is far below any unit shown.
 ROUNDING = 1e-7
+# In m. A demand without supply counts as this violation. A greater one in pressure means the same.
+UNSUPPLIED = 1000.0
 
 
 class Case(NamedTuple):

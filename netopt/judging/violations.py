@@ -12,7 +12,8 @@ from netopt.judging.solution import ROUNDING, Case
 from netopt.model.elements import level_range
 from netopt.model.hydraulic_results import Margin, Snapshot
 
-_DRY = 1e-3
+# A tank is dry within so many metres of its lowest level.
+DRY_LEVEL = 1e-3
 
 
 def velocities_of(pipework: Pipework, state: State) -> Floats:
@@ -50,7 +51,7 @@ def dry_tanks(case: Case) -> list[str]:
     return [
         tank.id
         for tank, head in zip(network.tanks, heads, strict=False)
-        if level_range(tank) and head <= tank.elevation + tank.min_level + _DRY < tank.head
+        if level_range(tank) and head <= tank.elevation + tank.min_level + DRY_LEVEL < tank.head
     ]
 
 

@@ -13,11 +13,11 @@ from netopt.arrays import Bools, Ints
 from netopt.errors import some_of
 from netopt.hydraulics.link_record import Kind, Status
 from netopt.hydraulics.system import System
-from netopt.judging.solution import Case
+from netopt.judging.solution import UNSUPPLIED, Case
 from netopt.judging.violations import dry_tanks
 from netopt.model import LevelControl
 from netopt.model.units import Unit
-from netopt.report.first_failures import UNSUPPLIED, Means, TankFailure
+from netopt.report.first_failures import Means, TankFailure
 from netopt.report.wording import number
 
 _MOST_NAMED = 4

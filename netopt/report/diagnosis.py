@@ -21,13 +21,13 @@ from netopt.judging.constraint_table import AT_TANKS, Limit
 from netopt.judging.head_bounds import unreachable_heads
 from netopt.judging.judge import Judge
 from netopt.judging.loading_judges import UNTIL_MISS
-from netopt.judging.solution import ROUNDING
+from netopt.judging.solution import ROUNDING, UNSUPPLIED
 from netopt.judging.violations import margin_at
 from netopt.model import Problem
 from netopt.model.hydraulic_results import Margin
 from netopt.model.outcome import Outcome, all_choices
 from netopt.report.causes import Supply, highest_supply, junction_cause, tank_cause
-from netopt.report.first_failures import UNSUPPLIED, FirstFailures
+from netopt.report.first_failures import FirstFailures
 from netopt.report.wording import counted, margin_text
 
 _MOST_CAUSES = 3

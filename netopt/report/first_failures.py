@@ -13,12 +13,9 @@ from netopt.engine.simulation import open_flows
 from netopt.hydraulics.link_record import Status
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.constraint_table import AT_TANKS, Limit
-from netopt.judging.solution import ROUNDING, Case
+from netopt.judging.solution import ROUNDING, UNSUPPLIED, Case
 from netopt.judging.violations import dry_tanks
 from netopt.model.schedule import DAY, HOUR
-
-# A head this many metres below its limit is that of a junction without supply.
-UNSUPPLIED = 1000.0
 
 
 class Means(NamedTuple):

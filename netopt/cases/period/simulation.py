@@ -28,13 +28,13 @@ PROGRESS = record_type("rows solves steps_left end_of_day", "end", "is_warm is_r
 
 
 class Next(IntEnum):
-    """What a simulation needs next."""
+    """What a simulation needs next, or why it failed."""
 
     SOLVE = 0
     EMPTY_THE_LOG = 1
     NOTHING = 2
-    FEWER_STEPS = 3
-    SETTLED_CONTROLS = 4
+    TOO_MANY_STEPS = 3
+    CONTROLS_CYCLE = 4
 
 
 @by_reference
@@ -91,7 +91,7 @@ def _end_step(simulation: Simulation) -> int:
     if now >= progress.end:
         return Next.NOTHING.value
     if not progress.steps_left:
-        return Next.FEWER_STEPS.value
+        return Next.TOO_MANY_STEPS.value
     is_due = now >= progress.end_of_day or progress.rows == len(simulation.log.seconds)
     progress.end_of_day = (now // DAY + 1) * DAY
     return Next.EMPTY_THE_LOG.value if is_due else Next.SOLVE.value
@@ -108,7 +108,7 @@ def advance(simulation: Simulation, is_solved: bool) -> int:
         heads = state.heads
         if restart_stalled_pumps(period, heads) or apply_pressure_controls(period, heads):
             is_cycling = progress.solves >= _MOST_SOLVES_PER_STEP
-            return Next.SETTLED_CONTROLS.value if is_cycling else Next.SOLVE.value
+            return Next.CONTROLS_CYCLE.value if is_cycling else Next.SOLVE.value
         needed = _end_step(simulation)
         if needed >= Next.NOTHING:
             return needed

@@ -33,11 +33,11 @@ _CHANGING_ARRAYS = (
     "tanks",
 )
 _FAILURES = {
-    Next.FEWER_STEPS: (
+    Next.TOO_MANY_STEPS: (
         f"the simulation takes over {MOST_STEPS:,} steps, because a control keeps switching;"
         " look for controls or rules that undo each other"
     ),
-    Next.SETTLED_CONTROLS: "pressure controls keep switching; look for two that undo each other",
+    Next.CONTROLS_CYCLE: "pressure controls keep switching; look for two that undo each other",
 }
 
 

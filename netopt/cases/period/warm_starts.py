@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netopt.arrays import Floats, Ints
+from netopt.cases.case import MOST_WARM_START_BYTES
 from netopt.cases.period.state import PeriodState, record_type
 from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.compiling import inlined
@@ -18,7 +19,6 @@ from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.system import State
 from netopt.model.schedule import DAY
 
-_MOST_BYTES = 150 * 1024**2
 _STATES_PER_TIME = 4
 _HASH_FACTOR = 1_000_003
 
@@ -41,7 +41,7 @@ class WarmStarts(NamedTuple):
 def empty_warm_starts(period: PeriodState, duration: int) -> WarmStarts:
     links, nodes = len(period.links), len(period.demands)
     times = min(duration, DAY) // int(period.clock["step"][0]) + 1
-    affordable = _MOST_BYTES // (_STATES_PER_TIME * (9 * links + 8 * nodes))
+    affordable = MOST_WARM_START_BYTES // (_STATES_PER_TIME * (9 * links + 8 * nodes))
     rows = _STATES_PER_TIME * max(min(times, affordable), 1)
     states = State(np.empty((rows, links)), np.empty((rows, nodes)), np.empty((rows, links), "i1"))
     lookup, entries = np.zeros(1, _LOOKUP), np.zeros(rows, _ENTRY)
@@ -50,7 +50,7 @@ def empty_warm_starts(period: PeriodState, duration: int) -> WarmStarts:
 
 @inlined
 def _key(links: Records, changing: Ints, time: int) -> int:
-    """A hash of the time and of how the links stand. Two that are the same only cost time."""
+    """A hash of the time and of which links are shut or blocked. A collision only slows a solve."""
     key = time + 1
     for k in changing:
         key = (

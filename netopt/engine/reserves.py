@@ -1,0 +1,56 @@
+"""The time and the solves that a run keeps back from its search, to finish within its limits."""
+
+import math
+
+from netopt import clock
+from netopt.engine.budget import Budget
+from netopt.engine.run_state import RunState
+from netopt.engine.settings import RunSettings
+from netopt.errors import InputError
+
+# The rest of a time limit is left for the final check, and for writing the files.
+_SEARCH_SHARE = 0.96
+# Importing takes a second, which must not use up a short time limit.
+_MOST_START_UP_SHARE = 0.25
+_IMPORTING_SECONDS = 1.0
+# On a large network that share is too little. This is generous for a slow machine.
+_CLOSING_SECONDS_PER_LINK = 4e-4
+_FEW_LINKS = 2500
+# Each case adds time to judge and write. A loading, written in full, counts as many cases.
+_CLOSING_SECONDS_PER_CASE = 5e-5
+_CLOSING_SECONDS_PER_CASE_AND_LINK = 5e-7
+_CASES_PER_LOADING = 30
+_MOST_CASE_SHARE = 0.6
+# A front's designs are confirmed and written after the search.
+_FRONT_CLOSING_SECONDS = 1.0
+_FRONT_CLOSING_SHARE = 0.1
+
+
+def search_budget(settings: RunSettings, links: int, started: float | None) -> Budget:
+    """The budget for the search: the user's limits, less the time to finish and write files."""
+    seconds = settings.time_limit or math.inf
+    if started is not None:
+        excess = clock.now() - started - _MOST_START_UP_SHARE * seconds
+        started += min(max(excess, 0.0), _IMPORTING_SECONDS)
+    closing = _CLOSING_SECONDS_PER_LINK * max(links - _FEW_LINKS, 0)
+    return Budget(_SEARCH_SHARE * seconds - closing, settings.max_evaluations or math.inf, started)
+
+
+def reserve_final_check(run_state: RunState) -> None:
+    """Keep back the solves and the time that the final check of a design takes."""
+    solves, budget = run_state.judge.solves_per_design, run_state.budget
+    cases = solves + _CASES_PER_LOADING * len(run_state.problem.systems)
+    links = run_state.problem.tree.graph.link_count
+    needed = cases * (_CLOSING_SECONDS_PER_CASE + _CLOSING_SECONDS_PER_CASE_AND_LINK * links)
+    budget.max_seconds -= min(needed, _MOST_CASE_SHARE * max(budget.seconds_left, 0))
+    run_state.budget.max_evaluations -= solves
+    if run_state.budget.max_evaluations < 0:
+        raise InputError(
+            f"the limit on evaluations is too low: one design needs {solves}, one per loading"
+            " or case; allow at least that many"
+        )
+
+
+def reserve_front_check(budget: Budget) -> None:
+    """Keep back the time that it takes to confirm and write the designs of a front."""
+    budget.max_seconds -= min(_FRONT_CLOSING_SECONDS, _FRONT_CLOSING_SHARE * budget.max_seconds)
