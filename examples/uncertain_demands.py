@@ -1,4 +1,4 @@
-"""Design for a 95% chance that the pressures hold, when the demands are uncertain.
+"""Design for a 95% chance that the pressures are met, when the demands are uncertain.
 
 Each sample of the demands is a loading with no limits. A measure gives the spare pressure in each,
 and says how the samples combine. The design is then checked on fresh samples.
@@ -40,7 +40,7 @@ class SpareInMostSamples:
 
 @frozen
 class ChanceOfHolding:
-    """The share of the samples in which every pressure holds."""
+    """The share of the samples in which every pressure meets its limit."""
 
     name = "chance"
     combine = "mean"
@@ -77,6 +77,4 @@ uncertain = evolve(usual, limits=Limits(), loadings=loadings, measures=[limit])
 for name, problem, solves in (("usual", usual, 20_000), ("uncertain", uncertain, 300_000)):
     result = netopt.design(problem, jobs=1, max_evaluations=solves, bound=None)
     chance = chance_on_fresh_samples(result)
-    print(
-        f"For {name} demands: cost {result.cost.total:,.0f}, holds in {chance:.1%} of fresh samples"
-    )
+    print(f"For {name} demands: cost {result.cost.total:,.0f}, feasible in {chance:.1%} of samples")

@@ -253,6 +253,12 @@ def evaluate(
     """
     from netopt.engine.method_runner import check_design
 
+    kinds = devices.values() if isinstance(devices, Mapping) else ()
+    if not all(hasattr(x, "keys") for x in (pipes, devices or {}, *kinds)):
+        raise InputError(
+            'give pipes by id, as in {"1": 0.2}, and devices by kind and id,'
+            ' as in {"pumps": {"P1": "keep"}}'
+        )
     choices = {**pipes, **by_device_name(devices or {})}
     return result_of(check_design(as_problem(problem), choices, solving_with(solver)))
 

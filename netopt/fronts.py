@@ -13,7 +13,7 @@ from netopt.api import DEFAULT_METHOD, Start, evaluate, run_design, variant
 from netopt.arrays import Floats
 from netopt.engine.settings import RunSettings
 from netopt.errors import InputError
-from netopt.io.files import PathLike, file_error, make_folder, refuse_inputs, write_set
+from netopt.io.files import PathLike, file_error, write_set
 from netopt.io.result_file import result_text
 from netopt.model import Criterion, Problem
 from netopt.model.outcome import Choice, FrontTable, all_choices
@@ -21,7 +21,7 @@ from netopt.model.requirements import as_criterion
 from netopt.registry.installed import installed
 from netopt.registry.method import Method
 from netopt.report.wording import front_summary, labelled_lines
-from netopt.result import Result, read_result
+from netopt.result import Result, prepare_folder, read_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,14 +31,6 @@ _TOLERANCE = 1e-5
 FRONT_FILES = ("front.csv", "front.json", "report.html", "front-report.html")
 # `save` returns only the first paths, because programs unpack that list.
 _PATHS_RETURNED = 3
-
-
-def prepare_front_folder(folder: Path, problem: Problem) -> list[Path]:
-    """Make the output folder and return a front's paths in it. Refuse to overwrite an input."""
-    paths = [folder / name for name in FRONT_FILES]
-    refuse_inputs(paths, problem.input_files)
-    make_folder(folder)
-    return paths
 
 
 @frozen(repr=False)
@@ -64,6 +56,7 @@ class Front:
         return self.run.front
 
     def __len__(self) -> int:
+        """Return the number of designs."""
         return len(self._table.costs)
 
     @property
@@ -153,7 +146,8 @@ class Front:
             If the front was read without its problem, or the problem has changed since.
         """
         problem, known = self._problem, installed().entries["measure"]
-        traded = self._traded or (Criterion(self.measure) if self.measure in known else None)
+        named = Criterion(self.measure, options=self._table.options)
+        traded = self._traded or (named if self.measure in known else None)
         if traded and all(own.name != self.measure for own in problem.measures):
             problem = evolve(problem, measures=[*problem.measures, traded])
         result, stored = evaluate(problem, self.choices(position)), self._table.values[position]
@@ -193,7 +187,7 @@ class Front:
         from netopt.report.design_data import DesignData
         from netopt.report.front_page import front_csv, front_page
 
-        paths = prepare_front_folder(Path(folder), self._problem)
+        paths = prepare_folder(Path(folder), self._problem, FRONT_FILES)
         page = front_page(DesignData(self.run, self._problem), self._table)
         contents: tuple[str | bytes, ...] = (
             front_csv(self.run, self._table),

@@ -1,5 +1,6 @@
 """`Result`, which `design` and `evaluate` return, and how it is saved, read and shown."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,9 +37,11 @@ _PATHS_RETURNED = 5
 _MOST_MISSES_SHOWN = 8
 
 
-def prepare_folder(folder: Path, problem: Problem) -> list[Path]:
-    """Make the output folder and return a result's paths in it. Refuse to overwrite an input."""
-    paths = [folder / name for name in OUTPUT_FILES]
+def prepare_folder(
+    folder: Path, problem: Problem, names: Sequence[str] = OUTPUT_FILES
+) -> list[Path]:
+    """Make the output folder and return these files' paths in it. Refuse to overwrite an input."""
+    paths = [folder / name for name in names]
     refuse_inputs(paths, problem.input_files)
     make_folder(folder)
     return paths
@@ -81,7 +84,8 @@ class Result(Outcome):
     misses
         The violations: the limits that are not met.
     loadings
-        The heads and flows in each scenario, by name. Of many cases, the first critical one.
+        The heads and flows in each scenario, by name. With many cases, it is the first critical
+        case.
     envelopes
         For each scenario of many cases, by name: its cases, and the worst value at each place.
     measures
@@ -89,7 +93,7 @@ class Result(Outcome):
     front
         The table of the Pareto front, if the run searched for one. `Front` is easier to use.
     warnings
-        Sentences on what the status alone would not tell.
+        Warnings about the design, as sentences.
     steps
         Each stage that ran, in order, with what it gave.
     history

@@ -121,12 +121,18 @@ def recording(run):
     return seen
 
 
-def tower_inp(folder, added="", *changes):
-    """The village with a tower, with lines added to its end, and pairs of texts replaced."""
-    text = (FIXTURES / "tower.inp").read_text(encoding="utf-8")
+def replaced(path, changes):
+    """A file's text, with each of these texts replaced by the one after it."""
+    text = path.read_text(encoding="utf-8")
     for old, new in zip(changes[::2], changes[1::2], strict=True):
         assert old in text
         text = text.replace(old, new)
+    return text
+
+
+def tower_inp(folder, added="", *changes):
+    """The village with a tower, with lines added to its end, and pairs of texts replaced."""
+    text = replaced(FIXTURES / "tower.inp", changes)
     return write(folder / "tower.inp", f"{text}{added}\n")
 
 
@@ -158,7 +164,7 @@ def tower_problem(folder, loadings=DAY + FIRE + OUTAGE):
     return write(folder / "tower.toml", TOWER_TOML + loadings)
 
 
-FAULTS = Path(__file__).parent / "fixtures" / "faults"
+FAULTS = FIXTURES / "faults"
 
 # The spring gives a little less than the village draws, so the tank falls for days on end.
 SLOW_DRAIN_INP = """\
@@ -201,6 +207,9 @@ name = "service"
 """
 
 
+ALL_KEPT = {"rising": "keep", "main": "keep", "spur": "keep"}
+
+
 def slow_drain(folder, period="sustained = true"):
     write(folder / "slow.inp", SLOW_DRAIN_INP)
     return write(folder / "slow.toml", f"{SLOW_DRAIN_TOML}{period}\n")
@@ -212,9 +221,6 @@ PUMP_STATION = ROOT / "examples" / "problems" / "pump-station.toml"
 def station(folder, toml=(), inp=(), added=""):
     """The pump station's two files, each with pairs of texts replaced."""
     for source, changes in ((PUMP_STATION.with_suffix(".inp"), inp), (PUMP_STATION, toml)):
-        text = source.read_text(encoding="utf-8")
-        for old, new in zip(changes[::2], changes[1::2], strict=True):
-            assert old in text
-            text = text.replace(old, new)
+        text = replaced(source, changes)
         path = write(folder / source.name, text + added * (source == PUMP_STATION))
     return path

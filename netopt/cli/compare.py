@@ -127,8 +127,6 @@ def compare(
     if find_spec("matplotlib"):
         print("Figures, as PDF and PNG: convergence, final-costs, targets")
     else:
-        print(
-            'For figures as PDF and PNG, run `pip install "netopt[plot]"` and repeat the command.'
-        )
+        print("For figures as PDF and PNG, run `pip install matplotlib` and repeat the command.")
     if comparison.failures:
         raise Exit(FAILED_RUNS)

@@ -24,9 +24,9 @@ from netopt.cli.running import Output, cores, search
 from netopt.cli.terminal import assignments, reporting
 from netopt.engine.settings import RunSettings
 from netopt.errors import InputError
-from netopt.fronts import DEFAULT_MEASURE, FRONT_FILES, Front, prepare_front_folder, read_front
+from netopt.fronts import DEFAULT_MEASURE, FRONT_FILES, Front, read_front
 from netopt.model import Criterion, Problem
-from netopt.result import OUTPUT_FILES
+from netopt.result import OUTPUT_FILES, prepare_folder
 
 
 def _position(found: Front, pick: str) -> int:
@@ -106,7 +106,7 @@ def front(
         stages = {"front": tracer, "solver": solver}
         swaps: dict[str, Any] = {slot: name for slot, name in stages.items() if name is not None}
         chosen = variant(method, options=assignments(settings or ()), start=start, **swaps)
-        prepare_front_folder(out, problem)
+        prepare_folder(out, problem, FRONT_FILES)
         files = f"{out}: {', '.join(FRONT_FILES)}"
         output = Output(lambda run: Front(run).save(out), lambda run: str(Front(run)), files)
         search(problem, chosen, budget, output, started, Criterion(measure))

@@ -26,7 +26,8 @@ def init(
         Option(
             "--renewal",
             help="The pipes already exist: each may be kept, replaced or duplicated."
-            " Larger pumps and tanks, and other control levels, are offered too.",
+            " If the network changes through time, larger pumps and tanks, and other control"
+            " levels, are offered too.",
         ),
     ] = False,
     growth: Annotated[

@@ -9,9 +9,11 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import netopt
-from netopt.errors import InputError
+from netopt.cli.terminal import key_and_value
+from netopt.errors import Fault, InputError, warn
 from netopt.io.prices.user_overrides import Layout, Rows
 from netopt.io.problems.from_flags import problem_from_flags
+from netopt.io.problems.standard import is_standard
 from netopt.model import Loading, Problem
 
 
@@ -30,19 +32,12 @@ def _service_of(hours: float | None, sustained: bool) -> Loading:
     return Loading("day" if hours == 24 else "period", hours=hours)
 
 
-def _pair(text: str, form: str) -> tuple[str, str]:
-    key, sign, value = text.partition("=")
-    if not sign:
-        raise InputError(f"'{text}' must have the form {form}")
-    return key.strip(), value.strip()
-
-
 def _rows(texts: Sequence[str]) -> Rows | None:
     """Parse `--catalog-rows`: line ranges, or HEADER=VALUE pairs."""
     if not any("=" in text for text in texts):
         return ",".join(texts) or None
     wanted: dict[str, list[str]] = {}
-    for header, value in (_pair(text, "HEADER=VALUE") for text in texts):
+    for header, value in (key_and_value(text, "HEADER=VALUE") for text in texts):
         wanted.setdefault(header, []).append(value)
     return wanted
 
@@ -50,7 +45,14 @@ def _rows(texts: Sequence[str]) -> Rows | None:
 def _layout_of(
     sheet: str | None, columns: Sequence[str], rows: Sequence[str], price_per: str | None
 ) -> Layout:
-    roles = dict(_pair(text, "ROLE=HEADER") for text in columns)
+    roles: dict[str, str] = {}
+    for role, header in (key_and_value(text, "ROLE=HEADER") for text in columns):
+        if roles.get(role, header) != header:
+            cause = f"both '{roles[role]}' and '{header}' are named for the {role}"
+            warn(
+                Fault(f"{cause}, and only the last is read. For their sum, add a column of totals")
+            )
+        roles[role] = header
     return Layout(sheet=sheet, columns=roles, rows=_rows(rows), price_per=price_per)
 
 
@@ -67,7 +69,7 @@ def _problem_of(
     has_flags = catalog or limits or fire or service != Loading() or layout != Layout()
     if suffix not in (".inp", ".net") and not has_flags:
         return netopt.read_problem(file)
-    if suffix == ".toml":
+    if suffix == ".toml" or is_standard(file):
         raise InputError(
             f"{file}: a problem file has its own catalog and limits; remove those flags"
         )

@@ -8,7 +8,8 @@ from typer import Argument, Option
 from netopt.cli.terminal import reporting
 from netopt.errors import InputError
 from netopt.io.problems.standard import fetch_problem, shipped_table, sources
-from netopt.report.wording import number, text_table
+from netopt.report.tables import text_table
+from netopt.report.wording import number
 
 
 def problems(

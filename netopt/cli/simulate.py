@@ -16,7 +16,8 @@ from netopt.io.result_file import converted_snapshot
 from netopt.model import Network
 from netopt.model.hydraulic_results import Snapshot, TimeSeries
 from netopt.model.loading_start import varies
-from netopt.report.wording import number, text_table
+from netopt.report.tables import text_table
+from netopt.report.wording import number
 
 if TYPE_CHECKING:
     from netopt.judging.solution import Case

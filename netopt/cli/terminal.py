@@ -78,10 +78,14 @@ def progress_line(first: str) -> Iterator[Callable[[str], None]]:
         yield lambda text: display.update(task, description=text)
 
 
+def key_and_value(text: str, form: str) -> tuple[str, str]:
+    """Split a text at its first equals sign. `form` tells the user what was expected."""
+    key, sign, value = text.partition("=")
+    if not (key and sign):
+        raise InputError(f"'{text}' must have the form {form}")
+    return key.strip(), value.strip()
+
+
 def assignments(texts: Iterable[str]) -> dict[str, str]:
     """Parse texts of the form KEY=VALUE into a dictionary."""
-    pairs = {text: text.partition("=") for text in texts}
-    for text, (key, sign, _) in pairs.items():
-        if not (key and sign):
-            raise InputError(f"'{text}' must have the form STAGE.OPTION=VALUE")
-    return {key.strip(): value.strip() for key, _, value in pairs.values()}
+    return dict(key_and_value(text, "STAGE.OPTION=VALUE") for text in texts)

@@ -33,10 +33,8 @@ def front_table(run_state: RunState, final: Evaluation) -> FrontTable | None:
         return None
     if final.feasible:
         run_state.front.add(final.cost, final.solution.merit, final.design, True)
-    front, (criterion, measure) = (
-        _confirmed(run_state, run_state.front),
-        run_state.problem.terms[traded],
-    )
+    front = _confirmed(run_state, run_state.front)
+    (criterion, measure) = run_state.problem.terms[traded]
     numbers: dict[tuple[Choice, str], int] = {}
     by_option = np.zeros(space.costs.shape, np.int64)
     for i, options in enumerate(space.options):
@@ -52,4 +50,5 @@ def front_table(run_state: RunState, final: Evaluation) -> FrontTable | None:
         tuple(sign * merit for merit in front.merits),
         tuple(choice for choice, _ in numbers),
         by_option[owners, designs.reshape(len(front), len(space))[:, owners]],
+        {key: x for key, x in criterion.options.items() if isinstance(x, int | float | str)},
     )

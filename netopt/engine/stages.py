@@ -73,10 +73,8 @@ class Stages:
     def take_start(self, start: Design, name: str) -> bool:
         """Evaluate a starting design, record it as a step, and return whether it is feasible."""
         before, given = self._run.evaluations, self._run.evaluate(start, cold=True)
-        solves, pipes = (
-            self._run.evaluations - before,
-            choices_of(self._run_state.problem.space, start),
-        )
+        solves = self._run.evaluations - before
+        pipes = choices_of(self._run_state.problem.space, start)
         self.steps.append(Step("start", name, given.cost, given.feasible, solves, 0.0, pipes=pipes))
         return given.feasible
 

@@ -10,6 +10,7 @@ from attrs import field, frozen
 from netopt.errors import InputError, missing_extra, nearest_hint
 from netopt.experiments import wording
 from netopt.experiments.curves import AXES, LEAST_GAP, ProblemRuns
+from netopt.experiments.failures import failures
 from netopt.experiments.rank_tests import Ranking, RankTest, rank_tests, ranking_of
 from netopt.experiments.stage_summary import StageSummary, stage_summaries
 from netopt.experiments.summary import Summary, grouped, start_of, summaries_of
@@ -93,7 +94,7 @@ class Comparison:
 
         A proof is false if another run found a design that it rules out.
         """
-        return list(wording.failures(self.runs))
+        return list(failures(self.runs))
 
     def runs_frame(self) -> "DataFrame":
         """Give the runs as a pandas table. Needs the `pandas` extra.
@@ -132,7 +133,8 @@ class Comparison:
         Parameters
         ----------
         columns : sequence of str, optional
-            The columns to show, such as `["method", "found_by", "best"]`. By default, all.
+            The columns to show, such as `["method", "found_by", "best"]`. By default, those that
+            printing the comparison shows.
 
         Returns
         -------
@@ -264,7 +266,7 @@ class Comparison:
         for against, word in AXES.items():
             if series := runs.gap_curves(against, LEAST_GAP):
                 chart = Chart(series, word, label, width=500, log_x=True, log_y=True)
-                charts[f"Gap to the best known cost against {word}"] = chart
+                charts[f"Gap to the best cost against {word}"] = chart
         groups = enumerate(runs.groups.values())
         if fronts := [line for n, group in groups if (line := median_front(group, n))]:
             charts["Fronts"] = Chart(fronts, "cost", "measure, in the median run", width=500)

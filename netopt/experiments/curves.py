@@ -55,6 +55,7 @@ def median_curve(
     runs = [_improvements(trial.result, against) for trial in group if trial.result]
     if not any(len(costs) for _, costs, _ in runs):
         return None
+    runs += [(np.empty(0), np.empty(0), 0.0)] * (len(group) - len(runs))  # those that failed
     xs = np.unique(
         np.concatenate([*(x for x, _, _ in runs), [max(budget, *(end for *_, end in runs))]])
     )

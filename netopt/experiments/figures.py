@@ -38,7 +38,7 @@ def _set_gap_scale(axis: Any, set_scale: Callable[..., None]) -> None:
     """Make an axis of gaps logarithmic, but linear near zero, so that it can show no gap."""
     set_scale("symlog", linthresh=LEAST_GAP, linscale=0.5)
     axis.set_major_formatter("{x:g}")
-    axis.set_label_text("gap to best known (%)")
+    axis.set_label_text("gap to best cost (%)")
 
 
 def _draw_boxes(axes: "Axes", runs: ProblemRuns) -> None:

@@ -9,15 +9,16 @@ import inspect
 import sys
 import types
 from collections.abc import Iterator, Mapping
-from functools import partial
-from pathlib import Path
+from functools import cached_property, partial
+from numbers import Number
+from pathlib import Path, PurePath
 
 import attrs
 import numpy as np
 
 from netopt.experiments.user_code import user_sources
 
-_PLAIN = (str, bytes, int, float, bool, type(None), np.generic)
+_PLAIN = (str, bytes, Number, range, PurePath, type(None), np.generic)
 
 
 def fingerprint(*values: object) -> str:
@@ -77,8 +78,19 @@ def _class_members(kind: type) -> list[object]:
             return [kind.__qualname__, Path(inspect.getfile(kind)).read_bytes(), imported]
         except (OSError, TypeError):
             pass
-    own = [(name, value) for name, value in vars(kind).items() if _was_written(name, value)]
+    own = [
+        (name, _unwrapped(value)) for name, value in vars(kind).items() if _was_written(name, value)
+    ]
     return [kind.__qualname__, own, kind.__bases__]
+
+
+def _unwrapped(member: object) -> object:
+    """The function inside a property or a decorated method, or else the member itself."""
+    if isinstance(member, property):
+        return member.fget
+    if isinstance(member, cached_property):
+        return member.func
+    return member.__func__ if isinstance(member, staticmethod | classmethod) else member
 
 
 def _was_written(name: str, value: object) -> bool:
@@ -122,4 +134,4 @@ def _code_members(value: object) -> list[object]:
     used = {name: value.__globals__[name] for name in names if name in value.__globals__}
     imported = user_sources([value.__module__ or "", *_imported_in(value.__code__)])
     closure = inspect.getclosurevars(value).nonlocals
-    return [value.__code__, value.__defaults__, closure, used, imported]
+    return [value.__code__, value.__defaults__, value.__kwdefaults__, closure, used, imported]

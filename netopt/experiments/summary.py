@@ -151,3 +151,8 @@ def summaries_of(trials: Sequence[Trial], best_known: Mapping[str, BestKnown]) -
         reference = min(known + _costs([t for t in trials if t.problem == problem]), default=None)
         summaries += [_summary(g, min(known, default=None), reference) for g in groups.values()]
     return summaries
+
+
+def is_below(cost: float | None, other: float) -> bool:
+    """Whether a cost is below another by more than rounding."""
+    return cost is not None and cost < other - SAME_COST * abs(cost)

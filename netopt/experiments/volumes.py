@@ -11,7 +11,7 @@ from netopt.report.charts import Series
 
 # The range starts this far below the cheapest design, so that finding it counts for something.
 _LOWEST_COST_SHARE = 0.9
-# The reference point is this share dearer than any design, so that the last one counts too.
+# The reference point is this share above the cost of any design, so that the last one counts too.
 _REFERENCE_BEYOND = 0.1
 
 

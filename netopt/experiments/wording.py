@@ -7,7 +7,7 @@ from itertools import takewhile
 from netopt.errors import InputError, nearest_hint
 from netopt.experiments.rank_tests import Ranking, RankTest
 from netopt.experiments.stage_summary import StageSummary
-from netopt.experiments.summary import SAME_COST, Summary, grouped
+from netopt.experiments.summary import Summary, grouped, is_below
 from netopt.experiments.trial import Trial
 from netopt.experiments.volumes import reference_point
 from netopt.model import BestKnown
@@ -148,16 +148,14 @@ def reference_notes(trials: Sequence[Trial]) -> Iterator[str]:
 
 def notes(rows: Sequence[Summary], best_known: Mapping[str, BestKnown]) -> Iterator[str]:
     """The footnotes of the summary table."""
-    if any(row.volume is not None for row in rows):
+    if _has_fronts(rows):
         yield (
             "volume: the fronts' median volume, over the logarithm of the cost. share: that volume"
             " as a share of the largest. hypervolume: the standard one, up to the reference point."
             " cheapest: the median cost of the fronts' cheapest designs."
         )
-    yield (
-        "gap: how far the median is above the best known cost."
-        " reached: the share of runs that reached that cost."
-    )
+    reached = "" if _has_fronts(rows) else " reached: the share of runs that reached that cost."
+    yield f"gap: how far the median is above the best known cost.{reached}"
     yield (
         "solves, passes and seconds: medians. A pass is a computation on the whole network"
         " that is not a hydraulic solve."
@@ -174,38 +172,10 @@ def notes(rows: Sequence[Summary], best_known: Mapping[str, BestKnown]) -> Itera
     for problem, reference in {row.problem: row.reference for row in rows}.items():
         if known := best_known.get(problem):
             source = known.source and f", from {known.source}"
-            beaten = _is_below(reference, known.cost)
+            beaten = is_below(reference, known.cost)
             news = f" These runs reach {number(reference)}, which takes its place." * beaten
             yield f"Best known for {problem}: {number(known.cost)}{source}.{news}"
     if reused := sum(row.reused for row in rows):
         which = "; ".join(f"{r.reused} of {r.method} on {r.problem}" for r in rows if r.reused)
         every = reused == sum(row.runs for row in rows)
         yield f"Reused from before: {'every run' if every else which}. Use --redo to repeat them."
-
-
-def _is_below(cost: float | None, other: float) -> bool:
-    return cost is not None and cost < other - SAME_COST * abs(cost)
-
-
-def _claim(trial: Trial) -> float | None:
-    """The lower bound that a run claims: infinite if it says that no design is feasible."""
-    if (result := trial.result) is None:
-        return None
-    return float("inf") if result.status == "infeasible" else result.lower_bound
-
-
-def failures(trials: Sequence[Trial]) -> Iterator[str]:
-    """Describe each run that ended in an error, or whose proof another run's design refutes."""
-    by_cost = sorted((t for t in trials if t.cost is not None), key=lambda t: -(t.cost or 0))
-    least = {trial.problem: trial.cost for trial in by_cost}
-    for trial in trials:
-        name, claim = f"{trial.problem}, {trial.method}, seed {trial.seed}", _claim(trial)
-        if not trial.result:
-            yield f"{name}: {trial.error}"
-        elif (
-            claim is not None and trial.result.proof and _is_below(least.get(trial.problem), claim)
-        ):
-            yield (
-                f"{name}: {trial.result.proof.by} claims that no design costs under"
-                f" {number(claim)}, yet one costs {number(least[trial.problem])}"
-            )

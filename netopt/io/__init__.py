@@ -1,1 +1,1 @@
-"""Reads and writes files. Units are converted to and from SI here and nowhere else."""
+"""Reads and writes files, and converts their units to and from SI."""

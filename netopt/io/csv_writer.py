@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 
 Value = str | float | None
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def _cell(value: Value) -> Value:
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+    if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS):
         return f"'{value}"
     return value
 
@@ -20,8 +20,8 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Value]]) -> bytes:
 
     Text that would run as a formula gets a leading apostrophe.
 
-    Excel needs a byte-order mark to read UTF-8, and scripts trip over one, so it is there only if
-    the table has more than ASCII.
+    Excel needs a byte-order mark to read UTF-8, and some scripts cannot read one, so it is there
+    only if the table has more than ASCII.
     """
     buffer = io.StringIO()
     csv.writer(buffer).writerows([map(_cell, row) for row in (header, *rows)])

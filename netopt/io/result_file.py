@@ -121,7 +121,8 @@ def _converted_envelope(envelope: Json, units: Units, convert: Convert) -> Json:
 
 def _converted_front(front: Json, units: Units, convert: Convert) -> Json:
     choices = _converted_choices(dict(enumerate(front["choices"])), units, convert)
-    return front | {"choices": [*choices.values()], "designs": np.array(front["designs"]).tolist()}
+    given = {key: value for key, value in front.items() if key != "options" or value}
+    return given | {"choices": [*choices.values()], "designs": np.array(front["designs"]).tolist()}
 
 
 def _extreme_units(units: Units) -> dict[str, Unit]:
@@ -211,6 +212,7 @@ def _envelope(stored: Json, units: Units) -> Envelope:
 def _front(stored: Json, pipes: int) -> FrontTable:
     fields: Json = stored | {key: tuple(stored[key]) for key in ("costs", "values")}
     fields["choices"] = tuple(Choice(**choice) for choice in stored["choices"])
+    fields["options"] = dict(stored.get("options", {}))
     designs, count = np.array(stored["designs"], np.int64), len(fields["costs"])
     fits = (len(designs), len(fields["values"]), designs.size) == (count, count, count * pipes)
     if not (fits and ((designs >= 0) & (designs < len(fields["choices"]))).all()):

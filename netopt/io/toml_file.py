@@ -49,12 +49,14 @@ class TomlFile:
     def __init__(self, path: PathLike) -> None:
         self.source = read_source(path)
         self.faults: list[Fault] = []
+        self._typed_as: dict[int, str] = {}  # the text of each decimal number, by its identity
         text = decode(self.source)
         self._lines = [line.rstrip("\r\n") for line in text.legible_lines()]
         if misdecoded := text.misdecoded_line:
             warn(Fault(WESTERN_GUESS, file=str(path), line=misdecoded))
         try:
-            data = tomllib.loads(_QUOTED_PATH.sub(_forward_slashes, "\n".join(self._lines)))
+            content = _QUOTED_PATH.sub(_forward_slashes, "\n".join(self._lines))
+            data = tomllib.loads(content, parse_float=self._decimal)
         except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
             place = re.search(r" \(at line (\d+), column \d+\)", str(error))
             line = int(place[1]) if place else len(self._lines)
@@ -66,6 +68,21 @@ class TomlFile:
             cause = f"keys or lists are nested more than {_DEEPEST} deep"
             raise file_error(path, cause, self._lines.index(deepest) + 1)
         self.root = Table(self, data, ())
+
+    def _decimal(self, text: str) -> float:
+        value = float(text)
+        self._typed_as[id(value)] = text
+        return value
+
+    def as_name(self, value: object, subject: Subject) -> str:
+        """A value as an id. Warn if it was typed as a number, and has lost a digit as such."""
+        typed = self._typed_as.get(id(value)) if isinstance(value, float) else None
+        if typed not in (None, str(value)):
+            cause = (
+                f'{typed} is a number, and is read as "{value}"; put it in quotes if it is an id'
+            )
+            warn(self.locate(Fault(cause, subject=subject)))
+        return str(value)
 
     def expect_format(self, readable: int) -> None:
         """Raise at once if the file has another `format`, whose keys would give false faults."""
@@ -152,14 +169,15 @@ class Table:
 
     def text(self, key: str) -> str | None:
         value = self._typed(key, _is_name(self.data.get(key)), "text in quotes")
-        return None if value is None else str(value)
+        return None if value is None else self.file.as_name(value, (*self.subject, key))
 
     def names(self, key: str) -> list[str]:
         """A list of ids or words. One may stand alone, and ids may be typed as numbers."""
         values = self.data.get(key)
         values = values if isinstance(values, list) else [values]
         fits = self._typed(key, all(map(_is_name, values)), "a list of names")
-        return [] if fits is None else [str(value) for value in values]
+        subject = (*self.subject, key)
+        return [] if fits is None else [self.file.as_name(value, subject) for value in values]
 
     def numbers(self, key: str) -> list[float]:
         values = self.data.get(key)

@@ -4,7 +4,7 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from netopt.io.csv_writer import Value
+from netopt.io.csv_writer import FORMULA_STARTS, Value
 
 _WIDTHS = (9, 70)
 _ROWS_MEASURED = 200
@@ -20,7 +20,7 @@ def _cell(sheet: Any, value: Value, font: Any = None) -> Any:
         return value
     cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
     cell.data_type = "s"  # else a text that starts with = would be a formula
-    cell.quotePrefix = value.startswith(("=", "+", "-", "@"))
+    cell.quotePrefix = value.lstrip().startswith(FORMULA_STARTS)
     if font:
         cell.font = font
     return cell

@@ -3,6 +3,7 @@
 In each, the network has more than one valid state, or EPANET has a fault that netopt leaves out.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,6 +27,8 @@ _EQUAL_HEADS = 1e-3
 # A level that turns round in so many steps in a row is oscillating.
 _MOST_TURNS = 4
 _MOST_NOTES = 5
+# Links may switch thousands of times. One set of statuses is examined only so often.
+_MOST_VISITS = 100
 
 
 def _tank_nodes(network: Network) -> Iterator[tuple[int, Tank]]:
@@ -162,6 +165,7 @@ class Differences:
         self._before: Case | None = None
         self._stopped_pumps: Ints = np.zeros(0, np.int64)
         self._valves_in_rules: list[int] = []
+        self._visits = Counter[bytes]()
         self._swings: dict[int, tuple[float, int]] = {}
 
     def __call__(self, case: Case) -> None:
@@ -176,6 +180,9 @@ class Differences:
         before, links, status = self._before, case.system.links, case.state.status
         is_same = before and links is before.system.links
         if not (is_same and before and status.tobytes() == before.state.status.tobytes()):
+            self._visits[status.tobytes()] += bool(case.seconds)
+            if self._visits[status.tobytes()] > _MOST_VISITS:
+                return
             stopped = (status == Status.CLOSED) & ~links["shut"]
             self._stopped_pumps = np.flatnonzero(stopped & (links["kind"] == Kind.FITTED_PUMP))
             self._valves_in_rules = _regulating_valves_in_rules(case.system)

@@ -93,21 +93,15 @@ def fill_batch_margins(
     """
     checks, links, while_drawing, worst = arrays
     for case in range(len(least)):
-        flows, heads, status = (
-            batch.states.flows[case],
-            batch.states.heads[case],
-            batch.states.status[case],
-        )
-        diameters, demands, left_out = (
-            batch.diameters[case],
-            batch.demands[case],
-            batch.left_out[case],
-        )
-        own, is_first, is_last = (
-            margins[case],
-            not batch.seconds[case],
-            batch.seconds[case] >= duration,
-        )
+        flows = batch.states.flows[case]
+        heads = batch.states.heads[case]
+        status = batch.states.status[case]
+        diameters = batch.diameters[case]
+        demands = batch.demands[case]
+        left_out = batch.left_out[case]
+        own = margins[case]
+        is_first = not batch.seconds[case]
+        is_last = batch.seconds[case] >= duration
         tightest, is_number = math.inf, True
         for row in range(len(checks)):
             check, margin = checks[row], math.inf

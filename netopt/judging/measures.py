@@ -96,10 +96,8 @@ def sign_of(measure: object) -> int:
 
 
 def _needed_heads(problem: CompiledProblem, checks: Records) -> Floats:
-    heads, minimums = (
-        problem.tree.graph.elevations.copy(),
-        checks[checks["limit"] <= Limit.MIN_HEAD],
-    )
+    heads = problem.tree.graph.elevations.copy()
+    minimums = checks[checks["limit"] <= Limit.MIN_HEAD]
     heads[minimums["index"][minimums["limit"] == Limit.MIN_PRESSURE]] = -np.inf
     np.maximum.at(heads, minimums["index"], minimums["bound"])
     return read_only(heads)

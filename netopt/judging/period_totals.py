@@ -49,11 +49,9 @@ class SourceVolumes:
         leaving = 1.0 * (graph.starts == nodes) - (graph.ends == nodes)
         self._links = np.flatnonzero(leaving.any(axis=0))
         self._leaving = leaving[:, self._links]
-        self._outflows, self._volumes, self._seconds = (
-            np.zeros(len(nodes)),
-            np.zeros((2, len(nodes))),
-            0,
-        )
+        self._outflows = np.zeros(len(nodes))
+        self._volumes = np.zeros((2, len(nodes)))
+        self._seconds = 0
 
     def add(self, case: Case) -> None:
         self._volumes += (case.seconds - self._seconds) * np.maximum(

@@ -28,7 +28,7 @@ def with_links_kept_closed(network: Network, links: Collection[str]) -> Network:
 
 
 def with_links_closed(network: Network, ids: Collection[str]) -> Network:
-    """Copy the network with these links closed for good."""
+    """Copy the network with these links always closed."""
     closed: dict[str, Any] = {}
     for link in (link for link in network.links if link.id in ids):
         own: Any = {"speeds": ()} if isinstance(link, Pump) else {"check_valve": False}

@@ -108,7 +108,7 @@ class FrontTable:
     """A Pareto front as it is stored in a result, with the cheapest design first.
 
     A row of `designs` has an index into `choices` for each of the result's `pipes`, in their order,
-    and then for each of its `devices`.
+    and then for each of its `devices`. `options` are those that the measure was given.
     """
 
     measure: str
@@ -117,6 +117,7 @@ class FrontTable:
     values: tuple[float, ...]
     choices: tuple[Choice, ...]
     designs: Ints = field(eq=cmp_using(np.array_equal), hash=False)
+    options: Mapping[str, object] = field(factory=dict, hash=False)
 
     @property
     def merits(self) -> Floats:

@@ -61,7 +61,7 @@ class Problem:
         The scenarios that the design must meet. By default there is one, `"base"`: the network at
         time zero.
     objective
-        The weights of the capital and running costs. By default, only the pipes cost money.
+        The weights of the capital and running costs. By default, only pipes and devices cost money.
     measures
         The measures to report, to bound or to add to the cost.
     name

@@ -152,8 +152,10 @@ def _limit_faults(
     yield from _table_faults(limits.min_tank_fill_at, tanks, "tank", SHARE, fills)
     waived = (*subject, "may_be_cut_off")
     yield from unknown_id_faults(limits.may_be_cut_off, junctions, "junction", label, waived)
-    exemptible = junctions | tanks
-    yield from unknown_id_faults(limits.exempt, exemptible, "junction", label, (*subject, "exempt"))
+    exempt = (*subject, "exempt")
+    yield from unknown_id_faults(
+        limits.exempt, junctions | tanks, "junction or tank", label, exempt
+    )
     scopes, scope = ("all-junctions", "demand-junctions"), (*subject, "applies_to")
     yield from unknown_id_faults([limits.applies_to], scopes, "applies_to value", label, scope)
 

@@ -13,6 +13,14 @@ WATER_WEIGHT = 9806.65  # N/m³
 SUSTAINED_HOURS = 672.0  # four weeks
 
 
+def _empty_if_none(share: float | None) -> float:
+    return 0.0 if share is None else share
+
+
+def _whole_if_none(share: float | None) -> float:
+    return 1.0 if share is None else share
+
+
 @frozen(kw_only=True)
 class Limits:
     """The constraints of a problem: bounds on pressures, heads, velocities, flows and tanks.
@@ -79,8 +87,8 @@ class Limits:
     max_pressure_at: Mapping[str, float] = field(factory=dict, hash=False)
     min_head_at: Mapping[str, float] = field(factory=dict, hash=False)
     max_pump_flow_at: Mapping[str, float] = field(factory=dict, hash=False)
-    min_tank_fill: float = 0.1
-    max_tank_drop: float = 0.1
+    min_tank_fill: float = field(default=0.1, converter=_empty_if_none)
+    max_tank_drop: float = field(default=0.1, converter=_whole_if_none)
     applies_to: Literal["all-junctions", "demand-junctions"] = "all-junctions"
     exempt: tuple[str, ...] = field(default=(), converter=as_names)
     max_velocity_at: Mapping[str, float] = field(factory=dict, hash=False)
@@ -236,7 +244,7 @@ class Objective:
     Attributes
     ----------
     capital
-        The factor (k₃) on the price of the pipes.
+        The factor (k₃) on the price of pipes and devices.
     head_loss
         The cost (k₁) of each metre of head that is lost in a pipe.
     pumping

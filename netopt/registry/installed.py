@@ -96,6 +96,8 @@ class Registry:
         known = self.entries[kind]
         if name not in known:
             cause = f"there is no {kind} '{name}'{nearest_hint(name, known)}"
+            if other := next((own for own, names in self.entries.items() if name in names), None):
+                cause = f"there is no {kind} '{name}'; that is a name for the {other}"
             raise InputError(f"{cause}. The choices are: {', '.join(known)}")
         return known[name].value
 

@@ -10,6 +10,7 @@ from netopt.engine.budget import seconds_for_report
 from netopt.engine.method_runner import OUT_OF_TIME, check_design
 from netopt.model import Limits, Problem
 from netopt.model.device_network import with_options
+from netopt.model.hydraulic_results import Envelope
 from netopt.model.network import with_links
 from netopt.model.outcome import Outcome
 from netopt.registry.method import solving_with
@@ -36,10 +37,11 @@ _MISSES = {
 
 
 class LoadingSummary(NamedTuple):
-    """One loading's lowest pressure and its violations, as text."""
+    """One loading's lowest pressure and its violations, as text, or why it is not solved."""
 
     lowest: str
     missed: str
+    is_solved: bool = True
 
 
 def _solve_existing_network(problem: Problem, seconds: float) -> Outcome | None:
@@ -65,6 +67,18 @@ def _solve_existing_network(problem: Problem, seconds: float) -> Outcome | None:
     return check_design(before, {}, solving_with(), seconds)
 
 
+def _lowest_in_cases(envelope: Envelope, limits: Limits) -> dict[str, float]:
+    """Each junction's lowest pressure, in the cases in which it has a minimum."""
+    pressures = {}
+    for node in envelope.margin.keys() & envelope.min_pressure.keys():
+        least = limits.min_pressure_at.get(node, limits.min_pressure)
+        if least is None or limits.min_head is not None or node in limits.min_head_at:
+            pressures[node] = envelope.min_pressure[node].value
+        else:
+            pressures[node] = least + envelope.margin[node].value
+    return pressures
+
+
 def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
     """The lowest pressure and its place, among supplied junctions that have a minimum."""
     loading, unit = problem.loadings[position], outcome.units.pressure
@@ -76,8 +90,7 @@ def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
     }
     pressures = {node: snapshot.pressure[node] for node in held or demands}
     if envelope := outcome.envelopes.get(loading.name):
-        lowest = (case.lowest for case in envelope.cases if case.lowest)
-        pressures = {m.at: m.value for m in sorted(lowest, key=lambda m: -m.value)} or pressures
+        pressures = _lowest_in_cases(envelope, limits) or pressures
     dry = {
         miss.at
         for miss in outcome.misses
@@ -96,9 +109,8 @@ def _loading_summary(outcome: Outcome, problem: Problem, position: int) -> Loadi
     name = problem.loadings[position].name
     if name not in outcome.loadings:
         is_late = outcome.explanation.startswith(OUT_OF_TIME)
-        return LoadingSummary(
-            "–", "not solved within the time limit" if is_late else "could not be solved"
-        )
+        cause = "not solved within the time limit" if is_late else "could not be solved"
+        return LoadingSummary("–", cause, is_solved=False)
     counts = Counter(miss.limit for miss in outcome.misses if miss.loading == name)
     missed = (f"{counted(n, _MISSES[limit][0])} {_MISSES[limit][1]}" for limit, n in counts.items())
     return LoadingSummary(_lowest_pressure(outcome, problem, position), ", ".join(missed) or "none")
@@ -107,11 +119,15 @@ def _loading_summary(outcome: Outcome, problem: Problem, position: int) -> Loadi
 def before_and_after(data: DesignData) -> dict[str, tuple[LoadingSummary | None, LoadingSummary]]:
     """Summarise each loading before the works, if a network existed then, and after them."""
     problem = evolve(data.problem, loadings=data.shown_loadings)
-    before = _solve_existing_network(problem, seconds_for_report(data.outcome.time_limit))
+    outcome, seconds = data.outcome, seconds_for_report(data.outcome.time_limit)
+    actions: list[object] = [choice.action for choice in outcome.pipes.values()]
+    actions += [own.get("action") for kind in outcome.devices.values() for own in kind.values()]
+    is_unchanged = set(actions) == {"keep"} and not outcome.misses
+    before = outcome if is_unchanged else _solve_existing_network(problem, seconds)
     return {
         loading.name: (
             _loading_summary(before, problem, n) if before else None,
-            _loading_summary(data.outcome, problem, n),
+            _loading_summary(outcome, problem, n),
         )
         for n, loading in enumerate(problem.loadings)
     }

@@ -1,6 +1,6 @@
 """The report's sections on loadings of many cases: extended periods, fires and outages."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from netopt.errors import some_of
@@ -23,8 +23,8 @@ class Listing(NamedTuple):
     """A titled table of cases. Its first `words` columns are text, and the rest numbers."""
 
     title: str
-    header: list[str]
-    rows: list[list[str]]
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
     words: int
     note: str = ""
 
@@ -90,7 +90,7 @@ def _period(loading: Loading, envelope: Envelope, data: DesignData) -> CaseView:
     }
     more = "The other tanks' levels are in result.json." * (len(tanks) > _MOST_TANKS_DRAWN)
     charts |= pump_charts(envelope, data, _HALF_WIDTH)
-    listings = [Listing("Pumps", *pump_table(envelope, units), 1)] if envelope.pumps else []
+    listings = [Listing("Pumps", *pump_table(envelope, units))] if envelope.pumps else []
     cubic, size = f"{units.length.label}³ a day", units.length.size**3
     volumes = [
         [source, *(number(x / size, 0) for x in own)] for source, own in envelope.sources.items()

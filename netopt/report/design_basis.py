@@ -142,6 +142,8 @@ def decision_text(problem: Problem, decision: Decision) -> str:
     length, currency = problem.network.units.length, problem.currency
     if decision.catalog:
         parts.append(f"sizes from '{decision.catalog.name}'")
+        if any(size.roughness is None for size in decision.catalog.sizes):
+            parts.append("a size with no roughness of its own takes the pipe's")
     if decision.reline and "reline" in decision.actions:
         price = money(decision.reline.cost * length.size, currency)
         parts.append(f"relining at {price} per {length.label}")

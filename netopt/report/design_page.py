@@ -54,7 +54,7 @@ def _achieved_text(sides: Mapping[str, tuple[LoadingSummary | None, LoadingSumma
     for name, (before, after) in list(sides.items())[:_MOST_LOADINGS_SUMMED]:
         where = f" in '{name}'" if len(sides) > 1 else ""
         sentences.append(f"The lowest pressure{where} is {after.lowest}.")
-        if before and before.missed != "none":
+        if before and before.is_solved and before.missed != "none":
             sentences.append(f"Without the works, these limits are missed: {before.missed}.")
     return " ".join(sentences)
 

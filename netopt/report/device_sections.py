@@ -1,7 +1,6 @@
 """The report's parts on devices: their works, and each pump's duty through a period."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +10,12 @@ from netopt.model.converters import Point
 from netopt.model.hydraulic_results import Envelope, PumpDuty
 from netopt.report.charts import Chart, Series
 from netopt.report.design_data import DesignData
+from netopt.report.tables import Table
 from netopt.report.wording import number
 
 _MOST_PUMPS_DRAWN = 14
 _MOST_TARIFFS = 4
 _POINTS = 30
-
-
-class PumpTable(NamedTuple):
-    """The header and the rows of the table of pumps."""
-
-    header: list[str]
-    rows: list[list[str]]
 
 
 def _span(values: tuple[float, float], size: float) -> str:
@@ -36,7 +29,7 @@ def _energy_text(duty: PumpDuty) -> str:
     return "; ".join(f"{number(amount, 0)} at {price:.4g}" for price, amount in duty.energy) or "–"
 
 
-def pump_table(envelope: Envelope, units: Units) -> PumpTable:
+def pump_table(envelope: Envelope, units: Units) -> Table:
     """Each pump's running time, starts, range and, with tariffs, its energy."""
     header = ["Pump", "Hours a day", "Most starts a day"]
     header += [f"Flow ({units.flow.label})", f"Head gain ({units.length.label})"]
@@ -46,7 +39,7 @@ def pump_table(envelope: Envelope, units: Units) -> PumpTable:
         spans = [_span(duty.flows, units.flow.size), _span(duty.lifts, units.length.size)]
         row = [pump, number(duty.hours, 1), str(duty.starts), *(spans if duty.hours else "––")]
         rows.append(row + [_energy_text(duty)] * has_energy)
-    return PumpTable(header + ["kWh a day, by price"] * has_energy, rows)
+    return Table(header + ["kWh a day, by price"] * has_energy, rows, 1)
 
 
 def _curve_points(pump: Pump, first: float, last: float) -> Iterator[Point]:
@@ -70,10 +63,8 @@ def pump_charts(envelope: Envelope, data: DesignData, width: int) -> dict[str, C
         p for p in data.network.pumps if p.id in envelope.pumps and envelope.pumps[p.id].hours
     ]
     for pump in running[:_MOST_PUMPS_DRAWN]:
-        (least, most), (lowest, highest) = (
-            envelope.pumps[pump.id].flows,
-            envelope.pumps[pump.id].lifts,
-        )
+        (least, most) = envelope.pumps[pump.id].flows
+        (lowest, highest) = envelope.pumps[pump.id].lifts
         first = 0.6 * max(least, 0.2 * most) if isinstance(pump.curve, ConstantPower) else 0.0
         corners = [
             (least, highest),

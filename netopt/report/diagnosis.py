@@ -162,10 +162,12 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
     return f"{how}."
 
 
-def _proved(problem: CompiledProblem, missed: dict[_Key, Margin]) -> Iterator[str]:
+def _proved(
+    problem: CompiledProblem, above_bounds: list[tuple[int, str]], missed: dict[_Key, Margin]
+) -> Iterator[str]:
     """The warnings for the violations that a bound on the heads proves unavoidable."""
     groups: dict[tuple[str, str], list[Margin]] = {}
-    for row, cause in _above_head_bounds(problem):
+    for row, cause in above_bounds:
         if miss := missed.get(_key(margin_at(problem, row, 0.0, ""))):
             groups.setdefault((miss.limit, cause), []).append(miss)
     for (limit, cause), misses in list(groups.items())[:_MOST_NAMED]:
@@ -181,12 +183,13 @@ def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
     whole, missed = judge_of(problem), {_key(miss): miss for miss in outcome.misses}
     judge, design = whole.holding(design_of(whole.problem.space, all_choices(outcome)))
     compiled, space = judge.problem.rated_for(design), judge.problem.space
-    yield from _proved(compiled, missed)
+    above_bounds = list(_above_head_bounds(compiled))
+    yield from _proved(compiled, above_bounds, missed)
     failures = _first_failures(judge, design, outcome)
     finders = _tank_causes, _junction_causes, _other_causes
     causes = [cause for find in finders for cause in islice(find(compiled, failures), _MOST_CAUSES)]
     largest = _margins_of(judge, space.largest, outcome) if causes else None
-    proved = {row for row, _ in _above_head_bounds(compiled)}
+    proved = {row for row, _ in above_bounds}
     for cause in causes:
         misses = [margin_at(compiled, row, 0.0, "") for row in cause.rows]
         is_told = cause.rows[0] in proved

@@ -1,4 +1,4 @@
-"""Warns where a design's pipes may meet more pressure than they are rated for."""
+"""Warns where a design's pipes may carry more pressure than they are rated for."""
 
 from collections.abc import Iterator
 
@@ -49,6 +49,6 @@ def rating_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
         unit = outcome.units.pressure
         highest = number(unit.from_si(unrated[pipes[0]]), 1)
         yield (
-            f"Pipe {some_of(pipes, _MOST_NAMED)} is laid with no pressure rating, and meets more"
-            f" than 10 bar: up to {highest} {unit.label}. Give each size a `max_pressure`."
+            f"Pipes with no pressure rating carry more than 10 bar, up to {highest} {unit.label}:"
+            f" {some_of(pipes, _MOST_NAMED)}. Give each size a `max_pressure`."
         )

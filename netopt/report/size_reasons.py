@@ -36,7 +36,7 @@ class Reason(NamedTuple):
 _UNCHECKED = Reason("not checked, as there was no time")
 
 
-class _Trials:
+class _Changes:
     """Solves the design with one entry at a time changed, and words what happens."""
 
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
@@ -97,10 +97,8 @@ class _Trials:
         if not (self._near or self._may_switch):
             self._near = judge.solve(self.space.pipework(design), None, check=budget.check)
         design[entry] = option
-        violations, (pipework, capital) = (
-            Violations(judge.problem.rated_for(design)),
-            self.space.lay(design),
-        )
+        violations = Violations(judge.problem.rated_for(design))
+        (pipework, capital) = self.space.lay(design)
         solution = judge.solve(pipework, self._near, violations, design, budget.check, UNTIL_MISS)
         if not solution.states:
             return "the hydraulics cannot be solved"
@@ -115,7 +113,7 @@ class _Trials:
         )
 
 
-def _reasons_by_entry(outcome: Outcome, trials: _Trials) -> dict[int, Reason]:
+def _reasons_by_entry(outcome: Outcome, trials: _Changes) -> dict[int, Reason]:
     """The reason for each entry that has another option. The costliest are solved first."""
     costs = trials.space.costs[np.arange(len(trials.space)), trials.design]
     pairs = (
@@ -140,7 +138,7 @@ def reasons_for_sizes(outcome: Outcome, problem: Problem) -> dict[str, Reason]:
         return {}
     if len(problem.network.pipes) > _MOST_PIPES or len(problem.loadings) > _MOST_LOADINGS:
         return dict.fromkeys(all_choices(outcome), _UNCHECKED)
-    trials = _Trials(outcome, problem)
+    trials = _Changes(outcome, problem)
     reasons, entries = _reasons_by_entry(outcome, trials), entries_of(trials.space)
     sizes, cheapest = np.bincount([*entries.values()]), Reason("it has no cheaper option")
     return {

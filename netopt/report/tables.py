@@ -1,10 +1,8 @@
 """Formats a table as plain text, Markdown or LaTeX."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
-
-from netopt.report.wording import text_table
 
 _IN_LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -36,6 +34,18 @@ def _in_latex(text: str, may_break: bool = False) -> str:
     broken = re.sub(r"([+:,=])", r"\1\\allowbreak{}", escaped)
     width = "2.3cm" if "=" in text else "4cm"
     return rf"\parbox[t]{{{width}}}{{\raggedright {broken}\strut}}"
+
+
+def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], word_columns: int) -> str:
+    """Columns for a terminal: the first few set to the left, and the figures to the right."""
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+
+    def set_out(line: Sequence[str]) -> str:
+        cells = enumerate(zip(line, widths, strict=True))
+        return "  ".join(c.ljust(w) if n < word_columns else c.rjust(w) for n, (c, w) in cells)
+
+    return "\n".join(set_out(line).rstrip() for line in lines)
 
 
 class Table(NamedTuple):

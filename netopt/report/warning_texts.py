@@ -11,6 +11,7 @@ from netopt.engine.longer_runs import (
     periods_to_run_on,
 )
 from netopt.errors import some_of
+from netopt.io.problems.device_template import has_made_up_prices
 from netopt.io.problems.template import is_made_up
 from netopt.model import Loading, Problem
 from netopt.model.hydraulic_results import Margin
@@ -57,9 +58,8 @@ def _failures(day: LongerRun, problem: Problem) -> Iterator[str]:
         yield some_of((f"tank {tank} {tanks[tank]}" for tank in worst_first), _MOST_NAMED)
     named = ("min_pressure", "min_head", "supply", "max_tank_drop", "min_tank_fill")
     if others := [miss for miss in day.first_misses if miss.limit not in named]:
-        yield _with_first_violation(
-            others, f"{counted(len(others), 'other limit')} missed", problem
-        )
+        limits = counted(len(others), "other limit" if short or tanks else "limit")
+        yield _with_first_violation(others, f"{limits} missed", problem)
 
 
 def _day_warning(outcome: Outcome, problem: Problem) -> str:
@@ -116,8 +116,9 @@ def _duplicate_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
     doubled = (pipe for pipe, choice in outcome.pipes.items() if choice.action == "duplicate")
     if bypassed := [pipe for pipe in doubled if pipe in may_close]:
         yield (
-            f"Pipe {some_of(bypassed, _MOST_NAMED)} is closed at times, but its duplicate is always"
-            " open. If that is not wanted, take the pipe out of the decision that may duplicate it."
+            "These pipes are closed at times, but their duplicates are always open:"
+            f" {some_of(bypassed, _MOST_NAMED)}. If that is not wanted, take them out of the"
+            " decision that may duplicate them."
         )
 
 
@@ -182,6 +183,13 @@ def _problem_warnings(problem: Problem) -> Iterator[str]:
         if decision.catalog
     ):
         yield "The prices are the made-up examples from `netopt init`. Replace them with your own."
+    elif names := [
+        own.name for own in problem.devices if has_made_up_prices(own, network.units.length)
+    ]:
+        yield (
+            f"The prices for {some_of(names, _MOST_NAMED)} are still the made-up examples from"
+            " `netopt init`. Replace them with your own."
+        )
 
     def limits_a_junction(loading: Loading) -> bool:
         limits, demands = problem.limits_in(loading), problem.demands_in(loading)

@@ -1,7 +1,7 @@
 """Puts a result into words, in the user's units, for both the report and the terminal."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from netopt.io.quantities import limit_unit
 from netopt.model import Units
@@ -186,15 +186,3 @@ def front_summary(outcome: Outcome, front: FrontTable) -> dict[str, str]:
 
 def labelled_lines(title: str, lines: Iterable[tuple[str, str]]) -> str:
     return "\n".join([title, *(f"  {label:<15} {text}" for label, text in lines)])
-
-
-def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], word_columns: int) -> str:
-    """Columns for a terminal: the first few set to the left, and the figures to the right."""
-    lines = [header, *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-
-    def set_out(line: Sequence[str]) -> str:
-        cells = enumerate(zip(line, widths, strict=True))
-        return "  ".join(c.ljust(w) if n < word_columns else c.rjust(w) for n, (c, w) in cells)
-
-    return "\n".join(set_out(line).rstrip() for line in lines)

@@ -113,8 +113,8 @@ def _bill(data: DesignData) -> Sheet:
             None,
             1,
             None,
-            None,
-            None,
+            w.option.cost,
+            0.0,
             w.option.cost,
         ]
         for w in data.device_works

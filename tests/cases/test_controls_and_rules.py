@@ -69,7 +69,6 @@ def test_a_day_of_rules_has_epanets_heads(toolkit, name):
     ("name", "node", "pressure"), [("valve-opened-first", "A", 44.1), ("evening-rest", "B", -21.9)]
 )
 def test_a_design_that_fails_in_epanet_is_not_passed(name, node, pressure):
-    """Each was once called optimal."""
     sizes = {"valve-opened-first": (0.1, 0.1), "evening-rest": (0.1, 0.15)}[name]
     result = netopt.evaluate(PERIODS / f"{name}.toml", dict(zip(("p1", "p2"), sizes, strict=True)))
     assert not result.feasible and result.misses[0].at == node

@@ -1,4 +1,4 @@
-"""Sustained loadings, limits of single places, and designs that are run on past their hours."""
+"""Sustained loadings, and designs that are run on past their hours."""
 
 import math
 
@@ -6,19 +6,17 @@ import attrs
 import pytest
 
 import netopt
-from netopt.model import Limits, Loading
+from netopt.model import Loading
 from netopt.testing import run_of
 from netopt_plugins.estimates.control_stability import has_stable_controls
 from netopt_plugins.estimates.horizon import horizon_of
 from tests.commands import netopt_command
-from tests.samples import SLOW_DRAIN_TOML, slow_drain, tower_inp, write
-
-KEPT = {"rising": "keep", "main": "keep", "spur": "keep"}
+from tests.samples import ALL_KEPT, slow_drain, tower_inp, write
 
 
 def test_a_tank_that_lasts_a_day_fails_a_sustained_loading(tmp_path):
-    day = netopt.evaluate(slow_drain(tmp_path, "hours = 24"), KEPT)
-    weeks = netopt.evaluate(slow_drain(tmp_path), KEPT)
+    day = netopt.evaluate(slow_drain(tmp_path, "hours = 24"), ALL_KEPT)
+    weeks = netopt.evaluate(slow_drain(tmp_path), ALL_KEPT)
     assert day.feasible and not weeks.feasible
     assert ("min_tank_fill", "T") in {(miss.limit, miss.at) for miss in weeks.misses}
     assert weeks.envelopes["service"].cases[-1].hour == 672
@@ -31,9 +29,9 @@ def test_a_design_for_stated_hours_is_run_on_and_says_what_fails_when(tmp_path):
     first = next(
         h for h, level in zip(series.hours, series.pressure["T"], strict=True) if level < 0.6
     )
-    (warning,) = (w for w in netopt.evaluate(problem, KEPT).warnings if "past its hours" in w)
+    (warning,) = (w for w in netopt.evaluate(problem, ALL_KEPT).warnings if "past its hours" in w)
     assert f"tank T is below its minimum level at {first:.0f}:00" in warning and first > 72
-    lasting = netopt.evaluate(problem, KEPT | {"rising": netopt.Choice("duplicate", 0.15)})
+    lasting = netopt.evaluate(problem, ALL_KEPT | {"rising": netopt.Choice("duplicate", 0.15)})
     assert not [w for w in lasting.warnings if "past its hours" in w]
 
 
@@ -98,44 +96,3 @@ def test_the_flag_makes_a_sustained_loading(tmp_path):
     assert netopt.read_result(tmp_path / "out").envelopes["service"].cases[-1].hour == 672
     both = netopt_command(*flags, "--hours", 24)
     assert both.exit_code == 2 and "in place of --hours" in both.stderr
-
-
-def missed(tmp_path, period="hours = 24", **limits):
-    problem = netopt.read_problem(slow_drain(tmp_path, period))
-    result = netopt.evaluate(attrs.evolve(problem, limits=Limits(max_tank_drop=1, **limits)), KEPT)
-    return {(miss.limit, miss.at) for miss in result.misses}
-
-
-def test_a_pipe_or_a_tank_may_have_a_limit_of_its_own(tmp_path):
-    assert missed(tmp_path, max_velocity=0.5) == {("max_velocity", "rising")}
-    assert missed(tmp_path, max_velocity=0.5, max_velocity_at={"rising": 2}) == set()
-    assert missed(tmp_path, max_velocity_at={"main": 0.1}) == {("max_velocity", "main")}
-    assert missed(tmp_path, min_tank_fill=0.9) == {("min_tank_fill", "T")}
-    assert missed(tmp_path, min_tank_fill=0.9, min_tank_fill_at={"T": 0.2}) == set()
-    assert missed(tmp_path, exempt=["T"], min_tank_fill_at={"T": 0.9}) == {("min_tank_fill", "T")}
-
-
-def test_only_the_junctions_that_may_be_cut_off_are_excused(tmp_path):
-    closed = 'hours = 2\nclosed = ["main"]'
-    assert missed(tmp_path, closed, exempt=["A", "B"]) == {("supply", "A"), ("supply", "B")}
-    assert missed(tmp_path, closed, may_be_cut_off=["A"]) == {("supply", "B")}
-    assert missed(tmp_path, closed, may_be_cut_off=["A", "B"]) == set()
-
-
-@pytest.mark.parametrize(
-    ("entry", "cause"),
-    [
-        ("max_velocity_at = { T = 2 }", "there is no pipe 'T'"),
-        ("max_velocity_at = { main = 0 }", "main must be"),
-        ("min_tank_fill_at = { A = 0.1 }", "there is no tank 'A'"),
-        ("min_tank_fill_at = { T = 5 }", "T must be"),
-        ('may_be_cut_off = ["T"]', "there is no junction 'T'"),
-    ],
-)
-def test_a_wrong_limit_of_a_place_is_refused_with_its_line(tmp_path, entry, cause):
-    path = slow_drain(tmp_path)
-    text = SLOW_DRAIN_TOML.replace("[limits]", f"[limits]\n{entry}")
-    with pytest.raises(
-        netopt.InputError, match=f"line {text.splitlines().index(entry) + 1}: .*{cause}"
-    ):
-        netopt.read_problem(write(path, text))

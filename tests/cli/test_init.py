@@ -2,11 +2,15 @@
 
 import tomllib
 
+import attrs
 import pytest
 
 import netopt
+from netopt.model import (
+    Loading,
+)
 from tests.commands import netopt_command
-from tests.samples import slow_drain, tower_inp
+from tests.samples import slow_drain, station, tower_inp
 
 
 def initialised(network, *flags):
@@ -63,3 +67,19 @@ def test_growth_multiplies_the_demand_and_leaves_today_s_limits(tmp_path):
 def test_growth_must_be_a_positive_factor(tmp_path, growth):
     answer = netopt_command("init", tower_inp(tmp_path), "--growth", growth)
     assert answer.exit_code == 2 and "--growth must be a positive factor" in answer.stderr
+
+
+def test_init_offers_devices_where_no_pipe_sizes_are_feasible(tmp_path):
+    network = station(
+        tmp_path,
+        inp=("old  20  58", "old  32  62", "1800    150", "1800 250", "700     150", "700 250"),
+    ).with_suffix(".inp")
+    netopt_command("init", network, "--renewal", "--growth", 1.8, "--out", tmp_path / "new.toml")
+    problem = netopt.read_problem(tmp_path / "new.toml")
+    assert {device.kind for device in problem.devices} == {"controls", "tanks", "pumps"}
+    assert all(device.options[device.default].action == "keep" for device in problem.devices)
+    assert not netopt.design(attrs.evolve(problem, devices=()), max_evaluations=8000).feasible
+    result = netopt.design(problem, max_evaluations=15_000)
+    assert result.feasible and result.devices["pumps"]["lift"]["action"] == "replace"
+    today = netopt.design(attrs.evolve(problem, loadings=[Loading(sustained=True)]))
+    assert (today.status, today.cost.total) == ("optimal", 0)

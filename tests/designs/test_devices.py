@@ -285,3 +285,31 @@ def test_an_option_may_not_move_a_tank_or_share_it_with_another_decision():
                     DeviceDecision("x", [DeviceOption("a", elements=[element])]),
                 ],
             )
+
+
+def test_a_new_pump_that_stays_closed_is_warned_of(tmp_path):
+    spare = "[PUMPS]\nspare well out HEAD old\n[STATUS]\nspare Closed\n[END]"
+    offer = '\n[[decisions]]\npumps = ["spare"]\nactions = ["new", "omit"]\ncatalog = "pumps"\n'
+    with pytest.warns(netopt.InputWarning, match="pump spare is closed off"):
+        netopt.read_problem(station(tmp_path, inp=("[END]", spare), added=offer))
+
+
+def test_a_demand_charge_is_warned_of(tmp_path):
+    with pytest.warns(netopt.InputWarning, match="demand charge .* is not counted"):
+        netopt.read_problem(station(tmp_path, inp=("[ENERGY]", "[ENERGY]\nDemand Charge 5")))
+
+
+def test_one_price_of_energy_gives_the_bill_of_a_flat_tariff(tmp_path):
+    flat = ("Global Pattern tariff", "")
+    own = ("from_network = true", "price_per_kwh = 0.18\nefficiency = 0.6")
+    bills = [
+        netopt.evaluate(station(tmp_path, toml, flat), PIPES, devices=CHOSEN).cost.pumping
+        for toml in ((), own)
+    ]
+    assert bills[0] == pytest.approx(bills[1]) and bills[0] > 0
+
+
+@pytest.mark.parametrize(("pipes", "devices"), [([0.2], None), (PIPES, {"pump lift": "S"})])
+def test_choices_in_the_wrong_form_are_refused(pipes, devices):
+    with pytest.raises(netopt.InputError, match="give pipes by id"):
+        netopt.evaluate(PUMP_STATION, pipes, devices=devices)

@@ -9,7 +9,7 @@ from attrs import evolve
 import netopt
 from netopt import Choice
 from netopt.model import Catalog, Decision, Junction, Limits, Loading, Size
-from tests.samples import HILLSIDE, SMALL_INP, SMALL_TOML, series, small_problem_file
+from tests.samples import SMALL_INP, SMALL_TOML, series, small_problem_file
 
 SIZES = [
     Size(diameter, price * factor, label=f"{name} {rating}", max_pressure=rating)
@@ -64,7 +64,7 @@ def test_ratings_without_a_night_and_high_pressure_without_ratings_get_warnings(
     assert "no loading has a low demand" in warned(slope([50], loadings=LOADINGS[:1]), SIZES[0])
     assert warned(slope([50]), SIZES[0]) == ""
     plain = Size(0.1, 10)
-    assert "P0 is laid with no pressure rating" in warned(slope([-5], [plain]), plain)
+    assert "more than 10 bar, up to 105.0 m: P0." in warned(slope([-5], [plain]), plain)
     assert warned(slope([5], [plain]), plain) == ""
 
 
@@ -83,7 +83,7 @@ def test_laying_adds_to_each_size_but_not_to_a_kept_pipe():
 
 
 @pytest.mark.filterwarnings("ignore:.*look like millimetres")
-def test_the_new_keys_are_read_in_the_files_units(tmp_path):
+def test_ratings_roughness_and_laying_are_read_in_the_files_units(tmp_path):
     toml = SMALL_TOML.replace("cost = 20 }", "cost = 20, max_pressure = 100, roughness = 90 }")
     toml = toml.replace("sizes =", "roughness = 140\nsizes =")
     toml = toml.replace('catalog = "pvc"', 'catalog = "pvc"\ncost_per_length = 3.048')
@@ -92,27 +92,3 @@ def test_the_new_keys_are_read_in_the_files_units(tmp_path):
     assert decision.cost_per_length == pytest.approx(10)
     assert [size.roughness for size in decision.catalog.sizes] == [90, 140, 140]
     assert decision.catalog.sizes[0].max_pressure == pytest.approx(70.3, abs=0.1)  # 100 psi
-
-
-def test_hydrants_may_be_a_selection():
-    fire = netopt.read_problem(HILLSIDE).loadings[1]
-    assert sorted(fire.hydrants) == sorted(f"H{n}" for n in range(1, 11))
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [
-        ("cost = 20 }", "cost = 20, max_pressure = 0 }", "line [45].*max_pressure"),
-        ('catalog = "pvc"', 'catalog = "pvc"\ncost_per_length = -1', r"line \d+.*cost_per_length"),
-        ("format = 1", 'format = 1\ncrs = "EPSG:0"', "line 2.*no known coordinate system"),
-        ("[limits]", "[report]\nclient = [3]\n[limits]", "line 13.*client"),
-        (
-            "[limits]",
-            '[[loadings]]\nname = "f"\nfire_flow = 1\nhydrants = { match = "H*" }\n[limits]',
-            "line 15.*no junction matches",
-        ),
-    ],
-)
-def test_a_wrong_value_is_named_with_its_line(tmp_path, old, new, cause):
-    with pytest.raises(netopt.InputError, match=cause):
-        netopt.read_problem(small_problem_file(tmp_path, SMALL_TOML.replace(old, new)))

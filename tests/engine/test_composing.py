@@ -1,4 +1,4 @@
-"""WarmStarts and chains."""
+"""Starting designs, and chains of strategies."""
 
 import attrs
 import pytest

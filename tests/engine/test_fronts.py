@@ -6,11 +6,13 @@ import signal
 import attrs
 import numpy as np
 import pytest
+from attrs import evolve
 from hypothesis import given
 from hypothesis import strategies as st
 
 import netopt
 from netopt.engine.archive import Archive
+from netopt.model import Criterion
 from tests.commands import netopt_command
 from tests.samples import EXTENSION, SMALL_TOML, TWO_LOOP, small_problem_file, tower_problem
 
@@ -182,3 +184,12 @@ def test_a_saved_front_is_checked_against_itself_and_its_problem(tmp_path):
 
 def test_a_methods_front_options_do_not_stop_a_design():
     assert netopt.design(TWO_LOOP, "method1", options={"front.evaluations": 5}).feasible
+
+
+def test_a_saved_front_keeps_the_options_of_its_measure(tmp_path):
+    problem = netopt.read_problem(EXTENSION.with_name("measured.toml"))
+    carbon = next(own for own in problem.measures if own.name == "carbon")
+    problem, measure = evolve(problem, measures=()), Criterion("carbon", options=carbon.options)
+    netopt.front(problem, measure=measure, max_evaluations=500).save(tmp_path)
+    front = netopt.read_front(tmp_path, problem)
+    assert carbon.options and front.result(0).measures["carbon"] == pytest.approx(front.values[0])

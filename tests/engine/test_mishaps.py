@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import netopt
-from netopt.engine import method_runner
+from netopt.engine.reserves import search_budget
 from netopt.engine.settings import RunSettings
 from netopt_plugins.improvers.annealing.strategy import Annealing
 from tests.commands import netopt_command, python_process
@@ -76,7 +76,7 @@ def test_a_damaged_kernel_cache_is_built_again(tmp_path):
 
 def test_the_time_limit_counts_reading_and_leaves_room_for_writing():
     settings, started = RunSettings(time_limit=240), netopt.clock.now() - 100
-    small, large = (method_runner._budget(settings, links, started) for links in (10, 100_000))
+    small, large = (search_budget(settings, links, started) for links in (10, 100_000))
     assert small.seconds_left < 140
     assert large.seconds_left < small.seconds_left - 30
 

@@ -260,3 +260,21 @@ for STEP in (1, 1, 2): print(fingerprint(Mine()))
 """
     first, again = (python_process("-c", script).stdout.split() for _ in range(2))
     assert first == again and first[0] == first[1] != first[2]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import pathlib\nvalue = pathlib.Path('{}.csv')",
+        "value = range({})",
+        "def value(*, steps={}): pass",
+        "class value:\n    @property\n    def steps(self): return {}",
+        "class value:\n    @staticmethod\n    def steps(): return {}",
+    ],
+)
+def test_any_change_of_an_option_or_of_a_script_changes_the_fingerprint(source):
+    def of(number):
+        exec(source.format(number), names := {"__name__": "__main__"})
+        return fingerprint(names["value"])
+
+    assert of(3) == of(3) != of(9)

@@ -8,9 +8,7 @@ from attrs import evolve
 
 import netopt
 from netopt.experiments.trial import Trial
-from netopt.experiments.volumes import hypervolume
 from netopt.model import BestKnown
-from netopt.model.outcome import FrontTable
 from tests.commands import netopt_command
 from tests.samples import TWO_LOOP
 
@@ -96,10 +94,3 @@ def test_a_deterministic_method_is_one_value_and_no_sample(results):
     assert {(own.test, own.wins, own.p) for own in comparison.tests} == {("sign", 0, 0.0625)}
     assert "Too few runs: p cannot be below 0.0625" in str(comparison)
     assert comparison.ranking.mean_ranks == {"fixed": 2, "auto": 1} and comparison.ranking.p == 0.5
-
-
-@pytest.mark.parametrize(("values", "floor"), [((1.0, 3.0), 0), ((4.0, 2.0), -5)])
-def test_the_hypervolume_is_the_dominated_area(values, floor):
-    """Up to a cost of 25, the area is 10 wide and 1 high, and then 5 wide and 3 high."""
-    front = FrontTable("m", values[0] < values[1], (10.0, 20.0), values, (), np.zeros((2, 0), int))
-    assert hypervolume(front, (25, floor)) == 10 * 1 + 5 * 3

@@ -1,5 +1,6 @@
 """The figures of a comparison, from runs whose costs are set by hand."""
 
+import numpy as np
 import pytest
 from attrs import evolve
 
@@ -7,8 +8,9 @@ import netopt
 from netopt.experiments.curves import median_curve
 from netopt.experiments.rank_tests import holm
 from netopt.experiments.trial import Trial
+from netopt.experiments.volumes import hypervolume
 from netopt.model import BestKnown
-from netopt.model.outcome import Proof
+from netopt.model.outcome import FrontTable, Proof
 from tests.samples import TWO_LOOP
 
 
@@ -67,3 +69,10 @@ def test_the_penalty_is_charged_its_passes_but_not_stopped_by_them():
     assert penalty.feasible and penalty.evaluations == 2 and penalty.passes > 100
     curve = median_curve([Trial("p", "m", 0, result)], "evaluations", 0)
     assert curve.points[0][0] > penalty.passes
+
+
+@pytest.mark.parametrize(("values", "floor"), [((1.0, 3.0), 0), ((4.0, 2.0), -5)])
+def test_the_hypervolume_is_the_dominated_area(values, floor):
+    """Up to a cost of 25, the area is 10 wide and 1 high, and then 5 wide and 3 high."""
+    front = FrontTable("m", values[0] < values[1], (10.0, 20.0), values, (), np.zeros((2, 0), int))
+    assert hypervolume(front, (25, floor)) == 10 * 1 + 5 * 3

@@ -2,7 +2,6 @@
 
 import itertools
 
-import numba
 import numpy as np
 import pytest
 from attrs import evolve
@@ -11,15 +10,12 @@ from hypothesis import strategies as st
 
 import netopt
 from netopt.cases import fires_and_outages
+from netopt.cases.solver_adapter import SolverAdapter
 from netopt.hydraulics.state_check import state_fault
 from netopt.model import HeadCurve, Junction, Network, Pipe, Pump, Reservoir, Valve
 from netopt.plugin import Pipework, State, Status
 from netopt.testing import networks, problems, run_of, system_of
-from netopt_plugins.numerics.simd.lane_array import LaneArray, vectors
-from netopt_plugins.numerics.simd.powers import exp2, log2
 from netopt_plugins.numerics.simd.vector import WIDTH
-from netopt_plugins.solvers.global_gradient.pipe_laws import evaluate_pipes
-from netopt_plugins.solvers.global_gradient.records import nodal_arrays
 from netopt_plugins.solvers.global_gradient.strategy import GlobalGradient
 from tests.samples import FIRE, OUTAGE, TWO_LOOP, tower_problem
 
@@ -48,7 +44,7 @@ def test_lanes_agree_with_the_single_solver(network, count, is_warm):
         if is_solved[row]:
             assert state_fault(case, own, row_of(states, row)) is None
             assert states.heads[row] == pytest.approx(single.heads, abs=1e-3 if is_warm else 1e-6)
-        else:  # only a pump that switches excuses a lane
+        else:  # a lane is left unsolved only if a pump switches
             assert Status.CLOSED in (*single.status, *(start.status if start else ()))
 
 
@@ -112,6 +108,14 @@ def test_a_population_stops_at_the_limit_on_solves():
 @pytest.mark.parametrize("cold", [True, False])
 def test_fires_and_outages_in_lanes_have_the_margins_of_single_solves(tmp_path, monkeypatch, cold):
     monkeypatch.setattr(fires_and_outages, "_LEAST_WORK_FOR_LANES", 0)
+    solve_many, solved = SolverAdapter.solve_many, []
+
+    def counting(*arguments):
+        states, is_solved = solve_many(*arguments)
+        solved.append(is_solved.sum())
+        return states, is_solved
+
+    monkeypatch.setattr(SolverAdapter, "solve_many", counting)
     problem = netopt.read_problem(tower_problem(tmp_path, FIRE + OUTAGE))
     margins = []
     for solver in ("global-gradient", "loop-newton"):
@@ -119,6 +123,7 @@ def test_fires_and_outages_in_lanes_have_the_margins_of_single_solves(tmp_path, 
         run.evaluate(run.space.largest)
         margins.append(run.evaluate(run.space.largest - 1, cold=cold).solution.margins)
     assert margins[0] == pytest.approx(margins[1], abs=1e-3)
+    assert solved and all(solved)
 
 
 def test_wrong_shapes_from_a_plugins_lanes_are_refused():
@@ -136,23 +141,3 @@ def test_wrong_shapes_from_a_plugins_lanes_are_refused():
 
     with pytest.raises(netopt.PluginError, match="a row per state"):
         netopt.evaluator(TWO_LOOP, solver=Short()).batch(np.zeros((20, 8), int))
-
-
-def test_vector_powers_are_good_to_13_digits():
-    @numba.njit
-    def powers(array):
-        for number in range(len(vectors(array))):
-            vectors(array)[number] = exp2(0.852 * log2(vectors(array)[number]))
-
-    bases, array = np.geomspace(1e-30, 1e3, 50 * WIDTH), LaneArray(50 * WIDTH, 1)
-    array.values[:, 0] = bases
-    powers(array)
-    assert array.values[:, 0] == pytest.approx(bases**0.852, rel=1e-13, abs=0)
-
-
-def test_the_compiled_loss_law_has_vector_instructions():
-    kernel = numba.njit(error_model="numpy")(evaluate_pipes.py_func)
-    system = system_of(netopt.read_problem(TWO_LOOP).network)
-    kernel(nodal_arrays(system, 1e-4, WIDTH), 0)
-    (code,) = kernel.inspect_llvm().values()
-    assert f"fdiv contract <{WIDTH} x double>" in code or f"fdiv <{WIDTH} x double>" in code

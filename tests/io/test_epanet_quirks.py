@@ -10,6 +10,7 @@ from attrs import evolve
 import netopt
 from netopt import Choice
 from netopt.io.inp import writer
+from netopt.model import Problem
 from tests.commands import netopt_command
 from tests.samples import FAULTS, epanet_heads, write
 
@@ -121,3 +122,17 @@ def test_the_epanet_solver_works_where_decimals_have_a_comma(toolkit):
         assert locale.setlocale(locale.LC_NUMERIC) == german
     finally:
         locale.setlocale(locale.LC_NUMERIC, before)
+
+
+def test_a_file_with_pressure_driven_demand_is_solved_for_the_full_demand():
+    with pytest.warns(netopt.InputWarning, match="designs for the full demand"):
+        network = netopt.read_network(FAULTS / "limits" / "pressure-driven.inp")
+    day = netopt.simulate(network, hours=1)
+    assert [day.demand[j.id][0] for j in network.junctions] == [j.demand for j in network.junctions]
+
+
+def test_too_few_trials_are_warned_of_in_the_design_too(tmp_path):
+    with pytest.warns(netopt.InputWarning, match="2 trials"):
+        network = netopt.read_network(FAULTS / "limits" / "trials-2.inp")
+    with pytest.warns(netopt.InputWarning, match="design.inp: .*2 trials"):
+        netopt.evaluate(Problem(network), {}).save(tmp_path)

@@ -10,16 +10,10 @@ import pytest
 
 import netopt
 from tests.commands import netopt_command
-from tests.samples import FAULTS, write
+from tests.price_lists import PRICES, sizes_in
+from tests.samples import write
 
-PRICES = FAULTS / "prices"
-NETWORK = netopt.read_network(PRICES / "net.inp")
 SIZES = [90, 20, 130.8, 40, 163.6, 60]
-
-
-def sizes_in(path, **layout):
-    sizes = netopt.read_catalog(path, NETWORK, **layout).sizes
-    return [x for size in sizes for x in (1000 * size.diameter, size.cost)]
 
 
 def design(path, out, *flags):

@@ -11,16 +11,10 @@ import netopt
 from netopt.model import Decision, Limits
 from tests.commands import netopt_command
 from tests.mutations import mutated
-from tests.samples import FAULTS, write
+from tests.price_lists import NETWORK, PRICES, sizes_in
+from tests.samples import write
 
-PRICES = FAULTS / "prices"
-NETWORK = netopt.read_network(PRICES / "net.inp")
 STICKS = "OD (mm);SDR;Length (m);Price each\n110;11;6;1.250,5\n160;17;12;3000"
-
-
-def sizes_in(path, **layout):
-    sizes = netopt.read_catalog(path, NETWORK, **layout).sizes
-    return [x for size in sizes for x in (1000 * size.diameter, size.cost)]
 
 
 @pytest.mark.filterwarnings("error")
@@ -174,3 +168,9 @@ def test_a_long_list_is_refused_before_its_end_is_read(tmp_path):
     with pytest.raises(netopt.InputError, match="limit of 200 sizes") as refusal:
         sizes_in(write(tmp_path / "prices.csv", f"diameter,cost\n1,none\n{rows}"))
     assert "none" not in str(refusal.value)
+
+
+def test_a_column_of_units_is_ignored_if_the_user_says_so(tmp_path):
+    path = write(tmp_path / "prices.csv", "DN,Price,Unit\n100,2000,100 m")
+    assert sizes_in(path) == [100, 20]
+    assert sizes_in(path, columns={"per": "none"}) == [100, 2000]

@@ -3,10 +3,9 @@
 import pytest
 
 import netopt
-from tests.samples import FAULTS, write
+from tests.price_lists import NETWORK, PRICES, sizes_in
+from tests.samples import write
 
-PRICES = FAULTS / "prices"
-NETWORK = netopt.read_network(PRICES / "net.inp")
 BAR = 10.197
 
 
@@ -22,7 +21,10 @@ def bars(path, **layout):
         "diameter,Class,cost\n100,PN10,20\n100,PN 16,28",
         "diameter,Pressure (bar),cost\n100,10,20\n100,16,28",
         "diameter,Rating (psi),cost\n100,145,20\n100,232,28",
+        "diameter,Rating (kPa),cost\n100,1000,20\n100,1600,28",
+        "diameter,Rating (MPa),cost\n100,1,20\n100,1.6,28",
         "diameter,Price PN10,Price PN16\n100,20,28",
+        "diameter,Price PN6,Price PN10,Price PN16\n100,-,20,28",
         "Description,diameter,cost\nPE 10 bar,100,20\nPE 16 bar,100,28",
     ],
 )
@@ -52,3 +54,37 @@ def test_one_class_can_be_chosen_and_ratings_can_be_ignored():
 def test_an_impossible_rating_is_refused(tmp_path):
     with pytest.raises(netopt.InputError, match=r"line 2: .*is not one pressure rating"):
         bars(write(tmp_path / "prices.csv", "diameter,PN,cost\n100,1600,20"))
+
+
+WALLS = "OD,Wall PN10,Wall PN16,Price PN10,Price PN16\n110,6.6,10,20,28"
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        (WALLS, {}),
+        (WALLS, {"wall": "Wall PN10"}),
+        ("Inner diameter PN10,Inner diameter PN16,Price PN10,Price PN16\n96.8,90,20,28", {}),
+    ],
+)
+def test_each_class_gets_its_own_inside_diameter(tmp_path, content, columns):
+    path = write(tmp_path / "prices.csv", content)
+    assert sizes_in(path, columns=columns) == pytest.approx([90, 28, 96.8, 20])
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "cause"),
+    [
+        (WALLS, {"rating": "none"}, "could each be the cost"),
+        ("Inner diameter,Price\n100,20", {"diameter": "none"}, "diameters cannot be 'none'"),
+    ],
+)
+def test_columns_that_do_not_fit_together_are_refused(tmp_path, content, columns, cause):
+    with pytest.raises(netopt.InputError, match=f"prices.csv, line 1: .*{cause}"):
+        sizes_in(write(tmp_path / "prices.csv", content), columns=columns)
+
+
+def test_a_wall_of_another_class_is_warned_of(tmp_path):
+    path = write(tmp_path / "prices.csv", "OD,Wall PN10,Price PN10,Price PN16\n110,6.6,20,28")
+    with pytest.warns(netopt.InputWarning, match="line 1: 'Wall PN10' is for one class"):
+        sizes_in(path)

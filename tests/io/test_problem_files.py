@@ -5,9 +5,17 @@ import pytest
 from hypothesis import given, settings
 
 import netopt
+from netopt.io.toml_file import TomlFile
 from netopt.model import FixedFriction
 from tests.mutations import mutated
-from tests.samples import EXTENSION, SMALL_INP, SMALL_TOML, small_problem_file, write
+from tests.samples import (
+    EXTENSION,
+    HILLSIDE,
+    SMALL_INP,
+    SMALL_TOML,
+    small_problem_file,
+    write,
+)
 
 FOOT, GPM, PSI = 0.3048, 0.3048**3 / 448.831, 0.3048 / 0.4333
 
@@ -132,3 +140,40 @@ def test_a_mutated_file_is_read_or_refused_clearly(tmp_path, content):
         assert netopt.read_problem(write(tmp_path / "extension.toml", content)).network.pipes
     except netopt.InputError as error:
         assert all(fault.file for fault in error.faults)
+
+
+def test_hydrants_may_be_a_selection():
+    fire = netopt.read_problem(HILLSIDE).loadings[1]
+    assert sorted(fire.hydrants) == sorted(f"H{n}" for n in range(1, 11))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("cost = 20 }", "cost = 20, max_pressure = 0 }", "line [45].*max_pressure"),
+        ('catalog = "pvc"', 'catalog = "pvc"\ncost_per_length = -1', r"line \d+.*cost_per_length"),
+        ("format = 1", 'format = 1\ncrs = "EPSG:0"', "line 2.*no known coordinate system"),
+        ("[limits]", "[report]\nclient = [3]\n[limits]", "line 13.*client"),
+        (
+            "[limits]",
+            '[[loadings]]\nname = "f"\nfire_flow = 1\nhydrants = { match = "H*" }\n[limits]',
+            "line 15.*no junction matches",
+        ),
+    ],
+)
+def test_a_wrong_value_is_named_with_its_line(tmp_path, old, new, cause):
+    with pytest.raises(netopt.InputError, match=cause):
+        netopt.read_problem(small_problem_file(tmp_path, SMALL_TOML.replace(old, new)))
+
+
+def test_an_id_that_loses_a_digit_as_a_number_is_warned_of(tmp_path):
+    path = write(tmp_path / "ids.toml", "exact = [1.1]\nlossy = [1.10]")
+    root = TomlFile(path).root
+    assert root.names("exact") == ["1.1"]
+    with pytest.warns(netopt.InputWarning, match='line 2: 1.10 is a number, and is read as "1.1"'):
+        root.names("lossy")
+
+
+def test_a_problem_file_is_not_taken_for_a_network(tmp_path):
+    with pytest.raises(netopt.InputError, match="not an EPANET input file"):
+        netopt.read_network(small_problem_file(tmp_path))

@@ -1,5 +1,6 @@
+"""`optimal` and `infeasible` are said only where they are true."""
+
 import itertools
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,14 +11,13 @@ from benchmarks.random_proofs import compare, every_design, least_cost
 from netopt import model as m
 from netopt.testing import run_of
 from netopt_plugins.estimates.running_costs import running_cost_slopes
-from tests.samples import TWO_LOOP, series
+from tests.samples import FAULTS, TWO_LOOP, series
 
-FAULTS = Path(__file__).parents[1] / "fixtures" / "faults" / "proofs"
 every_method = pytest.mark.parametrize("method", ["exact", "prove", "auto"])
 
 
 def fault(name, **limits):
-    problem = netopt.read_problem(FAULTS / f"{name}.toml")
+    problem = netopt.read_problem(FAULTS / "proofs" / f"{name}.toml")
     return evolve(problem, limits=evolve(problem.limits, **limits))
 
 
@@ -40,10 +40,11 @@ def with_more(problem, limits, **elements):
 def test_the_cheapest_design_is_found_with_no_false_claim(name, limits, cost, method):
     problem = fault(name, **limits)
     least, result = least_cost(every_design(problem)), netopt.design(problem, method)
-    assert (result.status, result.cost.total) == ("optimal", pytest.approx(cost or least))
+    assert (result.status, result.cost.total) == ("optimal", pytest.approx(least))
+    assert cost is None or least == pytest.approx(cost)
 
 
-def test_a_pump_that_runs_downhill_costs_as_in_epanet():
+def test_a_pump_that_runs_downhill_costs_its_flow_times_its_fall():
     problem = fault("pump-downhill")
     result = netopt.evaluate(problem, {"1": 0.2, "2": 0.2})
     state = result.loadings["base"]
@@ -117,3 +118,22 @@ def test_more_budget_keeps_the_design_that_no_search_gives(method):
 @pytest.mark.parametrize("seed", range(10))
 def test_random_problems_agree_with_brute_force(seed):
     assert compare(seed).differences == []
+
+
+def test_a_bound_without_grounds_counts_where_there_are_devices():
+    class Claim:
+        name = "claim"
+
+        def bound(self, run):
+            run.prove(300_000)
+
+    problem = netopt.read_problem(TWO_LOOP)
+    (source,) = problem.network.reservoirs
+    higher = m.DeviceOption("higher", 1e5, elements=[evolve(source, head=source.head + 1)])
+    problem = evolve(problem, devices=[m.DeviceDecision("head", [m.DeviceOption("keep"), higher])])
+    assert netopt.design(problem, "method1", bound=Claim()).lower_bound == 300_000
+
+
+def test_the_cheapest_design_is_optimal_at_a_negative_cost_too():
+    problem = series([100], [0.001], 50, objective=m.Objective(fixed_cost=-1e9))
+    assert netopt.design(problem, "method1").status == "optimal"

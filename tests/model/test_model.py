@@ -95,3 +95,8 @@ def test_energy_is_the_sum_of_the_discounted_yearly_bills():
     energy = Energy(price_per_kwh=0.15, years=30, discount_rate=0.04, efficiency=0.75)
     yearly = 9.80665 / 0.75 * 8760 * 0.15
     assert energy.pumping_weight() == pytest.approx(sum(yearly / 1.04**y for y in range(1, 31)))
+
+
+def test_a_limit_on_tanks_that_is_none_does_not_apply():
+    limits = netopt.model.Limits(min_tank_fill=None, max_tank_drop=None)
+    assert (limits.min_tank_fill, limits.max_tank_drop) == (0, 1)

@@ -1,6 +1,7 @@
 """The annealer's parts can be swapped from outside, and do what they say."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from attrs import evolve
 
 import netopt
 from netopt.testing import run_of
+from netopt_plugins.estimates.adjoint.limit_choice import watched_cases
 from netopt_plugins.improvers.annealing.restart_moves import crossover, differences
 from netopt_plugins.improvers.annealing.settings import metropolis, thresholds_of
 from tests.samples import HANOI, HILL_TOWN
@@ -64,6 +66,7 @@ def test_a_restart_move_of_ones_own_gets_the_population():
     ("option", "error", "cause"),
     [
         ({"restarts": "reheat+melt"}, netopt.InputError, "reheat or crossover or differences"),
+        ({"restarts": 5}, netopt.InputError, "must be a function"),
         ({"acceptance": "greedy"}, netopt.InputError, "from Python only"),
         ({"acceptance": math.exp}, netopt.PluginError, "chances from 0 to 1"),
         ({"restarts": [lambda r, p, e, n: (p.design, [99], 1)]}, netopt.PluginError, "99"),
@@ -84,3 +87,10 @@ def test_recombining_changes_only_pipes_on_which_the_designs_differ():
     assert crossover(run, parent, [parent], 4) is None
     child, region, _ = crossover(run, parent, elite[1:], 4)
     assert set() < set(np.flatnonzero(child != parent.design)) <= {3, 20} & set(region)
+
+
+def test_switches_that_last_only_seconds_are_not_predicted_in():
+    times = [0, *range(3600, 5600), 7200]
+    cases = [SimpleNamespace(seconds=t, system=SimpleNamespace(links=object())) for t in times]
+    watched = watched_cases(cases).tolist()
+    assert len(watched) < 30 and watched[-2:] == [2000, 2001]

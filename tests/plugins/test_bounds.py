@@ -38,8 +38,9 @@ def check_bounds(problem):
     return is_proved
 
 
+# The three kinds that are left out get no bound from `branching`.
 @pytest.mark.parametrize("kind", sorted({*KINDS} - {"power", "inflow", "priced measure"}))
-def test_no_bound_is_above_the_optimum_and_branching_finds_and_proves_it(kind):
+def test_no_bound_is_above_the_optimum_and_branching_proves_some(kind):
     kinds = {kind, "running"} if kind in ("pump", "polynomial", "downhill") else {kind}
     problems = (random_problem(seed, kinds) for seed in itertools.count(100 * KINDS.index(kind)))
     taken = (own for own in problems if not Branching().rejects(run_of(own)))

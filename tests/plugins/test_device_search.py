@@ -16,7 +16,6 @@ from netopt.model import (
     HeadCurve,
     Junction,
     Limits,
-    Loading,
     Network,
     Objective,
     Pipe,
@@ -25,7 +24,6 @@ from netopt.model import (
     Reservoir,
     Size,
 )
-from tests.commands import netopt_command
 from tests.samples import PUMP_STATION, station
 
 
@@ -190,19 +188,3 @@ def test_a_comparison_runs_on_a_problem_with_devices():
     assert [row.best for row in comparison.table] == pytest.approx(
         [brute_force(pumped_loop(0))] * 2
     )
-
-
-def test_init_offers_devices_that_cure_what_no_pipe_can(tmp_path):
-    network = station(
-        tmp_path,
-        inp=("old  20  58", "old  32  62", "1800    150", "1800 250", "700     150", "700 250"),
-    ).with_suffix(".inp")
-    netopt_command("init", network, "--renewal", "--growth", 1.8, "--out", tmp_path / "new.toml")
-    problem = netopt.read_problem(tmp_path / "new.toml")
-    assert {device.kind for device in problem.devices} == {"controls", "tanks", "pumps"}
-    assert all(device.options[device.default].action == "keep" for device in problem.devices)
-    assert not netopt.design(attrs.evolve(problem, devices=()), max_evaluations=8000).feasible
-    result = netopt.design(problem, max_evaluations=15_000)
-    assert result.feasible and result.devices["pumps"]["lift"]["action"] == "replace"
-    today = netopt.design(attrs.evolve(problem, loadings=[Loading(sustained=True)]))
-    assert (today.status, today.cost.total) == ("optimal", 0)

@@ -1,5 +1,4 @@
 import math
-from itertools import product
 
 import pytest
 from attrs import evolve
@@ -7,15 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netopt
+from benchmarks.random_proofs import every_design, least_cost
 from netopt.model import Catalog, Decision, Junction, Limits, Network, Objective, Pipe, Reservoir
-from netopt.testing import problems, run_of
+from netopt.testing import problems
 from tests.samples import HANOI, PUMPED_TOWN, TWO_LOOP
-
-
-def brute_force(problem):
-    run = run_of(problem)
-    trials = (run.evaluate(design, cold=True) for design in product(*map(range, run.space.counts)))
-    return min((trial.cost for trial in trials if trial.feasible), default=math.inf)
 
 
 def raised_by(problem, metres):
@@ -30,7 +24,7 @@ def raised_by(problem, metres):
 )
 def test_exact_agrees_with_brute_force(problem, metres):
     problem = raised_by(problem, metres)
-    cheapest, result = brute_force(problem), netopt.design(problem, "exact")
+    cheapest, result = least_cost(every_design(problem)), netopt.design(problem, "exact")
     if cheapest == math.inf:
         assert (result.status, result.cost) == ("infeasible", None)
     else:
@@ -42,7 +36,7 @@ def test_exact_agrees_with_brute_force(problem, metres):
 def test_a_bound_is_valid_wherever_the_budget_stops_it(problem, solves):
     result = netopt.design(problem, "exact", constructor=None, max_evaluations=solves)
     assert result.status != "infeasible"
-    assert (result.lower_bound or 0) <= brute_force(problem) * (1 + 1e-6)
+    assert (result.lower_bound or 0) <= least_cost(every_design(problem)) * (1 + 1e-6)
 
 
 @pytest.mark.parametrize("method", ["exact", "auto", "method1"])
@@ -58,7 +52,9 @@ def test_the_largest_sizes_fail_and_a_smaller_design_holds(method):
         network, [Decision(["feed", "drain"], catalog)], Limits(min_pressure=20)
     )
     assert not netopt.evaluate(problem, {"feed": 0.2, "drain": 0.2}).feasible
-    assert netopt.design(problem, method).cost.total == pytest.approx(brute_force(problem))
+    assert netopt.design(problem, method).cost.total == pytest.approx(
+        least_cost(every_design(problem))
+    )
 
 
 @pytest.mark.parametrize(("problem", "cost"), [(PUMPED_TOWN, 495_655.07), (TWO_LOOP, 419_000)])
@@ -86,5 +82,5 @@ def test_the_proof_survives_a_price_on_every_millimetre_of_head(solver, problem)
     result = netopt.design(problem, "exact", solver=solver)
     assert (result.status, result.cost.total) == (
         "optimal",
-        pytest.approx(brute_force(problem), abs=1),
+        pytest.approx(least_cost(every_design(problem)), abs=1),
     )

@@ -153,3 +153,11 @@ def test_switches_that_only_bring_a_design_closer_are_kept_on_request():
         run.continuous = np.array([0.12, 0.12])
         design = GradientEnumeration(keep_closer=keep_closer).improve(run, run.space.smallest)
         assert (design if design is None else design.tolist()) == found
+
+
+def test_the_enumeration_ends_at_a_negative_cost():
+    """Two designs of one cost must not each count as better than the other."""
+    catalog = netopt.model.Catalog([netopt.model.Size(0.1, 10), netopt.model.Size(0.15, 20)])
+    objective = netopt.model.Objective(fixed_cost=-1e9, head_loss=1e-9)
+    problem = series([1000, 1000], [0, 0.02], 100, catalog, objective=objective)
+    assert netopt.design(problem, "method1", max_evaluations=500).stopped_by == "finished"

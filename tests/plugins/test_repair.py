@@ -102,9 +102,9 @@ def test_pruning_undoes_works_on_every_pipe_in_fewer_solves_than_there_are_pipes
 
 def test_rebuilding_swaps_a_dear_work_for_a_cheaper_one(tmp_path):
     run = run_of(netopt.read_problem(slow_drain(tmp_path)))
-    dear = run.evaluate(run.space.largest)
+    costly = run.evaluate(run.space.largest)
     rebuild(run, BudgetProgress(run, evaluations=8000))
-    assert dear.feasible and run.best.feasible and run.best.cost < dear.cost / 2
+    assert costly.feasible and run.best.feasible and run.best.cost < costly.cost / 2
 
 
 @pytest.mark.parametrize("solves", [400, 3000])

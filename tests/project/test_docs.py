@@ -40,6 +40,7 @@ def folder(tmp_path, monkeypatch):
         "docs/comparing.md",
         "docs/service.md",
         "docs/fronts.md",
+        "docs/devices.md",
     ],
 )
 def test_python_snippets(folder, page):

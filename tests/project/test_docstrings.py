@@ -8,10 +8,9 @@ import re
 import attrs
 import pytest
 
-from tests.samples import FIXTURES
+from tests.pins import PROMISED
 
-MODULES = ["netopt", "netopt.model", "netopt.plugin", "netopt.kernels", "netopt.testing"]
-PINNED = set((FIXTURES / "public-api.txt").read_text().splitlines())
+PINNED = set(PROMISED.lines())
 NEED_AN_EXAMPLE = [
     *("design", "evaluate", "evaluator", "simulate", "front", "variant"),
     *("Method", "Network", "Problem", "Result"),
@@ -22,7 +21,7 @@ NEED_AN_EXAMPLE = [
 def public_objects():
     """Each public function, class and released method, once, by its first public name."""
     found = {}
-    for module in map(importlib.import_module, MODULES):
+    for module in map(importlib.import_module, PROMISED.MODULES):
         for name in module.__all__:
             label, value = f"{module.__name__}.{name}", getattr(module, name)
             value = getattr(value, "py_func", value)

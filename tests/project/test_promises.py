@@ -4,9 +4,7 @@ import enum
 import importlib
 import inspect
 import json
-import runpy
 from pkgutil import resolve_name
-from types import SimpleNamespace
 
 import attrs
 import pytest
@@ -21,10 +19,9 @@ from netopt.errors import Fault
 from netopt.io.result_file import result_text
 from netopt.registry.installed import installed
 from netopt.registry.introspection import options_of
+from tests.pins import PROMISED
 from tests.samples import EXTENSION, ROOT
 
-# A class's member is public if it is pinned. The reference is made from the same lists.
-PROMISED = SimpleNamespace(**runpy.run_path(str(ROOT / ".ci" / "site" / "promised.py")))
 NAMES = PROMISED.names()
 
 
@@ -105,7 +102,7 @@ def test_the_api_page_leads_to_each_part_of_the_reference(subject):
 
 
 @pytest.mark.parametrize(
-    "name", ["result", "not-found", "measured", "proved", "service", "station"]
+    "name", ["result", "not-found", "measured", "proved", "service", "station", "works"]
 )
 def test_a_result_of_format_1_loads_whole(name):
     path = EXTENSION.with_name(f"{name}.json")
@@ -129,7 +126,27 @@ def test_a_problem_with_devices_means_what_it_meant():
     again = netopt.evaluate(problem, stored.pipes, devices=stored.devices)
     assert attrs.astuple(again.cost) == pytest.approx(attrs.astuple(stored.cost))
     assert again.tightest.value == pytest.approx(stored.tightest.value)
+    assert again.tightest.bound == pytest.approx(stored.tightest.bound)
     assert problem.title_block["project"] == "Mill lane"
+
+
+def test_a_problem_with_new_and_larger_devices_means_what_it_meant():
+    problem = netopt.read_problem(EXTENSION.with_name("works.toml"))
+    stored = netopt.read_result(EXTENSION.with_name("works.json"), problem)
+    again = netopt.evaluate(problem, stored.pipes, devices=stored.devices)
+    assert attrs.astuple(again.cost) == pytest.approx(attrs.astuple(stored.cost), rel=1e-5)
+    assert (again.tightest.at, again.tightest.bound) == (stored.tightest.at, stored.tightest.bound)
+    assert [case.name for case in again.envelopes["fire"].cases] == [
+        "fire at school",
+        "fire at square",
+    ]
+    assert again.envelopes["service"].cases[-1].levels == pytest.approx(
+        stored.envelopes["service"].cases[-1].levels, abs=0.01
+    )
+    assert [round(size.max_pressure) for size in problem.decisions[0].catalog.sizes] == [
+        102,
+        163,
+    ] * 2
 
 
 def test_a_stored_front_with_measures_means_what_it_meant():

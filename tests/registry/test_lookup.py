@@ -60,3 +60,8 @@ def test_a_plugin_keeps_a_name_that_netopt_took_later():
     registry = Registry(entry_points(group="netopt"))
     registry.add(Plugin(), "mine")
     assert isinstance(registry.get("improver", "genetic"), Mine) and registry.faults == []
+
+
+def test_a_strategy_given_for_the_wrong_stage_is_told_apart():
+    with pytest.raises(netopt.InputError, match="no improver 'repair'; that is a name for the con"):
+        netopt.design(TWO_LOOP, improver="repair")

@@ -5,6 +5,7 @@ from attrs import evolve
 
 import netopt
 from netopt.model import Objective
+from netopt.report.before_after import before_and_after
 from netopt.report.design_data import DesignData
 from netopt.report.node_positions import positions_of
 from tests.samples import EXTENSION, HANOI, HILL_TOWN, SMALL_INP, series, small_problem_file
@@ -97,3 +98,16 @@ def test_a_result_plots_and_displays(town):
         len(c.get_segments()) for c in axes.collections if hasattr(c, "get_segments")
     ) == len(result.network.links)
     assert "&lt;b&gt;" in result._repr_html_() and "every limit is met" in result._repr_html_()
+
+
+@pytest.mark.parametrize("hours", [None, 2])
+def test_the_lowest_pressure_is_not_the_tightest_one(hours):
+    problem = series([100, 5000], [0.001, 0.005], 50, loadings=[netopt.model.Loading(hours=hours)])
+    first, last = (junction.id for junction in problem.network.junctions)
+    limits = netopt.model.Limits(min_pressure=49, min_pressure_at={last: 5})
+    problem = evolve(problem, limits=limits)
+    result = netopt.design(problem, "method1")
+    pressure = result.loadings["base"].pressure[last]
+    ((_, after),) = before_and_after(DesignData(result, problem)).values()
+    assert result.tightest.at == first
+    assert after.lowest == f"{pressure:.2f} m at {last} (its own minimum is 5)"

@@ -1,4 +1,4 @@
-"""When nothing holds, the result names the cause in an engineer's terms, with the figures."""
+"""When no design is feasible, the result names the cause in an engineer's terms, with the figures."""
 
 import re
 
@@ -102,7 +102,7 @@ def test_a_junction_is_too_high_when_the_tank_is_low():
 @pytest.mark.parametrize(
     ("sizes", "advice"), [([0.05, 0.3], "search for longer"), ([0.05, 0.06], "Add larger sizes")]
 )
-def test_more_time_is_advised_only_where_larger_pipes_would_hold(sizes, advice):
+def test_more_time_is_advised_only_where_larger_pipes_would_be_feasible(sizes, advice):
     network = Network(
         reservoirs=[Reservoir("R", 40)],
         junctions=[Junction("A", 0, 0.02)],

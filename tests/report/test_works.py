@@ -183,4 +183,7 @@ def test_init_writes_a_renewal_whose_prices_are_flagged_until_replaced(tmp_path)
     assert problem.decisions[0].never_smaller and problem.limits.max_velocity == 3
     assert "made-up" in netopt.design(problem, "method1").warnings[0]
     write(path, path.read_text(encoding="utf-8").replace(" },\n", ".5 },\n"))
+    (of_devices,) = netopt.design(path, "method1").warnings
+    assert "The prices for tank T, pump P are still the made-up" in of_devices
+    write(path, path.read_text(encoding="utf-8").replace(".5 },\n", "0 },\n"))
     assert netopt.design(path, "method1").warnings == ()

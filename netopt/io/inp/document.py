@@ -87,7 +87,7 @@ class Document:
                 if section == "END":
                     self.end = number - 1
                     return
-                if section is None and numbers is not self._numbers["TITLE"]:
+                if section is None and numbers is not self._numbers.get("TITLE"):
                     self.note(number, f"the section [{name[:40]}] is unknown, and is ignored")
                 numbers = self._numbers[section or ""]
             elif content and not content.startswith(";"):

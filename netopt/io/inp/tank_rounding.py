@@ -1,6 +1,6 @@
 """Finds the tanks that EPANET never sees as full, because of a rounding error.
 
-EPANET closes a tank's inlets when its head is at or above the highest head. It works that head out
+EPANET closes a tank's inlets when its head is at or above the highest head. It computes that head
 from the volume, and for some sizes the result is too low in the last digit. Such a tank then goes
 on taking water. The arithmetic here is in EPANET's order, so that it rounds alike.
 """

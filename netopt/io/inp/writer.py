@@ -38,6 +38,9 @@ def _warn(name: str, causes: list[str]) -> None:
 def write_network(network: Network, path: PathLike) -> None:
     """Write a network to a new EPANET input (.inp) file.
 
+    The file has no duration, so EPANET solves time zero alone. The prices of energy and the pumps'
+    efficiencies are not written.
+
     Parameters
     ----------
     network : Network

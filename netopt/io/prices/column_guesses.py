@@ -12,14 +12,13 @@ from typing import NamedTuple
 
 from netopt.errors import InputError, some_of
 from netopt.io.prices.header_row import is_figure
-from netopt.io.prices.headers import BORES, MONEY, length_in, words
+from netopt.io.prices.headers import BORES, MONEY, PER, length_in, words
 from netopt.io.prices.numbers import decimal_mark_of, readings, split_fraction, split_number
 from netopt.io.prices.sheets import Cell
 from netopt.io.prices.table import PriceTable
 from netopt.io.prices.trade_sizes import is_trade_size
 
 _CURRENCY = re.compile(rf"(?<![a-z])(?:{MONEY})(?![a-z])")
-_PER = re.compile(r"/|\b(per|pro|par|por|je)\b")
 _ROWS_SEEN = 200
 _PRICED_LENGTH = (
     "A price is per metre (per foot in US units) unless the list or --price-per names a length."
@@ -140,7 +139,7 @@ def _diameters_among(columns: list[_Column]) -> tuple[_Column, str] | None:
     possible = [
         column
         for column in columns
-        if not (column.has_currency or _PER.search(re.sub(r"\d/\d", "", column.text)))
+        if not (column.has_currency or PER.search(re.sub(r"\d/\d", "", column.text)))
         and max(column.values.values()) <= 4000
     ]
     if not possible:

@@ -61,6 +61,7 @@ _MEANINGS = {
     r"|series?|rating)\b",
     "weight": r"weight|mass|gewicht|poids|peso|suly|tomeg|\bkg\b|\blbs?\b",
 }
+PER = re.compile(r"/|\b(per|pro|par|por|je)\b")
 BORES = ("inside", "outside", "nominal", "diameter", "size")
 
 LENGTHS = {

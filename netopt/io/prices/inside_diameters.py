@@ -48,7 +48,8 @@ class InsideDiameters:
         """Choose the diameter column when no header says that it is the inside."""
         table = self._table
         self._wall, self._sdr = table.only("wall", "wall"), table.only("sdr", "sdr")
-        candidates, outside = table.meaning(*BORES), table.only("outside", "outside")
+        candidates = table.meaning(*(meaning for meaning in BORES if meaning != "inside"))
+        outside = table.only("outside", "outside")
         if outside is None and not candidates:
             raise table.error("the diameters cannot be 'none'; name their column")
         first = candidates[0] if outside is None else outside
@@ -83,10 +84,8 @@ class InsideDiameters:
         candidates.sort(
             key=lambda n: (self._column_of(n) is None, order.index(table.meanings[n] or ""))
         )
-        first, unknown = (
-            candidates[0],
-            [n for n, meaning in enumerate(table.meanings) if meaning is None],
-        )
+        first = candidates[0]
+        unknown = [n for n, meaning in enumerate(table.meanings) if meaning is None]
         own = self._column_of(first) or []
         for other in (*candidates[1:], *unknown):
             shares = [x / d for x, d in zip(self._column_of(other, first) or (), own, strict=False)]

@@ -2,7 +2,7 @@
 
 import re
 
-from netopt.io.prices.headers import length_in, words
+from netopt.io.prices.headers import PER, length_in, words
 from netopt.io.prices.number_columns import CellError, NumberColumns
 from netopt.io.prices.price_units import (
     Basis,
@@ -16,7 +16,7 @@ from netopt.io.prices.price_units import (
 )
 from netopt.io.prices.sheets import Cell
 from netopt.io.prices.table import PriceTable, shown
-from netopt.io.prices.user_overrides import say_price_per
+from netopt.io.prices.user_overrides import Layout, say_price_per
 from netopt.model.units import Unit
 from netopt.model.validation import POSITIVE, meets
 
@@ -27,7 +27,7 @@ _LOTS = {"1", "10", "100", "1000"}
 class PricedLengths:
     """Finds the length that a price is for, from its cell, its header, other columns or remarks.
 
-    `said` is the user's `price_per`, which overrides them all.
+    The layout's `price_per` overrides them all.
     """
 
     def __init__(
@@ -36,15 +36,16 @@ class PricedLengths:
         numbers: NumberColumns,
         unit: Unit,
         cost: int,
-        said: float | str | None,
+        layout: Layout,
     ) -> None:
         self._table = table
         self._numbers = numbers
         self._unit = unit
         self._cost = cost
+        said = layout.price_per
         self._user_length = None if said is None else self._parse_price_per(said)
         self._units = [table.user_columns["per"]] if "per" in table.user_columns else []
-        if not (self._user_length or self._units):
+        if not (self._user_length or "per" in layout.columns):
             self._units = self._unit_columns()
         self._general: list[Basis] = []
         example = say_price_per(
@@ -55,7 +56,7 @@ class PricedLengths:
             n
             for n in table.meaning(None)
             if re.search(r"\w\W*[(\[ ](m|ft)[)\]]?$", table.units[n])
-            and not re.search(r"/|\b(per|pro|par|por|je)\b", table.units[n])
+            and not PER.search(table.units[n])
         ]
         for text in () if self._user_length else (table.units[cost], *table.remarks):
             try:
@@ -197,5 +198,6 @@ class PricedLengths:
         )
         for column in [stock[1]] if stock else [*self._unknown_lengths, *amounts]:
             name, advice = self._table.name(column), self._table.say_columns(per=column)
-            raise UnclearError(f"it may be for the '{name}'. If it is:{advice}\nIf not")
+            otherwise = "If it is not, give the length yourself"
+            raise UnclearError(f"it may be for the '{name}'. If it is:{advice}\n{otherwise}")
         return self._unit.size

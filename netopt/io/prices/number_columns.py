@@ -1,5 +1,6 @@
 """Reads the numbers in a price list's columns, and works out each column's decimal mark."""
 
+import re
 from collections.abc import Iterable
 
 from netopt.io.prices.headers import BORES, words
@@ -8,6 +9,16 @@ from netopt.io.prices.sheets import Cell, Formula
 from netopt.io.prices.table import PriceTable, shown
 
 _NUMERIC = (*BORES, "cost", "roughness", "wall", "user")
+
+_ON_REQUEST = re.compile(
+    r"|-|–|n/a|p\.?o\.?[ar]\.?|tb[acd]|call|ask|a\. ?a\.?|n\.? ?c\.?"
+    r"|\D*(request|application|anfrage|demande|devis|consult|richiesta|keresre|ajanlat)\D*"
+)
+
+
+def has_no_price(cell: Cell) -> bool:
+    """Whether a price's cell is blank, or says that the price is given on request."""
+    return bool(_ON_REQUEST.fullmatch(words(cell)))
 
 
 class CellError(Exception):
@@ -37,7 +48,7 @@ class NumberColumns:
     def read(self, cell: Cell, position: int, what: str) -> tuple[float, str]:
         """Read a cell's positive number, and the words beside it.
 
-        A cost may be 0. A fraction is in inches.
+        A cost or a carbon may be 0. A fraction is in inches.
         """
         if isinstance(cell, Formula):
             remedy = "open the file in a spreadsheet and save it"
@@ -45,7 +56,9 @@ class NumberColumns:
                 f"the {what} is the formula '{shown(cell)}', never calculated; {remedy}"
             )
         value, beside = (cell, "") if isinstance(cell, float) else self._typed(cell, position, what)
-        if value is None or not (1e-12 < value < 1e15 or (value == 0 and what == "cost")):
+        if value is None or not (
+            1e-12 < value < 1e15 or (value == 0 and what in ("cost", "carbon"))
+        ):
             raise CellError(f"the {what} must be a positive number, not '{shown(cell)[:40]}'")
         return value, words(beside)
 

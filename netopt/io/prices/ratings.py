@@ -31,12 +31,16 @@ def ratings_in(text: str) -> dict[float, str]:
     return found
 
 
-def class_columns(table: PriceTable) -> list[int]:
-    """The price columns, if there are several and each is for a class of its own."""
-    columns = table.meaning("cost")
-    classes = [tuple(ratings_in(table.units[n])) for n in columns]
-    is_clear = all(len(own) == 1 for own in classes) and len(set(classes)) == len(columns) > 1
-    return columns if is_clear and "cost" not in table.user_columns else []
+def rating_column(table: PriceTable) -> int | None:
+    """The column of ratings that the user has named, or else one whose header says so."""
+    if "rating" in table.user_columns:
+        return table.user_columns["rating"]
+    for n in table.meaning(None, "kind"):
+        header = table.units[n].strip(" ()[].")
+        is_named = header in _UNITS or (_PRESSURE.search(header) and _UNIT.search(header))
+        if (is_named or header.startswith("pn ")) and not ratings_in(header):
+            return n
+    return None
 
 
 class RatingReader:
@@ -48,17 +52,8 @@ class RatingReader:
     def __init__(self, table: PriceTable, numbers: NumberColumns, cost: int, said: object) -> None:
         self._table, self._numbers, self._cost = table, numbers, cost
         self._is_ignored = said == NONE
-        self._column = table.user_columns.get("rating", self._column_by_header())
+        self._column = rating_column(table)
         self.text = ""
-
-    def _column_by_header(self) -> int | None:
-        table = self._table
-        for n in table.meaning(None, "kind"):
-            header = table.units[n].strip(" ()[].")
-            is_named = header in _UNITS or (_PRESSURE.search(header) and _UNIT.search(header))
-            if (is_named or header.startswith("pn ")) and not ratings_in(header):
-                return n
-        return None
 
     def _in_column(self, cell: Cell, position: int) -> dict[float, str]:
         if (found := ratings_in(words(cell))) or cell in ("", "-"):

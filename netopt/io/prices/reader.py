@@ -9,32 +9,24 @@ from itertools import pairwise
 from attrs import evolve
 
 from netopt.errors import Fault, InputError, raise_any, some_of, warn
+from netopt.io.catalog_warnings import LAWS, roughness_warning, unit_warning
 from netopt.io.files import PathLike, read_source
+from netopt.io.prices.class_columns import class_columns, layout_of_class
 from netopt.io.prices.column_guesses import check_columns, likeliest_price
 from netopt.io.prices.headers import length_in, words
 from netopt.io.prices.inside_diameters import InsideDiameters
 from netopt.io.prices.lengths import PricedLengths
-from netopt.io.prices.number_columns import CellError, NumberColumns
-from netopt.io.prices.ratings import RatingReader, class_columns, ratings_in
+from netopt.io.prices.number_columns import CellError, NumberColumns, has_no_price
+from netopt.io.prices.ratings import RatingReader, ratings_in
 from netopt.io.prices.sheets import Cell, Row
 from netopt.io.prices.table import PriceTable, shown
 from netopt.io.prices.user_overrides import NONE, Layout, Rows, say_lines, say_rows
-from netopt.model import Catalog, ChezyManning, DarcyWeisbach, HazenWilliams, Network, Size
+from netopt.model import Catalog, DarcyWeisbach, Network, Size
 from netopt.model.decision_faults import MOST_SIZES, catalog_faults
 from netopt.model.network import SourceFile
 
-# For each loss law: its name, what a new pipe's roughness can be, and headers of other laws.
-_LAWS: dict[type, tuple[str, tuple[float, float], str]] = {
-    HazenWilliams: ("Hazen-Williams", (30, 200), r"manning|darcy|colebrook"),
-    DarcyWeisbach: ("Darcy-Weisbach", (0, 6e-3), r"manning|hazen|\bh.?w\b|\bc\b"),
-    ChezyManning: ("Chezy-Manning", (0.005, 0.06), r"hazen|darcy|colebrook|\bc\b"),
-}
 _SHARP_FALL = 0.8
 _PER_LENGTH = re.compile(r"(?:/|\bper\b)\s*([1-9]\d*)?\s*([a-z]+)(?![a-z0-9²³])")
-_ON_REQUEST = re.compile(
-    r"|-|–|n/a|p\.?o\.?[ar]\.?|tb[acd]|call|ask|a\. ?a\.?|n\.? ?c\.?"
-    r"|\D*(request|application|anfrage|demande|devis|consult|richiesta|keresre|ajanlat)\D*"
-)
 
 
 def read_catalog(
@@ -96,14 +88,14 @@ def read_catalog(
 def read_price_list(source: SourceFile, network: Network, layout: Layout) -> Catalog:
     """Build a catalog from a price list whose bytes have been read."""
     table = PriceTable(source, layout)
-    if not (columns := class_columns(table)):
+    if not (columns := class_columns(table, layout)):
         return _one_price_column(source, network, layout, table)
-    layouts = (evolve(layout, columns={**layout.columns, "cost": table.key(n)}) for n in columns)
+    layouts = (layout_of_class(table, layout, n) for n in columns)
     parts = [_one_price_column(source, network, own, PriceTable(source, own)) for own in layouts]
     catalog = evolve(parts[0], sizes=[size for part in parts for size in part.sizes])
     raise_any(evolve(f, file=str(source.path), line=table.line) for f in catalog_faults(catalog))
     others = ", ".join(f"'{table.name(n)}'" for n in columns[1:])
-    return evolve(catalog, reading=f"{catalog.reading}; likewise {others}")
+    return evolve(catalog, reading=catalog.reading + f"; likewise {others}" * bool(others))
 
 
 def _one_price_column(
@@ -135,27 +127,6 @@ def _is_priced_by_piece(source: SourceFile, network: Network, layout: Layout) ->
     return falls and all(a.cost < b.cost for a, b in steps)
 
 
-def unit_warning(catalog: Catalog, network: Network) -> str | None:
-    """A warning if a catalog's diameters seem to be in another unit than the network's."""
-    if not catalog.sizes:
-        return None
-    unit = network.units.diameter
-    least, most = (unit.from_si(catalog.sizes[end].diameter) for end in (0, -1))
-    if network.units.is_metric:
-        likely = "metres" if most < 4 else "inches" if most <= 60 else None
-    else:
-        likely = "millimetres" if most > 240 or least >= 75 else None
-    return likely and f"diameters of {least:g} to {most:g} {unit.label} look like {likely}"
-
-
-def roughness_warning(roughness: float, network: Network) -> str | None:
-    """A warning if no new pipe can have this roughness under the network's loss law."""
-    if (law := _LAWS.get(type(network.loss_law))) and not law[1][0] <= roughness <= law[1][1]:
-        value = f"{network.roughness_unit.from_si(roughness):g} {network.roughness_unit.label}"
-        return f"a roughness of {value.strip()} does not fit the network's loss law, {law[0]}"
-    return None
-
-
 class _CatalogReader:
     """Turns the rows of a price list into the sizes of a catalog."""
 
@@ -169,9 +140,7 @@ class _CatalogReader:
         self._numbers = numbers = NumberColumns(table)
         self._cost = self._cost_column()
         self._bores = InsideDiameters(table, numbers, network.units.diameter, self._cost)
-        self._lengths = PricedLengths(
-            table, numbers, network.units.length, self._cost, layout.price_per
-        )
+        self._lengths = PricedLengths(table, numbers, network.units.length, self._cost, layout)
         self._roughness = table.only("roughness", "roughness")
         self._no_roughness = (
             f"To use the roughness in the network file:{table.say_columns(roughness=None)}"
@@ -210,7 +179,7 @@ class _CatalogReader:
         return " ".join(filter(None, map(part, self._labels)))
 
     def _check_roughness_header(self, position: int) -> None:
-        text, law = self._table.units[position], _LAWS.get(type(self._network.loss_law))
+        text, law = self._table.units[position], LAWS.get(type(self._network.loss_law))
         if length_in(text) and not isinstance(self._network.loss_law, DarcyWeisbach):
             cause = "the roughness is a length, but the network's loss law is not Darcy-Weisbach"
             raise self._table.error(f"{cause}. {self._no_roughness}")
@@ -291,9 +260,7 @@ class _CatalogReader:
     def _priced_rows(self) -> list[Row]:
         """The rows that have a price. The user is warned of the others."""
         rows = self._table.rows
-        asked = {
-            line: c[self._cost] for line, c in rows if _ON_REQUEST.fullmatch(words(c[self._cost]))
-        }
+        asked = {line: c[self._cost] for line, c in rows if has_no_price(c[self._cost])}
         if not asked or len(asked) == len(rows):
             return rows
         first, *others = asked

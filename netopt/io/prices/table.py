@@ -94,7 +94,8 @@ class PriceTable:
         if len(found) > 1:
             names = " and ".join(f"'{self.name(position)}'" for position in found)
             advice = self.say_columns(**{role: likeliest(found)})
-            raise self.error(f"{names} could each be the {role}. Say which:{advice}")
+            total = " If it is their sum, add a column of totals." * (role == "cost")
+            raise self.error(f"{names} could each be the {role}.{total} Say which:{advice}")
         return found[0] if found else None
 
     def _column(self, name: str | int) -> int:
@@ -231,7 +232,7 @@ def _as_list(values: object) -> list[object]:
 
 
 def _are_units(texts: list[str]) -> bool:
-    """Whether a row has units and no figures, bar one such as that of "EUR/100 m"."""
+    """Whether a row has units and no figures, except one such as that of "EUR/100 m"."""
     has_figure = any(re.search(r"\d", text.partition("/")[0]) for text in texts)
     return not has_figure and any(
         length_in(text) or is_a_unit(text) or "/" in text for text in texts

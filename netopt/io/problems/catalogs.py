@@ -5,8 +5,9 @@ from pathlib import Path
 import attrs
 
 from netopt.errors import Fault, InputError, warn
+from netopt.io.catalog_warnings import roughness_warning, unit_warning
 from netopt.io.files import read_source
-from netopt.io.prices.reader import read_price_list, roughness_warning, unit_warning
+from netopt.io.prices.reader import read_price_list
 from netopt.io.prices.user_overrides import Layout, Rows
 from netopt.io.problems.device_catalogs import is_for_devices
 from netopt.io.toml_file import Table

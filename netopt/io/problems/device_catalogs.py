@@ -52,10 +52,8 @@ def priced_values(table: Table, key: str, name: str, rule: Range) -> list[Priced
 def _model(row: Table, units: Units) -> PumpModel | None:
     row.expect(["efficiency"], required=["label", "curve", "cost"])
     label, points = row.text("label"), row.data.get("curve")
-    cost, efficiency = (
-        number_within(row, "cost", NOT_NEGATIVE),
-        number_within(row, "efficiency", EFFICIENCY),
-    )
+    cost = number_within(row, "cost", NOT_NEGATIVE)
+    efficiency = number_within(row, "efficiency", EFFICIENCY)
     if label is None or points is None or cost is None:
         return None
     pairs: list[Any] = points if isinstance(points, list) else [None]

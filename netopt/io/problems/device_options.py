@@ -133,9 +133,7 @@ def control_options(link: str, fills: Sequence[float], network: Network) -> Rank
     shares = [(c.level - ranges[c.tank][0]) / (ranges[c.tank][1] - ranges[c.tank][0]) for c in own]
     yield sum(shares) / len(shares), KEEP
     for below, above in combinations(sorted(fills), 2):
-        label, details = (
-            f"{100 * below:.4g}% and {100 * above:.4g}% full",
-            {"below": below, "above": above},
-        )
+        label = f"{100 * below:.4g}% and {100 * above:.4g}% full"
+        details = {"below": below, "above": above}
         controls = [moved(control, below, above) for control in every]
         yield (below + above) / 2, DeviceOption(label, controls=controls, details=details)

@@ -1,20 +1,24 @@
 """The decisions on devices that `netopt init --renewal` writes, at made-up prices."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from netopt.io.problems.device_options import level_controls
 from netopt.io.toml_file import quoted
-from netopt.model import HeadCurve, Network, Pump, Tank
+from netopt.model import DeviceDecision, DeviceOption, HeadCurve, Network, Pump, Tank
 from netopt.model.converters import Point
 from netopt.model.elements import level_range
 from netopt.model.requirements import WATER_WEIGHT
+from netopt.model.units import Unit
 
 # Each larger pump gives so many times today's flow, and so many times today's head.
 _LARGER_PUMPS = ((1.35, 1.0), (1.35, 1.15), (1.8, 1.15), (2.5, 1.3))
 _FILLS = "[0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98]"
 _VOLUME_STEP = 2.0
 _MOST_VOLUMES = 12
+_TANK_CHANGE_COST, _PUMP_CHANGE_COST = 10000, 5000
+# A volume and its price are each rounded to two digits, which moves the price by up to this share.
+_PRICE_ROUNDING = 0.09
 
 _CONTROLS = """\
 # The tank levels at which these links switch, as shares of each tank's range.
@@ -34,7 +38,7 @@ volumes = [
 tanks = {ids}
 actions = ["keep", "enlarge"]
 catalog = "storage"
-cost_per_change = 10000"""
+cost_per_change = {extra}"""
 _PUMP = """\
 [catalogs.{catalog}]
 models = [
@@ -45,7 +49,7 @@ models = [
 pumps = [{id}]
 actions = ["keep", "replace"]
 catalog = {catalog}
-cost_per_change = 5000"""
+cost_per_change = {extra}"""
 _PUMPS_COMMENT = """\
 # Larger pumps, made from each pump's own curve or its usual duty. A curve is a list of
 # [flow, head]. The prices are made up."""
@@ -53,6 +57,32 @@ _PUMPS_COMMENT = """\
 
 def _rounded(value: float) -> str:
     return f"{float(f'{value:.2g}'):.10g}"
+
+
+def _tank_price(volume: float) -> float:
+    return float(1500 * volume**0.75)
+
+
+def _pump_price(curve: Iterable[Point]) -> float:
+    kilowatts = max(flow * head for flow, head in curve) * WATER_WEIGHT / 1000
+    return float(8000 * kilowatts**0.6)
+
+
+def _has_made_up_price(option: DeviceOption, length: Unit) -> bool:
+    laid = next(iter(option.elements), None)
+    if isinstance(laid, Pump) and isinstance(laid.curve, HeadCurve):
+        price, extra = _pump_price(laid.curve.points), _PUMP_CHANGE_COST
+    elif isinstance(volume := option.details.get("volume"), float):
+        price, extra = _tank_price(volume * length.size**3), _TANK_CHANGE_COST
+    else:
+        return False
+    return abs(option.cost - extra - price) <= _PRICE_ROUNDING * price
+
+
+def has_made_up_prices(device: DeviceDecision, length: Unit) -> bool:
+    """Whether a pump's or a tank's prices are still the example prices of `netopt init`."""
+    paid = [option for option in device.options if option.cost]
+    return len(paid) > 1 and all(_has_made_up_price(option, length) for option in paid)
 
 
 def _listed(ids: list[str]) -> str:
@@ -77,22 +107,24 @@ def _tanks(network: Network) -> Iterator[str]:
     most, length = 1.5 * max(tanks.values()), network.units.length
     volumes = (most / _VOLUME_STEP**n for n in reversed(range(_MOST_VOLUMES)))
     rows = (
-        f"  {{ volume = {_rounded(v / length.size**3)}, cost = {_rounded(1500 * v**0.75)} }},"
+        f"  {{ volume = {_rounded(v / length.size**3)}, cost = {_rounded(_tank_price(v))} }},"
         for v in volumes
         if v >= min(tanks.values()) / 5
     )
-    yield _TANKS.format(unit=length.label, volumes="\n".join(rows), ids=_listed(list(tanks)))
+    yield _TANKS.format(
+        unit=length.label,
+        volumes="\n".join(rows),
+        ids=_listed(list(tanks)),
+        extra=_TANK_CHANGE_COST,
+    )
 
 
 def _pump_model(points: tuple[Point, ...], factors: Point, network: Network) -> str:
     flow, head = network.units.flow.size, network.units.length.size
     curve = [(q * factors[0], h * factors[1]) for q, h in points]
-    kilowatts = max(q * h for q, h in curve) * WATER_WEIGHT / 1000
     pairs = ", ".join(f"[{q / flow:.6g}, {h / head:.6g}]" for q, h in curve)
-    label, cost = (
-        f"flow x{factors[0]:g}, head x{factors[1]:g}",
-        _rounded(8000 * kilowatts**0.6),
-    )
+    label = f"flow x{factors[0]:g}, head x{factors[1]:g}"
+    cost = _rounded(_pump_price(curve))
     return f'  {{ label = "{label}", curve = [{pairs}], cost = {cost} }},'
 
 
@@ -100,7 +132,12 @@ def _pump(pump: Pump, duty: Point | None, network: Network) -> Iterator[str]:
     points = pump.curve.points if isinstance(pump.curve, HeadCurve) else (duty,) if duty else ()
     if points:
         models = "\n".join(_pump_model(points, factors, network) for factors in _LARGER_PUMPS)
-        yield _PUMP.format(catalog=quoted(f"for {pump.id}"), models=models, id=quoted(pump.id))
+        yield _PUMP.format(
+            catalog=quoted(f"for {pump.id}"),
+            models=models,
+            id=quoted(pump.id),
+            extra=_PUMP_CHANGE_COST,
+        )
 
 
 def device_decisions(network: Network, duties: Mapping[str, Point]) -> str:

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 from attrs import evolve
 
-from netopt.errors import InputError, nearest_hint
+from netopt.errors import Fault, InputError, nearest_hint, warn
 from netopt.io.problems import device_options as options
 from netopt.io.problems.device_catalogs import DeviceCatalogs, number_within, priced_values
 from netopt.io.toml_file import Table
 from netopt.model import DeviceDecision, Network
 from netopt.model.device_faults import device_faults
 from netopt.model.devices import device_name
+from netopt.model.loading_start import opened_links
 from netopt.model.validation import FINITE, NOT_NEGATIVE, unknown_id_faults
 
 
@@ -108,6 +109,17 @@ def _decision(
     )
 
 
+def _stays_closed(kind: str, name: str, network: Network) -> bool:
+    """Whether a pump, or every link of a tank, is closed with nothing in the file to open it."""
+    opened = opened_links(network) | {pump.id for pump in network.pumps if pump.speeds}
+    links = (
+        link
+        for link in network.links
+        if (link.id == name if kind == "pumps" else name in (link.start, link.end))
+    )
+    return all(link.closed and link.id not in opened for link in links)
+
+
 def _decisions(
     table: Table, kind: str, network: Network, catalogs: DeviceCatalogs
 ) -> Iterator[DeviceDecision]:
@@ -120,6 +132,12 @@ def _decisions(
     names, noun = table.names(kind), "link" if kind == "controls" else kind[:-1]
     table.file.faults += unknown_id_faults(names, known, noun, kind, (*table.subject, kind))
     for name in (name for name in names if name in known):
+        if "new" in actions and kind in ("pumps", "tanks") and _stays_closed(kind, name, network):
+            cause = (
+                f"{device_name(kind, name)} is closed off in the network file, and no control opens"
+                " it. A new one stays so, unless a loading opens it; draw it as open"
+            )
+            warn(table.file.locate(Fault(cause, subject=(*table.subject, kind, name))))
         try:
             yield _decision(kind, name, make(known[name]), actions, extra)
         except InputError as error:
@@ -134,11 +152,9 @@ def kinds_in(table: Table) -> list[str]:
 def read_devices(root: Table, network: Network) -> list[DeviceDecision]:
     """Read the decisions on devices. With any fault, which is recorded, there are none."""
     faults, known = root.file.faults, len(root.file.faults)
-    catalogs, devices, tables = (
-        DeviceCatalogs(root, network.units),
-        list[DeviceDecision](),
-        list[Table](),
-    )
+    catalogs = DeviceCatalogs(root, network.units)
+    devices = list[DeviceDecision]()
+    tables = list[Table]()
     for table in filter(kinds_in, root.tables("decisions")):
         kind, *others = kinds_in(table) + ["pipes"] * ("pipes" in table)
         if others:

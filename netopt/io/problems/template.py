@@ -95,7 +95,7 @@ _MOMENT = """\
 name = "base"  # the network at time zero"""
 _OWN_LIMITS = """\
 # As built, and at today's demand, the places below miss the limits above. Each has been given
-# a limit that it meets, or none. Delete a line to have the design bring that place up to standard.\
+# a limit that it meets, or none. Delete a line to have the design make that place meet the limits.\
 """
 _MIN_PRESSURE, _MAX_VELOCITY = 20, 3  # in m and in m/s
 

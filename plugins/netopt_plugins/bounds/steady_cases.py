@@ -11,8 +11,9 @@ from attrs import evolve
 from netopt.kernels import Kind, Records
 from netopt.plugin import Bools, Case, Floats, Limit, Run, System
 from netopt_plugins.estimates.running_costs import running_weights
+from netopt_plugins.features import has_priced_measure
 
-_INCIDENTS_PER_LOADING = 2
+_CASES_PER_LOADING = 2
 # Another program may accept a design that violates a limit by this much, in the file's own units.
 _TOLERANCE = 2e-4
 _TOLERANCE_IN_A_PERIOD = 0.011
@@ -86,7 +87,7 @@ def _why_no_bound_on(system: System) -> str | None:
 
 def why_no_bound(run: Run) -> str | None:
     """The reason why neither lower bound applies to this problem, or None if they do."""
-    if any(criterion.weight for criterion in run.problem.measures):
+    if has_priced_measure(run):
         return "the cost includes a priced measure, whose least value is not known"
     if any(run.problem.limits_in(loading).may_be_cut_off for loading in run.problem.loadings):
         return "some demands may be cut off, so the flows that the pipes must carry are not known"
@@ -119,7 +120,7 @@ class _CasePicker:
             return
         own.append(case)
         own.sort(key=lambda kept: kept.margins.min(initial=np.inf))
-        del own[_INCIDENTS_PER_LOADING:]
+        del own[_CASES_PER_LOADING:]
 
     def _may_cut_off(self, case: Case) -> bool:
         """Whether an outage may cut a junction off, so that its demands depend on the design."""

@@ -29,7 +29,7 @@ from netopt_plugins.estimates.fixed_flows import (
     decided_pipe_of_link,
     losses_at_fixed_flows,
 )
-from netopt_plugins.features import PIPE_FEATURES
+from netopt_plugins.features import PIPE_FEATURES, has_period
 
 Move = tuple[int, int]  # a decided pipe, and 1 to enlarge it or -1 to shrink it
 
@@ -233,7 +233,8 @@ class _Walk:
 class PathHeuristic:
     """From the smallest sizes, enlarge pipes on the path to the node that lacks most pressure.
 
-    If it gives up, it tries once more from the largest sizes.
+    If it gives up, it starts again: from the network as built if there is a period, and last from
+    the largest sizes.
 
     Parameters
     ----------
@@ -247,11 +248,10 @@ class PathHeuristic:
     patience: int = field(default=2, validator=validators.ge(0))
 
     def construct(self, run: Run, start: Design | None) -> Design | None:
-        space, has_period = run.space, any(loading.hours for loading in run.problem.loadings)
-        # Tanks and controls were set for the network as built, and far from that design a period's
-        # margins do not show which move helps. Nor does the margin of a node that a low source
-        # holds down, until larger mains have shut that source out. Hence the last two starts.
-        starts = [start, space.cheapest, space.as_built if has_period else None, space.largest]
+        space = run.space
+        # In a period, margins show which move helps only near the network as built. A low source
+        # can keep a node's head low until the mains are large. So these two are starts as well.
+        starts = [start, space.cheapest, space.as_built if has_period(run) else None, space.largest]
         walks = (self._walk(run, design) for design in starts if design is not None)
         return next((design for design in walks if design is not None), None)
 

@@ -70,11 +70,9 @@ class Penalty:
         if not solution.states:
             return None
         problem = Relaxation(run, diameters, solution)
-        progress, x, bounds = (
-            BudgetProgress(run, _SHARE_OF_A_TIME_LIMIT),
-            problem.start,
-            Bounds(*problem.bounds),
-        )
+        progress = BudgetProgress(run, _SHARE_OF_A_TIME_LIMIT)
+        x = problem.start
+        bounds = Bounds(*problem.bounds)
 
         def watch_the_time(_x: Floats) -> None:
             if progress.done >= 1:

@@ -56,11 +56,9 @@ class _Loading:
 
     def __init__(self, run: Run, position: int, pipework: Pipework, start: State) -> None:
         self.system = system = run.systems[position]
-        graph, count, closed = (
-            system.graph,
-            system.graph.junction_count,
-            start.status == Status.CLOSED,
-        )
+        graph = system.graph
+        count = system.graph.junction_count
+        closed = start.status == Status.CLOSED
         tree = system.tree.avoiding(closed)
         self._status, self._checks = start.status, run.checks[run.checks["loading"] == position]
         in_closed = np.isin(self._checks["index"], np.flatnonzero(closed))

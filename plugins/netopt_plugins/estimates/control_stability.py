@@ -1,9 +1,14 @@
-"""Checks that a tiny change of the diameters does not make a control fire differently."""
+"""Confirms a design before a search gives it to the run.
+
+It must be feasible for the whole period, and a tiny change of its diameters must not make a control
+act at another time.
+"""
 
 import math
 
 from netopt.plugin import Design, Evaluation, Run
 from netopt_plugins.estimates.horizon import horizon_of
+from netopt_plugins.features import has_period
 
 # EPANET and netopt agree on a day to about this share of a pipe's diameter.
 _TINY_CHANGE = 2e-5
@@ -13,7 +18,7 @@ _SMOOTH_LOSS = 5e-3
 
 def has_stable_controls(run: Run, design: Design) -> bool:
     """Whether the design stays feasible with slightly other diameters, as it must in EPANET too."""
-    if all(loading.hours is None for loading in run.problem.loadings):
+    if not has_period(run):
         return True
     pipework, horizon = run.space.pipework(design), horizon_of(run)
     # A sustained loading ends at any violation, so there even a small one may hide a large one.

@@ -1,7 +1,7 @@
 """The horizon: how much of a sustained loading a search simulates.
 
-Most designs that fail do so within days. So a search judges its trials on a short horizon, and only
-its best on the whole period. The horizon grows whenever the whole period refutes one of those.
+Most designs that fail do so within days. So a search judges most designs on a short horizon, and
+only its best on the whole period. The horizon grows whenever one of those fails there.
 """
 
 import math
@@ -24,8 +24,12 @@ class Horizon:
 
     @property
     def is_short(self) -> bool:
-        """Whether a design that holds on the horizon may still fail later."""
+        """Whether a design that is feasible on the horizon may still fail later."""
         return self.hours < self.whole
+
+    def extend_to(self, hours: float) -> None:
+        """Make it at least so long. A worker has a horizon of its own, which must catch up."""
+        self.hours = max(self.hours, hours)
 
     def solve_whole(self, run: Run, pipework: Pipework, design: Design | None) -> Solution:
         """Solve the whole period up to its first violation. Grow, if that is past the horizon."""

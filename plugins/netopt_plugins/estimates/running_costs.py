@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netopt.plugin import Design, Floats, Run, Solution, State, Status
+from netopt.plugin import Design, Evaluation, Floats, Run, Solution, State, Status
 
 # For 1 m³/s lifted by 1 m, at an efficiency of 70%.
 _KILOWATTS_PER_LIFTED_FLOW = 14.0
@@ -28,6 +28,11 @@ def total_cost(run: Run, design: Design, solution: Solution) -> float:
     """The whole cost of a design that `run.solve` has solved, as `run.evaluate` would give it."""
     running = solution.head_loss_cost + solution.pumping_cost + solution.measure_cost
     return run.space.capital(design) + run.problem.objective.fixed_cost + running
+
+
+def evaluation_of(run: Run, design: Design, solution: Solution) -> Evaluation:
+    """The evaluation of a design that `run.solve` has solved. It has a copy of the design."""
+    return Evaluation(design.copy(), total_cost(run, design, solution), solution)
 
 
 def running_cost_slopes(run: Run, loading: int, state: State) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ import math
 
 from netopt.plugin import Run, Solution
 from netopt_plugins.estimates.running_costs import running_weights
+from netopt_plugins.features import has_period, has_priced_measure
 
 # The error of a warm solve in a link's loss.
 _LOSS_ERROR = 2e-3
@@ -17,13 +18,11 @@ class Screen:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        self.is_useful = all(loading.hours is None for loading in run.problem.loadings) and not any(
-            system.features - {"emitters"} for system in run.systems
-        )
-        self.is_useful &= not run.space.devices
+        may_switch = any(system.features - {"emitters"} for system in run.systems)
+        self.is_useful = not (has_period(run) or may_switch or run.space.devices)
         per_metre = sum(running_weights(run, loading)[0] for loading in range(len(run.systems)))
         self._cost_error = _LOSS_ERROR * per_metre * run.tree.graph.link_count
-        if not self.is_useful or any(criterion.weight for criterion in run.problem.measures):
+        if not self.is_useful or has_priced_measure(run):
             self._cost_error = math.inf
 
     def rules_out(self, warm: Solution, cost: float, cutoff: float) -> bool:

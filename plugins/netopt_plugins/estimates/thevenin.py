@@ -15,7 +15,7 @@ from netopt.plugin import Floats, Status
 from netopt_plugins.numerics.cholesky import refactor, reweigh
 from netopt_plugins.numerics.elimination import Factor
 
-# A pipe's slope is is_taken at no less than this velocity: near zero flow, the tangent is too flat.
+# A pipe's slope is taken at no less than this velocity: near zero flow, the tangent is too flat.
 _LEAST_VELOCITY = 0.05
 _LEAST_SLOPE = 1e-4
 _DRIFT = 0.05

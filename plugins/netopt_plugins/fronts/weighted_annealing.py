@@ -11,14 +11,14 @@ from typing import ClassVar
 import numpy as np
 from attrs import field, frozen, validators
 
-from netopt.plugin import Design, Evaluation, Floats, Run, hookimpl
+from netopt.plugin import Design, Floats, Run, hookimpl
 from netopt_plugins.estimates.control_stability import confirmed
 from netopt_plugins.estimates.devices import pipe_count
 from netopt_plugins.estimates.random_moves import random_move
-from netopt_plugins.estimates.running_costs import total_cost
-from netopt_plugins.features import ALL_FEATURES
+from netopt_plugins.estimates.running_costs import evaluation_of
+from netopt_plugins.features import ALL_FEATURES, has_period
+from netopt_plugins.improvers.annealing.chain import Chain
 from netopt_plugins.improvers.annealing.predictors.memory import MemoryPredictor
-from netopt_plugins.improvers.annealing.search import Chain
 from netopt_plugins.improvers.annealing.settings import Settings, metropolis, thresholds_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between, is_limited
 
@@ -77,10 +77,8 @@ def _anneal_along_front(run: Run, draws: float) -> None:
     predictor, rng, chain = MemoryPredictor(run, settings), run.rng, None
     predictor.draws = int(draws / _WINDOWS) + 1
     while True:
-        design, temperatures = (
-            run.best.design if run.best else run.space.largest,
-            _FRESH_TEMPERATURES,
-        )
+        design = run.best.design if run.best else run.space.largest
+        temperatures = _FRESH_TEMPERATURES
         if len(run.front):
             position, predictor.merit_value = _start_and_slope(run)
             design = run.front.design(position)
@@ -100,15 +98,14 @@ def _anneal_along_front(run: Run, draws: float) -> None:
 
 def _move_along_front(run: Run, _draws: float) -> None:
     """With devices: make random moves from designs all along the front, until the budget ends."""
-    has_period = any(loading.hours for loading in run.problem.loadings)
     while True:
         design = run.best.design if run.best else run.space.largest
         if len(run.front):
             design = run.front.design(_start_and_slope(run)[0])
         for _ in range(run.rng.geometric(_LAST_MOVE_CHANCE)):
             design = random_move(run, design, pipe_count(run) / len(run.space))
-        solution = run.solve(run.space.pipework(design), design=design, until_miss=has_period)
-        trial = Evaluation(design, total_cost(run, design, solution), solution)
+        solution = run.solve(run.space.pipework(design), design=design, until_miss=has_period(run))
+        trial = evaluation_of(run, design, solution)
         confirmed(
             run, trial, always=trial.feasible and run.front.admits(trial.cost, solution.merit)
         )

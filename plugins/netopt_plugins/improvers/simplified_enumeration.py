@@ -15,6 +15,7 @@ from attrs import field, frozen, validators
 
 from netopt.plugin import Design, Evaluation, Run, hookimpl
 from netopt_plugins.estimates.fixed_flows import decided_pipe_of_link
+from netopt_plugins.features import has_priced_measure
 
 
 def windows_of(run: Run, width: int) -> list[tuple[int, ...]]:
@@ -69,9 +70,8 @@ class SimplifiedEnumeration:
         while unimproved < len(windows):
             designs = _untried(self._candidates(run, best, windows[position]), tried)
             trials = (run.evaluate(design, best.solution) for design in designs)
-            better = next(
-                (t for t in trials if t.feasible and t.cost < best.cost * (1 - 1e-9)), None
-            )
+            to_beat = best.cost - 1e-9 * abs(best.cost)
+            better = next((t for t in trials if t.feasible and t.cost < to_beat), None)
             best, unimproved = (better, 0) if better else (best, unimproved + 1)
             if better:
                 tried.clear()
@@ -89,7 +89,7 @@ class SimplifiedEnumeration:
         combinations = np.array(list(product(*choices)))
         extra = (space.costs[pipes, combinations] - space.costs[pipes, now]).sum(axis=1)
         running = best.solution.head_loss_cost + best.solution.pumping_cost
-        if any(criterion.weight for criterion in run.problem.measures):
+        if has_priced_measure(run):
             running = np.inf  # a dearer pipe may pay for itself
         for row in np.argsort(extra, kind="stable")[: np.count_nonzero(extra < running)]:
             design = best.design.copy()

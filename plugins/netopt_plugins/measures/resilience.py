@@ -70,18 +70,16 @@ def _index(
 
 def _index_of(solved: Solved, by_uniformity: bool) -> float:
     system, (flows, heads, status) = solved.system, solved.state
-    return _index(
-        system.links,
-        solved.pipework.diameters,
-        flows,
-        heads,
-        status,
-        system.demands,
-        solved.needed_heads,
-        np.zeros((len(heads), 4)),
-        system.tree.graph.junction_count,
-        by_uniformity,
-    )
+    arrays = system.links, solved.pipework.diameters, flows, heads, status, system.demands
+    needed, count = solved.needed_heads, system.tree.graph.junction_count
+    index = _index(*arrays, needed, np.zeros((len(heads), 4)), count, by_uniformity)
+    if index < 0 and (status == Status.CLOSED).any():
+        # A junction that is cut off has no spare head. Its own head means nothing.
+        cut_off, heads = np.flatnonzero(system.graph.cut_off(status != Status.CLOSED)), heads.copy()
+        heads[cut_off] = needed[cut_off]
+        arrays = *arrays[:3], heads, *arrays[4:]
+        return _index(*arrays, needed, np.zeros((len(heads), 4)), count, by_uniformity)
+    return index
 
 
 @frozen

@@ -11,7 +11,7 @@ from netopt.plugin import Floats
 from netopt_plugins.numerics.elimination import Factor
 
 # A pivot below this share of its diagonal entry is rounding noise.
-_LEAST_PIVOT_SHARE = 1e-15
+LEAST_PIVOT_SHARE = 1e-15
 
 
 @inlined
@@ -54,7 +54,7 @@ def refactor(factor: Factor) -> None:
         if not own.stale:
             continue
         _assemble(factor, column)
-        least = _LEAST_PIVOT_SHARE * own.work
+        least = LEAST_PIVOT_SHARE * own.work
         _subtract_earlier_columns(factor, column)
         own.pivot = max(own.work, least)
         own.inverse_pivot, own.work, own.stale = 1 / own.pivot, 0.0, 0

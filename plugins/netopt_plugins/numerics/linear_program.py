@@ -23,10 +23,8 @@ class LinearProgram:
     def add_variables(self, lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0.0) -> Ints:
         """Add variables with these bounds and costs, and return their column numbers."""
         self._columns.append(np.array(np.broadcast_arrays(lower, upper, cost), float))
-        first, self._column_count = (
-            self._column_count,
-            self._column_count + self._columns[-1].shape[1],
-        )
+        first = self._column_count
+        self._column_count = self._column_count + self._columns[-1].shape[1]
         return np.arange(first, self._column_count)
 
     def add_rows(self, lower: ArrayLike, upper: ArrayLike) -> Ints:

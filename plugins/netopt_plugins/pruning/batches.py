@@ -1,7 +1,7 @@
 """Undoes and shrinks a design's works, many at a time.
 
-The works that seem least useful go first. A batch doubles while the design holds, and halves when
-it fails. So a few solves remove hundreds of needless works.
+The works that seem least useful go first. A batch doubles while the design is feasible, and halves
+when it fails. So a few solves remove hundreds of needless works.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from netopt_plugins.estimates.control_stability import confirmed
 from netopt_plugins.estimates.horizon import horizon_of
 from netopt_plugins.estimates.pressure_classes import rated_steps
 from netopt_plugins.estimates.renewal import works_of
-from netopt_plugins.estimates.running_costs import total_cost
+from netopt_plugins.estimates.running_costs import evaluation_of
 from netopt_plugins.estimates.violation import violation_of
 from netopt_plugins.estimates.wasted_power import power_per_price, wasted_power
 from netopt_plugins.numerics.budget_progress import BudgetProgress
@@ -65,10 +65,10 @@ def _pruning_steps(run: Run, design: Design, budget: BudgetProgress) -> list[Eva
         if budget.done >= 1:
             return False
         solution = run.solve(run.space.pipework(trial), design=trial, hours=hours, until_miss=True)
-        cost = total_cost(run, trial, solution)
-        if solution.shortfall or cost >= steps[-1].cost:
+        found = evaluation_of(run, trial, solution)
+        if solution.shortfall or found.cost >= steps[-1].cost:
             return False
-        steps.append(Evaluation(trial, cost, solution))
+        steps.append(found)
         return True
 
     _pruned(run, start, is_better)
@@ -76,7 +76,7 @@ def _pruning_steps(run: Run, design: Design, budget: BudgetProgress) -> list[Eva
 
 
 def prune(run: Run, design: Design, budget: BudgetProgress) -> Design | None:
-    """Prune a design that holds on the horizon, and hand the run the result if it is confirmed.
+    """Prune a design that is feasible on the horizon. Give the run the result, if confirmed.
 
     If a tiny change makes the result fail, earlier steps of the pruning are tried. If it fails past
     the horizon, which then grows, it is returned so that it can be repaired.

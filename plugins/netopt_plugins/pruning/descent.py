@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from netopt.plugin import Design, Evaluation, Run
+from netopt.plugin import Design, Evaluation, Ints, Run
 from netopt_plugins.estimates.control_stability import has_stable_controls
 from netopt_plugins.estimates.horizon import horizon_of
 from netopt_plugins.estimates.renewal import works_of
@@ -16,14 +16,13 @@ from netopt_plugins.numerics.budget_progress import BudgetProgress
 _SOLVE_ERROR = 1e-3
 _SHARE_BEFORE_DROPS = 0.5
 
-_Moves = Callable[[Run, Design, int], Iterator[tuple[int, int]]]
+_Moves = Callable[[Run, Design, Ints], Iterator[tuple[int, int]]]
 
 
-def _moves(run: Run, design: Design, first: int) -> Iterator[tuple[int, int]]:
-    """The moves to try, from pipe `first` on: free options and the next cheaper; then the rest."""
+def _moves(run: Run, design: Design, pipes: Ints) -> Iterator[tuple[int, int]]:
+    """The moves to try, in the order of `pipes`: free options and the next cheaper; then others."""
     space = run.space
     cheaper = space.costs < space.costs[np.arange(len(space)), design, None]
-    pipes = np.roll(np.arange(len(space)), -first)
     later = []
     for pipe in pipes[cheaper[pipes].any(axis=1)].tolist():
         options = np.flatnonzero(cheaper[pipe])[::-1].tolist()
@@ -34,11 +33,18 @@ def _moves(run: Run, design: Design, first: int) -> Iterator[tuple[int, int]]:
     yield from later
 
 
-def _drops(run: Run, design: Design, first: int) -> Iterator[tuple[int, int]]:
-    """The moves that drop one work, from pipe `first` on."""
-    works, cheapest = np.flatnonzero(works_of(run, design)), run.space.cheapest
-    works = np.roll(works, -np.searchsorted(works, first))
-    return zip(works.tolist(), cheapest[works].tolist(), strict=True)
+def _drops(run: Run, design: Design, pipes: Ints) -> Iterator[tuple[int, int]]:
+    """The moves that drop one work, in the order of `pipes`."""
+    works = pipes[works_of(run, design)[pipes]]
+    return zip(works.tolist(), run.space.cheapest[works].tolist(), strict=True)
+
+
+def _order_of_pipes(run: Run) -> Ints:
+    """For a sustained period, the costliest pipes come first, since time may allow few moves."""
+    pipes = np.arange(len(run.space))
+    if run.best is None or horizon_of(run).whole == math.inf:
+        return pipes
+    return np.argsort(-run.space.costs[pipes, run.best.design], kind="stable")
 
 
 def _improves(run: Run, best: Evaluation, design: Design) -> bool:
@@ -54,15 +60,15 @@ def _improves(run: Run, best: Evaluation, design: Design) -> bool:
 
 def _descend_by(moves: _Moves, run: Run, budget: BudgetProgress | None) -> bool:
     """Make these moves while any improves the best design. False if the budget ends first."""
-    first = 0
+    pipes = _order_of_pipes(run)
     while (best := run.best) and best.feasible:
-        for pipe, option in moves(run, best.design, first):
+        for pipe, option in moves(run, best.design, pipes):
             if budget and budget.done >= 1:
                 return False
             design = best.design.copy()
             design[pipe] = option
             if _improves(run, best, design):
-                first = pipe
+                pipes = np.roll(pipes, -int(np.argmax(pipes == pipe)))  # go on from this pipe
                 break
         else:
             break

@@ -32,7 +32,7 @@ from netopt.plugin import Bools, Floats, Pipework, SolveError, State, Status, Sy
 
 # In US units, EPANET 2.3 also gets the head of a constant-power pump right.
 _UNITS = Units("CFS")
-_VELOCITY_HEAD = 0.02517 / 0.3048
+_MINOR_LOSS_COEFFICIENT = 0.02517 / 0.3048
 _NO_LENGTH = 1e-7
 _CONVERGED = 1e-4
 _ACTIVE = 4
@@ -112,12 +112,12 @@ def _isolated_pipes(system: System, pipework: Pipework) -> Bools:
 @contextmanager
 def _decimal_points() -> Iterator[None]:
     """Switch to the C locale for numbers, since EPANET reads files by the program's locale."""
-    hosts = locale.setlocale(locale.LC_NUMERIC)
+    previous = locale.setlocale(locale.LC_NUMERIC)
     locale.setlocale(locale.LC_NUMERIC, "C")
     try:
         yield
     finally:
-        locale.setlocale(locale.LC_NUMERIC, hosts)
+        locale.setlocale(locale.LC_NUMERIC, previous)
 
 
 class _Prepared:
@@ -170,7 +170,7 @@ class _Prepared:
         length, minor_loss = self._system.graph.lengths[k], row["minor_loss"]
         if isinstance(self._system.network.loss_law, FixedFriction):
             # EPANET lacks the paper's law, but a minor loss has the same form.
-            minor_loss += row["coefficient"] / (_VELOCITY_HEAD * diameter)
+            minor_loss += row["coefficient"] / (_MINOR_LOSS_COEFFICIENT * diameter)
             length, roughness = _NO_LENGTH, 150.0
         sizes = (length / _UNITS.length.size, diameter / _UNITS.diameter.size)
         en.setpipedata(

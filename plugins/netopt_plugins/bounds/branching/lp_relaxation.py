@@ -90,11 +90,9 @@ class LpRelaxation:
         The options of each tied decision sum to 1, in the last rows.
         """
         network, (decisions, options) = self._network, self._tied
-        edges, nodes, height = (
-            np.arange(len(network.owners)),
-            network.drawn.shape[1],
-            self._rows.shape[1],
-        )
+        edges = np.arange(len(network.owners))
+        nodes = network.drawn.shape[1]
+        height = self._rows.shape[1]
         column, edge = np.nonzero(decisions[:, None] == network.owners)
         sum_rows = height - is_tied.sum() + np.cumsum(is_tied)[decisions] - 1
         entries = [

@@ -138,10 +138,8 @@ class Search:
             return None
         shares = self._shares(solution, allowed)
         self._judge(shares.argmax(axis=1), math.inf)
-        by_flow, by_size = (
-            self._flow_fractionality(solution, flows),
-            _size_fractionality(shares, allowed),
-        )
+        by_flow = self._flow_fractionality(solution, flows)
+        by_size = _size_fractionality(shares, allowed)
         fractionality, cuts = np.hstack([by_flow, by_size])
         return Branch(bound, flows, allowed, fractionality, cuts)
 

@@ -114,18 +114,14 @@ class _Proof:
         ]
         given = set(map(id, lowest))
         rest = [own for own in self._pending if id(own) not in given]
-        designs.unresolved_cost, cutoff = (
-            min(own.unresolved_cost for own in done),
-            self._search.cutoff,
-        )
+        designs.unresolved_cost = min(own.unresolved_cost for own in done)
+        cutoff = self._search.cutoff
         branches = [
             b for b in (*rest, *(b for own in done for b in own.branches)) if b.bound < cutoff
         ]
         heapq.heapify(branches)
-        self._pending, self._pseudocosts = (
-            branches,
-            np.mean([own.pseudocosts for own in done], axis=0),
-        )
+        self._pending = branches
+        self._pseudocosts = np.mean([own.pseudocosts for own in done], axis=0)
         limit.spent += sum(own.passes for own in done)
 
 

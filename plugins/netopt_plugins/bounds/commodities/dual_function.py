@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from netopt.kernels import specialised
 from netopt.plugin import Floats, Ints
-from netopt_plugins.bounds.commodities.branch_reduction import BranchReduction
+from netopt_plugins.bounds.commodities.bridge_reduction import BridgeReduction
 from netopt_plugins.bounds.commodities.kernel import minimise_edges, new_workspace
 from netopt_plugins.bounds.commodities.lagrangian_data import bridge_losses, lagrangian_data
 from netopt_plugins.bounds.merged_links import MergedNetwork
@@ -41,7 +41,7 @@ class DualFunction:
     def __init__(
         self,
         network: MergedNetwork,
-        reduction: BranchReduction,
+        reduction: BridgeReduction,
         heads: Floats,
         limit: WorkLimit,
         threads: tuple[Executor, int],

@@ -29,10 +29,7 @@ EDGE = np.dtype(
         ("lift", "f8"),
         ("options", "i8"),
         ("least", "f8"),  # a lower bound on the subproblem's minimum
-        (
-            "direction",
-            "i8",
-        ),  # 0 is forwards, 1 backwards, and -1 means no flow
+        ("direction", "i8"),  # 0 is forwards, 1 backwards, and -1 means no flow
         ("step", "i8"),
         ("option", "i8"),
         ("loss", "f8"),
@@ -130,10 +127,8 @@ def _gather_candidates(
     They are sorted by their density at this loss.
     """
     record, candidate_count = data.edges[edge], 0
-    tail, head = (
-        data.potentials[record.ends[direction]],
-        data.potentials[record.ends[1 - direction]],
-    )
+    tail = data.potentials[record.ends[direction]]
+    head = data.potentials[record.ends[1 - direction]]
     for k in range(record.span[0], record.span[1]):
         gain = (head[k] - tail[k]) / data.amounts[k]
         charge = data.head_multipliers[k] / data.amounts[k]

@@ -4,7 +4,7 @@ import numpy as np
 
 from netopt.kernels import Kind, Records, compiled, head_loss
 from netopt.plugin import Bools, Floats
-from netopt_plugins.bounds.commodities.branch_reduction import TINY_DEMAND, BranchReduction
+from netopt_plugins.bounds.commodities.bridge_reduction import TINY_DEMAND, BridgeReduction
 from netopt_plugins.bounds.commodities.kernel import EDGE, STEPS_PER_CELL, LagrangianData
 from netopt_plugins.bounds.laws import MOST_FLOW, SPARE_FLOW, losses_at, most_flows
 from netopt_plugins.bounds.merged_links import MergedNetwork
@@ -57,7 +57,7 @@ def _lines(network: MergedNetwork, grid: Floats, are_needed: Bools) -> Floats:
     return np.nan_to_num(lines * (1 + _ROUNDING), nan=MOST_FLOW, posinf=MOST_FLOW)
 
 
-def bridge_losses(network: MergedNetwork, reduction: BranchReduction) -> tuple[Floats, Bools]:
+def bridge_losses(network: MergedNetwork, reduction: BridgeReduction) -> tuple[Floats, Bools]:
     """The least head loss, and whether the flow is above the capacity, by bridge and option."""
     bridges, flows = reduction.bridges, reduction.bridge_flows[:, None]
     traits = network.traits[bridges]
@@ -67,7 +67,7 @@ def bridge_losses(network: MergedNetwork, reduction: BranchReduction) -> tuple[F
     return np.where(is_too_small, 0.0, losses - _ROUNDING * np.abs(losses)), is_too_small
 
 
-def lagrangian_data(network: MergedNetwork, reduction: BranchReduction) -> LagrangianData:
+def lagrangian_data(network: MergedNetwork, reduction: BridgeReduction) -> LagrangianData:
     """Build the subproblems' arrays for one case, with all multipliers at zero."""
     traits, junctions = network.traits, reduction.nodes
     lifts = traits["lift"][:, 0]

@@ -21,7 +21,7 @@ from attrs import field, frozen, validators
 
 from netopt.plugin import Floats, Run, hookimpl
 from netopt_plugins.bounds.branching_scope import why_no_branching
-from netopt_plugins.bounds.commodities.branch_reduction import reduce_branches
+from netopt_plugins.bounds.commodities.bridge_reduction import reduce_bridges
 from netopt_plugins.bounds.commodities.dual_function import DualFunction
 from netopt_plugins.bounds.commodities.subgradient import Ascent, AscentResult
 from netopt_plugins.bounds.merged_links import MergedNetwork, merged_network
@@ -136,6 +136,8 @@ class _Search:
 class Commodities:
     """A Lagrangian lower bound that traces each junction's water back to the sources.
 
+    On a problem that `branching` takes, it makes only a few hundred steps, and does not branch.
+
     Parameters
     ----------
     most_junctions : int
@@ -164,7 +166,7 @@ class Commodities:
             return
         case = max(cases, key=lambda own: own.system.demands.sum())
         network = merged_network(run, case)
-        states, reduction = best.solution.states, reduce_branches(network)
+        states, reduction = best.solution.states, reduce_bridges(network)
         step = _MICROSECONDS_PER_PAIR * float((np.diff(reduction.spans) ** 2).sum())
         if not (states and limit.affords(_LEAST_STEPS * step)):
             return

@@ -93,10 +93,8 @@ class Ascent:
         The step size falls geometrically from the first of the `rates` to the second.
         """
         multipliers = mean = start
-        momentum, mean_squares = (
-            Multipliers(0 * start.offsets, 0 * start.heads),
-            np.ones(len(start.heads)),
-        )
+        momentum = Multipliers(0 * start.offsets, 0 * start.heads)
+        mean_squares = np.ones(len(start.heads))
         options, best = np.zeros(self.dual.costs.shape), -np.inf
         steps = averaged = 0
         while best < np.inf and (done := progress(steps, best)) < 1:

@@ -125,10 +125,8 @@ class Router:
         forest = Forest(
             nodes, link_table, sizes, self._cotree.copy(), order, self._exponent, seed, visits
         )
-        chosen, per_metre = (
-            np.zeros(len(forest.link_table), np.int64),
-            _MULTIPLIER_STEP / self.spare_head,
-        )
+        chosen = np.zeros(len(forest.link_table), np.int64)
+        per_metre = _MULTIPLIER_STEP / self.spare_head
         for _ in range(_MULTIPLIER_SWEEPS):
             cost = sweep(forest, chosen, 0, 0.0, 3 * per_metre, _SMOOTHING[0])
         unit, exchanges = abs(cost) / len(space), _EXCHANGES_PER_LOOP * len(forest.cotree)

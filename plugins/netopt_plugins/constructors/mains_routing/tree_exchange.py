@@ -127,11 +127,9 @@ def _add_along_path(
         )
         change += cost - own.cost
         if apply:
-            own.flow, own.multiplier_sum, own.cost = (
-                own.flow + flow,
-                max(own.multiplier_sum + multiplier_sum, 0.0),
-                cost,
-            )
+            own.flow = own.flow + flow
+            own.multiplier_sum = max(own.multiplier_sum + multiplier_sum, 0.0)
+            own.cost = cost
         node = own.parent
     return change
 
@@ -153,13 +151,11 @@ def _reattach_subtree(
         above, next_link = own.parent, own.link
         next_flow, next_sum = whole_flow - own.flow, max(whole_sum - own.multiplier_sum, 0.0)
         if apply:
-            own.parent, own.link, own.flow, own.multiplier_sum, own.cost = (
-                parent,
-                link,
-                flow,
-                multiplier_sum,
-                cost,
-            )
+            own.parent = parent
+            own.link = link
+            own.flow = flow
+            own.multiplier_sum = multiplier_sum
+            own.cost = cost
         parent, node, link, flow, multiplier_sum = node, above, next_link, next_flow, next_sum
     return change
 
@@ -179,12 +175,10 @@ def _exchange(forest: Forest, temperature: float) -> None:
     cut = node
     for _ in range(int(steps * uniform(forest.seed) ** 2)):
         cut = nodes[cut].parent
-    flow, multiplier_sum, above, leaving = (
-        nodes[cut].flow,
-        nodes[cut].multiplier_sum,
-        nodes[cut].parent,
-        nodes[cut].link,
-    )
+    flow = nodes[cut].flow
+    multiplier_sum = nodes[cut].multiplier_sum
+    above = nodes[cut].parent
+    leaving = nodes[cut].link
     for apply in (False, True):
         change = _add_along_path(
             forest, above, top, -flow, -multiplier_sum, apply

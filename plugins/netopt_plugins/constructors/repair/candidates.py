@@ -11,7 +11,7 @@ import numpy as np
 
 from netopt.plugin import Case, Design, Floats, Ints, Limit, Run
 from netopt_plugins.estimates.adjoint.kernel import Singles
-from netopt_plugins.estimates.adjoint.loading_effects import Sensitivities
+from netopt_plugins.estimates.adjoint.loading_effects import AdjointSensitivities
 from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
 from netopt_plugins.estimates.pressure_classes import rated_steps
 from netopt_plugins.estimates.violation import GREATEST_MISS
@@ -93,8 +93,8 @@ def _until_tanks_run_dry(cases: Sequence[Case], tanks: Ints, tank_rows: Ints) ->
 
 
 @once_per_problem
-def _sensitivities(run: Run) -> Sensitivities:
-    return Sensitivities(run)
+def _sensitivities(run: Run) -> AdjointSensitivities:
+    return AdjointSensitivities(run)
 
 
 def _predictions(run: Run, solved: SolvedCases, window: Window) -> tuple[Floats, Singles]:

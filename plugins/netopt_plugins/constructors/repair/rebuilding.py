@@ -1,7 +1,7 @@
 """Searches a renewal by taking works out of its best design, and repairing it with others.
 
 This is the iterated greedy search of Ruiz and Stützle (2007). It can swap one long main for several
-short ones, which annealing seldom does, since every step between the two is dear or infeasible.
+short ones, which annealing seldom does, since every step between the two is costly or infeasible.
 """
 
 import numpy as np
@@ -14,17 +14,17 @@ from netopt_plugins.numerics.budget_progress import BudgetProgress
 from netopt_plugins.pruning.batches import prune
 
 # The chance of taking out no further work, and of dropping a work in place of shrinking it.
-_LAST_CHANCE, _DROP_CHANCE = 0.5, 0.5
+_STOP_CHANCE, _DROP_CHANCE = 0.5, 0.5
 # A repair is given up once it costs this many times what was taken out.
 _MOST_SPENT = 2.5
 
 
 def _with_works_taken_out(run: Run, design: Design) -> Design:
-    """The design with a few works dropped or shrunk. A dear work is more likely to be chosen."""
+    """The design with a few works dropped or shrunk. A costly work is more likely to be chosen."""
     space, rng = run.space, run.rng
     works = np.flatnonzero(works_of(run, design))
     weights = np.sqrt(space.costs[works, design[works]])
-    count = min(int(rng.geometric(_LAST_CHANCE)), len(works))
+    count = min(int(rng.geometric(_STOP_CHANCE)), len(works))
     pipes = rng.choice(works, count, replace=False, p=weights / weights.sum())
     cheapest, smaller = space.cheapest[pipes], efficient_steps(run).below[pipes, design[pipes]]
     changed = design.copy()

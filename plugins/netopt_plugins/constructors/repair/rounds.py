@@ -1,4 +1,4 @@
-"""Adds works to a design, round by round, until it holds.
+"""Adds works to a design, round by round, until it is feasible.
 
 Each round lists the works on pipes that promise most for their price, and solves the design with
 the first 1, 2, 4 and so on of them. It also solves some changes of devices. It then takes the batch
@@ -67,7 +67,7 @@ class _Round:
     def __init__(self, run: Run, now: SolvedCases, budget: BudgetProgress, most_capital: float):
         self._run, self._budget, self._most_capital = run, budget, most_capital
         self._design, self._violation = now.evaluation.design, violation_of(now)
-        # A round takes time, so even a change that is free counts as dear as a cheap work.
+        # A round takes time, so even a change that is free is priced as a cheap work.
         paid = run.space.costs[(run.space.costs > 0) & (run.space.costs < math.inf)]
         self._least_price = float(np.quantile(paid, 0.1)) if len(paid) else 1.0
 
@@ -104,7 +104,7 @@ class _Round:
     def best_of(
         self, batches: Iterable[_Batch | None], moves: Iterable[list[Work]]
     ) -> _Batch | None:
-        """The best value among these batches and moves. A move too dear to win is not solved."""
+        """The best value among these batches and moves. A move too costly to win is skipped."""
         best = max(filter(None, batches), key=lambda batch: batch.value, default=None)
         for design in sorted((with_works(self._design, move) for move in moves), key=self._price):
             if best and best.value >= self._violation / self._price(design):
@@ -121,7 +121,7 @@ def repaired(
     budget: BudgetProgress,
     most_capital: float = math.inf,
 ) -> SolvedCases:
-    """Add works until the design holds on the horizon, or none helps. Return the closest design.
+    """Add works until it is feasible on the horizon, or none helps. Return the closest design.
 
     No entry goes beyond its option in `largest`, and no design costs more than `most_capital`.
     """

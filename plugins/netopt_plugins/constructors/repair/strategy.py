@@ -1,4 +1,4 @@
-"""The `repair` constructor: adds works to the network as built until it holds, and then prunes."""
+"""The `repair` constructor: adds works until the network is feasible, and then prunes them."""
 
 from itertools import islice
 from typing import ClassVar
@@ -18,7 +18,7 @@ from netopt_plugins.pruning.batches import prune, prune_infeasible
 
 # Each is a share of the budget that is left.
 _REPAIR_SHARE, _PRUNING_SHARE = 0.8, 0.4
-# Where new pipes make up the cost and some design holds already, sizing them matters more.
+# Where new pipes make up the cost and some design is feasible already, sizing them matters more.
 _MINOR_SHARE = 0.03
 _MOST_REFUTATIONS = 20
 
@@ -29,7 +29,7 @@ def _budget(run: Run, share: float) -> BudgetProgress:
 
 
 def _lasting(run: Run, design: Design, budget: BudgetProgress) -> tuple[Design, bool]:
-    """Repair the design until the whole period confirms it. Return it, and whether it holds."""
+    """Repair the design until the whole period confirms it. Return it, and if it is feasible."""
     horizon, largest = horizon_of(run), run.space.largest
     for _ in range(_MOST_REFUTATIONS):
         hours, solved = horizon.hours, repaired(run, design, largest, budget)
@@ -38,7 +38,7 @@ def _lasting(run: Run, design: Design, budget: BudgetProgress) -> tuple[Design, 
             break
         if confirmed(run, solved.evaluation, always=True):
             return design, True
-        if horizon.hours == hours:  # it only just holds, so that a tiny change makes it fail
+        if horizon.hours == hours:  # it is barely feasible, so a tiny change makes it fail
             works = [
                 own for works in pipe_works(run, solved, largest)[1:] for own in islice(works, 2)
             ]
@@ -67,14 +67,14 @@ class Repair:
         if start is None:
             start = np.where(may_be_kept(run), run.space.as_built, run.space.largest)
             start[pipe_count(run) :] = run.space.as_built[pipe_count(run) :]
-        design, holds = _lasting(run, start, _budget(run, _REPAIR_SHARE))
+        design, is_feasible = _lasting(run, start, _budget(run, _REPAIR_SHARE))
         budget = _budget(run, _PRUNING_SHARE)
-        if not holds:
+        if not is_feasible:
             if run.best and run.best.feasible:  # from another constructor
-                design, holds = run.best.design, True
+                design, is_feasible = run.best.design, True
             else:
                 prune_infeasible(run, design, budget)
-        while holds and prune(run, design, budget) is not None:
+        while is_feasible and prune(run, design, budget) is not None:
             pass  # the horizon has grown, so prune again
         return run.best.design if run.best and run.best.feasible else None
 

@@ -14,18 +14,20 @@ _MOST_ROWS = 2500
 # A velocity with more margin than this is violated only through its own pipe, which needs no row.
 _VELOCITY_REACH = 4.0
 _STEPS_WATCHED = 24
+# In s. A pump that runs against a full tank may switch thousands of times a day.
+_LEAST_TIME_TO_NEXT_SWITCH = 60
 
 
 def watched_cases(cases: Sequence[Case]) -> Ints:
-    """The cases to predict in: every fire and outage, or even steps and each after a switch."""
+    """The cases to predict in: every fire and outage, or even steps and lasting switches."""
     if not cases[-1].seconds:
         return np.arange(len(cases))
     switched = [
         n for n in range(1, len(cases)) if cases[n].system.links is not cases[n - 1].system.links
     ]
-    return np.union1d(
-        np.arange(0, len(cases), max(len(cases) // _STEPS_WATCHED, 1)), switched
-    ).astype(np.int64)
+    lasting = np.diff([*(cases[n].seconds for n in switched), np.inf]) >= _LEAST_TIME_TO_NEXT_SWITCH
+    even = np.arange(0, len(cases), max(len(cases) // _STEPS_WATCHED, 1))
+    return np.union1d(even, np.array(switched)[lasting]).astype(np.int64)
 
 
 def _valve_rows(cases: Sequence[Case], margins: Floats, floors: Ints, watched: Ints) -> Records:

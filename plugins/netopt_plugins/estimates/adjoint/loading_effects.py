@@ -82,7 +82,7 @@ def _targets(rows: Records, checks: Records, links: Records) -> Records:
     return targets
 
 
-class Sensitivities:
+class AdjointSensitivities:
     """Runs the adjoint kernel on the cases that matter, and carries tank levels between them."""
 
     def __init__(self, run: Run) -> None:

@@ -6,9 +6,9 @@ from itertools import groupby
 
 import numpy as np
 
-from netopt.plugin import Case, Design, Evaluation, Run
+from netopt.plugin import Case, Design, Run
 from netopt_plugins.estimates.horizon import horizon_of
-from netopt_plugins.estimates.running_costs import total_cost
+from netopt_plugins.estimates.running_costs import evaluation_of
 
 _MOST_BYTES = 200 * 1024**2
 _MOST_CASES = 20_000
@@ -44,7 +44,7 @@ class SolvedCases:
         solution = run.solve(
             run.space.pipework(design), watch=self._keep, design=named, hours=horizon
         )
-        self.evaluation = Evaluation(design.copy(), total_cost(run, design, solution), solution)
+        self.evaluation = evaluation_of(run, design, solution)
 
     def of_pipes(self, count: int) -> "SolvedCases":
         """The same cases, for a run that holds the devices: its design has only so many entries."""

@@ -18,7 +18,7 @@ _SOLVES_PER_PAIR_OF_PIPES = 60
 _SOLVES_PER_PIPE = 550
 _MOST_EFFORT = 1.5e8
 # With many cases it is designs that count. Beside its links, a design takes these efforts.
-_MOST_WIDE_EFFORT = 1.6e8
+_MOST_EFFORT_WITH_CASES = 1.6e8
 _EFFORT_PER_CASE = 100
 _EFFORT_PER_PERIOD = 15_000
 _EFFORT_PER_PREDICTION = 0.17
@@ -83,7 +83,7 @@ def _default_evaluations(run: Run, solves_per_design: int) -> float:
     predictions = min(pipes, WIDTH) * min(len(run.checks), _MOST_PREDICTED_CHECKS)
     effort += _EFFORT_PER_PREDICTION * predictions
     useful = _DESIGNS_PER_PAIR_OF_PIPES * pipes**2 + _DESIGNS_FOR_ANY_PROBLEM
-    return solves_per_design * max(min(_MOST_WIDE_EFFORT / effort, useful), _LEAST_DESIGNS)
+    return solves_per_design * max(min(_MOST_EFFORT_WITH_CASES / effort, useful), _LEAST_DESIGNS)
 
 
 def plan_for(run: Run, start: Evaluation, evaluations: int | None, share: float = 1.0) -> Plan:

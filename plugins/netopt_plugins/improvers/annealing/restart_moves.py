@@ -66,7 +66,10 @@ def crossover(
 def differences(
     run: Run, parent: Evaluation, elite: Sequence[Evaluation], least: int
 ) -> Restart | None:
-    """Anneal together the pipes on which the elite differ, which lie too far apart for a window."""
+    """Anneal together the pipes on which the elite differ, which lie too far apart for a window.
+
+    It applies only to a problem that has no feature, and more pipes than a window.
+    """
     pipes = np.flatnonzero(np.ptp([own.design for own in elite], axis=0))
     if not len(pipes) or least >= len(run.space) or run.features:
         return None

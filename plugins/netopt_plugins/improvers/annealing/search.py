@@ -11,14 +11,12 @@ in two steps. Temperatures are multiples of the typical cost of a pipe.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from netopt.plugin import Evaluation, Ints, Run
 from netopt_plugins.constructors.mains_routing.router import router_of
 from netopt_plugins.constructors.repair.rebuilding import rebuild
-from netopt_plugins.estimates.control_stability import confirmed
 from netopt_plugins.estimates.horizon import horizon_of
 from netopt_plugins.estimates.renewal import (
     is_large_renewal,
@@ -27,9 +25,9 @@ from netopt_plugins.estimates.renewal import (
     works_of,
 )
 from netopt_plugins.improvers.annealing.budget_plan import Plan, measured_budget, plan_for
+from netopt_plugins.improvers.annealing.chain import COLD, FIRST_WEIGHT, Chain
 from netopt_plugins.improvers.annealing.predictors.adjoint.predictor import AdjointPredictor
 from netopt_plugins.improvers.annealing.predictors.forward import ForwardPredictor
-from netopt_plugins.improvers.annealing.predictors.interface import Predictor
 from netopt_plugins.improvers.annealing.predictors.memory import MemoryPredictor
 from netopt_plugins.improvers.annealing.predictors.window_predictor import without_measures
 from netopt_plugins.improvers.annealing.settings import Settings
@@ -37,7 +35,7 @@ from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 from netopt_plugins.pruning.batches import prune_infeasible
 from netopt_plugins.pruning.descent import descend
 
-_HOT, _WARM, _COLD = 3.0, 0.4, 0.003
+_HOT, _WARM = 3.0, 0.4
 # Where in the budget the first chains end; then each round's end, and its share of the population.
 _FIRST_CHAINS_END = 0.38
 _ROUNDS = ((0.54, 1.0), (0.7, 0.6), (0.85, 0.3), (0.995, 0.1))
@@ -45,13 +43,10 @@ _ROUNDS = ((0.54, 1.0), (0.7, 0.6), (0.85, 0.3), (0.995, 0.1))
 _FIRST_CHAIN = (1 / 12, 300)
 _LATER_CHAIN = (1 / 45, 80)
 _RENEWAL_SWEEP_SHARE = 0.3
-# Penalty weights, in cost units per metre: of the first chains, and until a design is feasible.
-_FIRST_WEIGHT, _FRESH_WEIGHTS, _REPAIR_WEIGHT = 0.3, (0.01, 0.5), 300.0
+# Penalty weights, in cost units per metre: of later chains, and until a design is feasible.
+_FRESH_WEIGHTS, _REPAIR_WEIGHT = (0.01, 0.5), 300.0
 # Each route that repeats another adds so much noise to the prices for the next, up to a limit.
 _NOISE_PER_REPEAT, _MOST_NOISE = 0.15, 0.35
-# Confirming a design takes several solves, so it is done only now and then.
-_SOLVES_PER_CONFIRMATION = 40
-_MOST_FINISHING_WINDOWS = 10
 _PRUNING_SHARE = 0.6
 # For a sustained renewal: where in the budget each turn ends, and whether it rebuilds.
 _TURNS = ((0.3, True), (0.7, False), (0.995, True))
@@ -60,93 +55,7 @@ _REBUILDING_SHARE = 0.95
 _PLAIN_SHARE, _MEASURED_ROUNDS = 0.3, 3
 
 
-class Chain:
-    """One sequence of annealing moves. It is at `now`, and `best` is its best since it started."""
-
-    def __init__(self, run: Run, predictor: Predictor, settings: Settings, start: Evaluation):
-        self._run, self.predictor, self._settings = run, predictor, settings
-        self._horizon = horizon_of(run)
-        self._window_solves = self._window_seconds = 0.0
-        self._window_designs = 1
-        self._solves_unconfirmed = _SOLVES_PER_CONFIRMATION
-        self.start_at(start)
-        self.set_weights(_FIRST_WEIGHT)
-
-    def start_at(self, start: Evaluation) -> None:
-        confirmed(self._run, start)
-        if self._horizon.whole < math.inf:  # it may have been solved on another horizon
-            start = self.predictor.solve(start.design, None)
-        self.now = self.best = start
-        self._improvements = [start]
-        self.predictor.move_to(start)
-
-    def set_weights(self, weight: float) -> None:
-        self.predictor.weights[:] = weight * self.predictor.cost_unit
-
-    def lacks(self, windows: int) -> bool:
-        """Whether the budget has less left than so many windows and a confirmation take."""
-        needed = windows + self._designs_to_confirm() / self._window_designs
-        lacks_solves = self._run.evaluations_left < needed * self._window_solves
-        return lacks_solves or self._run.seconds_left < needed * self._window_seconds
-
-    def _designs_to_confirm(self) -> float:
-        """How many designs on the horizon take as long as confirming one for a sustained period."""
-        horizon = self._horizon
-        return 0.0 if horizon.whole == math.inf else 3 * horizon.whole / horizon.hours
-
-    def cool(
-        self, region: Ints, first: float, last: float, progress: Callable[[int], float]
-    ) -> None:
-        """Anneal these pipes until `progress`, given the windows so far, reaches 1."""
-        windows, reserve = 0, self.predictor.reserved_windows
-        while (done := progress(windows)) < 1 and not (reserve and self.lacks(reserve)):
-            self._visit_window(region, self._settings.cooling(first, last, done), done)
-            windows += 1
-        self._confirm()
-
-    def finish(self, region: Ints) -> None:
-        """Raise the weights fast, for a chain that is too short to have become feasible."""
-        for _ in range(_MOST_FINISHING_WINDOWS if self.predictor.reserved_windows else 0):
-            if self.best.rank <= (0, self.now.cost) or self.lacks(1):
-                break
-            self._visit_window(region, _COLD, 1.0)
-        self._confirm()
-
-    def _visit_window(self, region: Ints, temperature: float, done: float) -> None:
-        """Propose, solve and accept the moves of one window."""
-        run, predictor = self._run, self.predictor
-        solves, seconds, designs = run.evaluations, run.seconds_left, self._solves_unconfirmed
-        temperature *= self._settings.temperature * predictor.cost_unit
-        for design, allowed_rise in predictor.proposals(region, temperature, done):
-            trial = predictor.solve(design, self.now.solution)
-            is_solved = bool(trial.solution.states)
-            is_accepted = is_solved and predictor.energy_rise(trial) < allowed_rise
-            predictor.learn(trial, is_accepted)
-            self.now = trial if is_accepted else self.now
-            self._solves_unconfirmed += 1
-            if trial.rank < self.best.rank:
-                self.best = trial
-                self._improvements[1:] = [*self._improvements[1:][-3:], trial]
-            if predictor.reserved_windows and (self.lacks(1) or (done >= 1 and self.now.feasible)):
-                break
-        self._window_designs = max(self._solves_unconfirmed - designs, 1)
-        self._window_solves = run.evaluations - solves
-        self._window_seconds = seconds - run.seconds_left if seconds < math.inf else 0.0
-        if self._solves_unconfirmed >= _SOLVES_PER_CONFIRMATION + 2 * self._designs_to_confirm():
-            self._confirm()
-
-    def _confirm(self) -> None:
-        """Hand the run the chain's best design or, if a cold solve refutes it, the one before."""
-        if len(self._improvements) > 1:
-            hours, (known, *waiting) = self._horizon.hours, self._improvements
-            self.best = next((own for own in waiting[::-1] if confirmed(self._run, own)), known)
-            self._improvements, self._solves_unconfirmed = [self.best], 0
-            if self._horizon.hours > hours:
-                self.now = self.predictor.solve(self.now.design, None)
-                self.predictor.move_to(self.now)
-
-
-class Island:
+class CoreChains:
     """One core's chains, within the share of the budget that its run has."""
 
     def __init__(self, run: Run, settings: Settings, start: Evaluation) -> None:
@@ -168,7 +77,7 @@ class Island:
             spent = self._budget.done - began
             return max(min(spent / share, visited / windows), spent / max(1 - began, 1e-9))
 
-        self._chain.cool(region, first, _COLD, progress)
+        self._chain.cool(region, first, COLD, progress)
         self._chain.finish(region)
         return self._chain.best
 
@@ -177,7 +86,7 @@ class Island:
         chain, budget, pipes = self._chain, self._budget, np.arange(len(self._run.space))
         chain.set_weights(_REPAIR_WEIGHT)
         chain.cool(pipes, _WARM, _WARM, lambda _: chain.best.feasible or budget.done > 0.5)
-        chain.set_weights(_FIRST_WEIGHT)
+        chain.set_weights(FIRST_WEIGHT)
 
     def first_chains(self, given: Evaluation | None) -> list[Evaluation]:
         """Anneal from the given design, and then from new routes for the mains or from hot."""
@@ -224,11 +133,11 @@ class Island:
             population[position] = min(parent, child, key=lambda own: own.rank)
         return population
 
-    def polish(self) -> None:
+    def anneal_cold(self) -> None:
         """Anneal cold until the budget ends, or until a design is better than the start."""
         chain, start = self._chain, self._chain.best
         pipes = pipes_worth_changing(self._run, start)
-        chain.cool(pipes, _COLD, _COLD, lambda _: chain.best.rank < start.rank)
+        chain.cool(pipes, COLD, COLD, lambda _: chain.best.rank < start.rank)
 
 
 def _best_of(designs: list[Evaluation], count: float) -> list[Evaluation]:
@@ -241,15 +150,15 @@ def _evolve(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> Eval
 
     horizon = horizon_of(run)
 
-    def island(own: Run, first: Evaluation) -> Island:
-        horizon_of(own).hours = max(horizon_of(own).hours, horizon.hours)
-        return Island(own, settings, first)
+    def chains_of(own: Run, first: Evaluation) -> CoreChains:
+        horizon_of(own).extend_to(horizon.hours)
+        return CoreChains(own, settings, first)
 
     def first_chains(own: Run, given: Evaluation | None) -> list[Evaluation]:
-        return island(own, start).first_chains(given)
+        return chains_of(own, start).first_chains(given)
 
     def restart(own: Run, designs: tuple[list[Evaluation], list[Evaluation]]) -> list[Evaluation]:
-        return island(own, designs[0][0]).restart(*designs)
+        return chains_of(own, designs[0][0]).restart(*designs)
 
     limits = plan.until(_FIRST_CHAINS_END if plan.has_rounds else 1)
     groups = run.parallel(first_chains, [start, *[None] * (plan.jobs - 1)], **limits)
@@ -264,17 +173,17 @@ def _evolve(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> Eval
     return _best_of([*population, start], 1)[0]
 
 
-def _rebuild_beside(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> None:
+def _anneal_and_rebuild(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> None:
     """For a sustained renewal: take turns at annealing and at rebuilding the best design."""
     horizon = horizon_of(run)
 
     def take_turn(own: Run, rebuilds: bool) -> None:
-        horizon_of(own).hours = max(horizon_of(own).hours, horizon.hours)
+        horizon_of(own).extend_to(horizon.hours)
         best = own.best or start
         if rebuilds and best.feasible:
             rebuild(own, BudgetProgress(own, _REBUILDING_SHARE))
         else:
-            Island(own, settings, best).first_chains(best)
+            CoreChains(own, settings, best).first_chains(best)
 
     for end, rebuilds in _TURNS:
         run.parallel(take_turn, [rebuilds] * plan.jobs, **plan.until(end))
@@ -289,7 +198,7 @@ def _anneal_with_measures(
         budget, predictor = BudgetProgress(own, 0.99), MemoryPredictor(own, settings)
         chain = Chain(own, predictor, settings, predictor.solve(first.design, None))
         hottest = between(_WARM / 8, _HOT / 3, own.rng.random())
-        chain.cool(np.arange(len(own.space)), hottest, _COLD, lambda _: budget.done)
+        chain.cool(np.arange(len(own.space)), hottest, COLD, lambda _: budget.done)
 
     plan = plan_for(run, start, solves, _PLAIN_SHARE)
     start = _evolve(run, without_measures(start), settings, plan)
@@ -314,13 +223,13 @@ def anneal(run: Run, start: Evaluation, settings: Settings, solves: int | None) 
         return
     plan = plan_for(run, start, solves)
     if is_renewal(run) and horizon_of(run).whole < math.inf:
-        _rebuild_beside(run, start, settings, plan)
+        _anneal_and_rebuild(run, start, settings, plan)
     else:
         _evolve(run, start, settings, plan)
     finish(run, plan)
     while plan.uses_whole_budget:  # anneal cold with what is left, and descend from any gain
         best = run.best or start
-        Island(run, settings, best).polish()
+        CoreChains(run, settings, best).anneal_cold()
         if (run.best or start).rank == best.rank:
             return
         descend(run, None)

@@ -1,6 +1,6 @@
 """The improver `annealing`, and its options. `search.py` has the algorithm."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 from attrs import field, frozen, validators
@@ -21,7 +21,8 @@ from netopt_plugins.numerics.budget_progress import between
 
 
 def _as_moves(given: Any) -> tuple[str | RestartMove, ...]:
-    moves = tuple(given.split("+") if isinstance(given, str) else given)
+    listed = given.split("+") if isinstance(given, str) else given
+    moves = tuple(listed) if isinstance(listed, Iterable) else (listed,)
     if not moves or not all(callable(move) or move in RESTART_MOVES for move in moves):
         raise ValueError(f"each restart move must be a function, or {' or '.join(RESTART_MOVES)}")
     return moves
@@ -37,7 +38,8 @@ class Annealing:
         The solves to make. By default it uses the run's whole budget or, if the run has none, a
         number that suits the problem's size.
     window
-        The pipes whose moves are predicted together. With many cases it is up to 1,024 instead.
+        The pipes whose moves are predicted together. It is not used with many cases, groups,
+        ratings, gradients or least velocities, where a window has up to 1,024 pipes.
     temperature
         A factor on every temperature.
     population

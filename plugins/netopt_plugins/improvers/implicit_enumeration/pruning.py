@@ -6,6 +6,7 @@ import numpy as np
 
 from netopt.kernels import Kind
 from netopt.plugin import Floats, Limit, Run, Solution, System
+from netopt_plugins.features import has_priced_measure
 
 # Well above the error of a warm solve in a head, so that no feasible design is pruned by rounding.
 _SOLVE_ERROR = 2e-3
@@ -13,7 +14,7 @@ _SOLVE_ERROR = 2e-3
 
 def least_running_cost(run: Run) -> float:
     """A lower bound on any design's running cost: 0, or −∞ if a measure has a price."""
-    return -math.inf if any(criterion.weight for criterion in run.problem.measures) else 0.0
+    return -math.inf if has_priced_measure(run) else 0.0
 
 
 class Dissipation:

@@ -12,13 +12,12 @@ from numpy.typing import NDArray
 
 from netopt.kernels import by_reference, compiled, inlined
 from netopt.plugin import Graph
+from netopt_plugins.numerics.cholesky import LEAST_PIVOT_SHARE
 from netopt_plugins.numerics.nodal import nodal_factor
 from netopt_plugins.numerics.simd.lane_array import LaneArray
 
 Indices: TypeAlias = NDArray[np.uint32]
 
-# A pivot below this share of its diagonal entry is rounding noise.
-_LEAST_PIVOT_SHARE = 1e-15
 _ONE = np.uint32(1)
 
 
@@ -86,7 +85,7 @@ def factorise(pattern: Pattern, matrix: Matrix) -> None:
     product = np.uint64(0)
     for column in range(np.uint32(len(first_entries) - 1)):
         own = diagonal[column]
-        inverse = pivots[column] = 1 / max(own + pivots[column], _LEAST_PIVOT_SHARE * own)
+        inverse = pivots[column] = 1 / max(own + pivots[column], LEAST_PIVOT_SHARE * own)
         entry, stop = first_entries[column], first_entries[column + _ONE]
         while entry < stop:
             value = entries[entry]

@@ -15,7 +15,7 @@ from netopt.plugin import Bools, Floats, Status
 from netopt_plugins.numerics.simd.lane_array import column
 from netopt_plugins.numerics.simd.powers import exp2, log2
 from netopt_plugins.numerics.simd.vector import WIDTH, Vector, any_lane, select
-from netopt_plugins.solvers.global_gradient.loading import (
+from netopt_plugins.solvers.global_gradient.inputs import (
     FLOW_PER_SQUARE_DIAMETER,
     ROUGHEST_WALL,
     assign_slots,
@@ -107,11 +107,11 @@ def _take_pipes(net: Nodal, batch: Batch, first: int, cold: bool) -> None:
 
 @inlined
 def _keeps_statuses(net: Nodal, lane: int) -> bool:
-    """Whether no device should change its status in this lane."""
-    for device in net.devices[: net.sizes[0].devices]:
-        link = net.links[device.link]
-        is_built = link.kind > Kind.DARCY_PIPE or net.pipes.diameters[device.slot, lane] > 0
-        if is_built and due_status(net, device, lane) != link.status:
+    """Whether no special link should change its status in this lane."""
+    for special in net.special_links[: net.sizes[0].special_links]:
+        link = net.links[special.link]
+        is_built = link.kind > Kind.DARCY_PIPE or net.pipes.diameters[special.slot, lane] > 0
+        if is_built and due_status(net, special, lane) != link.status:
             return False
     return True
 
@@ -122,10 +122,10 @@ def _write_row(net: Nodal, lane: int, batch: Batch, row: int) -> None:
     status = batch.status[row]
     for k in range(np.uint32(len(status))):
         status[k] = batch.diameters[row, k] > 0
-    for device in net.devices[: net.sizes[0].devices]:
-        link = net.links[device.link]
+    for special in net.special_links[: net.sizes[0].special_links]:
+        link = net.links[special.link]
         if link.kind > Kind.DARCY_PIPE or link.status == Status.CLOSED:
-            status[device.link] = link.status
+            status[special.link] = link.status
     batch.is_solved[row] = True
 
 

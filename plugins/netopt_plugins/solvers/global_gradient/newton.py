@@ -34,14 +34,14 @@ def _vector_count(net: Nodal) -> int:
 
 
 @inlined
-def _evaluate_devices(net: Nodal) -> None:
-    """Find the devices' losses and conductances. A pipe that is open has them already."""
+def _evaluate_special_links(net: Nodal) -> None:
+    """Find the special links' losses and conductances. A pipe that is open has them already."""
     slots = net.slots
-    for device in net.devices[: net.sizes[0].devices]:
-        link, slot = net.links[device.link], device.slot
+    for special in net.special_links[: net.sizes[0].special_links]:
+        link, slot = net.links[special.link], special.slot
         if link.kind <= Kind.DARCY_PIPE and link.status != Status.CLOSED:
             continue
-        device.last_flow = slots.flows[slot, 0]
+        special.last_flow = slots.flows[slot, 0]
         for lane in range(lanes_of(net.heads)):
             loss, slope = head_loss(link, net.curves, slots.flows[slot, lane])
             slots.losses[slot, lane], slots.conductances[slot, lane] = loss, 1 / slope
@@ -67,7 +67,7 @@ def update_residuals(net: Nodal, tolerance: float) -> Vector:
     """Evaluate the loss laws and continuity. A lane of the result is 1 where a law is not met."""
     slots, count, misses = net.slots, _vector_count(net), filled(0.0)
     evaluate_pipes(net, count)
-    _evaluate_devices(net)
+    _evaluate_special_links(net)
     for number in range(count):
         upstream, loss = gather(net.heads, slots.starts, number), vectors(slots.losses)[number]
         excess = loss - (upstream - gather(net.heads, slots.ends, number))

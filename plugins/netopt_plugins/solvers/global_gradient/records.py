@@ -21,7 +21,7 @@ _STARTING_EMITTER_FLOW = 1e-3
 SIZES = np.dtype(
     [
         ("slots", "u4"),  # those in use
-        ("devices", "u4"),
+        ("special_links", "u4"),
         ("first_twin", "u4"),  # twins are the links from this one up to the first emitter
         ("first_emitter", "u4"),
         ("start", "i8"),  # a `Start`, for the next solve only
@@ -31,7 +31,7 @@ SIZES = np.dtype(
     align=True,
 )
 # A link that is not a plain pipe: a pump, a valve, an emitter, or a pipe that may close.
-DEVICE = np.dtype([("link", "u4"), ("slot", "u4"), ("last_flow", "f8")], align=True)
+SPECIAL_LINK = np.dtype([("link", "u4"), ("slot", "u4"), ("last_flow", "f8")], align=True)
 # A PRV or PSV, and the position of the node whose head it holds.
 REGULATOR = np.dtype([("link", "u4"), ("position", "u4")])
 
@@ -82,7 +82,7 @@ class Nodal(NamedTuple):
     links: Records
     curves: Floats
     pump_flows: Floats
-    devices: Records
+    special_links: Records
     regulators: Records
     controls: Records
     slots: Slots
@@ -140,7 +140,7 @@ def nodal_arrays(system: System, tolerance: float, lanes: int) -> Nodal:
         system.links.copy(),
         system.curves.copy(),
         _pump_flows(system),
-        np.zeros(links, DEVICE),
+        np.zeros(links, SPECIAL_LINK),
         _regulators(system, pattern.positions),
         system.controls.copy(),
         Slots(*np.zeros((4, room), np.uint32), *arrays(4, room)),

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from netopt.kernels import Records, compiled, fit_pipe, inlined
 from netopt.plugin import Floats, Status
 from netopt_plugins.numerics.simd.vector import any_lane
-from netopt_plugins.solvers.global_gradient.loading import (
+from netopt_plugins.solvers.global_gradient.inputs import (
     assign_slots,
     cold_start,
     is_twin,
@@ -28,8 +28,8 @@ from netopt_plugins.solvers.global_gradient.statuses import (
     apply_controls,
     close_overdrawn_valves,
     limit_power_pumps,
-    switch_devices,
     switch_one,
+    switch_special_links,
 )
 from netopt_plugins.solvers.link_state.starting import COLD_TIGHTENING
 
@@ -60,7 +60,7 @@ def _check_as_epanet(
     net: Nodal, iteration: int, converged: bool, next_check: int
 ) -> tuple[bool, int]:
     """Switch links when EPANET would. Return whether any changed, and when to check them next."""
-    changed = switch_devices(net, not (converged or iteration == next_check))
+    changed = switch_special_links(net, not (converged or iteration == next_check))
     if converged:
         return apply_controls(net) or changed, iteration + 2
     if iteration == next_check:

@@ -7,11 +7,12 @@ import math
 
 from netopt.kernels import CLOSED_SLOPE, Kind, Record, inlined, least_power_pump_flow
 from netopt.plugin import Status
-from netopt_plugins.solvers.global_gradient.loading import list_devices
+from netopt_plugins.solvers.global_gradient.inputs import list_special_links
 from netopt_plugins.solvers.global_gradient.records import Nodal
 from netopt_plugins.solvers.link_state.switching import (
     apply_control,
     can_switch,
+    is_regulator,
     regulator_status,
     switched_status,
 )
@@ -20,17 +21,12 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @inlined
-def _is_regulator(link: Record) -> bool:
-    return bool(link.kind == Kind.PRV or link.kind == Kind.PSV)
-
-
-@inlined
-def due_status(net: Nodal, device: Record, lane: int) -> int:
-    """The status that a device's heads and flow in this lane call for."""
-    link, slots, slot = net.links[device.link], net.slots, device.slot
+def due_status(net: Nodal, special: Record, lane: int) -> int:
+    """The status that a special link's heads and flow in this lane call for."""
+    link, slots, slot = net.links[special.link], net.slots, special.slot
     upstream, downstream = net.heads[slots.starts[slot], lane], net.heads[slots.ends[slot], lane]
     flow = slots.flows[slot, lane]
-    if _is_regulator(link) and not (link.shut or math.isnan(link.setting)):
+    if is_regulator(link) and not (link.shut or math.isnan(link.setting)):
         return regulator_status(link, upstream, downstream, flow)
     if not can_switch(link):
         return int(link.status)
@@ -41,9 +37,9 @@ def due_status(net: Nodal, device: Record, lane: int) -> int:
 
 
 @inlined
-def _switch(net: Nodal, device: Record) -> bool:
-    link = net.links[device.link]
-    before, link.status = link.status, due_status(net, device, 0)
+def _switch(net: Nodal, special: Record) -> bool:
+    link = net.links[special.link]
+    before, link.status = link.status, due_status(net, special, 0)
     return bool(link.status != before)
 
 
@@ -53,34 +49,34 @@ def limit_power_pumps(net: Nodal) -> None:
 
     Its head grows without limit as its flow nears zero, so a step may not reverse the flow.
     """
-    for device in net.devices[: net.sizes[0].devices]:
-        link = net.links[device.link]
+    for special in net.special_links[: net.sizes[0].special_links]:
+        link = net.links[special.link]
         if link.kind == Kind.POWER_PUMP and not link.shut:
-            if link.status == Status.OPEN and net.slots.flows[device.slot] < 0:
-                net.slots.flows[device.slot] = device.last_flow / 2
-            _switch(net, device)
+            if link.status == Status.OPEN and net.slots.flows[special.slot] < 0:
+                net.slots.flows[special.slot] = special.last_flow / 2
+            _switch(net, special)
 
 
 @inlined
-def switch_devices(net: Nodal, only_regulators: bool) -> bool:
-    """Update the status of every device, or only of every PRV and PSV."""
+def switch_special_links(net: Nodal, only_regulators: bool) -> bool:
+    """Update the status of every special link, or only of every PRV and PSV."""
     changed = False
-    for device in net.devices[: net.sizes[0].devices]:
-        if not only_regulators or _is_regulator(net.links[device.link]):
-            changed |= _switch(net, device)
+    for special in net.special_links[: net.sizes[0].special_links]:
+        if not only_regulators or is_regulator(net.links[special.link]):
+            changed |= _switch(net, special)
     return changed
 
 
 @inlined
 def switch_one(net: Nodal, turn: int) -> bool:
-    """Switch only the first device found whose status is wrong.
+    """Switch only the first special link found whose status is wrong.
 
-    The search begins at another device in each turn, so that no cycle of statuses can repeat.
+    The search begins at another special link in each turn, so that no cycle of statuses can repeat.
     """
-    count = int(net.sizes[0].devices)
+    count = int(net.sizes[0].special_links)
     first = int(turn**2 * _GOLDEN_RATIO % 1 * count)
     for offset in range(count):  # noqa: SIM110
-        if _switch(net, net.devices[(first + offset) % count]):
+        if _switch(net, net.special_links[(first + offset) % count]):
             return True
     return False
 
@@ -92,8 +88,8 @@ def close_overdrawn_valves(net: Nodal) -> bool:
     Where it alone feeds a demand that it cannot meet, the heads behind it fall without end.
     """
     changed, slots = False, net.slots
-    for device in net.devices[: net.sizes[0].devices]:
-        link, slot = net.links[device.link], device.slot
+    for special in net.special_links[: net.sizes[0].special_links]:
+        link, slot = net.links[special.link], special.slot
         drop = net.heads[slots.starts[slot]] - net.heads[slots.ends[slot]]
         is_active = link.kind == Kind.PSV and link.status == Status.ACTIVE
         if is_active and drop > CLOSED_SLOPE * slots.flows[slot]:
@@ -108,5 +104,5 @@ def apply_controls(net: Nodal) -> bool:
         head = net.heads[net.pattern.positions[control.node]]
         changed |= apply_control(control, net.links[control.link], head)
     if changed:
-        list_devices(net)
+        list_special_links(net)
     return changed

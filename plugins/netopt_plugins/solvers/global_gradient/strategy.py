@@ -106,7 +106,7 @@ class _Prepared:
     def solve_many(
         self, pipework: Pipework, demands: Floats, start: State | None
     ) -> tuple[State, Bools]:
-        """Solve for each row of the pipework and the demands. Return the states, and which hold."""
+        """Solve for each row of the pipework and the demands. Flag the rows that are solved."""
         system, count = self._system, len(demands)
         links, nodes = (count, len(system.links)), (count, len(system.demands))
         states = State(np.empty(links), np.empty(nodes), np.empty(links, np.int8))

@@ -10,6 +10,12 @@ _FLOW_TOLERANCE = 0.0001 * 0.3048**3
 
 
 @inlined
+def is_regulator(link: Record) -> bool:
+    """Whether a link is a PRV or a PSV."""
+    return bool(link.kind == Kind.PRV or link.kind == Kind.PSV)
+
+
+@inlined
 def _runs_backwards(was_closed: bool, drop: float, flow: float) -> bool:
     """Whether a check valve must be closed, at this head drop and flow."""
     if drop < -HEAD_TOLERANCE or flow < -_FLOW_TOLERANCE:
@@ -47,7 +53,7 @@ def can_switch(link: Record) -> bool:
     """Whether `switched_status` applies: not to plain pipes, shut links, PRVs or PSVs."""
     if link.kind <= Kind.EMITTER and not (link.no_forward or link.no_backward):
         return False
-    regulator = link.kind == Kind.PRV or link.kind == Kind.PSV
+    regulator = is_regulator(link)
     return not regulator and starting_status(link) != Status.CLOSED
 
 

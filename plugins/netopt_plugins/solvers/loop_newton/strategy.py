@@ -22,10 +22,10 @@ from netopt_plugins.solvers.loop_newton.kernel import (
     MEMBER,
     Loops,
     restart,
-    solve_loops,
     take_system,
 )
-from netopt_plugins.solvers.loop_newton.tracking import BLANK_STATE, TRACK, Resolver, copy_records
+from netopt_plugins.solvers.loop_newton.kernel_caller import BLANK_STATE, KernelCaller, copy_records
+from netopt_plugins.solvers.loop_newton.tracking import TRACK
 
 
 def _loop_form(system: System, tree: Tree, basis: csr_array) -> Loops:
@@ -66,7 +66,7 @@ class _Prepared:
         basis = basis[:, fill_reducing_order(basis)]
         self._system, self._tolerance, self._may_retry = system, tolerance, may_retry
         self._net = _loop_form(system, tree, basis)
-        self._resolver = Resolver(solve_loops, (self._net, analyse(basis)), system)
+        self._caller = KernelCaller((self._net, analyse(basis)), system)
         self._surplus = np.zeros(len(system.demands))
         self._is_balanced = True
         self._is_relinked = False
@@ -82,7 +82,7 @@ class _Prepared:
     def adjust(self, system: System) -> None:
         """Change to another system of the same network, with other demands, heads or settings."""
         relink = system.links is not self._system.links
-        self._resolver.check_system(system)
+        self._caller.check_system(system)
         heads = system.fixed_heads
         if relink or heads is not self._system.fixed_heads or heads.flags.writeable:
             self._take_system(self._net, heads, system.links, relink)
@@ -91,22 +91,22 @@ class _Prepared:
         self._is_relinked |= relink
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
-        if start is None or start is not self._resolver.latest or not self._is_balanced:
+        if start is None or start is not self._caller.latest or not self._is_balanced:
             self._restart(start)
-        state = self._resolver.run(pipework, self._tolerance, start is None)
+        state = self._caller.run(pipework, self._tolerance, start is None)
         return state or self._solve_on_widest_tree(pipework)
 
     def _restart(self, start: State | None) -> None:
         """Load a warm start or, given None, a cold start."""
         system, net = self._system, self._net
-        if start is None or self._resolver.latest is None:
+        if start is None or self._caller.latest is None:
             copy_records(net.links, system.links)
             net.tracks.view(float)[:] = np.nan
         if start is None:
             start = State(np.zeros(len(net.links)), system.fixed_heads, net.links["status"].copy())
-        elif start is self._resolver.latest and self._is_relinked:  # keep what the commands did
+        elif start is self._caller.latest and self._is_relinked:  # keep what the commands did
             start = State(net.tracks["flow"].copy(), start.heads, net.links["status"].copy())
-        self._resolver.check(start)
+        self._caller.check(start)
         self._is_balanced, self._is_relinked = True, False
         self._take_state(net, system.demands, start.flows, start.status, self._surplus)
 

@@ -1,8 +1,6 @@
 """Keeps each link's flow, head loss and slope between iterations."""
 
 import math
-from collections.abc import Callable
-from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +12,9 @@ from netopt.kernels import (
     fit_pipe,
     head_loss,
     inlined,
-    specialised,
     starting_status,
 )
-from netopt.plugin import Floats, Pipework, State, Status, System
+from netopt.plugin import Floats, Status
 from netopt_plugins.solvers.link_state.starting import primed_flow, take_setting
 
 TRACK = np.dtype(
@@ -30,12 +27,8 @@ TRACK = np.dtype(
     ]
 )
 
-_STATUS = np.dtype(np.int8)
-# Only its types matter, for specialising kernels.
-BLANK_STATE = State(np.empty(0), np.empty(0), np.empty(0, _STATUS))
 # A slope within this share of the one in the factor is not worth a new factorisation.
 _DRIFT = 0.03
-_BLOCK_SIZE = 4096
 
 
 @inlined
@@ -115,58 +108,3 @@ def take_state(links: Records, tracks: Records, flows: Floats, status: NDArray[n
 def write_out(links: Records, tracks: Records, flows: Floats, status: NDArray[np.int8]) -> None:
     for k in range(len(links)):
         flows[k], status[k] = tracks[k].flow, links[k].status
-
-
-def copy_records(target: Records, source: Records) -> None:
-    """Copy a record array as bytes, which is faster than numpy's copy field by field."""
-    target.view(np.uint8)[:] = source.view(np.uint8)
-
-
-def _blank_states(links: int, nodes: int) -> list[State]:
-    """Allocate a batch of empty states.
-
-    Allocating them one by one would take a quarter of a small network's solve.
-    """
-    rows = 1 + _BLOCK_SIZE // (links + nodes)
-    block = np.empty((rows, links)), np.empty((rows, nodes)), np.empty((rows, links), _STATUS)
-    # State(...) would cost as much again.
-    return list(map(tuple.__new__, repeat(State), zip(*block, strict=True)))
-
-
-class Resolver:
-    """Calls a compiled solver on its kept arrays, and remembers the `latest` state that it gave."""
-
-    def __init__(self, kernel: Callable[..., bool], kept: object, system: System) -> None:
-        self.latest: State | None = None
-        self._kept = kept
-        self._links, self._nodes = len(system.links), len(system.demands)
-        self._diameters, self._roughness = system.pipework
-        self._blanks: list[State] = []
-        self._kernel = specialised(kernel, kept, *system.pipework, 0.0, True, *BLANK_STATE)
-
-    def check(self, start: State) -> None:
-        """Raise ValueError for a state of another network, since compiled code checks no index."""
-        flows, heads, status = start
-        if not (len(flows) == len(status) == self._links and len(heads) == self._nodes):
-            raise ValueError("the starting state belongs to another network")
-
-    def check_system(self, system: System) -> None:
-        """Raise ValueError for a system of another network."""
-        nodes = self._nodes
-        if not (
-            len(system.demands) == len(system.fixed_heads) == nodes
-            and len(system.links) == self._links
-        ):
-            raise ValueError("this system belongs to another network")
-
-    def run(self, pipework: Pipework, tolerance: float, cold: bool) -> State | None:
-        """Solve for this pipework. Return None if the solver does not converge."""
-        diameters, roughness = self._diameters, self._roughness
-        diameters[...], roughness[...] = pipework
-        if not self._blanks:
-            self._blanks = _blank_states(self._links, self._nodes)
-        flows, heads, status = state = self._blanks.pop()
-        self.latest = None
-        if self._kernel(self._kept, diameters, roughness, tolerance, cold, flows, heads, status):
-            self.latest = state
-        return self.latest

@@ -16,7 +16,7 @@ from netopt_plugins.estimates.devices import held_run, pipe_count
 from netopt_plugins.estimates.horizon import horizon_of
 from netopt_plugins.estimates.random_moves import random_move
 from netopt_plugins.estimates.renewal import pipes_worth_changing
-from netopt_plugins.estimates.running_costs import total_cost
+from netopt_plugins.estimates.running_costs import evaluation_of
 from netopt_plugins.estimates.violation import GREATEST_MISS
 from netopt_plugins.improvers.annealing.predictors.adjoint.predictor import AdjointPredictor
 from netopt_plugins.improvers.annealing.predictors.forward import ForwardPredictor
@@ -26,20 +26,16 @@ from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 from netopt_plugins.numerics.problem_cache import once_per_problem
 
 # The first and the last temperature, in cost units: of the devices' moves, and of the pipes'.
-_DEVICE_TEMPERATURES, _PIPE_TEMPERATURES = (
-    (2.0, 0.03),
-    (0.5, 0.02),
-)
+_DEVICE_TEMPERATURES = (2.0, 0.03)
+_PIPE_TEMPERATURES = (0.5, 0.02)
 _MOVES_PER_TURN = 12
 # With fewer pipes, predictions cost more than they save, so the pipes too move at random.
 _LEAST_PREDICTED_PIPES = 12
 # Penalty weights, in cost units per metre: the first and the least. The greatest grows through the
-# cooling, so that a small violation does not buy a dear work early on.
-_FIRST_WEIGHT, _LEAST_WEIGHT, _GREATEST_WEIGHTS = (
-    1.0,
-    0.3,
-    (5, 500),
-)
+# cooling, so that a small violation does not buy an expensive work early on.
+_FIRST_WEIGHT = 1.0
+_LEAST_WEIGHT = 0.3
+_GREATEST_WEIGHTS = (5, 500)
 # For `_eased`: the weight, and the share of the cooling for which it holds.
 _EASED_WEIGHT, _EASED_UNTIL = 0.3, 0.8
 # A violated limit's weight grows by this factor in a turn. Other weights fall, so that each limit
@@ -93,9 +89,9 @@ class DeviceChain:
         self._run, self._settings, self._horizon = run, settings, horizon_of(run)
         self._repeats = 0
         self.state = ChainState(self._solved(state.now.design), state.weights.copy())
-        self._predicts = (
-            pipe_count(run) >= _LEAST_PREDICTED_PIPES and "measures" not in run.features
-        )
+        pipes = pipe_count(run)
+        can_predict = "measures" not in run.features and bool((run.space.counts[:pipes] > 1).any())
+        self._predicts = can_predict and pipes >= _LEAST_PREDICTED_PIPES
         self._predictor: WindowPredictor | None = None
         # Running costs differ a little between the horizon and the whole period.
         is_comparable = not (self._horizon.is_short and run.problem.has_running_costs)
@@ -110,7 +106,7 @@ class DeviceChain:
         if (key := (hours, design.tobytes())) in known and self._repeats < _MOST_REPEATS:
             return known[key]
         solution = run.solve(run.space.pipework(design), design=design, hours=hours)
-        trial, self._repeats = Evaluation(design, total_cost(run, design, solution), solution), 0
+        trial, self._repeats = evaluation_of(run, design, solution), 0
         if len(known) * run.tree.graph.link_count < _MOST_KNOWN_LINKS:
             known[key] = trial
         return trial
@@ -127,10 +123,8 @@ class DeviceChain:
     def _move_at_random(self, temperature: float) -> None:
         run, state = self._run, self.state
         pipe_chance = 0.0 if self._predicts else pipe_count(run) / len(run.space)
-        design, allowed = (
-            random_move(run, state.now.design, pipe_chance, state.now.solution.margins),
-            self._allowed_rise(temperature),
-        )
+        design = random_move(run, state.now.design, pipe_chance, state.now.solution.margins)
+        allowed = self._allowed_rise(temperature)
         energy = state.energy_of(state.now)
         running = state.now.cost - run.space.capital(state.now.design)
         least = run.space.capital(design) + running - (1 - _LEAST_RUNNING_SHARE) * abs(running)

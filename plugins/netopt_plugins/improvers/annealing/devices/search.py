@@ -76,7 +76,7 @@ def _for_each_combination(run: Run, start: Evaluation, settings: Settings, plan:
 def _together(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> None:
     horizon, began = horizon_of(run), 0.0
     if run.problem.has_running_costs:  # a day says too little of how a tank's pump will run
-        horizon.hours = max(horizon.hours, min(_WEEK_HOURS, horizon.whole))
+        horizon.extend_to(min(_WEEK_HOURS, horizon.whole))
     elif start.feasible and is_renewal(run) and horizon.whole < math.inf:
         began = _REBUILDING_END
         run.parallel(
@@ -87,7 +87,7 @@ def _together(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> No
     is_repeated = plan.designs / plan.jobs / _ROUNDS >= _DESIGNS_PER_COOLING * len(run.space)
 
     def one_round(own: Run, given: tuple[ChainState, int]) -> ChainState:
-        horizon_of(own).hours = max(horizon_of(own).hours, horizon.hours)
+        horizon_of(own).extend_to(horizon.hours)
         state, number = given
         span = (0.0, 1.0) if is_repeated else (number / _ROUNDS, (number + 1) / _ROUNDS)
         return DeviceChain(own, settings, state).anneal(BudgetProgress(own, _ROUND_SHARE), *span)

@@ -139,7 +139,7 @@ def _member_at(pipes: Pipes, members: Records, link: int) -> int:
 
 @inlined
 def _add_running_costs(
-    model: LinearModel, factor: Factor, pipes: Pipes, window: Window, flows: Floats, heads: Floats
+    model: LinearModel, factor: Factor, window: Window, flows: Floats, heads: Floats
 ) -> None:
     for k in range(len(flows)):
         link = model.links[k]
@@ -179,7 +179,7 @@ def predict(
     for m in range(len(window.pipes)):
         _find_injections(model, factor, pipes, window, m, flows, heads)
     if model.head_loss_weight or model.pumping_weight:
-        _add_running_costs(model, factor, pipes, window, flows, heads)
+        _add_running_costs(model, factor, window, flows, heads)
     for position in range(len(model.checks)):
         check, margin = model.checks[position], margins[model.first_check + position]
         greatest = _fill_column(model, factor, check, flows)

@@ -11,7 +11,8 @@ import numpy as np
 from netopt.kernels import specialised
 from netopt.plugin import Design, Evaluation, Ints, Run, Solution
 from netopt_plugins.estimates.control_stability import confirmed
-from netopt_plugins.estimates.running_costs import total_cost
+from netopt_plugins.estimates.running_costs import evaluation_of
+from netopt_plugins.features import has_period
 from netopt_plugins.improvers.annealing.predictors.interface import (
     WEIGHT_RANGE,
     Predictor,
@@ -35,7 +36,7 @@ class MemoryPredictor(Predictor):
         self._moves = moves_of(run, settings.thresholds)
         self._propose = specialised(propose, self._moves, 0, 0.0, 0.0, 0.0, 0.0)
         self._remember = specialised(remember, self._moves, 0.0, 0.0, 0.0, True)
-        self._has_period = any(loading.hours for loading in run.problem.loadings)
+        self._has_period = has_period(run)
 
     @property
     def cost_unit(self) -> float:
@@ -53,7 +54,7 @@ class MemoryPredictor(Predictor):
             return run.evaluate(design, near)
         # The run gets only those designs of a period whose controls are stable.
         solution = run.solve(run.space.pipework(design), near, design=design)
-        trial = Evaluation(design.copy(), total_cost(run, design, solution), solution)
+        trial = evaluation_of(run, design, solution)
         if self.merit_value and trial.feasible and run.front.admits(trial.cost, solution.merit):
             confirmed(run, trial, always=True)
         return trial

@@ -79,7 +79,7 @@ def _set(moves: Moves, pipe: int, option: int) -> None:
 
 
 @inlined
-def _nearest_option(moves: Moves, pipe: int, diameter: float) -> int:
+def _option_at_least(moves: Moves, pipe: int, diameter: float) -> int:
     option = 0
     while option + 1 < moves.counts[pipe] and moves.diameters[pipe, option] < 0.999 * diameter:
         option += 1
@@ -102,7 +102,7 @@ def _even_junction(moves: Moves, pipe: int, direction: int) -> None:
     node = moves.ends[pipe, below(moves.seed, 2)]
     for position in range(moves.first_at[node], moves.first_at[node + 1]):
         other = moves.meeting[position]
-        _set(moves, other, _nearest_option(moves, other, moves.diameters[pipe, option]))
+        _set(moves, other, _option_at_least(moves, other, moves.diameters[pipe, option]))
 
 
 @inlined

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netopt.plugin import Design, Evaluation, Floats, Ints, Run, Solution
-from netopt_plugins.estimates.adjoint.loading_effects import Sensitivities
+from netopt_plugins.estimates.adjoint.loading_effects import AdjointSensitivities
 from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
 from netopt_plugins.estimates.pressure_classes import excess_pressures, rated_steps
 from netopt_plugins.estimates.window import (
@@ -41,9 +41,9 @@ _VIOLATED_SHARES = (0.3, 0.005)
 
 
 @once_per_problem
-def _arrays(run: Run) -> tuple[Pipes, Window, Sensitivities]:
+def _arrays(run: Run) -> tuple[Pipes, Window, AdjointSensitivities]:
     window = empty_window(min(len(run.space), WIDTH), _ROWS)
-    return pipes_of(run), window, Sensitivities(run)
+    return pipes_of(run), window, AdjointSensitivities(run)
 
 
 class AdjointPredictor(WindowPredictor):

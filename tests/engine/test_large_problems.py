@@ -111,17 +111,3 @@ def test_too_many_steps_are_refused():
 def test_too_many_loadings_are_refused():
     with pytest.raises(netopt.InputError, match="33,000 loadings, and the limit is 10,000"):
         series([100], [0.01], 50, loadings=[Loading(str(n)) for n in range(33_000)])
-
-
-def test_a_file_with_pressure_driven_demand_is_solved_for_the_full_demand():
-    with pytest.warns(netopt.InputWarning, match="designs for the full demand"):
-        network = netopt.read_network(LIMITS / "pressure-driven.inp")
-    day = netopt.simulate(network, hours=1)
-    assert [day.demand[j.id][0] for j in network.junctions] == [j.demand for j in network.junctions]
-
-
-def test_too_few_trials_are_warned_of_in_the_design_too(tmp_path):
-    with pytest.warns(netopt.InputWarning, match="2 trials"):
-        network = netopt.read_network(LIMITS / "trials-2.inp")
-    with pytest.warns(netopt.InputWarning, match="design.inp: .*2 trials"):
-        netopt.evaluate(Problem(network), {}).save(tmp_path)

@@ -45,16 +45,16 @@ def take_law(net: Nodal, k: int) -> None:
 
 
 @inlined
-def list_devices(net: Nodal) -> None:
+def list_special_links(net: Nodal) -> None:
     """List the links that are not plain open pipes."""
     count = 0
     for k in range(len(net.links)):
         link, slot = net.links[k], net.slots.of_link[k]
         is_plain = link.kind <= Kind.DARCY_PIPE and not (link.no_forward or link.no_backward)
         if (link.shut or not is_plain) and slot != spare_slot(net):
-            net.devices[count].link, net.devices[count].slot = k, slot
+            net.special_links[count].link, net.special_links[count].slot = k, slot
             count += 1
-    net.sizes[0].devices = count
+    net.sizes[0].special_links = count
 
 
 @inlined
@@ -76,7 +76,7 @@ def assign_slots(net: Nodal) -> None:
         slots.starts[idle] = slots.ends[idle] = len(pattern.positions) - 1
         slots.flows[idle] = pipes.resistances[idle] = pipes.minor_resistances[idle] = 0.0
         pipes.closed_slopes[idle], pipes.reynolds_per_flow[idle], pipes.walls[idle] = 1.0, 1.0, 0.5
-    list_devices(net)
+    list_special_links(net)
 
 
 @inlined
@@ -88,7 +88,7 @@ def take_settings(net: Nodal, wanted: Records, flows: Floats, status: NDArray[np
         if take_setting(link, wanted[k]):
             status[k], flows[k], changed = link.status, primed_flow(link, flows[k]), True
     if changed:
-        list_devices(net)
+        list_special_links(net)
 
 
 @inlined
@@ -120,11 +120,11 @@ def take_state(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8
     slots.flows[spare_slot(net)] = 0.0
     for node in range(np.uint32(len(heads))):
         net.heads[net.pattern.positions[node]] = heads[node]
-    for device in net.devices[: net.sizes[0].devices]:
-        link, earlier = net.links[device.link], status[device.link]
+    for special in net.special_links[: net.sizes[0].special_links]:
+        link, earlier = net.links[special.link], status[special.link]
         link.status = _resumed_status(link, earlier)
         if earlier == Status.CLOSED:
-            slots.flows[device.slot] = primed_flow(link, flows[device.link])
+            slots.flows[special.slot] = primed_flow(link, flows[special.link])
 
 
 @inlined

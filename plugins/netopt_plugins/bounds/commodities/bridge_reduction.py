@@ -18,7 +18,7 @@ from netopt_plugins.bounds.merged_links import MergedNetwork
 TINY_DEMAND = 1e-13
 
 
-class BranchReduction(NamedTuple):
+class BridgeReduction(NamedTuple):
     """The commodities of a network's looped parts, and the known flows in its bridges.
 
     Commodity c is the flow `amounts[c]` that leaves its part at `nodes[c]`. `spans` has, by edge,
@@ -57,7 +57,7 @@ def _membership(pairs: list[tuple[int, int]], rows: int, columns: int) -> csr_ar
     return csr_array((np.ones(len(pairs)), tuple(places)), shape=(rows, columns))
 
 
-def reduce_branches(network: MergedNetwork) -> BranchReduction:
+def reduce_bridges(network: MergedNetwork) -> BridgeReduction:
     """Split the network into bridges and looped parts, and define each part's commodities."""
     root, (drawn, seepage) = network.junctions, _drawn(network)
     starts, ends = np.minimum(network.starts, root), np.minimum(network.ends, root)
@@ -86,7 +86,7 @@ def reduce_branches(network: MergedNetwork) -> BranchReduction:
     spans = np.searchsorted(tops[nodes], tops[starts, None] + [0, 1])
     spans[tops[starts] != tops[ends]] = 0
     lower_ends = {edge: node for node, (_, edge) in hung_from.items()}
-    return BranchReduction(
+    return BridgeReduction(
         nodes,
         amounts[nodes],
         spans,
