@@ -1,13 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+# Compiling every module of every dependency would take most of the time. Python compiles those
+# that are imported.
+INSTALL = $(BIN)/python -m pip install --quiet --no-compile
 
 .PHONY: demo test lint docs install-check
 
 demo: $(VENV)/installed
 	$(BIN)/netopt demo
 
-test: $(VENV)/installed-dev
+test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 lint: $(VENV)/installed-dev
@@ -27,13 +30,10 @@ $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet -e .
+	$(INSTALL) -e .
 	touch $@
 
-$(VENV)/installed-dev: pyproject.toml $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet -e ".[dev]"
-	touch $@ $(VENV)/installed
-
-$(VENV)/installed-docs: pyproject.toml $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet -e ".[docs]"
+# The rest of the name is an extra of pyproject.toml.
+$(VENV)/installed-%: pyproject.toml $(VENV)/pyvenv.cfg
+	$(INSTALL) -e ".[$*]"
 	touch $@ $(VENV)/installed

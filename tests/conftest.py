@@ -1,3 +1,5 @@
+import gc
+import os
 import runpy
 import signal
 from pathlib import Path
@@ -6,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import netopt
-from tests.samples import TWO_LOOP
+from tests.samples import FIXTURES, TWO_LOOP
 
 settings.register_profile(
     "seeded",
@@ -50,8 +52,15 @@ def toolkit():
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
-    """Compile first, so that the notice of it does not land in whichever test comes first."""
+    """Compile first, so that the notice of it does not land in whichever test comes first.
+
+    Two workers begin with different kernels, and each finds the other's in the cache.
+    """
+    if os.environ.get("PYTEST_XDIST_WORKER") == "gw1":
+        netopt.simulate(FIXTURES / "tower.inp", hours=2)
     netopt.design(TWO_LOOP, max_evaluations=100)
+    # What is loaded by now stays, so the garbage collector need not look at it again.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

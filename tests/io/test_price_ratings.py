@@ -1,8 +1,10 @@
 """Pressure ratings are read from a price list, in the forms in which suppliers give them."""
 
 import pytest
+from hypothesis import given, settings
 
 import netopt
+from tests.mutations import mutated
 from tests.price_lists import NETWORK, PRICES, sizes_in
 from tests.samples import write
 
@@ -88,3 +90,13 @@ def test_a_wall_of_another_class_is_warned_of(tmp_path):
     path = write(tmp_path / "prices.csv", "OD,Wall PN10,Price PN10,Price PN16\n110,6.6,20,28")
     with pytest.warns(netopt.InputWarning, match="line 1: 'Wall PN10' is for one class"):
         sizes_in(path)
+
+
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
+@settings(max_examples=100)
+@given(content=mutated(WALLS) | mutated("DN,Pressure (bar),Class,Price\n100,10,PN10,20"))
+def test_a_mutated_list_of_classes_is_read_or_refused_clearly(tmp_path, content):
+    try:
+        assert sizes_in(write(tmp_path / "prices.csv", content))
+    except netopt.InputError as error:
+        assert all(fault.file for fault in error.faults)

@@ -135,7 +135,8 @@ def test_a_fault_names_the_file_the_line_and_the_cause(read, old, new, message):
 @settings(max_examples=400)
 @given(content=mutated(EXTENSION.read_text()))
 def test_a_mutated_file_is_read_or_refused_clearly(tmp_path, content):
-    shutil.copytree(EXTENSION.parent, tmp_path, dirs_exist_ok=True)
+    for name in ("extension.inp", "prices.csv"):
+        shutil.copy(EXTENSION.with_name(name), tmp_path)
     try:
         assert netopt.read_problem(write(tmp_path / "extension.toml", content)).network.pipes
     except netopt.InputError as error:
@@ -177,3 +178,15 @@ def test_an_id_that_loses_a_digit_as_a_number_is_warned_of(tmp_path):
 def test_a_problem_file_is_not_taken_for_a_network(tmp_path):
     with pytest.raises(netopt.InputError, match="not an EPANET input file"):
         netopt.read_network(small_problem_file(tmp_path))
+
+
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
+@settings(max_examples=100)
+@given(content=mutated(EXTENSION.with_name("works.toml").read_text()))
+def test_mutated_devices_and_loadings_are_read_or_refused_clearly(tmp_path, content):
+    for name in ("works.inp", "works.csv"):
+        shutil.copy(EXTENSION.with_name(name), tmp_path)
+    try:
+        assert netopt.read_problem(write(tmp_path / "works.toml", content)).network.pipes
+    except netopt.InputError as error:
+        assert all(fault.file for fault in error.faults)

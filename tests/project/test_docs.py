@@ -10,7 +10,7 @@ import pytest
 
 import netopt
 from netopt.experiments.experiment_file import read_experiment
-from tests.commands import netopt_command, python_process
+from tests.commands import netopt_command, python_process, run_script
 from tests.samples import HILL_TOWN, PUMPED_TOWN, ROOT, write
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -45,10 +45,8 @@ def folder(tmp_path, monkeypatch):
 )
 def test_python_snippets(folder, page):
     (snippet,) = blocks(page, "python")
-    ran = python_process(
-        write(folder / "snippet.py", snippet), env=os.environ | {"MPLBACKEND": "agg"}
-    )
-    assert ran.returncode == 0, ran.stderr
+    pytest.importorskip("matplotlib").use("agg")
+    assert "netopt" in run_script(write(folder / "snippet.py", snippet))
 
 
 @pytest.mark.parametrize("page", ["docs/designing.md", "docs/comparing.md", "docs/fronts.md"])

@@ -4,7 +4,7 @@ import runpy
 
 import pytest
 
-from tests.commands import python_process
+from tests.commands import python_process, run_script
 from tests.samples import ROOT, TWO_LOOP, write
 
 EXAMPLE = ROOT / "examples" / "netopt-hardy-cross"
@@ -87,9 +87,11 @@ def test_the_example_package_passes_its_own_tests(beside_plugins):
         ("size_by_derivatives", "feasible: every limit is met", 1),
     ],
 )
-def test_the_examples_run(script, line, count, tmp_path):
-    ran = python_process("-X", "utf8", ROOT / "examples" / f"{script}.py", cwd=tmp_path)
-    assert (ran.stderr.count("Traceback"), ran.stdout.count(line)) == (0, count)
+def test_the_examples_run(script, line, count, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run_script(ROOT / "examples" / f"{script}.py")
+    said = capsys.readouterr()
+    assert (said.err.count("Traceback"), said.out.count(line)) == (0, count)
 
 
 def test_the_design_for_uncertain_demands_holds_on_fresh_samples():

@@ -110,6 +110,8 @@ class AdjointSensitivities:
         self._model.links[:] = run.systems[0].links
         self._model.evaluated_at[:] = np.nan
 
+    # Where tanks switch often, a prediction may overflow. That is harmless, as solves decide.
+    @np.errstate(over="ignore", invalid="ignore")
     def effects(self, run: Run, cases: Sequence[Case], window: Window) -> Effects:
         """The effects of the window's options in these cases, which are one loading's."""
         members, options = window.pipes, window.options
