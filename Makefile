@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # Compiling every module of every dependency would take most of the time. Python compiles those
-# that are imported.
+# that are imported, and must be allowed to keep them.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL = $(BIN)/python -m pip install --quiet --no-compile
 
 .PHONY: demo test lint docs install-check
@@ -11,7 +12,7 @@ demo: $(VENV)/installed
 	$(BIN)/netopt demo
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -180,23 +180,28 @@ class Differences:
         before, links, status = self._before, case.system.links, case.state.status
         is_same = before and links is before.system.links
         if not (is_same and before and status.tobytes() == before.state.status.tobytes()):
-            self._visits[status.tobytes()] += bool(case.seconds)
-            if self._visits[status.tobytes()] > _MOST_VISITS:
-                return
-            stopped = (status == Status.CLOSED) & ~links["shut"]
-            self._stopped_pumps = np.flatnonzero(stopped & (links["kind"] == Kind.FITTED_PUMP))
-            self._valves_in_rules = _regulating_valves_in_rules(case.system)
-            for find in (_of_pumps, _of_full_tanks, _of_trapped_water):
-                yield from find(case, stopped)
-            yield from _of_pressure_controls(case, self._switched(case))
-            if before and case.seconds:
-                yield from _of_idle_pumps(case, before)
-                yield from _of_pumps_held_by_tanks(case, before)
+            yield from self._found_after_a_switch(case)
         yield from _of_valves_in_rules(case, self._valves_in_rules)
         yield from _of_pumps_near_shutoff(case, self._stopped_pumps)
         if before and case.seconds:
             yield from _of_empty_tanks(case, before)
             yield from self._of_oscillating_tanks(case, before)
+
+    def _found_after_a_switch(self, case: Case) -> Iterator[_Difference]:
+        before, links, status = self._before, case.system.links, case.state.status
+        stopped = (status == Status.CLOSED) & ~links["shut"]
+        self._stopped_pumps = np.flatnonzero(stopped & (links["kind"] == Kind.FITTED_PUMP))
+        has_rules = case.system.network.schedule.rules
+        self._valves_in_rules = _regulating_valves_in_rules(case.system) if has_rules else []
+        self._visits[status.tobytes()] += bool(case.seconds)
+        if self._visits[status.tobytes()] > _MOST_VISITS:
+            return
+        for find in (_of_pumps, _of_full_tanks, _of_trapped_water):
+            yield from find(case, stopped)
+        yield from _of_pressure_controls(case, self._switched(case))
+        if before and case.seconds:
+            yield from _of_idle_pumps(case, before)
+            yield from _of_pumps_held_by_tanks(case, before)
 
     def _of_oscillating_tanks(self, case: Case, before: Case) -> Iterator[_Difference]:
         """With too long a step, a tank's level overshoots, and tiny differences grow."""

@@ -167,12 +167,15 @@ def test_importing_and_help_load_neither_numba_nor_matplotlib():
 
 
 def test_a_first_run_says_that_it_compiles_and_a_later_one_does_not(tmp_path):
-    network, cache = (
-        write(tmp_path / "n.inp", SMALL_INP),
-        os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
-    )
-    said = [python_process("-m", "netopt", "simulate", network, env=cache).stderr for _ in range(2)]
-    assert said == ["Compiling the numerical kernels. Later runs skip this.\n", ""]
+    arguments = ["-m", "netopt", "simulate", write(tmp_path / "n.inp", SMALL_INP)]
+    no_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, *arguments]
+    with subprocess.Popen(command, env=no_cache, stderr=subprocess.PIPE, text=True) as first:
+        said = first.stderr.readline()
+        first.kill()  # the usual cache has most of these kernels already
+    assert said == "Compiling the numerical kernels. Later runs skip this.\n"
+    netopt_command(*arguments[2:])
+    assert python_process(*arguments).stderr == ""
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")
