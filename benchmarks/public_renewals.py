@@ -61,7 +61,7 @@ def renew(model: Path, growth: float, seconds: float, folder: Path) -> tuple[str
             if works
             else ("no works", "")
         )
-    return "no design", result.explanation or next(iter(result.warnings), "").partition(":")[0]
+    return "no design", result.explanation or next(iter(result.warnings), "").partition(": ")[0]
 
 
 def main() -> None:
