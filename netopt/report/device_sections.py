@@ -63,8 +63,8 @@ def pump_charts(envelope: Envelope, data: DesignData, width: int) -> dict[str, C
         p for p in data.network.pumps if p.id in envelope.pumps and envelope.pumps[p.id].hours
     ]
     for pump in running[:_MOST_PUMPS_DRAWN]:
-        (least, most) = envelope.pumps[pump.id].flows
-        (lowest, highest) = envelope.pumps[pump.id].lifts
+        least, most = envelope.pumps[pump.id].flows
+        lowest, highest = envelope.pumps[pump.id].lifts
         first = 0.6 * max(least, 0.2 * most) if isinstance(pump.curve, ConstantPower) else 0.0
         corners = [
             (least, highest),

@@ -98,7 +98,7 @@ class _Changes:
             self._near = judge.solve(self.space.pipework(design), None, check=budget.check)
         design[entry] = option
         violations = Violations(judge.problem.rated_for(design))
-        (pipework, capital) = self.space.lay(design)
+        pipework, capital = self.space.lay(design)
         solution = judge.solve(pipework, self._near, violations, design, budget.check, UNTIL_MISS)
         if not solution.states:
             return "the hydraulics cannot be solved"

@@ -191,7 +191,7 @@ class _CatalogReader:
         if (position := self._roughness) is None or cells[position] in ("", "-"):
             return None
         network = self._network
-        (value, beside) = self._numbers.read(cells[position], position, "roughness")
+        value, beside = self._numbers.read(cells[position], position, "roughness")
         if isinstance(network.loss_law, DarcyWeisbach):
             value *= (
                 length_in(beside)

@@ -101,8 +101,8 @@ def _add_triangle(
 ) -> int:
     """Append a convex piece's two ends and the crossing of their tangents. Return the new count."""
     sign = piece.sign
-    (first, first_slope) = head_loss(law, curves, low)
-    (last, last_slope) = head_loss(law, curves, high)
+    first, first_slope = head_loss(law, curves, low)
+    last, last_slope = head_loss(law, curves, high)
     first_slope = first_slope if low > 0 else 0.0
     count = _add(corners, count, piece, sign * low, sign * first, 0.0)
     if high > low:
