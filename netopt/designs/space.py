@@ -16,6 +16,9 @@ from netopt.model import DeviceDecision
 
 Design: TypeAlias = Ints
 
+# An optimizer may stop this share above the diameter that stands for an omitted pipe.
+_OMITTED_TOLERANCE = 1e-3
+
 
 class Members(NamedTuple):
     """Every single pipe that a decision names, including each of those decided together.
@@ -220,7 +223,8 @@ class Space:
             The diameters rounded down, and rounded up. The two agree where a diameter is that of an
             option, or is outside the pipe's range.
         """
-        omitted = (self.diameters_of(self.cheapest) == 0) & (diameters < self.bounds[0] * 1.000001)
+        is_least = diameters < self.bounds[0] * (1 + _OMITTED_TOLERANCE)
+        omitted = is_least & (self.diameters_of(self.cheapest) == 0)
         column = np.where(omitted, 0.0, diameters)[:, None]
         below = (self.diameters <= column * (1 + 1e-6)).sum(axis=1) - 1
         above = (self.diameters < column * (1 - 1e-6)).sum(axis=1)

@@ -40,6 +40,14 @@ def test_rounding(diameters, by_tree, up):
     assert RoundUp().discretize(run, np.array(diameters)).tolist() == up
 
 
+@pytest.mark.parametrize(("above_least", "option"), [(0, 0), (3e-5, 0), (0.5, 1)])
+def test_an_optimizers_noise_is_not_rounded_up_to_a_pipe(above_least, option):
+    problem = with_a_chord(series([1000, 500], [0, 0.02], 30))
+    optional = Decision(["chord"], problem.decisions[0].catalog, ["new", "omit"])
+    run = run_of(evolve(problem, decisions=[optional]))
+    assert RoundUp().discretize(run, run.space.bounds[0] * (1 + above_least)).tolist() == [option]
+
+
 def enumerate_from(design, head, **problem):
     run = run_of(series([500, 1000, 2000], [0, 0, 0.02], head, **problem))
     run.continuous, seen = np.full(3, 0.17), recording(run)
