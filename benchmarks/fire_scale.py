@@ -3,18 +3,9 @@
 import argparse
 import resource
 
-from attrs import evolve
-
 import netopt
 from benchmarks.common import print_row
-from benchmarks.grids import street_grid
-from netopt.model import Limits, Loading
-
-FIRE = Loading("fire", fire_flow=0.03, limits=Limits(min_pressure=14, max_velocity=4))
-
-
-def with_fires(pipes: int) -> netopt.Problem:
-    return evolve(street_grid(pipes), loadings=[Loading(), FIRE])
+from benchmarks.grids import street_grid_with_fires
 
 
 def main() -> None:
@@ -22,8 +13,8 @@ def main() -> None:
     parser.add_argument("--pipes", type=int, default=2000)
     parser.add_argument("--seconds", type=float, help="by default, `auto` has its default budget")
     given = parser.parse_args()
-    netopt.design(with_fires(100), max_evaluations=10_000)  # compiles the kernels
-    result = netopt.design(with_fires(given.pipes), jobs=2, time_limit=given.seconds)
+    netopt.design(street_grid_with_fires(100), max_evaluations=10_000)  # compiles the kernels
+    result = netopt.design(street_grid_with_fires(given.pipes), jobs=2, time_limit=given.seconds)
     if result.cost is None:
         raise SystemExit(str(result))
     peaks = (

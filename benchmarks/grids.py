@@ -5,12 +5,24 @@ from itertools import product
 
 import networkx as nx
 import numpy as np
+from attrs import evolve
 
-from netopt.model import Catalog, Decision, Junction, Limits, Network, Pipe, Problem, Reservoir
+from netopt.model import (
+    Catalog,
+    Decision,
+    Junction,
+    Limits,
+    Loading,
+    Network,
+    Pipe,
+    Problem,
+    Reservoir,
+)
 
 BLOCK = 120.0
 PIPES_PER_SOURCE = 2500
 SIZES = (0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.2)
+FIRE = Loading("fire", fire_flow=0.03, limits=Limits(min_pressure=14, max_velocity=4))
 
 
 def _streets(count: int, rng: np.random.Generator) -> "tuple[nx.Graph[tuple[int, int]], int]":
@@ -53,3 +65,8 @@ def street_grid(pipe_count: int, seed: int = 0) -> Problem:
     everything = Decision([pipe.id for pipe in pipes], Catalog.from_cost_law(SIZES, 900, 1.4))
     limits = Limits(min_pressure=25, max_velocity=2.5)
     return Problem(network, [everything], limits, name=f"grid of {pipe_count:,} pipes")
+
+
+def street_grid_with_fires(pipes: int) -> Problem:
+    """A street grid that must also serve a fire at each junction in turn."""
+    return evolve(street_grid(pipes), loadings=[Loading(), FIRE])

@@ -8,6 +8,7 @@ import pytest
 from attrs import evolve
 
 import netopt
+from benchmarks.grids import street_grid_with_fires
 from netopt.testing import run_of
 from netopt_plugins.estimates.adjoint.limit_choice import watched_cases
 from netopt_plugins.improvers.annealing.restart_moves import crossover, differences
@@ -94,3 +95,12 @@ def test_switches_that_last_only_seconds_are_not_predicted_in():
     cases = [SimpleNamespace(seconds=t, system=SimpleNamespace(links=object())) for t in times]
     watched = watched_cases(cases).tolist()
     assert len(watched) < 30 and watched[-2:] == [2000, 2001]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_chain_too_short_to_end_feasible_is_repaired_and_not_lost(seed):
+    """With thirty designs, a chain gets far below its start, but ends with some fires failing."""
+    problem = street_grid_with_fires(200)
+    fires = len(problem.network.junctions)
+    result = netopt.design(problem, seed=seed, max_evaluations=30 * (fires + 1), bound=None)
+    assert result.feasible and result.cost.total < 0.8 * result.step("constructor").cost

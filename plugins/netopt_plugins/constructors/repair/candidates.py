@@ -28,6 +28,8 @@ _MOST_ROWS = 128
 _SPARE_AREA = 1.2
 # Predictions understate what a limit needs, so the list goes on to meet each miss so many times.
 _NEED_FACTORS = (1.0, 2.0, 4.0, 8.0)
+# In m. A smaller miss would be lost in the error of a prediction.
+_LEAST_NEED = 1e-3
 
 
 def larger_options(run: Run, solved: SolvedCases, largest: Design) -> Ints:
@@ -68,11 +70,12 @@ def by_excess_velocity(run: Run, solved: SolvedCases, largest: Design) -> Iterat
 
 
 def _window(run: Run, solved: SolvedCases, options: Ints) -> Window:
-    """The pipes that lose the most head for their price, each with its larger options."""
+    """The pipes that lose most head for their price in failing cases, with larger options."""
     space, graph, design = run.space, run.tree.graph, solved.evaluation.design
     losses = np.zeros(graph.link_count)
     for cases in solved.cases:
-        for case in cases:
+        # A fire or an outage stands alone, but each step of a period affects those after it.
+        for case in (own for own in cases if cases[-1].seconds or (own.margins < 0).any()):
             heads = case.state.heads
             losses = np.maximum(losses, np.abs(heads[graph.starts] - heads[graph.ends]))
     worth = power_per_price(run, space.totals(losses), design, options[:, 2])
@@ -117,15 +120,18 @@ def _predictions(run: Run, solved: SolvedCases, window: Window) -> tuple[Floats,
     return margin[tightest], np.nan_to_num(np.concatenate(effects)[tightest], posinf=0, neginf=0)
 
 
-def by_predicted_effect(run: Run, solved: SolvedCases, options: Ints) -> Iterator[Work]:
+def by_predicted_effect(
+    run: Run, solved: SolvedCases, options: Ints, need_factors: Sequence[float] = _NEED_FACTORS
+) -> Iterator[Work]:
     """The works that remove the most violation for their price, each after those before it."""
     window = _window(run, solved, options)
     first_margins, effects = _predictions(run, solved, window)
     costs, members = window.options["cost"], np.arange(len(window.pipes))
     is_offered = np.arange(SLOTS) < window.pipes["slots"][:, None]
     slots, gained = window.pipes["current"].copy(), np.zeros(len(first_margins), np.float32)
-    for factor in _NEED_FACTORS:
-        needs = np.where(first_margins < 0, factor * first_margins, first_margins)
+    for factor in need_factors:
+        misses = np.minimum(first_margins, -_LEAST_NEED)
+        needs = np.where(first_margins < 0, factor * misses, first_margins)
         while ((margins := (needs + gained).astype(np.float32)) < 0).any():
             run.check_budget()
             changes = effects - effects[:, members, slots, None]

@@ -2,7 +2,8 @@
 
 1. Start: each core anneals several chains from different starts.
 2. Propose, accept, cool: a chain solves the designs that a predictor proposes, and accepts each
-   unless it is worse than predicted by more than the temperature allows.
+   unless it is worse than predicted by more than the temperature allows. With many cases, a chain
+   that ends infeasible is repaired.
 3. Restart and recombine: in each round, restart moves start new chains from the best designs.
 4. Descend: single pipes go to cheaper options until none can.
 
@@ -65,8 +66,7 @@ class CoreChains:
         self._chain = Chain(run, self._predictor, settings, start)
 
     def _has_budget(self, share: float = 0.0) -> bool:
-        reserve = self._predictor.reserved_windows
-        return self._budget.done + share < 1 and not self._chain.lacks(reserve)
+        return self._budget.done + share < 1 and not self._chain.is_at_reserve
 
     def _anneal(self, region: Ints, first: float, share: float, sweeps: float) -> Evaluation:
         """Cool for this share of the budget or, if that is less than so many sweeps, for those."""
@@ -78,7 +78,6 @@ class CoreChains:
             return max(min(spent / share, visited / windows), spent / max(1 - began, 1e-9))
 
         self._chain.cool(region, first, COLD, progress)
-        self._chain.finish(region)
         return self._chain.best
 
     def _repair(self) -> None:

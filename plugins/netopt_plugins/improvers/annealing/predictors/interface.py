@@ -17,12 +17,12 @@ class Predictor(ABC):
     """Proposes designs to a chain, and defines its energy: the cost plus a penalty for violations.
 
     `weights` are the penalty weights. A predictor works on at least `least_pipes` pipes at a time.
-    Where solves are slow, a chain keeps back the budget of `reserved_windows` to end feasible.
+    Where solves are slow, a chain keeps back the budget of `reserved_designs` for a last repair.
     """
 
     weights: Floats
     least_pipes = 1
-    reserved_windows = 0
+    reserved_designs = 0
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -50,6 +50,10 @@ class Predictor(ABC):
     @abstractmethod
     def proposals(self, region: Ints, temperature: float, done: float) -> Iterator[Proposal]:
         """One window of changes to these pipes. `done` is the chain's progress, from 0 to 1."""
+
+    def repaired(self, need_factor: float) -> Design | None:
+        """The current design, with works that should make up each violation so many times over."""
+        return None
 
     @abstractmethod
     def energy_rise(self, trial: Evaluation) -> float:

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from netopt.plugin import Design, Evaluation, Floats, Ints, Run, Solution
+from netopt_plugins.constructors.repair.candidates import by_predicted_effect, larger_options
+from netopt_plugins.constructors.repair.rounds import with_works
 from netopt_plugins.estimates.adjoint.loading_effects import AdjointSensitivities
 from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
 from netopt_plugins.estimates.pressure_classes import excess_pressures, rated_steps
@@ -52,7 +54,7 @@ class AdjointPredictor(WindowPredictor):
     Its solves do not count as the run's designs until the chain has confirmed them.
     """
 
-    reserved_windows = 3
+    reserved_designs = 5
 
     def __init__(self, run: Run, settings: Settings, start: Evaluation) -> None:
         self.least_pipes = min(len(run.space), _LEAST_PIPES)
@@ -76,21 +78,21 @@ class AdjointPredictor(WindowPredictor):
         return self._latest.evaluation
 
     def move_to(self, start: Evaluation) -> None:
-        known = self._latest if self._latest and self._latest.evaluation is start else None
-        self._cases = known or SolvedCases(self._run, start.design)
+        if not (self._latest and np.array_equal(self._latest.evaluation.design, start.design)):
+            self._latest = SolvedCases(self._run, start.design)
+        self._cases = self._latest
         super().move_to(start)
 
     def _row_margins(self) -> Floats:
         return self._rows.margins
 
     def proposals(self, region: Ints, temperature: float, done: float) -> Iterator[Proposal]:
-        """At `done` 1 the chain is finishing, and the weight of every violation rises fast."""
         run, widest = self._run, self._widest
         if not self._cases.evaluation.solution.states:
             self._cases = SolvedCases(run, self._now.design)
             return
         gained = done - self._done if done >= self._done else done
-        rise, self._done = float(np.clip(_RISE_PER_CHAIN * gained + (done >= 1), *_RISES)), done
+        rise, self._done = float(np.clip(_RISE_PER_CHAIN * gained, *_RISES)), done
         self._confine_to(region)
         width = min(len(widest.pipes), len(region))
         window = Window(
@@ -110,6 +112,14 @@ class AdjointPredictor(WindowPredictor):
             yield proposal
             self._adapt_weights(rise, done)
 
+    def repaired(self, need_factor: float) -> Design | None:
+        run, cases = self._run, self._cases
+        if not cases.evaluation.solution.states:
+            return None
+        options = larger_options(run, cases, run.space.largest)
+        works = list(by_predicted_effect(run, cases, options, [need_factor]))
+        return with_works(self._now.design, works) if works else None
+
     def learn(self, trial: Evaluation, is_accepted: bool) -> None:
         super().learn(trial, is_accepted)
         if is_accepted and self._latest:
@@ -119,9 +129,8 @@ class AdjointPredictor(WindowPredictor):
     def _adapt_weights(self, rise: float, done: float) -> None:
         """A weight rises only for a violation that was predicted. No weight would stop another."""
         margins, checks = self._now.solution.margins, self._rows.checks
-        if done < 1:
-            predicted = np.ones(len(margins))
-            np.minimum.at(predicted, checks, self._walk.margins[: len(checks)])
-            margins = np.maximum(predicted, margins)
+        predicted = np.ones(len(margins))
+        np.minimum.at(predicted, checks, self._walk.margins[: len(checks)])
+        margins = np.maximum(predicted, margins)
         fall = (1 + rise) ** -between(*_VIOLATED_SHARES, done)
         adapt_weights(self.weights, margins, 1 + rise, fall, self.cost_unit)
