@@ -4,6 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 
+IMPORTED_AT = time.time()
+
 
 class _Pauses(threading.local):
     """One thread's pauses: how deeply they are nested, when this one began, and their total."""

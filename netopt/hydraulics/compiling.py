@@ -5,19 +5,18 @@ process, they pause netopt's clock and the garbage collector.
 """
 
 import gc
-import hashlib
 import logging
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite.binding import Linkage
-from numba.core import caching, codegen, compiler, event, extending, registry
+from numba.core import codegen, compiler, event, registry
 
 from netopt import clock
+from netopt.hydraulics.kernel_cache import KernelCache, source_stamp
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -31,22 +30,6 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "forceinline": True,
 }
-
-
-class _TolerantCache(caching.FunctionCache):  # type: ignore[misc]
-    """A numba cache that is rebuilt if it is damaged, and skipped if it cannot be written."""
-
-    def load_overload(self, signature: object, context: object) -> object:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling may raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: object, result: object) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, result)
 
 
 class _HelperLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -88,10 +71,11 @@ def compiled(function: _Function) -> _Function:
     Callable
         The kernel, which both Python and other kernels can call.
     """
-    function.__qualname__ += f"_{_source_stamp(function)}"
-    kernel = numba.njit(**_OPTIONS)(function)
+    kernel, stamp = numba.njit(**_OPTIONS)(function), source_stamp(function)
     with suppress(RuntimeError):  # nowhere to write a cache
-        kernel._cache = _TolerantCache(function)
+        kernel._cache = KernelCache(function, stamp)
+    # The stamp comes after the cache has its file name, so that new code replaces the old file.
+    function.__qualname__ += f"_{stamp}"
     return cast(_Function, kernel)
 
 
@@ -110,7 +94,7 @@ def inlined(function: _Function) -> _Function:
     Callable
         The compiled helper.
     """
-    function.__qualname__ += f"_{_source_stamp(function)}"
+    function.__qualname__ += f"_{source_stamp(function)}"
     return cast(
         _Function,
         numba.njit(no_cpython_wrapper=True, pipeline_class=_HelperCompiler, **_OPTIONS)(function),
@@ -135,23 +119,6 @@ def specialised(kernel: _Function, *arguments: Any) -> _Function:
         The kernel. Call it only with exactly these types, since it no longer checks them.
     """
     return cast(_Function, cast(Any, kernel).compile(tuple(map(numba.typeof, arguments))))
-
-
-def _source_stamp(function: Callable[..., Any]) -> str:
-    """A hash of the function's source file and of the kernels and intrinsics that it imports.
-
-    numba names its cache after the function, and notices edits to that function's file alone.
-    """
-    values = function.__globals__.values()
-    imported = sorted(
-        value.py_func.__qualname__
-        for value in values
-        if numba.extending.is_jitted(value) and value.py_func.__module__ != function.__module__
-    )
-    intrinsics = (value.__wrapped__ for value in values if isinstance(value, extending._Intrinsic))
-    paths = sorted({Path(own.__code__.co_filename) for own in (function, *intrinsics)})
-    source = b"".join(path.read_bytes() for path in paths if path.is_file())
-    return hashlib.sha256(source + "".join(imported).encode()).hexdigest()[:8]
 
 
 @cache

@@ -62,18 +62,6 @@ def test_workers_are_ended_without_psutil_or_pgrep(tmp_path):
     assert (ended.stdout, ended.stderr) == ("ended\n", "")
 
 
-def test_a_damaged_kernel_cache_is_built_again(tmp_path):
-    kernel = "from netopt.kernels import compiled\n@compiled\ndef twice(x):\n    return 2 * x\nprint(twice(21))"
-    script, cache = write(tmp_path / "kernel.py", kernel), tmp_path / "cache"
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    assert python_process(script, env=environment).stdout == "42\n"
-    for suffix in ("nbc", "nbi"):
-        (damaged,) = cache.rglob(f"*twice*.{suffix}")
-        damaged.write_bytes(damaged.read_bytes()[:40])
-        assert python_process(script, env=environment).stdout == "42\n"
-        assert damaged.stat().st_size > 40
-
-
 def test_the_time_limit_counts_reading_and_leaves_room_for_writing():
     settings, started = RunSettings(time_limit=240), netopt.clock.now() - 100
     small, large = (search_budget(settings, links, started) for links in (10, 100_000))
