@@ -12,12 +12,14 @@ from attrs import evolve
 from netopt import clock
 from netopt.engine.settings import RunSettings
 from netopt.errors import InputError, SolveError, warn
-from netopt.io.files import PathLike
+from netopt.interrupts import deferring_interrupts
+from netopt.io.files import PathLike, read_source
 from netopt.io.inp.reader import read_network
 from netopt.io.problems.reader import read_problem
 from netopt.io.result_file import read_choices
 from netopt.model import Criterion, Network, Problem
 from netopt.model.hydraulic_results import Snapshot, TimeSeries
+from netopt.model.network import SourceFile
 from netopt.model.outcome import GIVEN, Given, all_choices, by_device_name
 from netopt.registry.installed import installed
 from netopt.registry.lookup import idle_slots, label_of
@@ -90,6 +92,13 @@ def variant(
     return varied
 
 
+def start_files(method: Method) -> list[SourceFile]:
+    """The file that holds the method's start design, if there is one."""
+    start = method.start
+    is_file = isinstance(start, str | Path) and start != AS_BUILT
+    return [read_source(result_path(str(start)))] if is_file else []
+
+
 def with_start_read(method: Method, problem: Problem) -> Method:
     """Read the method's start design, so that it is None, "as-built", or choices by pipe id."""
     start = method.start
@@ -142,7 +151,8 @@ def design(
         Called now and then with the name of the running strategy, the number of solves so far, and
         the best cost or None.
     start
-        A design to start from: `"as-built"`, a `Result`, its file, or choices by pipe id.
+        A design to start from: `"as-built"`, a `Result`, its file, or choices by pipe id. If it
+        is feasible, the result is never worse.
     **stages
         Strategies to swap in, such as `improver="annealing"` or `tree=MyTree()`. See `Method`.
 
@@ -197,10 +207,12 @@ def run_design(
 
     problem = as_problem(problem)
     method = with_start_read(method, problem)
-    outcome, error = run_method(problem, method, settings, progress, started, traded)
+    with deferring_interrupts() as deferral:
+        outcome, error = run_method(problem, method, settings, progress, started, traded, deferral)
+        result = result_of(outcome)
     if error is None:
-        return result_of(outcome)
-    error.result = result_of(outcome)
+        return result
+    error.result = result
     raise error
 
 

@@ -13,7 +13,8 @@ from netopt.api import DEFAULT_METHOD, Start, evaluate, run_design, variant
 from netopt.arrays import Floats
 from netopt.engine.settings import RunSettings
 from netopt.errors import InputError
-from netopt.io.files import PathLike, file_error, write_set
+from netopt.io.file_sets import write_set
+from netopt.io.files import PathLike, file_error
 from netopt.io.result_file import result_text
 from netopt.model import Criterion, Problem
 from netopt.model.outcome import Choice, FrontTable, all_choices
@@ -21,7 +22,7 @@ from netopt.model.requirements import as_criterion
 from netopt.registry.installed import installed
 from netopt.registry.method import Method
 from netopt.report.wording import front_summary, labelled_lines
-from netopt.result import Result, prepare_folder, read_result
+from netopt.result import Result, prepare_folder, read_result, result_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -306,7 +307,7 @@ def read_front(path: PathLike, problem: Problem | None = None) -> Front:
     InputError
         If the file cannot be read, has no front, or does not belong to `problem`.
     """
-    path = Path(path) / "front.json" if Path(path).is_dir() else path
+    path = result_path(path, "front.json")
     run = read_result(path, problem)
     if run.front is None:
         raise file_error(path, "this file holds one design and no front; use read_result")

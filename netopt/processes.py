@@ -4,10 +4,13 @@ import atexit
 import gc
 import os
 import signal
+import sys
 import threading
 import warnings
 from multiprocessing import parent_process
 from typing import Any
+
+from netopt.interrupts import SIGNALS
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -27,6 +30,20 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
+def open_missing_streams() -> None:
+    """Send standard output and error to nowhere if they are None, as under `pythonw`."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            descriptor = os.open(os.devnull, os.O_WRONLY)
+            os.set_inheritable(descriptor, True)
+            setattr(sys, name, os.fdopen(descriptor, "w", errors="replace", closefd=False))
+
+
+def _kill(process: Any) -> None:
+    if process.poll() is None:
+        os.kill(process.pid, signal.SIGKILL)
+
+
 def _patch_loky_kill() -> None:
     """Give loky's processes the `kill` method that they lack.
 
@@ -34,7 +51,7 @@ def _patch_loky_kill() -> None:
     """
     from loky.backend.popen_loky_posix import Popen
 
-    Popen.kill = getattr(Popen, "kill", Popen.terminate)
+    Popen.kill = getattr(Popen, "kill", _kill)
     warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
 
 
@@ -42,6 +59,7 @@ def start_worker() -> Any:
     """Start an executor with one process, so that the death of that process harms no other."""
     import loky
 
+    open_missing_streams()  # loky needs them
     if os.name == "posix":
         _patch_loky_kill()
     return loky.ProcessPoolExecutor(
@@ -51,7 +69,9 @@ def start_worker() -> Any:
 
 def _set_up_worker(parent: int) -> None:
     collect_garbage_rarely()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    open_missing_streams()
+    for number in SIGNALS:  # the parent decides what an interrupt of the whole group means
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
 
 

@@ -8,7 +8,8 @@ import attrs
 from attrs import frozen
 
 from netopt.errors import InputError, nearest_hint
-from netopt.io.files import PathLike, make_folder, refuse_inputs, write_set
+from netopt.io.file_sets import make_whole, write_set
+from netopt.io.files import PathLike, make_folder, refuse_inputs
 from netopt.io.result_file import read_result_fields, result_text
 from netopt.model import Network, Problem
 from netopt.model.credit import found_by
@@ -282,9 +283,11 @@ def result_of(outcome: Outcome) -> Result:
     return attrs.evolve(Result(**attrs.asdict(outcome, recurse=False)), warnings=warnings)
 
 
-def result_path(path: PathLike) -> PathLike:
-    """Return the path of the result.json in a folder. The path of a file is returned as it is."""
-    return Path(path) / OUTPUT_FILES[0] if Path(path).is_dir() else path
+def result_path(path: PathLike, name: str = OUTPUT_FILES[0]) -> PathLike:
+    """Return the path of a result to read: the file itself, or the file `name` in a folder."""
+    path = Path(path) / name if Path(path).is_dir() else path
+    make_whole(Path(path).parent)
+    return path
 
 
 def read_result(path: PathLike, problem: Problem | None = None) -> Result:

@@ -3,7 +3,7 @@
 import typer
 
 from netopt.cli import compare, design, front, init, plugins, problems, simulate
-from netopt.cli.terminal import tolerate_any_text
+from netopt.cli.terminal import tolerant_output
 from netopt.processes import collect_garbage_rarely
 
 app = typer.Typer(
@@ -28,5 +28,5 @@ for command in (
 
 def main() -> None:
     collect_garbage_rarely()
-    tolerate_any_text()
-    app(prog_name="netopt")
+    with tolerant_output():
+        app(prog_name="netopt")

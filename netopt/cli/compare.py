@@ -10,9 +10,10 @@ from typer import Argument, Exit, Option
 import netopt
 from netopt.cli.options import DEFAULT_OUT, MaxEvaluations, Out, TimeLimit
 from netopt.cli.terminal import FAILED_RUNS, assignments, progress_line, reporting
+from netopt.experiments.comparison import COMPARISON_FILES
 from netopt.experiments.experiment_file import read_experiment
 from netopt.experiments.wording import checked_columns
-from netopt.io.files import write_set
+from netopt.io.files import read_source, refuse_inputs
 from netopt.registry.method import Method, check_slots
 
 
@@ -101,6 +102,8 @@ def compare(
     finished = count(1)
     with reporting(), progress_line("no run has finished yet") as show:
         arguments = read_experiment(experiment) if experiment else {"problems": [], "methods": []}
+        if experiment:
+            refuse_inputs((out / name for name in COMPARISON_FILES), [read_source(experiment)])
         arguments["problems"] += problems or []
         arguments["methods"] += map(_method, method or [])
         arguments |= {key: value for key, value in flags.items() if value is not None}
@@ -116,11 +119,7 @@ def compare(
             ),
         )
         if chosen:
-            tables = {
-                "table.md": comparison.to_markdown(chosen),
-                "table.tex": comparison.to_latex(chosen),
-            }
-            write_set(out, tables)
+            comparison._write(out, chosen)
     print(comparison)
     files = "report.html, runs.csv, stages.csv, table.md, table.tex, comparison-report.html"
     print(f"Files in {out}: {files}, and results under runs/")

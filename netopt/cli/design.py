@@ -25,7 +25,7 @@ from netopt.cli.running import Output, cores, search
 from netopt.cli.terminal import assignments, reporting
 from netopt.engine.settings import RunSettings
 from netopt.model import Problem
-from netopt.result import OUTPUT_FILES, prepare_folder
+from netopt.result import OUTPUT_FILES, Result
 
 # A third of the default budget, since the first run must also compile.
 _DEMO_SOLVES = 250_000
@@ -37,9 +37,8 @@ def _swaps(job: str) -> Any:
     return Option(metavar="NAME", help=f"The strategy that {job}.")
 
 
-def _output(out: Path, problem: Problem) -> Output:
-    prepare_folder(out, problem)
-    return Output(lambda result: result.save(out), str, f"{out}: {', '.join(OUTPUT_FILES)}")
+def _output(out: Path) -> Output:
+    return Output(out, OUTPUT_FILES, Result.save, str)
 
 
 def demo(out: Out = DEFAULT_OUT) -> None:
@@ -52,7 +51,7 @@ def demo(out: Out = DEFAULT_OUT) -> None:
     with reporting():
         problem = netopt.read_problem(DEMO_PROBLEM)
         settings = RunSettings(jobs=cores(None), max_evaluations=_DEMO_SOLVES)
-        search(problem, variant(DEFAULT_METHOD), settings, _output(out, problem), clock.now())
+        search(problem, variant(DEFAULT_METHOD), settings, _output(out), clock.now())
         print(f"  {'Problem file':<15} {DEMO_PROBLEM}")
 
 
@@ -112,4 +111,4 @@ def design(
         )
         swaps: dict[str, Any] = {slot: name for slot, name in stages.items() if name is not None}
         chosen = variant(method, options=assignments(settings or ()), start=start, **swaps)
-        search(problem, chosen, budget, _output(out, problem), started)
+        search(problem, chosen, budget, _output(out), started)

@@ -26,7 +26,7 @@ from netopt.engine.settings import RunSettings
 from netopt.errors import InputError
 from netopt.fronts import DEFAULT_MEASURE, FRONT_FILES, Front, read_front
 from netopt.model import Criterion, Problem
-from netopt.result import OUTPUT_FILES, prepare_folder
+from netopt.result import OUTPUT_FILES
 
 
 def _position(found: Front, pick: str) -> int:
@@ -106,7 +106,10 @@ def front(
         stages = {"front": tracer, "solver": solver}
         swaps: dict[str, Any] = {slot: name for slot, name in stages.items() if name is not None}
         chosen = variant(method, options=assignments(settings or ()), start=start, **swaps)
-        prepare_folder(out, problem, FRONT_FILES)
-        files = f"{out}: {', '.join(FRONT_FILES)}"
-        output = Output(lambda run: Front(run).save(out), lambda run: str(Front(run)), files)
+        output = Output(
+            out,
+            FRONT_FILES,
+            lambda run, folder: Front(run).save(folder),
+            lambda run: str(Front(run)),
+        )
         search(problem, chosen, budget, output, started, Criterion(measure))

@@ -1,29 +1,35 @@
 """Runs a search from the command line: its progress, its files and its exit status."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import typer
 
-from netopt.api import run_design
+from netopt.api import run_design, start_files
 from netopt.cli.terminal import INTERRUPTED, NO_DESIGN, progress_line
 from netopt.engine.settings import RunSettings
 from netopt.errors import NetoptError
+from netopt.interrupts import deferring_interrupts
+from netopt.io.files import refuse_inputs
 from netopt.model import Criterion, Problem
 from netopt.processes import usable_cores
 from netopt.registry.method import Method
 from netopt.report.wording import money
-from netopt.result import Result
+from netopt.result import Result, prepare_folder
 
 _MOST_DEFAULT_JOBS = 8
+# These hold a design, so a run may start from one and then replace it.
+_RESULT_FILES = ("result.json", "front.json")
 
 
 class Output(NamedTuple):
-    """What to do with a result: save it, put it in words, and name the files."""
+    """What to do with a result: save it as these files in a folder, and put it in words."""
 
-    save: Callable[[Result], object]
+    folder: Path
+    files: Sequence[str]
+    save: Callable[[Result, Path], object]
     text: Callable[[Result], str]
-    files: str
 
 
 def cores(jobs: int | None) -> int:
@@ -50,9 +56,11 @@ def search(
 
     If an error ends the search after a design was found, that design is still saved.
     """
+    paths = prepare_folder(output.folder, problem, output.files)
+    refuse_inputs((path for path in paths if path.name not in _RESULT_FILES), start_files(method))
     result = failure = None
     try:
-        with progress_line("starting") as show:
+        with deferring_interrupts() as deferral, progress_line("starting") as show:
 
             def progress(strategy: str, solves: int, cost: float | None) -> None:
                 best = "no design yet" if cost is None else f"best {money(cost, problem.currency)}"
@@ -65,14 +73,14 @@ def search(
                     raise
                 result, failure = error.result, error
             show("writing the files")
-            output.save(result)
+            output.save(result, output.folder)
     finally:
         if result is not None:
             _show(output.text(result), problem)
-    print(f"  {'Files':<15} {output.files}")
+    print(f"  {'Files':<15} {output.folder}: {', '.join(output.files)}")
     if failure:
         raise NetoptError(str(failure)) from failure
-    if result.stopped_by == "interrupt":
+    if result.stopped_by == "interrupt" or deferral.interrupted_at is not None:
         raise typer.Exit(INTERRUPTED)
     if not result.feasible or (result.front and not result.front.costs):
         raise typer.Exit(NO_DESIGN)

@@ -1,5 +1,6 @@
 """Builds the design space (`Space`) from a problem's decisions."""
 
+import weakref
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
@@ -88,8 +89,33 @@ def _whole_numbers(values: Sequence[int]) -> Ints:
     return read_only(np.array(values, np.int64))
 
 
+class _Built(NamedTuple):
+    """A design space, with what it was built from besides its network."""
+
+    space: Space
+    decisions: Sequence[Decision]
+    capital: float
+
+
+# The latest space of each network that still exists, by the network's `id`. The report needs the
+# run's space several times, and to build it takes a second for 10,000 pipes.
+_latest: dict[int, _Built] = {}
+
+
 def build_space(problem: Problem, unchanged: Pipework) -> Space:
     """Build a problem's design space. `unchanged` is the pipework of the network as it is."""
+    key, capital = id(problem.network), problem.objective.capital
+    built = _latest.get(key)
+    if built is None:
+        weakref.finalize(problem.network, _latest.pop, key, None)
+    elif built.decisions is problem.decisions and built.capital == capital:
+        return evolve(built.space, unchanged=np.array(unchanged))
+    space = _new_space(problem, unchanged)
+    _latest[key] = _Built(space, problem.decisions, capital)
+    return space
+
+
+def _new_space(problem: Problem, unchanged: Pipework) -> Space:
     network, law = problem.network, problem.network.loss_law
     position = {pipe.id: k for k, pipe in enumerate(network.pipes)}
     duplicated = pipes_offered(problem, "duplicate")

@@ -15,6 +15,8 @@ _TICK_SECONDS = 0.1
 NEARLY_ALL = 0.99
 _REPORT_SHARE = 0.1
 _LEAST_REPORT_SECONDS = 1.0
+_REASONS_SHARE = 0.04
+_LEAST_REASONS_SECONDS = 0.5
 
 
 class Stop(BaseException):
@@ -34,6 +36,11 @@ def deadline(seconds: float, cause: str) -> Callable[[], None]:
             raise SolveError(cause)
 
     return check
+
+
+def seconds_for_reasons(time_limit: float | None) -> float:
+    """The time that a report may spend on the reasons for sizes, after a run with this limit."""
+    return max(_REASONS_SHARE * (time_limit or math.inf), _LEAST_REASONS_SECONDS)
 
 
 def seconds_for_report(time_limit: float | None) -> float:

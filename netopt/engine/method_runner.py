@@ -1,10 +1,8 @@
 """Runs a method on a problem from start to end."""
 
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -26,7 +24,9 @@ from netopt.engine.stage_sequence import StageSequence
 from netopt.engine.stages import Stages, naming_in_errors
 from netopt.engine.workers import Workers
 from netopt.errors import InputError, NetoptError, some_of
+from netopt.interrupts import Deferral
 from netopt.judging.final_check import FinalCheck, design_fields
+from netopt.judging.loading_judges import Check
 from netopt.judging.proofs import least_possible_cost, trivial_bound, why_infeasible
 from netopt.model import Criterion, Problem
 from netopt.model.outcome import GIVEN, Given, Outcome, Proof
@@ -41,32 +41,12 @@ _GRACE_SECONDS = 2.0
 OUT_OF_TIME = "the time limit ended before all cases of one design were solved; allow more time"
 
 
-@contextmanager
-def _deferring_interrupts(run_state: RunState) -> Iterator[None]:
-    """Let a first Ctrl-C end the run at its next solve, once there is a design to keep."""
-
-    def on_interrupt(_signal: int, _frame: object) -> None:
-        if run_state.budget.interrupted or run_state.best is None:
-            raise KeyboardInterrupt
-        run_state.budget.interrupted = True
-
-    ours = threading.current_thread() is threading.main_thread()
-    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
-        signal.signal(signal.SIGINT, on_interrupt)
-    try:
-        yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
 def _search(
     run_stages: Callable[[], None], run_state: RunState
 ) -> tuple[StoppedBy, NetoptError | None]:
     """Run the stages. Return why they stopped, and any error after a feasible design was found."""
     try:
-        with _deferring_interrupts(run_state), threadpool_limits(1):
+        with threadpool_limits(1):
             run_stages()
     except Stop as stop:
         return stop.reason, None
@@ -97,13 +77,10 @@ def _new_run_state(
         return RunState(compiled, strategies["solver"], budget), strategies
 
 
-def _entry_point(sequence: StageSequence, space: Space, start: Any) -> Callable[[], None]:
-    """The function that runs the stages, from the method's starting design if it has one."""
+def _start_design(space: Space, start: Any) -> Design | None:
     if start is None:
-        return sequence.run_stages
-    if start == AS_BUILT:
-        return partial(sequence.run_from, space.as_built, AS_BUILT)
-    return partial(sequence.run_from, design_of(space, start, "start"), GIVEN)
+        return None
+    return space.as_built if start == AS_BUILT else design_of(space, start, "start")
 
 
 def _searching_run(run: Run, strategies: Mapping[str, Any]) -> Run:
@@ -115,6 +92,24 @@ def _searching_run(run: Run, strategies: Mapping[str, Any]) -> Run:
             "a method with a continuous stage cannot trace a front with devices; use auto"
         )
     return run.holding(run.space.as_built)
+
+
+def _checked_result(
+    run_state: RunState, start: Design | None, is_cut_short: bool, check: Check
+) -> FinalCheck:
+    """Choose the design that the run returns, and make its final check.
+
+    A feasible design is checked to the end, even after the time limit. The design is never worse
+    than a start that holds, even if there was no budget to judge that start.
+    """
+    if start is not None and run_state.start is None:
+        return run_state.final_check(start, check, is_start=True)
+    design = run_state.last_design(is_cut_short, check)
+    final = run_state.final_check(design, check if run_state.best_cost == math.inf else None)
+    given = run_state.start
+    if given and given.feasible and not final.evaluation.feasible:
+        return run_state.final_check(given.design)
+    return final
 
 
 def _cautions(
@@ -144,17 +139,22 @@ def run_method(
     progress: Progress | None = None,
     started: float | None = None,
     traded: Criterion | None = None,
+    deferral: Deferral | None = None,
 ) -> tuple[Outcome, NetoptError | None]:
     """Run a method on a problem. Return the outcome, and any error that ended the search early.
 
     An error is returned only if a feasible design had been found, and is otherwise raised.
     `started` is the clock's time from which the run counts, if that was before this call. With a
-    measure to be `traded`, the outcome has the Pareto front too.
+    measure to be `traded`, the outcome has the Pareto front too. With a `deferral`, an interrupt
+    ends the search at its next solve, once there is a design to keep.
     """
     budget = search_budget(settings, len(problem.network.links), started)
     run_state, strategies = _new_run_state(problem, method, budget, traded)
-    reserve_final_check(run_state)
+    reserve_final_check(run_state, settings.time_limit)
     run_state.reserve_default_design()
+    start = _start_design(run_state.problem.space, method.start)
+    if deferral and not deferral.ask_to_stop:
+        deferral.ask_to_stop = run_state.interrupt
     if traded:
         reserve_front_check(budget)
     else:
@@ -171,17 +171,18 @@ def run_method(
                 budget.evaluations + workers.evaluations_in_flight,
                 run_state.best_cost if run_state.best_cost < math.inf else None,
             )
-        run_stages = _entry_point(sequence, run_state.problem.space, method.start)
-        run_stages = partial(sequence.run_for_front, run_stages) if traded else run_stages
+        start_name = AS_BUILT if method.start == AS_BUILT else GIVEN
+        run_stages = partial(sequence.run, start, start_name)
         proof = why_infeasible(run_state.problem)
         settled = proof or ((run.space.counts == 1).all() and not traded)
         stopped_by, error = ("finished", None) if settled else _search(run_stages, run_state)
     with naming_in_errors("final solve with", strategies["solver"]):
         left = max((settings.time_limit or math.inf) - budget.seconds, 0)
         check = deadline(left + _GRACE_SECONDS, OUT_OF_TIME)
-        design = run_state.last_design(stopped_by != "finished", check)
-        # A feasible design is checked to the end, even after the time limit.
-        final = run_state.final_check(design, check if run_state.best_cost == math.inf else None)
+        final = _checked_result(
+            run_state, None if proof else start, stopped_by != "finished", check
+        )
+    design = final.evaluation.design
     trivial = math.inf if proof else trivial_bound(run_state.problem, final.evaluation)
     is_claimed = run.lower_bound > trivial
     outcome = _outcome(
@@ -191,7 +192,7 @@ def run_method(
         proof=_proof(stages, run, strategies) if is_claimed or trivial == -math.inf else None,
         front=front_table(run_state, final.evaluation),
         explanation=proof or str(error or ""),
-        stopped_by=stopped_by,
+        stopped_by="interrupt" if budget.interrupted and not error else stopped_by,
         used_seed=_has_drawn(run.rng, settings.seed),
         steps=tuple(stages.steps),
         _trials=run_state.needed_works.trials(design),

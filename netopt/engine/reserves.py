@@ -3,10 +3,11 @@
 import math
 
 from netopt import clock
-from netopt.engine.budget import Budget
+from netopt.engine.budget import Budget, seconds_for_reasons
 from netopt.engine.run_state import RunState
 from netopt.engine.settings import RunSettings
 from netopt.errors import InputError
+from netopt.model import Problem
 
 # The rest of a time limit is left for the final check, and for writing the files.
 _SEARCH_SHARE = 0.96
@@ -21,6 +22,9 @@ _CLOSING_SECONDS_PER_CASE = 5e-5
 _CLOSING_SECONDS_PER_CASE_AND_LINK = 5e-7
 _CASES_PER_LOADING = 30
 _MOST_CASE_SHARE = 0.6
+# The report simulates the days after a period for this share of the run, or this many seconds.
+_RUN_ON_SHARE, _RUN_ON_SECONDS = 0.03, 1.0
+_RUN_ON_DAYS = 28
 # A front's designs are confirmed and written after the search.
 _FRONT_CLOSING_SECONDS = 1.0
 _FRONT_CLOSING_SHARE = 0.1
@@ -36,12 +40,24 @@ def search_budget(settings: RunSettings, links: int, started: float | None) -> B
     return Budget(_SEARCH_SHARE * seconds - closing, settings.max_evaluations or math.inf, started)
 
 
-def reserve_final_check(run_state: RunState) -> None:
-    """Keep back the solves and the time that the final check of a design takes."""
+def _report_seconds(problem: Problem, one_design: float, entries: int, limit: float) -> float:
+    """The time of the report's own solves, if to solve `one_design` takes so many seconds."""
+    seconds = min(entries * one_design, seconds_for_reasons(limit))
+    if any(loading.hours for loading in problem.loadings):
+        seconds += min(_RUN_ON_DAYS * one_design, max(_RUN_ON_SHARE * limit, _RUN_ON_SECONDS))
+    return seconds
+
+
+def reserve_final_check(run_state: RunState, time_limit: float | None) -> None:
+    """Keep back the solves and the time that the final check and the report take."""
     solves, budget = run_state.judge.solves_per_design, run_state.budget
     cases = solves + _CASES_PER_LOADING * len(run_state.problem.systems)
     links = run_state.problem.tree.graph.link_count
     needed = cases * (_CLOSING_SECONDS_PER_CASE + _CLOSING_SECONDS_PER_CASE_AND_LINK * links)
+    if time_limit:
+        one_design = solves * links * _CLOSING_SECONDS_PER_CASE_AND_LINK
+        compiled = run_state.problem
+        needed += _report_seconds(compiled.problem, one_design, len(compiled.space), time_limit)
     budget.max_seconds -= min(needed, _MOST_CASE_SHARE * max(budget.seconds_left, 0))
     run_state.budget.max_evaluations -= solves
     if run_state.budget.max_evaluations < 0:

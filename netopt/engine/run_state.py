@@ -69,6 +69,7 @@ class RunState:
         self._on_best: Callable[[Evaluation], None] | None = None
         self.warm = WarmSolves(problem)
         self.best: Evaluation | None = None
+        self.start: Evaluation | None = None
         self.history: list[Improvement] = []
         self.best_cost = math.inf
         self.least_cost = -math.inf
@@ -85,6 +86,7 @@ class RunState:
         self._cold_statuses = b""
         self._untried_default: _DefaultDesign | None = None
         self._last_free_solve = math.inf
+        self._is_over = False
         capacity = int(np.clip(_MOST_FRONT_CELLS // len(network.links), *_FRONT_CAPACITY))
         self.front = None if problem.traded is None else Archive(capacity)
 
@@ -129,6 +131,18 @@ class RunState:
         else:
             solution = self.solve(pipework, near, None, chosen, extent)
         return self._take(chosen, capital, solution, cold, extent)
+
+    def evaluate_start(self, design: Design) -> Evaluation:
+        """Judge the starting design. It may use the solves that are kept for the default design."""
+        reserved, self._last_free_solve = self._last_free_solve, math.inf
+        self.start = self.evaluate(design, cold=True)
+        self._last_free_solve = reserved
+        return self.start
+
+    def interrupt(self) -> bool:
+        """End the search at its next solve. Return whether there is a design to keep."""
+        self.budget.interrupted = True
+        return self.best is not None or self._is_over
 
     def evaluate_many(self, designs: Iterable[ArrayLike]) -> list[Evaluation]:
         """As `evaluate` for each design in turn, but solved in the solver's lanes if it has any."""
@@ -206,15 +220,20 @@ class RunState:
             self._record(Evaluation(untried.design, cost, solution))
         return self.best.design if self.best.feasible else self._closest.choice(self.best.design)
 
-    def final_check(self, design: Design, check: Check | None = None) -> FinalCheck:
+    def final_check(
+        self, design: Design, check: Check | None = None, *, is_start: bool = False
+    ) -> FinalCheck:
         """Make the final check of a design. Its solves were kept back from the budget.
 
         If the run has found only infeasible designs, a sustained loading ends with its first day
-        that fails. The weeks after a tank has run dry take long, and show nothing of use.
+        that fails. The weeks after a tank has run dry take long, and show nothing of use. The
+        `check` cannot end that of a start which holds so far.
         """
         self.budget.evaluations += self._solves_per_design
+        self._is_over = True
         has_failed = self.best is not None and not self.best.feasible
-        return FinalCheck(self.judge, design, check, UNTIL_MISS if has_failed else WHOLE)
+        extent = UNTIL_MISS if has_failed else WHOLE
+        return FinalCheck(self.judge, design, check, extent, only_after_miss=is_start)
 
     def solve_from_cold(
         self, pipework: Pipework, design: Design | None, watch: Watch | None, extent: Extent

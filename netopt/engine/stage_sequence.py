@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from netopt.designs.space import Design
 from netopt.engine.budget import NEARLY_ALL
@@ -29,7 +30,18 @@ class StageSequence:
         self._run, self._run_state, self._budget = run, run_state, run_state.budget
         self._stages, self._proves = stages, proves
 
-    def run_stages(self) -> None:
+    def run(self, start: Design | None, start_name: str) -> None:
+        """Run the stages, from a starting design if there is one, and then any front stage."""
+        run_stages: Callable[[], None] = self._run_without_start
+        if start is not None:
+            is_feasible = self._stages.take_start(start, start_name)
+            run_stages = partial(self._run_from, start, is_feasible)
+        if self._run_state.front is None:
+            run_stages()
+        else:
+            self._run_for_front(run_stages)
+
+    def _run_without_start(self) -> None:
         """Run the stages with no starting design.
 
         With a continuous stage, this is method 2 of Grósz (1978): optimize, round, improve, and use
@@ -46,12 +58,11 @@ class StageSequence:
             self._improve("fallback", self._constructed(rounded))
         self._bound_last()
 
-    def run_from(self, start: Design, name: str) -> None:
+    def _run_from(self, start: Design, is_feasible: bool) -> None:
         """Run the stages from a given design. The constructor runs only if it is infeasible."""
-        is_feasible = self._stages.take_start(start, name)
         self._improve_and_bound(start if is_feasible else self._constructed(start))
 
-    def run_for_front(self, run_stages: Callable[[], None]) -> None:
+    def _run_for_front(self, run_stages: Callable[[], None]) -> None:
         """Find the cheapest design with the other stages, and then run the front stage.
 
         The other stages get a second, larger share if they found no feasible design.

@@ -72,7 +72,7 @@ class Stages:
 
     def take_start(self, start: Design, name: str) -> bool:
         """Evaluate a starting design, record it as a step, and return whether it is feasible."""
-        before, given = self._run.evaluations, self._run.evaluate(start, cold=True)
+        before, given = self._run.evaluations, self._run_state.evaluate_start(start)
         solves = self._run.evaluations - before
         pipes = choices_of(self._run_state.problem.space, start)
         self.steps.append(Step("start", name, given.cost, given.feasible, solves, 0.0, pipes=pipes))

@@ -22,6 +22,9 @@ from netopt.processes import start_worker
 
 Call = Callable[[RunState, np.random.Generator, Any], Any]
 
+# The time to send a problem to a new worker, and to set it up there.
+_STARTING_SECONDS_PER_LINK = 4e-4
+
 
 class _Task(NamedTuple):
     """What a worker is sent: a function to call, the best so far, and its share of solves."""
@@ -57,7 +60,10 @@ class Workers:
     def submit(
         self, run_state: RunState, tasks: Sequence[_Task], seconds: float
     ) -> list[Future[_Report]]:
+        """Give each worker a task. If they cannot start in time, no task is given."""
         if self._folder is None:
+            if seconds < _STARTING_SECONDS_PER_LINK * run_state.problem.tree.graph.link_count:
+                return []
             self._folder = tempfile.TemporaryDirectory(prefix="netopt-", ignore_cleanup_errors=True)
             shared = cloudpickle.dumps((run_state.problem, run_state.solver))
             (Path(self._folder.name) / "problem").write_bytes(shared)
@@ -153,14 +159,15 @@ def share_out(
     reports = [_perform_here(run_state, first, seconds, workers)]
     while wait(futures, timeout=0.1).not_done:
         _report_and_pass_interrupt(budget, workers)
-    try:
-        reports += [future.result() for future in futures]
-    except BrokenExecutor as death:
-        raise NetoptError("a worker process died; try again with one job") from death
+    alive = [future for future in futures if not isinstance(future.exception(), BrokenExecutor)]
+    reports += [future.result() for future in alive]
     _gather(run_state, reports, began)
     workers.evaluations_in_flight = 0
+    # An interrupt of the whole process group ends a worker that is still starting.
+    if len(alive) < len(futures) and not budget.interrupted:
+        raise NetoptError("a worker process died; try again with one job")
     budget.check()
-    return [report.outcome for report in reports]
+    return [report.outcome for report in reports] + [None] * (len(work) - len(reports))
 
 
 def _gather(run_state: RunState, reports: Sequence[_Report], began: Improvement) -> None:

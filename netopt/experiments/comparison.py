@@ -17,8 +17,10 @@ from netopt.experiments.summary import Summary, grouped, start_of, summaries_of
 from netopt.experiments.trial import Trial, are_deterministic
 from netopt.experiments.volumes import median_front
 from netopt.io.csv_writer import csv_bytes
-from netopt.io.files import PathLike, make_folder, write_set
+from netopt.io.file_sets import write_set
+from netopt.io.files import PathLike, make_folder, refuse_inputs
 from netopt.model import BestKnown
+from netopt.model.network import SourceFile
 from netopt.report.charts import Chart
 
 if TYPE_CHECKING:
@@ -32,6 +34,14 @@ _COLUMNS = (
 )
 _OF_A_RESULT = ("status", "evaluations", "lower_bound", "stopped_by", "passes", "found_by")
 _TARGET = 0.01
+COMPARISON_FILES = (
+    *("runs.csv", "report.html", "stages.csv", "table.md", "table.tex", "comparison-report.html"),
+    *(
+        f"{name}.{kind}"
+        for name in ("convergence", "final-costs", "targets")
+        for kind in ("png", "pdf")
+    ),
+)
 
 
 def _record(trial: Trial, is_deterministic: bool) -> dict[str, Any]:
@@ -72,6 +82,7 @@ class Comparison:
     time_limit: float | None = None
     max_evaluations: int | None = None
     _best_known: Mapping[str, BestKnown] = field(factory=dict, hash=False)
+    _inputs: tuple[SourceFile, ...] = field(default=(), eq=False)
 
     @property
     def table(self) -> list[Summary]:
@@ -175,25 +186,36 @@ class Comparison:
         -------
         list of Path
             The paths of runs.csv and report.html.
+
+        Raises
+        ------
+        InputError
+            If an input file would be overwritten.
         """
+        self._write(Path(folder))
+        return [Path(folder) / name for name in COMPARISON_FILES[:2]]
+
+    def _write(self, folder: Path, columns: Sequence[str] | None = None) -> None:
         from netopt.experiments.figures import figure_files
 
-        make_folder(Path(folder))
+        refuse_inputs((folder / name for name in COMPARISON_FILES), self._inputs)
+        make_folder(folder)
         rows = (
             [("no", "yes")[x] if isinstance(x, bool) else x for x in record.values()]
             for record in self._records()
         )
-        stages = csv_bytes(StageSummary._fields, stage_summaries(self.runs))
-        files = {"runs.csv": csv_bytes(_COLUMNS, rows), "report.html": self._page().encode()}
-        tables: dict[str, str | bytes] = {
-            "table.md": self.to_markdown(),
-            "table.tex": self.to_latex(),
-            "stages.csv": stages,
-        }
-        write_set(Path(folder), {**files, **tables, "comparison-report.html": files["report.html"]})
+        page = self._page()
         against = "evaluations" if self.max_evaluations or not self.time_limit else "seconds"
-        write_set(Path(folder), figure_files(list(self._problems().values()), against, _TARGET))
-        return [Path(folder) / name for name in files]
+        files: dict[str, str | bytes] = {
+            "runs.csv": csv_bytes(_COLUMNS, rows),
+            "report.html": page,
+            "stages.csv": csv_bytes(StageSummary._fields, stage_summaries(self.runs)),
+            "table.md": self.to_markdown(columns),
+            "table.tex": self.to_latex(columns),
+            "comparison-report.html": page,
+            **figure_files(list(self._problems().values()), against, _TARGET),
+        }
+        write_set(folder, dict.fromkeys(COMPARISON_FILES) | files)
 
     def plot(
         self,

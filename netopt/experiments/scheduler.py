@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import evolve
 
-from netopt.api import as_problem, variant, with_start_read
+from netopt.api import as_problem, start_files, variant, with_start_read
 from netopt.engine.settings import RunSettings
 from netopt.errors import InputError, some_of
-from netopt.experiments.comparison import Comparison
+from netopt.experiments.comparison import COMPARISON_FILES, Comparison
 from netopt.experiments.deadline import Deadline
 from netopt.experiments.trial import Trial, TrialInput, are_deterministic
 from netopt.experiments.volumes import with_volumes
-from netopt.io.files import PathLike, make_folder
+from netopt.io.files import PathLike, make_folder, refuse_inputs
 from netopt.model import Problem
 from netopt.model.requirements import as_criterion
 from netopt.model.validation import POSITIVE, meets
@@ -137,7 +137,10 @@ def compare(
     if not (deadline is None or meets(deadline, POSITIVE)):
         raise InputError("the deadline must be a positive number")
     folder = None if out is None else Path(out)
+    inputs = tuple(source for problem in named for source in problem.input_files)
     if folder:
+        starts = [source for method in chosen for source in start_files(method)]
+        refuse_inputs((folder / name for name in COMPARISON_FILES), [*inputs, *starts])
         make_folder(folder)
     traded = None if measure is None else as_criterion(measure)
     if traded:
@@ -150,7 +153,7 @@ def compare(
     with closing(pool):
         trials = _Scheduler(series, pool, Store(folder, redo), progress).run()
     known = {problem.name: problem.best_known for problem in named if problem.best_known}
-    comparison = Comparison(tuple(with_volumes(trials)), time_limit, max_evaluations, known)
+    comparison = Comparison(tuple(with_volumes(trials)), time_limit, max_evaluations, known, inputs)
     if folder:
         comparison.save(folder)
     return comparison

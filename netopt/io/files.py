@@ -3,10 +3,8 @@
 import codecs
 import os
 import re
-import shutil
-import tempfile
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -135,57 +133,14 @@ def make_folder(folder: Path) -> None:
         raise file_error(folder, "this folder cannot be written to")
 
 
-def _beside(path: Path) -> Path:
-    """A temporary file name in the same folder."""
-    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
-
-
-def write_together(contents: Mapping[Path, bytes | str]) -> None:
-    """Replace all of the files, or none. No file is ever seen half written."""
-    drafts, backups = ({path: _beside(path) for path in contents} for _ in range(2))
-    replaced: list[Path] = []
+def write_atomically(path: Path, content: bytes | str) -> None:
+    """Replace a file, which is never seen half written."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
     try:
-        for path, content in contents.items():
-            drafts[path].write_bytes(content.encode() if isinstance(content, str) else content)
-            if path.exists() and len(contents) > 1:
-                shutil.copy2(path, backups[path])
-        for path, draft in drafts.items():
-            draft.replace(path)
-            replaced.append(path)
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        draft.replace(path)
     except OSError as error:
         raise file_error(path, f"it cannot be written: {error.strerror}") from error
     finally:
-        for done in replaced if len(replaced) < len(contents) else ():
-            if backups[done].exists():
-                backups[done].replace(done)
-            else:
-                done.unlink()
-        for spare in (*drafts.values(), *backups.values()):
-            with suppress(OSError):
-                spare.unlink()
-
-
-def write_atomically(path: Path, content: bytes | str) -> None:
-    write_together({path: content})
-
-
-def write_set(folder: Path, contents: Mapping[str, bytes | str]) -> None:
-    """Write a set of files into a folder, all or none.
-
-    If one cannot be replaced, the old set stays. The new set then goes to another folder, which the
-    error names.
-    """
-    try:
-        write_together({folder / name: content for name, content in contents.items()})
-    except InputError as error:
-        for parent in (folder, None):
-            try:
-                other_folder = Path(tempfile.mkdtemp(prefix="netopt-new-", dir=parent))
-                write_together({other_folder / name: content for name, content in contents.items()})
-            except (OSError, InputError):
-                continue
-            outcome = (
-                f"the files in {folder} are as they were, and the new ones are in {other_folder}"
-            )
-            raise InputError(*error.faults, outcome) from error
-        raise
+        with suppress(OSError):
+            draft.unlink()

@@ -40,9 +40,23 @@ class FinalCheck:
     """Solves a design in every case from a cold start, tests each state, and keeps the results."""
 
     def __init__(
-        self, judge: Judge, design: Design, check: Check | None = None, extent: Extent = WHOLE
+        self,
+        judge: Judge,
+        design: Design,
+        check: Check | None = None,
+        extent: Extent = WHOLE,
+        *,
+        only_after_miss: bool = False,
     ) -> None:
-        """Make the check. If `check` ends it with a `SolveError`, that becomes the `failure`."""
+        """Make the check. If `check` ends it with a `SolveError`, that becomes the `failure`.
+
+        With `only_after_miss`, `check` is not called while the design meets every limit.
+        """
+
+        def check_if_due() -> None:
+            if check and (self._violations.any or not only_after_miss):
+                check()
+
         whole, total_cost, (_, capital) = design, judge.total_cost, judge.problem.space.lay(design)
         judge, design = judge.holding(design)
         self._problem = problem = judge.problem.rated_for(design)
@@ -56,7 +70,7 @@ class FinalCheck:
         pipework = problem.space.pipework(design)
         self._reported = Measuring(problem, problem.reported, judge.solver)
         self._reported.begin(design)
-        solution = judge.solve(pipework, None, self._take, design, check, extent)
+        solution = judge.solve(pipework, None, self._take, design, check and check_if_due, extent)
         self.evaluation = Evaluation(whole, total_cost(capital, solution), solution)
         self.failure = "" if solution.states else judge.last_failure
         self._measures: dict[str, float] = {}

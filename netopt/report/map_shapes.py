@@ -6,6 +6,7 @@ alone. A violation is magenta, and larger or square as well.
 
 import math
 from bisect import bisect_right
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +82,7 @@ class Shade(NamedTuple):
     colour: str
 
 
+@lru_cache(maxsize=256)
 def blue(share: float) -> str:
     """The colour of a pipe size, from light blue at 0 to dark blue at 1."""
     red, green, blue = (round(np.interp(share, (0, 0.5, 1), channel)) for channel in _BLUES.T)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt.designs.choices import design_of, entries_of
-from netopt.engine.budget import Budget, Stop
+from netopt.engine.budget import Budget, Stop, seconds_for_reasons
 from netopt.engine.preparation import judge_of
 from netopt.judging.loading_judges import UNTIL_MISS
 from netopt.judging.solution import Solution
@@ -124,8 +124,9 @@ def _reasons_by_entry(outcome: Outcome, trials: _Changes) -> dict[int, Reason]:
     reasons = {entry: _UNCHECKED for entry, _ in changes}
     reasons |= {change[0]: trials.worded(*change, outcome._trials[change]) for change in known}
     unknown = [change for change in changes if change not in outcome._trials]
+    whole = Budget(seconds_for_reasons(outcome.time_limit))
     for waiting, (share, least) in ((unknown, _FOR_REASONS), (known, _FOR_CASES)):
-        budget = Budget(max(share * outcome.seconds, least))
+        budget = Budget(min(max(share * outcome.seconds, least), whole.seconds_left))
         with suppress(Stop):
             for change in waiting:
                 reasons[change[0]] = trials.worded(*change, trials.solved(*change, budget))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from netopt.errors import InputError, nearest_hint
-from netopt.io.files import PathLike, file_error, make_folder, read_source, write_together
+from netopt.io.files import PathLike, file_error, make_folder, read_source, write_atomically
 
 SHIPPED = Path(__file__).parents[2] / "standard"
 _TIMEOUT = 20  # seconds
@@ -107,5 +107,6 @@ def fetch_problem(name: str, folder: Path | None = None) -> Path:
     if folder and (changed := next(filter(Path.exists, due), None)):
         raise file_error(changed, "this differs from the standard file, and was not replaced")
     make_folder(path.parent)
-    write_together(due)
+    for file, content in due.items():
+        write_atomically(file, content)
     return path
