@@ -196,22 +196,23 @@ class Result(Outcome):
         from netopt.report.csv_files import nodes_csv, pipes_csv
         from netopt.report.design_page import design_page
         from netopt.report.geojson import design_geojson
-        from netopt.report.works_schedule import works_csv, works_workbook
+        from netopt.report.works_schedule import works_files
 
         data = self._design_data()
         paths = prepare_folder(Path(folder), data.problem)
         network = design_file(data.problem.network, data.network, bool(data.device_works))
         page = design_page(data)
+        works_csv, works_workbook = works_files(data)
         contents: tuple[str | bytes, ...] = (
             result_text(self),
             network,
             pipes_csv(data),
             nodes_csv(data),
             page,
-            works_csv(data),
+            works_csv,
             design_geojson(data),
             page,
-            works_workbook(data),
+            works_workbook,
         )
         write_set(Path(folder), dict(zip(OUTPUT_FILES, contents, strict=True)))
         return paths[:_PATHS_RETURNED]

@@ -91,13 +91,14 @@ def check_longer(
 
     A sustained loading ends with the first day that fails.
     """
+    budget = Budget(seconds)
     try:
         judge = judge_of(evolve(problem, loadings=[loading], measures=()))
     except NetoptError as error:
         return LongerRun((), {}, "", str(error).partition("\n")[0])
     space = judge.problem.space
     design = design_of(space, choices)
-    watch = _Watch(judge.problem.rated_for(design), Budget(seconds))
+    watch = _Watch(judge.problem.rated_for(design), budget)
     try:
         solved = judge.solve(space.pipework(design), None, watch, design, extent=UNTIL_MISS).states
         obstacle = "" if solved else judge.last_failure

@@ -77,10 +77,6 @@ def _schedule(data: DesignData) -> Sheet:
     return [*header, "number"], [[*row, number] for number, row in enumerate(rows, 1)]
 
 
-def works_csv(data: DesignData) -> bytes:
-    return csv_bytes(*_schedule(data))
-
-
 def _bill(data: DesignData) -> Sheet:
     units, currency = data.network.units, data.outcome.currency
     header = [
@@ -127,8 +123,8 @@ def _bill(data: DesignData) -> Sheet:
     return header, [*rows, ["total", None, None, *totals]]
 
 
-def works_workbook(data: DesignData) -> bytes:
-    """The content of works.xlsx: the schedule of works and the bill of quantities."""
+def works_files(data: DesignData) -> tuple[bytes, bytes]:
+    """The content of works.csv, the schedule of works, and of works.xlsx, which adds the bill."""
     header, rows = _schedule(data)
-    schedule = [header[-1], *header[:-1]], [[row[-1], *row[:-1]] for row in rows]
-    return workbook_bytes({"Schedule": schedule, "Bill": _bill(data)})
+    numbered = [header[-1], *header[:-1]], [[row[-1], *row[:-1]] for row in rows]
+    return csv_bytes(header, rows), workbook_bytes({"Schedule": numbered, "Bill": _bill(data)})
