@@ -1,7 +1,8 @@
 """Explains why no feasible design was found, and what the user can change.
 
 The closest design is simulated up to its first failures, and each gets its cause. The design with
-the largest pipes then shows whether a longer search could remove it.
+the largest pipes, also with other options of the devices, then shows whether a longer search could
+remove it.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.arrays import Floats
 from netopt.designs.choices import design_of
 from netopt.designs.space import Design
 from netopt.engine.budget import deadline, seconds_for_report
@@ -18,27 +18,27 @@ from netopt.engine.preparation import judge_of
 from netopt.errors import some_of
 from netopt.judging.compiled_problem import CompiledProblem
 from netopt.judging.constraint_table import AT_TANKS, Limit
-from netopt.judging.head_bounds import unreachable_heads
 from netopt.judging.judge import Judge
 from netopt.judging.loading_judges import UNTIL_MISS
-from netopt.judging.solution import ROUNDING, UNSUPPLIED
+from netopt.judging.solution import UNSUPPLIED
 from netopt.judging.violations import margin_at
 from netopt.model import Problem
 from netopt.model.hydraulic_results import Margin
 from netopt.model.outcome import Outcome, all_choices
 from netopt.report.causes import Supply, highest_supply, junction_cause, tank_cause
 from netopt.report.first_failures import FirstFailures
+from netopt.report.largest_pipes import LargestPipes, meets
 from netopt.report.wording import counted, margin_text
 
 _MOST_CAUSES = 3
 _MOST_JUNCTIONS = 200
 _MOST_NAMED = 5
-_PROVED = "it needs more head than"
 _AT_JUNCTIONS = ("min_pressure", "min_head", "max_pressure")
 
 _TANK_REMEDY = "The zone needs more pumping, earlier start levels or more storage."
 _HEAD_REMEDY = "The zone needs a higher head."
 _PIPE_REMEDY = "Add larger sizes, or let more pipes change."
+_SEARCH_ON = "search for longer with --time-limit, or with another method"
 
 _Key = tuple[str, str, str]
 
@@ -55,26 +55,11 @@ def _key(miss: Margin) -> _Key:
     return miss.limit, miss.at, miss.loading
 
 
-def _above_head_bounds(compiled: CompiledProblem) -> Iterator[tuple[int, str]]:
-    """The constraints that need more head than any design can give: each row and its cause."""
-    for position in range(len(compiled.systems)):
-        for row, bound in unreachable_heads(compiled, position).items():
-            yield row, f"{_PROVED} {bound.cause}"
-
-
 def _first_failures(judge: Judge, design: Design, outcome: Outcome) -> FirstFailures:
     failures = FirstFailures(judge.problem.rated_for(design))
     check = deadline(seconds_for_report(outcome.time_limit), "out of time")
     judge.solve(judge.problem.space.pipework(design), None, failures, design, check, UNTIL_MISS)
     return failures
-
-
-def _margins_of(judge: Judge, design: Design, outcome: Outcome) -> Floats | None:
-    """A design's margins up to its first failure, or None if there is no time to solve it."""
-    check = deadline(seconds_for_report(outcome.time_limit), "out of time")
-    pipework = judge.problem.space.pipework(design)
-    solution = judge.solve(pipework, None, check=check, extent=UNTIL_MISS)
-    return solution.margins if solution.states else None
 
 
 def _tank_causes(problem: CompiledProblem, failures: FirstFailures) -> Iterator[_Cause]:
@@ -120,18 +105,26 @@ def _other_causes(problem: CompiledProblem, failures: FirstFailures) -> Iterator
         yield _Cause(f"In the closest design, {miss}.{others}", rows, "")
 
 
-def _advice(cause: _Cause, largest: Floats | None, outcome: Outcome) -> str:
-    """Say whether other pipes can remove a cause, by the margins of the largest pipes."""
-    if largest is None or outcome.status == "infeasible":
+def _advice(cause: _Cause, largest: LargestPipes, outcome: Outcome) -> str:
+    """Say whether another design can remove a cause, by the margins of the largest pipes."""
+    if largest.margins is None:
         return cause.remedy
-    if (largest[cause.rows] < -ROUNDING).any():
-        if outcome.devices and outcome.stopped_by != "finished":
-            return "Larger pipes do not help, but other devices may, so search for longer."
-        verdict = "The largest pipes fail here too, so a longer search is unlikely to help."
-        return f"{verdict} {cause.remedy}"
-    if (largest < -ROUNDING).any():
+    fails_here = not meets(largest.margins[cause.rows])
+    if outcome.status == "infeasible":
+        if fails_here and (devices := largest.devices_that_meet(cause.rows)):
+            return f"With {devices} and the largest pipes, another limit fails instead."
+        return cause.remedy
+    if meets(largest.margins):
+        return "The largest pipes meet this limit, so search for longer with --time-limit."
+    if devices := largest.devices_that_meet(slice(None)):
+        return f"With {devices}, the largest pipes meet this limit, so {_SEARCH_ON}."
+    if not fails_here:
         return "The largest pipes miss another limit first, so they do not show if more time helps."
-    return "The largest pipes meet this limit, so search for longer with --time-limit."
+    if largest.other_devices_may_meet(cause.rows):
+        return f"Larger pipes do not help, but other devices may, so {_SEARCH_ON}. {cause.remedy}"
+    return (
+        f"The largest pipes fail here too, so a longer search is unlikely to help. {cause.remedy}"
+    )
 
 
 def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
@@ -163,17 +156,19 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
 
 
 def _proved(
-    problem: CompiledProblem, above_bounds: list[tuple[int, str]], missed: dict[_Key, Margin]
+    problem: CompiledProblem, largest: LargestPipes, missed: dict[_Key, Margin]
 ) -> Iterator[str]:
     """The warnings for the violations that a bound on the heads proves unavoidable."""
     groups: dict[tuple[str, str], list[Margin]] = {}
-    for row, cause in above_bounds:
+    for row, cause in largest.unreachable_heads.items():
         if miss := missed.get(_key(margin_at(problem, row, 0.0, ""))):
             groups.setdefault((miss.limit, cause), []).append(miss)
     for (limit, cause), misses in list(groups.items())[:_MOST_NAMED]:
         places = some_of(dict.fromkeys(miss.at for miss in misses), _MOST_NAMED)
         how = _how_to_relax(misses, problem.problem)
-        yield f"No pipe sizes can meet {limit} at {places}: {cause}. {how}"
+        claim = "No" if largest.tries_all_devices else "With the devices that were tried, no"
+        reason = f"it needs more head than {cause}"
+        yield f"{claim} pipe sizes can meet {limit} at {places}: {reason}. {how}"
 
 
 def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
@@ -181,18 +176,16 @@ def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
     if not outcome.misses:
         return
     whole, missed = judge_of(problem), {_key(miss): miss for miss in outcome.misses}
-    judge, design = whole.holding(design_of(whole.problem.space, all_choices(outcome)))
-    compiled, space = judge.problem.rated_for(design), judge.problem.space
-    above_bounds = list(_above_head_bounds(compiled))
-    yield from _proved(compiled, above_bounds, missed)
+    closest = design_of(whole.problem.space, all_choices(outcome))
+    judge, design = whole.holding(closest)
+    compiled, largest = judge.problem.rated_for(design), LargestPipes(whole, closest, outcome)
+    yield from _proved(compiled, largest, missed)
     failures = _first_failures(judge, design, outcome)
     finders = _tank_causes, _junction_causes, _other_causes
     causes = [cause for find in finders for cause in islice(find(compiled, failures), _MOST_CAUSES)]
-    largest = _margins_of(judge, space.largest, outcome) if causes else None
-    proved = {row for row, _ in above_bounds}
     for cause in causes:
         misses = [margin_at(compiled, row, 0.0, "") for row in cause.rows]
-        is_told = cause.rows[0] in proved
+        is_told = cause.rows[0] in largest.unreachable_heads
         advice = (
             ""
             if is_told
