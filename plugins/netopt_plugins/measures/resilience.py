@@ -5,6 +5,9 @@
 qᵢ is what junction i draws, and Hᵢ* the head that it needs; sources s and pumps give the power.
 Todini (2000) has Cᵢ = 1. Prasad and Park (2004) take the mean diameter of the pipes that meet there
 over the largest, since pipes of one size can stand in for each other.
+
+Tanks that fill take their power out of the denominator, which may then be near zero. So in a
+network with tanks, a negative demand counts as a source, and the index is never below zero.
 """
 
 import math
@@ -29,7 +32,7 @@ def _count_pipe(nodes: Floats, node: int, diameter: float) -> None:
 
 
 @compiled
-def _index(
+def _powers(
     links: Records,
     diameters: Floats,
     flows: Floats,
@@ -40,8 +43,9 @@ def _index(
     nodes: Floats,
     junctions: int,
     by_uniformity: bool,
-) -> float:
-    """Todini's index, or Prasad and Park's if `by_uniformity`. It is NaN with no spare power.
+    has_tanks: bool,
+) -> tuple[float, float]:
+    """The numerator and the denominator of Todini's index, or of Prasad and Park's.
 
     `nodes` is scratch space: four zeros for each node.
     """
@@ -61,25 +65,37 @@ def _index(
         power -= flow * heads[link.end] if link.end >= junctions else 0.0
     for i in range(junctions):
         drawn, uniformity = demands[i] + nodes[i, _LEAK], 1.0
+        if drawn < 0 and has_tanks:
+            power -= drawn * heads[i]
+            continue
         if by_uniformity and nodes[i, _COUNT]:
             uniformity = nodes[i, _TOTAL] / (nodes[i, _COUNT] * nodes[i, _WIDEST])
         spare += uniformity * drawn * (heads[i] - needed[i])
         power -= drawn * needed[i]
-    return spare / power if power > 0 else math.nan
+    return spare, power
 
 
 def _index_of(solved: Solved, by_uniformity: bool) -> float:
     system, (flows, heads, status) = solved.system, solved.state
-    arrays = system.links, solved.pipework.diameters, flows, heads, status, system.demands
     needed, count = solved.needed_heads, system.tree.graph.junction_count
-    index = _index(*arrays, needed, np.zeros((len(heads), 4)), count, by_uniformity)
-    if index < 0 and (status == Status.CLOSED).any():
+    has_tanks = bool(system.network.tanks)
+
+    def powers(heads: Floats) -> tuple[float, float]:
+        arrays = system.links, solved.pipework.diameters, flows, heads, status, system.demands
+        nodes = np.zeros((len(heads), 4))
+        return _powers(*arrays, needed, nodes, count, by_uniformity, has_tanks)
+
+    spare, power = powers(heads)
+    if spare < 0 and (status == Status.CLOSED).any():
         # A junction that is cut off has no spare head. Its own head means nothing.
         cut_off, heads = np.flatnonzero(system.graph.cut_off(status != Status.CLOSED)), heads.copy()
         heads[cut_off] = needed[cut_off]
-        arrays = *arrays[:3], heads, *arrays[4:]
-        return _index(*arrays, needed, np.zeros((len(heads), 4)), count, by_uniformity)
-    return index
+        spare, power = powers(heads)
+    if spare < 0 and has_tanks:
+        return 0.0
+    if spare < 0 and (heads >= needed)[:count].all():
+        return math.nan  # no junction lacks head, so only a negative demand makes it negative
+    return spare / power if power > 0 else math.nan
 
 
 @frozen
