@@ -100,7 +100,8 @@ class TomlFile:
                 found = headers[part] if part < len(headers) else found
                 continue
             name, previous = re.escape(part), part
-            as_key = rf"""(^|[\[{{,.])\s*["']?{name}["']?\s*[=\].]"""
+            as_key = rf"""(^|[\[{{,.])\s*["']?{name}["']?\s*[=.]"""
+            as_key += rf"""|^\s*\[(.*[\[.])?\s*["']?{name}["']?\s*\]"""
             as_value = rf"""["']{name}["']|[\[,\s]{name}\s*([,\]]|$)"""
             matches = [] if found is not None else self._matches(rf"^\s*\[+\s*{name}\s*[\].]", 0)
             matches = matches or self._matches(as_key, first) or self._matches(as_value, first)
