@@ -77,9 +77,9 @@ def why_infeasible(problem: CompiledProblem) -> str | None:
 def least_cost_of(problem: Problem, space: Space, design: Design) -> float:
     """The least that a design can cost, whatever its hydraulics.
 
-    It is minus infinity if a measure has a weight, because that may lower the cost.
+    It is minus infinity if the running costs may be negative.
     """
-    if any(criterion.weight for criterion in problem.measures):
+    if problem.running_costs_may_be_negative:
         return -math.inf
     return space.capital(design) + problem.objective.fixed_cost
 

@@ -53,9 +53,11 @@ class Readings(NamedTuple):
 
 def _efficiencies(pump: Pump, tariff: Tariff, flows: Floats, speeds: Floats) -> Floats | float:
     """A pump's efficiency in each step. As in EPANET, that of a curve changes with the speed."""
-    curve = tariff.efficiency if pump.efficiency is None else ((0.0, pump.efficiency),)
+    curve = tariff.efficiency if pump.efficiency is None else pump.efficiency
     if not isinstance(curve, tuple):
-        return curve
+        if pump.efficiency is None:
+            return max(curve, _LEAST_EFFICIENCY)
+        curve = ((0.0, curve),)  # EPANET takes one pump's own efficiency only as a curve
     speeds = np.where(speeds > 0, speeds, 1.0)
     at_full_speed = np.interp(np.abs(flows) / speeds, *np.transpose(curve))
     return np.asarray(np.clip(1 - (1 - at_full_speed) / speeds**0.1, _LEAST_EFFICIENCY, 1))
@@ -66,6 +68,7 @@ class PumpMeter:
 
     def __init__(self, problem: Problem, loading: Loading, system: System) -> None:
         self._problem, self._start = problem, round(loading.hour * HOUR)
+        self._is_steady = not loading.hours
         self._links = np.arange(len(system.links))[_pump_links(system)]
         self._ends = np.concatenate(
             [system.graph.starts[self._links], system.graph.ends[self._links]]
@@ -105,7 +108,10 @@ class PumpMeter:
             if tariff := self._problem.objective.tariffs.get(pump.id):
                 given = to_kilowatts * is_on[:, k] * np.abs(flows[:, k] * lifts[:, k])
                 power[:, k] = given / _efficiencies(pump, tariff, flows[:, k], speeds[:, k])
-                prices[:, k] = np.take(tariff.prices, pattern_steps % len(tariff.prices))
+                if self._is_steady:  # it stands for every hour
+                    prices[:, k] = tariff.mean_price
+                else:
+                    prices[:, k] = np.take(tariff.prices, pattern_steps % len(tariff.prices))
         return power, prices
 
     def bill(self) -> float:

@@ -17,3 +17,7 @@ def as_names(names: Iterable[str] | str) -> tuple[str, ...]:
 
 def as_points(points: Iterable[Iterable[float]]) -> tuple[Point, ...]:
     return tuple((float(x), float(y)) for x, y in points)
+
+
+def as_efficiency(given: float | Iterable[Point]) -> float | tuple[Point, ...]:
+    return as_points(given) if isinstance(given, Iterable) else given

@@ -6,8 +6,9 @@ A time series has a value for each pattern step from time zero on, and then repe
 from typing import Literal, TypeAlias
 
 from attrs import evolve, field, frozen
+from attrs.converters import optional
 
-from netopt.model.converters import Point, as_points, as_tuple
+from netopt.model.converters import Point, as_efficiency, as_points, as_tuple
 from netopt.model.pump_curves import PumpCurve
 
 ValveKind: TypeAlias = Literal["PRV", "PSV", "FCV", "TCV", "PBV", "GPV", "PCV"]
@@ -228,7 +229,8 @@ class Pump:
     speeds
         The relative speed in each pattern step.
     efficiency
-        Its efficiency, as a fraction, in place of that of its `Tariff`.
+        Its efficiency, in place of that of its `Tariff`: a fraction, or points of (flow in m³/s,
+        efficiency) with rising flows.
     """
 
     id: str
@@ -238,7 +240,9 @@ class Pump:
     speed: float = field(default=1.0, kw_only=True)
     closed: bool = field(default=False, kw_only=True)
     speeds: tuple[float, ...] = field(default=(), converter=as_tuple, kw_only=True, repr=False)
-    efficiency: float | None = field(default=None, kw_only=True, repr=False)
+    efficiency: float | tuple[Point, ...] | None = field(
+        default=None, converter=optional(as_efficiency), kw_only=True, repr=False
+    )
 
 
 @frozen

@@ -27,6 +27,7 @@ from netopt.model.validation import (
     MOST_HINTS,
     NOT_NEGATIVE,
     POSITIVE,
+    SHARE,
     Range,
     meets,
     number_faults,
@@ -67,8 +68,8 @@ def pump_faults(pumps: Sequence[Pump]) -> Iterator[Fault]:
     for pump in pumps:
         if cause := pump_curve_fault(pump.curve):
             yield _fault(pump, cause)
-        if pump.efficiency is not None and not meets(pump.efficiency, EFFICIENCY):
-            yield _fault(pump, f"its efficiency must be {EFFICIENCY[0]}")
+        if pump.efficiency is not None and (cause := efficiency_fault(pump.efficiency)):
+            yield _fault(pump, cause)
 
 
 def _fault(element: Node | Link, cause: str) -> Fault:
@@ -193,6 +194,19 @@ def pump_curve_fault(curve: PumpCurve) -> str | None:
                 return None
             return "its polynomial needs finite coefficients, the first of them positive"
     return "its curve must be a HeadCurve, a ConstantPower or a Polynomial"
+
+
+def efficiency_fault(efficiency: float | tuple[Point, ...], rule: Range = SHARE) -> str | None:
+    """What is wrong with a pump's efficiency, or None. `rule` is for the values of a curve."""
+    if not isinstance(efficiency, tuple):
+        return None if meets(efficiency, EFFICIENCY) else f"its efficiency must be {EFFICIENCY[0]}"
+    if not any(share > 0 for _, share in efficiency):
+        return "its efficiency curve needs a point with an efficiency above zero"
+    if not all(meets(flow, FINITE) and meets(share, rule) for flow, share in efficiency):
+        return f"each point of its efficiency curve needs a flow, and {rule[0]}"
+    if any(later[0] <= earlier[0] for earlier, later in pairwise(efficiency)):
+        return "the flows of its efficiency curve must rise from point to point"
+    return None
 
 
 def valve_faults(valves: Sequence[Valve], sources: Sequence[Node]) -> Iterator[Fault]:

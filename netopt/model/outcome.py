@@ -200,7 +200,9 @@ class Outcome:
         """The share of the cost that is above the lower bound. None without a cost or a bound."""
         if self.cost is None or self.lower_bound is None:
             return None
-        return max(1 - self.lower_bound / self.cost.total, 0.0) if self.cost.total else 0.0
+        if self.lower_bound >= self.cost.total:
+            return 0.0
+        return abs(1 - self.lower_bound / self.cost.total) if self.cost.total else None
 
 
 # What may stand for an option: a choice, an action or a label, a diameter, or a device's entry.

@@ -1,6 +1,7 @@
 """`Problem`: a network with its decisions, limits, scenarios and objective."""
 
 from collections.abc import Iterator, Mapping
+from itertools import compress
 from typing import NamedTuple
 
 from attrs import field, frozen
@@ -166,6 +167,18 @@ class Problem:
         return bool(
             self.objective.head_loss or self.objective.pumping or self.objective.tariffs or priced
         )
+
+    @property
+    def running_costs_may_be_negative(self) -> bool:
+        """Whether a weighted measure or a negative price of energy may lower the cost.
+
+        The price of the works is then no lower bound on the cost of a design.
+        """
+        billed = compress(self.loadings, self.loading_weights)
+        has_period = any(loading.hours for loading in billed)
+        tariffs = self.objective.tariffs.values()
+        prices = (min(own.prices) if has_period else own.mean_price for own in tariffs)
+        return any(own.weight for own in self.measures) or any(price < 0 for price in prices)
 
     def limits_in(self, loading: Loading) -> Limits:
         """Return the limits that apply in `loading`: its own, or else the problem's."""

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from netopt.errors import Fault, some_of
 from netopt.model.loading_start import demands_at_start, hydrants_of, needs_schedule
 from netopt.model.network import Network
+from netopt.model.network_faults import efficiency_fault
 from netopt.model.requirements import (
     HYDRANT_WORDS,
     SUSTAINED_HOURS,
@@ -20,7 +21,6 @@ from netopt.model.requirements import (
 from netopt.model.schedule import HOUR, MOST_STEPS, longest_step
 from netopt.model.schedule_faults import schedule_faults
 from netopt.model.validation import (
-    EFFICIENCY,
     FINITE,
     NOT_NEGATIVE,
     POSITIVE,
@@ -55,14 +55,12 @@ def objective_faults(objective: Objective, network: Network) -> Iterator[Fault]:
     pumps = {pump.id for pump in network.pumps}
     yield from unknown_id_faults(objective.tariffs, pumps, "pump", "tariffs", ("energy",))
     for pump, tariff in objective.tariffs.items():
-        if not (tariff.prices and all(meets(price, NOT_NEGATIVE) for price in tariff.prices)):
-            cause = f"each price of energy must be {NOT_NEGATIVE[0]}"
+        if not (tariff.prices and all(meets(price, FINITE) for price in tariff.prices)):
+            cause = f"each price of energy must be {FINITE[0]}"
             yield Fault(f"pump {pump}: {cause}", subject=("energy",))
-        given = tariff.efficiency
-        is_curve = isinstance(given, tuple) and given and all(meets(y, FINITE) for _, y in given)
-        if not (is_curve or meets(given, EFFICIENCY)):
-            cause = f"its efficiency must be {EFFICIENCY[0]}, or a curve"
-            yield Fault(f"pump {pump}: {cause}", subject=("energy",))
+        # EPANET takes any value in a curve, and uses it between 1% and 100%.
+        if fault := efficiency_fault(tariff.efficiency, FINITE):
+            yield Fault(f"pump {pump}: {fault}", subject=("energy",))
 
 
 def criterion_faults(criteria: Sequence[Criterion]) -> Iterator[Fault]:

@@ -1,12 +1,13 @@
 """What is required of a design: its limits (constraints), loadings (scenarios) and objective."""
 
 from collections.abc import Iterable, Mapping
+from statistics import fmean
 from typing import Literal
 
 from attrs import field, frozen
 
 from netopt.errors import raise_any
-from netopt.model.converters import Point, as_names, as_points, as_tuple
+from netopt.model.converters import Point, as_efficiency, as_names, as_tuple
 from netopt.model.validation import EFFICIENCY, NOT_NEGATIVE, POSITIVE, Range, number_faults
 
 WATER_WEIGHT = 9806.65  # N/m³
@@ -217,10 +218,6 @@ class Loading:
         return drawn + self.extra_demand_at.get(junction, 0.0)
 
 
-def _as_efficiency(given: float | Iterable[Point]) -> float | tuple[Point, ...]:
-    return as_points(given) if isinstance(given, Iterable) else given
-
-
 @frozen
 class Tariff:
     """What the energy of one pump costs, as EPANET's `[ENERGY]` section states it.
@@ -228,13 +225,19 @@ class Tariff:
     Attributes
     ----------
     prices
-        The price of a kWh in each pattern step from time zero on. The series repeats.
+        The price of a kWh in each pattern step from time zero on. The series repeats, and a
+        price may be negative. A steady loading pays the mean.
     efficiency
-        The pump's efficiency as a fraction, or points of (flow in m³/s, efficiency).
+        The pump's efficiency as a fraction, or points of (flow in m³/s, efficiency) with rising
+        flows.
     """
 
     prices: tuple[float, ...] = field(converter=as_tuple)
-    efficiency: float | tuple[Point, ...] = field(default=0.75, converter=_as_efficiency)
+    efficiency: float | tuple[Point, ...] = field(default=0.75, converter=as_efficiency)
+
+    @property
+    def mean_price(self) -> float:
+        return fmean(self.prices)
 
 
 @frozen(kw_only=True)

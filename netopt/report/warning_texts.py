@@ -19,6 +19,7 @@ from netopt.model.loading_start import hydrants_of, opened_links, varies
 from netopt.model.network import SAME_DIAMETER
 from netopt.model.outcome import GIVEN, Outcome, all_choices
 from netopt.model.schedule import all_commands
+from netopt.report.bill_warnings import bill_warnings
 from netopt.report.diagnosis import diagnosis
 from netopt.report.rating_warnings import rating_warnings
 from netopt.report.wording import counted, margin_text
@@ -134,11 +135,6 @@ def _loading_warnings(problem: Problem) -> Iterator[str]:
             if idle := [junction for junction in loading.fire_flow_at if junction not in hydrants]:
                 cause = "has a fire flow but no fire, as it is not among the `hydrants`"
                 yield f"In loading '{loading.name}', {some_of(idle)} {cause}."
-    objective = problem.objective
-    if (objective.head_loss or objective.pumping or objective.tariffs) and not any(
-        problem.loading_weights
-    ):
-        yield "No running cost is counted: give a `weight` to a loading without fires or outages."
 
 
 def _velocity_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
@@ -229,3 +225,4 @@ def warnings_for(outcome: Outcome) -> Iterator[str]:
     yield from _measure_warnings(outcome, problem)
     yield from _problem_warnings(problem)
     yield from _loading_warnings(problem)
+    yield from bill_warnings(problem)

@@ -78,14 +78,16 @@ def check_strategy(
 
 
 def require_true_bound(run: Run) -> None:
-    """Check the run's lower bound, by evaluating every design whose pipes alone cost less."""
+    """Check the run's lower bound, by evaluating every design that may cost less."""
     if run.lower_bound == -math.inf:
         return
-    judge, space, objective = run_of(run.problem), run.space, run.problem.objective
+    judge, space = run_of(run.problem), run.space
     bound = run.lower_bound * (1 - math.copysign(1e-6, run.lower_bound))
     designs = np.indices(space.counts.tolist()).reshape(len(space), -1).T
-    least_costs = space.costs[np.arange(len(space)), designs].sum(axis=1) + objective.fixed_cost
-    for design in designs[least_costs < bound]:
+    if not run.problem.running_costs_may_be_negative:
+        capital = space.costs[np.arange(len(space)), designs].sum(axis=1)
+        designs = designs[capital + run.problem.objective.fixed_cost < bound]
+    for design in designs:
         if judge.evaluate(design).rank < (0, bound):
             found = judge.evaluate(design, cold=True)
             claim = f"its lower bound is {run.lower_bound:g}"

@@ -222,7 +222,7 @@ def check_improver(improver: Any, *, examples: int = 15) -> None:
                 return False
             cost = math.inf if design is None else feasible_cost(run, design)
             require(
-                not start.feasible or cost <= start.cost * (1 + 1e-6),
+                not start.feasible or cost <= start.cost + 1e-6 * abs(start.cost),
                 "it was given a feasible design, and gave None or a more expensive one",
             )
             answered |= design is not None

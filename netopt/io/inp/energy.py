@@ -7,6 +7,8 @@ from netopt.errors import raise_any
 from netopt.io.inp.document import Document, Row
 from netopt.io.inp.settings import Settings
 from netopt.model import Network, Tariff
+from netopt.model.network_faults import efficiency_fault
+from netopt.model.validation import FINITE
 
 _DEFAULT_EFFICIENCY = 0.75
 _KEYS = ("PRICE", "PATT", "EFFI")
@@ -18,10 +20,17 @@ def _value(document: Document, settings: Settings, row: Row, key: str) -> Any:
     if key == "PATT":
         return settings.factors(row, last, label)
     if key == "PRICE":
-        return document.number(row, last, f"{label}: the price")
+        price = document.number(row, last, f"{label}: the price")
+        if price < 0:
+            cause = "EPANET takes no price below zero; give the price's pattern negative factors"
+            document.fault(row, f"{label}: {cause}")
+        return price
     if row.word(0).startswith("GLOB"):
         return document.number(row, last, f"{label}: the efficiency") / 100
-    return settings.curve(row, last, label, settings.units.flow.size, 0.01)
+    curve = tuple(settings.curve(row, last, label, settings.units.flow.size, 0.01))
+    if fault := efficiency_fault(curve, FINITE):
+        document.fault(row, f"{label}: pump {row.words[1]}, curve {row.words[last]}: {fault}")
+    return curve
 
 
 def read_tariffs(network: Network) -> tuple[dict[str, Tariff], float]:

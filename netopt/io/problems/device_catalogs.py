@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 from netopt.io.toml_file import Table, is_number
 from netopt.model import HeadCurve, Units
-from netopt.model.network_faults import pump_curve_fault
-from netopt.model.validation import EFFICIENCY, NOT_NEGATIVE, POSITIVE, Range, meets
+from netopt.model.converters import Point
+from netopt.model.network_faults import efficiency_fault, pump_curve_fault
+from netopt.model.validation import NOT_NEGATIVE, POSITIVE, Range, meets
 
 
 class PumpModel(NamedTuple):
@@ -13,7 +14,7 @@ class PumpModel(NamedTuple):
 
     label: str
     curve: HeadCurve
-    efficiency: float | None
+    efficiency: float | tuple[Point, ...] | None
     cost: float
 
 
@@ -49,22 +50,36 @@ def priced_values(table: Table, key: str, name: str, rule: Range) -> list[Priced
     return sorted(offers)
 
 
+def _points(given: object, flow: float, size: float) -> tuple[Point, ...] | None:
+    """A list of [flow, value] pairs in SI units, sorted by flow. None if it is no such list."""
+    pairs: list[Any] = given if isinstance(given, list) else [None]
+    if not all(isinstance(p, list) and len(p) == 2 and all(map(is_number, p)) for p in pairs):
+        return None
+    return tuple(sorted({(x * flow, y * size) for x, y in pairs}))
+
+
 def _model(row: Table, units: Units) -> PumpModel | None:
     row.expect(["efficiency"], required=["label", "curve", "cost"])
-    label, points = row.text("label"), row.data.get("curve")
-    cost = number_within(row, "cost", NOT_NEGATIVE)
-    efficiency = number_within(row, "efficiency", EFFICIENCY)
-    if label is None or points is None or cost is None:
+    label, cost = row.text("label"), number_within(row, "cost", NOT_NEGATIVE)
+    if label is None or "curve" not in row or cost is None:
         return None
-    pairs: list[Any] = points if isinstance(points, list) else [None]
-    if not all(isinstance(p, list) and len(p) == 2 and all(map(is_number, p)) for p in pairs):
-        row.fault(f"pump model {label}: its curve must be a list of [flow, head] pairs", label)
-        return None
-    curve = HeadCurve([(units.flow.to_si(q), units.length.to_si(h)) for q, h in pairs])
-    if cause := pump_curve_fault(curve):
+    points = _points(row.data["curve"], units.flow.size, units.length.size)
+    given = row.data.get("efficiency")
+    efficiency = given if is_number(given) else _points(given, units.flow.size, 1.0)
+    cause: str | None
+    if points is None:
+        cause = "its curve must be a list of [flow, head] pairs"
+    elif len(dict(points)) < len(points):
+        cause = "its curve has two heads at one flow"
+    elif given is not None and efficiency is None:
+        cause = "its efficiency must be a fraction, or a list of [flow, fraction] pairs"
+    else:
+        cause = pump_curve_fault(HeadCurve(points))
+        cause = cause or (None if efficiency is None else efficiency_fault(efficiency))
+    if points is None or cause:
         row.fault(f"pump model {label}: {cause}", label)
         return None
-    return PumpModel(label, curve, efficiency, cost)
+    return PumpModel(label, HeadCurve(points), efficiency, cost)
 
 
 class DeviceCatalogs:

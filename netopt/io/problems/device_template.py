@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
+from netopt.errors import InputError, warn
+from netopt.io.inp.energy import read_tariffs
 from netopt.io.problems.device_options import level_controls
 from netopt.io.toml_file import quoted
 from netopt.model import DeviceDecision, DeviceOption, HeadCurve, Network, Pump, Tank
@@ -52,7 +54,7 @@ catalog = {catalog}
 cost_per_change = {extra}"""
 _PUMPS_COMMENT = """\
 # Larger pumps, made from each pump's own curve or its usual duty. A curve is a list of
-# [flow, head]. The prices are made up."""
+# [flow, head], or of [flow, efficiency]. The prices are made up."""
 
 
 def _rounded(value: float) -> str:
@@ -119,19 +121,48 @@ def _tanks(network: Network) -> Iterator[str]:
     )
 
 
-def _pump_model(points: tuple[Point, ...], factors: Point, network: Network) -> str:
+def _pairs(points: Iterable[Point], flow: float, size: float) -> str:
+    return f"[{', '.join(f'[{x / flow:.6g}, {y / size:.6g}]' for x, y in points)}]"
+
+
+def _efficiency_curves(network: Network) -> dict[str, list[Point]]:
+    """The efficiency curves that the network's file gives its pumps, by pump."""
+    try:
+        tariffs, _ = read_tariffs(network)
+    except InputError as error:
+        warn(f"{error.faults[0]}; so the larger pumps get no efficiency curves")
+        return {}
+    return {
+        pump: [(flow, min(max(share, 0.0), 1.0)) for flow, share in tariff.efficiency]
+        for pump, tariff in tariffs.items()
+        if isinstance(tariff.efficiency, tuple)
+    }
+
+
+def _pump_model(
+    points: tuple[Point, ...], efficiency: list[Point], factors: Point, network: Network
+) -> str:
     flow, head = network.units.flow.size, network.units.length.size
     curve = [(q * factors[0], h * factors[1]) for q, h in points]
-    pairs = ", ".join(f"[{q / flow:.6g}, {h / head:.6g}]" for q, h in curve)
-    label = f"flow x{factors[0]:g}, head x{factors[1]:g}"
-    cost = _rounded(_pump_price(curve))
-    return f'  {{ label = "{label}", curve = [{pairs}], cost = {cost} }},'
+    keys = f'label = "flow x{factors[0]:g}, head x{factors[1]:g}"'
+    keys += f", curve = {_pairs(curve, flow, head)}"
+    if efficiency:
+        scaled = [(q * factors[0], share) for q, share in efficiency]
+        keys += f", efficiency = {_pairs(scaled, flow, 1)}"
+    return f"  {{ {keys}, cost = {_rounded(_pump_price(curve))} }},"
 
 
-def _pump(pump: Pump, duty: Point | None, network: Network) -> Iterator[str]:
-    points = pump.curve.points if isinstance(pump.curve, HeadCurve) else (duty,) if duty else ()
-    if points:
-        models = "\n".join(_pump_model(points, factors, network) for factors in _LARGER_PUMPS)
+def _pumps(network: Network, duties: Mapping[str, Point]) -> Iterator[str]:
+    efficiencies = _efficiency_curves(network) if network.pumps else {}
+    for pump in network.pumps:
+        if isinstance(pump.curve, HeadCurve):
+            points = pump.curve.points
+        elif pump.id in duties:
+            points = (duties[pump.id],)
+        else:
+            continue
+        efficiency = efficiencies.get(pump.id, [])
+        models = "\n".join(_pump_model(points, efficiency, own, network) for own in _LARGER_PUMPS)
         yield _PUMP.format(
             catalog=quoted(f"for {pump.id}"),
             models=models,
@@ -146,6 +177,6 @@ def device_decisions(network: Network, duties: Mapping[str, Point]) -> str:
     `duties` has the mean flow and lift of the pumps that run today. They stand for the curves of
     those that have a constant power.
     """
-    pumps = [text for pump in network.pumps for text in _pump(pump, duties.get(pump.id), network)]
+    pumps = list(_pumps(network, duties))
     pumps[:1] = [f"{_PUMPS_COMMENT}\n{first}" for first in pumps[:1]]
     return "".join(f"\n\n{text}" for text in (*_controls(network), *_tanks(network), *pumps))

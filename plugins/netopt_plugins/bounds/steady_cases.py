@@ -89,6 +89,8 @@ def why_no_bound(run: Run) -> str | None:
     """The reason why neither lower bound applies to this problem, or None if they do."""
     if has_priced_measure(run):
         return "the cost includes a priced measure, whose least value is not known"
+    if run.problem.running_costs_may_be_negative:
+        return "a price of energy is negative, and the most that pumping can earn is not known"
     if any(run.problem.limits_in(loading).may_be_cut_off for loading in run.problem.loadings):
         return "some demands may be cut off, so the flows that the pipes must carry are not known"
     return next(filter(None, map(_why_no_bound_on, run.systems)), None)

@@ -15,7 +15,6 @@ from attrs import field, frozen, validators
 
 from netopt.plugin import Design, Evaluation, Run, hookimpl
 from netopt_plugins.estimates.fixed_flows import decided_pipe_of_link
-from netopt_plugins.features import has_priced_measure
 
 
 def windows_of(run: Run, width: int) -> list[tuple[int, ...]]:
@@ -89,7 +88,7 @@ class SimplifiedEnumeration:
         combinations = np.array(list(product(*choices)))
         extra = (space.costs[pipes, combinations] - space.costs[pipes, now]).sum(axis=1)
         running = best.solution.head_loss_cost + best.solution.pumping_cost
-        if has_priced_measure(run):
+        if run.problem.running_costs_may_be_negative:
             running = np.inf  # a dearer pipe may pay for itself
         for row in np.argsort(extra, kind="stable")[: np.count_nonzero(extra < running)]:
             design = best.design.copy()

@@ -6,15 +6,14 @@ import numpy as np
 
 from netopt.kernels import Kind
 from netopt.plugin import Floats, Limit, Run, Solution, System
-from netopt_plugins.features import has_priced_measure
 
 # Well above the error of a warm solve in a head, so that no feasible design is pruned by rounding.
 _SOLVE_ERROR = 2e-3
 
 
 def least_running_cost(run: Run) -> float:
-    """A lower bound on any design's running cost: 0, or −∞ if a measure has a price."""
-    return -math.inf if has_priced_measure(run) else 0.0
+    """A lower bound on any design's running cost: 0, or −∞ if it may be negative."""
+    return -math.inf if run.problem.running_costs_may_be_negative else 0.0
 
 
 class Dissipation:
