@@ -47,11 +47,10 @@ def _layout_of(
 ) -> Layout:
     roles: dict[str, str] = {}
     for role, header in (key_and_value(text, "ROLE=HEADER") for text in columns):
-        if roles.get(role, header) != header:
+        # A column that is named again with its unit, as in "3 (in)", is no second column.
+        if roles.get(role, header) != header and not header.startswith(f"{roles[role]} ("):
             cause = f"both '{roles[role]}' and '{header}' are named for the {role}"
-            warn(
-                Fault(f"{cause}, and only the last is read. For their sum, add a column of totals")
-            )
+            warn(Fault(f"{cause}, and only the last is read. For laying, use laying=HEADER"))
         roles[role] = header
     return Layout(sheet=sheet, columns=roles, rows=_rows(rows), price_per=price_per)
 

@@ -111,6 +111,7 @@ ADVISED = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*are not used:netopt.InputWarning")
 @pytest.mark.parametrize("name", ADVISED)
 def test_the_advised_flags_and_keys_give_the_right_sizes(tmp_path, name):
     path, layout = write(tmp_path / "prices.csv", ADVISED[name]), {}

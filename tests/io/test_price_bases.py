@@ -59,7 +59,7 @@ def test_suppliers_lists_are_read(name, expected):
         "All prices per 100 m\nDiameter (mm),Price\n90,2000",
         "Diameter (mm),Price\n90,2000\nPrices are per 100 m",
         "Diameter (mm),Price\n90,120 / 6 m",
-        "Diameter (mm),Weight (kg/m),Price 2026 (EUR/m)\n90,3.1,20",
+        "Diameter (mm),Price 2026 (EUR/m)\n90,20",
     ],
 )
 def test_all_that_is_said_of_a_bore_and_a_price_is_used(tmp_path, content):

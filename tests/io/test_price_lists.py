@@ -82,12 +82,17 @@ def test_without_units_the_networks_are_meant(read):
     assert read("Diameter (in),Cost ($/ft)\n10,30.48") == pytest.approx([0.254, 100])
 
 
+def test_diameters_in_the_wrong_unit_get_a_warning(read):
+    with pytest.warns(netopt.InputWarning, match="look like millimetres"):
+        read("diameter,cost\n100,1\n300,2", evolve(NETWORK, units=Units("GPM")))
+
+
 @pytest.mark.parametrize(
     ("units", "sizes", "guess"),
-    [("LPS", (4, 12), "inches"), ("LPS", (0.1, 0.3), "metres"), ("GPM", (100, 300), "millimetres")],
+    [("LPS", (4, 12), "inches"), ("LPS", (0.1, 0.3), "metres"), ("GPM", (0.1, 0.3), "metres")],
 )
-def test_diameters_in_the_wrong_unit_get_a_warning(read, units, sizes, guess):
-    with pytest.warns(netopt.InputWarning, match=f"look like {guess}"):
+def test_diameters_that_no_pipe_has_are_refused(read, units, sizes, guess):
+    with pytest.raises(netopt.InputError, match=f"look like {guess}"):
         read("diameter,cost\n{},1\n{},2".format(*sizes), evolve(NETWORK, units=Units(units)))
 
 

@@ -67,7 +67,7 @@ def _digits(cell: Cell) -> str:
     return parts[0] if parts else "x"
 
 
-def _columns(table: PriceTable) -> dict[int, _Column]:
+def columns_of_numbers(table: PriceTable) -> dict[int, _Column]:
     """The columns in which most cells are positive numbers, by position."""
     found, rows = {}, table.rows[:_ROWS_SEEN]
     for n, header in enumerate(table.units):
@@ -106,24 +106,28 @@ def _is_share(column: _Column, outside: _Column, role: str) -> bool:
     return bool(pairs) and all(low < x / d < high for x, d in pairs)
 
 
-def _total_among(columns: list[_Column]) -> _Column | None:
-    """The column that is the sum of two or three of the others, such as supply and laying."""
-    few = columns[:8]
-    for total in few:
-        others = [column for column in few if column is not total]
-        for parts in (*combinations(others, 2), *combinations(others, 3)):
-            if all(
-                isclose(x, sum(part.values.get(line, 0) for part in parts), rel_tol=1e-3)
-                for line, x in total.values.items()
-            ):
-                return total
-    return None
+def _parts_of(total: _Column, columns: list[_Column]) -> tuple[_Column, ...]:
+    """The two or three columns whose sum is the total, such as supply and laying, if any."""
+    others = [column for column in columns[:8] if column is not total]
+    for parts in (*combinations(others, 2), *combinations(others, 3)):
+        if all(
+            isclose(x, sum(part.values.get(line, 0) for part in parts), rel_tol=1e-3)
+            for line, x in total.values.items()
+        ):
+            return parts
+    return ()
+
+
+def parts_of(table: PriceTable, total: int) -> list[int]:
+    """The positions of the columns whose sum is the column `total`."""
+    columns = columns_of_numbers(table)
+    money = [c for n, c in columns.items() if table.meanings[n] in (None, "cost", "laying", "kind")]
+    return [part.position for part in _parts_of(columns[total], money)] if total in columns else []
 
 
 def likeliest_price(table: PriceTable, positions: list[int]) -> int:
     """Choose among price columns: the one that is the sum of the others, or else the first."""
-    total = _total_among([c for n, c in _columns(table).items() if n in positions])
-    return total.position if total else positions[0]
+    return next((n for n in positions if parts_of(table, n)), positions[0])
 
 
 def _diameters_among(columns: list[_Column]) -> tuple[_Column, str] | None:
@@ -150,13 +154,15 @@ def _diameters_among(columns: list[_Column]) -> tuple[_Column, str] | None:
     return best, "its unit fits" if best.is_in_diameter_unit else "its values could be pipe sizes"
 
 
-def _prices_among(columns: list[_Column], diameters: _Column | None) -> tuple[_Column, str] | None:
+def _prices_among(
+    table: PriceTable, columns: list[_Column], diameters: _Column | None
+) -> tuple[_Column, str] | None:
     """The column most likely to hold prices, and the reason."""
     possible = [column for column in columns if not column.is_in_diameter_unit]
     possible = [column for column in possible if column.has_currency] or possible
     if not possible:
         return None
-    if total := _total_among(possible):
+    if total := next((c for c in possible if parts_of(table, c.position)), None):
         return total, "it is the sum of other columns"
     # Prices mostly stand to the right of weights and article numbers.
     best = max(possible, key=lambda column: (_rise(column, diameters) > 0.5, column.position))
@@ -173,9 +179,11 @@ class _Proposal:
     """
 
     def __init__(self, table: PriceTable, bore: int | None, has_price: bool) -> None:
-        columns = _columns(table)
+        columns = columns_of_numbers(table)
         self.unused = {
-            n: c for n, c in columns.items() if table.meanings[n] is None and not c.is_row_number
+            n: c
+            for n, c in columns.items()
+            if table.meanings[n] in (None, "name") and not c.is_row_number
         }
         self.roles: dict[str, tuple[int, str]] = {}
         if bore is None:
@@ -187,7 +195,7 @@ class _Proposal:
             for n in table.meaning("wall"):
                 if diameters and n in columns and not _is_share(columns[n], diameters, "wall"):
                     self.unused[n] = columns[n]
-            self._take("cost", _prices_among(list(self.unused.values()), diameters))
+            self._take("cost", _prices_among(table, list(self.unused.values()), diameters))
         if bore is None and diameters:
             self._allow_for_walls(diameters, bool(table.meaning("wall", "sdr")))
 
@@ -211,12 +219,12 @@ class _Proposal:
             self._take("wall", (wall, "its values are a small part of the diameter"))
 
 
-def check_columns(table: PriceTable) -> None:
+def check_columns(table: PriceTable, descriptions: int | None) -> None:
     """Refuse a list that lacks its diameters or its prices, and propose a reading if one fits."""
     said = [
         table.user_columns[role] for role in ("diameter", "outside") if role in table.user_columns
     ]
-    bore = next(iter([*said, *table.meaning(*BORES)]), None)
+    bore = next(iter([*said, *table.meaning(*BORES)]), descriptions)
     has_price = "cost" in table.user_columns or "cost" in table.meanings
     if bore is None or not has_price:
         raise _refusal(table, bore, has_price)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
+from netopt.io.prices.descriptions import describes_a_size
 from netopt.io.prices.headers import BORES, LENGTHS, MONEY, meanings_of, words
 from netopt.io.prices.sheets import Cell, Row
 
@@ -34,8 +35,10 @@ def column_position(header: list[Cell], name: str | int) -> int | None:
 def header_by_words(rows: list[Row], columns: Mapping[str, str | int]) -> int | None:
     """The index of the first row with headers for both a diameter and a price.
 
-    A header counts if its words are known, or if the user's `columns` name it.
+    A header counts if its words are known, or if the user's `columns` name it. A column of
+    descriptions counts as one of diameters.
     """
+    with_names = []
     for index, (_, cells) in enumerate(rows):
         texts = ["" if is_figure(cell) else cell for cell in cells]
         if sum(bool(re.search(r"[^\W\d]|[€$£⌀]", str(text))) for text in texts) < 2:
@@ -45,12 +48,17 @@ def header_by_words(rows: list[Row], columns: Mapping[str, str | int]) -> int | 
         meanings = {*meanings_of(texts), *named}
         if "cost" in meanings and not meanings.isdisjoint(BORES):
             return index
-    return None
+        if {"cost", "name"} <= meanings:
+            with_names.append(index)
+    return with_names[0] if with_names else None
 
 
 def header_by_figures(rows: list[Row]) -> tuple[int, bool] | None:
     """The index of the row where a table of figures starts, and whether that row is a header."""
-    figures = [{n for n, cell in enumerate(cells) if is_figure(cell)} for _, cells in rows]
+    figures = [
+        {n for n, cell in enumerate(cells) if is_figure(cell) or describes_a_size(cell)}
+        for _, cells in rows
+    ]
     counts = Counter(n for row in figures if len(row) > 1 for n in row)
     numeric = {n for n, count in counts.items() if 2 * count > max(counts.values())}
     first = next((index for index, row in enumerate(figures) if len(row & numeric) > 1), None)

@@ -19,6 +19,19 @@ _SHORT_PRICE = (
     r"^(p\.? ?u|p\.?v\.?p|p\.? ?unit\w*|pr|prc|pzo|prec|vk|uvp|rrp|msrp|vlr?|valor|importe"
     r"|importo|listino)\b|(lista|netto|brutto|kisker|nagyker)ar\b"
 )
+_LAYING = (
+    r"\b(lay|laying|install|installation|labou?r|pose|posa|montage|montaje|instalacion|colocacion"
+    r"|tendido|assentamento|instalacao|mao de obra|mano de obra)\b|verleg|einbau|\blohn|fektet"
+    r"|munkadij"
+)
+_SUPPLY = r"\b(supply|fourniture|suministro|fornecimento|fornitura|liefer\w+)\b"
+_TOTAL = r"\b(total\w*|gesamt\w*|osszes\w*|installed|laid)\b"
+# The header of a price that includes the laying.
+LAID = rf"{_TOTAL}|({_SUPPLY}|\b(in[ck]l\w*|with|mit|avec|con|com|and)\b|[+&]).*({_LAYING})"
+_NOT_LAYING = (
+    rf"{LAID}|\b(ex|excl?\w*|without|ohne|hors|sans|sin|sem|senza)\b.*({_LAYING})"
+    r"|length|lange|depth|tiefe|time|zeit|hours|year"
+)
 _DIAMETER = r"diam|durchm|atmero|\bdia\b|^atm\W+(mm|cm)\b|(belso|kulso|nevl\w*)\W+atm\b|[ø⌀]"
 _INSIDE = r"inner|intern|inside|interi|innen|lichte|belso|\b(int|inn)\b"
 _OUTSIDE = r"outer|outside|extern|exteri|estern|aussen|kulso|\bext\b"
@@ -33,9 +46,11 @@ _MEANINGS = {
     r"|price basis)?\W*(\w{1,3}\W*)?$"
     r"|^(preis|mengen|verkaufs)?einheit\W*$|^(me|ud|unite|unidade?|unita"
     r"|(mennyisegi )?egyseg)( d[ei] \w+)?\W*$",
+    "laying": rf"^(?!.*({_NOT_LAYING})).*({_LAYING})",
     "cost": rf"{PRICE}|([€$£]|\b(eur|usd|gbp|huf|ft))\s*(/|per)",
     "roughness": r"rough|rauh?igkeit|rauheit|rugos|scabrezza|erdesseg|hazen|manning"
-    r"|\bc.?(factor|value)|^(h.?w.?)?c$|^ks?\W*mm\W*$",
+    r"|\bc.?(factor|value)|^(h.?w.?)?c$|^k[sb]?\W*mm\W*$"
+    r"|^(rug|rugh|rgh|scabr|chw|c\W*h.?w|coef\w*\W+c)\b",
     "sdr": r"^s?dr\W*$|dimension ratio",
     "wall": rf"\bwall|thick|\bwand|epaisseur|espes|spess|vastags|\bfalv|\bthk\b|^(e|s|t|en|e ?min"
     rf"|wt){_IN_A_UNIT}|^(ep|epais|epaiss|esp|sp|s|e|w\.t|wd?st?){_AT_END}",
@@ -97,9 +112,20 @@ def meanings_of(header: list[Cell]) -> list[str | None]:
     meanings = list(map(meaning_of, header))
     if "cost" in meanings:
         return meanings
+    texts = list(map(words, header))
+    has_total = any(re.search(_TOTAL, text) for text in texts)
+    is_split = "laying" in meanings and not has_total
+    short = f"{_SHORT_PRICE}|{_SUPPLY}" if is_split else _SHORT_PRICE
+    meanings = [
+        meaning or ("cost" if re.search(short, text) else None)
+        for meaning, text in zip(meanings, texts, strict=True)
+    ]
+    if "cost" in meanings or has_total:
+        return meanings
+    # With no other price, an "Installation cost" is the whole cost.
     return [
-        meaning or ("cost" if re.search(_SHORT_PRICE, words(cell)) else None)
-        for meaning, cell in zip(meanings, header, strict=True)
+        "cost" if meaning == "laying" and re.search(_MEANINGS["cost"], text) else meaning
+        for meaning, text in zip(meanings, texts, strict=True)
     ]
 
 

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 
+from netopt.io.prices.descriptions import SDR, described
 from netopt.io.prices.headers import BORES, length_in, meaning_of, words
 from netopt.io.prices.number_columns import CellError, NumberColumns
 from netopt.io.prices.numbers import split_fraction
@@ -11,7 +12,6 @@ from netopt.io.prices.table import PriceTable, shown
 from netopt.io.prices.trade_sizes import are_plastic_outsides
 from netopt.model.units import FOOT, Unit
 
-_SDR = re.compile(r"(?<![a-z])s?dr[ -]?(\d{1,2}(?:[.,]\d)?)(?!\d)")
 _BY_WALL = re.compile(r"(\D*\d[\d.,]*) ?[x×] ?(\d[\d.,]*)(\D*)")
 # A column of figures that are this much of the diameter in every row might be the bore.
 _BORE_SHARES = (0.6, 1.15)
@@ -19,11 +19,24 @@ _ALIKE = 0.02
 _ROWS_SEEN = 12
 
 
+def common_text(table: PriceTable, cost: int) -> str:
+    """The words that apply to every row: the price's header, the sheet's name and the remarks."""
+    return " ".join([table.units[cost], words(table.sheet.name), *map(words, table.remarks)])
+
+
+def sdr_in(cells: list[Cell], common: str) -> float | None:
+    """The SDR in a row's text, or else in the `common` text. It is -1 if the text names several."""
+    for text in (" ".join(map(words, cells)), common):
+        if ratios := {float(ratio.replace(",", ".")) for ratio in SDR.findall(text)}:
+            return ratios.pop() if len(ratios) == 1 else -1.0
+    return None
+
+
 class InsideDiameters:
     """Reads inside diameters from a price list, directly or as the outside less two walls.
 
     `column` holds the inside diameter or, if `is_outside`, the outside one. `text` tells the user
-    which.
+    which. `columns` are all that are used.
     """
 
     def __init__(self, table: PriceTable, numbers: NumberColumns, unit: Unit, cost: int) -> None:
@@ -32,9 +45,7 @@ class InsideDiameters:
         self._unit = unit.size
         self._wall: int | None = None
         self._sdr: int | None = None
-        self._common_text = " ".join(
-            [table.units[cost], words(table.sheet.name), *map(words, table.remarks)]
-        )
+        self._common_text = common_text(table, cost)
         self.is_outside = False
         known = (
             table.only("diameter", "inside")
@@ -43,6 +54,7 @@ class InsideDiameters:
         )
         self.column = self._without_a_bore_column() if known is None else known
         self.text = f"'{table.name(self.column)}'" + " less two walls" * self.is_outside
+        self.columns = {self.column, self._wall, self._sdr}
 
     def _without_a_bore_column(self) -> int:
         """Choose the diameter column when no header says that it is the inside."""
@@ -56,7 +68,10 @@ class InsideDiameters:
         has_wall = (
             self._wall is not None
             or self._sdr is not None
-            or any(self._sdr_in(cells) for _, cells in table.rows)
+            or any(
+                sdr_in(cells, self._common_text) or self._described_wall(cells)
+                for _, cells in table.rows
+            )
         )
         by_wall = any(_BY_WALL.fullmatch(words(cells[first])) for _, cells in table.rows)
         self.is_outside = by_wall or (has_wall and outside is not None)
@@ -144,21 +159,18 @@ class InsideDiameters:
             filter(None, map(length_in, named)), FOOT / 12 if fractions else self._unit
         )
 
-    def _sdr_in(self, cells: list[Cell]) -> float | None:
-        """The SDR in the row's text, or else in the price's header, the sheet's name or a title.
-
-        It is -1 if the text names several.
-        """
-        for text in (" ".join(map(words, cells)), self._common_text):
-            if ratios := {float(ratio.replace(",", ".")) for ratio in _SDR.findall(text)}:
-                return ratios.pop() if len(ratios) == 1 else -1.0
-        return None
+    def _described_wall(self, cells: list[Cell]) -> float | None:
+        """The wall that a row's description gives, in metres."""
+        walls = (described(cells[n]).wall for n in self._table.meaning("name"))
+        return next((wall.mm / 1000 for wall in walls if wall), None)
 
     def _wall_of(self, cells: list[Cell], outside: float) -> float:
         if self._wall is not None:
             return self._length(cells[self._wall], self._wall, "wall", self.column)
+        if self._sdr is None and (wall := self._described_wall(cells)):
+            return wall
         ratio = (
-            self._sdr_in(cells)
+            sdr_in(cells, self._common_text)
             if self._sdr is None
             else self._numbers.read(cells[self._sdr], self._sdr, "SDR")[0]
         )
@@ -169,8 +181,8 @@ class InsideDiameters:
     def bore(self, cells: list[Cell]) -> float:
         """The inside diameter of a row, in metres."""
         cell, position = cells[self.column], self.column
-        if isinstance(cell, str) and _SDR.search(words(cell)):
-            cell = _SDR.sub("", words(cell)).strip()
+        if isinstance(cell, str) and SDR.search(words(cell)):
+            cell = SDR.sub("", words(cell)).strip()
         if not self.is_outside:
             return self._length(cell, position, "diameter")
         if both := _BY_WALL.fullmatch(words(cell)):

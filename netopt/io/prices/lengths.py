@@ -27,7 +27,7 @@ _LOTS = {"1", "10", "100", "1000"}
 class PricedLengths:
     """Finds the length that a price is for, from its cell, its header, other columns or remarks.
 
-    The layout's `price_per` overrides them all.
+    The layout's `price_per` overrides them all. `columns` are those that have been used.
     """
 
     def __init__(
@@ -47,6 +47,7 @@ class PricedLengths:
         self._units = [table.user_columns["per"]] if "per" in table.user_columns else []
         if not (self._user_length or "per" in layout.columns):
             self._units = self._unit_columns()
+        self.columns = set(self._units)
         self._general: list[Basis] = []
         example = say_price_per(
             f"{unit.from_si(stock_length_in(table.units[cost]) or unit.size):g} {unit.label}"
@@ -190,6 +191,7 @@ class PricedLengths:
         if is_piece or any(basis.is_piece for basis in said):
             if stock is None:
                 raise UnclearError("it is for a piece whose length is not given")
+            self.columns.add(stock[1])
             return stock[0]
         amounts = (
             []

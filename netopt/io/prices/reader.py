@@ -13,19 +13,25 @@ from netopt.io.catalog_warnings import LAWS, roughness_warning, unit_warning
 from netopt.io.files import PathLike, read_source
 from netopt.io.prices.class_columns import class_columns, layout_of_class
 from netopt.io.prices.column_guesses import check_columns, likeliest_price
+from netopt.io.prices.described_diameters import DescribedDiameters, description_column
+from netopt.io.prices.descriptions import described, is_fitting
 from netopt.io.prices.headers import length_in, words
 from netopt.io.prices.inside_diameters import InsideDiameters
+from netopt.io.prices.labels import Labels
+from netopt.io.prices.laying import PLUS_LAYING, laying_column, laying_cost
 from netopt.io.prices.lengths import PricedLengths
 from netopt.io.prices.number_columns import CellError, NumberColumns, has_no_price
 from netopt.io.prices.ratings import RatingReader, ratings_in
 from netopt.io.prices.sheets import Cell, Row
 from netopt.io.prices.table import PriceTable, shown
-from netopt.io.prices.user_overrides import NONE, Layout, Rows, say_lines, say_rows
+from netopt.io.prices.unused_columns import report_unused
+from netopt.io.prices.user_overrides import NONE, Layout, Rows, say_columns, say_lines, say_rows
 from netopt.model import Catalog, DarcyWeisbach, Network, Size
 from netopt.model.decision_faults import MOST_SIZES, catalog_faults
 from netopt.model.network import SourceFile
 
 _SHARP_FALL = 0.8
+_BORES = (0.009, 8.0)  # in metres: no water pipe is outside this range
 _PER_LENGTH = re.compile(r"(?:/|\bper\b)\s*([1-9]\d*)?\s*([a-z]+)(?![a-z0-9²³])")
 
 
@@ -47,7 +53,7 @@ def read_catalog(
     Parameters
     ----------
     path : str or path
-        A CSV or xlsx file, with a column of diameters and one of prices.
+        A CSV or xlsx file, with a column of diameters or descriptions, and one of prices.
     network : Network
         The network to be designed. Its units apply where the list names none, and a roughness
         must suit its loss law.
@@ -56,8 +62,9 @@ def read_catalog(
     columns : mapping, optional
         The column for each role, by its header or by its number from 1, as in
         `{"cost": "Net"}`. The roles are `diameter` (inside), `outside`, `wall`, `sdr`, `cost`,
-        `per`, `roughness`, `label`, `carbon` and `rating`. The value `"none"` ignores such a
-        column. With a `label`, two products may have the same inside diameter.
+        `per`, `roughness`, `label`, `carbon`, `rating` and `laying`. The value `"none"` ignores
+        such a column. A number may have a unit, as in `"3 (in)"`. With a `label`, two products
+        may have the same inside diameter.
     rows : mapping or str, optional
         The rows to read: by their values, as in `{"Material": "PE"}`, or by their lines, as in
         `"5-20"`.
@@ -78,8 +85,8 @@ def read_catalog(
     Warns
     -----
     InputWarning
-        If a size has no price and is left out, or if the diameters look like outside ones or
-        seem to be in another unit.
+        If a row is left out, if a column of numbers is not used, or if the diameters look like
+        outside ones or seem to be in another unit.
     """
     layout = Layout(sheet=sheet, columns=columns or {}, rows=rows, price_per=price_per)
     return read_price_list(read_source(path), network, layout)
@@ -88,25 +95,29 @@ def read_catalog(
 def read_price_list(source: SourceFile, network: Network, layout: Layout) -> Catalog:
     """Build a catalog from a price list whose bytes have been read."""
     table = PriceTable(source, layout)
-    if not (columns := class_columns(table, layout)):
-        return _one_price_column(source, network, layout, table)
-    layouts = (layout_of_class(table, layout, n) for n in columns)
-    parts = [_one_price_column(source, network, own, PriceTable(source, own)) for own in layouts]
+    columns = class_columns(table, layout)
+    layouts = [layout_of_class(table, layout, n) for n in columns]
+    readers = [_reader(source, network, own, PriceTable(source, own)) for own in layouts]
+    readers = readers or [_reader(source, network, layout, table)]
+    parts = [reader.catalog() for reader in readers]
     catalog = evolve(parts[0], sizes=[size for part in parts for size in part.sizes])
     raise_any(evolve(f, file=str(source.path), line=table.line) for f in catalog_faults(catalog))
     others = ", ".join(f"'{table.name(n)}'" for n in columns[1:])
-    return evolve(catalog, reading=catalog.reading + f"; likewise {others}" * bool(others))
+    used = {n for reader in readers for n in reader.used_columns()}
+    unused = report_unused(table, layout, used, readers[0].cost)
+    return evolve(catalog, reading=catalog.reading + f"; likewise {others}" * bool(others) + unused)
 
 
-def _one_price_column(
+def _reader(
     source: SourceFile, network: Network, layout: Layout, table: PriceTable
-) -> Catalog:
+) -> "_CatalogReader":
+    """The reader of a list with one column of prices."""
     lengths = table.meaning("length")
     if len(lengths) == 1 and layout.price_per is None and "per" not in layout.columns:
         by_piece = evolve(layout, columns={**layout.columns, "per": table.key(lengths[0])})
         if _is_priced_by_piece(source, network, by_piece):
             layout, table = by_piece, PriceTable(source, by_piece)
-    return _CatalogReader(source, network, layout, table).catalog()
+    return _CatalogReader(source, network, layout, table)
 
 
 def _is_priced_by_piece(source: SourceFile, network: Network, layout: Layout) -> bool:
@@ -136,47 +147,41 @@ class _CatalogReader:
         self._source = source
         self._network = network
         self._table = table
-        check_columns(table)
+        self._layout = layout
+        self._descriptions = description_column(table)
+        check_columns(table, self._descriptions)
         self._numbers = numbers = NumberColumns(table)
-        self._cost = self._cost_column()
-        self._bores = InsideDiameters(table, numbers, network.units.diameter, self._cost)
-        self._lengths = PricedLengths(table, numbers, network.units.length, self._cost, layout)
+        self.cost = self._price_column()
+        self._bores = (
+            InsideDiameters(table, numbers, network.units.diameter, self.cost)
+            if self._descriptions is None
+            else DescribedDiameters(table, numbers, self._descriptions, self.cost)
+        )
+        self._laying = laying_column(table, self.cost, layout.columns.get("laying"))
+        self._lengths = PricedLengths(table, numbers, network.units.length, self.cost, layout)
         self._roughness = table.only("roughness", "roughness")
         self._no_roughness = (
             f"To use the roughness in the network file:{table.say_columns(roughness=None)}"
         )
         self._allows_repeated_diameters = "label" in table.user_columns
-        self._labels = [] if layout.columns.get("label") == NONE else self._label_columns()
-        self._ratings = RatingReader(table, numbers, self._cost, layout.columns.get("rating"))
+        bore = None if self._bores.is_outside else self._bores.column
+        self._labels = None if layout.columns.get("label") == NONE else Labels(table, bore)
+        self._ratings = RatingReader(table, numbers, self.cost, layout.columns.get("rating"))
         self.lengths: dict[Size, float] = {}
 
-    def _cost_column(self) -> int:
+    def _price_column(self) -> int:
         table = self._table
         cost = table.only("cost", "cost", likeliest=partial(likeliest_price, table))
         if cost is None and "cost" not in table.meanings:
             raise table.error("the prices cannot be 'none'; name their column")
         return table.meanings.index("cost") if cost is None else cost
 
-    def _label_columns(self) -> list[int]:
-        """The columns from which a size's label is made."""
-        table, bores = self._table, self._bores
-        if self._allows_repeated_diameters:
-            return [table.user_columns["label"]]
-        trade = table.meaning("nominal", "size", "diameter", "outside")
-        kinds = table.meaning("kind", "sdr")
-        others = [n for n in trade if n != bores.column or bores.is_outside]
-        return table.meaning("name")[:1] or [*(others or trade * bool(kinds))[:1], *kinds]
-
-    def _label(self, cells: list[Cell]) -> str:
-        def part(position: int) -> str:
-            text, meaning = shown(cells[position]), self._table.meanings[position]
-            prefix = {"nominal": "DN", "size": "DN", "diameter": "DN", "outside": "OD"}.get(
-                meaning or ""
-            )
-            prefix = prefix or self._table.name(position) * (meaning in ("kind", "sdr"))
-            return f"{prefix} {text}".strip() if re.fullmatch(r"[\d.,]+", text) else text
-
-        return " ".join(filter(None, map(part, self._labels)))
+    def used_columns(self) -> set[int | None]:
+        """The columns from which the catalog was read."""
+        single = (self.cost, self._laying, self._roughness, self._ratings.column)
+        labels = self._labels.columns if self._labels else ()
+        carbon = self._table.user_columns.get("carbon")
+        return {*single, carbon, *labels, *self._bores.columns, *self._lengths.columns}
 
     def _check_roughness_header(self, position: int) -> None:
         text, law = self._table.units[position], LAWS.get(type(self._network.loss_law))
@@ -206,13 +211,17 @@ class _CatalogReader:
         if len(cells) > len(self._table.header):
             raise CellError("this row has more cells than the header; quote a decimal comma")
         bore = self._bores.bore(cells)
-        price, beside = self._numbers.read(cells[self._cost], self._cost, "cost")
+        price, beside = self._numbers.read(cells[self.cost], self.cost, "cost")
         length = self._lengths.length(cells, beside)
-        (rating, name), label = self._ratings.rating(cells), self._label(cells)
+        cost = price * (1 / length)
+        if self._laying is not None:
+            cost += laying_cost(self._table, self._numbers, cells, self._laying, length)
+        rating, name = self._ratings.rating(cells)
+        label = self._labels.label(cells) if self._labels else ""
         is_named = rating is None or rating in ratings_in(words(label))
         size = Size(
             bore,
-            price * (1 / length),
+            cost,
             self._roughness_in(cells),
             label=label if is_named else f"{label} {name}".strip(),
             carbon=self._carbon_in(cells),
@@ -238,11 +247,13 @@ class _CatalogReader:
     def _repeated_diameter_message(self, first: Row, second: Row) -> str:
         """The error for two rows of one diameter that differ, with the ways to choose."""
         table, bore = self._table, self._bores.column
+        name = shown(second[1][bore])
+        name = name if self._descriptions is None else f"of '{name}'"
         cause = (
-            f"the diameter {shown(second[1][bore])} is listed twice, with different values."
+            f"the diameter {name} is listed twice, with different values."
             " Choose which rows to read:"
         )
-        figures = (self._cost, self._roughness)
+        figures = (self.cost, self._laying, self._roughness)
         differing = [
             n for n in range(len(table.header)) if first[1][n] != second[1][n] and n not in figures
         ]
@@ -257,10 +268,23 @@ class _CatalogReader:
         both = table.say_columns(label=column)
         return f"{cause}{some}\nOr offer both:{both}"
 
+    def _pipe_rows(self) -> list[Row]:
+        """The rows that describe a pipe and its size. The user is warned of the others."""
+        rows, n = self._table.rows, self._descriptions
+        if n is None:
+            return rows
+        others = {x: c[n] for x, c in rows if is_fitting(c[n]) or not described(c[n]).diameter}
+        if others:
+            first, *rest = others
+            more = f", as are lines {some_of(map(str, rest))}" * bool(rest)
+            cause = f"'{shown(others[first])}' is not read as a pipe with a size"
+            warn(self._fault(f"{cause}, so it is left out{more}", first))
+        return [row for row in rows if row[0] not in others]
+
     def _priced_rows(self) -> list[Row]:
         """The rows that have a price. The user is warned of the others."""
-        rows = self._table.rows
-        asked = {line: c[self._cost] for line, c in rows if has_no_price(c[self._cost])}
+        rows = self._pipe_rows()
+        asked = {line: c[self.cost] for line, c in rows if has_no_price(c[self.cost])}
         if not asked or len(asked) == len(rows):
             return rows
         first, *others = asked
@@ -306,14 +330,33 @@ class _CatalogReader:
         )
         parts = [
             f"inside diameters from {self._bores.text}",
-            f"prices from '{table.name(self._cost)}', per {lengths} {unit.label}",
+            f"prices from '{table.name(self.cost)}', per {lengths} {unit.label}",
         ]
-        parts += (
-            [] if self._roughness is None else [f"roughness from '{table.name(self._roughness)}'"]
-        )
-        parts += [f"ratings from {self._ratings.text}"] * bool(self._ratings.text)
+        if self._laying is not None:
+            parts.append(f"{PLUS_LAYING} '{table.name(self._laying)}'")
+        if self._roughness is not None:
+            parts.append(f"roughness from '{table.name(self._roughness)}'")
+        if self._ratings.text:
+            parts.append(
+                f"ratings from {self._ratings.text} ({some_of(self._ratings.names.values())})"
+            )
         sheet = f", sheet '{table.sheet.name}'" * bool(table.sheet.name)
         return f"{self._source.path.name}{sheet}: {'; '.join(parts)}"
+
+    def _check_unit(self, catalog: Catalog) -> None:
+        """Warn of diameters that seem to be in another unit, and refuse those of no real pipe."""
+        if self._descriptions is not None or not (warning := unit_warning(catalog, self._network)):
+            return
+        column, role = self._bores.column, "outside" if self._bores.is_outside else "diameter"
+        unit = {"metres": "m", "inches": "in", "millimetres": "mm"}[warning.split()[-1]]
+        advice = say_columns({role: f"{column + 1} ({unit})"}, self._layout.columns)
+        fault = self._fault(f"{warning}. Name their unit in the header, or as in:{advice}")
+        is_possible = (
+            _BORES[0] < catalog.sizes[0].diameter and catalog.sizes[-1].diameter < _BORES[1]
+        )
+        if not (is_possible or length_in(self._table.units[column])):
+            raise InputError(fault)
+        warn(fault)
 
     def catalog(self) -> Catalog:
         if self._roughness is not None:
@@ -322,6 +365,5 @@ class _CatalogReader:
         raise_any(self._fault(fault.cause) for fault in catalog_faults(catalog))
         if warning := self._bores.warning():
             warn(self._fault(warning))
-        if warning := unit_warning(catalog, self._network):
-            warn(self._fault(f"{warning}; name the unit in the header"))
+        self._check_unit(catalog)
         return evolve(catalog, reading=self._reading())

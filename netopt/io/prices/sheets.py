@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from netopt.io.files import decode, file_error
+from netopt.io.prices.spaced_rows import is_spaced, spaced_rows
 from netopt.model.network import SourceFile
 
 MOST_ROWS = 200_000
@@ -39,7 +40,7 @@ def is_workbook(source: SourceFile) -> bool:
 
 
 def sheets_of(source: SourceFile) -> list[Sheet]:
-    """A workbook's sheets, or a text file as it reads with each delimiter in turn."""
+    """A workbook's sheets, or a text file split at its spaces or by each delimiter in turn."""
     if is_workbook(source):
         return _workbook_sheets(source)
     if source.content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -47,6 +48,9 @@ def sheets_of(source: SourceFile) -> list[Sheet]:
     lines = decode(source).legible_lines()
     if len(lines) > MOST_ROWS:
         raise _too_long(source)
+    if is_spaced(lines):
+        rows = (list(map(_clean, cells)) for cells in spaced_rows(source, lines))
+        return [Sheet(enumerate(rows, start=1), None)]
     return [Sheet(_text_rows(source, lines, d), "." if d == "," else None) for d in _DELIMITERS]
 
 

@@ -6,15 +6,18 @@ from itertools import chain, islice
 
 from netopt.errors import InputError, nearest_hint, some_of
 from netopt.io.files import file_error
+from netopt.io.prices.descriptions import describes_a_size
 from netopt.io.prices.header_row import (
     column_position,
     header_by_figures,
     header_by_words,
     is_column_number,
+    is_figure,
 )
 from netopt.io.prices.headers import BORES, length_in, meanings_of, words
 from netopt.io.prices.price_units import is_a_unit
 from netopt.io.prices.sheets import Cell, Formula, Row, Sheet, is_workbook, sheets_of
+from netopt.io.prices.trade_sizes import names_a_material
 from netopt.io.prices.user_overrides import NONE, ROLES, Layout, say_columns, say_lines, say_sheet
 from netopt.model.decision_faults import MOST_SIZES
 from netopt.model.network import SourceFile
@@ -24,6 +27,7 @@ _HEADER_REACH = 100
 _ROWS_PER_SIZE = 5
 # A shell would change these inside double quotes, or a flag would split at them.
 _NOT_FOR_A_FLAG = re.compile(r"[`\\!=]|\$[^/) ]|\$$")
+_NUMBER_AND_UNIT = re.compile(r"(\d{1,3}) ?\((mm|cm|m|in|ft)\)")
 
 
 def shown(cell: Cell) -> str:
@@ -52,12 +56,22 @@ class PriceTable:
         self.remarks = [" ".join(map(_as_text, cells)) for _, cells in above]
         self.units = list(map(words, self.header))
         self.meanings = meanings_of(self.header)
-        self.user_columns = {
-            role: self._column(name) for role, name in layout.columns.items() if name != NONE
-        }
+        self.user_columns = {}
+        for role, name in layout.columns.items():
+            if with_unit := _NUMBER_AND_UNIT.fullmatch(str(name)):
+                self.user_columns[role] = self._column(with_unit[1])
+                self.units[self.user_columns[role]] = with_unit[2]
+            elif name != NONE:
+                self.user_columns[role] = self._column(name)
         for position in self.user_columns.values():
             self.meanings[position] = "user"
         self.rows = self._distinct(self._chosen(self._data_rows()))
+        # "Source of the price" is no price.
+        priced = [n for n in self.meaning("cost") if not _are_words([c[n] for _, c in self.rows])]
+        for position in set(self.meaning("cost")) - set(priced) if priced else ():
+            self.meanings[position] = None
+        for position in self.meaning(None):
+            self.meanings[position] = _meaning_by_words([row[position] for _, row in self.rows])
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return file_error(self._source.path, cause, line or self.line)
@@ -94,7 +108,7 @@ class PriceTable:
         if len(found) > 1:
             names = " and ".join(f"'{self.name(position)}'" for position in found)
             advice = self.say_columns(**{role: likeliest(found)})
-            total = " If it is their sum, add a column of totals." * (role == "cost")
+            total = " If it is their sum, give one the role `laying`." * (role == "cost")
             raise self.error(f"{names} could each be the {role}.{total} Say which:{advice}")
         return found[0] if found else None
 
@@ -119,7 +133,11 @@ class PriceTable:
                 raise self.error(f"there is no sheet '{wanted}'{nearest_hint(wanted, names)}")
         tops = [(sheet, list(islice(sheet.rows, _HEADER_REACH))) for sheet in sheets]
         columns = self._layout.columns
-        by_name = {role: name for role, name in columns.items() if not is_column_number(name)}
+        by_name = {
+            role: name
+            for role, name in columns.items()
+            if not (is_column_number(name) or _NUMBER_AND_UNIT.fullmatch(str(name)))
+        }
         # A column's number fits any row, even a title, so it is the last thing to go by.
         found = (
             [
@@ -137,7 +155,7 @@ class PriceTable:
         if not found:
             raise self.error(
                 "it has no table of diameters and prices. Give each size a row, with the two in"
-                " cells of their own, set apart by commas, semicolons or tabs"
+                " cells of their own, set apart by commas, semicolons, tabs or spaces"
             )
         found = [entry for entry in found if not entry[0].is_hidden] or found
         if len(found) > 1 and is_workbook(self._source):
@@ -153,6 +171,8 @@ class PriceTable:
         vital = [
             n for n, meaning in enumerate(self.meanings) if meaning in (*BORES, "cost", "user")
         ] or list(range(width))
+        if {*BORES, "user"}.isdisjoint(self.meanings):
+            vital += [n for n, meaning in enumerate(self.meanings) if meaning == "name"]
         for line, cells in self.sheet.rows:
             if not (filled := [cell for cell in cells if cell != ""]) or cells == self.header:
                 continue
@@ -221,6 +241,18 @@ def _split(
     header: list[Cell] = cells if has_header else [""] * len(cells)
     rows = chain(top[start + has_header :], sheet.rows)
     return sheet._replace(rows=rows), top[:start], (line, header)
+
+
+def _are_words(cells: list[Cell]) -> bool:
+    return not any(re.search(r"\d", shown(cell)) for cell in cells)
+
+
+def _meaning_by_words(cells: list[Cell]) -> str | None:
+    """The meaning of a column whose header is unknown, if most cells name a size or a material."""
+    names = [c for c in cells if not is_figure(c) or words(c).startswith("dn")]
+    if 2 * sum(map(describes_a_size, names)) > len(cells):
+        return "name"
+    return "kind" if 2 * sum(names_a_material(words(c)) for c in names) > len(cells) else None
 
 
 def _as_text(cell: Cell) -> str:

@@ -19,6 +19,32 @@ _NAMES_OTHER = re.compile(
     r"iron|steel|ductil|duktil|guss|stahl|fonte|acier|fundi|acero|\baco\b|ghisa|acciaio|acel"
     r"|ontottvas|concre|beton|hormigon"
 )
+_SHORT_NAMES = re.compile(r"\b(dip|di|ci|ggg|fofo|fd|gi|grp|prfv|prv|gfk|frp|pccp|copper)\b")
+
+# The outside diameters of US pipes, in inches. From 14 inches up, an IPS pipe's is its size.
+_IPS = {0.5: 0.84, 0.75: 1.05, 1: 1.315, 1.25: 1.66, 1.5: 1.9, 2: 2.375, 2.5: 2.875, 3: 3.5}
+_IPS |= {4: 4.5, 5: 5.563, 6: 6.625, 8: 8.625, 10: 10.75, 12: 12.75}
+_DIPS = {3: 3.96, 4: 4.8, 6: 6.9, 8: 9.05, 10: 11.1, 12: 13.2, 14: 15.3, 16: 17.4, 18: 19.5}
+_DIPS |= {20: 21.6, 24: 25.8, 30: 32.0, 36: 38.3, 42: 44.5, 48: 50.8}
+
+
+def names_a_material(text: str) -> bool:
+    return any(names.search(text) for names in (_NAMES_PLASTIC, _NAMES_OTHER, _SHORT_NAMES))
+
+
+def is_plastic_outside(size: float, text: str) -> bool:
+    """Whether plastic pipes have this outside diameter in mm, and the text names no other kind."""
+    is_other = _NAMES_OTHER.search(text) and not _NAMES_PLASTIC.search(text.partition(",")[0])
+    return size in _PLASTIC | {16, 1400, 1600} and not is_other
+
+
+def outside_in_inches(size: float, text: str) -> float | None:
+    """The outside diameter of a US pipe, if the text names its system of sizes."""
+    if size not in _INCHES | {5}:
+        return size
+    if re.search(r"\b(dips|ciod|c-?90[059])\b", text):
+        return next((outside for own, outside in _DIPS.items() if own == size), None)
+    return _IPS.get(size, size) if re.search(r"\b(ips|d-?2241|sch)", text) else None
 
 
 def is_trade_size(value: float) -> bool:

@@ -16,6 +16,7 @@ ROLES = (
     "label",
     "carbon",
     "rating",
+    "laying",
 )
 NONE = "none"
 
