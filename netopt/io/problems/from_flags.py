@@ -10,7 +10,7 @@ from netopt.io.files import read_source
 from netopt.io.inp.reader import read_network
 from netopt.io.prices.reader import read_price_list
 from netopt.io.prices.user_overrides import Layout
-from netopt.io.problems.reader import warn_of_closed_pipes
+from netopt.io.problems.reader import warn_of_new_pipes
 from netopt.io.quantities import limit_unit
 from netopt.model import Decision, Limits, Loading, Network, Problem
 from netopt.model.loading_start import peak_hour
@@ -63,5 +63,5 @@ def problem_from_flags(
     )
     if fire:
         problem = evolve(problem, loadings=[service, _fire(network, general, *fire, service.hours)])
-    warn_of_closed_pipes(problem)
+    warn_of_new_pipes(problem)
     return problem

@@ -9,11 +9,14 @@ from typing import Any
 from attrs import evolve
 
 from netopt.errors import Fault, InputError, NetoptError, nearest_hint, some_of, warn
+from netopt.io.catalog_warnings import old_roughness_warning
 from netopt.io.coordinates import to_degrees
 from netopt.io.files import PathLike, file_error
 from netopt.io.inp.reader import read_network
+from netopt.io.prices.laying import PLUS_LAYING
 from netopt.io.problems.catalogs import path_beside, read_catalogs
 from netopt.io.problems.devices import kinds_in, read_devices
+from netopt.io.problems.idle_keys import warn_of_idle_keys
 from netopt.io.problems.loadings import read_limits, read_loading
 from netopt.io.problems.measures import read_criteria
 from netopt.io.problems.objective import read_objective
@@ -102,7 +105,8 @@ def read_problem(path: PathLike) -> Problem:
         file.raise_faults(_renumbered(fault, positions) for fault in error.faults)
         raise
     file.raise_faults()
-    warn_of_closed_pipes(problem)
+    warn_of_new_pipes(problem)
+    warn_of_idle_keys(root, problem)
     return problem
 
 
@@ -115,9 +119,17 @@ def _renumbered(fault: Fault, positions: Sequence[int]) -> Fault:
     return evolve(fault, cause=cause, subject=("decisions", positions[own], *fault.subject[2:]))
 
 
-def warn_of_closed_pipes(problem: Problem) -> None:
-    """Warn of new pipes that are sized but stay closed in every loading."""
+def warn_of_new_pipes(problem: Problem) -> None:
+    """Warn of new pipes that take an old roughness, pay twice for laying, or stay closed."""
     network = problem.network
+    for decision in problem.decisions:
+        if warning := old_roughness_warning(decision, network):
+            warn(warning)
+        catalog = decision.catalog
+        if decision.cost_per_length and catalog and PLUS_LAYING in catalog.reading:
+            cause = "has a column for laying, and `cost_per_length` is added on top of it"
+            remedy = 'To ignore the column, set laying = "none" in `columns`'
+            warn(f"catalog {catalog.name} {cause}. {remedy}")
     closed = {pipe.id for pipe in network.pipes if pipe.closed}
     if any(map(needs_schedule, problem.loadings)):
         closed -= {command.link for command in all_commands(network.schedule)}
