@@ -33,6 +33,12 @@ def test_an_unused_column_of_numbers_is_named(tmp_path, header):
     assert all(f"'{name}'" in str(given[0].message) for name in names)
 
 
+@pytest.mark.parametrize("cells", [("", "130"), ("0", "-4"), ("5%", "7 %")])
+def test_a_sparse_or_signed_column_is_named_too(tmp_path, cells):
+    with pytest.warns(netopt.InputWarning, match="the numbers in 'X' are not used"):
+        catalog_of(tmp_path, "Bore,Price,X\n90,20,{}\n130.8,40,{}".format(*cells))
+
+
 def test_columns_that_cannot_matter_are_named_in_the_reading_alone(tmp_path):
     content = "Code,Bore,Wall,List price,Net price\n4711,90,10,25,20"
     reading = catalog_of(tmp_path, content, columns={"cost": "Net price"}).reading
@@ -111,6 +117,7 @@ def test_unclear_laying_is_refused(tmp_path, content):
         "Bore (mm) Price (EUR/m)\n90 20,0\n130,8 40,0",
         "Inner diameter Price per m\n90 mm 20 €\n130.8 mm 40 €",
         "# bore price\r\n 90.0 20\r\n130.8 40\r\n",
+        "Bore  C\tPrice\n90  140\t20\n130.8  140\t40",
         ";Bore  Price\n90     20\n130.8  40",
         "Pipes, 2026\n\nProduct name   Price\n------------   -----\nPE 110x10,0    20\nPE 160x14,6    40\nPrices exclude tax",
         'Name Bore Price\n"PE blue" 90 20\n"PE black" 130.8 40',

@@ -54,6 +54,10 @@ def test_a_national_list_is_read_with_no_flag():
         ("Труба ПЭ 100 SDR 17 - 110х6,6", 96.8, None),
         ("HDPE pipe 110mm OD 10mm wall", 90, None),
         ("HDPE pipe OD 110 ID 96.8", 96.8, None),
+        ("PE100 DN 110 SDR 17 6,6 mm", 96.8, None),
+        ("Tubo PE DN 110 SDR 11 en zanja de 600 mm, arena de 10 cm", 90, None),
+        ("GGG DN 200 x 6,3", 200, None),
+        ("Tubo di polietilene Ø 200 x 18,2", 163.6, None),
         ("PE100 SDR17 160", 141.18, None),
         ("PE 63 x 5.8 SDR11", 51.4, None),
         ("uPVC 110 mm dia x 4.2 mm, 6 kg/cm2, IS 4985", 101.6, 6),
@@ -90,6 +94,7 @@ def test_a_size_without_a_wall_is_warned_of(tmp_path, text):
     [
         "Item;Price\nPE100 110x10;20",
         "Size;Price\nPE 110x10 PN16;20",
+        "DN;Description;Price\n110;PE100 SDR11 110x10;20",
         "Description;SDR;Price\nPE100 110 mm;11;20",
         "Description;OD;Price\nPE100 110x10;110;20",
         "Description;Price each\nPE100 110x10, 6 m;120",
@@ -113,6 +118,12 @@ def test_fittings_and_rows_without_a_size_are_left_out_with_a_warning(tmp_path):
     with pytest.warns(netopt.InputWarning, match="line 3: 'Codo 90° PE 160 mm' .* lines 4"):
         catalog = catalog_of(tmp_path, "Tubo PE 110x10", "Codo 90° PE 160 mm", "Lubricante")
     assert [size.diameter for size in catalog.sizes] == [0.09]
+
+
+def test_an_item_without_a_length_is_left_out_with_a_warning(tmp_path):
+    rows = ("TUBO PEAD 110 X 10;M", "TAMPAO PEAD 160 MM;UN")
+    with pytest.warns(netopt.InputWarning, match="line 3: 'TAMPAO"):
+        assert len(catalog_of(tmp_path, *rows, header="DESCRICAO;UNIDADE;PRECO").sizes) == 1
 
 
 def test_a_wall_that_contradicts_the_sdr_is_refused(tmp_path):

@@ -193,7 +193,7 @@ class _Proposal:
         if not has_price:
             # "EP" is a wall in French but a price in German, and only the values tell which.
             for n in table.meaning("wall"):
-                if diameters and n in columns and not _is_share(columns[n], diameters, "wall"):
+                if n in columns and not (diameters and _is_share(columns[n], diameters, "wall")):
                     self.unused[n] = columns[n]
             self._take("cost", _prices_among(table, list(self.unused.values()), diameters))
         if bore is None and diameters:

@@ -10,7 +10,11 @@ from netopt.io.prices.inside_diameters import common_text, sdr_in
 from netopt.io.prices.number_columns import CellError, NumberColumns
 from netopt.io.prices.sheets import Cell
 from netopt.io.prices.table import PriceTable
-from netopt.io.prices.trade_sizes import is_plastic_outside, outside_in_inches
+from netopt.io.prices.trade_sizes import (
+    is_other_than_plastic,
+    is_plastic_outside,
+    outside_in_inches,
+)
 
 # A wall may differ by this share from the one that the SDR gives.
 _WALL_TOLERANCE = 0.25
@@ -27,11 +31,18 @@ def description_column(table: PriceTable) -> int | None:
         cells = (row[position] for _, row in table.rows)
         return sum(describes_a_size(cell) and not is_figure(cell) for cell in cells)
 
-    if own:
-        is_worded = all(2 * count(n) > len(table.rows) for n in own)
-        return own[0] if is_worded and not table.meaning("inside") else None
     best = max([*labels, *table.meaning("name", "kind")], key=count, default=None)
-    return best if best is not None and count(best) else None
+    if not own:
+        return best if best is not None and count(best) else None
+    if table.meaning("inside"):
+        return None
+    if all(2 * count(n) > len(table.rows) for n in own):
+        return own[0]
+    # A description with a wall says more than a column of nominal sizes does.
+    if said or best is None or table.meaning("outside", "wall", "sdr"):
+        return None
+    sizes = (described(row[best]) for _, row in table.rows)
+    return best if all(size.diameter and size.wall for size in sizes) else None
 
 
 class DescribedDiameters:
@@ -75,7 +86,7 @@ class DescribedDiameters:
             raise CellError("this row has no single wall thickness or SDR")
         return wall, ratio if ratio and ratio > 0 else None
 
-    def _outside(self, cells: list[Cell], has_wall: bool) -> Length | None:
+    def _outside(self, cells: list[Cell]) -> Length | None:
         """A row's outside diameter, if its words settle that the size is one."""
         said, text = described(cells[self.column]), " ".join(map(words, cells))
         size = said.size or said.nominal
@@ -85,8 +96,9 @@ class DescribedDiameters:
             inches = outside_in_inches(round(size.mm / INCH, 3), f"{text} {self._common_text}")
             return Length(inches * INCH, True) if inches else None
         # Steel is sold by its true outside, such as 114.3, and iron by a DN that is near its bore.
-        is_exact = said.size is not None and size.mm % 10 != 0 and has_wall
-        return size if is_exact or is_plastic_outside(size.mm, text) else None
+        if is_other_than_plastic(text):
+            return size if size.mm % 5 else None
+        return size if is_plastic_outside(size.mm) or (said.size and said.wall) else None
 
     def bore(self, cells: list[Cell]) -> float:
         """The inside diameter of a row, in metres."""
@@ -94,7 +106,7 @@ class DescribedDiameters:
         if (size := said.inside or said.nominal or said.diameter) is None:
             raise CellError(f"'{self._table.name(self.column)}' names no diameter")
         wall, ratio = (None, None) if said.inside else self._wall_and_ratio(cells)
-        outside = None if said.inside else self._outside(cells, bool(wall or ratio))
+        outside = None if said.inside else self._outside(cells)
         scale, unit = (INCH, "in") if (outside or size).is_in_inches else (1, "mm")
         if outside and (thickness := wall or (ratio and outside.mm / ratio)):
             if thickness > outside.mm / 4:
@@ -115,7 +127,8 @@ class DescribedDiameters:
         name = f"{size.mm / INCH:g} in" if size.is_in_inches else f"{size.mm:g} mm"
         self._workings[name] = None
         text = " ".join([*map(words, cells), self._common_text])
-        is_doubtful = said.outside or ratio or wall or re.search(r"\b(pe|pvc|pead|[hm]dpe)", text)
-        if not said.inside and (is_doubtful or (outside and size.mm % 50)):
+        is_doubtful = ratio or wall or re.search(r"\b(pe|u?pvc|[hm]dpe|pol[yi])", text)
+        is_doubtful = is_doubtful or (outside and size.mm % 50)
+        if not said.inside and (said.outside or (is_doubtful and not is_other_than_plastic(text))):
             self._without_walls[name] = None
         return round(size.mm / 1000, 9)

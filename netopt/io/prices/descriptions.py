@@ -11,6 +11,7 @@ from netopt.io.prices.sheets import Cell
 from netopt.io.prices.trade_sizes import is_trade_size
 
 INCH = 25.4
+_LEAST_DIAMETER = 15  # in mm: a shorter length is a wall
 SDR = re.compile(r"(?<![a-z])(?:s?dr|rde)[ =:-]{0,3}(\d{1,2}(?:[.,]\d)?)(?!\d)")
 
 _TIMES = ("x", "×", "*", "\N{CYRILLIC SMALL LETTER HA}")
@@ -48,7 +49,9 @@ _FITTING = re.compile(
     r"|coude|vanne|manchon|codo|valvula|manguito|reduccion|curva|joelho|luva|registro|reducao"
     r"|gomito|manicotto|saracinesca|konyok|tolozar|te)s?\b"
 )
-_WITH = re.compile(r"\b(with|incl\w*|mit|inkl\w*|avec|compris|con|com|sem|sin|without|excl\w*)\b")
+_WITH = re.compile(
+    r"\b(with|incl\w*|mit|inkl\w*|avec|compris|con|com|sem|sin|without|excl\w*)\b|\b[cw]/"
+)
 
 
 class Length(NamedTuple):
@@ -107,7 +110,7 @@ def _marked_lengths(text: str) -> Iterator[tuple[str, Length]]:
             yield from [("wall", wall)] if wall.mm <= size.mm / 4 else []
             continue
         length = _length(match[1], unit, min if kind == "wall" else max)
-        if kind or unit or length.is_in_inches:
+        if kind or unit == "mm" or length.is_in_inches:
             yield kind or "size", length
         elif not re.search(r"[a-z/-]$", before.removesuffix("pe")):
             yield "bare", length
@@ -116,16 +119,23 @@ def _marked_lengths(text: str) -> Iterator[tuple[str, Length]]:
 @lru_cache(maxsize=4096)
 def described(cell: Cell) -> Described:
     """The diameters and the wall that a text names. A length without a unit is in mm."""
-    found: dict[str, Length] = {}
-    bare = []
-    for kind, length in _marked_lengths(_OTHER_NUMBERS.sub(" ; ", SDR.sub(" ; ", words(cell)))):
-        if kind == "bare":
-            bare += [length] if length.mm >= 20 and is_trade_size(length.mm) else []
-        # Of a size in both inches and mm, the one in mm is exact.
-        elif length.mm and (kind not in found or found[kind].is_in_inches > length.is_in_inches):
-            found[kind] = length
-    if len(bare) == 1 and found.keys() <= {"wall"}:
-        found["size"] = bare[0]
+    text = _OTHER_NUMBERS.sub(" ; ", SDR.sub(" ; ", words(cell)))
+    lengths = [(kind, length) for kind, length in _marked_lengths(text) if length.mm]
+    # Of a size in both inches and mm, the one in mm is exact.
+    lengths.sort(key=lambda pair: pair[1].is_in_inches)
+    found = {kind: length for kind, length in reversed(lengths) if kind not in ("size", "bare")}
+    sizes = [length for kind, length in lengths if kind == "size"]
+    for wall in (x for x in sizes if x.mm < _LEAST_DIAMETER and not x.is_in_inches):
+        found.setdefault("wall", wall)
+    sizes = [x for x in sizes if x.mm >= _LEAST_DIAMETER or x.is_in_inches]
+    if not sizes and found.keys() <= {"wall"}:
+        bare = (length for kind, length in lengths if kind == "bare")
+        sizes = [x for x in bare if x.mm >= 20 and is_trade_size(x.mm)]
+    # A length far from the pipe's other sizes is something else, such as the width of a trench.
+    if nominal := found.get("nominal"):
+        sizes = [x for x in sizes if 0.7 < x.mm / nominal.mm < 1.7]
+    if sizes and all(x.is_in_inches > sizes[0].is_in_inches or x == sizes[0] for x in sizes):
+        found["size"] = sizes[0]
     return Described(**found)
 
 

@@ -21,6 +21,7 @@ from netopt.model.units import Unit
 from netopt.model.validation import POSITIVE, meets
 
 _UNIT_PRICE = re.compile(r"\bunit|einzel|einheit|egyseg")
+_ITEM = re.compile(r"(u|un|und?|unid\w*|ud|pcs?|pza?|ea|each|nos?|st|stk|db|cad)\.?")
 _LOTS = {"1", "10", "100", "1000"}
 
 
@@ -117,6 +118,12 @@ class PricedLengths:
                 ways = f"If it is:{table.say_columns(per=n)}\nIf not:{say_price_per(f'1 {unit}')}"
                 raise table.error(f"'{name}' may be the length that a price is for. {ways}")
         return found
+
+    def is_sold_by_number(self, cells: list[Cell]) -> bool:
+        """Whether a row's unit is one item, and the row names no length, as for a fitting."""
+        units = " ".join(words(cells[n]) for n in self._units)
+        has_length = any(stock_length_in(words(cell)) for cell in cells)
+        return bool(_ITEM.fullmatch(units)) and not (has_length or self._table.meaning("length"))
 
     def _has_lengths(self) -> bool:
         table = self._table

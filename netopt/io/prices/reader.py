@@ -163,7 +163,9 @@ class _CatalogReader:
         self._no_roughness = (
             f"To use the roughness in the network file:{table.say_columns(roughness=None)}"
         )
-        self._allows_repeated_diameters = "label" in table.user_columns
+        self._allows_repeated_diameters = (
+            "label" in table.user_columns or self._descriptions is not None
+        )
         bore = None if self._bores.is_outside else self._bores.column
         self._labels = None if layout.columns.get("label") == NONE else Labels(table, bore)
         self._ratings = RatingReader(table, numbers, self.cost, layout.columns.get("rating"))
@@ -274,10 +276,12 @@ class _CatalogReader:
         if n is None:
             return rows
         others = {x: c[n] for x, c in rows if is_fitting(c[n]) or not described(c[n]).diameter}
+        pieces = {x: c[n] for x, c in rows if self._lengths.is_sold_by_number(c)}
+        others = dict(sorted((others | pieces).items())) if len(pieces) < len(rows) else others
         if others:
             first, *rest = others
             more = f", as are lines {some_of(map(str, rest))}" * bool(rest)
-            cause = f"'{shown(others[first])}' is not read as a pipe with a size"
+            cause = f"'{shown(others[first])}' is not read as a pipe with a size and a length"
             warn(self._fault(f"{cause}, so it is left out{more}", first))
         return [row for row in rows if row[0] not in others]
 

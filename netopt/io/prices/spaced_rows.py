@@ -34,9 +34,9 @@ def _figures_in(line: str) -> int:
 
 def _has_delimiter(line: str) -> bool:
     """Whether a line has a delimiter. Among wide gaps, a comma may be part of a description."""
-    return bool(
-        re.search(r"[;|\t]|,\s\s|\s," if "  " in line else r"[;|\t]|\D,|,\D|,\d+[.,]", line)
-    )
+    has_tabs_alone = "\t" in line and not re.search(r"\d {2,}\d", line)
+    commas = r",\s\s|\s," if "  " in line else r"\D,|,\D|,(?!\d{3}\.)\d+[.,]|,\d{1,2} \d{3}\."
+    return has_tabs_alone or bool(re.search(f"[;|]|{commas}", line))
 
 
 def is_spaced(lines: list[str]) -> bool:

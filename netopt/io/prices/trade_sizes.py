@@ -19,7 +19,9 @@ _NAMES_OTHER = re.compile(
     r"iron|steel|ductil|duktil|guss|stahl|fonte|acier|fundi|acero|\baco\b|ghisa|acciaio|acel"
     r"|ontottvas|concre|beton|hormigon"
 )
-_SHORT_NAMES = re.compile(r"\b(dip|di|ci|ggg|fofo|fd|gi|grp|prfv|prv|gfk|frp|pccp|copper)\b")
+_SHORT_NAMES = re.compile(
+    r"\b(dip|(?<!\w )di|ci|ggg|fofo|fd|gi|grp|prfv|prv|gfk|frp|pccp|copper)\b"
+)
 
 # The outside diameters of US pipes, in inches. From 14 inches up, an IPS pipe's is its size.
 _IPS = {0.5: 0.84, 0.75: 1.05, 1: 1.315, 1.25: 1.66, 1.5: 1.9, 2: 2.375, 2.5: 2.875, 3: 3.5}
@@ -32,10 +34,16 @@ def names_a_material(text: str) -> bool:
     return any(names.search(text) for names in (_NAMES_PLASTIC, _NAMES_OTHER, _SHORT_NAMES))
 
 
-def is_plastic_outside(size: float, text: str) -> bool:
-    """Whether plastic pipes have this outside diameter in mm, and the text names no other kind."""
-    is_other = _NAMES_OTHER.search(text) and not _NAMES_PLASTIC.search(text.partition(",")[0])
-    return size in _PLASTIC | {16, 1400, 1600} and not is_other
+def is_other_than_plastic(text: str) -> bool:
+    """Whether a text names iron, steel or the like, and no plastic before that."""
+    found = (names.search(text) for names in (_NAMES_OTHER, _SHORT_NAMES))
+    first = min((match.start() for match in found if match), default=None)
+    return first is not None and not _NAMES_PLASTIC.search(text[:first])
+
+
+def is_plastic_outside(size: float) -> bool:
+    """Whether plastic pipes are sold with this outside diameter, in millimetres."""
+    return size in _PLASTIC | {16, 1400, 1600}
 
 
 def outside_in_inches(size: float, text: str) -> float | None:

@@ -37,7 +37,7 @@ def _of_catalog(table: Table, problem: Problem) -> _Reasons:
 
 def _of_pipes(decision: Decision, problem: Problem) -> _Reasons:
     if not decision.pipes:
-        return {"pipes": "the list is empty, so this decision decides nothing"}
+        return {"pipes": "the list is empty"}
     actions, reasons = set(decision.actions), {}
     if actions.isdisjoint(SIZED_ACTIONS):
         reasons["catalog"] = reasons["cost_per_length"] = "none of the `actions` lays a pipe"
@@ -109,8 +109,9 @@ def _of_loading(loading: Loading, table: Table, problem: Problem) -> _Reasons:
     ):
         reasons["demand_multiplier"] = "`demand_at` replaces every demand"
     if loading.open:
-        commands = (*network.schedule.initial, *all_commands(network.schedule), *network.controls)
-        always_open = {p.id for p in network.pipes if not p.closed} - {c.link for c in commands}
+        commands = (*network.schedule.initial, *all_commands(network.schedule))
+        commanded = {c.link for c in commands} | {c.link for c in network.controls}
+        always_open = {pipe.id for pipe in network.pipes if not pipe.closed} - commanded
         if always_open.issuperset(loading.open):
             reasons["open"] = "nothing closes these pipes"
     return reasons
