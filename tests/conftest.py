@@ -67,3 +67,9 @@ def compiled_kernels():
 def referee(public_benchmarks, toolkit):
     """Its `judge(problem_file, choices)` uses EPANET alone."""
     return runpy.run_path(str(public_benchmarks.parent / "referee.py"))["judge"]
+
+
+def pytest_configure(config):
+    # The shared samples renew old pipes without a new roughness, and keep one set of limits.
+    for text in ("takes the old pipe's", "`max_tank_drop` has no effect"):
+        config.addinivalue_line("filterwarnings", f"ignore:.*{text}:netopt.InputWarning")

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from netopt.designs.options import Option
+from netopt.designs.options import Option, has_grown_from
 from netopt.designs.space import Design, Space
 from netopt.errors import Fault, raise_any
 from netopt.model.decisions import Action
@@ -53,8 +53,7 @@ def _matching_options(space: Space, entry: int, given: Given) -> list[int]:
     sized = {j: own.label for j, own in enumerate(space.options[entry]) if _is_choice(own, given)}
     wanted = given.label if isinstance(given, Choice) else ""
     exact = [j for j, label in sized.items() if wanted in ("", label)]
-    # A label may have gained its pressure class since the design was stored.
-    return exact or [j for j, label in sized.items() if label.startswith(f"{wanted} ")]
+    return exact or [j for j, label in sized.items() if has_grown_from(label, wanted)]
 
 
 def _is_choice(option: Option, given: Choice | str | float) -> bool:

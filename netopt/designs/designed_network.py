@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from attrs import evolve
 
 from netopt.designs.choices import is_device_choice
-from netopt.designs.options import Option, options_of
+from netopt.designs.options import Option, has_grown_from, options_of
 from netopt.designs.space_builder import pipes_offered
 from netopt.hydraulics.graph import twin_ids
 from netopt.model import Decision, Network, Pipe, Problem
@@ -18,7 +18,12 @@ def chosen_option(pipe: Pipe, decision: Decision, choice: Choice) -> Option:
     """Return the pipe's option that has the choice's action and the nearest diameter."""
     offered = (option for option in options_of(pipe, decision) if option.action == choice.action)
     wanted = choice.diameter or 0
-    return min(offered, key=lambda o: (abs((o.diameter or 0) - wanted), o.label != choice.label))
+
+    def distance(option: Option) -> tuple[float, bool, bool]:
+        is_alike = has_grown_from(option.label, choice.label)
+        return abs((option.diameter or 0) - wanted), option.label != choice.label, not is_alike
+
+    return min(offered, key=distance)
 
 
 def chosen_options(problem: Problem, choices: Mapping[str, Choice]) -> dict[str, Option]:

@@ -1,5 +1,6 @@
 """Lists the options of one decided pipe, each with its price, diameter and roughness."""
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -43,6 +44,12 @@ class Option:
     twin: DiameterAndRoughness
     label: str = ""
     max_pressure: float | None = None
+
+
+def has_grown_from(label: str, stored: str) -> bool:
+    """Whether a label may be a stored one that has since gained a material, a size or a class."""
+    own, theirs = (set(re.findall(r"\d+|[A-Z]{2,}", text)) - {"DN"} for text in (label, stored))
+    return label.startswith(f"{stored} ") or bool(theirs and theirs <= own)
 
 
 def options_of(pipe: Pipe, decision: Decision, least_replacement: float = 0.0) -> Iterator[Option]:

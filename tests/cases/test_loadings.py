@@ -47,6 +47,7 @@ def tower(tmp_path):
         "tank_fill = 0\nhour = 18",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*has no effect:netopt.InputWarning")
 def test_the_referee_finds_the_same_margin_and_cost(referee, tmp_path, loading):
     loading = loading if loading.startswith("[[") else f"[[loadings]]\n{loading}\n"
     path = tower_problem(tmp_path, loading + "[objective]\npumping = 20\nhead_loss = 300\n")

@@ -118,6 +118,7 @@ def test_simulate_prints_the_files_units_and_keeps_warnings_apart(tmp_path):
 
 
 @pytest.mark.parametrize("units", ["LPS", "GPM"])
+@pytest.mark.filterwarnings("ignore:.*has no effect:netopt.InputWarning")
 def test_init_writes_a_problem_whose_comments_can_all_be_switched_on(tmp_path, units):
     network = write(
         tmp_path / "my town.inp", SMALL_INP.replace("LPS", units).replace("R 60", "R 200")

@@ -64,6 +64,7 @@ def test_a_selection_takes_the_pipes_that_meet_all_its_keys(tmp_path, selection,
         ("by-run", [["ab"], ["bc"], ["ad"], ["dc"]]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*has no effect:netopt.InputWarning")
 def test_groups(tmp_path, together, groups):
     problem = netopt.read_problem(renewal(tmp_path, f'together = "{together}"'))
     assert groups_of(problem.network, problem.decisions[0]) == groups

@@ -3,6 +3,7 @@
 import pytest
 
 import netopt
+from netopt.designs.options import has_grown_from
 from tests.commands import netopt_command
 from tests.price_lists import NETWORK, PRICES, sizes_in
 from tests.samples import write
@@ -52,6 +53,12 @@ def test_bores_in_metres_are_refused_with_advice_that_works():
     with pytest.warns(netopt.InputWarning, match="'column 2', 'column 5' are not used"):
         sizes = sizes_in(path, columns={"diameter": "3 (m)", "cost": 4})
     assert sizes[::2] == pytest.approx([53, 56, 78, 82, 101, 105])
+
+
+def test_a_label_in_an_older_result_still_names_its_product():
+    assert has_grown_from("16 in DIP PC350", "DN 16 Pressure class (psi) 350 350 psi")
+    assert not has_grown_from("DN 150 PN16", "PN10")
+    assert not has_grown_from("DN 150 PE", "DN 150 PVC")
 
 
 def test_labels_keep_the_material():

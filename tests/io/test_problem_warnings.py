@@ -2,10 +2,12 @@
 
 import re
 import warnings
+from pathlib import Path
 
 import pytest
 
 import netopt
+from tests.commands import netopt_command
 from tests.samples import FAULTS, write
 
 PLAIN = """[JUNCTIONS]\nA 10 5\nB 10 5\n[RESERVOIRS]\nR 60\n[OPTIONS]\nUnits LPS
@@ -118,6 +120,17 @@ def test_an_old_roughness_is_warned_of(tmp_path, action, roughness, warns):
     assert [f"as poor as {min(roughness)} in" in warning for warning in given] == [True] * warns
     text = text.replace("[catalogs.c]", "[catalogs.c]\nroughness = 140")
     assert not warnings_of(problem_file(tmp_path, text, roughness=roughness))
+
+
+@pytest.mark.parametrize("flags", [[], ["--renewal"]])
+def test_what_init_writes_has_no_idle_key(tmp_path, flags):
+    network = write(tmp_path / "net.inp", PUMPED.format(130, 130))
+    assert netopt_command("init", network, *flags).exit_code == 0
+    assert not warnings_of(tmp_path / "net.toml")
+
+
+def test_the_demo_has_no_idle_key():
+    assert not warnings_of(Path(netopt.__file__).parent / "demo" / "hill-town.toml")
 
 
 def test_laying_that_is_paid_twice_is_warned_of(tmp_path):

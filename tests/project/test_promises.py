@@ -130,6 +130,7 @@ def test_a_problem_with_devices_means_what_it_meant():
     assert problem.title_block["project"] == "Mill lane"
 
 
+@pytest.mark.filterwarnings("ignore:.*are not used:netopt.InputWarning")
 def test_a_problem_with_new_and_larger_devices_means_what_it_meant():
     problem = netopt.read_problem(EXTENSION.with_name("works.toml"))
     stored = netopt.read_result(EXTENSION.with_name("works.json"), problem)
@@ -157,6 +158,7 @@ def test_a_stored_front_with_measures_means_what_it_meant():
     assert attrs.astuple(cheapest.cost) == pytest.approx(attrs.astuple(front.run.cost))
 
 
+@pytest.mark.filterwarnings("ignore:.*are not used:netopt.InputWarning")
 def test_a_stored_renewal_for_days_fires_and_outages_means_what_it_meant():
     stored = netopt.read_result(EXTENSION.with_name("service.json"))
     again = netopt.evaluate(EXTENSION.with_name("service.toml"), stored.pipes)
