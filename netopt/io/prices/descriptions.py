@@ -8,7 +8,7 @@ from typing import NamedTuple
 from netopt.io.prices.headers import words
 from netopt.io.prices.numbers import readings, split_fraction
 from netopt.io.prices.sheets import Cell
-from netopt.io.prices.trade_sizes import is_trade_size
+from netopt.io.prices.trade_sizes import is_trade_size, names_a_material
 
 INCH = 25.4
 _LEAST_DIAMETER = 15  # in mm: a shorter length is a wall
@@ -128,7 +128,8 @@ def described(cell: Cell) -> Described:
     for wall in (x for x in sizes if x.mm < _LEAST_DIAMETER and not x.is_in_inches):
         found.setdefault("wall", wall)
     sizes = [x for x in sizes if x.mm >= _LEAST_DIAMETER or x.is_in_inches]
-    if not sizes and found.keys() <= {"wall"}:
+    is_pipe = names_a_material(words(cell)) or SDR.search(words(cell))
+    if is_pipe and not sizes and found.keys() <= {"wall"}:
         bare = (length for kind, length in lengths if kind == "bare")
         sizes = [x for x in bare if x.mm >= 20 and is_trade_size(x.mm)]
     # A length far from the pipe's other sizes is something else, such as the width of a trench.
