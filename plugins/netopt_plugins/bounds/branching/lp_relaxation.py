@@ -73,13 +73,15 @@ class LpRelaxation:
         A tied edge has a row for each option, which sums to 0. Any other has one that sums to 1.
         """
         network, owners = self._network, self._network.owners
-        is_given = (owners < 0)[:, None]
-        has_ties = is_tied[owners, None] & ~is_given
-        has_row = has_ties & np.isfinite(self._costs[owners])
+        is_decided = owners >= 0
+        costs = np.zeros((len(owners), self._costs.shape[1]))
+        costs[is_decided] = self._costs[owners[is_decided]]
+        has_ties = np.isin(owners, np.flatnonzero(is_tied))[:, None]
+        has_row = has_ties & np.isfinite(costs)
         has_row[:, 0] = True
         first = len(owners) + network.drawn.shape[1]
         self._choice_rows = first + np.cumsum(has_row).reshape(has_row.shape) - 1
-        self._own_costs = np.where(has_ties | is_given, 0.0, self._costs[owners])
+        self._own_costs = np.where(has_ties, 0.0, costs)
         sums = np.concatenate([(~has_ties & has_row)[has_row], np.ones(is_tied.sum())])
         slack = np.full(len(owners), _HEAD_SLACK)
         self._rows = np.hstack([[-slack, slack], self._per_flow * network.drawn, [sums, sums]])
