@@ -104,6 +104,7 @@ LINK = np.dtype(
         ("shut", "?"),  # closed by the input, so that no flow or head reopens it
         ("no_forward", "?"),
         ("no_backward", "?"),
+        ("check_valve", "?"),  # else only a full or an empty tank blocks a direction
         ("start", "u4"),
         ("end", "u4"),
         ("curve_start", "i4"),  # rows of the system's table of curves

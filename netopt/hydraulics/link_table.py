@@ -91,6 +91,7 @@ class _TableBuilder:
         return self.directions(pipe) | {
             "kind": Kind.DARCY_PIPE if isinstance(law, DarcyWeisbach) else Kind.POWER_PIPE,
             "shut": pipe.closed and not unbuilt,
+            "check_valve": pipe.check_valve,
             "diameter": 0.0 if unbuilt else pipe.diameter,
             "roughness": pipe.roughness,
             "coefficient": friction * self.law.coefficient * pipe.length,

@@ -22,6 +22,10 @@ from netopt.model.schedule import (
 from netopt.model.validation import FINITE, NOT_NEGATIVE, meets, number_faults, unknown_id_faults
 
 _SUBJECT = ("schedule",)
+CURVE_WITHOUT_DIAMETER = (
+    "with a diameter of 0 it is an endless source, as in EPANET, and its volume curve is ignored; "
+    "give it any diameter above 0 to use the curve"
+)
 
 
 def schedule_faults(network: Network) -> Iterator[Fault]:
@@ -55,7 +59,7 @@ def operation_faults(network: Network) -> Iterator[Fault]:
 def tank_size_fault(tank: Tank) -> str | None:
     """Return what is wrong with a tank's levels and size for a period, or None."""
     if tank.diameter == 0:
-        return None
+        return CURVE_WITHOUT_DIAMETER if tank.volume_curve else None
     if (levels := level_range(tank)) is None:
         return (
             "for an extended-period simulation it needs a max_level, "

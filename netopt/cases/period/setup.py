@@ -11,7 +11,7 @@ from netopt.cases.period.state import PeriodState, Trigger
 from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.link_table import shut_and_setting
 from netopt.hydraulics.system import System
-from netopt.model import Command, Demand, Loading, Pipe, PressureControl, Tank, TimeControl
+from netopt.model import Command, Demand, Loading, PressureControl, Tank, TimeControl
 from netopt.model.converters import Point
 from netopt.model.elements import demand_parts, head_series, level_range
 from netopt.model.schedule import DAY, all_commands, longest_step
@@ -102,22 +102,11 @@ class PeriodSetup:
             }
 
     def _tank_links(self) -> Iterator[Fields]:
-        graph, elements = self.system.graph, self.elements
-        check_valves = {(k.start, k.end) for k in self.network.pipes if k.check_valve}
+        graph = self.system.graph
         for number, tank in self._tanks.values():
             node = self.nodes[tank.id]
             for k in np.flatnonzero((graph.starts == node) | (graph.ends == node)).tolist():
-                ends = graph.node_ids[graph.starts[k]], graph.node_ids[graph.ends[k]]
-                link = elements[k] if k < len(elements) else None  # else a twin, like its pipe
-                checked = (
-                    isinstance(link, Pipe) and link.check_valve if link else ends in check_valves
-                )
-                yield {
-                    "link": k,
-                    "tank": number,
-                    "ends_there": ends[1] == tank.id,
-                    "no_backward": checked,
-                }
+                yield {"link": k, "tank": number, "ends_there": graph.ends[k] == node}
 
     def _controls(self) -> Iterator[Fields]:
         for control in self.network.schedule.controls:

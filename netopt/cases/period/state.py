@@ -67,8 +67,8 @@ SERIES = record_type("first length", "value")
 PATTERN_USE = record_type("index series", "scale")
 # A tank's (head, volume) points are the rows from `first` up to `stop`.
 TANK = record_type("node first stop", "volume least most", "overflows full empty")
-# A link that meets a tank. `no_backward` is its own check valve.
-TANK_LINK = record_type("link tank", "", "ends_there no_backward")
+# A link that meets a tank.
+TANK_LINK = record_type("link tank", "", "ends_there")
 CONTROL = record_type("link trigger tank seconds", "setting volume", "shut")
 PREMISE = record_type("quantity relation index", "value tolerance", "alternative")
 # `slot` is the link's place among those that rules command.

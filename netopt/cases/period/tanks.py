@@ -66,8 +66,8 @@ def advance_tanks(period: PeriodState, seconds: int) -> None:
 def _block_directions(period: PeriodState) -> None:
     """Set `no_forward` and `no_backward` of each link at a tank, by whether it is full or empty."""
     for tank_link in period.tank_links:
-        period.links[tank_link.link].no_forward = False
-        period.links[tank_link.link].no_backward = tank_link.no_backward
+        link = period.links[tank_link.link]
+        link.no_forward, link.no_backward = False, link.check_valve
     for tank_link in period.tank_links:
         link, tank = period.links[tank_link.link], period.tanks[tank_link.tank]
         link.no_forward |= tank.full if tank_link.ends_there else tank.empty

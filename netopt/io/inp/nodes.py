@@ -7,6 +7,7 @@ from netopt.io.inp.document import Document, Row
 from netopt.io.inp.settings import Settings
 from netopt.model import Junction, Reservoir, Tank, Units
 from netopt.model.elements import Demand, value_in
+from netopt.model.schedule_faults import CURVE_WITHOUT_DIAMETER
 
 
 def emitter_unit(units: Units, exponent: float) -> float:
@@ -55,10 +56,14 @@ def read_junctions(document: Document, settings: Settings) -> Iterator[tuple[Row
         elevation = document.number(row, 1, f"junction {name}: elevation", 0.0) * length
         parts = listed.get(name, [demand(row, 2)])
         drawn = sum(d.base * value_in(d.pattern, 0) for d in parts) * multiplier * flow
-        varying = [Demand(d.base * multiplier * flow, d.pattern) for d in parts if d.base]
-        demands = varying if any(len(d.pattern) > 1 for d in varying) else ()
+        demands = [Demand(d.base * multiplier * flow, d.pattern) for d in parts if d.base]
         emitter = emitters.get(name, 0.0) * per_emitter
-        yield row, Junction(name, elevation, drawn, emitter=emitter, demands=demands)
+        if len({d.base * value_in(d.pattern, 0) < 0 for d in demands}) > 1:
+            # Parts that cancel stay apart, since a rule's SYSTEM DEMAND adds only the positive.
+            yield row, Junction(name, elevation, emitter=emitter, demands=demands)
+        else:
+            varying = demands if any(len(d.pattern) > 1 for d in demands) else ()
+            yield row, Junction(name, elevation, drawn, emitter=emitter, demands=varying)
 
 
 def _tank(document: Document, settings: Settings, row: Row) -> Tank:
@@ -75,6 +80,11 @@ def _tank(document: Document, settings: Settings, row: Row) -> Tank:
     with document.after_time_zero():
         has_curve = row.word(7) not in ("", "*")
         curve = settings.curve(row, 7, label, length, length**3) if has_curve else []
+        if has_curve and not diameter:
+            document.fault(row, f"{label}: {CURVE_WITHOUT_DIAMETER}")
+            curve = []
+    if not diameter and not has_curve and lowest < highest:
+        document.note(row.line, f"{label}: its diameter is 0, so as in EPANET it never runs empty")
     return Tank(
         row.words[0],
         elevation,

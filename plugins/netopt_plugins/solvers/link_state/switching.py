@@ -7,6 +7,7 @@ from netopt.plugin import Status
 
 HEAD_TOLERANCE = 0.0005 * 0.3048
 _FLOW_TOLERANCE = 0.0001 * 0.3048**3
+_ROUNDING_OF_HEADS = 1e-10
 
 
 @inlined
@@ -16,11 +17,13 @@ def is_regulator(link: Record) -> bool:
 
 
 @inlined
-def _runs_backwards(was_closed: bool, drop: float, flow: float) -> bool:
-    """Whether a check valve must be closed, at this head drop and flow."""
+def _runs_backwards(link: Record, drop: float, flow: float) -> bool:
+    """Whether a one-way link must be closed, at this head drop and flow."""
     if drop < -HEAD_TOLERANCE or flow < -_FLOW_TOLERANCE:
         return True
-    return was_closed and drop <= HEAD_TOLERANCE
+    # As in EPANET, a link that a tank has closed opens at any drop, but a check valve needs more.
+    opening_drop = HEAD_TOLERANCE if link.check_valve else _ROUNDING_OF_HEADS
+    return bool(link.status == Status.CLOSED and drop <= opening_drop)
 
 
 @inlined
@@ -60,14 +63,13 @@ def can_switch(link: Record) -> bool:
 @inlined
 def switched_status(link: Record, drop: float, flow: float) -> int:
     """The status that a one-way link, a pump or an FCV takes at this head drop and flow."""
-    closed = link.status == Status.CLOSED
     if Kind.FITTED_PUMP <= link.kind <= Kind.POWER_PUMP:
         closed = _pump_stalls(link, -drop, flow)
     elif link.kind == Kind.FCV and not math.isnan(link.setting):
         return _flow_valve_status(link, drop, flow)
     else:
-        backwards = link.no_backward and _runs_backwards(closed, drop, flow)
-        closed = backwards or (link.no_forward and _runs_backwards(closed, -drop, -flow))
+        backwards = link.no_backward and _runs_backwards(link, drop, flow)
+        closed = backwards or (link.no_forward and _runs_backwards(link, -drop, -flow))
     return Status.CLOSED.value if closed else Status.OPEN.value
 
 
