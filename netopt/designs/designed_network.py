@@ -9,7 +9,7 @@ from netopt.designs.options import Option, has_grown_from, options_of
 from netopt.designs.space_builder import pipes_offered
 from netopt.hydraulics.graph import twin_ids
 from netopt.model import Decision, Network, Pipe, Problem
-from netopt.model.device_network import with_links_closed, with_links_kept_closed, with_options
+from netopt.model.device_network import with_links_closed, with_options
 from netopt.model.devices import DeviceOption
 from netopt.model.outcome import Choice, Given
 
@@ -63,7 +63,6 @@ def designed_network(
     for name, option in options.items():
         pipe, (diameter, roughness) = pipes[name], option.pipe
         if diameter == 0:
-            pipes[name] = evolve(pipe, closed=True, check_valve=False)
             omitted.add(name)
         else:
             closed = pipe.closed and name not in optional
@@ -74,8 +73,8 @@ def designed_network(
     network = evolve(network, pipes=pipes.values(), file=None)
     network = with_options(network, devices) if devices else network
     shut = (link for option in devices for link in option.closed)
-    network = with_links_closed(network, {twin_id[link] for link in shut if link in twin_id})
-    return with_links_kept_closed(network, omitted) if omitted else network
+    # Pipes are closed last, since new controls decide anew how their links start.
+    return with_links_closed(network, omitted | {twin_id[k] for k in shut if k in twin_id})
 
 
 def unbuilt_pipes(problem: Problem) -> set[str]:

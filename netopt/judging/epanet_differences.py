@@ -24,6 +24,7 @@ _NO_FLOW = 1e-5
 _FULL = 1e-6
 _NEAR_SHUTOFF = 0.3
 _EQUAL_HEADS = 1e-3
+_SAME_TOP = 0.05
 # A level that turns round in so many steps in a row is oscillating.
 _MOST_TURNS = 4
 _MOST_NOTES = 5
@@ -62,7 +63,8 @@ def _of_full_tanks(case: Case, stopped: Bools) -> Iterator[_Difference]:
     never_full = network.file.tanks_never_full if network.file and case.seconds else ()
     for node, tank in _tank_nodes(network):
         top = tank.elevation + (tank.max_level or 0) - _FULL
-        if tank.id in never_full and case.state.heads[node] > top:
+        # A new diameter is written so that EPANET closes the tank.
+        if (tank.id, tank.diameter) in never_full and case.state.heads[node] > top:
             cause = "keeps it open and spills water, by a rounding error for a tank of this size"
             remedy = "a slightly different diameter or maximum level avoids that"
             for k in (k for k in _links_at(case, tank.id) if stopped[k]):
@@ -77,6 +79,20 @@ def _of_empty_tanks(case: Case, before: Case) -> Iterator[_Difference]:
         if case.state.heads[node] <= bottom < before.state.heads[node]:
             for k in _links_at(case, tank.id):
                 yield k, f"has emptied tank {tank.id}", "may close it one step earlier or later"
+
+
+def _of_twin_tanks(case: Case, before: Case) -> Iterator[_Difference]:
+    """Tanks at one level fill by turns, in steps of seconds whose rounding decides what follows."""
+    tanks = [(node, t) for node, t in _tank_nodes(case.system.network) if t.max_level]
+    tops = {node: tank.elevation + (tank.max_level or 0) - _FULL for node, tank in tanks}
+    now, was = case.state.heads, before.state.heads
+    left = [node for node, top in tops.items() if now[node] < top <= was[node]]
+    for node, tank in tanks:
+        has_filled = was[node] < tops[node] <= now[node]
+        if has_filled and any(abs(tops[node] - tops[other]) < _SAME_TOP for other in left):
+            for k in _links_at(case, tank.id)[:1]:
+                event = f"fills tank {tank.id} by turns with another at its level"
+                yield k, event, "may close and open them at other times"
 
 
 def _of_idle_pumps(case: Case, before: Case) -> Iterator[_Difference]:
@@ -200,6 +216,7 @@ class Differences:
             yield from find(case, stopped)
         yield from _of_pressure_controls(case, self._switched(case))
         if before and case.seconds:
+            yield from _of_twin_tanks(case, before)
             yield from _of_idle_pumps(case, before)
             yield from _of_pumps_held_by_tanks(case, before)
 

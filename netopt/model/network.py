@@ -66,7 +66,7 @@ class SourceFile:
     time_faults
         The faults that prevent an extended-period simulation.
     tanks_never_full
-        The tanks that EPANET lets spill, because of a rounding error.
+        The id and the diameter of each tank that EPANET lets spill, because of a rounding error.
     """
 
     path: Path
@@ -76,7 +76,7 @@ class SourceFile:
     modified: date | None = field(default=None, kw_only=True)
     notes: tuple[Fault, ...] = field(default=(), kw_only=True)
     time_faults: tuple[Fault, ...] = field(default=(), kw_only=True)
-    tanks_never_full: tuple[str, ...] = field(default=(), kw_only=True)
+    tanks_never_full: tuple[tuple[str, float], ...] = field(default=(), kw_only=True)
 
     @property
     def sha256(self) -> str:

@@ -109,7 +109,9 @@ def test_a_network_changed_in_code_is_written_anew(tmp_path):
     network = evolve(
         problem.network, junctions=[evolve(j, elevation=1) for j in problem.network.junctions]
     )
-    _, path, *_ = netopt.design(evolve(problem, network=network), "method1").save(tmp_path / "out")
+    result = netopt.design(evolve(problem, network=network), "method1")
+    with pytest.warns(netopt.InputWarning, match="new file .* changed after it was read"):
+        _, path, *_ = result.save(tmp_path / "out")
     assert {junction.elevation for junction in netopt.read_network(path).junctions} == {1}
 
 

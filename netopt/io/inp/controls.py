@@ -1,7 +1,7 @@
 """Reads the [STATUS] and [CONTROLS] sections of an .inp file."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from attrs import asdict
@@ -9,7 +9,7 @@ from attrs import asdict
 from netopt.io.inp.document import Document, Row, is_number
 from netopt.io.inp.settings import Settings
 from netopt.io.inp.times import read_hours
-from netopt.model import Junction, Pipe, PressureControl, Pump, Valve
+from netopt.model import Junction, Network, Pipe, PressureControl, Pump, Valve
 from netopt.model.elements import Link, Node
 from netopt.model.schedule import (
     DAY,
@@ -57,9 +57,26 @@ def _is_disabled(control: Row) -> bool:
     return control.word(len(control.words) - 1) == "DISABLED"
 
 
+def _is_timed(control: Row) -> bool:
+    return control.word(4).startswith(("TIME", "CLOCK"))
+
+
 def time_words(control: Row) -> list[str]:
     """The time of a timed control, and its unit if it has one."""
     return control.words[5 : max(len(control.words) - _is_disabled(control), 6)][:2]
+
+
+def control_rows(
+    document: Document, network: Network
+) -> Iterator[tuple[Row, LevelControl | TimeControl | PressureControl]]:
+    """Each control of a network that was read from this document, with its row."""
+    junctions = {junction.id for junction in network.junctions}
+    by_pressure, scheduled = iter(network.controls), iter(network.schedule.controls)
+    for row in document.rows("CONTROLS"):
+        if not _is_timed(row) and row.words[5] in junctions:
+            yield row, next(by_pressure)
+        elif not (_is_disabled(row) or row.word(2).startswith("ACTIVE")):
+            yield row, next(scheduled)
 
 
 class ControlReader:
@@ -114,7 +131,7 @@ class ControlReader:
                 self.links[link.id] = commanded(link, command) if command else link
 
     def _read_control(self, row: Row) -> None:
-        timed = row.word(4).startswith(("TIME", "CLOCK"))
+        timed = _is_timed(row)
         condition = "time" if timed else "node, ABOVE or BELOW, level"
         fields = f"link, status, IF or AT, NODE or TIME, {condition}"
         if not self._document.has_fields(row, "control", fields):

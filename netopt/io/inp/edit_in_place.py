@@ -1,13 +1,13 @@
 """Writes a design into the user's own .inp file, leaving every other byte as it was."""
 
+from netopt.io.inp.control_edits import edit_controls, edit_rules
 from netopt.io.inp.controls import in_range
-from netopt.io.inp.device_edits import DeviceEdits
+from netopt.io.inp.device_edits import DeviceEdits, before_controls
 from netopt.io.inp.document import Document, Row
 from netopt.io.inp.links import pipe_status_position
 from netopt.io.inp.new_file import pipe_fields
 from netopt.io.inp.patch import Patch
 from netopt.model import Network, Pipe
-from netopt.model.loading_start import opened_links
 
 _DIAMETER, _ROUGHNESS = 4, 5
 
@@ -28,19 +28,6 @@ def _change_pipe(patch: Patch, row: Row, old: Pipe, new: Pipe, network: Network)
         patch.set_word(row, pipe_status_position(row), _status_word(new))
 
 
-def _keep_closed(patch: Patch, document: Document, pipes: set[str]) -> None:
-    """Change the controls and rules that act on these links, so that they close them."""
-    for row in document.rows("CONTROLS"):
-        if row.words[1] in pipes:
-            patch.set_word(row, 2, "Closed")
-    acts = False
-    for row in document.rows("RULES"):
-        acts = row.word(0) in ("THEN", "ELSE") or (acts and row.word(0) == "AND")
-        if acts and len(row.words) > 5 and row.words[2] in pipes:
-            patch.set_word(row, 3, "STATUS")
-            patch.set_word(row, 5, "CLOSED")
-
-
 def _caught_in_ranges(document: Document, pipes: list[Pipe]) -> list[Pipe]:
     """The pipes whose status a range of ids in [STATUS] would override."""
     ranges = [row.words[:2] for row in document.rows("STATUS") if len(row.words) > 2]
@@ -51,20 +38,23 @@ def patched(document: Document, original: Network, designed: Network) -> bytes:
     """The content of the user's file, with the designed pipes and devices written into it."""
     patch, rows = Patch(document), {row.words[0]: row for row in document.rows("PIPES")}
     switched = {}
-    for old, new in zip(original.pipes, designed.pipes, strict=False):
+    for old, new in zip(
+        before_controls(original).pipes, before_controls(designed).pipes, strict=False
+    ):
         _change_pipe(patch, rows[old.id], old, new, designed)
         if old.closed != new.closed:
             switched[new.id] = new
     for row in document.rows("STATUS"):
         if len(row.words) == 2 and row.words[0] in switched:
             patch.set_word(row, 1, _status_word(switched[row.words[0]]))
-    _keep_closed(patch, document, opened_links(original) - opened_links(designed))
+    edit_rules(patch, document, original, designed)
     twins = designed.pipes[len(original.pipes) :]
     last_pipe = max((row.line for row in rows.values()), default=0)
     patch.add_lines(last_pipe, [patch.line_of(pipe_fields(twin, designed)) for twin in twins])
     devices = DeviceEdits(patch, document, original, designed)
-    for edit in (devices.edit_sources, devices.edit_links, devices.edit_levels):
-        edit()
+    devices.edit_sources()
+    devices.edit_links()
+    devices.added["CONTROLS"] = edit_controls(patch, document, original, designed)
     caught = _caught_in_ranges(document, [*switched.values(), *twins])
     devices.added["STATUS"] += [(pipe.id, _status_word(pipe)) for pipe in caught]
     for section, added in devices.added.items():

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from netopt.errors import some_of
 from netopt.io.inp.controls import time_words
-from netopt.io.inp.document import Document, is_number
+from netopt.io.inp.document import Document, is_number, word_spans
 from netopt.io.inp.times import hours_in
 from netopt.model import ConstantPower, Network, TimeControl
 from netopt.model.schedule import DAY, HOUR, time_text
@@ -13,11 +13,25 @@ from netopt.model.schedule import DAY, HOUR, time_text
 # A line of the file, if one is at fault, and what EPANET does.
 Difference = tuple[int | None, str]
 
+LONGEST_ID = 31
 _LONGEST_LINE = 1022
 _MOST_FACTORS = 39
 # EPANET's defaults are 40 trials or more, and an accuracy of 0.001.
 _FEW_TRIALS = 20
 _LOOSE_ACCURACY = 0.01
+
+
+def _of_long_ids(document: Document) -> Iterator[Difference]:
+    """Find the first id that is too long. EPANET counts its bytes in the file's own encoding."""
+    text, lines = document.text, document.text.lines()
+    nodes, links = ("JUNCTIONS", "RESERVOIRS", "TANKS"), ("PIPES", "PUMPS", "VALVES")
+    for row in document.rows(*nodes, *links, "PATTERNS", "CURVES"):
+        if len(row.words[0]) > LONGEST_ID or not row.words[0].isascii():
+            start, stop = word_spans(document.lines[row.line - 1])[0]
+            spelling = lines[row.line - 1][start:stop].strip('"')
+            if len(text.encode(spelling)) - len(text.mark) > LONGEST_ID:
+                yield row.line, f"refuses an id of over {LONGEST_ID} bytes, such as {row.words[0]}"
+                return
 
 
 def _of_the_text(document: Document) -> Iterator[Difference]:
@@ -35,6 +49,7 @@ def _of_the_text(document: Document) -> Iterator[Difference]:
             and len(text.encode(line_text.rstrip())) > _LONGEST_LINE
         ):
             yield number, f"reads only {_LONGEST_LINE} bytes of a line, and the rest as a new line"
+    yield from _of_long_ids(document)
     for row in document.rows("PATTERNS"):
         if len(row.words) > 1 + _MOST_FACTORS:
             yield row.line, f"drops the factors past the {_MOST_FACTORS}th on a line"

@@ -17,7 +17,6 @@ from netopt.model import (
     Network,
     Pipe,
     Polynomial,
-    PressureControl,
     Pump,
     Tank,
     Valve,
@@ -117,21 +116,6 @@ class _SectionWriter:
             if link.closed or (isinstance(link, Valve) and link.setting is None):
                 yield link.id, "Closed" if link.closed else "Open"
 
-    def control(self, control: PressureControl) -> Fields:
-        condition = (
-            "ABOVE" if control.above else "BELOW",
-            self.units.pressure.from_si(control.pressure),
-        )
-        return (
-            "LINK",
-            control.link,
-            self.schedule_writer.action_word(control),
-            "IF",
-            "NODE",
-            control.junction,
-            *condition,
-        )
-
     def options(self) -> Iterator[Fields]:
         network, units, law = self.network, self.units, self.network.loss_law
         yield "Units", units.flow_keyword
@@ -160,7 +144,10 @@ class _SectionWriter:
             "DEMANDS": list(self.schedule_writer.demands()),
             "PATTERNS": self.schedule_writer.patterns(),
             "STATUS": [*self.statuses(), *self.schedule_writer.statuses()],
-            "CONTROLS": [*map(self.control, network.controls), *self.schedule_writer.controls()],
+            "CONTROLS": [
+                *map(self.schedule_writer.control, network.controls),
+                *self.schedule_writer.controls(),
+            ],
             "RULES": self.schedule_writer.rules(),
             "TIMES": self.schedule_writer.times(),
             "TAGS": [("LINK", *pair) for pair in network.tags.items() if pair[0] in self.links],

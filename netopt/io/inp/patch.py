@@ -20,7 +20,7 @@ class Patch:
     def set_word(self, row: Row, position: int, value: str | float) -> None:
         """Replace a word, or add one after the last."""
         line = self._lines[row.line - 1]
-        spans, text = word_spans(line), word(value)
+        spans, text = word_spans(line), self._spelt(value)
         start, stop = spans[position] if position < len(spans) else (spans[-1][1],) * 2
         self._lines[row.line - 1] = (
             line[:start] + (text if stop > start else f" {text}") + line[stop:]
@@ -33,6 +33,9 @@ class Patch:
         self._lines[row.line - 1] = (
             line[: spans[position - 1][1]] + self.line_of(values) + line[spans[-1][1] :]
         )
+
+    def comment_out(self, row: Row) -> None:
+        self._lines[row.line - 1] = ";" + self._lines[row.line - 1]
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
@@ -47,8 +50,11 @@ class Patch:
             for start, stop in word_spans(legible)
         }
 
+    def _spelt(self, value: str | float) -> str:
+        return self._spellings.get(word(value), word(value))
+
     def line_of(self, fields: Iterable[str | float]) -> str:
-        return " " + "  ".join(self._spellings.get(text, text) for text in map(word, fields))
+        return " " + "  ".join(map(self._spelt, fields))
 
     def add_lines(self, after: int, lines: list[str]) -> None:
         """Add lines after this line number. The numbers of the rest stay as they are."""

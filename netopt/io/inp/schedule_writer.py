@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from netopt.io.inp.rules import QUANTITY_WORDS
 from netopt.model import (
     Command,
+    LevelControl,
     Network,
     Premise,
     PressureControl,
@@ -42,6 +43,13 @@ def has_consistent_size(tank: Tank) -> bool:
     return (tank.can_fill, tank.can_drain) == ((True, True) if tank.diameter == 0 else ways)
 
 
+def pattern_rows(name: str, factors: tuple[float, ...], schedule: Schedule) -> Iterator[Fields]:
+    """The rows of [PATTERNS] for factors that start at time zero."""
+    whole = rotated(factors, -(schedule.pattern_start // schedule.pattern_step))
+    for first in range(0, len(whole), _FACTORS_PER_ROW):
+        yield (name, *whole[first : first + _FACTORS_PER_ROW])
+
+
 class ScheduleWriter:
     """Builds the rows of a new .inp file that depend on time.
 
@@ -70,9 +78,7 @@ class ScheduleWriter:
 
     def patterns(self) -> Iterator[Fields]:
         for factors, name in self._patterns.items():
-            whole = rotated(factors, -(self._schedule.pattern_start // self._schedule.pattern_step))
-            for first in range(0, len(whole), _FACTORS_PER_ROW):
-                yield (name, *whole[first : first + _FACTORS_PER_ROW])
+            yield from pattern_rows(name, factors, self._schedule)
 
     def demands(self) -> Iterator[Fields]:
         for junction in self._network.junctions:
@@ -117,18 +123,21 @@ class ScheduleWriter:
         at_start = [
             TimeControl(c.link, closed=c.closed, setting=c.setting, seconds=0) for c in overruled
         ]
-        for control in (*schedule.controls, *at_start):
-            if isinstance(control, TimeControl):
-                clock = "CLOCKTIME" if control.daily else "TIME"
-                when: Fields = (
-                    "AT",
-                    clock,
-                    _time(control.seconds % DAY if control.daily else control.seconds),
-                )
+        return map(self.control, (*schedule.controls, *at_start))
+
+    def control(self, control: LevelControl | TimeControl | PressureControl) -> Fields:
+        """A control's row of [CONTROLS]."""
+        when: Fields
+        if isinstance(control, TimeControl):
+            seconds = control.seconds % DAY if control.daily else control.seconds
+            when = ("AT", "CLOCKTIME" if control.daily else "TIME", _time(seconds))
+        else:
+            if isinstance(control, LevelControl):
+                node, value = control.tank, self._units.length.from_si(control.level)
             else:
-                side = "ABOVE" if control.above else "BELOW"
-                when = ("IF", "NODE", control.tank, side, control.level / self._units.length.size)
-            yield ("LINK", control.link, self.action_word(control), *when)
+                node, value = control.junction, self._units.pressure.from_si(control.pressure)
+            when = ("IF", "NODE", node, "ABOVE" if control.above else "BELOW", value)
+        return ("LINK", control.link, self.action_word(control), *when)
 
     def _premise(self, premise: Premise) -> Fields:
         of_link, value = premise.quantity in LINK_QUANTITIES, premise.value

@@ -7,12 +7,18 @@ on taking water. The arithmetic here is in EPANET's order, so that it rounds ali
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 from netopt.io.inp.document import Document, Row, is_number
+from netopt.io.inp.new_file import word
 from netopt.model import Units
 from netopt.model.converters import Point
 from netopt.model.units import FOOT
+
+_LEVEL, _HIGHEST, _DIAMETER = 2, 4, 5
+# This share of a number still shows in the twelve digits that are written.
+_NUDGE = 1e-11
+_MOST_NUDGES = 90
 
 
 def _interpolated(points: Sequence[Point], x: float) -> float:
@@ -42,8 +48,30 @@ def _is_never_full(row: Row, curve: Sequence[Point], foot: float) -> bool:
     return head < ground + highest / foot
 
 
-def tanks_never_full(document: Document, units: Units) -> Iterator[str]:
-    """The ids of the tanks that EPANET never sees as full. Rows with faults are skipped."""
+def closing_size(row: Row, diameter: float, units: Units) -> dict[int, str]:
+    """The words, by position in a tank's row, that give it this diameter and let EPANET close it.
+
+    The diameter moves in its last digits. Where the sum of the elevation and a level is what rounds
+    badly, no diameter helps, and the highest level moves in its last digits too.
+    """
+    highest, foot = float(row.words[_HIGHEST]), FOOT if units.is_metric else 1.0
+    for rise, growth in product(range(_MOST_NUDGES), repeat=2):
+        changes = {_DIAMETER: word(diameter * (1 + growth * _NUDGE))}
+        if rise:
+            changes[_HIGHEST] = word(highest * (1 + rise * _NUDGE))
+            if float(row.words[_LEVEL]) == highest:  # a tank that starts full still does
+                changes[_LEVEL] = changes[_HIGHEST]
+        words = [changes.get(position, own) for position, own in enumerate(row.words)]
+        if not _is_never_full(Row(row.line, words), (), foot):
+            return changes
+    return {_DIAMETER: word(diameter)}
+
+
+def tanks_never_full(document: Document, units: Units) -> Iterator[tuple[str, float]]:
+    """The id and the diameter (m) of each tank that EPANET never sees as full.
+
+    Rows with faults are skipped.
+    """
     curves: dict[str, list[Point]] = {}
     for _, (name, *point) in document.rows("CURVES"):
         if len(point) > 1 and is_number(point[0]) and is_number(point[1]):
@@ -52,4 +80,4 @@ def tanks_never_full(document: Document, units: Units) -> Iterator[str]:
         if len(row.words) > 5 and all(map(is_number, row.words[1:6])):
             curve = curves.get(row.words[7], []) if row.word(7) else []
             if _is_never_full(row, curve, FOOT if units.is_metric else 1.0):
-                yield row.words[0]
+                yield row.words[0], float(row.words[_DIAMETER]) * units.length.size

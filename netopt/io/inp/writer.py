@@ -1,6 +1,5 @@
 """Writes a network or a design as an .inp file, and warns if EPANET will give other heads."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,24 +7,19 @@ from attrs import evolve
 
 from netopt.errors import InputError, some_of, warn
 from netopt.io.files import PathLike, refuse_inputs, write_atomically
-from netopt.io.inp.device_edits import has_same_devices
-from netopt.io.inp.document import Document
+from netopt.io.inp.comparison import differing_devices, differing_pipes
+from netopt.io.inp.document import SECTIONS, Document
 from netopt.io.inp.edit_in_place import patched
-from netopt.io.inp.epanet_differences import differences_in
+from netopt.io.inp.epanet_differences import LONGEST_ID, differences_in
 from netopt.io.inp.new_file import compose
 from netopt.io.inp.reader import network_of
-from netopt.model import FixedFriction, Network, Pipe, Polynomial, PowerLaw
-from netopt.model.network import SourceFile
-
-_PIPE_NUMBERS = ("length", "diameter", "roughness", "minor_loss")
+from netopt.model import FixedFriction, Network, Polynomial, PowerLaw
+from netopt.model.network import SourceFile, unchecked_copy
 
 
 def _unsupported_by_epanet(network: Network) -> Iterator[str]:
     if isinstance(network.loss_law, FixedFriction | PowerLaw):
         yield "it cannot hold the problem's loss law"
-    ids = (element.id for element in (*network.nodes, *network.links))
-    if too_long := [name for name in ids if len(name) > 31]:
-        yield f"it cannot read ids of over 31 characters, such as {too_long[0]}"
     if pumps := [pump.id for pump in network.pumps if isinstance(pump.curve, Polynomial)]:
         yield f"it cannot hold the polynomial curve of pump {some_of(pumps)}"
 
@@ -61,7 +55,11 @@ def write_network(network: Network, path: PathLike) -> None:
     """
     refuse_inputs([Path(path)], filter(None, [network.file]))
     write_atomically(Path(path), compose(network))
-    _warn(Path(path).name, list(_unsupported_by_epanet(network)))
+    causes = list(_unsupported_by_epanet(network))
+    ids = (element.id for element in (*network.nodes, *network.links))
+    if too_long := [name for name in ids if len(name.encode()) > LONGEST_ID]:
+        causes.append(f"it refuses an id of over {LONGEST_ID} bytes, such as {too_long[0]}")
+    _warn(Path(path).name, causes)
 
 
 def _matches_its_file(network: Network, document: Document) -> bool:
@@ -85,60 +83,69 @@ def _matches_its_file(network: Network, document: Document) -> bool:
     return evolve(network, pumps=pumps, loss_law=law) == read
 
 
-def _differing_pipes(written: Network, designed: Network) -> list[str]:
-    """The pipes that the file does not have as they were designed."""
-
-    def agree(a: Pipe | None, b: Pipe) -> bool:
-        return (
-            a is not None
-            and (a.start, a.end, a.closed, a.check_valve)
-            == (b.start, b.end, b.closed, b.check_valve)
-            and all(math.isclose(getattr(a, x), getattr(b, x), rel_tol=1e-9) for x in _PIPE_NUMBERS)
-        )
-
-    pipes = {pipe.id: pipe for pipe in written.pipes}
-    return [pipe.id for pipe in designed.pipes if not agree(pipes.get(pipe.id), pipe)]
-
-
 def _as_document(content: bytes, like: SourceFile | None) -> Document:
     path, encoding = Path("design.inp"), like.encoding if like else "utf-8"
     return Document(SourceFile(path, content, location=path, encoding=encoding))
 
 
-def _holds_devices(content: bytes, like: SourceFile | None, designed: Network) -> bool:
-    try:
-        return has_same_devices(network_of(_as_document(content, like)), designed)
-    except InputError:
-        return False
+def _read_back(
+    document: Document, original: Network, designed: Network
+) -> tuple[list[str], list[str]]:
+    """Read the written file again.
 
-
-def _read_back_differences(
-    content: bytes, like: SourceFile | None, designed: Network
-) -> Iterator[str]:
-    """Read the written file again, and say where it will not reproduce the design."""
+    Return the devices that it does not hold, and the other reasons why EPANET will differ.
+    """
     try:
-        written = network_of(document := _as_document(content, like))
+        written = network_of(document)
     except InputError as error:
-        yield f"it cannot read line {error.faults[0].line}: {error.faults[0].cause}"
-        return
-    if pipes := _differing_pipes(written, designed):
-        yield f"the file's controls or statuses change the designed pipes {some_of(pipes)}"
+        return [], [f"it cannot read line {error.faults[0].line}: {error.faults[0].cause}"]
+    causes = []
+    if pipes := differing_pipes(written, designed):
+        causes.append(f"the file's controls or statuses change the designed pipes {some_of(pipes)}")
     for line, cause in differences_in(document, written):
-        yield f"{f'at line {line} ' if line else ''}it {cause}"
+        causes.append(f"{f'at line {line} ' if line else ''}it {cause}")
+    # A problem's polynomial curve has a warning of its own, and the file keeps its curve.
+    polynomials = {(p.id, p.curve) for p in original.pumps if isinstance(p.curve, Polynomial)}
+    pumps = [
+        evolve(read, curve=pump.curve) if (pump.id, pump.curve) in polynomials else read
+        for read, pump in zip(written.pumps, designed.pumps, strict=True)
+    ]
+    return differing_devices(unchecked_copy(written, pumps=pumps), designed), causes
+
+
+def _warn_of_losses(old: Document, new: Document, reason: str) -> None:
+    """Say that design.inp is a new file, and name what it lacks of the user's file."""
+    lost = [f"[{name}]" for name in SECTIONS if old.raw_lines(name) and not new.raw_lines(name)]
+    for section in (name for name in ("TIMES", "OPTIONS") if new.raw_lines(name)):
+        kept = {row.word(0)[:4] for row in new.rows(section)}
+        if keys := [row.words[0] for row in old.rows(section) if row.word(0)[:4] not in kept]:
+            lost.append(f"{', '.join(dict.fromkeys(keys))} in [{section}]")
+    lost.append("the comments, and the names of curves, patterns and rules")
+    warn(
+        f"design.inp is a new file and not a copy of {old.source.path.name}, because {reason}. "
+        f"It lacks: {'; '.join(lost)}"
+    )
 
 
 def design_file(original: Network, designed: Network, has_new_devices: bool = False) -> bytes:
-    """The content of design.inp.
+    """The content of design.inp: the user's file with the design in it.
 
-    It is the user's file with the design in it or, for a network made or changed in code, a new
-    file. It is a new file too where the devices' options change more than a problem file can.
+    It is a new file for a network that was made or changed in code, and where an option from Python
+    changes what cannot be edited in place. A warning then names what is lost.
     """
-    document = Document(original.file) if original.file else None
-    content, like = b"", original.file
-    if document and _matches_its_file(original, document):
-        content = patched(document, original, designed)
-    if not content or (has_new_devices and not _holds_devices(content, like, designed)):
-        content, like = compose(designed).encode(), None
-    causes = [*_unsupported_by_epanet(designed), *_read_back_differences(content, like, designed)]
-    _warn("design.inp", causes)
+    own = Document(original.file) if original.file else None
+    reason = "the network was changed after it was read"
+    if own and _matches_its_file(original, own):
+        content = patched(own, original, designed)
+        devices, causes = _read_back(_as_document(content, own.source), original, designed)
+        if not (has_new_devices and devices):
+            _warn("design.inp", [*_unsupported_by_epanet(designed), *causes])
+            return content
+        reason = f"the change to {some_of(devices)} cannot be written into it"
+    content = compose(designed).encode()
+    new = _as_document(content, None)
+    if own:
+        _warn_of_losses(own, new, reason)
+    _, causes = _read_back(new, original, designed)
+    _warn("design.inp", [*_unsupported_by_epanet(designed), *causes])
     return content
