@@ -12,7 +12,7 @@ def _agree(first: object, second: object) -> bool:
     """Whether two values are the same, but for the digits that a file does not hold."""
     if first == second:
         return True
-    if has(type(first)) and type(first) is type(second):
+    if has(kind := type(first)) and isinstance(first, kind) and isinstance(second, kind):
         return _agree(astuple(first), astuple(second))
     if isinstance(first, list | tuple) and isinstance(second, list | tuple):
         return len(first) == len(second) and all(map(_agree, first, second))
