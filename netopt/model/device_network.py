@@ -37,14 +37,17 @@ def with_links_closed(network: Network, ids: Collection[str]) -> Network:
 
 
 def _with_controls(schedule: Schedule, given: Sequence[LevelControl | TimeControl]) -> Schedule:
-    """Put new controls where the first of those that they replace stood, since order matters."""
+    """Put each new control where the one that it replaces stood, since order matters."""
     waiting: dict[tuple[type, str], list[LevelControl | TimeControl]] = {}
     for control in given:
         waiting.setdefault((type(control), control.link), []).append(control)
-    replaced, controls = set(waiting), []
+    controls = []
     for control in schedule.controls:
-        key = type(control), control.link
-        controls += waiting.pop(key, []) if key in replaced else [control]
+        own = waiting.get((type(control), control.link))
+        if own is None:
+            controls.append(control)
+        elif own:
+            controls.append(own.pop(0))
     return evolve(schedule, controls=[*controls, *(c for own in waiting.values() for c in own)])
 
 

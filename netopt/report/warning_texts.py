@@ -123,6 +123,19 @@ def _duplicate_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
         )
 
 
+def _kept_closed_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
+    """A closed pipe that may be omitted counts as not built, even if a control would open it."""
+    network = problem.network
+    optional = {pipe for d in problem.decisions if "omit" in d.actions for pipe in d.pipes}
+    switched = optional & opened_links(network) & {p.id for p in network.pipes if p.closed}
+    stay = ("keep", "reline", "duplicate")
+    if shut := [p for p, own in outcome.pipes.items() if p in switched and own.action in stay]:
+        yield (
+            "These pipes are closed at the start and may be omitted, so no control opens them:"
+            f" {some_of(shut, _MOST_NAMED)}. If that is not wanted, do not offer 'omit' for them."
+        )
+
+
 def _loading_warnings(problem: Problem) -> Iterator[str]:
     network = problem.network
     opened = opened_links(network) | {p.id for p in network.pumps if p.speeds}
@@ -219,6 +232,7 @@ def warnings_for(outcome: Outcome) -> Iterator[str]:
         yield from _run_on_warnings(outcome, problem)
         yield from _stress_warnings(outcome, problem)
         yield from _duplicate_warnings(outcome, problem)
+        yield from _kept_closed_warnings(outcome, problem)
         yield from rating_warnings(outcome, problem)
         yield from _velocity_warnings(outcome, problem)
         yield from _smaller_pipe_warnings(outcome, problem)

@@ -87,7 +87,7 @@ def test_a_new_file_is_warned_of_with_what_it_lacks(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::netopt.InputWarning")
-@pytest.mark.parametrize("efficiency", [0.6])
+@pytest.mark.parametrize("efficiency", [0.6, ((0.004, 0.3), (0.02, 0.7))])
 def test_a_new_efficiency_leaves_a_shared_curve_alone(toolkit, tmp_path, efficiency):
     shared = "[CURVES]\ne 5 40\ne 30 80\n[ENERGY]\nPump lift Effic e\nPump spare Effic e\n"
     text = (WRITING / "omit-idle-pump.inp").read_text().replace("[ENERGY]\n", shared)
