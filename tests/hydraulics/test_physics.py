@@ -7,12 +7,13 @@ import networkx as nx
 import numpy as np
 import pytest
 from attrs import evolve
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netopt
 from netopt.model import (
     ChezyManning,
+    ConstantPower,
     FixedFriction,
     HazenWilliams,
     HeadCurve,
@@ -28,9 +29,12 @@ from netopt.model import (
 from netopt.plugin import State
 from netopt.registry.installed import installed
 from netopt.testing import networks, system_of
+from tests.generators import equipped_networks
 
 pytestmark = pytest.mark.parametrize("solver", ["loop-newton", "global-gradient"])
 FOOT = 0.3048
+# In m and m³/s. EPANET switches a link only beyond 0.15 mm or 0.003 L/s.
+HEAD_SLACK, FLOW_SLACK = 1e-3, 5e-6
 any_networks = networks() | networks(diameters=[0.01, 0.05, 0.4, 2.0])
 
 
@@ -59,6 +63,112 @@ def pipe_loss(law, pipe, flow):
         factor = friction_factor(velocity * d / 1.1e-5, pipe.roughness / pipe.diameter)
         loss = factor * velocity * length / d * velocity / 64.4
     return math.copysign(FOOT * (loss + 0.02517 * pipe.minor_loss * q**2 / d**4), flow)
+
+
+def on_lines(points, x):
+    """Straight lines through the points, with the first and the last extended."""
+    xs, ys = np.transpose(points)
+    i = np.clip(np.searchsorted(xs, x), 1, len(xs) - 1)
+    return ys[i] + (x - xs[i]) * (ys[i] - ys[i - 1]) / (xs[i] - xs[i - 1])
+
+
+def pump_gain(pump, flow):
+    """By the affinity laws: flow goes with the speed, and head with its square."""
+    q, curve = max(flow, 0) / pump.speed, pump.curve
+    if isinstance(curve, ConstantPower):
+        gain = FOOT * 8.814 * (curve.watts / 745.7) / (q / FOOT**3) if q else math.inf
+    elif isinstance(curve, Polynomial):
+        gain = np.polyval(curve.coefficients[::-1], q)
+    else:
+        points = curve.points
+        if len(points) == 1:
+            points = [(0, 1.33334 * points[0][1]), points[0], (2 * points[0][0], 0)]
+        gain = on_lines(points, q)
+        if len(points) == 3 and points[0][0] == 0:
+            (_, h0), (q1, h1), (q2, h2) = points
+            gain = h0 - (h0 - h1) * (q / q1) ** math.log((h0 - h2) / (h0 - h1), q2 / q1)
+    return pump.speed**2 * gain
+
+
+def valve_loss(valve, flow):
+    """The loss of a valve that is not holding a pressure or a flow."""
+    kind, setting, k = valve.kind, valve.setting, valve.minor_loss
+    if kind == "GPV":
+        return math.copysign(on_lines(valve.curve, abs(flow)), flow)
+    if kind == "TCV" and setting is not None:
+        k = setting
+    if kind == "PCV" and setting is not None:
+        k /= (on_lines(valve.curve or [(0, 0), (100, 100)], setting) / 100) ** 2
+    loss = FOOT * 0.02517 * k * (flow / FOOT**3) ** 2 / (valve.diameter / FOOT) ** 4
+    if kind == "PBV" and setting is not None and loss < setting:
+        return setting
+    return math.copysign(loss, flow)
+
+
+def directions(network, link):
+    """The signs that a link's flow may have."""
+    if link.closed or (isinstance(link, Pump) and link.speed == 0):
+        return set()
+    one_way = isinstance(link, Pump) or getattr(link, "check_valve", False)
+    signs = {1} if one_way or setting_of(link, "PRV", "PSV") else {1, -1}
+    for tank in network.tanks:
+        inwards = (link.end == tank.id) - (link.start == tank.id)
+        if not tank.can_fill:
+            signs.discard(inwards)
+        if not tank.can_drain:
+            signs.discard(-inwards)
+    return signs
+
+
+def setting_of(link, *kinds):
+    return link.setting if getattr(link, "kind", None) in kinds else None
+
+
+def room_to_setting(link, state):
+    """How far a PRV, PSV or FCV is from having to throttle, in slacks."""
+    if setting := setting_of(link, "PRV"):
+        return (setting - state.pressure[link.end]) / HEAD_SLACK
+    if setting := setting_of(link, "PSV"):
+        return (state.pressure[link.start] - setting) / HEAD_SLACK
+    if setting := setting_of(link, "FCV"):
+        return (setting - state.flow[link.id]) / FLOW_SLACK
+    return math.inf
+
+
+def open_loss(network, link, flow):
+    if isinstance(link, Pipe):
+        return pipe_loss(network.loss_law, link, flow)
+    return -pump_gain(link, flow) if isinstance(link, Pump) else valve_loss(link, flow)
+
+
+def assert_link_obeys_its_law(network, state, link):
+    flow, drop = state.flow[link.id], state.head[link.start] - state.head[link.end]
+    signs, room = directions(network, link), room_to_setting(link, state)
+    if link.id in state.closed:
+        assert flow == pytest.approx(0, abs=FLOW_SLACK), link
+        # As in EPANET, a pump does not run above the first point of a curve of straight lines.
+        points = getattr(link.curve, "points", ()) if isinstance(link, Pump) else ()
+        least = link.speed * points[0][0] if len(points) > 1 else 0
+        for sign in signs if room > 1 else ():
+            assert sign * (drop - open_loss(network, link, least)) < HEAD_SLACK, link
+        return
+    assert signs and (abs(flow) < FLOW_SLACK or np.sign(flow) in signs), link
+    throttled = drop - open_loss(network, link, flow)
+    assert room > -1 and throttled > -HEAD_SLACK, link
+    assert room < 1 or throttled < HEAD_SLACK, link
+
+
+def assert_flow_is_conserved(network, state):
+    net_inflow = Counter()
+    for link in network.links:
+        net_inflow[link.start] -= state.flow[link.id]
+        net_inflow[link.end] += state.flow[link.id]
+    for junction in network.junctions:
+        pressure = state.head[junction.id] - junction.elevation
+        pressure = pressure if network.emitter_backflow else max(pressure, 0)
+        emitted = junction.emitter * np.sign(pressure) * abs(pressure) ** network.emitter_exponent
+        drawn = junction.demand + emitted
+        assert net_inflow[junction.id] == pytest.approx(drawn, abs=1e-6), junction
 
 
 def assert_same(first, second, sign=None):
@@ -94,6 +204,31 @@ def test_losses_sum_to_zero_round_every_loop(solver, network):
     size = sum(abs(loss) for *_, loss in steps)
     for loop in nx.cycle_basis(graph.to_undirected()):
         assert abs(nx.path_weight(graph, [*loop, loop[0]], "weight")) < 1e-6 + 1e-9 * size
+
+
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
+def test_both_laws_hold_with_every_kind_of_link(solver):
+    """If each link loses the difference of its ends' heads, every loop's losses sum to zero."""
+    solved = []
+
+    @settings(max_examples=50)
+    @given(network=equipped_networks(regulating=solver == "global-gradient"))
+    def check(network):
+        try:
+            state = netopt.simulate(network, solver=solver)
+        except netopt.SolveError:
+            solved.append(False)
+            return
+        solved.append(True)
+        assert_flow_is_conserved(network, state)
+        for source in network.sources:
+            assert state.head[source.id] == pytest.approx(source.head)
+        for link in network.links:
+            if {link.start, link.end}.isdisjoint(state.cut_off):
+                assert_link_obeys_its_law(network, state, link)
+
+    check()
+    assert np.mean(solved) > 0.9
 
 
 @given(network=networks(), data=st.data())

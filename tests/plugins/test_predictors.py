@@ -237,6 +237,8 @@ def test_in_a_tree_even_a_far_size_is_predicted_exactly(check):
     catalog = Catalog.from_cost_law([0.08, 0.1, 0.15, 0.25, 0.4], 1000, 1.5)
     decision = Decision([pipe.id for pipe in TREE.pipes], catalog)
     check(Problem(TREE, [decision], TIGHT, objective=RUNNING), np.array([3, 2, 1, 2]), share=1e-3)
+    duplicated = problem_on(TREE, Limits(min_pressure=200), ["RA", "BC"], objective=Objective())
+    check(duplicated, middle(duplicated), share=1e-3)
 
 
 @pytest.mark.parametrize("check", [assert_forward_predicts, assert_predicts])
@@ -265,9 +267,14 @@ def test_the_adjoint_predictor_puts_each_loading_in_its_own_rows():
     assert_window_predicts(run, start, window, checks)
 
 
-@pytest.mark.parametrize("merit_value", [0, 3e4])
-def test_memory_skips_the_moves_that_solves_found_bad_and_no_others(merit_value):
-    problem = problem_on(TREE, Limits(min_pressure=64), objective=LOSSES)
+@pytest.mark.parametrize("reason", ["running costs", "violations", "merit"])
+def test_memory_skips_the_moves_that_solves_found_bad_and_no_others(reason):
+    """A wider pipe costs more, but some are worth it for this reason."""
+    limits = Limits(min_pressure=200 if reason == "violations" else 20)
+    merit_value = 2e5 if reason == "merit" else 0
+    problem = problem_on(
+        TREE, limits, objective=LOSSES if reason == "running costs" else Objective()
+    )
     run = run_of(problem, measure="resilience" if merit_value else None)
     start, predictor, weight = run.evaluate(middle(problem)), MemoryPredictor(run, SETTINGS), 2000
     predictor.merit_value, predictor.draws = merit_value, 400
@@ -291,7 +298,7 @@ def test_memory_skips_the_moves_that_solves_found_bad_and_no_others(merit_value)
 
     known = dict(single_steps_proposed())
     good = {design for design, rise in known.items() if rise < 0}
-    assert len(known) == 8 and 0 < len(good) < 8
+    assert len(known) == 8 and any(sum(design) > start.design.sum() for design in good)
     again = [design for design, _ in single_steps_proposed()]
     # A bad move gets another try now and then.
     assert {design for design in again if again.count(design) > 5} == good
