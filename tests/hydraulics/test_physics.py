@@ -146,6 +146,11 @@ def assert_link_obeys_its_law(network, state, link):
     signs, room = directions(network, link), room_to_setting(link, state)
     if link.id in state.closed:
         assert flow == pytest.approx(0, abs=FLOW_SLACK), link
+        if isinstance(getattr(link, "curve", None), ConstantPower):
+            # It stalls at any lift if a link beside it is closed.
+            others = [o for o in network.links if o is not link and o.id in state.closed]
+            if any({o.start, o.end} & {link.start, link.end} for o in others):
+                return
         # As in EPANET, a pump does not run above the first point of a curve of straight lines.
         points = getattr(link.curve, "points", ()) if isinstance(link, Pump) else ()
         least = link.speed * points[0][0] if len(points) > 1 else 0
@@ -159,16 +164,20 @@ def assert_link_obeys_its_law(network, state, link):
 
 
 def assert_flow_is_conserved(network, state):
-    net_inflow = Counter()
+    net_inflow, seepage = Counter(), Counter()
     for link in network.links:
         net_inflow[link.start] -= state.flow[link.id]
         net_inflow[link.end] += state.flow[link.id]
+        if link.id in state.closed:
+            # As in EPANET, a closed link passes 1e-8 cfs for each foot of head.
+            passed = 1e-8 * FOOT**2 * abs(state.head[link.start] - state.head[link.end])
+            seepage.update({link.start: passed, link.end: passed})
     for junction in network.junctions:
         pressure = state.head[junction.id] - junction.elevation
         pressure = pressure if network.emitter_backflow else max(pressure, 0)
         emitted = junction.emitter * np.sign(pressure) * abs(pressure) ** network.emitter_exponent
         drawn = junction.demand + emitted
-        assert net_inflow[junction.id] == pytest.approx(drawn, abs=1e-6), junction
+        assert abs(net_inflow[junction.id] - drawn) < 1e-6 + seepage[junction.id], junction
 
 
 def assert_same(first, second, sign=None):
