@@ -147,10 +147,10 @@ def assert_link_obeys_its_law(network, state, link):
     if link.id in state.closed:
         assert flow == pytest.approx(0, abs=FLOW_SLACK), link
         if isinstance(getattr(link, "curve", None), ConstantPower):
-            # It stalls at any lift if a link beside it is closed.
-            others = [o for o in network.links if o is not link and o.id in state.closed]
-            if any({o.start, o.end} & {link.start, link.end} for o in others):
-                return
+            # It stalls at any lift if a pipe in its way meets a full or an empty tank.
+            before = [1 in directions(network, p) for p in network.pipes if p.end == link.start]
+            after = [1 in directions(network, p) for p in network.pipes if p.start == link.end]
+            signs = signs if all(before + after) else set()
         # As in EPANET, a pump does not run above the first point of a curve of straight lines.
         points = getattr(link.curve, "points", ()) if isinstance(link, Pump) else ()
         least = link.speed * points[0][0] if len(points) > 1 else 0
