@@ -62,7 +62,11 @@ class Evaluator:
         self._solver = strategies["solver"]
         space, graph = self._compiled.space, self._compiled.tree.graph
         self.counts, self.pipes = space.counts, space.pipes
-        self.nodes, self.links, self.checks = graph.node_ids, graph.link_ids, self._compiled.checks
+        self.nodes, self.links, self.checks = (
+            graph.node_ids,
+            graph.link_ids,
+            self._compiled.checks,
+        )
         self.measures = tuple(criterion.name for criterion in problem.measures)
         self._of_thread = threading.local()
         self._workers: list[Any] = []

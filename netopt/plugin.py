@@ -20,9 +20,12 @@ from netopt.hydraulics.sensitivities import Sensitivities
 from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver
 from netopt.hydraulics.system import Losses, Pipework, State, System
 from netopt.hydraulics.tree import Tree
+from netopt.interfaces.term import Term
 from netopt.judging.constraint_table import Limit
 from netopt.judging.measures import Measure, Solved
 from netopt.judging.solution import Case, Evaluation, Solution
+from netopt.judging.term_values import LinearisedTerms
+from netopt.model.readings import Quantity, Readings, Slopes
 from netopt.registry.hooks import hookimpl
 from netopt.registry.method import Method
 
@@ -41,6 +44,7 @@ __all__ = [
     "Improver",
     "Ints",
     "Limit",
+    "LinearisedTerms",
     "Losses",
     "LowerBound",
     "Measure",
@@ -48,8 +52,11 @@ __all__ = [
     "Option",
     "Pipework",
     "PreparedSolver",
+    "Quantity",
+    "Readings",
     "Run",
     "Sensitivities",
+    "Slopes",
     "Solution",
     "SolveError",
     "Solved",
@@ -57,6 +64,7 @@ __all__ = [
     "State",
     "Status",
     "System",
+    "Term",
     "Tree",
     "TreeBuilder",
     "hookimpl",

@@ -69,6 +69,7 @@ nav:
       - performance.md
   - Publish a plugin:
       - plugins.md
+      - terms.md
       - arrays.md
       - architecture.md
   - Reference:

@@ -21,7 +21,7 @@ def _confirmed(run_state: RunState, found: Archive) -> Archive:
             solution = judge.solve(pipework, None, None, design)
             if solution.shortfall:
                 continue
-            cost, merit = judge.total_cost(capital, solution), solution.merit
+            cost, merit = judge.total_cost(capital, solution.running_cost), solution.merit
         front.add(cost, merit, design, True)
     return front
 
@@ -34,7 +34,7 @@ def front_table(run_state: RunState, final: Evaluation) -> FrontTable | None:
     if final.feasible:
         run_state.front.add(final.cost, final.solution.merit, final.design, True)
     front = _confirmed(run_state, run_state.front)
-    criterion, measure = run_state.problem.terms[traded]
+    criterion, measure = run_state.problem.measures[traded]
     numbers: dict[tuple[Choice, str], int] = {}
     by_option = np.zeros(space.costs.shape, np.int64)
     for i, options in enumerate(space.options):

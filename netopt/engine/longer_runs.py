@@ -53,7 +53,7 @@ class _Watch:
         self.misses: dict[tuple[str, str], Margin] = {}
         self.dry_tanks: dict[str, str] = {}
         self.reached = ""
-        self._missed = np.zeros(len(problem.checks), bool)
+        self._missed = np.zeros(len(problem.constraints), bool)
 
     def __call__(self, case: Case) -> None:
         fresh = (case.margins < -ROUNDING) & ~self._missed

@@ -5,7 +5,6 @@ import numpy as np
 from netopt.designs.space import Design
 from netopt.errors import some_of
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import AT_TANKS
 from netopt.judging.solution import UNSUPPLIED, Solution
 from netopt.judging.violations import margin_at
 from netopt.model.hydraulic_results import Margin
@@ -33,7 +32,7 @@ class NeededWorks:
         """The row and the margin of the violation that best explains a failure, if one does."""
         margins = solution.margins
         if margins.min(initial=0) < -UNSUPPLIED:
-            margins = np.where(np.isin(self._problem.checks["limit"], AT_TANKS), margins, 0)
+            margins = np.where(self._problem.constraints["needs_level"], margins, 0)
         if not (solution.states and margins.min(initial=0) < 0):
             return None
         return int(margins.argmin()), float(margins.min())

@@ -7,11 +7,11 @@ from attrs import evolve
 from netopt.cases.loading_cases import system_to_choose_solver_by
 from netopt.engine.backup_solver import WithBackup
 from netopt.engine.stages import naming_in_errors
-from netopt.errors import InputError
+from netopt.errors import InputError, raise_any
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.system import System
 from netopt.hydraulics.tree import Tree
-from netopt.judging.compiled_problem import CompiledProblem, Term, compile_problem
+from netopt.judging.compiled_problem import CompiledMeasure, CompiledProblem, compile_problem
 from netopt.judging.device_judge import judge_for, with_devices_held
 from netopt.judging.judge import Judge
 from netopt.model import Criterion, Problem
@@ -19,17 +19,18 @@ from netopt.registry.installed import installed
 from netopt.registry.introspection import name_of
 from netopt.registry.lookup import able_solvers, apply_options, find_measure, find_stages, objection
 from netopt.registry.method import SLOTS, Method, base_slot, solving_with, vary
+from netopt.registry.terms import plugin_term_faults
 
 _ALWAYS_REPORTED = "resilience"
 
 
-def _term(problem: Problem, criterion: Criterion) -> Term:
+def _measure(problem: Problem, criterion: Criterion) -> CompiledMeasure:
     """Find the measure that a criterion names, and check that it can take the problem."""
     measure = find_measure(installed(), criterion)
     with naming_in_errors("measure", measure):
         if reason := objection(measure, [problem]):
             raise InputError(reason)
-    return Term(criterion, measure)
+    return CompiledMeasure(criterion, measure)
 
 
 def _with_measures(compiled: CompiledProblem, traded: Criterion | None) -> CompiledProblem:
@@ -44,8 +45,8 @@ def _with_measures(compiled: CompiledProblem, traded: Criterion | None) -> Compi
     also = _ALWAYS_REPORTED not in criteria and _ALWAYS_REPORTED in installed().entries["measure"]
     return evolve(
         compiled,
-        terms=tuple(_term(problem, criterion) for criterion in criteria.values()),
-        reported=(_term(problem, Criterion(_ALWAYS_REPORTED)),)
+        measures=tuple(_measure(problem, criterion) for criterion in criteria.values()),
+        reported=(_measure(problem, Criterion(_ALWAYS_REPORTED)),)
         if also and (problem.decisions or problem.devices)
         else (),
         traded=list(criteria).index(traded.name) if traded else None,
@@ -69,6 +70,7 @@ def prepare(
     problem: Problem, method: Method, traded: Criterion | None = None
 ) -> tuple[CompiledProblem, dict[str, Any]]:
     """The compiled problem, and the strategies by slot with their options set."""
+    raise_any(plugin_term_faults(problem))
     method = vary(method, {"bound" if traded else "front": None}, {})
     strategies = find_stages(installed(), method)
     if traded and "front" not in strategies:

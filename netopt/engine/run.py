@@ -11,22 +11,24 @@ from attrs import evolve
 from numpy.typing import ArrayLike
 
 from netopt.arrays import Floats
+from netopt.designs.space import Design
 from netopt.designs.without_diameters import ReadsPipesError, without_diameters
 from netopt.engine.archive import Archive
 from netopt.engine.run_state import RunState
 from netopt.engine.workers import Workers, share_out
 from netopt.errors import PluginError, PluginWarning
 from netopt.hydraulics.link_record import Records
-from netopt.hydraulics.system import Pipework, System
-from netopt.judging.constraint_table import Limit
+from netopt.hydraulics.system import Pipework, State, System
 from netopt.judging.design_sensitivities import DesignSensitivities
 from netopt.judging.loading_judges import WHOLE, Extent
 from netopt.judging.solution import Case, Evaluation, Solution
+from netopt.judging.term_values import LinearisedTerms, OwnTerms
+from netopt.model.terms import LIMITS
 
 # The features that change what each array means.
 _CHANGED_BY_FEATURES = {
     "run.systems": ("cases",),
-    "run.checks": ("cases", "min_velocity", "max_gradient", "max_pump_starts"),
+    "run.checks": ("cases", *(term._feature for term in LIMITS if term._feature), "terms"),
     "run.space.links": ("together",),
 }
 
@@ -86,23 +88,23 @@ class Run:
     def features(self) -> frozenset[str]:
         """The names of the problem's features that change what some arrays mean.
 
-        They are "cases", "together", "min_velocity", "max_gradient", "max_pump_starts", "ratings",
-        "measures" and "devices". A strategy may read such an array only if its class lists the
-        feature in `understands`. If one without "devices" reads diameters or systems, its stage
+        They are "cases", "together", "ratings", "measures", "devices" and "terms", and the keys of
+        the limits that change `checks`. A strategy may read such an array only if its class lists
+        the feature in `understands`. If one without "devices" reads diameters or systems, its stage
         starts again with the devices held fixed, as by `holding`.
         """
-        limits, space = self._compiled.checks["limit"], self._compiled.space
+        compiled, space = self._compiled, self._compiled.space
+        codes = np.unique(compiled.constraints["limit"]).tolist()
         present = {
             "cases": self._compiled.has_cases,
             "together": len(space.members.pipes) > len(space) - len(space.devices),
-            "min_velocity": Limit.MIN_VELOCITY in limits,
-            "max_gradient": Limit.MAX_GRADIENT in limits,
-            "max_pump_starts": Limit.MAX_PUMP_STARTS in limits,
+            "terms": any(self.problem.objective.terms.values()),
             "ratings": self._compiled.ratings is not None,
             "devices": bool(space.devices),
             "measures": any(criterion.is_binding for criterion in self.problem.measures),
         }
-        return frozenset(name for name, is_there in present.items() if is_there)
+        present |= {compiled.limit_terms[code]._feature: True for code in codes}
+        return frozenset(name for name, is_there in present.items() if name and is_there)
 
     @property
     def systems(self) -> tuple[System, ...]:
@@ -122,13 +124,67 @@ class Run:
 
         The fields are `loading`, `limit` (a `Limit`), `index` (a node or a link), `bound` and
         `scale`. A margin is `scale` · (value − `bound`). A limit on pressure has a head as its
-        bound. The features "cases", "min_velocity", "max_gradient" and "max_pump_starts" add kinds
-        of rows. With "ratings", some rows of `MAX_PRESSURE` hold the highest rating on offer, and a
-        design's margin there is that of the sizes which it lays.
+        bound. The feature "cases" and those of limits add kinds of rows. With "ratings", some rows
+        of `MAX_PRESSURE` hold the highest rating on offer, and a design's margin there is that of
+        the sizes which it lays. `constraints` has the same rows, and suits every problem.
         """
         if self._not_understood and (refusal := self._refusal("run.checks")):
             raise PluginError(refusal)
         return self._compiled.checks
+
+    @property
+    def constraints(self) -> Records:
+        """The rows of `checks`, with fields that describe each, whatever its kind of limit.
+
+        - `quantity`: the `Quantity` that it bounds, from below if `scale` is positive.
+        - `at_link`: whether `index` is a link, and not a node.
+        - `needs_head`, `needs_level`: whether it asks for a least head at a junction, or in a tank.
+        - `if_open`: whether its margin is infinite in a closed pipe.
+        - `at_end`: whether it applies only at the end of a period.
+        - `is_smooth`: false if its value has no slopes.
+        """
+        return self._compiled.constraints
+
+    @cached_property
+    def _own_terms(self) -> list[OwnTerms]:
+        return [OwnTerms(self._compiled, n) for n in range(len(self._compiled.systems))]
+
+    def linearise_terms(self, loading: int, pipework: Pipework, state: State) -> LinearisedTerms:
+        """Compute the values and slopes of the limits and costs that plugins add, in one state.
+
+        Parameters
+        ----------
+        loading
+            The index of the loading.
+        pipework
+            The diameter and roughness of every link.
+        state
+            Flows, heads and statuses. They need not be a solution.
+
+        Returns
+        -------
+        LinearisedTerms
+            Their margins and their cost, with slopes. All are 0 without the feature "terms".
+        """
+        return self._own_terms[loading].linearised(pipework, state)
+
+    def total_cost(self, design: Design, solution: Solution) -> float:
+        """Compute the whole cost of a design that `solve` has solved, as `evaluate` gives it.
+
+        Parameters
+        ----------
+        design
+            Shape (P,). The index of the option for each decided pipe.
+        solution
+            Its solution.
+
+        Returns
+        -------
+        float
+            The capital, fixed and running costs together.
+        """
+        capital = self._compiled.space.capital(design)
+        return self._run_state.judge.total_cost(capital, solution.running_cost)
 
     def _refusal(self, array: str) -> str:
         """The reason why the running strategy may not read this array, or "" if it may."""
@@ -367,7 +423,8 @@ class Run:
         """Record a proof that no feasible design costs less than a lower bound.
 
         The result names the strategy. Measures make many arguments invalid. So with the feature
-        "measures", a proof counts only if the strategy `understands` it. So too with "devices".
+        "measures", a proof counts only if the strategy `understands` it. So too with "devices", and
+        with "terms" in the objective.
 
         Parameters
         ----------
@@ -376,7 +433,9 @@ class Run:
         grounds
             How it was proved, for the result: a phrase that can follow "by".
         """
-        if unknown := self._not_understood & {"measures", "devices"}:
+        has_priced_terms = any(self.problem.objective.terms.values())
+        risky = {"measures", "devices", "terms"} if has_priced_terms else {"measures", "devices"}
+        if unknown := self._not_understood & risky:
             cause = (
                 f"a proof is ignored, because the problem has {min(unknown)} and the strategy does"
                 f' not list "{min(unknown)}" in its `understands`'

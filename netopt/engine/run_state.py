@@ -170,11 +170,11 @@ class RunState:
         self, chosen: Design, capital: float, solution: Solution, cold: bool, extent: Extent
     ) -> Evaluation:
         """Keep a solved design if it is the best or joins the front, and return its evaluation."""
-        cost, front = self.judge.total_cost(capital, solution), self.front
+        cost, front = self.judge.total_cost(capital, solution.running_cost), self.front
         joins = front is not None and not solution.shortfall and front.admits(cost, solution.merit)
         if (joins or cost < self.best_cost) and not cold and self._needs_cold_solve(solution):
             solution, cold = self.solve_from_cold(solution.pipework, chosen, None, extent), True
-            cost = self.judge.total_cost(capital, solution)
+            cost = self.judge.total_cost(capital, solution.running_cost)
         if joins and front is not None and not solution.shortfall:
             front.add(cost, solution.merit, chosen, cold)
         evaluation = Evaluation(chosen, cost, solution)
@@ -187,7 +187,7 @@ class RunState:
     def note_trial(self, design: Design, solution: Solution) -> None:
         """Record a trial that is no better than the best design, as it may explain that design."""
         if self.best and self.best.feasible:
-            cost = self.judge.total_cost(self.problem.space.capital(design), solution)
+            cost = self.judge.total_cost(self.problem.space.capital(design), solution.running_cost)
             if solution.shortfall or cost >= self.best_cost:
                 self.needed_works.note_failure(
                     self.best.design, design, solution, cost - self.best_cost
@@ -216,7 +216,7 @@ class RunState:
             budget.evaluations += self._solves_per_design
             pipework, capital = self.problem.space.lay(untried.design)
             solution = self.judge.solve(pipework, None, None, untried.design, check)
-            cost = self.judge.total_cost(capital, solution)
+            cost = self.judge.total_cost(capital, solution.running_cost)
             self._record(Evaluation(untried.design, cost, solution))
         return self.best.design if self.best.feasible else self._closest.choice(self.best.design)
 
@@ -249,8 +249,7 @@ class RunState:
             is_near = solution.shortfall < _NEAR_MISS and not solution.measure_shortfall
             is_steady = self.warm.has_one_state and not self._has_cases
             return is_near and is_steady and not self.warm.surely_misses(solution)
-        running = solution.head_loss_cost or solution.pumping_cost or solution.measure_cost
-        if self._has_cases or running or not self.warm.surely_feasible(solution):
+        if self._has_cases or solution.running_cost or not self.warm.surely_feasible(solution):
             return True
         return self._device_statuses(solution) != self._cold_statuses
 

@@ -59,10 +59,14 @@ class Scores(NamedTuple):
 
 def _blank_scores(judge: Judge, count: int, details: bool) -> Scores:
     problem, graph = judge.problem, judge.problem.tree.graph
-    shapes = [(), (), (len(problem.terms),)]
+    shapes = [(), (), (len(problem.measures),)]
     if details:
         loadings = len(problem.systems)
-        shapes += [(loadings, graph.node_count), (loadings, graph.link_count), problem.checks.shape]
+        shapes += [
+            (loadings, graph.node_count),
+            (loadings, graph.link_count),
+            problem.constraints.shape,
+        ]
     return Scores(*(np.full((count, *shape), np.nan) for shape in shapes))
 
 
@@ -83,7 +87,7 @@ class Scorer:
         self.judge, problem = judge, judge.problem
         self._warm = warm = WarmSolves(problem)
         self._is_warm = warm.has_one_state and not (
-            problem.has_cases or problem.problem.has_running_costs or warm.limits_measures
+            problem.has_cases or problem.problem.has_running_costs or warm.has_unknown_error
         )
         self._latest: Solution | None = None
 
@@ -111,8 +115,7 @@ class Scorer:
                 measured = judge.measured(designs[rows.start + row], solution)
                 self._write(scores, rows.start + row, batch.capital[row], measured)
         else:
-            fixed_cost = judge.problem.problem.objective.fixed_cost
-            scores.cost[rows] = batch.capital + fixed_cost + batch.running.sum(axis=1)
+            scores.cost[rows] = judge.total_cost(batch.capital, batch.running.sum(axis=1))
             scores.shortfall[rows] = batch.shortfall
             _write_details(scores, rows, batch.states, batch.margins)
         return is_settled
@@ -128,7 +131,7 @@ class Scorer:
         return capital, solution
 
     def _write(self, scores: Scores, row: int, capital: float, solution: Solution) -> None:
-        scores.cost[row] = self.judge.total_cost(capital, solution)
+        scores.cost[row] = self.judge.total_cost(capital, solution.running_cost)
         scores.shortfall[row] = solution.shortfall
         if solution.measures:
             scores.measures[row] = solution.measures

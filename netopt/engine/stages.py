@@ -211,7 +211,7 @@ class Stages:
         capital = float(space.continuous_costs(diameters)[0].sum())
         return diameters, evolve(
             self._step_of(None),
-            cost=self._run_state.judge.total_cost(capital, solution),
+            cost=self._run_state.judge.total_cost(capital, solution.running_cost),
             feasible=solution.least_margin > -_CONTINUOUS_SLACK,
             diameters=dict(zip(space.pipes, diameters.tolist(), strict=True)),
         )

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from netopt.io.files import PathLike, decode, file_error, read_source
-from netopt.io.quantities import limit_unit, snapshot_units
+from netopt.io.quantities import snapshot_units
 from netopt.model import Units
 from netopt.model.hydraulic_results import (
     CaseSummary,
@@ -30,12 +30,15 @@ from netopt.model.outcome import (
     Strategy,
     by_device_name,
 )
+from netopt.model.terms.wording import WORDINGS, Wording, unit_of
 from netopt.model.units import Unit
 
 FORMAT = 1
 # What stands in for the keys that an earlier release did not write.
 _LATER_KEYS: dict[str, Any] = {"envelopes": {}, "warnings": [], "proof": None}
 _LATER_KEYS |= {"measures": {}, "front": None, "devices": {}}
+# The keys of a margin and of a cost that are stored only if they are set.
+_OPTIONAL = ("case", "_wording", "measures", "terms")
 _NOT_STORED = ("problem", "_trials")
 
 Json = dict[str, Any]
@@ -56,8 +59,9 @@ def _converted_choices(pipes: Mapping[Any, Json], units: Units, convert: Convert
 
 
 def _converted_margin(margin: Json, units: Units, convert: Convert) -> Json:
-    unit = limit_unit(margin["limit"], units)
-    given = {key: value for key, value in margin.items() if key != "case" or value}
+    given = {key.lstrip("_"): x for key, x in margin.items() if x or key not in _OPTIONAL}
+    name = given["wording"]["unit"] if "wording" in given else WORDINGS[given["limit"]].unit
+    unit = unit_of(name, units)
     return given | {key: convert(unit, margin[key]) for key in ("value", "bound")}
 
 
@@ -134,7 +138,7 @@ def _converted(data: Json, units: Units, convert: Convert) -> Json:
     """The same data with every quantity converted, to SI or from it."""
     return data | {
         "pipes": _converted_choices(data["pipes"], units, convert),
-        "cost": data["cost"] and {k: x for k, x in data["cost"].items() if x or k != "measures"},
+        "cost": data["cost"] and {k: x for k, x in data["cost"].items() if x or k not in _OPTIONAL},
         "front": data["front"] and _converted_front(data["front"], units, convert),
         "tightest": data["tightest"] and _converted_margin(data["tightest"], units, convert),
         "misses": [_converted_margin(miss, units, convert) for miss in data["misses"]],
@@ -190,9 +194,15 @@ def _snapshots(stored: Mapping[str, Json]) -> dict[str, Snapshot]:
     return {name: _snapshot(snapshot) for name, snapshot in stored.items()}
 
 
+def _margin(stored: Json) -> Margin:
+    wording = Wording(**stored["wording"] | {"sentence": ""}) if "wording" in stored else None
+    fields: Json = stored | {"wording": wording}
+    return Margin(**fields)
+
+
 def _case(stored: Json) -> CaseSummary:
     fields: Json = stored | {"cut_off": tuple(stored.get("cut_off", ()))}
-    fields |= {key: stored.get(key) and Margin(**stored[key]) for key in ("tightest", "lowest")}
+    fields |= {key: stored.get(key) and _margin(stored[key]) for key in ("tightest", "lowest")}
     return CaseSummary(**fields)
 
 
@@ -230,8 +240,8 @@ def _fields(stored: Json) -> Json:
         "units": units,
         "cost": data["cost"] and Cost(**data["cost"]),
         "pipes": _choices(data["pipes"]),
-        "tightest": data["tightest"] and Margin(**data["tightest"]),
-        "misses": tuple(Margin(**miss) for miss in data["misses"]),
+        "tightest": data["tightest"] and _margin(data["tightest"]),
+        "misses": tuple(map(_margin, data["misses"])),
         "loadings": _snapshots(data["loadings"]),
         "envelopes": {name: _envelope(e, units) for name, e in data["envelopes"].items()},
         "warnings": tuple(data["warnings"]),

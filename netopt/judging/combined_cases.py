@@ -7,18 +7,18 @@ import numpy as np
 
 from netopt.arrays import Floats
 from netopt.errors import PluginError
-from netopt.judging.compiled_problem import Term
+from netopt.judging.compiled_problem import CompiledMeasure
 from netopt.model import Problem
 
 
 class CombinedCases:
     """Collects one measure's value in each case, and then gives the design's value."""
 
-    def __init__(self, problem: Problem, term: Term) -> None:
-        given = term.measure.combine
+    def __init__(self, problem: Problem, measure: CompiledMeasure) -> None:
+        given = measure.measure.combine
         if given != "mean" and not callable(given):
             cause = f'`combine` must be "worst", "mean" or a method, not {given!r}'
-            raise PluginError(f"measure {term.criterion.name}: {cause}")
+            raise PluginError(f"measure {measure.criterion.name}: {cause}")
         self._combine: Callable[[Floats, Floats], float] = np.dot if given == "mean" else given
         is_stated = any(loading.weight is not None for loading in problem.loadings)
         self._weights = np.array([own if is_stated else 1.0 for own in problem.loading_weights])

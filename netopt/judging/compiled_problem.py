@@ -14,12 +14,14 @@ from netopt.hydraulics.graph import Graph, build_graph
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import System, build_systems
 from netopt.hydraulics.tree import Tree
-from netopt.judging.constraint_table import build_checks
+from netopt.interfaces.term import Term
+from netopt.judging.constraint_table import as_checks, build_constraints
 from netopt.judging.ratings import Ratings
 from netopt.model import Criterion, Problem
+from netopt.registry.terms import stated_costs
 
 
-class Term(NamedTuple):
+class CompiledMeasure(NamedTuple):
     """A measure with its options set, and the problem's limits and weight for it."""
 
     criterion: Criterion
@@ -30,19 +32,21 @@ class Term(NamedTuple):
 class CompiledProblem:
     """A problem as arrays: its tree, its systems, its design space and its table of limits.
 
-    The measures in `terms` are computed for every design, and those in `reported` only in the final
-    check. `traded` is the index of the term whose Pareto front is sought. `pipe_space` is `space`
-    without the devices, and `systems` has the network without their options.
+    `limit_terms` has the term for each code in the `limit` field of the table. The `measures` are
+    computed for every design, and those in `reported` only in the final check. `traded` is the
+    index of the measure whose Pareto front is sought. `pipe_space` is `space` without the devices,
+    and `systems` has the network without their options.
     """
 
     problem: Problem
     tree: Tree
     systems: tuple[System, ...]
     space: Space
-    checks: Records
+    constraints: Records
+    limit_terms: tuple[Term, ...]
     pipe_space: Space
-    terms: tuple[Term, ...] = ()
-    reported: tuple[Term, ...] = ()
+    measures: tuple[CompiledMeasure, ...] = ()
+    reported: tuple[CompiledMeasure, ...] = ()
     traded: int | None = None
     ratings: Ratings | None = None
 
@@ -55,26 +59,39 @@ class CompiledProblem:
         return self.problem.loading_weights
 
     @cached_property
+    def checks(self) -> Records:
+        """The table as `Run.checks` has it."""
+        return as_checks(self.constraints)
+
+    def costs_in(self, loading: int) -> list[tuple[Term, float]]:
+        """Each term that has a price in this loading, with that price."""
+        share = self.loading_weights[loading]
+        costs = stated_costs(self.problem.objective) if share else []
+        return [(stated.term, share * (stated.general or 0)) for stated in costs]
+
+    @cached_property
     def _first_rows(self) -> list[int]:
-        return list(np.searchsorted(self.checks["loading"], range(len(self.systems) + 1)).tolist())
+        return list(
+            np.searchsorted(self.constraints["loading"], range(len(self.systems) + 1)).tolist()
+        )
 
     def rows_of(self, loading: int) -> slice:
-        """The rows of `checks` that belong to this loading."""
+        """The rows of `constraints` that belong to this loading."""
         return slice(self._first_rows[loading], self._first_rows[loading + 1])
 
     def is_rating(self, row: int) -> bool:
-        """Whether a row of `checks` is that of a pressure rating."""
-        first = self._first_rows[self.checks["loading"][row]]
+        """Whether a row of `constraints` is that of a pressure rating."""
+        first = self._first_rows[self.constraints["loading"][row]]
         return self.ratings is not None and row - first < len(self.ratings.nodes)
 
     def rated_for(self, design: Design) -> "CompiledProblem":
-        """The problem with this design's pressure ratings in `checks`, to describe its margins."""
+        """The problem with this design's pressure ratings in `constraints`, to describe its margins."""
         if self.ratings is None:
             return self
-        checks, heads = self.checks.copy(), self.ratings.heads(design)
+        checks, heads = self.constraints.copy(), self.ratings.heads(design)
         for first in self._first_rows[:-1]:
             checks["bound"][first : first + len(heads)] = heads
-        return evolve(self, checks=checks)
+        return evolve(self, constraints=checks)
 
 
 def compile_problem(problem: Problem, build_tree: Callable[[Graph], Tree]) -> CompiledProblem:
@@ -92,7 +109,7 @@ def compile_problem(problem: Problem, build_tree: Callable[[Graph], Tree]) -> Co
         tree,
         systems,
         with_devices(space, problem),
-        build_checks(problem, systems, ratings),
+        *build_constraints(problem, systems, ratings),
         space,
         ratings=ratings if len(ratings.nodes) else None,
     )

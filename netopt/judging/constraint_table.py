@@ -1,26 +1,34 @@
 """A problem's limits as a table, with one row for each limit at each place in each loading."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
-from netopt.arrays import Bools, read_only
-from netopt.hydraulics.graph import Graph
+from netopt.arrays import Floats, Ints, read_only
+from netopt.designs.space_builder import pipes_offered
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import System
+from netopt.interfaces.term import Term
 from netopt.judging.ratings import Ratings
 from netopt.model import Limits, Loading, Problem
-from netopt.model.elements import level_range
+from netopt.model.elements import Link, Node
 from netopt.model.loading_start import hydrants_of
-from netopt.model.requirements import least_fill
+from netopt.model.readings import Quantity, Site
+from netopt.model.terms import LIMITS
+from netopt.model.terms.stated import Stated
+from netopt.model.terms.wording import AT_LINKS, is_maximum
+from netopt.registry.terms import stated_limits
 
 
 class Limit(IntEnum):
     """The codes for the kinds of constraint, in the `limit` field of `Run.checks`.
 
-    Limits on velocity, gradient and pumps apply to a link, and the others to a node.
+    Limits on velocity, gradient and pumps apply to a link, and the others to a node. A plugin's
+    `Term` has a code after these.
 
     Attributes
     ----------
@@ -59,68 +67,79 @@ class Limit(IntEnum):
     MAX_PUMP_STARTS = 9
 
 
-_AT_JUNCTIONS = (Limit.MIN_PRESSURE, Limit.MIN_HEAD, Limit.MAX_PRESSURE)
-AT_TANKS = (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP)
-OVER_TIME = (*AT_TANKS, Limit.MAX_PUMP_STARTS)
-AT_LINKS = (
-    Limit.MAX_VELOCITY,
-    Limit.MAX_PUMP_FLOW,
-    Limit.MIN_VELOCITY,
-    Limit.MAX_GRADIENT,
-    Limit.MAX_PUMP_STARTS,
+# margin = scale · (quantity − bound)
+_CHECK = [("loading", "i2"), ("limit", "i2"), ("index", "u4"), ("bound", "f8"), ("scale", "f8")]
+CONSTRAINT = np.dtype(
+    [
+        *_CHECK,
+        # `Run.constraints` describes these.
+        ("quantity", "i1"),
+        ("at_link", "?"),
+        ("needs_head", "?"),
+        ("needs_level", "?"),
+        ("is_smooth", "?"),
+        ("if_open", "?"),
+        ("at_end", "?"),
+        ("after_start", "?"),  # it applies only in the steps of a period after the first
+        ("while_drawing", "?"),  # it applies only in the cases in which its junction draws water
+    ],
+    align=True,
 )
-
-
-# margin = scale · (value − bound), where the value is a head, a velocity, a flow or a loss.
-CHECK = np.dtype(
-    [("loading", "i2"), ("limit", "i2"), ("index", "u4"), ("bound", "f8"), ("scale", "f8")]
-)
-
-_Row = tuple[Limit, int, float, float]
 
 # Margins are in metres. Twice a link's allowed value counts as a violation of this many.
 METRES_PER_LIMIT = 10.0
-GRADIENT_LENGTHS = 1000
 
 
-def _velocity_limits(limits: Limits, system: System) -> Iterator[tuple[int, float]]:
-    """Each pipe that has a greatest velocity, with that velocity."""
-    if limits.max_velocity or limits.max_velocity_at:
-        for link in np.flatnonzero(system.is_pipe).tolist():
-            if most := limits.max_velocity_at.get(system.graph.link_ids[link], limits.max_velocity):
-                yield link, most
+def as_checks(constraints: Records) -> Records:
+    """The table with only the five fields of `Run.checks`."""
+    return read_only(repack_fields(constraints[[name for name, _ in _CHECK]]))
 
 
-def _rows(limits: Limits, demands: dict[str, float], system: System) -> Iterator[_Row]:
-    """The limit, place, bound and scale of each check at a junction, a pipe or a pump."""
-    graph = system.graph
-    position = {name: i for i, name in enumerate(demands)}
-    for limit in _AT_JUNCTIONS:
-        for name, bound in limits.at_junctions(limit.name.lower(), demands).items():
-            ground = 0.0 if limit is Limit.MIN_HEAD else graph.elevations[position[name]]
-            yield limit, position[name], ground + bound, -1 if limit is Limit.MAX_PRESSURE else 1
-    for link, fastest in _velocity_limits(limits, system):
-        yield Limit.MAX_VELOCITY, link, fastest, -METRES_PER_LIMIT / fastest
-    for name, most in limits.max_pump_flow_at.items():
-        yield Limit.MAX_PUMP_FLOW, graph.link_ids.index(name), most, -METRES_PER_LIMIT / most
-    slowest, steepest = limits.min_velocity, limits.max_gradient
-    for link in np.flatnonzero(system.is_pipe).tolist() if slowest or steepest else ():
-        if slowest:
-            yield Limit.MIN_VELOCITY, link, slowest, METRES_PER_LIMIT / slowest
-        if steepest:
-            loss = steepest * graph.lengths[link] / GRADIENT_LENGTHS
-            yield Limit.MAX_GRADIENT, link, loss, -METRES_PER_LIMIT / loss
+def relative_scale(bound: Floats | float) -> Floats:
+    """The metres of margin for each unit of a value that has this bound."""
+    return np.asarray(METRES_PER_LIMIT / np.where(bound, np.abs(bound), METRES_PER_LIMIT))
 
 
-def _tank_rows(limits: Limits, loading: Loading, system: System) -> Iterator[_Row]:
-    for tank in system.network.tanks:
-        levels, fill = level_range(tank), least_fill(limits, tank.id)
-        if levels and levels[0] < levels[1] and fill is not None:
-            node, span = system.graph.node_ids.index(tank.id), levels[1] - levels[0]
-            floor = min(tank.level, levels[0] + fill * span)
-            yield Limit.MIN_TANK_FILL, node, tank.elevation + floor, 1
-            if not loading.sustained and tank.id not in limits.exempt:
-                yield Limit.MAX_TANK_DROP, node, tank.head - limits.max_tank_drop * span, 1
+def site_of(system: System, at_link: bool, index: Ints | int) -> Site:
+    if at_link:
+        return Site(length=system.graph.lengths[index])
+    return Site(elevation=system.graph.elevations[index], head=system.fixed_heads[index])
+
+
+class Placed(NamedTuple):
+    """A node or a link, and its index in the graph. A twin has the pipe that it duplicates."""
+
+    position: int
+    element: Node | Link
+
+
+def places_of(term: Term, problem: Problem, system: System) -> dict[str, Placed]:
+    """The nodes or links at which a term has a value, by id."""
+    network, graph = system.network, system.graph
+    kinds = AT_LINKS if term.place in AT_LINKS else ("junction", "reservoir", "tank")
+    groups = [getattr(network, f"{kind}s") for kind in kinds[: kinds.index(term.place) + 1]]
+    own = enumerate(groups[-1], start=sum(map(len, groups[:-1])))
+    places = {element.id: Placed(index, element) for index, element in own}
+    if term.place == "pipe":
+        for index, pipe in enumerate(pipes_offered(problem, "duplicate"), len(network.links)):
+            places[graph.link_ids[index]] = Placed(index, places[pipe].element)
+    return places
+
+
+def rows_of_term(term: Term, system: System, index: Ints, bounds: Floats) -> Records:
+    """The rows that keep a term within these bounds on its values, at these nodes or links."""
+    rows, at_link = np.zeros(len(index), CONSTRAINT), term.place in AT_LINKS
+    zero, factor = term._conversion(site_of(system, at_link, index))
+    rows["index"], rows["bound"] = index, zero + factor * bounds
+    in_metres = term._is_absolute or (not at_link and term.unit in ("pressure", "length"))
+    size = 1.0 if in_metres else relative_scale(rows["bound"])
+    rows["scale"] = np.sign(factor) * (-size if is_maximum(term) else size)
+    rows["quantity"], rows["at_link"], rows["is_smooth"] = term._quantity, at_link, term.is_smooth
+    is_floor = (rows["scale"] > 0) & (term._quantity == Quantity.HEAD)
+    rows["needs_head" if term.place == "junction" else "needs_level"] = is_floor
+    rows["if_open"] = term.place == "pipe" and term._skips_closed_pipes
+    rows["after_start"], rows["at_end"] = term.when != "always", term.when == "end"
+    return rows
 
 
 def _greatest_demands(problem: Problem, loading: Loading) -> dict[str, float]:
@@ -133,30 +152,57 @@ def _greatest_demands(problem: Problem, loading: Loading) -> dict[str, float]:
     return demands if loading.hours is None else demands | dict.fromkeys(varying, math.inf)
 
 
-def build_checks(problem: Problem, systems: Sequence[System], ratings: Ratings) -> Records:
-    """Build the table of limits, `Run.checks`, with the rows in the order of the loadings.
+def _applies_in(term: Term, loading: Loading) -> bool:
+    if term.when == "always":
+        return True
+    return loading.hours is not None and not (term.when == "end" and loading.sustained)
 
-    A loading's rows start with those of the ratings, and end with those of the pumps' starts.
+
+def _rows(stated: Stated, problem: Problem, loading: Loading, system: System) -> Records:
+    """The rows of one term in one loading."""
+    term, limits = stated.term, problem.limits_in(loading)
+    places = places_of(term, problem, system)
+    follows_demand = term.place == "junction" and limits.applies_to == "demand-junctions"
+    held = list(places) if term.place in AT_LINKS else _not_exempt(limits, places)
+    if follows_demand:
+        demands = _greatest_demands(problem, loading)
+        held = [name for name in held if demands[name] > 0]
+    given = ((name, term.bound(places[name].element, x)) for name, x in stated.by_id(held).items())
+    bounds = {name: bound for name, bound in given if bound is not None}
+    index = np.array([places[name].position for name in bounds], np.int64)
+    rows = rows_of_term(term, system, index, np.array([*bounds.values()], float))
+    if follows_demand:
+        rows["while_drawing"] = [name not in stated.at for name in bounds]
+    return rows
+
+
+def _not_exempt(limits: Limits, places: dict[str, Placed]) -> list[str]:
+    exempt = set(limits.exempt)
+    return [name for name in places if name not in exempt]
+
+
+def _rating_rows(ratings: Ratings, system: System) -> Records:
+    term, count = LIMITS[Limit.MAX_PRESSURE], len(ratings.nodes)
+    rows = rows_of_term(term, system, ratings.nodes, np.zeros(count))
+    rows["limit"], rows["bound"] = Limit.MAX_PRESSURE, ratings.heads(None)
+    return rows
+
+
+def build_constraints(
+    problem: Problem, systems: Sequence[System], ratings: Ratings
+) -> tuple[Records, tuple[Term, ...]]:
+    """Build `Run.constraints`, and list the terms in the order of their codes.
+
+    The rows are in the order of the loadings. A loading's rows start with those of the ratings.
     """
-    rows = []
-    rated = zip(ratings.nodes.tolist(), ratings.heads(None).tolist(), strict=True)
-    rating_rows: list[_Row] = [(Limit.MAX_PRESSURE, node, head, -1) for node, head in rated]
+    codes = {term: code for code, term in enumerate(LIMITS)}
+    rated, tables = _rating_rows(ratings, systems[0]), []
     for position, (loading, system) in enumerate(zip(problem.loadings, systems, strict=True)):
-        limits = problem.limits_in(loading)
-        own = [*rating_rows, *_rows(limits, _greatest_demands(problem, loading), system)]
-        own += () if loading.hours is None else _tank_rows(limits, loading, system)
-        if loading.hours and (most := limits.max_pump_starts) is not None:
-            pumps = np.flatnonzero(system.is_pump).tolist()
-            own += [(Limit.MAX_PUMP_STARTS, link, most, -1) for link in pumps]
-        rows += [(position, *row) for row in own]
-    return read_only(np.array(rows, CHECK))
-
-
-def while_drawing(checks: Records, limits: Limits, graph: Graph) -> Bools:
-    """Which of a loading's checks apply only in the cases in which their junction draws water."""
-    general = np.zeros(len(checks), bool)
-    for limit in _AT_JUNCTIONS if limits.applies_to == "demand-junctions" else ():
-        named = getattr(limits, f"{limit.name.lower()}_at")
-        rows = np.flatnonzero(checks["limit"] == limit)
-        general[rows] = [graph.node_ids[node] not in named for node in checks["index"][rows]]
-    return general
+        own = [rated]
+        for stated in stated_limits(problem.limits_in(loading)):
+            if _applies_in(stated.term, loading):
+                own.append(_rows(stated, problem, loading, system))
+                own[-1]["limit"] = codes.setdefault(stated.term, len(codes))
+        tables.append(np.concatenate(own, dtype=CONSTRAINT))
+        tables[-1]["loading"] = position
+    return read_only(np.concatenate(tables, dtype=CONSTRAINT)), tuple(codes)

@@ -11,7 +11,6 @@ from netopt.cases.solver_adapter import standalone
 from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.system import Pipework, System
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import OVER_TIME
 from netopt.judging.solution import Case
 from netopt.model import Limits, Loading
 
@@ -25,8 +24,8 @@ class CriticalCases:
     def __init__(self, problem: CompiledProblem, pipework: Pipework) -> None:
         self._problem = problem
         self._pipework = pipework
-        self._margins = np.full(len(problem.checks), np.inf)
-        self._critical_case = np.full(len(problem.checks), -1)
+        self._margins = np.full(len(problem.constraints), np.inf)
+        self._critical_case = np.full(len(problem.constraints), -1)
         self._cases: dict[int, Case] = {}
         self._seen = 0
         self._capacity = 2 * _CASES_KEPT * len(problem.systems)
@@ -71,20 +70,22 @@ class CriticalCases:
         """
         whole, loadings, systems, checks = self._problem, list[Loading](), [], []
         for position, weight in enumerate(whole.problem.loading_weights):
-            rows = whole.checks[whole.rows_of(position)]
+            rows = whole.constraints[whole.rows_of(position)]
             cases = [self._cases[number] for number in self._chosen(position, _CASES_PER_LOADING)]
             limits = whole.problem.loadings[position].limits
             for case in cases:
-                checks.append(rows[np.isfinite(case.margins) & ~np.isin(rows["limit"], OVER_TIME)])
-                checks[-1]["loading"] = len(loadings)
+                checks.append(rows[np.isfinite(case.margins) & ~rows["after_start"]])
+                checks[-1]["loading"], checks[-1]["while_drawing"] = len(loadings), False
                 systems.append(self._system(case))
                 loadings.append(
                     _as_loading(len(loadings), systems[-1], weight / len(cases), limits)
                 )
         problem = evolve(whole.problem, loadings=loadings)
-        table = read_only(np.concatenate(checks))
+        table = read_only(np.concatenate(checks, dtype=whole.constraints.dtype))
         space = copy(whole.space)
-        return CompiledProblem(problem, whole.tree, tuple(systems), space, table, space)
+        return CompiledProblem(
+            problem, whole.tree, tuple(systems), space, table, whole.limit_terms, space
+        )
 
 
 def _as_loading(number: int, system: System, weight: float, limits: Limits | None) -> Loading:

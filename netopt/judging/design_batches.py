@@ -21,7 +21,7 @@ _LEAST_DESIGNS = 8
 class JudgedDesigns(NamedTuple):
     """The results of many designs, one in each row.
 
-    `running` has the costs of head loss and of pumping. Unless a row `is_valid`, its design must be
+    `running` has a column for each part of `Running`. Unless a row `is_valid`, its design must be
     solved alone.
     """
 
@@ -38,8 +38,12 @@ class JudgedDesigns(NamedTuple):
         """Each design's solution, without measures."""
         pipeworks = map(Pipework, *self.pipework)
         states = zip(*(map(State, *own) for own in self.states), strict=True)
-        numbers = self.least_margin.tolist(), self.shortfall.tolist(), *self.running.T.tolist()
-        return map(Solution, pipeworks, states, self.margins, *numbers)
+        head_loss, pumping, terms = self.running.T.tolist()
+        numbers = self.least_margin.tolist(), self.shortfall.tolist(), head_loss, pumping
+        solutions = map(Solution, pipeworks, states, self.margins, *numbers)
+        if not any(terms):
+            return solutions
+        return (own._replace(term_cost=x) for own, x in zip(solutions, terms, strict=True))
 
 
 def batch_size(judge: Judge, warm: WarmSolves, count: int) -> int:

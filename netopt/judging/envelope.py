@@ -13,7 +13,7 @@ from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.connectivity import Connectivity
 from netopt.hydraulics.link_record import Records
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import OVER_TIME, Limit
+from netopt.judging.constraint_table import Limit
 from netopt.judging.extremes import add_case, no_extremes
 from netopt.judging.period_totals import PumpDuties, SourceVolumes
 from netopt.judging.solution import Case
@@ -50,7 +50,8 @@ class EnvelopeMaker:
             self._places = hydrants_of(network, loading, problem.problem.limits_in(loading))
         self._nodes = {name: i for i, name in enumerate(graph.node_ids)}
         self._connectivity = Connectivity(problem.systems[position])
-        self._extremes = no_extremes(graph, problem.checks[problem.rows_of(position)])
+        checks = problem.constraints[problem.rows_of(position)]
+        self._extremes = no_extremes(graph, checks, len(problem.limit_terms))
         floats, flags = np.zeros(0), np.zeros(0, bool)
         types = (floats, floats, np.zeros(0, np.int8), floats, floats, flags)
         self._add_case = specialised(add_case, self._extremes, 0, *types)
@@ -139,7 +140,8 @@ class EnvelopeMaker:
         extremes, graph = self._extremes, self._problem.tree.graph
         least = extremes.least_margin["value"]
         # The first is shown for the loading. Limits over time say little about one step.
-        kinds = sorted(self._governing, key=lambda kind: (kind in OVER_TIME, least[kind]))
+        over_time = [term.when != "always" for term in self._problem.limit_terms]
+        kinds = sorted(self._governing, key=lambda kind: (over_time[kind], least[kind]))
         governing = [self._governing[kind] for kind in kinds] or self._first
         return Envelope(
             cases=tuple(self._summaries),

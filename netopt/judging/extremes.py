@@ -10,7 +10,7 @@ from netopt.arrays import Bools, Floats, Ints
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.link_record import Record, Records, Status
-from netopt.judging.constraint_table import Limit
+from netopt.model.readings import Quantity
 
 # The least value so far, and the number of the case that has it. A greatest value is negated.
 _LEAST = np.dtype([("value", "f8"), ("case", "i8")])
@@ -32,11 +32,11 @@ class Extremes(NamedTuple):
     tightest_rows: Ints
 
 
-def no_extremes(graph: Graph, checks: Records) -> Extremes:
-    """The starting `Extremes`, before any case is added."""
-    sizes = (*[graph.junction_count] * 3, graph.link_count, len(Limit))
+def no_extremes(graph: Graph, checks: Records, kinds: int) -> Extremes:
+    """The starting `Extremes` for so many kinds of limit, before any case is added."""
+    sizes = (*[graph.junction_count] * 3, graph.link_count, kinds)
     tables = [np.full(size, np.array((np.inf, -1), _LEAST)) for size in sizes]
-    rows = np.full(len(Limit), -1, np.int64)
+    rows = np.full(kinds, -1, np.int64)
     return Extremes(checks.copy(), graph.elevations.copy(), *tables, rows)  # type: ignore[call-arg]
 
 
@@ -57,7 +57,8 @@ def _add_margins(extremes: Extremes, margins: Floats, case: int) -> None:
             rows[check.limit] = row
             _lower(extremes.least_margin[check.limit], margin, case)
         # Spare head is that above the minimum or, where the maximum is passed, minus the excess.
-        if check.limit <= Limit.MIN_HEAD or (check.limit == Limit.MAX_PRESSURE and margin < 0):
+        is_junction = check.quantity == Quantity.HEAD and check.index < len(extremes.spare_head)
+        if check.needs_head or (is_junction and margin < 0):
             _lower(extremes.spare_head[check.index], margin, case)
 
 

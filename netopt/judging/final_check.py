@@ -71,7 +71,7 @@ class FinalCheck:
         self._reported = Measuring(problem, problem.reported, judge.solver)
         self._reported.begin(design)
         solution = judge.solve(pipework, None, self._take, design, check and check_if_due, extent)
-        self.evaluation = Evaluation(whole, total_cost(capital, solution), solution)
+        self.evaluation = Evaluation(whole, total_cost(capital, solution.running_cost), solution)
         self.failure = "" if solution.states else judge.last_failure
         self._measures: dict[str, float] = {}
         self._missed_measures: list[Margin] = []
@@ -123,10 +123,8 @@ def _status(evaluation: Evaluation, lower_bound: float) -> RunStatus:
     if lower_bound > evaluation.cost + tolerance:
         claim = f"that no design costs less than {lower_bound:g}, but one costs {evaluation.cost:g}"
         raise PluginError(f"a strategy claimed to prove {claim}; its lower bound is wrong")
-    solution = evaluation.solution
-    tolerance *= (
-        1 if solution.head_loss_cost or solution.pumping_cost or solution.measure_cost else 1e-6
-    )
+    if not evaluation.solution.running_cost:
+        tolerance *= 1e-6
     return "optimal" if lower_bound >= evaluation.cost - tolerance else "feasible"
 
 
@@ -137,8 +135,15 @@ def design_fields(
     solution, fixed = evaluation.solution, problem.problem.objective.fixed_cost
     status = _status(evaluation, lower_bound)
     capital = problem.space.capital(evaluation.design)
-    running = solution.head_loss_cost, solution.pumping_cost
-    cost = Cost(evaluation.cost, capital, *running, fixed, solution.measure_cost)
+    cost = Cost(
+        total=evaluation.cost,
+        capital=capital,
+        head_loss=solution.head_loss_cost,
+        pumping=solution.pumping_cost,
+        fixed=fixed,
+        measures=solution.measure_cost,
+        terms=solution.term_cost,
+    )
     bound = evaluation.cost if status == "optimal" else lower_bound
     return {
         "status": status,

@@ -19,7 +19,6 @@ from netopt.designs.space import Space
 from netopt.hydraulics.link_record import CLOSED_SLOPE, Kind
 from netopt.hydraulics.system import System
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import Limit
 
 # A pump or a valve switches within this much head of where it should.
 _SWITCHING_HEAD = 1e-3
@@ -151,8 +150,8 @@ def _cause(system: System, node: int, valve: int) -> str:
 def unreachable_heads(problem: CompiledProblem, position: int) -> dict[int, HeadBound]:
     """The rows of the checks that ask for more head than a junction can have in this loading."""
     system, own = problem.systems[position], problem.rows_of(position)
-    rows = own.start + np.flatnonzero(problem.checks["limit"][own] <= Limit.MIN_HEAD)
-    nodes, needed = problem.checks["index"][rows], problem.checks["bound"][rows]
+    rows = own.start + np.flatnonzero(problem.constraints["needs_head"][own])
+    nodes, needed = problem.constraints["index"][rows], problem.constraints["bound"][rows]
     (supplied, valves), highest = _supplied_heads(system), _highest_head(system)
     if (needed <= np.minimum(supplied[nodes], highest)).all():
         return {}

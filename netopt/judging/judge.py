@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,7 +24,10 @@ from netopt.judging.loading_judges import (
 )
 from netopt.judging.many_cases import ManyCases
 from netopt.judging.measures import Measuring, sign_of
+from netopt.judging.running_costs import FREE
 from netopt.judging.solution import ROUNDING, UNSUPPLIED, Case, Solution
+
+_Cost = TypeVar("_Cost", float, Floats)
 
 
 def _both(first: Watch, second: Watch) -> Watch:
@@ -42,15 +46,15 @@ class Judge:
         problem = compiled_problem.problem
         self.solves_per_design = sum(case_count(problem, loading) for loading in problem.loadings)
         self._sustained = [loading for loading in problem.loadings if loading.sustained]
-        self._check_count = len(compiled_problem.checks)
+        self._check_count = len(compiled_problem.constraints)
         self.problem, self.solver = compiled_problem, solver
         self.last_failure = ""
         self._rated_heads: Floats | None = None
         self._fixed_cost = compiled_problem.problem.objective.fixed_cost
-        terms, traded = compiled_problem.terms, compiled_problem.traded
-        self.measuring = Measuring(compiled_problem, terms, solver) if terms else None
+        measures, traded = compiled_problem.measures, compiled_problem.traded
+        self.measuring = Measuring(compiled_problem, measures, solver) if measures else None
         self._traded = traded or 0
-        self._sign = 0 if traded is None else sign_of(terms[traded].measure)
+        self._sign = 0 if traded is None else sign_of(measures[traded].measure)
 
     def solves_within(self, hours: float) -> int:
         """The solves that a design takes if each sustained loading ends after so many hours."""
@@ -67,9 +71,8 @@ class Judge:
         """The judge of the pipes alone, with this design's devices, and the design's pipes."""
         return self, design
 
-    def total_cost(self, capital: float, solution: Solution) -> float:
-        """The objective: the capital, fixed and running costs, and the cost of measures."""
-        running = solution.head_loss_cost + solution.pumping_cost + solution.measure_cost
+    def total_cost(self, capital: _Cost, running: _Cost) -> _Cost:
+        """The objective, for one design or for many. `running` is a `Solution.running_cost`."""
         return capital + self._fixed_cost + running
 
     def solve(
@@ -130,6 +133,7 @@ class Judge:
             missed,
             cost,
             self._sign * values[self._traded] if self._sign else 0.0,
+            solution.term_cost,
         )
 
     def loadings(self) -> Iterator[LoadingJudge]:
@@ -153,7 +157,8 @@ class Judge:
     ) -> Solution:
         margins = np.empty(self._check_count)
         states = []
-        least, shortfall, head_loss, pumping = math.inf, 0.0, 0.0, 0.0
+        least, shortfall = math.inf, 0.0
+        head_loss = pumping = term_cost = 0.0
         for loading in self._loadings if extent.until_miss else ():
             loading.steps_left_out = 0
         for position, loading in enumerate(self.loadings()):
@@ -166,18 +171,21 @@ class Judge:
                 result = loading.solve(pipework, start, margins[loading.rows], watch, check, extent)
             except SolveError as failure:
                 return self._unsolved(pipework, str(failure))
-            state, tightest, missed, cut_off_count, lost, lifted = result
+            state, tightest, missed, cut_off_count, running = result
             states.append(state)
             least = min(least, -UNSUPPLIED if cut_off_count else tightest)
             shortfall += missed + UNSUPPLIED * cut_off_count
-            head_loss += lost
-            pumping += lifted
-        if math.isnan(shortfall + head_loss + pumping):
+            if running is not FREE:
+                head_loss += running.head_loss
+                pumping += running.pumping
+                term_cost += running.terms
+        if math.isnan(shortfall + head_loss + pumping + term_cost):
             return self._unsolved(
                 pipework, "the solver gave numbers that are not finite; try another solver"
             )
         shortfall = 0.0 if least >= -ROUNDING else shortfall
-        return Solution(pipework, tuple(states), margins, least, shortfall, head_loss, pumping)
+        solution = Solution(pipework, tuple(states), margins, least, shortfall, head_loss, pumping)
+        return solution._replace(term_cost=term_cost) if term_cost else solution
 
     def _unsolved(self, pipework: Pipework, cause: str) -> Solution:
         """The solution that stands for a failed solve: no states, and an infinite violation."""

@@ -20,22 +20,30 @@ from netopt.hydraulics.solver_contract import (
 )
 from netopt.hydraulics.system import Pipework, State, System, as_row
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.margins import fill_batch_margins, fill_margins, fill_running_terms
-from netopt.judging.pump_meter import PumpMeter
+from netopt.judging.margins import LoadingTables, fill_batch_margins, fill_margins
+from netopt.judging.running_costs import FREE, Running, RunningCosts
 from netopt.judging.solution import Case
+from netopt.judging.term_values import OwnTerms, solved_rows
 
 Watch: TypeAlias = Callable[[Case], object]
 # Called now and then during a long solve, which it may end by raising.
 Check: TypeAlias = Callable[[], object]
-# The tightest case's state, the least margin, the shortfall, the number of demands that are cut
-# off, and the two running costs.
-LoadingResult: TypeAlias = tuple[State, float, float, int, float, float]
+
+
+class LoadingResult(NamedTuple):
+    """One loading's result for one design. `state` is that of its tightest case."""
+
+    state: State
+    least_margin: float
+    shortfall: float
+    cut_off_demands: int
+    running: Running
 
 
 class JudgedRows(NamedTuple):
     """One loading's results for many designs. A row has a meaning only if it `is_valid`.
 
-    `running` has the costs of head loss and of pumping. A row in which a demand is cut off is not
+    `running` has a column for each part of `Running`. A row in which a demand is cut off is not
     valid.
     """
 
@@ -81,21 +89,16 @@ class LoadingJudge:
         self.rows = compiled.rows_of(position)
         self._position = position
         self._system = compiled.systems[position]
-        self._checks = compiled.checks[self.rows].copy()
+        self._checks = compiled.constraints[self.rows].copy()
         self._loading = loading = problem.loadings[position]
         may_cut_off = loading.hours or loading.outages or _can_cut_off_demand(self._system)
         waived = problem.limits_in(loading).may_be_cut_off
         self._connectivity = Connectivity(self._system, waived) if may_cut_off else None
         self.steps_left_out = 0
-        weight = compiled.loading_weights[position]
-        self._weights = (weight * problem.objective.head_loss, weight * problem.objective.pumping)
-        self._has_running_costs = any(self._weights)
-        is_billed = weight and problem.objective.tariffs
-        self._meter = PumpMeter(problem, loading, self._system) if is_billed else None
-        self._weight = weight
-        self._while_drawing = np.zeros(len(self._checks), bool)
+        self.own_terms = OwnTerms(compiled, position)
+        self._costs = RunningCosts(compiled, position, self.own_terms)
         self._worst = np.zeros(len(self._checks))
-        self._arrays = self._checks, self._system.links, self._while_drawing, self._worst
+        self._tables = LoadingTables(self._checks, self._system.links, self._worst)
 
     def solve(
         self,
@@ -113,12 +116,6 @@ class LoadingJudge:
         """Take the heads that a design's pressure ratings allow. Their rows come first."""
         self._checks["bound"][: len(heads)] = heads
 
-    def _running_costs(self, states: State) -> Floats:
-        """For each row of the states, the costs of head loss and of pumping."""
-        terms = np.empty((len(states.flows), 2))
-        fill_running_terms(self._system.links, states, terms)
-        return terms * self._weights
-
     @cached_property
     def _fill_batch_margins(self) -> Callable[..., None]:
         system = self._system
@@ -126,7 +123,7 @@ class LoadingJudge:
         batch = steady_batch(system, blank_states(system, 2), table, table)
         batch = batch._replace(devices=np.broadcast_to(system.links[:1], (2, 2)))
         types = batch, 0, np.empty((2, 2)), self._worst
-        return specialised(fill_batch_margins, self._arrays, *types)
+        return specialised(fill_batch_margins, self._tables, *types)
 
     def _judge_batch(self, batch: CaseBatch, duration: int = 0) -> tuple[Floats, Floats, Ints]:
         """For each case: its margins, the least of them, and the demands that are cut off.
@@ -135,7 +132,10 @@ class LoadingJudge:
         """
         count = len(batch.seconds)
         margins, least = np.empty((count, len(self._checks))), np.empty(count)
-        self._fill_batch_margins(self._arrays, batch, duration, margins, least)
+        if self.own_terms.limits:
+            solved = solved_rows(batch.states, batch.diameters, batch.seconds)
+            self.own_terms.fill_values(solved, margins)
+        self._fill_batch_margins(self._tables, batch, duration, margins, least)
         if self._connectivity is None:
             return margins, least, np.zeros(count, np.int64)
         cut_off = self._connectivity.count_in_rows(batch.devices, batch.demands, batch.states)
@@ -162,6 +162,9 @@ class OneCase(LoadingJudge):
         system, state = self._system, self._solver.solve(pipework, start)
         if start is None:
             state = as_state(state, system)
+        if self.own_terms.limits:
+            solved = solved_rows(as_row(state), pipework.diameters[None])
+            self.own_terms.fill_values(solved, margins[None])
         flows, heads, status = state
         least, missed = fill_margins(
             self._checks, system.links, flows, heads, status, pipework.diameters, margins
@@ -169,24 +172,19 @@ class OneCase(LoadingJudge):
         cut_off_count = (
             self._connectivity.count_cut_off_demands(system, state) if self._connectivity else 0
         )
-        lost = lifted = 0.0
-        if self._has_running_costs:
-            ((lost, lifted),) = self._running_costs(as_row(state)).tolist()
-        if self._meter:
-            self._meter.add_one(system, state, 0)
-            lifted += self._weight * self._meter.bill()
+        running = FREE if self._costs.is_free else self._costs.of_state(pipework, state)
         if watch:
             watch(
                 Case(
                     self._position, "", system, pipework, state, margins, self._none_left_out, 0, -1
                 )
             )
-        return state, least, missed, cut_off_count, lost, lifted
+        return LoadingResult(state, least, missed, cut_off_count, running)
 
     @property
     def has_lanes(self) -> bool:
         """Whether its solver can solve many states at once. Tariffs are billed one by one."""
-        return self._meter is None and has_lanes(self._solver)
+        return not self._costs.is_billed and has_lanes(self._solver)
 
     def solve_many(self, pipework: Pipework, start: State | None) -> JudgedRows:
         """Solve and judge each row of the pipework, from a cold start or from one warm start."""
@@ -197,7 +195,8 @@ class OneCase(LoadingJudge):
         states, is_solved = solve_many(self._solver, system, pipework, demands, start)
         for part in states:
             part[~is_solved] = 0
+        states.heads[~is_solved] = math.nan
         batch = steady_batch(system, states, pipework.diameters, demands)
         margins, least, cut_off = self._judge_batch(batch)
-        running = self._running_costs(states) if self._has_running_costs else np.zeros((count, 2))
+        running = self._costs.rates(states, pipework.diameters)
         return JudgedRows(states, margins, least, running, is_solved & (cut_off == 0))

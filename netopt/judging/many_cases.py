@@ -4,16 +4,14 @@ import math
 
 import numpy as np
 
-from netopt.arrays import Floats, Ints
+from netopt.arrays import Floats
 from netopt.cases.case import FEW_ROWS, CaseBatch
 from netopt.cases.loading_cases import cases_of
-from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.solver_contract import HydraulicSolver
 from netopt.hydraulics.system import Pipework, State
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import Limit, while_drawing
 from netopt.judging.loading_judges import WHOLE, Check, Extent, LoadingJudge, LoadingResult, Watch
-from netopt.judging.pump_meter import PumpStarts
+from netopt.judging.running_costs import FREE
 from netopt.judging.solution import ROUNDING, Case
 from netopt.model.schedule import DAY, HOUR, step_count
 
@@ -31,16 +29,7 @@ class ManyCases(LoadingJudge):
 
     def __init__(self, compiled: CompiledProblem, position: int, solver: HydraulicSolver) -> None:
         super().__init__(compiled, position)
-        problem, system, loading = compiled.problem, self._system, self._loading
-        self._cases = cases_of(problem, loading, system, solver)
-        self._start_checks = self._checks[self._checks["limit"] == Limit.MAX_PUMP_STARTS]
-        self._starts = PumpStarts(len(self._start_checks))
-        self._times: list[Ints] = []
-        self._rates: list[Floats] = []
-        self._while_drawing[:] = while_drawing(
-            self._checks, problem.limits_in(loading), system.graph
-        )
-        self._while_drawing[: len(compiled.ratings.nodes) if compiled.ratings else 0] = False
+        self._cases = cases_of(compiled.problem, self._loading, self._system, solver)
 
     def solve(
         self,
@@ -53,16 +42,18 @@ class ManyCases(LoadingJudge):
     ) -> LoadingResult:
         hours, until_miss = extent if self._loading.sustained else WHOLE
         self._worst[:] = math.inf
-        self._times, self._rates = [], []
         tightest, least, cut_off_count, end, count = None, math.inf, 0, hours * HOUR, 0
         for batch in self._cases.solve(pipework, start is None, end):
             if check and (count := count + len(batch.seconds)) >= FEW_ROWS:
                 check()
             by_case, own, cut_off = self._judge_batch(batch, self._cases.duration)
-            self._note_steps(batch, by_case, own)
+            if not self._costs.is_free:
+                self._costs.add_steps(batch)
             row, seconds = int(own.argmin()), int(batch.seconds[-1])
             if math.isnan(own[row]):
-                return _state_in(batch, row), math.nan, math.nan, 0, 0.0, 0.0
+                return LoadingResult(
+                    _state_in(batch, row), math.nan, math.nan, cut_off_demands=0, running=FREE
+                )
             if own[row] < least or tightest is None:
                 tightest, least = _state_in(batch, row), float(own[row])
             cut_off_count = max(cut_off_count, int(cut_off.max()))
@@ -77,23 +68,7 @@ class ManyCases(LoadingJudge):
         missed = -float(np.minimum(margins, 0).sum())
         if until_miss:  # a design that fails later ranks better
             missed /= self._share_solved(seconds, min(hours * HOUR, self._cases.duration))
-        return tightest, least, missed, cut_off_count, *self._mean_running_costs()
-
-    def _note_steps(self, batch: CaseBatch, margins: Floats, least: Floats) -> None:
-        """Record the steps' running costs, and add the margins of their pump starts."""
-        if self._has_running_costs:
-            self._times.append(batch.seconds.copy())
-            self._rates.append(self._running_costs(batch.states))
-        if self._meter:
-            self._meter.add(batch.devices, batch.states, batch.seconds)
-        if len(checks := self._start_checks):
-            is_on = batch.states.status[:, checks["index"]] != Status.CLOSED
-            spare = checks["bound"] - self._starts.add(is_on, batch.seconds)
-            spare[batch.seconds == 0] = math.inf
-            rows = slice(-len(checks), None)  # the limits on starts are a loading's last rows
-            margins[:, rows] = spare
-            np.minimum(self._worst[rows], spare.min(axis=0), out=self._worst[rows])
-            np.minimum(least, spare.min(axis=1), out=least)
+        return LoadingResult(tightest, least, missed, cut_off_count, self._costs.mean())
 
     def _show(self, watch: Watch, batch: CaseBatch, pipework: Pipework, margins: Floats) -> None:
         """Call `watch` with each case, in arrays of its own."""
@@ -102,13 +77,6 @@ class ManyCases(LoadingJudge):
         for row, (described, time) in enumerate(cases):
             arrays = _state_in(batch, row), margins[row].copy(), batch.left_out[row]
             watch(Case(self._position, *described, *arrays, *time))
-
-    def _mean_running_costs(self) -> tuple[float, float]:
-        """The costs of head loss and of pumping, as means over the steps that were solved."""
-        lost = lifted = 0.0
-        if self._times and (times := np.concatenate(self._times))[-1]:
-            lost, lifted = (np.diff(times) @ np.concatenate(self._rates)[:-1] / times[-1]).tolist()
-        return lost, lifted + (self._weight * self._meter.bill() if self._meter else 0.0)
 
     def _share_solved(self, seconds: int, planned: float) -> float:
         """Count the steps left out by ending at this time, and return the share that was solved."""

@@ -1,26 +1,49 @@
-"""Kernels that compute the margins and running costs of a solved state."""
+"""Kernels that compute the margins and running costs of solved states.
+
+Where a row has the quantity `OWN`, its term's value must be in `margins` before the call.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.arrays import Bools, Floats
+from netopt.arrays import Floats
 from netopt.cases.case import CaseBatch
 from netopt.hydraulics.compiling import compiled, inlined
-from netopt.hydraulics.link_record import Kind, Record, Records, Status
+from netopt.hydraulics.link_record import Record, Records, Status
 from netopt.hydraulics.system import State
-from netopt.judging.constraint_table import Limit
+from netopt.model.readings import Quantity
+
+# One place of a running cost, and the column in which its term's sum is kept.
+COST_ROW = np.dtype([("index", "u4"), ("quantity", "i2"), ("column", "i2")])
+
+
+class LoadingTables(NamedTuple):
+    """A loading's constraints, its links, and the `worst` margin of each constraint so far."""
+
+    checks: Records
+    links: Records
+    worst: Floats
 
 
 @inlined
-def _velocity(flow: float, diameter: float) -> float:
-    return abs(flow) / (math.pi / 4 * diameter**2) if diameter > 0 else 0.0
+def _in_link(row: Record, links: Records, flows: Floats, heads: Floats, diameters: Floats) -> float:
+    """The quantity that a row names in a link."""
+    k = row.index
+    if row.quantity == Quantity.VELOCITY:
+        return abs(flows[k]) / (math.pi / 4 * diameters[k] ** 2) if diameters[k] > 0 else 0.0
+    if row.quantity == Quantity.FLOW:
+        return float(flows[k])
+    loss = float(heads[links[k].start] - heads[links[k].end])
+    return abs(loss) if row.quantity == Quantity.LOSS else abs(float(flows[k]) * loss)
 
 
 @inlined
 def _margin(
     check: Record,
+    own_value: float,
     links: Records,
     flows: Floats,
     heads: Floats,
@@ -28,20 +51,14 @@ def _margin(
     diameters: Floats,
 ) -> float:
     """The margin of one check, in metres. It is infinite if a closed pipe is exempt from it."""
-    k = check.index
-    if (
-        check.limit <= Limit.MAX_PRESSURE
-        or Limit.MIN_TANK_FILL <= check.limit <= Limit.MAX_TANK_DROP
-    ):
-        value = heads[k]
-    elif check.limit == Limit.MAX_PUMP_FLOW:
-        value = flows[k]
-    elif check.limit != Limit.MAX_VELOCITY and status[k] == Status.CLOSED:
+    if check.quantity == Quantity.HEAD:
+        value = heads[check.index]
+    elif check.if_open and status[check.index] == Status.CLOSED:
         return math.inf
-    elif check.limit == Limit.MAX_GRADIENT:
-        value = abs(heads[links[k].start] - heads[links[k].end])
+    elif check.quantity == Quantity.OWN:
+        value = own_value
     else:
-        value = _velocity(flows[k], diameters[k])
+        value = _in_link(check, links, flows, heads, diameters)
     return float(check.scale * (value - check.bound))
 
 
@@ -58,8 +75,7 @@ def fill_margins(
     """Fill in one loading's margins. Return the least, and the sum of the violations."""
     least, shortfall = math.inf, 0.0
     for row in range(len(checks)):
-        check = checks[row]
-        margin = _margin(check, links, flows, heads, status, diameters)
+        margin = _margin(checks[row], margins[row], links, flows, heads, status, diameters)
         margins[row] = margin
         least = min(least, margin)
         if not margin >= 0:
@@ -67,31 +83,16 @@ def fill_margins(
     return least, shortfall
 
 
-@inlined
-def _applies(check: Record, left_out: Bools, is_first: bool, is_last: bool) -> bool:
-    """Whether a check applies in this case: at a junction not left out, or in this time step."""
-    if check.limit <= Limit.MAX_PRESSURE:
-        return not left_out[check.index]
-    if check.limit == Limit.MIN_TANK_FILL:
-        return not is_first
-    if check.limit == Limit.MAX_TANK_DROP:
-        return is_last
-    return bool(check.limit != Limit.MAX_PUMP_STARTS)  # starts are counted elsewhere
-
-
 @compiled
 def fill_batch_margins(
-    arrays: tuple[Records, Records, Bools, Floats],
-    batch: CaseBatch,
-    duration: int,
-    margins: Floats,
-    least: Floats,
+    tables: LoadingTables, batch: CaseBatch, duration: int, margins: Floats, least: Floats
 ) -> None:
     """Fill in each case's margins and their least, and lower the worst ones to them.
 
     The least is NaN where a margin is.
     """
-    checks, links, while_drawing, worst = arrays
+    checks, links, worst = tables
+    junctions = batch.left_out.shape[1]
     for case in range(len(least)):
         flows = batch.states.flows[case]
         heads = batch.states.heads[case]
@@ -105,9 +106,15 @@ def fill_batch_margins(
         tightest, is_number = math.inf, True
         for row in range(len(checks)):
             check, margin = checks[row], math.inf
-            idle = while_drawing[row] and demands[check.index] <= 0
-            if not idle and _applies(check, left_out, is_first, is_last):
-                margin = _margin(check, links, flows, heads, status, diameters)
+            place = check.index
+            if check.at_link or place >= junctions:
+                applies = True
+            else:
+                applies = not (left_out[place] or (check.while_drawing and demands[place] <= 0))
+            if check.after_start and (is_first or (check.at_end and not is_last)):
+                applies = False
+            if applies:
+                margin = _margin(check, own[row], links, flows, heads, status, diameters)
             own[row] = margin
             worst[row] = min(worst[row], margin)
             tightest = min(tightest, margin)
@@ -116,20 +123,11 @@ def fill_batch_margins(
 
 
 @compiled
-def fill_running_terms(links: Records, states: State, terms: Floats) -> None:
-    """Fill in, for each row of the states, the two sums that running costs multiply.
-
-    They are Σ|h| over open pipes, and Σ|q·B(q)| over open pumps. As in EPANET, a pump that is
-    driven past the end of its curve still draws power.
-    """
-    for case in range(len(terms)):
+def add_cost_sums(rows: Records, links: Records, states: State, sums: Floats) -> None:
+    """For each case, add the quantity of each open link to the sum of its running cost."""
+    for case in range(len(sums)):
         flows, heads, status = states.flows[case], states.heads[case], states.status[case]
-        lost = lifted = 0.0
-        for k in range(len(links)):
-            link = links[k]
-            drop = 0.0 if status[k] == Status.CLOSED else heads[link.start] - heads[link.end]
-            if link.kind <= Kind.DARCY_PIPE:
-                lost += abs(drop)
-            elif Kind.FITTED_PUMP <= link.kind <= Kind.POWER_PUMP:
-                lifted += abs(flows[k] * drop)
-        terms[case, 0], terms[case, 1] = lost, lifted
+        for row in rows:
+            if status[row.index] != Status.CLOSED:
+                # No running cost has a velocity, so none needs the diameters.
+                sums[case, row.column] += _in_link(row, links, flows, heads, flows)

@@ -13,8 +13,8 @@ from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.solver_contract import HydraulicSolver, PreparedSolver, as_state, prepared
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.judging.combined_cases import CombinedCases
-from netopt.judging.compiled_problem import CompiledProblem, Term
-from netopt.judging.constraint_table import METRES_PER_LIMIT, Limit
+from netopt.judging.compiled_problem import CompiledMeasure, CompiledProblem
+from netopt.judging.constraint_table import Limit, as_checks, relative_scale
 from netopt.judging.solution import ROUNDING, Case
 from netopt.model import Problem
 from netopt.model.hydraulic_results import Margin
@@ -97,7 +97,7 @@ def sign_of(measure: object) -> int:
 
 def _needed_heads(problem: CompiledProblem, checks: Records) -> Floats:
     heads = problem.tree.graph.elevations.copy()
-    minimums = checks[checks["limit"] <= Limit.MIN_HEAD]
+    minimums = checks[checks["needs_head"]]
     heads[minimums["index"][minimums["limit"] == Limit.MIN_PRESSURE]] = -np.inf
     np.maximum.at(heads, minimums["index"], minimums["bound"])
     return read_only(heads)
@@ -111,11 +111,12 @@ class Measuring:
     """
 
     def __init__(
-        self, problem: CompiledProblem, terms: Sequence[Term], solver: HydraulicSolver
+        self, problem: CompiledProblem, terms: Sequence[CompiledMeasure], solver: HydraulicSolver
     ) -> None:
         self._problem, self._terms = problem, terms
-        self._checks = [problem.checks[problem.rows_of(n)] for n in range(len(problem.systems))]
-        self._needed = [_needed_heads(problem, checks) for checks in self._checks]
+        tables = [problem.constraints[problem.rows_of(n)] for n in range(len(problem.systems))]
+        self._checks = [as_checks(table) for table in tables] if terms else []
+        self._needed = [_needed_heads(problem, table) for table in tables]
         measures = [(n, term.measure, sign_of(term.measure)) for n, term in enumerate(terms)]
         base_only = [own for own in measures if not getattr(own[1], "in_incidents", True)]
         loadings = problem.problem.loadings
@@ -145,7 +146,7 @@ class Measuring:
         for n, (criterion, _) in enumerate(self._terms):
             for bound, sign in ((criterion.min, 1), (criterion.max, -1)):
                 if bound is not None:
-                    yield n, bound, sign * METRES_PER_LIMIT / (abs(bound) or METRES_PER_LIMIT)
+                    yield n, bound, sign * float(relative_scale(bound))
 
     def begin(self, design: Design) -> None:
         self._design = design
@@ -186,6 +187,8 @@ class Measuring:
         margins: Floats,
         seconds: int = 0,
     ) -> None:
+        if not measures:
+            return
         whole, checks, needed = self._problem, self._checks[loading], self._needed[loading]
         solved = Solved(
             whole.problem,

@@ -4,11 +4,12 @@ import numpy as np
 
 from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.system import System
-from netopt.judging.pump_meter import PumpMeter, PumpStarts
+from netopt.judging.pump_meter import PumpMeter
 from netopt.judging.solution import Case
 from netopt.model import Loading, Problem
 from netopt.model.hydraulic_results import PumpDuty
 from netopt.model.schedule import DAY, HOUR
+from netopt.model.terms.pump_starts import StartCounter
 
 
 class PumpDuties:
@@ -27,7 +28,9 @@ class PumpDuties:
         # Each step's hours in a mean day.
         hours = np.append(np.diff(readings.seconds), 0) / HOUR
         hours *= 24 / hours.sum()
-        most_starts = PumpStarts(len(self._pumps)).add(readings.is_on, readings.seconds).max(axis=0)
+        most_starts = (
+            StartCounter(readings.is_on[0]).add(readings.is_on, readings.seconds).max(axis=0)
+        )
         duties = {}
         for k, pump in enumerate(self._pumps):
             is_on = readings.is_on[:, k]

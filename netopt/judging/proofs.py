@@ -9,7 +9,6 @@ from netopt.designs.space import Design, Space
 from netopt.errors import some_of
 from netopt.hydraulics.connectivity import cut_off_demands
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import while_drawing
 from netopt.judging.head_bounds import unreachable_heads
 from netopt.judging.solution import Evaluation
 from netopt.model import Problem
@@ -22,9 +21,8 @@ _FEW_LOADINGS = 30
 def _unreachable_head(problem: CompiledProblem, position: int) -> str | None:
     """A sentence on the required heads that no design can give in this loading, or None."""
     system, head_bounds = problem.systems[position], unreachable_heads(problem, position)
-    graph, limits = system.graph, problem.problem.limits_in(problem.problem.loadings[position])
-    minimums = problem.checks[list(head_bounds)]
-    applies = ~while_drawing(minimums, limits, graph) | (system.demands[minimums["index"]] > 0)
+    graph, minimums = system.graph, problem.constraints[list(head_bounds)]
+    applies = ~minimums["while_drawing"] | (system.demands[minimums["index"]] > 0)
     if not applies.any():
         return None
     pairs = compress(zip(minimums, head_bounds.values(), strict=True), applies)
@@ -63,7 +61,7 @@ def why_infeasible(problem: CompiledProblem) -> str | None:
         if loading.outages:  # an outage may exempt the junction that fails
             continue
         # Of many loadings that differ only in how much is drawn, one is enough to look at.
-        system, checks = problem.systems[position], problem.checks[problem.rows_of(position)]
+        system, checks = problem.systems[position], problem.constraints[problem.rows_of(position)]
         parts = (system.links, system.fixed_heads, np.sign(system.demands), checks["bound"])
         if (kind := b"".join(part.tobytes() for part in parts)) in seen:
             continue

@@ -1,4 +1,4 @@
-"""Meters the pumps through a loading's cases: their starts, their power and their energy bill."""
+"""Meters the pumps through a loading's cases: their power and their energy bill."""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from netopt.hydraulics.link_record import Records, Status
 from netopt.hydraulics.link_table import FLOW_TIMES_HEAD_PER_WATT
 from netopt.hydraulics.system import State, System, as_row
 from netopt.model import Loading, Problem, Pump, Tariff
-from netopt.model.schedule import DAY, HOUR
+from netopt.model.schedule import HOUR
 
 _LEAST_EFFICIENCY = 0.01
 
@@ -17,28 +17,6 @@ _LEAST_EFFICIENCY = 0.01
 def _pump_links(system: System) -> slice:
     first = len(system.network.pipes)
     return slice(first, first + len(system.network.pumps))
-
-
-class PumpStarts:
-    """Counts each pump's starts in each 24 hours of a period."""
-
-    def __init__(self, pumps: int) -> None:
-        self._today = np.zeros(pumps)
-        self._was_on, self._day = self._today > 0, 0
-
-    def add(self, is_on: Bools, seconds: Ints) -> Floats:
-        """Take the next steps, one in each row, and return the day's counts up to each of them.
-
-        A step at time zero begins a new period.
-        """
-        days = seconds // DAY
-        if not seconds[0]:
-            self._was_on, self._day = is_on[0], -1
-        totals = np.cumsum(is_on & ~np.vstack([self._was_on, is_on[:-1]]), axis=0)
-        before = np.vstack([0 * self._today, totals])[np.searchsorted(days, days)]
-        counts: Floats = totals - before + (days == self._day)[:, None] * self._today
-        self._today, self._was_on, self._day = counts[-1], is_on[-1], days[-1]
-        return counts
 
 
 class Readings(NamedTuple):

@@ -80,6 +80,8 @@ class Solution(NamedTuple):
         What the weights of measures add to the cost.
     merit
         The measure whose Pareto front is sought, signed so that more is better, or else 0.
+    term_cost
+        The running cost of the terms that plugins add to the objective.
     """
 
     pipework: Pipework
@@ -93,6 +95,12 @@ class Solution(NamedTuple):
     measure_shortfall: float = 0.0
     measure_cost: float = 0.0
     merit: float = 0.0
+    term_cost: float = 0.0
+
+    @property
+    def running_cost(self) -> float:
+        """The sum of the costs that depend on the solve."""
+        return self.head_loss_cost + self.pumping_cost + self.measure_cost + self.term_cost
 
 
 class Evaluation(NamedTuple):

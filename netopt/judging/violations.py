@@ -7,10 +7,11 @@ from netopt.hydraulics.connectivity import Connectivity, cut_off_demands, supply
 from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import AT_LINKS, GRADIENT_LENGTHS, Limit
+from netopt.judging.constraint_table import Limit, site_of
 from netopt.judging.solution import ROUNDING, Case
 from netopt.model.elements import level_range
 from netopt.model.hydraulic_results import Margin, Snapshot
+from netopt.model.terms.wording import wording_of
 
 # A tank is dry within so many metres of its lowest level.
 DRY_LEVEL = 1e-3
@@ -57,21 +58,20 @@ def dry_tanks(case: Case) -> list[str]:
 
 def margin_at(problem: CompiledProblem, row: int, margin: float, case: str) -> Margin:
     """Describe one row of the checks for users: its place's id, its value and its limit."""
-    loading, limit, index, bound, scale = problem.checks[row].item()
-    graph, kind = problem.tree.graph, Limit(limit)
-    value = bound + margin / scale
-    if kind is Limit.MAX_TANK_DROP:
-        start = float(problem.systems[loading].fixed_heads[index])
-        value, bound = start - value, start - bound
-    elif kind is Limit.MAX_GRADIENT:
-        value, bound = (GRADIENT_LENGTHS * x / float(graph.lengths[index]) for x in (value, bound))
-    elif kind in (Limit.MIN_PRESSURE, Limit.MAX_PRESSURE, Limit.MIN_TANK_FILL):
-        bound -= float(graph.elevations[index])
-        value = bound + margin / scale
-    ids = graph.link_ids if kind in AT_LINKS else graph.node_ids
-    name = problem.problem.loadings[loading].name
-    limit_name = "max_rating" if problem.is_rating(row) else kind.name.lower()
-    return Margin(limit_name, ids[index], name, value, bound, case)
+    check, graph = problem.constraints[row], problem.tree.graph
+    loading, code, index, bound, scale = check.item()[:5]
+    term, at_link = problem.limit_terms[code], bool(check["at_link"])
+    zero, factor = term._conversion(site_of(problem.systems[loading], at_link, index))
+    bound = float((bound - zero) / factor) + 0.0
+    return Margin(
+        limit="max_rating" if problem.is_rating(row) else term.name,
+        at=(graph.link_ids if at_link else graph.node_ids)[index],
+        loading=problem.problem.loadings[loading].name,
+        value=float(bound + margin / scale / factor),
+        bound=bound,
+        case=case,
+        wording=None if code < len(Limit) else wording_of(term),
+    )
 
 
 class Violations:
@@ -81,8 +81,8 @@ class Violations:
         self._problem = problem
         self._rows = [problem.rows_of(loading) for loading in range(len(problem.systems))]
         self._connectivity = Connectivity(problem.systems[0])
-        self._margins = np.full(len(problem.checks), np.inf)
-        self._case_numbers = np.zeros(len(problem.checks), np.int64)
+        self._margins = np.full(len(problem.constraints), np.inf)
+        self._case_numbers = np.zeros(len(problem.constraints), np.int64)
         self._names: list[str] = []
         self._cut_off: dict[tuple[str, str], Margin] = {}
 
@@ -121,11 +121,12 @@ class Violations:
     def misses(self, most: int | None = None) -> tuple[Margin, ...]:
         """The violations: demands that are cut off, and then the others, the worst first."""
         rows = np.argsort(self._margins)[: np.count_nonzero(self._margins < -ROUNDING)]
-        at_links = [limit.name.lower() for limit in AT_LINKS]
+        at_link = self._problem.constraints["at_link"]
+        found = ((self._margin(row), at_link[row]) for row in rows[:most])
         others = (
             miss
-            for miss in map(self._margin, rows[:most])
-            if miss.limit in at_links or (miss.at, miss.loading) not in self._cut_off
+            for miss, is_link in found
+            if is_link or (miss.at, miss.loading) not in self._cut_off
         )
         return (*self._cut_off.values(), *others)
 

@@ -13,11 +13,13 @@ from netopt.hydraulics.link_laws import fit_pipe, head_loss
 from netopt.hydraulics.link_record import Kind, Record, Records
 from netopt.hydraulics.system import Pipework, State
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import Limit
 from netopt.judging.solution import Solution
+from netopt.model.readings import Quantity
 
 # A warm solve is good to a millimetre in a head, and so to two in a loss.
 _HEAD_ERROR = 1e-3
+# In metres of margin. Solves in lanes and alone differ by far less, even for a plugin's term.
+_TERM_ERROR = 0.05
 
 
 @inlined
@@ -59,10 +61,12 @@ def _least_spare_head(
     least = math.inf
     for row in range(len(checks)):
         check, spare = checks[row], margins[row] / abs(checks[row].scale)
-        is_velocity = check.limit == Limit.MAX_VELOCITY or check.limit == Limit.MIN_VELOCITY
-        if check.limit == Limit.MAX_GRADIENT:
+        is_velocity = check.quantity == Quantity.VELOCITY
+        if check.quantity == Quantity.OWN:
+            continue
+        if check.quantity == Quantity.LOSS:
             spare /= 2
-        elif (is_velocity or check.limit == Limit.MAX_PUMP_FLOW) and spare < math.inf:
+        elif (is_velocity or check.quantity == Quantity.FLOW) and spare < math.inf:
             k, link = check.index, links[check.index]
             if link.shut or (is_velocity and diameters[k] <= 0):
                 continue
@@ -107,10 +111,12 @@ class WarmSolves:
             system.features - {"emitters"} for system in problem.systems
         )
         self.has_one_state &= not problem.problem.devices
-        criteria = [term.criterion for term in problem.terms]
-        # Nothing is known of how far a millimetre moves a measure.
+        criteria = [own.criterion for own in problem.measures]
+        # Nothing is known of how far a millimetre moves a measure, or a term's own value.
         self.limits_measures = any(c.min is not None or c.max is not None for c in criteria)
-        on_heads = problem.checks["limit"] <= Limit.MAX_PRESSURE
+        self._own_rows = np.flatnonzero(problem.constraints["quantity"] == Quantity.OWN)
+        self.has_unknown_error = self.limits_measures or bool(len(self._own_rows))
+        on_heads = problem.constraints["quantity"] == Quantity.HEAD
         self._only_heads = bool(on_heads.all()) and not self.limits_measures
 
     @cached_property
@@ -120,7 +126,7 @@ class WarmSolves:
             rows, links = problem.rows_of(position), system.fitted_links(system.pipework)
             # Of many cases, only the tightest one's flows are kept.
             has_flows = not problem.problem.loadings[position].has_cases
-            arrays = problem.checks[rows].copy(), links, system.curves.copy(), has_flows
+            arrays = problem.constraints[rows].copy(), links, system.curves.copy(), has_flows
             parts.append((rows, arrays))
         return parts
 
@@ -145,11 +151,13 @@ class WarmSolves:
         spare = np.full(len(margins), math.inf)
         for (rows, arrays), own in zip(self._loadings, states, strict=True):
             _lower_spare_heads(arrays, np.ascontiguousarray(margins[:, rows]), own, pipework, spare)
-        return np.asarray(np.abs(spare) > _HEAD_ERROR)
+        own = margins[:, self._own_rows].min(axis=1, initial=math.inf)
+        misses = (spare < -_HEAD_ERROR) | (own < -_TERM_ERROR)
+        return np.asarray(misses | ((spare > _HEAD_ERROR) & (own > _TERM_ERROR)))
 
     def surely_feasible(self, solution: Solution) -> bool:
         """Whether a solution meets every limit by more than its error, given its statuses."""
-        if solution.shortfall or self.limits_measures or self._problem.problem.devices:
+        if solution.shortfall or self.has_unknown_error or self._problem.problem.devices:
             return False
         return self._spare_head(solution) > _HEAD_ERROR
 

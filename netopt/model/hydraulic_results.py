@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from attrs import field, frozen
 
 from netopt.arrays import Floats
+from netopt.model.terms.wording import WORDINGS, Wording
 
 
 @frozen
@@ -14,7 +15,7 @@ class Margin:
     Attributes
     ----------
     limit
-        A field of `Limits`, or `"supply"` for a demand that is cut off from every source, or
+        A key of `[limits]`, or `"supply"` for a demand that is cut off from every source, or
         `"max_rating"` for the pressure rating of the pipes that are laid at a junction. For a
         measure it is `"min_measure"` or `"max_measure"`.
     at
@@ -35,11 +36,17 @@ class Margin:
     value: float
     bound: float
     case: str = ""
+    _wording: Wording | None = field(default=None, kw_only=True, eq=False, repr=False)
 
     @property
     def spare(self) -> float:
         """The margin: how far the value is inside its bound. It is negative for a violation."""
         return self.bound - self.value if self.limit.startswith("max") else self.value - self.bound
+
+
+def wording_for(margin: Margin) -> Wording:
+    """How to describe this margin's limit."""
+    return margin._wording or WORDINGS[margin.limit]
 
 
 @frozen(repr=False)

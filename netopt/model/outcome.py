@@ -42,7 +42,8 @@ class Choice:
 class Cost:
     """The cost of a design: the objective's `total`, and the weighted terms that add up to it.
 
-    The terms are `capital` (the pipes and devices), `head_loss`, `pumping`, `fixed` and `measures`.
+    The terms are `capital` (the pipes and devices), `head_loss`, `pumping`, `fixed`, `measures`,
+    and the `terms` of plugins.
     """
 
     total: float
@@ -51,6 +52,7 @@ class Cost:
     pumping: float
     fixed: float
     measures: float = field(default=0.0, repr=False)
+    terms: float = field(default=0.0, repr=False)
 
 
 @frozen

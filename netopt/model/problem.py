@@ -16,6 +16,7 @@ from netopt.model.loading_start import demands_at_start
 from netopt.model.network import Network, SourceFile
 from netopt.model.requirement_faults import criterion_faults, objective_faults, requirement_faults
 from netopt.model.requirements import Criterion, Limits, Loading, Objective
+from netopt.model.terms import COSTS
 
 
 @frozen
@@ -141,9 +142,9 @@ class Problem:
 
     def __repr__(self) -> str:
         decided = sum(len(decision.pipes) for decision in self.decisions)
-        parts = f"{len(self.network.pipes)} pipes" + f" and {len(self.devices)} devices" * bool(
-            self.devices
-        )
+        parts = f"{len(self.network.pipes)} pipes"
+        if self.devices:
+            parts += f" and {len(self.devices)} devices"
         return f"<Problem {self.name!r}: {decided} of {parts} to decide>"
 
     @property
@@ -162,15 +163,18 @@ class Problem:
 
     @property
     def has_running_costs(self) -> bool:
-        """Whether the cost depends on a solve: for head loss, pumping or a weighted measure."""
-        priced = any(criterion.weight for criterion in self.measures)
-        return bool(
-            self.objective.head_loss or self.objective.pumping or self.objective.tariffs or priced
-        )
+        """Whether the cost depends on a solve: for a term, a tariff or a weighted measure."""
+        objective = self.objective
+        weights = (getattr(objective, term.name) for term in COSTS)
+        return any(weights) or bool(objective.tariffs) or self._has_priced_plugin
+
+    @property
+    def _has_priced_plugin(self) -> bool:
+        return any(self.objective.terms.values()) or any(own.weight for own in self.measures)
 
     @property
     def running_costs_may_be_negative(self) -> bool:
-        """Whether a weighted measure or a negative price of energy may lower the cost.
+        """Whether a measure, a plugin's term or a negative price of energy may lower the cost.
 
         The price of the works is then no lower bound on the cost of a design.
         """
@@ -178,7 +182,7 @@ class Problem:
         has_period = any(loading.hours for loading in billed)
         tariffs = self.objective.tariffs.values()
         prices = (min(own.prices) if has_period else own.mean_price for own in tariffs)
-        return any(own.weight for own in self.measures) or any(price < 0 for price in prices)
+        return self._has_priced_plugin or any(price < 0 for price in prices)
 
     def limits_in(self, loading: Loading) -> Limits:
         """Return the limits that apply in `loading`: its own, or else the problem's."""

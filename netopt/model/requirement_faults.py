@@ -4,7 +4,7 @@ A fault's subject follows the keys of the problem file.
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from netopt.errors import Fault, some_of
 from netopt.model.loading_start import demands_at_start, hydrants_of, needs_schedule
@@ -20,6 +20,8 @@ from netopt.model.requirements import (
 )
 from netopt.model.schedule import HOUR, MOST_STEPS, longest_step
 from netopt.model.schedule_faults import schedule_faults
+from netopt.model.terms import COSTS
+from netopt.model.terms.stated import RANGES, stated_in_fields
 from netopt.model.validation import (
     FINITE,
     NOT_NEGATIVE,
@@ -29,11 +31,11 @@ from netopt.model.validation import (
     Subject,
     meets,
     number_faults,
+    table_faults,
     unknown_id_faults,
 )
 
 _NODE_LIMITS = ("min_pressure", "max_pressure", "min_head")
-_PIPE_LIMITS = ("max_velocity", "max_gradient")
 _MOST_HOURS = 8784
 MOST_LOADINGS = 10_000
 HOURS: Range = (
@@ -50,7 +52,8 @@ _LOADING_NUMBERS = {
 
 
 def objective_faults(objective: Objective, network: Network) -> Iterator[Fault]:
-    weights = dict.fromkeys(("capital", "head_loss", "pumping", "tariff_hours"), NOT_NEGATIVE)
+    weights = dict.fromkeys(("capital", "tariff_hours"), NOT_NEGATIVE)
+    weights |= {term.name: RANGES[term.accepts] for term in COSTS}
     yield from number_faults(objective, "objective", ("objective",), fixed_cost=FINITE, **weights)
     pumps = {pump.id for pump in network.pumps}
     yield from unknown_id_faults(objective.tariffs, pumps, "pump", "tariffs", ("energy",))
@@ -118,36 +121,13 @@ def _step_faults(network: Network, loadings: Sequence[Loading]) -> Iterator[Faul
             yield Fault(f"{cause}; {remedy}", subject=("loadings", position, "hours"))
 
 
-def _table_faults(
-    table: Mapping[str, float], known: Collection[str], kind: str, rule: Range, subject: Subject
-) -> Iterator[Fault]:
-    """Yield the faults in a table of numbers by id: unknown ids, and values out of range."""
-    label = str(subject[-1])
-    yield from unknown_id_faults(table, known, kind, label, subject)
-    for name, value in table.items():
-        if not meets(value, rule):
-            yield Fault(f"{label}: {name} must be {rule[0]}", subject=(*subject, name))
-
-
 def _limit_faults(
     network: Network, limits: Limits, label: str, subject: Subject
 ) -> Iterator[Fault]:
     junctions = {node.id for node in network.junctions}
-    pumps = {pump.id for pump in network.pumps}
-    rules = dict.fromkeys(_NODE_LIMITS, FINITE) | dict.fromkeys(_PIPE_LIMITS, POSITIVE)
-    rules["min_velocity"] = rules["max_pump_starts"] = NOT_NEGATIVE
-    rules |= {"min_tank_fill": SHARE, "max_tank_drop": SHARE}
-    given = {key: rule for key, rule in rules.items() if getattr(limits, key) is not None}
-    yield from number_faults(limits, label, subject, **given)
-    for key in (f"{name}_at" for name in _NODE_LIMITS):
-        table = getattr(limits, key)
-        yield from _table_faults(table, junctions, "junction", FINITE, (*subject, key))
-    flows = (*subject, "max_pump_flow_at")
-    yield from _table_faults(limits.max_pump_flow_at, pumps, "pump", POSITIVE, flows)
-    pipes, speeds = {pipe.id for pipe in network.pipes}, (*subject, "max_velocity_at")
-    yield from _table_faults(limits.max_velocity_at, pipes, "pipe", POSITIVE, speeds)
-    tanks, fills = {tank.id for tank in network.tanks}, (*subject, "min_tank_fill_at")
-    yield from _table_faults(limits.min_tank_fill_at, tanks, "tank", SHARE, fills)
+    tanks = {tank.id for tank in network.tanks}
+    for stated in stated_in_fields(limits):
+        yield from stated.faults(network, label, subject)
     waived = (*subject, "may_be_cut_off")
     yield from unknown_id_faults(limits.may_be_cut_off, junctions, "junction", label, waived)
     exempt = (*subject, "exempt")
@@ -169,7 +149,7 @@ def _loading_faults(network: Network, loading: Loading, subject: Subject) -> Ite
     yield from number_faults(loading, label, subject, **rules)
     for key in ("demand_at", "extra_demand_at"):
         table = getattr(loading, key)
-        yield from _table_faults(table, junctions, "junction", FINITE, (*subject, key))
+        yield from table_faults(table, junctions, "junction", FINITE, (*subject, key))
     for key in ("closed", "open"):
         yield from unknown_id_faults(getattr(loading, key), links, "link", label, (*subject, key))
     check_valves = {pipe.id for pipe in network.pipes if pipe.check_valve}
@@ -180,7 +160,7 @@ def _loading_faults(network: Network, loading: Loading, subject: Subject) -> Ite
                 subject=(*subject, "open"),
             )
     tanks = {tank.id for tank in network.tanks}
-    yield from _table_faults(loading.tank_fill_at, tanks, "tank", SHARE, (*subject, "tank_fill_at"))
+    yield from table_faults(loading.tank_fill_at, tanks, "tank", SHARE, (*subject, "tank_fill_at"))
     yield from _case_faults(network, loading, subject)
     if loading.limits is not None:
         yield from _limit_faults(network, loading.limits, label, (*subject, "limits"))
@@ -198,7 +178,7 @@ def _case_faults(network: Network, loading: Loading, subject: Subject) -> Iterat
         yield Fault(f"{label}: {cause}", subject=(*subject, "hours"))
     junctions = {node.id for node in network.junctions}
     flows = (*subject, "fire_flow_at")
-    yield from _table_faults(loading.fire_flow_at, junctions, "junction", POSITIVE, flows)
+    yield from table_faults(loading.fire_flow_at, junctions, "junction", POSITIVE, flows)
     listed = {"hydrants": (junctions, "junction"), "outages": (set(network.select()), "pipe")}
     for key, (known, kind) in listed.items():
         if not isinstance(ids := getattr(loading, key), str):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from statistics import fmean
-from typing import Literal
+from typing import Any, Literal
 
 from attrs import field, frozen
 
@@ -71,6 +71,9 @@ class Limits:
     may_be_cut_off
         The ids of the junctions whose demand may be cut off from every source. The pressure there
         then has no meaning, so make them `exempt` too.
+    terms
+        The limits that plugins add, by their keys in a problem file, such as `{"max_tank_fill":
+        0.95}`. A key may also be a `Term`, with a number or with numbers by id.
 
     Examples
     --------
@@ -96,6 +99,7 @@ class Limits:
     min_tank_fill_at: Mapping[str, float] = field(factory=dict, hash=False)
     may_be_cut_off: tuple[str, ...] = field(default=(), converter=as_names)
     max_pump_starts: float | None = None
+    terms: Mapping[Any, float | Mapping[str, float]] = field(factory=dict, hash=False)
 
     def at_junctions(self, key: str, demands: Mapping[str, float]) -> dict[str, float]:
         """Return the bound `key` (`min_pressure`, `max_pressure` or `min_head`) by junction id."""
@@ -259,6 +263,8 @@ class Objective:
         The `Tariff` of single pumps, by id. Their energy bill is added to the cost of pumping.
     tariff_hours
         The hours of that bill that are paid: those of a year, times the years after discounting.
+    terms
+        The weights of the costs that plugins add, each by its name or by its `Term`.
     """
 
     capital: float = 1.0
@@ -267,6 +273,7 @@ class Objective:
     fixed_cost: float = 0.0
     tariffs: Mapping[str, Tariff] = field(factory=dict, hash=False, repr=False)
     tariff_hours: float = field(default=8760.0, repr=False)
+    terms: Mapping[Any, float] = field(factory=dict, hash=False, repr=False)
 
 
 @frozen(kw_only=True)

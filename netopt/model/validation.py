@@ -1,7 +1,7 @@
 """Helpers that check the model's numbers and ids, and word the faults."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from numbers import Real
 
 from netopt.errors import Fault, nearest_hint
@@ -29,6 +29,17 @@ def number_faults(owner: object, label: str, subject: Subject, **rules: Range) -
     """Yield a fault for each named field of `owner` that is outside its range."""
     for name, rule in rules.items():
         if not meets(getattr(owner, name), rule):
+            yield Fault(f"{label}: {name} must be {rule[0]}", subject=(*subject, name))
+
+
+def table_faults(
+    table: Mapping[str, float], known: Collection[str], kind: str, rule: Range, subject: Subject
+) -> Iterator[Fault]:
+    """Yield the faults in a table of numbers by id: unknown ids, and values out of range."""
+    label = str(subject[-1])
+    yield from unknown_id_faults(table, known, kind, label, subject)
+    for name, value in table.items():
+        if not meets(value, rule):
             yield Fault(f"{label}: {name} must be {rule[0]}", subject=(*subject, name))
 
 

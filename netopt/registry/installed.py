@@ -10,8 +10,9 @@ import pluggy
 from attrs import frozen
 
 from netopt.errors import InputError, PluginWarning, nearest_hint
+from netopt.interfaces.term import Term
 from netopt.registry import hooks
-from netopt.registry.introspection import name_of, stages_of
+from netopt.registry.introspection import name_of, stages_of, term_fault
 from netopt.registry.method import STAGE_VERBS, Method
 
 # netopt added these names after a release, so a plugin that already used one keeps it.
@@ -33,11 +34,13 @@ class Entry:
 class Registry:
     """The strategies and methods that plugins have registered.
 
-    `entries` is keyed by stage, or "method", and then by name. `faults` says what was left out.
+    `entries` is keyed by stage, or "term" or "method", and then by name. `faults` says what was
+    left out.
     """
 
     def __init__(self, points: Iterable[EntryPoint] = ()) -> None:
-        self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in (*STAGE_VERBS, "method")}
+        kinds = (*STAGE_VERBS, "term", "method")
+        self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in kinds}
         self.faults: list[str] = []
         # netopt loads first and wins a clash of names, so installing a package changes no run.
         for point in sorted(points, key=lambda p: (_package(p) != hooks.PROJECT, _package(p))):
@@ -64,6 +67,9 @@ class Registry:
                 "it registers no strategy and no method; mark its hook function with @hookimpl"
             )
         for strategy in strategies:
+            if isinstance(strategy, Term) and (fault := term_fault(strategy)):
+                self.faults.append(f"{package}: the term {name_of(strategy)} is left out: {fault}")
+                continue
             if not stages_of(strategy):
                 verbs = ", ".join(STAGE_VERBS.values())
                 self.faults.append(

@@ -9,6 +9,9 @@ from typing import Any
 import attrs
 
 from netopt.errors import InputError
+from netopt.interfaces.term import Term
+from netopt.model import Limits, Objective
+from netopt.model.terms.wording import WORDINGS, is_limit
 from netopt.registry.method import STAGE_VERBS
 
 _BOOLEAN_WORDS = {"true": True, "yes": True, "false": False, "no": False}
@@ -21,7 +24,30 @@ def name_of(strategy: object) -> str:
 
 def stages_of(strategy: object) -> list[str]:
     """Return the stages whose method, such as `improve`, the strategy has."""
+    if isinstance(strategy, Term):
+        return ["term"]
     return [s for s, verb in STAGE_VERBS.items() if callable(getattr(strategy, verb, None))]
+
+
+def term_fault(term: Term) -> str | None:
+    """Return what is wrong with the attributes of a plugin's term, or None."""
+    declared = typing.get_type_hints(Term)
+    for attribute in ("name", "words", "unit"):
+        if not isinstance(getattr(term, attribute, None), str):
+            return f"its `{attribute}` must be a text"
+    for attribute in ("place", "accepts", "when"):
+        (literal,) = typing.get_args(declared[attribute])
+        if getattr(term, attribute, None) not in (choices := typing.get_args(literal)):
+            return f"its `{attribute}` must be one of {', '.join(choices)}"
+    if not term.name.isidentifier() or term.name.endswith("_at"):
+        return "its `name` must be a key such as max_speed, which does not end in _at"
+    if term.name in (*WORDINGS, *attrs.fields_dict(Limits), *attrs.fields_dict(Objective)):
+        return f"netopt already uses the name {term.name}"
+    if type(term).values is Term.values:
+        return "it needs a `values` method"
+    if term.when != "always" and not is_limit(term):
+        return "only a limit has `when`; start its name with min_ or max_"
+    return None
 
 
 def summary_of(strategy: object) -> str:

@@ -22,6 +22,8 @@ def find_strategy(registry: Registry, slot: str, given: Any) -> Any:
     if isinstance(given, str):
         return registry.get(stage, given)
     strategy = given() if isinstance(given, type) else given
+    if stage == "term" and stage not in stages_of(strategy):
+        raise InputError(f"{name_of(strategy)} cannot be used as a term: it must subclass Term")
     if stage not in stages_of(strategy):
         raise InputError(
             f"{name_of(strategy)} cannot be used as the {stage}: "

@@ -10,30 +10,12 @@ from netopt.engine.budget import seconds_for_report
 from netopt.engine.method_runner import OUT_OF_TIME, check_design
 from netopt.model import Limits, Problem
 from netopt.model.device_network import with_options
-from netopt.model.hydraulic_results import Envelope
+from netopt.model.hydraulic_results import Envelope, wording_for
 from netopt.model.network import with_links
 from netopt.model.outcome import Outcome
 from netopt.registry.method import solving_with
 from netopt.report.design_data import DesignData
 from netopt.report.wording import counted, number
-
-# For each limit: the kind of place, and the words for its violation.
-_MISSES = {
-    "min_measure": ("measure", "too low"),
-    "max_measure": ("measure", "too high"),
-    "supply": ("junction", "cut off"),
-    "min_pressure": ("junction", "short of pressure"),
-    "min_head": ("junction", "short of head"),
-    "max_pressure": ("junction", "above the maximum pressure"),
-    "max_rating": ("junction", "above a pipe's rating"),
-    "max_velocity": ("pipe", "too fast"),
-    "min_velocity": ("pipe", "too slow"),
-    "max_gradient": ("pipe", "with too much head loss"),
-    "max_pump_flow": ("pump", "overloaded"),
-    "max_pump_starts": ("pump", "started too often"),
-    "min_tank_fill": ("tank", "too low"),
-    "max_tank_drop": ("tank", "not refilled"),
-}
 
 
 class LoadingSummary(NamedTuple):
@@ -111,8 +93,8 @@ def _loading_summary(outcome: Outcome, problem: Problem, position: int) -> Loadi
         is_late = outcome.explanation.startswith(OUT_OF_TIME)
         cause = "not solved within the time limit" if is_late else "could not be solved"
         return LoadingSummary("–", cause, is_solved=False)
-    counts = Counter(miss.limit for miss in outcome.misses if miss.loading == name)
-    missed = (f"{counted(n, _MISSES[limit][0])} {_MISSES[limit][1]}" for limit, n in counts.items())
+    counts = Counter(wording_for(miss) for miss in outcome.misses if miss.loading == name)
+    missed = (f"{counted(n, wording.place)} {wording.missed}" for wording, n in counts.items())
     return LoadingSummary(_lowest_pressure(outcome, problem, position), ", ".join(missed) or "none")
 
 

@@ -3,23 +3,14 @@
 from collections.abc import Iterator, Mapping
 
 from netopt.errors import some_of
-from netopt.io.quantities import limit_unit
 from netopt.model import Catalog, Criterion, Decision, Limits, Loading, Objective, Problem, Units
 from netopt.model.loading_start import hydrants_of, outages_of, varies
 from netopt.model.schedule import HOUR, time_text
+from netopt.model.terms.wording import given_unit, is_maximum, with_labels
 from netopt.model.units import Unit
+from netopt.registry.terms import stated_costs, stated_limits
 from netopt.report.wording import counted, money
 
-_LIMIT_WORDS = {
-    "min_pressure": "pressure at least",
-    "max_pressure": "pressure at most",
-    "min_head": "head at least",
-    "max_velocity": "velocity at most",
-    "min_velocity": "velocity at least",
-    "max_gradient": "head loss at most",
-    "max_pump_flow": "pump flow at most",
-    "max_pump_starts": "starts of a pump in a day at most",
-}
 ACTION_WORDS = {
     "new": "built new",
     "omit": "left out",
@@ -30,6 +21,9 @@ ACTION_WORDS = {
 }
 _TOGETHER_WORDS = {"all": "all of them", "by-tag": "each tag", "by-run": "each unbranched run"}
 _MOST_NAMED = 6
+_PERCENT = Unit("%", 0.01)
+# Every problem has these, and they mean nothing without a period and a tank.
+_TOLD_WITH_A_PERIOD = ("min_tank_fill", "max_tank_drop")
 
 
 def quantity(value: float, unit: Unit) -> str:
@@ -45,12 +39,17 @@ def _at_places(values: Mapping[str, float], unit: Unit) -> str:
 
 def _limit_phrases(limits: Limits, units: Units) -> dict[str, str]:
     phrases = {}
-    for key, words in _LIMIT_WORDS.items():
-        unit = limit_unit(key, units)
-        if (value := getattr(limits, key, None)) is not None:
-            phrases[key] = f"{words} {quantity(value, unit)}"
-        if places := getattr(limits, f"{key}_at", None):
-            phrases[f"{key}_at"] = f"{words} {_at_places(places, unit)}"
+    for term, general, places in stated_limits(limits):
+        if term.name in _TOLD_WITH_A_PERIOD:
+            continue
+        unit = given_unit(term, units)
+        words = f"{term.words} {'at most' if is_maximum(term) else 'at least'}"
+        if term.accepts == "share" and not unit.label:
+            unit = _PERCENT
+        if general is not None:
+            phrases[term.name] = f"{words} {quantity(general, unit)}"
+        if places:
+            phrases[f"{term.name}_at"] = f"{words} {_at_places(places, unit)}"
     if limits.may_be_cut_off:
         phrases["may_be_cut_off"] = f"{some_of(limits.may_be_cut_off, _MOST_NAMED)} may be cut off"
     everywhere = limits.applies_to == "all-junctions"
@@ -176,12 +175,13 @@ def device_texts(problem: Problem) -> list[str]:
 def objective_text(problem: Problem) -> str:
     """Describe the terms of the objective. Empty if it is only the price of the pipes."""
     units, objective = problem.network.units, problem.objective
-    terms = {
-        "times the price of the pipes": objective.capital,
-        f"per {units.length.label} of head lost in a pipe": objective.head_loss * units.length.size,
-        f"per {units.flow.label} pumped up one {units.length.label}": objective.pumping
-        * units.length.size
-        * units.flow.size,
+    terms = {"times the price of the pipes": objective.capital}
+    for term, weight, _ in stated_costs(objective):
+        unit = given_unit(term, units)
+        words = f"{unit.label} of {term.words}" if term.unit else f"times {term.words}"
+        words = f"per {with_labels(term._subject, units)}" if term._subject else words
+        terms[words] = unit.from_si(weight or 0)
+    terms |= {
         "hours of energy at each pump's tariff": objective.tariff_hours * bool(objective.tariffs),
         "fixed": objective.fixed_cost,
     }

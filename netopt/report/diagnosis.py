@@ -17,14 +17,15 @@ from netopt.engine.budget import deadline, seconds_for_report
 from netopt.engine.preparation import judge_of
 from netopt.errors import some_of
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import AT_TANKS, Limit
 from netopt.judging.judge import Judge
 from netopt.judging.loading_judges import UNTIL_MISS
 from netopt.judging.solution import UNSUPPLIED
 from netopt.judging.violations import margin_at
 from netopt.model import Problem
-from netopt.model.hydraulic_results import Margin
+from netopt.model.hydraulic_results import Margin, wording_for
 from netopt.model.outcome import Outcome, all_choices
+from netopt.model.terms.wording import AT_LINKS
+from netopt.registry.terms import stated_limits
 from netopt.report.causes import Supply, highest_supply, junction_cause, tank_cause
 from netopt.report.first_failures import FirstFailures
 from netopt.report.largest_pipes import LargestPipes, meets
@@ -33,7 +34,6 @@ from netopt.report.wording import counted, margin_text
 _MOST_CAUSES = 3
 _MOST_JUNCTIONS = 200
 _MOST_NAMED = 5
-_AT_JUNCTIONS = ("min_pressure", "min_head", "max_pressure")
 
 _TANK_REMEDY = "The zone needs more pumping, earlier start levels or more storage."
 _HEAD_REMEDY = "The zone needs a higher head."
@@ -64,10 +64,10 @@ def _first_failures(judge: Judge, design: Design, outcome: Outcome) -> FirstFail
 
 def _tank_causes(problem: CompiledProblem, failures: FirstFailures) -> Iterator[_Cause]:
     """The causes at the first tanks to fail. One that is exempt counts through its junctions."""
-    checks = problem.checks
+    checks = problem.constraints
     for (loading, node), failure in failures.tanks.items():
         in_loading = checks["loading"] == loading
-        rows = in_loading & np.isin(checks["limit"], AT_TANKS) & (checks["index"] == node)
+        rows = in_loading & checks["needs_level"] & (checks["index"] == node)
         if not rows.any():
             rows[in_loading] = failures.collapse[loading].margins < -UNSUPPLIED
         yield _Cause(tank_cause(failure), np.flatnonzero(rows).tolist(), _TANK_REMEDY)
@@ -75,8 +75,8 @@ def _tank_causes(problem: CompiledProblem, failures: FirstFailures) -> Iterator[
 
 def _junction_causes(problem: CompiledProblem, failures: FirstFailures) -> Iterator[_Cause]:
     """The causes of low pressure: one for each supply that junctions depend on."""
-    checks, worst = problem.checks, failures.worst
-    low = [row for row in worst if checks["limit"][row] <= Limit.MIN_HEAD]
+    checks, worst = problem.constraints, failures.worst
+    low = [row for row in worst if checks["needs_head"][row]]
     groups: dict[tuple[str, str, bool], tuple[Supply, list[int]]] = {}
     for row in sorted(low, key=lambda row: worst[row][0])[:_MOST_JUNCTIONS]:
         if supply := highest_supply(worst[row][1], int(checks["index"][row])):
@@ -94,8 +94,8 @@ def _other_causes(problem: CompiledProblem, failures: FirstFailures) -> Iterator
     worst, units = failures.worst, problem.problem.network.units
     groups: dict[int, list[int]] = {}
     for row in sorted(worst, key=lambda row: worst[row][0]):
-        if (limit := int(problem.checks["limit"][row])) > Limit.MIN_HEAD:
-            groups.setdefault(limit, []).append(row)
+        if not problem.constraints["needs_head"][row]:
+            groups.setdefault(int(problem.constraints["limit"][row]), []).append(row)
     for rows in groups.values():
         margin, case = worst[rows[0]]
         miss = margin_text(margin_at(problem, rows[0], margin, case.name), units, case.name)
@@ -136,9 +136,9 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
         return "Offer a size with a higher `max_pressure`, or lower the pressure."
     loading = next(own for own in problem.loadings if own.name == misses[0].loading)
     limits, demands = problem.limits_in(loading), problem.demands_in(loading)
-    if places[0] in getattr(limits, f"{limit}_at", ()):
+    if any(own.term.name == limit and places[0] in own.at for own in stated_limits(limits)):
         return f"To accept it, change `{limit}_at`."
-    if limit not in _AT_JUNCTIONS and "tank" not in limit:
+    if wording_for(misses[0]).place in AT_LINKS:
         return f"To accept it, change or remove `{limit}`."
     named = places[:_MOST_NAMED]
     listed = ", ".join(f'"{place}"' for place in named) + ", ..." * (len(places) > len(named))

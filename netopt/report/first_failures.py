@@ -12,7 +12,6 @@ from netopt.arrays import Floats
 from netopt.engine.simulation import open_flows
 from netopt.hydraulics.link_record import Status
 from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.constraint_table import AT_TANKS, Limit
 from netopt.judging.solution import ROUNDING, UNSUPPLIED, Case
 from netopt.judging.violations import dry_tanks
 from netopt.model.schedule import DAY, HOUR
@@ -58,8 +57,8 @@ class FirstFailures:
         before = self._before if case.seconds and self._before else case
         self._add_step(before, case)
         self._before, rows = case, self._problem.rows_of(case.loading)
-        checks, missed = self._problem.checks[rows], case.margins < -ROUNDING
-        at_tank = np.isin(checks["limit"], AT_TANKS)
+        checks, missed = self._problem.constraints[rows], case.margins < -ROUNDING
+        at_tank = checks["needs_level"]
         low = checks["index"][missed & at_tank].tolist()
         dry = list(map(case.system.graph.node_ids.index, dry_tanks(case)))
         if dry and case.margins.min(initial=0) < -UNSUPPLIED:
@@ -71,8 +70,8 @@ class FirstFailures:
                     self.worst[rows.start + row] = float(case.margins[row]), case
         for node in low if case.seconds else ():
             if (case.loading, node) not in self.tanks:
-                limits = checks["limit"][missed & at_tank & (checks["index"] == node)].tolist()
-                ends_low = limits == [Limit.MAX_TANK_DROP]
+                own = checks[missed & at_tank & (checks["index"] == node)]
+                ends_low = own["at_end"].tolist() == [True]
                 failure = TankFailure(node, case.name, before, self._means(), ends_low)
                 self.tanks[case.loading, node] = failure
 

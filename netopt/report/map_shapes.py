@@ -13,6 +13,8 @@ import numpy as np
 
 from netopt.model.converters import Point
 from netopt.model.elements import Link
+from netopt.model.hydraulic_results import wording_for
+from netopt.model.terms.wording import AT_LINKS
 from netopt.report.design_data import DesignData, Work
 from netopt.report.node_positions import positions_of
 
@@ -169,11 +171,5 @@ class Drawing:
         return {miss.at for miss in misses if miss.loading == loading and miss.limit in limits}
 
     def failing_links(self, loading: str | None) -> set[str]:
-        return self._failing(
-            loading,
-            "max_velocity",
-            "min_velocity",
-            "max_gradient",
-            "max_pump_flow",
-            "max_pump_starts",
-        )
+        misses = (miss for miss in self._data.outcome.misses if miss.loading == loading)
+        return {miss.at for miss in misses if wording_for(miss).place in AT_LINKS}

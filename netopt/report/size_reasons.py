@@ -108,7 +108,7 @@ class _Changes:
                 *(judge.measuring.misses() if judge.measuring else ()),
             ]
             return next(iter(misses), "a measure cannot be computed")
-        return judge.total_cost(capital, solution) - (
+        return judge.total_cost(capital, solution.running_cost) - (
             self._outcome.cost.total if self._outcome.cost else 0
         )
 

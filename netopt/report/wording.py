@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterable
 
-from netopt.io.quantities import limit_unit
 from netopt.model import Units
 from netopt.model.credit import found_by
-from netopt.model.hydraulic_results import Margin
+from netopt.model.hydraulic_results import Margin, wording_for
 from netopt.model.outcome import FrontTable, Outcome, Proof
+from netopt.model.terms.wording import unit_of
+from netopt.model.units import Unit
 
 _USELESS_GAP = 0.99
 _STATUSES = {
@@ -21,18 +22,6 @@ _STOPS = {
     "evaluation-limit": "stopped at the limit of solves",
     "interrupt": "interrupted",
     "error": "stopped by an error",
-}
-_LIMITS = {
-    "min_pressure": ("pressure at", "minimum"),
-    "max_pressure": ("pressure at", "maximum"),
-    "max_rating": ("pressure at", "rating"),
-    "min_head": ("head at", "minimum"),
-    "max_velocity": ("velocity in", "maximum"),
-    "min_velocity": ("velocity in", "minimum"),
-    "max_gradient": ("head loss in", "maximum"),
-    "max_pump_flow": ("flow through", "maximum"),
-    "min_tank_fill": ("level in tank", "minimum"),
-    "max_tank_drop": ("the drop in tank", "maximum"),
 }
 
 
@@ -75,34 +64,38 @@ def case_text(loading: str, case: str, outcome: Outcome) -> str:
     return ", ".join(filter(None, [loading * needed, case]))
 
 
+def _with_unit(text: str, unit: Unit) -> str:
+    return f"{text} {unit.label}".strip()
+
+
 def margin_text(margin: Margin, units: Units, where: str) -> str:
     """Describe one constraint: its value, its bound, and its margin or violation."""
-    where = where and f" ({where})"
-    if margin.limit == "supply":
-        return f"the demand at {margin.at} is cut off from every source{where}"
-    if margin.limit == "max_pump_starts":
-        starts = counted(round(margin.value), "start")
-        return f"pump {margin.at}{where} has {starts} in a day, maximum {margin.bound:g}"
-    if margin.limit.endswith("_measure"):
-        asked = f"{'minimum' if margin.limit == 'min_measure' else 'maximum'} {margin.bound:,g}"
-        return f"{margin.at}{where} is {measured(margin.value)}, {asked}"
-    unit, (quantity, kind) = limit_unit(margin.limit, units), _LIMITS[margin.limit]
+    where, wording = where and f" ({where})", wording_for(margin)
+    if wording.sentence:
+        numbers = {"value": margin.value, "bound": margin.bound}
+        plural = "" if round(margin.value) == 1 else "s"
+        return wording.sentence.format(id=margin.at, where=where, s=plural, **numbers)
+    if wording.place == "measure":
+        return f"{margin.at}{where} is {measured(margin.value)}, {wording.bound} {margin.bound:,g}"
+    unit = unit_of(wording.unit, units)
     value, bound, spare = map(unit.from_si, (margin.value, margin.bound, margin.spare))
-    amount = f"{number(abs(spare), 2 if abs(spare) >= 0.01 else 4)} {unit.label}"
+    amount = _with_unit(number(abs(spare), 2 if abs(spare) >= 0.01 else 4), unit)
     verdict = f"{amount} to spare" if spare > -1e-6 else f"missed by {amount}"
-    found = f"{quantity} {margin.at}{where} is {number(value)} {unit.label}"
-    return f"{found}, {kind} {round(bound, 3) if 'tank' in margin.limit else bound:g}: {verdict}"
+    found = f"{wording.subject} {margin.at}{where} is {_with_unit(number(value), unit)}"
+    bound = round(bound, 3) if wording.place == "tank" else bound
+    return f"{found}, {wording.bound} {bound:g}: {verdict}"
 
 
 def short_margin_text(margin: Margin, units: Units) -> str:
     """Describe a violation in a few words: the place, its value and its limit."""
-    if margin.limit not in _LIMITS:
+    wording = wording_for(margin)
+    if wording.sentence or wording.place == "measure":
         return margin_text(margin, units, "")
-    unit, (quantity, kind) = limit_unit(margin.limit, units), _LIMITS[margin.limit]
+    unit = unit_of(wording.unit, units)
     value, bound = (unit.from_si(x) for x in (margin.value, margin.bound))
     decimals = next((n for n in (1, 2) if round(value, n) != round(bound, n)), 4)
-    limit = f"{kind} {round(bound, 2):g}"
-    return f"{quantity} {margin.at} is {number(value, decimals)} {unit.label} ({limit})"
+    found = _with_unit(number(value, decimals), unit)
+    return f"{wording.subject} {margin.at} is {found} ({wording.bound} {round(bound, 2):g})"
 
 
 def margin_texts(outcome: Outcome, margins: Iterable[Margin]) -> list[str]:
@@ -115,7 +108,7 @@ def cost_parts(outcome: Outcome) -> dict[str, float]:
         return {}
     capital = "pipes and devices" if outcome.devices else "pipes"
     parts = {capital: cost.capital, "head loss": cost.head_loss, "pumping": cost.pumping}
-    parts |= {"measures": cost.measures, "fixed": cost.fixed}
+    parts |= {"other terms": cost.terms, "measures": cost.measures, "fixed": cost.fixed}
     return {name: value for name, value in parts.items() if value}
 
 

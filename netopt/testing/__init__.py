@@ -28,6 +28,7 @@ from netopt.testing.conformance import (
 )
 from netopt.testing.generators import networks, problems
 from netopt.testing.harness import run_of, system_of
+from netopt.testing.term_check import check_term
 
 __all__ = [
     "check_bound",
@@ -38,6 +39,7 @@ __all__ = [
     "check_improver",
     "check_measure",
     "check_solver",
+    "check_term",
     "check_tree",
     "networks",
     "problems",

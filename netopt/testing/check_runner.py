@@ -68,7 +68,7 @@ def check_strategy(
         attempt(case)
 
     attempt_many()
-    for problem in problems_with_local_optima() if stage not in ("tree", "solver") else ():
+    for problem in problems_with_local_optima() if stage not in ("tree", "solver", "term") else ():
         attempt(problem)
     require(any(answered), f"{name_of(strategy)} gave no answer to any of the problems")
     require(

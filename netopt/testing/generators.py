@@ -11,17 +11,21 @@ from netopt.model import (
     ChezyManning,
     DarcyWeisbach,
     Decision,
+    Demand,
     FixedFriction,
     HazenWilliams,
     HeadCurve,
     Junction,
     Limits,
+    Loading,
     Network,
     Objective,
     Pipe,
     Problem,
     Pump,
     Reservoir,
+    Tank,
+    Valve,
 )
 from netopt.model.loss_laws import LossLaw
 
@@ -108,6 +112,27 @@ def networks(
     return Network(
         junctions=junctions, reservoirs=sources, pipes=pipes, pumps=added_pumps, loss_law=law
     )
+
+
+@st.composite
+def days(draw: st.DrawFn) -> Problem:
+    """Generate problems of one day, on networks that also have a tank, a pump and a valve."""
+    network = draw(networks(pumps=False))
+    near_tank, near_pump, near_valve = (draw(st.sampled_from(network.junctions)).id for _ in "123")
+    roughness, pattern = network.pipes[0].roughness, (0.4, 1.0, 1.7, 0.9)
+    last = Junction("end", 5, demands=[Demand(0.005, pattern)])
+    tank = Tank("tank", elevation=58, level=3, min_level=0, max_level=8, diameter=25)
+    closed = Pipe("closed", "end", near_tank, 100, 0.1, roughness, closed=True)
+    network = evolve(
+        network,
+        junctions=[*network.junctions, last],
+        reservoirs=[*network.reservoirs, Reservoir("well", 10)],
+        tanks=[tank],
+        pipes=[*network.pipes, closed, Pipe("riser", near_tank, "tank", 200, 0.15, roughness)],
+        pumps=[Pump("pump", "well", near_pump, HeadCurve([(0.01, 60)]))],
+        valves=[Valve("valve", near_valve, "end", "TCV", 0.1, 20)],
+    )
+    return Problem(network, loadings=[Loading("day", hours=24)])
 
 
 @st.composite

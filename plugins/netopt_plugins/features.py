@@ -3,14 +3,15 @@
 It also has the other tests of a problem that several strategies make.
 """
 
-from netopt.plugin import Run
+import numpy as np
+
+from netopt.kernels import Records
+from netopt.plugin import Bools, Quantity, Run
 
 PIPE_FEATURES = (
     "cases",
     "together",
-    "min_velocity",
-    "max_gradient",
-    "max_pump_starts",
+    "terms",
     "ratings",
     "measures",
 )
@@ -23,6 +24,16 @@ def has_period(run: Run) -> bool:
     return any(loading.hours for loading in run.problem.loadings)
 
 
+def has_priced_term(run: Run) -> bool:
+    """Whether the cost includes a plugin's term."""
+    return any(run.problem.objective.terms.values())
+
+
 def has_priced_measure(run: Run) -> bool:
-    """Whether the cost includes a measure, which may then lower it."""
-    return any(criterion.weight for criterion in run.problem.measures)
+    """Whether the cost includes a measure or a plugin's term, which may then lower it."""
+    return has_priced_term(run) or any(criterion.weight for criterion in run.problem.measures)
+
+
+def limits_speed(rows: Records) -> Bools:
+    """Whether each of these rows of `run.constraints` is a greatest velocity."""
+    return np.asarray((rows["quantity"] == Quantity.VELOCITY) & (rows["scale"] < 0))

@@ -106,6 +106,7 @@ def test_a_population_stops_at_the_limit_on_solves():
 
 
 @pytest.mark.parametrize("cold", [True, False])
+@pytest.mark.filterwarnings("ignore:.*every loading has its own")
 def test_fires_and_outages_in_lanes_have_the_margins_of_single_solves(tmp_path, monkeypatch, cold):
     monkeypatch.setattr(fires_and_outages, "_LEAST_WORK_FOR_LANES", 0)
     solve_many, solved = SolverAdapter.solve_many, []

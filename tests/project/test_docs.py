@@ -9,6 +9,7 @@ import warnings
 import pytest
 
 import netopt
+import netopt.testing
 from netopt.experiments.experiment_file import read_experiment
 from tests.commands import netopt_command, python_process, run_script
 from tests.samples import HILL_TOWN, PUMPED_TOWN, ROOT, write
@@ -94,6 +95,13 @@ def test_the_plugin_tutorial(tmp_path):
         "shrink (netopt-shrink): Try random"
         in python_process("-m", "netopt", "plugins", **there).stdout
     )
+
+
+def test_the_example_of_a_term(tmp_path):
+    (snippet,) = blocks("docs/terms.md", "python")
+    assert len(snippet.splitlines()) < 30
+    (term,) = run_script(write(tmp_path / "term.py", snippet))["netopt_strategies"]()
+    netopt.testing.check_term(term(), examples=3)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

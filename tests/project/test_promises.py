@@ -5,6 +5,7 @@ import importlib
 import inspect
 import json
 from pkgutil import resolve_name
+from types import SimpleNamespace
 
 import attrs
 import pytest
@@ -17,6 +18,7 @@ from netopt.engine.archive import Archive
 from netopt.engine.scoring import Scores
 from netopt.errors import Fault
 from netopt.io.result_file import result_text
+from netopt.plugin import Readings, Term
 from netopt.registry.installed import installed
 from netopt.registry.introspection import options_of
 from tests.pins import PROMISED
@@ -52,7 +54,11 @@ def returned():
     """What users get without naming its class."""
     for label, path in PROMISED.RETURNED.items():
         if attrs.has(kind := resolve_name(path)) and kind is not Fault:
-            yield from (f"returned {label}.{field.name}" for field in attrs.fields(kind))
+            yield from (
+                f"returned {label}.{field.name}"
+                for field in attrs.fields(kind)
+                if field.name[0] != "_"
+            )
     yield from (f"returned Scores.{name}" for name in Scores._fields)
     partly_public = {
         "Evaluator": netopt.evaluator(EXTENSION),
@@ -69,6 +75,8 @@ def surface():
     # These have attributes that their classes do not show.
     run = netopt.testing.run_of(netopt.read_problem(EXTENSION))
     instances = {type(value): value for value in (run, run.tree, netopt.InputError())}
+    instances[Term] = installed().get("term", "max_tank_fill")
+    instances[Readings] = Readings(None, SimpleNamespace(seconds=None), {})
     for module in map(importlib.import_module, PROMISED.MODULES):
         for name in module.__all__:
             label, value = f"{module.__name__}.{name}", getattr(module, name)

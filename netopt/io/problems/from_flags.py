@@ -11,9 +11,9 @@ from netopt.io.inp.reader import read_network
 from netopt.io.prices.reader import read_price_list
 from netopt.io.prices.user_overrides import Layout
 from netopt.io.problems.reader import warn_of_new_pipes
-from netopt.io.quantities import limit_unit
 from netopt.model import Decision, Limits, Loading, Network, Problem
 from netopt.model.loading_start import peak_hour
+from netopt.model.terms.wording import WORDINGS, unit_of
 
 
 def _fire(
@@ -54,7 +54,7 @@ def problem_from_flags(
         [pipe.id for pipe in network.pipes], read_price_list(prices, network, layout)
     )
     in_si: dict[str, Any] = {
-        k: limit_unit(k, network.units).to_si(x) if isinstance(x, float) else x
+        k: unit_of(WORDINGS[k].unit, network.units).to_si(x) if isinstance(x, float) else x
         for k, x in limits.items()
     }
     general = Limits(**in_si)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from netopt.errors import Fault, warn
+from netopt.interfaces.term import Term
 from netopt.io.problems.devices import KINDS, kinds_in
 from netopt.io.toml_file import Table
 from netopt.model import Decision, FixedFriction, Loading, Problem
@@ -11,11 +12,12 @@ from netopt.model.elements import level_range
 from netopt.model.loading_start import varies
 from netopt.model.pipes_together import groups_of
 from netopt.model.schedule import all_commands
+from netopt.model.terms.stated import elements_of
+from netopt.registry.terms import stated_limits
 
 # For each key that would have no effect in a table, the reason.
 _Reasons = dict[str, str]
 
-_TANK_LIMITS = ("min_tank_fill", "min_tank_fill_at", "max_tank_drop")
 _NO_WORKS = "`actions` has nothing but 'keep' or 'omit'"
 _NO_TANK = "the network has no tank whose level can change"
 _NO_PUMP = "the network has no pump"
@@ -60,18 +62,26 @@ def _of_devices(table: Table) -> _Reasons:
     return dict.fromkeys((KINDS[kinds_in(table)[0]].offers, "cost_per_change"), _NO_WORKS)
 
 
+def _why_idle(term: Term, loading: Loading, problem: Problem) -> str:
+    """The reason why a limit has no effect in this loading, or "" if it may have one."""
+    if term.place == "tank" and not _has_tanks(problem):
+        return _NO_TANK
+    if not elements_of(term, problem.network):
+        return f"the network has no {term.place}"
+    if term.when != "always" and loading.hours is None:
+        return "it applies only in a loading with `hours` or `sustained`"
+    if term.when == "end" and loading.sustained:
+        return "it does not apply in a loading that is `sustained`"
+    return ""
+
+
 def _of_limits_in(loading: Loading, problem: Problem) -> _Reasons:
-    limits, reasons = problem.limits_in(loading), {}
-    if loading.sustained:
-        reasons["max_tank_drop"] = "it does not apply in a loading that is `sustained`"
-    if loading.hours is None:
-        cause = "it applies only in a loading with `hours` or `sustained`"
-        reasons |= dict.fromkeys((*_TANK_LIMITS, "max_pump_starts"), cause)
-    if not _has_tanks(problem):
-        reasons |= dict.fromkeys(_TANK_LIMITS, _NO_TANK)
-    if not problem.network.pumps:
-        reasons["max_pump_starts"] = _NO_PUMP
-    if limits.min_pressure is None and limits.max_pressure is None and limits.min_head is None:
+    stated, reasons = stated_limits(problem.limits_in(loading)), {}
+    for term in (own.term for own in stated):
+        if reason := _why_idle(term, loading, problem):
+            reasons[term.name] = reasons[f"{term.name}_at"] = reason
+    places = {own.term.place for own in stated if own.general is not None}
+    if "junction" not in places:
         reasons["applies_to"] = "there is no `min_pressure`, `max_pressure` or `min_head`"
         if loading.hours is None and loading.fire_flow is None:
             reasons["exempt"] = reasons["applies_to"]

@@ -5,32 +5,38 @@ from typing import Any
 import attrs
 from attrs import evolve
 
+from netopt.interfaces.term import Term
 from netopt.io.problems.selections import chosen_junctions, chosen_pipes
 from netopt.io.toml_file import Table
 from netopt.model import Limits, Loading, Network, Units
 from netopt.model.requirements import HYDRANT_WORDS
+from netopt.model.terms import LIMITS
+from netopt.model.terms.wording import given_unit
+from netopt.registry.terms import plugin_terms
+
+
+def _numbers(table: Table, term: Term, units: Units) -> dict[str, Any]:
+    """The numbers that the table gives for a term, by its general key and its key for places."""
+    size, at = given_unit(term, units).size, f"{term.name}_at"
+    by_id = {at: table.numbers_by_id(at, size)} if at in table else {}
+    return table.given_numbers({term.name: size}) | by_id
 
 
 def read_limits(table: Table, units: Units, inherited: Limits) -> Limits:
     """Read a table of limits. Those that it does not give are `inherited`."""
-    table.expect(attrs.fields_dict(Limits))
-    pressure, head = units.pressure.size, units.length.size
-    sizes = {"min_pressure": pressure, "max_pressure": pressure, "min_head": head}
-    given: dict[str, Any] = {
-        **{key: table.number(key, size) for key, size in sizes.items()},
-        **{f"{key}_at": table.numbers_by_id(f"{key}_at", size) for key, size in sizes.items()},
-        "max_velocity": table.number("max_velocity", units.velocity.size),
-        "max_velocity_at": table.numbers_by_id("max_velocity_at", units.velocity.size),
-        "min_velocity": table.number("min_velocity", units.velocity.size),
-        "max_gradient": table.number("max_gradient"),
-        "max_pump_flow_at": table.numbers_by_id("max_pump_flow_at", units.flow.size),
-        "applies_to": table.text("applies_to") or inherited.applies_to,
-        "min_tank_fill_at": table.numbers_by_id("min_tank_fill_at"),
-        "exempt": table.names("exempt"),
-        "may_be_cut_off": table.names("may_be_cut_off"),
+    fields = attrs.fields_dict(Limits).keys() - {"terms"}
+    # Loading the plugins takes time, so it waits for a key that may be theirs.
+    plugins = plugin_terms(limits=True) if table.data.keys() - fields else {}
+    table.expect([*sorted(fields), *plugins, *(f"{name}_at" for name in plugins)])
+    given = {
+        k: x for term in LIMITS for k, x in _numbers(table, term, units).items() if k in fields
     }
-    shares = table.given_numbers({"min_tank_fill": 1, "max_tank_drop": 1, "max_pump_starts": 1})
-    return evolve(inherited, **{key: given[key] for key in given if key in table}, **shares)
+    given |= {key: table.names(key) for key in ("exempt", "may_be_cut_off") if key in table}
+    terms = dict(inherited.terms)
+    for term in plugins.values():
+        terms |= _numbers(table, term, units)
+    applies_to: Any = table.text("applies_to") or inherited.applies_to
+    return evolve(inherited, **given, applies_to=applies_to, terms=terms)
 
 
 def read_loading(table: Table, position: int, network: Network, limits: Limits) -> Loading:

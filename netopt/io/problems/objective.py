@@ -10,6 +10,9 @@ from netopt.io.inp.energy import read_tariffs
 from netopt.io.toml_file import Table
 from netopt.model import DeviceDecision, Energy, Network, Objective, Pump, Tariff
 from netopt.model.requirements import annuity
+from netopt.model.terms import COSTS
+from netopt.model.terms.wording import given_unit
+from netopt.registry.terms import plugin_terms
 
 _OWN_PRICES = ("price_per_kwh", "efficiency")
 
@@ -46,15 +49,14 @@ def _pumping(energy: Table, network: Network, has_efficiencies: bool) -> dict[st
 
 def read_objective(root: Table, network: Network, devices: Sequence[DeviceDecision]) -> Objective:
     table, units = root.table("objective"), network.units
-    per_head = 1 / units.length.size
-    sizes = {
-        "capital": 1,
-        "head_loss": per_head,
-        "pumping": per_head / units.flow.size,
-        "fixed_cost": 1,
-    }
-    table.expect(sizes)
+    sizes = {"capital": 1.0, "fixed_cost": 1.0}
+    sizes |= {term.name: given_unit(term, units).size for term in COSTS}
+    plugins = plugin_terms(limits=False) if table.data.keys() - sizes else {}
+    table.expect([*sizes, *plugins])
     fields = table.given_numbers(sizes)
+    fields["terms"] = table.given_numbers(
+        {k: given_unit(x, units).size for k, x in plugins.items()}
+    )
     if "energy" in root:
         if "pumping" in table:
             table.fault("give either pumping or [energy], which sets it; not both", "pumping")

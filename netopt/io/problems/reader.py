@@ -38,6 +38,7 @@ from netopt.model import (
 from netopt.model.loading_start import needs_schedule
 from netopt.model.schedule import all_commands
 from netopt.model.validation import unknown_id_faults
+from netopt.registry.terms import plugin_term_faults
 
 FORMAT = 1
 _TITLE_KEYS = ("project", "client", "author", "revision")
@@ -104,7 +105,7 @@ def read_problem(path: PathLike) -> Problem:
     except InputError as error:
         file.raise_faults(_renumbered(fault, positions) for fault in error.faults)
         raise
-    file.raise_faults()
+    file.raise_faults(plugin_term_faults(problem))
     warn_of_new_pipes(problem)
     warn_of_idle_keys(root, problem)
     return problem

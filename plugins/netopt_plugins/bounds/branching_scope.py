@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netopt.plugin import Limit, Run
+from netopt.plugin import Run
 
 _MOST_LINKS = 200
 _FEW_LOOPS = 10
@@ -11,7 +11,7 @@ _FEW_DECISIONS = 24
 
 def why_no_branching(run: Run) -> str | None:
     """The reason why `branching` does not take this problem, or None if it does."""
-    graph, floors = run.tree.graph, run.checks[run.checks["limit"] <= Limit.MIN_HEAD]
+    graph, floors = run.tree.graph, run.constraints[run.constraints["needs_head"]]
     if graph.link_count * len(run.systems) > _MOST_LINKS:
         return f"the number of links times the number of loadings is above {_MOST_LINKS}"
     node_pairs = np.unique(np.sort(np.column_stack([graph.starts, graph.ends])), axis=0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netopt.kernels import Kind, Records
-from netopt.plugin import Bools, Floats, Ints, Limit, Run, Status, System
+from netopt.plugin import Bools, Floats, Ints, Quantity, Run, Status, System
 from netopt_plugins.bounds.steady_cases import SteadyCase, may_open, pump_polynomial, pump_speeds
 
 # What a link may do under one option. It follows its loss law, unless it `throttles`: then it may
@@ -56,9 +56,10 @@ def _cost_parts(run: Run) -> Floats:
     return parts
 
 
-def _limit_by_link(case: SteadyCase, limit: Limit) -> Floats:
-    """A column of each link's bound under one kind of limit, or infinity where it has none."""
-    bounds, rows = np.full(len(case.out), np.inf), case.checks[case.checks["limit"] == limit]
+def _greatest(case: SteadyCase, quantity: Quantity) -> Floats:
+    """A column of each link's upper bound on a quantity, or infinity where it has none."""
+    bounds, checks = np.full(len(case.out), np.inf), case.checks
+    rows = checks[(checks["quantity"] == quantity) & (checks["scale"] < 0)]
     bounds[rows["index"]] = rows["bound"]
     return bounds[:, None]
 
@@ -104,9 +105,9 @@ def link_tables(run: Run, case: SteadyCase) -> tuple[Records, Records]:
     traits["may_close"] |= system.is_pump[:, None]
     traits["throttles"], traits["pipes"] = throttles[:, None], system.is_pipe[:, None]
     areas = np.maximum(np.pi / 4 * laws["diameter"] ** 2, 1e-30)
-    fastest = _limit_by_link(case, Limit.MAX_VELOCITY) * areas
-    traits["most_flow"] = np.minimum(fastest, _limit_by_link(case, Limit.MAX_PUMP_FLOW))
-    traits["most_loss"] = _limit_by_link(case, Limit.MAX_GRADIENT)
+    fastest = _greatest(case, Quantity.VELOCITY) * areas
+    traits["most_flow"] = np.minimum(fastest, _greatest(case, Quantity.FLOW))
+    traits["most_loss"] = _greatest(case, Quantity.LOSS)
     turbulent = _TURBULENT_REYNOLDS * np.pi / 4 * laws["diameter"] * laws["viscosity"]
     bends_up = (kinds >= Kind.PRV) | ((kinds <= Kind.EMITTER) & (links["flow_exponent"] >= 1))
     traits["convex_from"] = np.where(bends_up[:, None], turbulent, np.inf)

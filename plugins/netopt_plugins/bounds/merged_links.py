@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt.kernels import CLOSED_SLOPE, Kind, Records
-from netopt.plugin import Floats, Ints, Limit, Run, System
+from netopt.plugin import Floats, Ints, Quantity, Run, System
 from netopt_plugins.bounds.laws import SPARE_FLOW, most_flows
 from netopt_plugins.bounds.link_options import link_tables, owners_of
 from netopt_plugins.bounds.steady_cases import SteadyCase
@@ -104,8 +104,8 @@ def _head_ranges(case: SteadyCase, lift: float) -> tuple[Floats, Floats, Floats]
     """
     system, checks, first = case.system, case.checks, case.system.graph.junction_count
     needed, fixed = np.full(len(system.demands), -np.inf), system.fixed_heads[first:]
-    floors = checks[checks["limit"] <= Limit.MIN_HEAD]
-    tops = checks[checks["limit"] == Limit.MAX_PRESSURE]
+    floors = checks[checks["needs_head"]]
+    tops = checks[(checks["quantity"] == Quantity.HEAD) & (checks["scale"] < 0)]
     np.maximum.at(needed, floors["index"], floors["bound"])
     bottom = np.concatenate(
         [fixed, needed[system.demands > 0], _held_heads(system, Kind.PRV)]

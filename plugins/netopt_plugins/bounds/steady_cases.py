@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve
 
 from netopt.kernels import Kind, Records
-from netopt.plugin import Bools, Case, Floats, Limit, Run, System
+from netopt.plugin import Bools, Case, Floats, Quantity, Run, System
 from netopt_plugins.estimates.running_costs import running_weights
 from netopt_plugins.features import has_priced_measure
 
@@ -35,15 +35,17 @@ class SteadyCase(NamedTuple):
 
 
 def tolerances(run: Run) -> Floats:
-    """How far each row of `run.checks` may be violated and still be accepted, in SI units."""
-    units, checks, graph = run.problem.network.units, run.checks, run.tree.graph
-    sizes = np.full(len(Limit), max(units.length.size, units.pressure.size))
-    sizes[[Limit.MAX_VELOCITY, Limit.MIN_VELOCITY]] = units.velocity.size
-    sizes[Limit.MAX_PUMP_FLOW] = units.flow.size
-    sizes[Limit.MAX_GRADIENT] = graph.lengths.max(initial=1) / 1000
+    """How far each row of `run.constraints` may be violated and still be accepted, in SI units."""
+    units, checks, graph = run.problem.network.units, run.constraints, run.tree.graph
+    sizes = np.full(len(Quantity), max(units.length.size, units.pressure.size))
+    sizes[Quantity.VELOCITY] = units.velocity.size
+    sizes[Quantity.FLOW] = units.flow.size
+    sizes[Quantity.LOSS] = graph.lengths.max(initial=1) / 1000
+    is_own = checks["quantity"] == Quantity.OWN
+    by_row = np.where(is_own, 1 / np.abs(checks["scale"]), sizes[checks["quantity"]])
     in_period = np.array([loading.hours is not None for loading in run.problem.loadings])
     slack = np.where(in_period, _TOLERANCE_IN_A_PERIOD, _TOLERANCE)
-    return np.asarray(sizes[checks["limit"]] * slack[checks["loading"]])
+    return np.asarray(by_row * slack[checks["loading"]])
 
 
 def pump_polynomial(system: System, link: int) -> np.polynomial.Polynomial:
@@ -88,7 +90,7 @@ def _why_no_bound_on(system: System) -> str | None:
 def why_no_bound(run: Run) -> str | None:
     """The reason why neither lower bound applies to this problem, or None if they do."""
     if has_priced_measure(run):
-        return "the cost includes a priced measure, whose least value is not known"
+        return "the cost includes a priced measure or term, whose least value is not known"
     if run.problem.running_costs_may_be_negative:
         return "a price of energy is negative, and the most that pumping can earn is not known"
     if any(run.problem.limits_in(loading).may_be_cut_off for loading in run.problem.loadings):
@@ -133,7 +135,7 @@ class _CasePicker:
 
 def steady_cases(run: Run) -> list[SteadyCase]:
     """The cases that a bound uses: each plain loading, and a few cases of every other one."""
-    eased = run.checks.copy()
+    eased = run.constraints.copy()
     eased["bound"] -= np.sign(eased["scale"]) * tolerances(run)
     loadings, cases = run.problem.loadings, []
     picker = _CasePicker(run) if any(loading.has_cases for loading in loadings) else None

@@ -16,13 +16,13 @@ pipe that it lies beside. A walk visits no design twice.
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import networkx as nx
 import numpy as np
 from attrs import field, frozen, validators
 
-from netopt.plugin import Design, Evaluation, Floats, Limit, Run, Status, System, hookimpl
+from netopt.plugin import Design, Evaluation, Floats, Run, Status, System, hookimpl
 from netopt_plugins.estimates.duplicates import original_links
 from netopt_plugins.estimates.fixed_flows import (
     cost_steps,
@@ -40,15 +40,15 @@ _SOLVE_ERROR = 1e-3
 _LEAST_PROGRESS = 0.01
 # Under a time limit, a walk gives way to the next after this share of the time without progress.
 _IDLE_SHARE = 0.05
-_AT_TANKS = (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP)
-_IN_PIPES = (Limit.MAX_VELOCITY, Limit.MIN_VELOCITY, Limit.MAX_GRADIENT)
-_HELPED_BY_ENLARGING = (
-    Limit.MIN_PRESSURE,
-    Limit.MIN_HEAD,
-    Limit.MAX_VELOCITY,
-    Limit.MAX_GRADIENT,
-    *_AT_TANKS,
-)
+
+
+class _Violation(NamedTuple):
+    """A limit that is missed, and the `direction` of the change of size that should help."""
+
+    loading: int
+    place: int
+    at_link: bool
+    direction: int
 
 
 def _supply_path(system: System, tank: int) -> list[int]:
@@ -136,16 +136,23 @@ class _Walk:
                 self._gains[pipe, direction] = gain if gain > _SOLVE_ERROR else -_SOLVE_ERROR
                 yield trial
 
-    def _worst(self) -> tuple[int, Limit, int] | None:
-        """The loading, the kind and the node or link of the worst violation, or None."""
+    def _worst(self) -> _Violation | None:
+        """The worst violation, or None."""
         margins = self.now.solution.margins
         if not len(margins) or margins.min() >= 0:
             return None
         # An empty tank causes violations at all nodes behind it, so the tank's own comes first.
-        low_tanks = (margins < 0) & np.isin(self.run.checks["limit"], _AT_TANKS)
+        low_tanks = (margins < 0) & self.run.constraints["needs_level"]
         tanks_first = low_tanks.any() and margins.min() < _CUT_OFF_MARGIN
-        check = self.run.checks[np.where(low_tanks | (not tanks_first), margins, np.inf).argmin()]
-        return int(check["loading"]), Limit(check["limit"]), int(check["index"])
+        check = self.run.constraints[
+            np.where(low_tanks | (not tanks_first), margins, np.inf).argmin()
+        ]
+        place, at_link = int(check["index"]), bool(check["at_link"])
+        if at_link:  # a larger pipe is slower and loses less, but lets more through a pump
+            enlarges = check["scale"] < 0 and self.run.tree.graph.lengths[place] > 0
+        else:
+            enlarges = check["scale"] > 0
+        return _Violation(int(check["loading"]), place, at_link, 1 if enlarges else -1)
 
     def _path_pipes(self, loading: int, node: int) -> list[int]:
         """The decided pipes on the path from a source to the node."""
@@ -184,13 +191,12 @@ class _Walk:
         """The moves aimed at the worst violation, with the most head per cost first."""
         if (worst := self._worst()) is None:
             return
-        loading, limit, index = worst
-        direction = 1 if limit in _HELPED_BY_ENLARGING else -1
-        if limit in _IN_PIPES:
+        loading, index, at_link, direction = worst
+        graph = self.run.tree.graph
+        if at_link and graph.lengths[index] > 0:
             yield from ((self._pipe_of[k], direction) for k in [index] if k in self._pipe_of)
             return
-        graph = self.run.tree.graph
-        if limit in (Limit.MAX_PUMP_FLOW, Limit.MAX_PUMP_STARTS):
+        if at_link:
             meeting = (graph.starts == graph.ends[index]) | (graph.ends == graph.ends[index])
             pipes = np.flatnonzero(self.space.totals(1.0 * meeting)).tolist()
         else:
@@ -205,13 +211,9 @@ class _Walk:
 
         Both directions are tried, since in a loop a larger pipe can lower a pressure.
         """
-        loading, limit, index = self._worst() or (0, Limit.MIN_PRESSURE, 0)
-        graph = self.run.tree.graph
-        node = (
-            index if limit <= Limit.MAX_PRESSURE or limit in _AT_TANKS else int(graph.ends[index])
-        )
+        loading, index, at_link, first = self._worst() or _Violation(0, 0, False, 1)
+        node = int(self.run.tree.graph.ends[index]) if at_link else index
         distances = self._distances_from(node)[self.space.links]
-        first = 1 if limit in _HELPED_BY_ENLARGING else -1
         for pipe in np.lexsort((-self._head_per_cost(loading, first), distances)).tolist():
             yield from ((pipe, first), (pipe, -first))
 

@@ -12,7 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from netopt.plugin import Floats, Limit, Losses, Pipework, Run, Solution, State, Status
+from netopt.plugin import (
+    Floats,
+    LinearisedTerms,
+    Losses,
+    Pipework,
+    Quantity,
+    Run,
+    Solution,
+    State,
+    Status,
+)
 from netopt_plugins.estimates.duplicates import with_duplicates
 from netopt_plugins.estimates.running_costs import running_weights
 
@@ -42,7 +52,7 @@ def estimate(run: Run) -> tuple[Floats, Solution]:
     carried = np.zeros(len(space))
     np.maximum.at(carried, space.members.owners, with_duplicates(run, needed)[space.members.links])
     bores = np.sqrt(4 * carried / (np.pi * _START_VELOCITY))
-    is_floor = run.checks["limit"] <= Limit.MIN_HEAD
+    is_floor = run.constraints["needs_head"]
     for growth in 1.25 ** np.arange(6):
         diameters = np.clip(np.maximum(bores, space.bounds[0]) * growth, *space.bounds)
         solution = run.solve(space.continuous_pipework(diameters))
@@ -60,9 +70,14 @@ class _Loading:
         count = system.graph.junction_count
         closed = start.status == Status.CLOSED
         tree = system.tree.avoiding(closed)
-        self._status, self._checks = start.status, run.checks[run.checks["loading"] == position]
+        self._status, self._checks = (
+            start.status,
+            run.constraints[run.constraints["loading"] == position],
+        )
         in_closed = np.isin(self._checks["index"], np.flatnonzero(closed))
-        self._applies = ~(in_closed & (self._checks["limit"] >= Limit.MIN_VELOCITY))
+        self._applies = ~(in_closed & self._checks["if_open"])
+        self._run, self._position = run, position
+        self._terms: LinearisedTerms | None = None
         self._k1, self._k2 = running_weights(run, position)
         free = ~closed[tree.cotree]
         self.loop_links, self._tree_links = tree.cotree[free], tree.links[:count]
@@ -73,13 +88,14 @@ class _Loading:
         self._source_heads = tree.path_matrix @ system.fixed_heads
         self._follows_law = start.status == Status.OPEN
         self._held_losses = start.heads[graph.starts] - start.heads[graph.ends]
-        self._at_node = self._checks["limit"] <= Limit.MAX_PRESSURE
+        quantities = self._checks["quantity"]
+        self._at_node, self._is_own = quantities == Quantity.HEAD, quantities == Quantity.OWN
+        self._in_link = ~(self._at_node | self._is_own)
         self._nodes, self._links = (
-            self._checks["index"][at] for at in (self._at_node, ~self._at_node)
+            self._checks["index"][at] for at in (self._at_node, self._in_link)
         )
-        in_links = self._checks["limit"][~self._at_node]
-        self._is_velocity = np.isin(in_links, (Limit.MAX_VELOCITY, Limit.MIN_VELOCITY))
-        self._is_loss = in_links == Limit.MAX_GRADIENT
+        self._is_velocity = quantities[self._in_link] == Quantity.VELOCITY
+        self._is_loss = quantities[self._in_link] == Quantity.LOSS
         self._k1_by_link = self._k1 * (self._follows_law & system.is_pipe)
         self._k2_by_link = self._k2 * (self._follows_law & system.is_pump)
         self.evaluate(pipework, start.flows[self.loop_links])
@@ -98,11 +114,33 @@ class _Loading:
         self._bores = np.where(pipework.diameters > 0, pipework.diameters, 1.0)[self._links]
         self._areas = np.where(self._is_velocity, np.pi / 4 * self._bores**2, 1.0)
         in_links = np.where(self._is_loss, loss[self._links], flows[self._links] / self._areas)
-        values = np.concatenate([heads[self._nodes], np.abs(in_links)])
+        values = np.zeros(len(checks))
+        values[self._at_node], values[self._in_link] = heads[self._nodes], np.abs(in_links)
         self.margins = self._applies * checks["scale"] * (values - checks["bound"])
         self.running_cost = float(
             self._k1_by_link @ np.abs(loss) + self._k2_by_link @ np.abs(flows * loss)
         )
+
+        if "terms" in self._run.features:
+            state = State(flows, heads, self._status)
+            self._terms = terms = self._run.linearise_terms(self._position, pipework, state)
+            self.margins[self._is_own] = (self._applies * terms.margins)[self._is_own]
+            self.running_cost += terms.cost
+
+    def _term_slopes(
+        self, terms: LinearisedTerms, weights: Weights
+    ) -> tuple[Floats, Floats, Floats]:
+        """The weighted sum of the terms' slopes: by each head, each flow and each diameter."""
+        graph, index, at_link = self.system.graph, self._checks["index"], self._checks["at_link"]
+        by_head, *by_link = (weights.cost * np.asarray(own) for own in terms.cost_slopes)
+        of_heads, *of_links = (weights.margins * self._applies * own for own in terms.margin_slopes)
+        by_head += np.bincount(index[~at_link], of_heads[~at_link], graph.node_count)
+        for total, own in zip(by_link, of_links, strict=True):
+            total += np.bincount(index[at_link], own[at_link], graph.link_count)
+        by_flow, by_loss, by_diameter = by_link
+        by_head += np.bincount(graph.starts, by_loss, graph.node_count)
+        by_head -= np.bincount(graph.ends, by_loss, graph.node_count)
+        return by_head, by_flow, by_diameter
 
     def gradient(self, weights: Weights) -> tuple[Floats, Floats]:
         """The weighted sum's derivatives by every link's diameter, and by the loop flows."""
@@ -112,18 +150,22 @@ class _Loading:
         by_head = np.bincount(self._nodes, scaled[self._at_node], nodes).astype(float)
         by_head += np.bincount(graph.ends[self.loop_links], weights.loops, nodes)
         by_head -= np.bincount(graph.starts[self.loop_links], weights.loops, nodes)
+        term_heads, term_flows, term_diameters = (
+            self._term_slopes(self._terms, weights) if self._terms else (0.0, 0.0, 0.0)
+        )
+        by_head += term_heads
         by_power = self._k2_by_link * np.sign(flows * losses.loss)
         by_loss = weights.cost * (self._k1_by_link * np.sign(losses.loss) + by_power * flows)
         by_loss[self.loop_links] += weights.loops
         by_loss[self._tree_links] -= self._paths_back @ by_head
-        by_loss += np.bincount(
-            self._links, scaled[~self._at_node] * self._is_loss, links
-        ) * np.sign(losses.loss)
-        by_speed = scaled[~self._at_node] * ~self._is_loss / self._areas
+        by_loss += np.bincount(self._links, scaled[self._in_link] * self._is_loss, links) * np.sign(
+            losses.loss
+        )
+        by_speed = scaled[self._in_link] * ~self._is_loss / self._areas
         by_flow = by_loss * losses.by_flow + weights.cost * by_power * losses.loss
-        by_flow += np.bincount(self._links, by_speed, links) * np.sign(flows)
+        by_flow += np.bincount(self._links, by_speed, links) * np.sign(flows) + term_flows
         by_bore = np.bincount(self._links, -2 * by_speed * self._is_velocity / self._bores, links)
-        by_diameter = by_loss * losses.by_diameter + by_bore * np.abs(flows)
+        by_diameter = by_loss * losses.by_diameter + by_bore * np.abs(flows) + term_diameters
         return by_diameter, by_flow[self.loop_links] - self._alpha_back @ by_flow[self._tree_links]
 
 

@@ -16,17 +16,9 @@ from netopt.model import (
     Reservoir,
     Tank,
 )
-from netopt.plugin import Design, Floats, Ints, Limit, Run
+from netopt.plugin import Design, Floats, Ints, Run
 from netopt_plugins.estimates.horizon import horizon_of
 from netopt_plugins.numerics.problem_cache import once_per_problem
-
-_AT_NODES = (
-    Limit.MIN_PRESSURE,
-    Limit.MIN_HEAD,
-    Limit.MAX_PRESSURE,
-    Limit.MIN_TANK_FILL,
-    Limit.MAX_TANK_DROP,
-)
 
 
 def pipe_count(run: Run) -> int:
@@ -103,10 +95,10 @@ def _alike(device: DeviceDecision) -> Ints:
 
 @once_per_problem
 def device_layout(run: Run) -> DeviceLayout:
-    system, graph, checks = run.systems[0], run.tree.graph, run.checks
+    system, graph, checks = run.systems[0], run.tree.graph, run.constraints
     labels = graph.components(system.is_pipe)
     nodes = np.where(
-        np.isin(checks["limit"], _AT_NODES),
+        ~checks["at_link"],
         checks["index"],
         graph.ends[np.minimum(checks["index"], graph.link_count - 1)],
     )

@@ -24,15 +24,9 @@ def predicted_weights(run: Run, loading: int) -> tuple[float, float]:
     return head_loss, pumping
 
 
-def total_cost(run: Run, design: Design, solution: Solution) -> float:
-    """The whole cost of a design that `run.solve` has solved, as `run.evaluate` would give it."""
-    running = solution.head_loss_cost + solution.pumping_cost + solution.measure_cost
-    return run.space.capital(design) + run.problem.objective.fixed_cost + running
-
-
 def evaluation_of(run: Run, design: Design, solution: Solution) -> Evaluation:
     """The evaluation of a design that `run.solve` has solved. It has a copy of the design."""
-    return Evaluation(design.copy(), total_cost(run, design, solution), solution)
+    return Evaluation(design.copy(), run.total_cost(design, solution), solution)
 
 
 def running_cost_slopes(run: Run, loading: int, state: State) -> tuple[Floats, Floats]:

@@ -87,7 +87,7 @@ class SimplifiedEnumeration:
         ]
         combinations = np.array(list(product(*choices)))
         extra = (space.costs[pipes, combinations] - space.costs[pipes, now]).sum(axis=1)
-        running = best.solution.head_loss_cost + best.solution.pumping_cost
+        running = best.solution.running_cost
         if run.problem.running_costs_may_be_negative:
             running = np.inf  # a dearer pipe may pay for itself
         for row in np.argsort(extra, kind="stable")[: np.count_nonzero(extra < running)]:

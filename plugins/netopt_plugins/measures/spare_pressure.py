@@ -15,7 +15,8 @@ class SparePressure:
     name: ClassVar[str] = "spare-pressure"
 
     def measure(self, solved: Solved) -> float:
-        floors = solved.margins[solved.checks["limit"] <= Limit.MIN_HEAD]
+        limits = solved.checks["limit"]
+        floors = solved.margins[(limits == Limit.MIN_PRESSURE) | (limits == Limit.MIN_HEAD)]
         return solved.problem.network.units.pressure.from_si(float(floors.min(initial=math.inf)))
 
 

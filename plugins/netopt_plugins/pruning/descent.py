@@ -9,7 +9,6 @@ from netopt.plugin import Design, Evaluation, Ints, Run
 from netopt_plugins.estimates.control_stability import has_stable_controls
 from netopt_plugins.estimates.horizon import horizon_of
 from netopt_plugins.estimates.renewal import works_of
-from netopt_plugins.estimates.running_costs import total_cost
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 # A warm solve is good to this, so a design that misses by less is solved again from cold.
@@ -52,7 +51,7 @@ def _improves(run: Run, best: Evaluation, design: Design) -> bool:
     pipework, is_sustained = space.pipework(design), horizon.whole < math.inf
     trial = run.solve(pipework, held, design=design, hours=horizon.hours, until_miss=is_sustained)
     # The running costs of a short horizon cannot be compared with those of the whole period.
-    saves = total_cost(run, design, trial) < best.cost or horizon.is_short
+    saves = run.total_cost(design, trial) < best.cost or horizon.is_short
     if not (trial.least_margin > -_SOLVE_ERROR and saves and has_stable_controls(run, design)):
         return False
     return run.evaluate(design, cold=True).rank < best.rank

@@ -10,7 +10,6 @@ import numpy as np
 from netopt.plugin import Design, Run
 from netopt_plugins.bounds.steady_cases import tolerances
 from netopt_plugins.estimates.control_stability import has_stable_controls
-from netopt_plugins.estimates.running_costs import total_cost
 from netopt_plugins.estimates.screening import Screen
 
 # A feasible design may violate a limit by this much.
@@ -25,7 +24,7 @@ class DesignJudge:
     """
 
     def __init__(self, run: Run) -> None:
-        self._run, self._slack = run, tolerances(run) * np.abs(run.checks["scale"])
+        self._run, self._slack = run, tolerances(run) * np.abs(run.constraints["scale"])
         self._widest = float(self._slack.max(initial=_ROUNDING))
         self._screen = Screen(run)
         self.unresolved_cost = math.inf
@@ -48,12 +47,12 @@ class DesignJudge:
             eased = warm._replace(
                 margins=warm.margins + self._slack, least_margin=warm.least_margin + self._widest
             )
-            if self._screen.rules_out(eased, total_cost(run, design, warm), self.cutoff):
+            if self._screen.rules_out(eased, run.total_cost(design, warm), self.cutoff):
                 return
         exact = run.solve(pipework, design=design, cold=True)
         if not exact.states:
             self.unresolved_cost = min(self.unresolved_cost, at_least)
-        elif (cost := total_cost(run, design, exact)) >= self.best_cost:
+        elif (cost := run.total_cost(design, exact)) >= self.best_cost:
             return
         elif not exact.shortfall and has_stable_controls(run, design):
             kept = run.evaluate(design, cold=True)

@@ -9,10 +9,11 @@ trees themselves, with no hydraulic solve. `tree_exchange` has its moves.
 import numpy as np
 
 from netopt.kernels import Records
-from netopt.plugin import Bools, Design, Floats, Limit, Run, Solution, State, Status, System
+from netopt.plugin import Bools, Design, Floats, Run, Solution, State, Status, System
 from netopt_plugins.constructors.mains_routing.tree_exchange import LINK, NODE, SIZE, Forest, sweep
 from netopt_plugins.estimates.renewal import is_renewal
 from netopt_plugins.estimates.resistances import option_resistances, resistances_at
+from netopt_plugins.features import limits_speed
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 from netopt_plugins.numerics.problem_cache import once_per_problem
 from netopt_plugins.numerics.randomness import seed_from
@@ -29,10 +30,10 @@ _SMOOTHING = (0.05, 0.005)
 _MULTIPLIER_STEP = 0.5
 
 
-def _bounds(checks: Records, count: int, limits: tuple[Limit, ...], none: float) -> Floats:
-    """The strictest bound of these limits at each node or link, and `none` where there is none."""
-    bounds, own = np.full(count, none), checks[np.isin(checks["limit"], limits)]
-    (np.maximum if none < 0 else np.minimum).at(bounds, own["index"], own["bound"])
+def _bounds(rows: Records, count: int, none: float) -> Floats:
+    """The strictest bound of these rows at each node or link, and `none` where there is none."""
+    bounds = np.full(count, none)
+    (np.maximum if none < 0 else np.minimum).at(bounds, rows["index"], rows["bound"])
     return bounds
 
 
@@ -86,12 +87,12 @@ class Router:
         space = run.space
         loading = int(np.argmax([system.demands.sum() for system in run.systems]))
         system, state = run.systems[loading], largest.states[loading]
-        graph, checks = system.graph, run.checks[run.checks["loading"] == loading]
+        graph, checks = system.graph, run.constraints[run.constraints["loading"] == loading]
         absent: Bools = state.status == Status.CLOSED
         absent[space.twins[space.twins >= 0]] = True
         tree = system.tree.avoiding(absent)
-        least = _bounds(checks, graph.node_count, (Limit.MIN_PRESSURE, Limit.MIN_HEAD), -np.inf)
-        fastest = _bounds(checks, graph.link_count, (Limit.MAX_VELOCITY,), np.inf)
+        least = _bounds(checks[checks["needs_head"]], graph.node_count, -np.inf)
+        fastest = _bounds(checks[limits_speed(checks)], graph.link_count, np.inf)
         limited = least > -np.inf
         self.spare_head = float(np.mean((state.heads - least)[limited])) if limited.any() else 0.0
         self._nodes = nodes = np.zeros(graph.node_count, NODE)

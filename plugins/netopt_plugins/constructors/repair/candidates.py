@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from netopt.plugin import Case, Design, Floats, Ints, Limit, Run
+from netopt.plugin import Case, Design, Floats, Ints, Run
 from netopt_plugins.estimates.adjoint.kernel import Singles
 from netopt_plugins.estimates.adjoint.loading_effects import AdjointSensitivities
 from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
@@ -17,6 +17,7 @@ from netopt_plugins.estimates.pressure_classes import rated_steps
 from netopt_plugins.estimates.violation import GREATEST_MISS
 from netopt_plugins.estimates.wasted_power import power_per_price, wasted_power
 from netopt_plugins.estimates.window import SLOTS, Window, empty_window, fill_options
+from netopt_plugins.features import limits_speed
 from netopt_plugins.numerics.problem_cache import once_per_problem
 
 # A decided pipe or device, and its new option.
@@ -53,9 +54,9 @@ def by_wasted_power(run: Run, solved: SolvedCases, options: Ints) -> Iterator[Wo
 
 def by_excess_velocity(run: Run, solved: SolvedCases, largest: Design) -> Iterator[Work]:
     """For each pipe that is too fast, the cheapest work that is wide enough. The worst is first."""
-    space, checks, solution = run.space, run.checks, solved.evaluation.solution
+    space, checks, solution = run.space, run.constraints, solved.evaluation.solution
     design, (_, owners, links, twins) = solved.evaluation.design, space.members
-    rows = np.flatnonzero((checks["limit"] == Limit.MAX_VELOCITY) & (solution.margins < 0))
+    rows = np.flatnonzero(limits_speed(checks) & (solution.margins < 0))
     for row in rows[np.argsort(solution.margins[rows], kind="stable")]:
         link = checks["index"][row]
         excess = 1 + solution.margins[row] / (checks["scale"][row] * checks["bound"][row])
@@ -105,9 +106,9 @@ def _predictions(run: Run, solved: SolvedCases, window: Window) -> tuple[Floats,
     margins, effects, sensitivities = [], [], _sensitivities(run)
     sensitivities.clear(run)
     for loading, cases in enumerate(solved.cases):
-        in_loading = run.checks["loading"] == loading
-        checks, worst = run.checks[in_loading], solved.evaluation.solution.margins[in_loading]
-        tank_rows = np.flatnonzero(checks["limit"] == Limit.MIN_TANK_FILL)
+        in_loading = run.constraints["loading"] == loading
+        checks, worst = run.constraints[in_loading], solved.evaluation.solution.margins[in_loading]
+        tank_rows = np.flatnonzero(checks["needs_level"] & ~checks["at_end"])
         usable = _until_tanks_run_dry(cases, checks["index"][tank_rows], tank_rows)
         rows, own, _, _ = sensitivities.effects(run, usable, window)
         is_limit = rows["valve"] < 0

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from netopt.kernels import Kind
-from netopt.plugin import Floats, Ints, Limit, Run, Solution, State, Status, System
+from netopt.plugin import Floats, Ints, Quantity, Run, Solution, State, Status, System
 from netopt_plugins.continuous.sequential_lp.split_pipes import SplitPipes
 from netopt_plugins.estimates.running_costs import running_cost_slopes
 from netopt_plugins.numerics.linear_program import LinearProgram
@@ -107,8 +107,8 @@ class LinearisedDesign:
         return rows
 
     def _add_head_limits(self, position: int, heads: Ints) -> None:
-        checks = self._run.checks
-        checks = checks[(checks["loading"] == position) & (checks["limit"] <= Limit.MAX_PRESSURE)]
+        checks = self._run.constraints
+        checks = checks[(checks["loading"] == position) & ~checks["at_link"]]
         rows = self._add_soft_rows(checks["scale"] * checks["bound"])
         self._program.add_entries(rows, heads[checks["index"]], checks["scale"])
 
@@ -118,10 +118,10 @@ class LinearisedDesign:
         That capacity is convex in a decided pipe's resistance, so a tangent is safe. The tangent
         touches half-way between the current flow and the current limit.
         """
-        run, pipes, checks = self._run, self._pipes, self._run.checks
-        checks = checks[(checks["loading"] == position) & (checks["limit"] > Limit.MAX_PRESSURE)]
+        run, pipes, checks = self._run, self._pipes, self._run.constraints
+        checks = checks[(checks["loading"] == position) & checks["at_link"]]
         links, diameters = checks["index"], self._solution.pipework.diameters[checks["index"]]
-        is_pipe = (checks["limit"] == Limit.MAX_VELOCITY) & (diameters > 0)
+        is_pipe = (checks["quantity"] == Quantity.VELOCITY) & (diameters > 0)
         most = checks["bound"] * np.where(is_pipe, np.pi / 4 * diameters**2, 1.0)
         flows = self._solution.states[position].flows[links]
         row_of = np.full(len(changes), -1)

@@ -55,7 +55,7 @@ class SequentialLp:
             )
             diameters = np.clip(space.diameters_of(start), *space.bounds)
             for reached, solution in self._descent(run, pipes, diameters, progress):
-                cost = pipes.cost(reached) + solution.head_loss_cost + solution.pumping_cost
+                cost = pipes.cost(reached) + solution.running_cost
                 if solution.least_margin > -ACCEPTED_VIOLATION / 5 and cost < least:
                     best, least = reached, cost
             if progress.done >= 1:

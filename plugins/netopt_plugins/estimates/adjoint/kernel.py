@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netopt.kernels import Record, Records, by_reference, compiled, inlined
-from netopt.plugin import Floats, Ints, Limit
+from netopt.plugin import Floats, Ints, Quantity
 from netopt_plugins.estimates.thevenin import (
     cost_by_drop,
     equivalent_of,
@@ -22,10 +22,14 @@ from netopt_plugins.numerics.elimination import Factor
 
 Singles = NDArray[np.float32]
 
-# A target is a limit's margin, or one of these.
+# A target is the margin of a row that bounds some `Quantity`, or one of these.
 TANK_INFLOW = -1
 RUNNING_COST = -2
-TARGET = np.dtype([("limit", "i8"), ("index", "i8"), ("scale", "f8")])
+# The slopes of a term's own value, as in `Slopes`.
+SLOPES = [("by_head", "f8"), ("by_flow", "f8"), ("by_loss", "f8"), ("by_diameter", "f8")]
+TARGET = np.dtype(
+    [("quantity", "i8"), ("index", "i8"), ("scale", "f8"), ("at_link", "i8"), *SLOPES]
+)
 
 
 @by_reference
@@ -41,7 +45,11 @@ class Parts(NamedTuple):
 
 @by_reference
 class Model(NamedTuple):
-    """One case's linear model. `injections` and `velocities` go by part and slot."""
+    """One case's linear model. `injections`, `velocities` and `widenings` go by part and slot.
+
+    `term_costs` has the `SLOPES` of the costs of plugins' terms, by node and by link. It is empty
+    if there are none.
+    """
 
     links: Records
     curves: Floats
@@ -55,6 +63,8 @@ class Model(NamedTuple):
     adjoint: Floats
     injections: Singles
     velocities: Singles
+    widenings: Singles
+    term_costs: Records
 
 
 @inlined
@@ -97,6 +107,7 @@ def _find_injections(
         flows,
         heads,
     )
+    bore = math.sqrt(4 / math.pi * parts.areas[part, options[member.current].option])
     for slot in range(member.slots):
         option = options[slot].option
         flow, injection = (
@@ -106,6 +117,7 @@ def _find_injections(
         )
         model.injections[part, slot] = injection
         model.velocities[part, slot] = abs(flow) / parts.areas[part, option]
+        model.widenings[part, slot] = math.sqrt(4 / math.pi * parts.areas[part, option]) - bore
 
 
 @compiled
@@ -139,6 +151,25 @@ def _load_link(model: Model, link: Record, weight: float) -> None:
 
 
 @inlined
+def _load_by_slopes(model: Model, factor: Factor, slopes: Record, k: int) -> None:
+    _load_link(model, model.links[k], slopes.by_loss + slopes.by_flow * factor.weights[k].value)
+
+
+@inlined
+def _load_running_costs(
+    model: Model, factor: Factor, flows: Floats, heads: Floats, k1: float, k2: float
+) -> None:
+    for k in range(len(flows)):
+        by_drop = cost_by_drop(model.links[k], factor.weights[k].value, flows[k], heads, k1, k2)
+        _load_link(model, model.links[k], by_drop)
+    if len(model.term_costs):
+        for k in range(len(flows)):
+            _load_by_slopes(model, factor, model.term_costs[k], k)
+        for node in range(len(heads)):
+            model.adjoint[node] += model.term_costs[node].by_head
+
+
+@inlined
 def _set_right_side(
     model: Model,
     factor: Factor,
@@ -152,24 +183,26 @@ def _set_right_side(
     for node in range(len(model.adjoint)):
         model.adjoint[node] = 0.0
     index = target.index
-    if target.limit == RUNNING_COST:
-        for k in range(len(flows)):
-            by_drop = cost_by_drop(model.links[k], factor.weights[k].value, flows[k], heads, k1, k2)
-            _load_link(model, model.links[k], by_drop)
-    elif target.limit == TANK_INFLOW:
+    if target.quantity == RUNNING_COST:
+        _load_running_costs(model, factor, flows, heads, k1, k2)
+    elif target.quantity == TANK_INFLOW:
         for k in model.tank_links:
             link = model.links[k]
             _load_link(
                 model, link, factor.weights[k].value * ((link.end == index) - (link.start == index))
             )
-    elif target.limit <= Limit.MAX_PRESSURE:
+    elif target.quantity == Quantity.HEAD:
         model.adjoint[index] = target.scale
+    elif target.quantity == Quantity.OWN and target.at_link:
+        _load_by_slopes(model, factor, target, index)
+    elif target.quantity == Quantity.OWN:
+        model.adjoint[index] = target.by_head
     else:
         link = model.links[index]
         by_drop = target.scale * math.copysign(factor.weights[index].value, flows[index])
-        if target.limit == Limit.MAX_GRADIENT:
+        if target.quantity == Quantity.LOSS:
             by_drop = target.scale * math.copysign(1.0, flows[index])
-        elif target.limit != Limit.MAX_PUMP_FLOW:
+        elif target.quantity == Quantity.VELOCITY:
             by_drop = by_drop / (math.pi / 4 * link.diameter**2) if link.diameter > 0 else 0.0
         _load_link(model, link, by_drop)
 
@@ -195,12 +228,21 @@ def _solve(model: Model, factor: Factor, by_tank: Floats) -> None:
 
 
 @inlined
+def _add_own_effects(
+    model: Model, part: int, member: Record, slopes: Record, effects: Singles
+) -> None:
+    """Add what an option does to a term in its own pipe, other than through the heads."""
+    for slot in range(member.slots):
+        effects[slot] += slopes.by_diameter * model.widenings[part, slot]
+        effects[slot] -= slopes.by_flow * model.injections[part, slot]
+
+
+@inlined
 def _add_effects(
     model: Model, parts: Parts, part: int, member: Record, target: Record, effects: Singles
 ) -> None:
     k, velocities = parts.links[part], model.velocities[part]
-    is_velocity = target.limit == Limit.MAX_VELOCITY or target.limit == Limit.MIN_VELOCITY
-    if is_velocity and target.index == k:
+    if target.quantity == Quantity.VELOCITY and target.index == k:
         for slot in range(member.slots):
             effects[slot] += target.scale * (velocities[slot] - velocities[member.current])
         return
@@ -209,6 +251,10 @@ def _add_effects(
     )
     for slot in range(member.slots):
         effects[slot] += by_injection * model.injections[part, slot]
+    if target.quantity == Quantity.OWN and target.at_link and target.index == k:
+        _add_own_effects(model, part, member, target, effects)
+    elif target.quantity == RUNNING_COST and len(model.term_costs):
+        _add_own_effects(model, part, member, model.term_costs[k], effects)
 
 
 @compiled
@@ -228,7 +274,7 @@ def add_sensitivities(
         target = targets[row]
         _set_right_side(model, factor, target, flows, heads, *weights)
         _solve(model, factor, by_tank[row])
-        if target.limit == TANK_INFLOW:
+        if target.quantity == TANK_INFLOW:
             model.adjoint[target.index] = 1.0  # an injection into the tank itself is an inflow
         for m in range(len(members)):
             for part in range(parts.first[members[m].pipe], parts.first[members[m].pipe + 1]):

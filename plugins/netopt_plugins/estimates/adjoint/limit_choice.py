@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from netopt.kernels import Kind, Records
-from netopt.plugin import Case, Floats, Ints, Limit, Status
+from netopt.plugin import Case, Floats, Ints, Status
+from netopt_plugins.features import limits_speed
 
 # A row is a limit in its critical case or, with a `valve`, the head that this PRV has to spare.
 ROW = np.dtype([("case", "i8"), ("check", "i8"), ("valve", "i8"), ("margin", "f8")])
@@ -50,14 +51,14 @@ def _valve_rows(cases: Sequence[Case], margins: Floats, floors: Ints, watched: I
 
 def choose_rows(cases: Sequence[Case], checks: Records) -> Records:
     """The tightest limits, each in its critical case, and the PRVs. They go by case."""
-    margins, limits = np.array([case.margins for case in cases]), checks["limit"]
+    margins = np.array([case.margins for case in cases])
     worst = margins.min(axis=0)
-    near = np.flatnonzero(worst < np.where(limits == Limit.MAX_VELOCITY, _VELOCITY_REACH, np.inf))
-    near = near[limits[near] != Limit.MAX_PUMP_STARTS]  # a count has no derivative
+    near = np.flatnonzero(worst < np.where(limits_speed(checks), _VELOCITY_REACH, np.inf))
+    near = near[checks["is_smooth"][near]]
     near = near[np.argsort(worst[near], kind="stable")[:_MOST_ROWS]]
     rows = np.zeros(len(near), ROW)
     rows["case"], rows["check"] = margins.argmin(axis=0)[near], near
     rows["valve"], rows["margin"] = -1, worst[near]
-    floors = np.flatnonzero(limits <= Limit.MIN_HEAD)
+    floors = np.flatnonzero(checks["needs_head"])
     rows = np.concatenate([rows, _valve_rows(cases, margins, floors, watched_cases(cases))])
     return rows[np.argsort(rows["case"], kind="stable")]

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt.kernels import Records, specialised
-from netopt.plugin import Case, Floats, Ints, Limit, Run
+from netopt.plugin import Case, Floats, Ints, Run
 from netopt_plugins.estimates.adjoint.kernel import (
     RUNNING_COST,
+    SLOPES,
     TANK_INFLOW,
     TARGET,
     Model,
@@ -33,6 +34,7 @@ from netopt_plugins.estimates.window import (
     WINDOW_PIPE,
     Window,
 )
+from netopt_plugins.features import has_priced_term
 from netopt_plugins.numerics.nodal import nodal_factor
 
 
@@ -47,7 +49,8 @@ class Effects(NamedTuple):
 
 def _model(run: Run, factor_size: int, positions: Ints) -> Model:
     system, graph = run.systems[0], run.tree.graph
-    tanks = tank_nodes(system)
+    tanks, by_part = tank_nodes(system), (len(run.space.members.links), SLOTS)
+    places = max(graph.node_count, graph.link_count) if has_priced_term(run) else 0
     return Model(
         links=system.links.copy(),
         curves=system.curves.copy(),
@@ -59,8 +62,10 @@ def _model(run: Run, factor_size: int, positions: Ints) -> Model:
         entries=np.zeros(factor_size),
         vector=np.zeros(graph.junction_count + 1),
         adjoint=np.zeros(graph.node_count),
-        injections=np.zeros((len(run.space.members.links), SLOTS), np.float32),
-        velocities=np.zeros((len(run.space.members.links), SLOTS), np.float32),
+        injections=np.zeros(by_part, np.float32),
+        velocities=np.zeros(by_part, np.float32),
+        widenings=np.zeros(by_part, np.float32),
+        term_costs=np.zeros(places, SLOPES),
     )
 
 
@@ -72,13 +77,10 @@ def _parts(run: Run) -> Parts:
 
 def _targets(rows: Records, checks: Records, links: Records) -> Records:
     targets = np.zeros(len(rows), TARGET)
-    for name in ("limit", "index", "scale"):
+    for name in ("quantity", "index", "scale", "at_link"):
         targets[name] = checks[name][rows["check"]]
     at_valve = rows["valve"] >= 0
     targets["index"][at_valve] = links["start"][rows["valve"][at_valve]]
-    # A tank's level owes nothing to the step itself, and all to those before it.
-    at_tank = np.isin(targets["limit"], (Limit.MIN_TANK_FILL, Limit.MAX_TANK_DROP))
-    targets["limit"][at_tank] = Limit.MIN_HEAD
     return targets
 
 
@@ -91,11 +93,13 @@ class AdjointSensitivities:
         self._model = _model(run, len(factor.rows), positions)
         self._kept = (self._model, factor, _parts(run))
         self._weights = [predicted_weights(run, n) for n in range(len(run.systems))]
-        self._checks = [run.checks[run.checks["loading"] == n] for n in range(len(run.systems))]
-        self._tank_targets = np.array(
-            [*((TANK_INFLOW, node, 1) for node in self._model.tanks), (RUNNING_COST, 0, 1)],
-            TARGET,
-        )
+        self._checks = [
+            run.constraints[run.constraints["loading"] == n] for n in range(len(run.systems))
+        ]
+        self._tank_targets = np.zeros(len(self._model.tanks) + 1, TARGET)
+        self._tank_targets["quantity"] = [*[TANK_INFLOW] * len(self._model.tanks), RUNNING_COST]
+        self._tank_targets["index"][:-1] = self._model.tanks
+        self._has_terms = "terms" in run.features
         members, options = np.zeros(0, WINDOW_PIPE), np.zeros((0, 0), WINDOW_OPTION)
         floats = np.zeros(0)
         state = (floats, floats, np.zeros(0, np.int8))
@@ -134,6 +138,8 @@ class AdjointSensitivities:
                 self._kept, members, options, case.system.links, *case.pipework, *case.state
             )
             np.maximum(velocities, self._model.velocities, out=velocities)
+            if self._has_terms:
+                self._take_slopes(run, case, rows["check"][own], targets[own], last.seconds or 1)
             outputs = effects[own], by_level[own]
             self._add(self._kept, members, targets[own], flows, heads, weights, *outputs)
             if balance:
@@ -145,9 +151,22 @@ class AdjointSensitivities:
                     case, until.seconds - case.seconds, *self._rates(case, members, weights)
                 )
                 running = balance.changes[-1].reshape(shape)
-            elif k1 or k2:
+            elif k1 or k2 or len(self._model.term_costs):
                 running = self._rates(case, members, weights)[0][-1].reshape(shape)
         return Effects(rows, effects, velocities, running)
+
+    def _take_slopes(
+        self, run: Run, case: Case, checks: Ints, targets: Records, seconds: int
+    ) -> None:
+        """Put the slopes of plugins' terms into these targets, and into the model's costs."""
+        linear, costs = (
+            run.linearise_terms(case.loading, case.pipework, case.state),
+            self._model.term_costs,
+        )
+        for name, by_row in linear.margin_slopes._asdict().items():
+            targets[name] = by_row[checks]
+        for name, by_place in linear.cost_slopes._asdict().items() if len(costs) else ():
+            costs[name][: len(by_place)] = by_place / seconds
 
     def _rates(
         self, case: Case, members: Records, weights: tuple[float, float]
@@ -156,7 +175,7 @@ class AdjointSensitivities:
         targets = self._tank_targets
         by_option = np.zeros((len(targets), len(members), SLOTS), np.float32)
         by_level = np.zeros((len(targets), len(targets) - 1))
-        asked = targets if any(weights) else targets[:-1]
+        asked = targets if any(weights) or len(self._model.term_costs) else targets[:-1]
         flows, heads, _ = case.state
         self._add(self._kept, members, asked, flows, heads, weights, by_option, by_level)
         return by_option.reshape(len(targets), -1), by_level

@@ -80,7 +80,7 @@ def _default_evaluations(run: Run, solves_per_design: int) -> float:
         return min(by_pairs, _SOLVES_PER_PIPE * pipes, _MOST_EFFORT / links)
     effort: float = solves_per_design * (links + _EFFORT_PER_CASE)
     effort += _EFFORT_PER_PERIOD * sum(bool(loading.hours) for loading in run.problem.loadings)
-    predictions = min(pipes, WIDTH) * min(len(run.checks), _MOST_PREDICTED_CHECKS)
+    predictions = min(pipes, WIDTH) * min(len(run.constraints), _MOST_PREDICTED_CHECKS)
     effort += _EFFORT_PER_PREDICTION * predictions
     useful = _DESIGNS_PER_PAIR_OF_PIPES * pipes**2 + _DESIGNS_FOR_ANY_PROBLEM
     return solves_per_design * max(min(_MOST_EFFORT_WITH_CASES / effort, useful), _LEAST_DESIGNS)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from netopt.kernels import Kind
-from netopt.plugin import Floats, Limit, Run, Solution, System
+from netopt.plugin import Floats, Run, Solution, System
 
 # Well above the error of a warm solve in a head, so that no feasible design is pruned by rounding.
 _SOLVE_ERROR = 2e-3
@@ -48,7 +48,7 @@ def _demand_weights(run: Run, loading: int, system: System) -> Floats | None:
     # A group's next option may narrow one of its pipes.
     if run.problem.loadings[loading].has_cases or run.features & {"together", "devices"}:
         return None
-    links, checks = system.links, run.checks
+    links, checks = system.links, run.constraints
     one_law = (links["kind"] == Kind.POWER_PIPE).all() and not links["minor_loss"].any()
     # A twin is a parallel pipe only if it follows the same law and its pipe is in service.
     space, paired = run.space, run.space.twins >= 0
@@ -62,7 +62,7 @@ def _demand_weights(run: Run, loading: int, system: System) -> Floats | None:
         or drawn.min() < 0
     ):
         return None
-    rows = np.flatnonzero((checks["loading"] == loading) & (checks["limit"] <= Limit.MIN_HEAD))
+    rows = np.flatnonzero((checks["loading"] == loading) & checks["needs_head"])
     rows = rows[np.argsort(-checks["bound"][rows], kind="stable")]
     nodes, strictest = np.unique(checks["index"][rows], return_index=True)
     if not drawn.any() or np.count_nonzero(drawn[nodes]) < np.count_nonzero(drawn):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.plugin import Design, Evaluation, Floats, Limit, Run
+from netopt.plugin import Design, Evaluation, Floats, Run
 from netopt_plugins.estimates.control_stability import confirmed
 from netopt_plugins.estimates.devices import held_run, pipe_count
 from netopt_plugins.estimates.horizon import horizon_of
@@ -74,7 +74,7 @@ def cost_unit(run: Run, design: Evaluation) -> float:
 
 
 def first_state(run: Run, start: Evaluation) -> ChainState:
-    return ChainState(start, np.full(len(run.checks), _FIRST_WEIGHT * cost_unit(run, start)))
+    return ChainState(start, np.full(len(run.constraints), _FIRST_WEIGHT * cost_unit(run, start)))
 
 
 @once_per_problem
@@ -128,7 +128,8 @@ class DeviceChain:
         energy = state.energy_of(state.now)
         running = state.now.cost - run.space.capital(state.now.design)
         least = run.space.capital(design) + running - (1 - _LEAST_RUNNING_SHARE) * abs(running)
-        if least <= energy + allowed or "measures" in run.features:
+        is_unknown = "measures" in run.features or run.problem.running_costs_may_be_negative
+        if least <= energy + allowed or is_unknown:
             trial = self._solved(design)
             self._take(trial, state.energy_of(trial) <= energy + allowed)
 
@@ -140,7 +141,7 @@ class DeviceChain:
         """
         now, weights = self.state
         most = _EASED_WEIGHT * cost_unit(self._run, now) if done < _EASED_UNTIL else math.inf
-        by_chance = np.isin(self._run.checks["limit"], (Limit.MAX_TANK_DROP, Limit.MAX_PUMP_STARTS))
+        by_chance = self._run.constraints["at_end"] | ~self._run.constraints["is_smooth"]
         return ChainState(now, np.where(by_chance, np.minimum(weights, most), weights))
 
     def _move_pipes(self, done: float, slack: float) -> None:

@@ -40,13 +40,13 @@ _VIOLATED_SHARES = (0.12, 0.02)
 def _linear_model(run: Run, loading: int, width: int) -> tuple[LinearModel, Factor]:
     system = run.systems[loading]
     factor, positions = nodal_factor(system.graph)
-    first, stop = np.searchsorted(run.checks["loading"], [loading, loading + 1]).tolist()
+    first, stop = np.searchsorted(run.constraints["loading"], [loading, loading + 1]).tolist()
     head_loss_weight, pumping_weight = map(float, running_weights(run, loading))
     model = LinearModel(
         links=system.links.copy(),
         curves=system.curves.copy(),
         positions=positions,
-        checks=run.checks[first:stop].copy(),
+        checks=run.constraints[first:stop].copy(),
         first_check=first,
         head_loss_weight=head_loss_weight,
         pumping_weight=pumping_weight,
@@ -61,7 +61,7 @@ def _linear_model(run: Run, loading: int, width: int) -> tuple[LinearModel, Fact
 @once_per_problem
 def _arrays(run: Run, width: int) -> tuple[Pipes, Window, list[tuple[LinearModel, Factor]]]:
     models = [_linear_model(run, loading, width) for loading in range(len(run.systems))]
-    return pipes_of(run), empty_window(width, min(len(run.checks), _MOST_ROWS)), models
+    return pipes_of(run), empty_window(width, min(len(run.constraints), _MOST_ROWS)), models
 
 
 class ForwardPredictor(WindowPredictor):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netopt.kernels import Record, Records, compiled, inlined
-from netopt.plugin import Floats, Ints, Limit
+from netopt.plugin import Floats, Ints, Quantity
 from netopt_plugins.estimates.thevenin import (
     cost_by_drop,
     equivalent_of,
@@ -95,13 +95,13 @@ def _fill_column(model: LinearModel, factor: Factor, check: Record, flows: Float
     """The limit's change per unit injected by each pipe. Gives the most that one size can do."""
     high = low = len(model.heads) - 1
     scale = check.scale
-    if check.limit <= Limit.MAX_PRESSURE:
+    if not check.at_link:
         high = model.positions[check.index]
     else:
         link = model.links[check.index]
         high, low = model.positions[link.start], model.positions[link.end]
         scale *= math.copysign(factor.weights[check.index].value, flows[check.index])
-        if check.limit == Limit.MAX_VELOCITY:
+        if check.quantity == Quantity.VELOCITY:
             scale = scale / (math.pi / 4 * link.diameter**2) if link.diameter > 0 else 0.0
     greatest = 0.0
     for m in range(len(model.column)):
@@ -185,7 +185,7 @@ def predict(
         greatest = _fill_column(model, factor, check, flows)
         own = (
             _member_at(pipes, window.pipes, check.index)
-            if check.limit == Limit.MAX_VELOCITY
+            if check.quantity == Quantity.VELOCITY
             else -1
         )
         if (own >= 0 or margin < _ROW_REACH * greatest) and row < len(window.rows):

@@ -48,7 +48,7 @@ class WindowPredictor(Predictor):
     def __init__(self, run: Run, settings: Settings, pipes: Pipes, window: Window) -> None:
         super().__init__(run)
         self._pipes, self._window, self._region = pipes, window, np.zeros(0, np.int64)
-        self.weights = np.zeros(len(run.checks))
+        self.weights = np.zeros(len(run.constraints))
         self._walk = Walk(
             design=run.space.smallest,
             proposal=run.space.smallest,
@@ -69,7 +69,7 @@ class WindowPredictor(Predictor):
 
     def _variable_cost(self, evaluation: Evaluation) -> float:
         """The part of a design's cost that its sizes can change."""
-        running = evaluation.solution.head_loss_cost + evaluation.solution.pumping_cost
+        running = evaluation.solution.running_cost - evaluation.solution.measure_cost
         fixed = self._run.problem.objective.fixed_cost + (1 - _VARIABLE_RUNNING_SHARE) * running
         return evaluation.cost - fixed
 

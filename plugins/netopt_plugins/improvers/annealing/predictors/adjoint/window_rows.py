@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netopt.plugin import Floats, Ints, Limit, Run
+from netopt.plugin import Floats, Ints, Run
 from netopt_plugins.estimates.adjoint.kernel import Singles
 from netopt_plugins.estimates.adjoint.loading_effects import Effects
 from netopt_plugins.estimates.window import Window
+from netopt_plugins.features import limits_speed
 
 _FAR = 1e4
 # A limit gets a row if this many changes of one size could violate it.
@@ -31,7 +32,7 @@ class WindowRows:
         effects = np.concatenate([own.effects for own in by_loading])
         np.clip(effects, -_FAR, _FAR, out=effects)
         loadings = np.repeat(np.arange(len(by_loading)), [len(own.rows) for own in by_loading])
-        checks = rows["check"] + np.searchsorted(run.checks["loading"], loadings)
+        checks = rows["check"] + np.searchsorted(run.constraints["loading"], loadings)
         reach = rows["margin"] / np.maximum(_greatest_harm(effects, window), 1e-9)
         order = np.argsort(reach, kind="stable")
         count = min(len(window.rows), int(np.count_nonzero(reach < _ROW_REACH)))
@@ -66,8 +67,8 @@ def _velocity_penalties(
     run: Run, loading: int, velocities: Singles, window: Window, with_rows: Ints, weights: Floats
 ) -> Floats:
     """What each option would pay for its own pipes' velocity, where no row looks after that."""
-    checks, members = run.checks, run.space.members
-    limited = (checks["loading"] == loading) & (checks["limit"] == Limit.MAX_VELOCITY)
+    checks, members = run.constraints, run.space.members
+    limited = (checks["loading"] == loading) & limits_speed(checks)
     limited[with_rows] = False
     check_of = np.full(run.tree.graph.link_count, -1)
     check_of[checks["index"][limited]] = np.flatnonzero(limited)

@@ -1,0 +1,1 @@
+"""The limits and costs that come with netopt as plugins, each in one file."""
