@@ -85,7 +85,7 @@ class CompiledProblem:
         return self.ratings is not None and row - first < len(self.ratings.nodes)
 
     def rated_for(self, design: Design) -> "CompiledProblem":
-        """The problem with this design's pressure ratings in `constraints`, to describe its margins."""
+        """The problem with this design's pressure ratings in its table, to describe its margins."""
         if self.ratings is None:
             return self
         checks, heads = self.constraints.copy(), self.ratings.heads(design)

@@ -1,6 +1,6 @@
-"""Turns the pressure ratings of the sizes that a design lays into limits at junctions.
+"""Turns the pressure ratings of the sizes that a design lays into limits at nodes.
 
-Each junction at the end of a pipe that may be laid with a rating has one more row in the table of
+Each node at the end of a pipe that may be laid with a rating has one more row in the table of
 limits, of the kind `MAX_PRESSURE`. The table holds the highest bound that any design can give it.
 A design lowers that to the least rating among the pipes that it lays there.
 """
@@ -16,7 +16,7 @@ _UNLIMITED = 1e4
 
 
 class Ratings:
-    """The junctions (`nodes`) at which a rating may apply, and the heads that are allowed there."""
+    """The `nodes` at which a rating may apply, and the heads that are allowed there."""
 
     def __init__(self, space: Space, graph: Graph) -> None:
         self._table = np.minimum(space.ratings, _UNLIMITED)
@@ -24,8 +24,7 @@ class Ratings:
         self._highest = np.where(is_offered, self._table, 0).max(axis=1, initial=0)
         _, owners, links, _ = space.members
         ends, owners = np.concatenate([graph.starts[links], graph.ends[links]]), np.tile(owners, 2)
-        is_rated = np.isfinite(space.ratings[owners]).any(axis=1)
-        may_be_rated = is_rated & (ends < graph.junction_count)
+        may_be_rated = np.isfinite(space.ratings[owners]).any(axis=1)
         self.nodes: Ints
         self.nodes, self._places = np.unique(ends[may_be_rated], return_inverse=True)
         self._owners, self._ground = owners[may_be_rated], graph.elevations[self.nodes]

@@ -8,7 +8,7 @@ from attrs import evolve
 
 import netopt
 from netopt import Choice
-from netopt.model import Catalog, Decision, Junction, Limits, Loading, Size
+from netopt.model import Catalog, Decision, Junction, Limits, Loading, Size, Tank
 from tests.samples import SMALL_INP, SMALL_TOML, series, small_problem_file
 
 SIZES = [
@@ -39,6 +39,16 @@ def test_a_rating_holds_at_both_ends_in_every_loading():
     for design in (laid(weak, strong, weak), laid(strong, weak, weak)):
         (miss,) = netopt.evaluate(problem, design).misses
         assert (miss.limit, miss.at, miss.loading, miss.bound) == ("max_rating", "J0", "night", 60)
+
+
+@pytest.mark.parametrize("loading", [Loading(), Loading(hours=2), Loading(outages=["P1"])])
+def test_a_rating_holds_at_the_foot_of_a_tank(loading):
+    problem = slope([30, 40], loadings=[loading])
+    tower = Tank("R", elevation=0, level=70, max_level=80, diameter=30)
+    problem = evolve(problem, network=evolve(problem.network, reservoirs=(), tanks=[tower]))
+    (miss,) = netopt.evaluate(problem, laid(SIZES[2], SIZES[2])).misses
+    assert (miss.limit, miss.at, miss.value, miss.bound) == ("max_rating", "R", 70, 60)
+    assert netopt.design(problem, jobs=1, max_evaluations=500).pipes["P0"].label.endswith("100")
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -78,7 +78,9 @@ def given_unit(term: Term, units: Units) -> Unit:
 # By the `limit` of a `Margin`.
 WORDINGS = {term.name: wording_of(term) for term in LIMITS}
 WORDINGS |= {
-    "max_rating": evolve(WORDINGS["max_pressure"], missed="above a pipe's rating", bound="rating"),
+    "max_rating": evolve(
+        WORDINGS["max_pressure"], place="node", missed="above a pipe's rating", bound="rating"
+    ),
     "min_measure": Wording("measure", "", "", "too low", "minimum"),
     "max_measure": Wording("measure", "", "", "too high", "maximum"),
     "supply": Wording(
