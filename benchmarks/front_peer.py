@@ -16,7 +16,7 @@ from benchmarks.common import load_problem, parser_with_networks, print_row
 from benchmarks.fronts import published, volume
 from benchmarks.peer import Sizing
 from netopt.plugin import Floats, Ints
-from netopt_plugins.fronts.nsga2 import algorithm_for
+from netopt_plugins.baselines.nsga2 import algorithm_for
 
 SECONDS = 60
 LIMITS = (0.25, 0.5, 1, 2, 4, 8, 15, 30, 60)

@@ -5,6 +5,7 @@ The classes that make up a problem are in `netopt.model`, and what a plugin need
 """
 
 from netopt.api import design, evaluate, simulate, variant
+from netopt.batch_evaluator import Evaluator, evaluator
 from netopt.errors import (
     InputError,
     InputWarning,
@@ -13,7 +14,6 @@ from netopt.errors import (
     PluginWarning,
     SolveError,
 )
-from netopt.evaluation import Evaluator, evaluator
 from netopt.experiments.comparison import Comparison
 from netopt.experiments.scheduler import compare
 from netopt.fronts import Front, front, read_front

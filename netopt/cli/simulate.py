@@ -20,7 +20,7 @@ from netopt.report.tables import text_table
 from netopt.report.wording import number
 
 if TYPE_CHECKING:
-    from netopt.judging.solution import Case
+    from netopt.evaluation.solution import Case
 
 _PRINTED = ("head", "pressure", "flow")
 

@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 
-from netopt.designs.space import Design
+from netopt.evaluation.designs.space import Design
 
 # Costs this near each other are the same, and so are merits, which come from a solve.
 _ROUNDING = 1e-12

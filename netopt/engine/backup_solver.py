@@ -7,10 +7,11 @@ from typing import Any
 
 from attrs import frozen
 
-from netopt.cases.solver_adapter import SolverAdapter
 from netopt.errors import SolveError
-from netopt.hydraulics.solver_contract import HydraulicSolver, prepared
+from netopt.evaluation.cases.solver_adapter import SolverAdapter
+from netopt.hydraulics.solver_calls import prepared
 from netopt.hydraulics.system import Pipework, State, System
+from netopt.interfaces.solver import HydraulicSolver
 from netopt.registry.introspection import name_of
 
 

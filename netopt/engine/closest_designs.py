@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from netopt.designs.space import Design
-from netopt.judging.solution import Evaluation, Solution
+from netopt.evaluation.designs.space import Design
+from netopt.evaluation.solution import Evaluation, Solution
 
 # Heads behind a dry tank are millions of metres, and say nothing of how close a design is.
 _GREATEST_MISS = 100.0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from netopt.designs.choices import entries_of
 from netopt.engine.archive import Archive
 from netopt.engine.run_state import RunState
-from netopt.judging.measures import sign_of
-from netopt.judging.solution import Evaluation
+from netopt.evaluation.designs.choices import entries_of
+from netopt.evaluation.measures import sign_of
+from netopt.evaluation.solution import Evaluation
 from netopt.model.outcome import Choice, FrontTable
 
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netopt.designs.space import Design
 from netopt.engine.budget import NEARLY_ALL, Budget
 from netopt.engine.run import Run
-from netopt.judging.proofs import least_cost_of
+from netopt.evaluation.designs.space import Design
+from netopt.evaluation.proofs import least_cost_of
 
 # A lower bound must be found for every combination of the devices' options.
 MOST_COMBINATIONS = 32

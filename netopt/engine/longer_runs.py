@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
-from netopt.designs.choices import design_of
 from netopt.engine.budget import Budget, Stop
 from netopt.engine.preparation import judge_of
 from netopt.errors import NetoptError
-from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.loading_judges import UNTIL_MISS
-from netopt.judging.solution import ROUNDING, Case
-from netopt.judging.violations import Violations, dry_tanks, margin_at
+from netopt.evaluation.compiled_problem import CompiledProblem
+from netopt.evaluation.designs.choices import design_of
+from netopt.evaluation.final.violations import Violations, dry_tanks, margin_at
+from netopt.evaluation.loading_judges import UNTIL_MISS
+from netopt.evaluation.solution import ROUNDING, Case
 from netopt.model import Loading, Problem
 from netopt.model.hydraulic_results import Margin
 from netopt.model.loading_start import varies

@@ -10,8 +10,6 @@ import attrs
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from netopt.designs.choices import design_of
-from netopt.designs.space import Design, Space
 from netopt.engine.budget import Budget, Stop, StoppedBy, deadline
 from netopt.engine.final_front import front_table
 from netopt.engine.preparation import prepare
@@ -24,10 +22,12 @@ from netopt.engine.stage_sequence import StageSequence
 from netopt.engine.stages import Stages, naming_in_errors
 from netopt.engine.workers import Workers
 from netopt.errors import InputError, NetoptError, some_of
+from netopt.evaluation.designs.choices import design_of
+from netopt.evaluation.designs.space import Design, Space
+from netopt.evaluation.final.final_check import FinalCheck, design_fields
+from netopt.evaluation.loading_judges import Check
+from netopt.evaluation.proofs import least_possible_cost, trivial_bound, why_infeasible
 from netopt.interrupts import Deferral
-from netopt.judging.final_check import FinalCheck, design_fields
-from netopt.judging.loading_judges import Check
-from netopt.judging.proofs import least_possible_cost, trivial_bound, why_infeasible
 from netopt.model import Criterion, Problem
 from netopt.model.outcome import GIVEN, Given, Outcome, Proof
 from netopt.registry.introspection import name_of

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from netopt.designs.space import Design
 from netopt.errors import some_of
-from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.solution import UNSUPPLIED, Solution
-from netopt.judging.violations import margin_at
+from netopt.evaluation.compiled_problem import CompiledProblem
+from netopt.evaluation.designs.space import Design
+from netopt.evaluation.final.violations import margin_at
+from netopt.evaluation.solution import UNSUPPLIED, Solution
 from netopt.model.hydraulic_results import Margin
 
 

@@ -4,16 +4,16 @@ from typing import Any
 
 from attrs import evolve
 
-from netopt.cases.loading_cases import system_to_choose_solver_by
 from netopt.engine.backup_solver import WithBackup
 from netopt.engine.stages import naming_in_errors
 from netopt.errors import InputError, raise_any
+from netopt.evaluation.cases.loading_cases import system_to_choose_solver_by
+from netopt.evaluation.compiled_problem import CompiledMeasure, CompiledProblem, compile_problem
+from netopt.evaluation.device_judge import judge_for, with_devices_held
+from netopt.evaluation.judge import Judge
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.system import System
 from netopt.hydraulics.tree import Tree
-from netopt.judging.compiled_problem import CompiledMeasure, CompiledProblem, compile_problem
-from netopt.judging.device_judge import judge_for, with_devices_held
-from netopt.judging.judge import Judge
 from netopt.model import Criterion, Problem
 from netopt.registry.installed import installed
 from netopt.registry.introspection import name_of

@@ -3,40 +3,29 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
-from attrs import evolve
 from numpy.typing import ArrayLike
 
 from netopt.arrays import Floats
-from netopt.designs.space import Design
-from netopt.designs.without_diameters import ReadsPipesError, without_diameters
 from netopt.engine.archive import Archive
+from netopt.engine.problem_view import ProblemView
 from netopt.engine.run_state import RunState
 from netopt.engine.workers import Workers, share_out
 from netopt.errors import PluginError, PluginWarning
-from netopt.hydraulics.link_record import Records
-from netopt.hydraulics.system import Pipework, State, System
-from netopt.judging.design_sensitivities import DesignSensitivities
-from netopt.judging.loading_judges import WHOLE, Extent
-from netopt.judging.solution import Case, Evaluation, Solution
-from netopt.judging.term_values import LinearisedTerms, OwnTerms
-from netopt.model.terms import LIMITS
-
-# The features that change what each array means.
-_CHANGED_BY_FEATURES = {
-    "run.systems": ("cases",),
-    "run.checks": ("cases", *(term._feature for term in LIMITS if term._feature), "terms"),
-    "run.space.links": ("together",),
-}
+from netopt.evaluation.design_sensitivities import DesignSensitivities
+from netopt.evaluation.designs.space import Design
+from netopt.evaluation.designs.without_diameters import ReadsPipesError
+from netopt.evaluation.loading_judges import WHOLE, Extent
+from netopt.evaluation.solution import Case, Evaluation, Solution
+from netopt.hydraulics.system import Pipework
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
 
 
-class Run:
+class Run(ProblemView):
     """One run of a method: what a strategy uses to read the problem and to evaluate designs.
 
     When the budget ends, the call that notices ends the stage, and the best design is kept. netopt
@@ -72,10 +61,7 @@ class Run:
     def __init__(
         self, run_state: RunState, rng: np.random.Generator, workers: Workers | None = None
     ) -> None:
-        compiled = run_state.problem
-        self.problem, self.space, self.tree = compiled.problem, compiled.space, compiled.tree
-        self._compiled = compiled
-        self._not_understood: frozenset[str] = frozenset()
+        super().__init__(run_state.problem)
         self.rng = rng
         self._workers = workers or Workers(1)
         self.jobs = self._workers.jobs
@@ -83,90 +69,6 @@ class Run:
         self.lower_bound = -math.inf
         self._grounds = ""
         self._run_state, self._budget = run_state, run_state.budget
-
-    @cached_property
-    def features(self) -> frozenset[str]:
-        """The names of the problem's features that change what some arrays mean.
-
-        They are "cases", "together", "ratings", "measures", "devices" and "terms", and the keys of
-        the limits that change `checks`. A strategy may read such an array only if its class lists
-        the feature in `understands`. If one without "devices" reads diameters or systems, its stage
-        starts again with the devices held fixed, as by `holding`.
-        """
-        compiled, space = self._compiled, self._compiled.space
-        codes = np.unique(compiled.constraints["limit"]).tolist()
-        present = {
-            "cases": self._compiled.has_cases,
-            "together": len(space.members.pipes) > len(space) - len(space.devices),
-            "terms": any(self.problem.objective.terms.values()),
-            "ratings": self._compiled.ratings is not None,
-            "devices": bool(space.devices),
-            "measures": any(criterion.is_binding for criterion in self.problem.measures),
-        }
-        present |= {compiled.limit_terms[code]._feature: True for code in codes}
-        return frozenset(name for name, is_there in present.items() if name and is_there)
-
-    @property
-    def systems(self) -> tuple[System, ...]:
-        """One `System` per loading. With the feature "cases", it is only the loading's start.
-
-        With the feature "devices", it is the network without any of their options.
-        """
-        if "devices" in self._not_understood:
-            raise ReadsPipesError("run.systems")
-        if self._not_understood and (refusal := self._refusal("run.systems")):
-            raise PluginError(refusal)
-        return self._compiled.systems
-
-    @property
-    def checks(self) -> Records:
-        """The table of constraints: C records, one for each limit at each place in each loading.
-
-        The fields are `loading`, `limit` (a `Limit`), `index` (a node or a link), `bound` and
-        `scale`. A margin is `scale` · (value − `bound`). A limit on pressure has a head as its
-        bound. The feature "cases" and those of limits add kinds of rows. With "ratings", some rows
-        of `MAX_PRESSURE` hold the highest rating on offer, and a design's margin there is that of
-        the sizes which it lays. `constraints` has the same rows, and suits every problem.
-        """
-        if self._not_understood and (refusal := self._refusal("run.checks")):
-            raise PluginError(refusal)
-        return self._compiled.checks
-
-    @property
-    def constraints(self) -> Records:
-        """The rows of `checks`, with fields that describe each, whatever its kind of limit.
-
-        - `quantity`: the `Quantity` that it bounds, from below if `scale` is positive.
-        - `at_link`: whether `index` is a link, and not a node.
-        - `needs_head`, `needs_level`: whether it asks for a least head at a junction, or in a tank.
-        - `if_open`: whether its margin is infinite in a closed pipe.
-        - `at_end`: whether it applies only at the end of a period.
-        - `is_smooth`: false if its value has no slopes.
-        """
-        return self._compiled.constraints
-
-    @cached_property
-    def _own_terms(self) -> list[OwnTerms]:
-        return [OwnTerms(self._compiled, n) for n in range(len(self._compiled.systems))]
-
-    def linearise_terms(self, loading: int, pipework: Pipework, state: State) -> LinearisedTerms:
-        """Compute the values and slopes of the limits and costs that plugins add, in one state.
-
-        Parameters
-        ----------
-        loading
-            The index of the loading.
-        pipework
-            The diameter and roughness of every link.
-        state
-            Flows, heads and statuses. They need not be a solution.
-
-        Returns
-        -------
-        LinearisedTerms
-            Their margins and their cost, with slopes. All are 0 without the feature "terms".
-        """
-        return self._own_terms[loading].linearised(pipework, state)
 
     def total_cost(self, design: Design, solution: Solution) -> float:
         """Compute the whole cost of a design that `solve` has solved, as `evaluate` gives it.
@@ -185,30 +87,6 @@ class Run:
         """
         capital = self._compiled.space.capital(design)
         return self._run_state.judge.total_cost(capital, solution.running_cost)
-
-    def _refusal(self, array: str) -> str:
-        """The reason why the running strategy may not read this array, or "" if it may."""
-        feature = next(
-            (name for name in _CHANGED_BY_FEATURES[array] if name in self._not_understood), None
-        )
-        if feature is None:
-            return ""
-        what = "hours, fires or outages" if feature == "cases" else f"`{feature}`"
-        return (
-            f"it cannot take this problem: it reads {array}, which has another meaning in a problem"
-            f" with {what}. Choose another strategy or, if this one handles that, add"
-            f' "{feature}" to its `understands`'
-        )
-
-    def _limit_to(self, understood: Iterable[str]) -> "Run":
-        """Refuse from now on the arrays that are changed by features other than these."""
-        self._not_understood = self.features.difference(understood)
-        self.space = self._compiled.space
-        if refusal := self._refusal("run.space.links"):
-            self.space = evolve(self.space, refusal=refusal)
-        if "devices" in self._not_understood:
-            self.space = without_diameters(self.space)
-        return self
 
     def holding(self, design: ArrayLike) -> "Run":
         """Make a run of the pipes alone, in which each device is held at one option.

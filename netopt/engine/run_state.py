@@ -8,22 +8,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netopt.designs.space import Design, Space
 from netopt.engine.archive import Archive
 from netopt.engine.budget import Budget, Stop
 from netopt.engine.closest_designs import ClosestDesigns
 from netopt.engine.needed_works import NeededWorks
-from netopt.hydraulics.solver_contract import HydraulicSolver
+from netopt.evaluation.compiled_problem import CompiledProblem
+from netopt.evaluation.design_batches import batch_size, judge_designs
+from netopt.evaluation.designs.space import Design, Space
+from netopt.evaluation.device_judge import judge_for
+from netopt.evaluation.final.final_check import FinalCheck
+from netopt.evaluation.judge import Judge
+from netopt.evaluation.loading_judges import UNTIL_MISS, WHOLE, Check, Extent, Watch
+from netopt.evaluation.proofs import least_cost_of
+from netopt.evaluation.solution import Evaluation, Improvement, Solution
+from netopt.evaluation.warm_solves import WarmSolves
 from netopt.hydraulics.system import Pipework
-from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.design_batches import batch_size, judge_designs
-from netopt.judging.device_judge import judge_for
-from netopt.judging.final_check import FinalCheck
-from netopt.judging.judge import Judge
-from netopt.judging.loading_judges import UNTIL_MISS, WHOLE, Check, Extent, Watch
-from netopt.judging.proofs import least_cost_of
-from netopt.judging.solution import Evaluation, Improvement, Solution
-from netopt.judging.warm_solves import WarmSolves
+from netopt.interfaces.solver import HydraulicSolver
 
 # The least and most designs on a front. A large network gets fewer, as each is solved and written.
 _FRONT_CAPACITY = (50, 4000)

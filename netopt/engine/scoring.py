@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netopt.arrays import Bools, Floats, Ints
-from netopt.designs.space import Design
+from netopt.evaluation.design_batches import batch_size, judge_designs
+from netopt.evaluation.designs.space import Design
+from netopt.evaluation.judge import Judge
+from netopt.evaluation.solution import Solution
+from netopt.evaluation.warm_solves import WarmSolves
 from netopt.hydraulics.system import State
-from netopt.judging.design_batches import batch_size, judge_designs
-from netopt.judging.judge import Judge
-from netopt.judging.solution import Solution
-from netopt.judging.warm_solves import WarmSolves
 
 
 class Scores(NamedTuple):

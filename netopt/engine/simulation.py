@@ -7,12 +7,12 @@ import numpy as np
 from netopt.arrays import Floats
 from netopt.engine.preparation import judge_of
 from netopt.errors import SolveError, some_of, warn
+from netopt.evaluation.compiled_problem import CompiledProblem
+from netopt.evaluation.final.epanet_differences import Differences
+from netopt.evaluation.final.final_check import LawCheck
+from netopt.evaluation.final.violations import Violations, dry_tanks, velocities_of
+from netopt.evaluation.solution import Case
 from netopt.hydraulics.link_record import Status
-from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.epanet_differences import Differences
-from netopt.judging.final_check import LawCheck
-from netopt.judging.solution import Case
-from netopt.judging.violations import Violations, dry_tanks, velocities_of
 from netopt.model import Loading, Network, Problem
 from netopt.model.hydraulic_results import Margin, TimeSeries
 from netopt.model.schedule import HOUR

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from netopt.designs.space import Design
 from netopt.engine.budget import NEARLY_ALL
 from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
 from netopt.engine.stages import Stages
+from netopt.evaluation.designs.space import Design
 
 # Each is a share of the budget that is left when its stage starts.
 _CHEAP_END_SHARES = (0.18, 0.5)

@@ -9,16 +9,16 @@ import numpy as np
 from attrs import evolve
 
 from netopt.arrays import Floats, read_only
-from netopt.designs.choices import choices_of
-from netopt.designs.space import Design
-from netopt.designs.without_diameters import ReadsPipesError
 from netopt.engine.budget import Stop
 from netopt.engine.held_devices import BoundForEach, why_no_bound_for_each, with_devices_of
 from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
 from netopt.errors import InputError, NetoptError, PluginError, PluginWarning
-from netopt.judging.critical_cases import CriticalCases
-from netopt.judging.solution import Evaluation
+from netopt.evaluation.critical_cases import CriticalCases
+from netopt.evaluation.designs.choices import choices_of
+from netopt.evaluation.designs.space import Design
+from netopt.evaluation.designs.without_diameters import ReadsPipesError
+from netopt.evaluation.solution import Evaluation
 from netopt.model.outcome import Step
 from netopt.registry.introspection import name_of
 from netopt.registry.lookup import objection

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt.engine.preparation import judge_of
-from netopt.judging.pump_meter import PumpMeter, Readings
-from netopt.judging.solution import Case
-from netopt.judging.violations import Violations
+from netopt.evaluation.final.violations import Violations
+from netopt.evaluation.pump_meter import PumpMeter, Readings
+from netopt.evaluation.solution import Case
 from netopt.model import Network, Problem
 from netopt.model.converters import Point
 from netopt.model.hydraulic_results import Margin

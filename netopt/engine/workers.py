@@ -17,7 +17,7 @@ from netopt.engine.archive import Archive
 from netopt.engine.budget import Budget, Stop
 from netopt.engine.run_state import RunState
 from netopt.errors import NetoptError
-from netopt.judging.solution import Evaluation, Improvement
+from netopt.evaluation.solution import Evaluation, Improvement
 from netopt.processes import start_worker
 
 Call = Callable[[RunState, np.random.Generator, Any], Any]

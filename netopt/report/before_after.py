@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from netopt.designs.designed_network import unbuilt_pipes
 from netopt.engine.budget import seconds_for_report
 from netopt.engine.method_runner import OUT_OF_TIME, check_design
+from netopt.evaluation.designs.designed_network import unbuilt_pipes
 from netopt.model import Limits, Problem
 from netopt.model.device_network import with_options
 from netopt.model.hydraulic_results import Envelope, wording_for

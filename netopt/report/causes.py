@@ -11,10 +11,10 @@ import numpy as np
 
 from netopt.arrays import Bools, Ints
 from netopt.errors import some_of
+from netopt.evaluation.final.violations import dry_tanks
+from netopt.evaluation.solution import UNSUPPLIED, Case
 from netopt.hydraulics.link_record import Kind, Status
 from netopt.hydraulics.system import System
-from netopt.judging.solution import UNSUPPLIED, Case
-from netopt.judging.violations import dry_tanks
 from netopt.model import LevelControl
 from netopt.model.units import Unit
 from netopt.report.first_failures import Means, TankFailure

@@ -7,7 +7,7 @@ from functools import cached_property
 from operator import itemgetter
 from typing import NamedTuple
 
-from netopt.designs.designed_network import (
+from netopt.evaluation.designs.designed_network import (
     chosen_devices,
     chosen_options,
     designed_network,

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.designs.choices import design_of
-from netopt.designs.space import Design
 from netopt.engine.budget import deadline, seconds_for_report
 from netopt.engine.preparation import judge_of
 from netopt.errors import some_of
-from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.judge import Judge
-from netopt.judging.loading_judges import UNTIL_MISS
-from netopt.judging.solution import UNSUPPLIED
-from netopt.judging.violations import margin_at
+from netopt.evaluation.compiled_problem import CompiledProblem
+from netopt.evaluation.designs.choices import design_of
+from netopt.evaluation.designs.space import Design
+from netopt.evaluation.final.violations import margin_at
+from netopt.evaluation.judge import Judge
+from netopt.evaluation.loading_judges import UNTIL_MISS
+from netopt.evaluation.solution import UNSUPPLIED
 from netopt.model import Problem
 from netopt.model.hydraulic_results import Margin, wording_for
 from netopt.model.outcome import Outcome, all_choices

@@ -10,10 +10,10 @@ import numpy as np
 
 from netopt.arrays import Floats
 from netopt.engine.simulation import open_flows
+from netopt.evaluation.compiled_problem import CompiledProblem
+from netopt.evaluation.final.violations import dry_tanks
+from netopt.evaluation.solution import ROUNDING, UNSUPPLIED, Case
 from netopt.hydraulics.link_record import Status
-from netopt.judging.compiled_problem import CompiledProblem
-from netopt.judging.solution import ROUNDING, UNSUPPLIED, Case
-from netopt.judging.violations import dry_tanks
 from netopt.model.schedule import DAY, HOUR
 
 

@@ -8,13 +8,13 @@ from itertools import product
 import numpy as np
 
 from netopt.arrays import Floats
-from netopt.designs.space import Design
 from netopt.engine.budget import deadline, seconds_for_report
 from netopt.errors import SolveError, some_of
-from netopt.judging.head_bounds import unreachable_heads
-from netopt.judging.judge import Judge
-from netopt.judging.loading_judges import UNTIL_MISS
-from netopt.judging.solution import ROUNDING
+from netopt.evaluation.designs.space import Design
+from netopt.evaluation.head_bounds import unreachable_heads
+from netopt.evaluation.judge import Judge
+from netopt.evaluation.loading_judges import UNTIL_MISS
+from netopt.evaluation.solution import ROUNDING
 from netopt.model.outcome import Outcome
 
 # With more combinations of the devices' options, only the largest options are tried.

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from netopt.designs.designed_network import chosen_options
 from netopt.errors import some_of
+from netopt.evaluation.designs.designed_network import chosen_options
 from netopt.model import Loading, Problem
 from netopt.model.elements import demand_parts
 from netopt.model.outcome import Outcome, pressure_ranges

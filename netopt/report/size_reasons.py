@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.designs.choices import design_of, entries_of
 from netopt.engine.budget import Budget, Stop, seconds_for_reasons
 from netopt.engine.preparation import judge_of
-from netopt.judging.loading_judges import UNTIL_MISS
-from netopt.judging.solution import Solution
-from netopt.judging.violations import Violations
+from netopt.evaluation.designs.choices import design_of, entries_of
+from netopt.evaluation.final.violations import Violations
+from netopt.evaluation.loading_judges import UNTIL_MISS
+from netopt.evaluation.solution import Solution
 from netopt.model import Problem
 from netopt.model.hydraulic_results import Margin
 from netopt.model.outcome import Outcome, all_choices

@@ -11,10 +11,10 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from netopt.designs.space import Design
 from netopt.engine.budget import Stop
 from netopt.engine.run import Run
 from netopt.errors import NetoptError
+from netopt.evaluation.designs.space import Design
 from netopt.model import Problem
 from netopt.registry.installed import installed
 from netopt.registry.introspection import name_of, summary_of

@@ -10,10 +10,10 @@ import numpy as np
 
 from netopt.engine.budget import Stop
 from netopt.engine.run import Run
-from netopt.hydraulics.solver_contract import as_state, prepared
+from netopt.evaluation.solution import Evaluation
+from netopt.hydraulics.solver_calls import as_state, prepared
 from netopt.hydraulics.state_check import HEAD_TOLERANCE, state_fault
 from netopt.hydraulics.tree import Tree
-from netopt.judging.solution import Evaluation
 from netopt.model import Criterion, Network, Problem
 from netopt.registry.lookup import objection
 from netopt.testing.check_runner import (

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from netopt.arrays import Floats
+from netopt.evaluation.constraint_table import places_of
+from netopt.evaluation.solution import Case
+from netopt.evaluation.term_values import TermReader, solved_rows
 from netopt.hydraulics.system import State
 from netopt.interfaces.term import Term
-from netopt.judging.constraint_table import places_of
-from netopt.judging.solution import Case
-from netopt.judging.term_values import TermReader, solved_rows
 from netopt.model import Problem
 from netopt.model.readings import Slopes, SolvedRows, slopes_by_differences
 from netopt.registry.introspection import term_fault

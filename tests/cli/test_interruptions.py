@@ -10,7 +10,7 @@ import pytest
 
 import netopt
 from netopt.engine.run_state import RunState
-from netopt_plugins.improvers.annealing.strategy import Annealing
+from netopt_plugins.auto.annealing.strategy import Annealing
 from tests.commands import netopt_command
 from tests.samples import HANOI, TWO_LOOP
 

@@ -7,8 +7,8 @@ import openpyxl
 from attrs import evolve
 
 import netopt
-from netopt.designs import space_builder
 from netopt.engine.preparation import judge_of
+from netopt.evaluation.designs import space_builder
 from netopt.io.workbook_writer import workbook_bytes
 from tests.samples import TWO_LOOP
 

@@ -4,7 +4,7 @@ import attrs
 import pytest
 
 import netopt
-from netopt.designs.choices import choices_of
+from netopt.evaluation.designs.choices import choices_of
 from netopt.testing import run_of
 from tests.commands import netopt_command
 from tests.samples import TWO_LOOP, small_problem_file, write

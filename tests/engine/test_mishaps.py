@@ -9,7 +9,7 @@ import pytest
 import netopt
 from netopt.engine.reserves import search_budget
 from netopt.engine.settings import RunSettings
-from netopt_plugins.improvers.annealing.strategy import Annealing
+from netopt_plugins.auto.annealing.strategy import Annealing
 from tests.commands import netopt_command, python_process
 from tests.samples import TWO_LOOP, write
 

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netopt
-from netopt.cases import fires_and_outages
-from netopt.cases.solver_adapter import SolverAdapter
+from netopt.evaluation.cases import fires_and_outages
+from netopt.evaluation.cases.solver_adapter import SolverAdapter
 from netopt.hydraulics.state_check import state_fault
 from netopt.model import HeadCurve, Junction, Network, Pipe, Pump, Reservoir, Valve
 from netopt.plugin import Pipework, State, Status

@@ -3,7 +3,7 @@
 import pytest
 
 import netopt
-from netopt.designs.options import has_grown_from
+from netopt.evaluation.designs.options import has_grown_from
 from tests.commands import netopt_command
 from tests.price_lists import NETWORK, PRICES, sizes_in
 from tests.samples import write

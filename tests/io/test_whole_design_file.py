@@ -9,7 +9,7 @@ import netopt
 from netopt.io.inp.writer import design_file
 from netopt.model import DeviceDecision, DeviceOption, Polynomial, Problem, Reservoir, TimeControl
 from tests.commands import netopt_command
-from tests.designs.test_devices import epanet_bill
+from tests.evaluation.test_devices import epanet_bill
 from tests.samples import FAULTS, write
 
 WRITING, ENERGY = FAULTS / "writing", FAULTS / "energy"

@@ -10,9 +10,9 @@ from attrs import evolve
 import netopt
 from benchmarks.grids import street_grid_with_fires
 from netopt.testing import run_of
-from netopt_plugins.estimates.adjoint.limit_choice import watched_cases
-from netopt_plugins.improvers.annealing.restart_moves import crossover, differences
-from netopt_plugins.improvers.annealing.settings import metropolis, thresholds_of
+from netopt_plugins.auto.annealing.restart_moves import crossover, differences
+from netopt_plugins.auto.annealing.settings import metropolis, thresholds_of
+from netopt_plugins.auto.estimates.adjoint.limit_choice import watched_cases
 from tests.samples import HANOI, HILL_TOWN
 
 

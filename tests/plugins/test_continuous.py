@@ -6,9 +6,9 @@ from hypothesis import given
 import netopt
 from netopt.model import Catalog, Limits
 from netopt.testing import problems, run_of
-from netopt_plugins.continuous.penalty import penalised
-from netopt_plugins.continuous.relaxation import Relaxation, estimate
-from netopt_plugins.improvers.gradient_enumeration.cost_gradient import cost_gradient
+from netopt_plugins.grosz1978.cost_gradient import cost_gradient
+from netopt_plugins.grosz1978.penalty import penalised
+from netopt_plugins.grosz1978.relaxation import Relaxation, estimate
 from tests.samples import PUMPED_TOWN, series
 
 

@@ -4,6 +4,7 @@ At 20 L/s, 1000 m of pipe loses 66.2 m at 100 mm, 8.7 m at 150 mm and 2.1 m at 2
 10,000, 20,000 and 35,000. Designs are written as option indices.
 """
 
+import attrs
 import numpy as np
 import pytest
 from attrs import evolve
@@ -11,11 +12,12 @@ from attrs import evolve
 import netopt
 from netopt.model import Decision, HeadCurve, Limits, Objective, Pipe, Pump, Reservoir
 from netopt.testing import run_of
-from netopt_plugins.constructors.path_heuristic import PathHeuristic
-from netopt_plugins.discretizers.round_up import RoundUp
-from netopt_plugins.discretizers.tree_rounding import TreeRounding
-from netopt_plugins.improvers.gradient_enumeration.strategy import GradientEnumeration
-from netopt_plugins.improvers.simplified_enumeration import SimplifiedEnumeration
+from netopt_plugins.alternatives.round_up import RoundUp
+from netopt_plugins.grosz1978.gradient_enumeration import GradientEnumeration
+from netopt_plugins.grosz1978.method2 import METHOD_2
+from netopt_plugins.grosz1978.path_heuristic import PathHeuristic
+from netopt_plugins.grosz1978.simplified_enumeration import SimplifiedEnumeration
+from netopt_plugins.grosz1978.tree_rounding import TreeRounding
 from tests.samples import PUMPED_TOWN, recording, series
 
 
@@ -169,3 +171,7 @@ def test_the_enumeration_ends_at_a_negative_cost():
     objective = netopt.model.Objective(fixed_cost=-1e9, head_loss=1e-9)
     problem = series([1000, 1000], [0, 0.02], 100, catalog, objective=objective)
     assert netopt.design(problem, "method1", max_evaluations=500).stopped_by == "finished"
+
+
+def test_the_defaults_of_a_method_are_those_that_method_2_declares():
+    assert attrs.evolve(METHOD_2, name="custom", summary="") == netopt.Method()

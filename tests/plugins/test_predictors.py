@@ -25,13 +25,13 @@ from netopt.model import (
 )
 from netopt.plugin import Limit
 from netopt.testing import run_of
-from netopt_plugins.estimates.adjoint.loading_effects import AdjointSensitivities
-from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
-from netopt_plugins.estimates.window import SLOTS, empty_window, fill_options
-from netopt_plugins.improvers.annealing.predictors.adjoint.predictor import AdjointPredictor
-from netopt_plugins.improvers.annealing.predictors.forward import ForwardPredictor
-from netopt_plugins.improvers.annealing.predictors.memory import MemoryPredictor
-from netopt_plugins.improvers.annealing.settings import Settings, metropolis, thresholds_of
+from netopt_plugins.auto.annealing.predictors.adjoint.predictor import AdjointPredictor
+from netopt_plugins.auto.annealing.predictors.forward import ForwardPredictor
+from netopt_plugins.auto.annealing.predictors.memory import MemoryPredictor
+from netopt_plugins.auto.annealing.settings import Settings, metropolis, thresholds_of
+from netopt_plugins.auto.estimates.adjoint.loading_effects import AdjointSensitivities
+from netopt_plugins.auto.estimates.adjoint.solved_cases import SolvedCases
+from netopt_plugins.auto.estimates.window import SLOTS, empty_window, fill_options
 
 SETTINGS = Settings(64, 1.0, 1, thresholds_of(metropolis), None, ())
 # Close sizes, so that a linear prediction is good, and its tolerance can be narrow.

@@ -17,11 +17,11 @@ from netopt.model import (
     Size,
 )
 from netopt.testing import run_of
-from netopt_plugins.constructors.repair.candidates import by_excess_velocity
-from netopt_plugins.constructors.repair.rebuilding import rebuild
-from netopt_plugins.estimates.adjoint.solved_cases import SolvedCases
+from netopt_plugins.auto.estimates.adjoint.solved_cases import SolvedCases
+from netopt_plugins.auto.pruning.batches import prune
+from netopt_plugins.auto.repair.candidates import by_excess_velocity
+from netopt_plugins.auto.repair.rebuilding import rebuild
 from netopt_plugins.numerics.budget_progress import BudgetProgress
-from netopt_plugins.pruning.batches import prune
 from tests.samples import TWO_LOOP, slow_drain
 
 CATALOG = Catalog([Size(0.1, 30), Size(0.15, 45), Size(0.2, 65), Size(0.3, 110)])

@@ -9,7 +9,7 @@ from hypothesis import given
 from netopt.model import Junction, Network, Pipe, Reservoir
 from netopt.registry.installed import installed
 from netopt.testing import networks, system_of
-from netopt_plugins.trees.dijkstra import Dijkstra
+from netopt_plugins.grosz1978.dijkstra import Dijkstra
 
 
 def weight(graph, link, tail):

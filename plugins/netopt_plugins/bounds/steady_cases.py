@@ -10,8 +10,8 @@ from attrs import evolve
 
 from netopt.kernels import Kind, Records
 from netopt.plugin import Bools, Case, Floats, Quantity, Run, System
-from netopt_plugins.estimates.running_costs import running_weights
-from netopt_plugins.features import has_priced_measure
+from netopt_plugins.common.features import has_priced_measure
+from netopt_plugins.common.running_costs import running_weights
 
 _CASES_PER_LOADING = 2
 # Another program may accept a design that violates a limit by this much, in the file's own units.

@@ -9,8 +9,8 @@ import numpy as np
 
 from netopt.plugin import Design, Run
 from netopt_plugins.bounds.steady_cases import tolerances
-from netopt_plugins.estimates.control_stability import has_stable_controls
-from netopt_plugins.estimates.screening import Screen
+from netopt_plugins.common.control_stability import has_stable_controls
+from netopt_plugins.common.screening import Screen
 
 # A feasible design may violate a limit by this much.
 _ROUNDING = 1e-7

@@ -18,7 +18,7 @@ from netopt_plugins.bounds.branching_scope import why_no_branching
 from netopt_plugins.bounds.merged_links import merged_network
 from netopt_plugins.bounds.steady_cases import steady_cases, why_no_bound
 from netopt_plugins.bounds.work_limit import WorkLimit
-from netopt_plugins.features import PIPE_FEATURES
+from netopt_plugins.common.features import PIPE_FEATURES
 
 _GROUNDS = "splitting the ranges of flows and sizes, with a checked linear bound on each part"
 # With less time than this, it would only set up, so it does not start.

@@ -27,7 +27,7 @@ from netopt_plugins.bounds.commodities.subgradient import Ascent, AscentResult
 from netopt_plugins.bounds.merged_links import MergedNetwork, merged_network
 from netopt_plugins.bounds.steady_cases import cost_above_all_designs, steady_cases, why_no_bound
 from netopt_plugins.bounds.work_limit import WorkLimit
-from netopt_plugins.features import PIPE_FEATURES
+from netopt_plugins.common.features import PIPE_FEATURES
 
 _GROUNDS = "a Lagrangian relaxation that traces each junction's water back to the sources"
 # The first and the last step size of an ascent.

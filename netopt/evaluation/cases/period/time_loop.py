@@ -1,0 +1,184 @@
+"""Runs an extended-period simulation with any solver, and gives its steps in batches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import evolve
+
+from netopt.arrays import copy_of_records, read_only
+from netopt.errors import SolveError
+from netopt.evaluation.cases.case import FEW_ROWS, CaseBatch, Described, rows_per_batch, with_arrays
+from netopt.evaluation.cases.period.rule_tables import rule_tables
+from netopt.evaluation.cases.period.setup import PeriodSetup
+from netopt.evaluation.cases.period.simulation import (
+    PROGRESS,
+    Log,
+    Next,
+    Simulation,
+    advance,
+    solve_steps,
+)
+from netopt.evaluation.cases.period.state import PeriodState
+from netopt.evaluation.cases.period.warm_starts import empty_warm_starts
+from netopt.evaluation.cases.solver_adapter import SolverAdapter
+from netopt.hydraulics.compiling import specialised
+from netopt.hydraulics.kernel_addresses import address_of
+from netopt.hydraulics.solver_calls import blank_states
+from netopt.hydraulics.system import Pipework, State, System
+from netopt.interfaces.solver import HydraulicSolver
+from netopt.model import Loading
+from netopt.model.schedule import DAY, HOUR, MOST_STEPS, step_count, time_text
+
+# The arrays that a simulation changes, which are reset before the next one.
+_CHANGING_ARRAYS = (
+    "clock",
+    "links",
+    "demands",
+    "fixed_heads",
+    "status",
+    "stalled",
+    "inflows",
+    "tanks",
+)
+_FAILURES = {
+    Next.TOO_MANY_STEPS: (
+        f"the simulation takes over {MOST_STEPS:,} steps, because a control keeps switching;"
+        " look for controls or rules that undo each other"
+    ),
+    Next.CONTROLS_CYCLE: "pressure controls keep switching; look for two that undo each other",
+}
+
+
+def with_all_commands(system: System, loading: Loading) -> System:
+    """The system with every link opened or set that a control or rule may open or set.
+
+    A solver that accepts this system can take every step of the simulation.
+    """
+    setup, links = PeriodSetup(system, loading), system.links.copy()
+    for command in setup.all_commands():
+        fields = setup.command(command)
+        if not fields["shut"] and command.link not in setup.closed:
+            link = links[fields["link"]]
+            link["shut"], link["setting"] = False, np.fmax(link["setting"], fields["setting"])
+    return evolve(system, links=links, controls=system.controls[:0])
+
+
+def _empty_log(system: System, period: PeriodState, rows: int) -> Log:
+    demands, fixed_heads = np.empty((2, rows, len(period.demands)))
+    links = np.empty((rows, len(period.changing_links)), period.links.dtype)
+    return Log(blank_states(system, rows), demands, fixed_heads, links, *np.empty((2, rows), "i8"))
+
+
+def _copied(state: State) -> State:
+    return State(state.flows.copy(), state.heads.copy(), state.status.copy())
+
+
+class Period:
+    """The cases of an extended-period simulation: one solve for each time step.
+
+    With a solver that has a kernel, only a cold start is made from Python.
+    """
+
+    def __init__(self, system: System, solver: HydraulicSolver, loading: Loading) -> None:
+        self.duration = round((loading.hours or 0) * HOUR)
+        self._most_steps = step_count(system.network.schedule, loading.hours or 0) + MOST_STEPS
+        setup = PeriodSetup(system, loading)
+        self._period = period = setup.initial_state()
+        first = evolve(system, links=read_only(period.links.copy()), controls=system.controls[:0])
+        self._adapter = SolverAdapter(solver, first)
+        self._first = evolve(first, demands=period.demands, fixed_heads=period.fixed_heads)
+        self._system, self._described = self._first, (b"", first.links)
+        self._latest: State | None = None
+        arrays = [getattr(period, name).view(np.uint8) for name in _CHANGING_ARRAYS]
+        self._initial_arrays = [(array, array.copy()) for array in arrays]
+        kernel, self._kept = self._adapter.kernel_and_kept
+        rows = rows_per_batch(system) if kernel else FEW_ROWS
+        self._simulation = simulation = Simulation(
+            np.zeros(1, PROGRESS),
+            period,
+            rule_tables(setup),
+            empty_warm_starts(period, self.duration),
+            State(*(part[0] for part in blank_states(system, 1))),
+            _empty_log(system, period, rows),
+        )
+        self._progress, self._clock = simulation.progress[0], period.clock[0]
+        self._diameter_rows = np.broadcast_to(period.diameters, (rows, len(period.links)))
+        self._none_left_out = np.zeros((rows, system.graph.junction_count), bool)
+        self._advance = specialised(advance, simulation, True)
+        if kernel:
+            case = True, True, period.links, *system.pipework, period.demands, period.fixed_heads
+            self._addresses = (
+                address_of(kernel, (self._kept, *case, *simulation.state), True),
+                address_of(advance, (simulation, True), 0),
+            )
+            self._solve_steps = specialised(solve_steps, simulation, self._addresses, self._kept)
+
+    def solve(self, pipework: Pipework, cold: bool, end: float) -> Iterator[CaseBatch]:
+        for array, initial in self._initial_arrays:
+            array[...] = initial
+        self._period.diameters[:], self._period.roughness[:] = pipework
+        simulation, end = self._simulation, min(end, self.duration)
+        simulation.progress[0] = 0, 0, self._most_steps, DAY, end, not cold, False
+        self._system, self._latest = self._first, None
+        needed = self._advance(simulation, False)
+        if not self._progress["is_recalled"]:
+            needed = self._solve_step(pipework, may_be_warm=False)
+        while True:
+            while needed == Next.SOLVE:
+                needed = self._solve_next(pipework)
+            if needed in _FAILURES:
+                raise SolveError(f"{_FAILURES[Next(needed)]} (at {self._time()})")
+            yield self._logged()
+            if needed == Next.NOTHING:
+                return
+            self._progress["rows"], needed = 0, Next.SOLVE
+
+    def _time(self) -> str:
+        return time_text(int(self._clock["now"]))
+
+    def _solve_next(self, pipework: Pipework) -> int:
+        """Solve one step or more, and return what is needed next."""
+        if self._kept is None:
+            return self._solve_step(pipework, may_be_warm=True)
+        needed = self._solve_steps(self._simulation, self._addresses, self._kept)
+        return self._solve_step(pipework, may_be_warm=False) if needed == Next.SOLVE else needed
+
+    def _solve_step(self, pipework: Pipework, may_be_warm: bool) -> int:
+        """Call the solver from Python for the current step, and return what is needed next."""
+        period, state = self._period, self._simulation.state
+        # After its kernel has run, a solver must be told the links anew.
+        if self._clock["links_changed"] or self._kept is not None:
+            links = read_only(copy_of_records(period.links))
+            self._system = with_arrays(self._first, period.demands, period.fixed_heads, links)
+        start = _copied(state) if self._progress["is_recalled"] else self._latest
+        try:
+            self._latest = self._adapter.solve(
+                self._system, pipework, start if may_be_warm else None
+            )
+        except SolveError as failure:
+            raise SolveError(f"{failure} (at {self._time()})") from None
+        state.flows[:], state.heads[:], state.status[:] = self._latest
+        return self._advance(self._simulation, True)
+
+    def _logged(self) -> CaseBatch:
+        rows, log = slice(self._progress["rows"]), self._simulation.log
+        return CaseBatch(
+            State(log.states.flows[rows], log.states.heads[rows], log.states.status[rows]),
+            self._diameter_rows[rows],
+            log.demands[rows],
+            log.links[rows],
+            self._none_left_out[rows],
+            log.seconds[rows],
+            log.triggers[rows],
+        )
+
+    def describe(self, batch: CaseBatch, pipework: Pipework) -> Iterator[Described]:
+        log = self._simulation.log
+        for row, seconds in enumerate(batch.seconds.tolist()):
+            if (changing := log.links[row].tobytes()) != self._described[0]:
+                links = copy_of_records(self._first.links)
+                links[self._period.changing_links] = log.links[row]
+                self._described = changing, read_only(links)
+            demands, heads = log.demands[row].copy(), log.fixed_heads[row].copy()
+            system = with_arrays(self._first, demands, heads, self._described[1])
+            yield time_text(seconds), system, pipework

@@ -1,0 +1,115 @@
+"""A problem turned into arrays, once, for all the stages of a run."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from attrs import evolve, frozen
+
+from netopt.errors import PluginError
+from netopt.evaluation.constraint_table import as_checks, build_constraints
+from netopt.evaluation.designs.space import Design, Space
+from netopt.evaluation.designs.space_builder import build_space, pipes_offered, with_devices
+from netopt.evaluation.ratings import Ratings
+from netopt.hydraulics.graph import Graph, build_graph
+from netopt.hydraulics.link_record import Records
+from netopt.hydraulics.system import System, build_systems
+from netopt.hydraulics.tree import Tree
+from netopt.interfaces.term import Term
+from netopt.model import Criterion, Problem
+from netopt.registry.terms import stated_costs
+
+
+class CompiledMeasure(NamedTuple):
+    """A measure with its options set, and the problem's limits and weight for it."""
+
+    criterion: Criterion
+    measure: Any
+
+
+@frozen(eq=False)
+class CompiledProblem:
+    """A problem as arrays: its tree, its systems, its design space and its table of limits.
+
+    `limit_terms` has the term for each code in the `limit` field of the table. The `measures` are
+    computed for every design, and those in `reported` only in the final check. `traded` is the
+    index of the measure whose Pareto front is sought. `pipe_space` is `space` without the devices,
+    and `systems` has the network without their options.
+    """
+
+    problem: Problem
+    tree: Tree
+    systems: tuple[System, ...]
+    space: Space
+    constraints: Records
+    limit_terms: tuple[Term, ...]
+    pipe_space: Space
+    measures: tuple[CompiledMeasure, ...] = ()
+    reported: tuple[CompiledMeasure, ...] = ()
+    traded: int | None = None
+    ratings: Ratings | None = None
+
+    @cached_property
+    def has_cases(self) -> bool:
+        return any(loading.has_cases for loading in self.problem.loadings)
+
+    @cached_property
+    def loading_weights(self) -> tuple[float, ...]:
+        return self.problem.loading_weights
+
+    @cached_property
+    def checks(self) -> Records:
+        """The table as `Run.checks` has it."""
+        return as_checks(self.constraints)
+
+    def costs_in(self, loading: int) -> list[tuple[Term, float]]:
+        """Each term that has a price in this loading, with that price."""
+        share = self.loading_weights[loading]
+        costs = stated_costs(self.problem.objective) if share else []
+        return [(stated.term, share * (stated.general or 0)) for stated in costs]
+
+    @cached_property
+    def _first_rows(self) -> list[int]:
+        return list(
+            np.searchsorted(self.constraints["loading"], range(len(self.systems) + 1)).tolist()
+        )
+
+    def rows_of(self, loading: int) -> slice:
+        """The rows of `constraints` that belong to this loading."""
+        return slice(self._first_rows[loading], self._first_rows[loading + 1])
+
+    def is_rating(self, row: int) -> bool:
+        """Whether a row of `constraints` is that of a pressure rating."""
+        first = self._first_rows[self.constraints["loading"][row]]
+        return self.ratings is not None and row - first < len(self.ratings.nodes)
+
+    def rated_for(self, design: Design) -> "CompiledProblem":
+        """The problem with this design's pressure ratings in its table, to describe its margins."""
+        if self.ratings is None:
+            return self
+        checks, heads = self.constraints.copy(), self.ratings.heads(design)
+        for first in self._first_rows[:-1]:
+            checks["bound"][first : first + len(heads)] = heads
+        return evolve(self, constraints=checks)
+
+
+def compile_problem(problem: Problem, build_tree: Callable[[Graph], Tree]) -> CompiledProblem:
+    """Turn a problem into arrays, on the spanning tree that `build_tree` gives."""
+    duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
+    graph = build_graph(problem.network, duplicated, optional)
+    tree = build_tree(graph)
+    if not isinstance(tree, Tree) or tree.graph is not graph:
+        raise PluginError("a tree builder must return a Tree of the graph that it was given")
+    systems = build_systems(problem.network, tree, problem.loadings, duplicated, optional)
+    space = build_space(problem, systems[0].pipework)
+    ratings = Ratings(space, graph)
+    return CompiledProblem(
+        problem,
+        tree,
+        systems,
+        with_devices(space, problem),
+        *build_constraints(problem, systems, ratings),
+        space,
+        ratings=ratings if len(ratings.nodes) else None,
+    )

@@ -1,0 +1,352 @@
+"""The design space: tables of every decided pipe's options, and conversions of designs."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import ArrayLike
+
+from netopt.arrays import Floats, Ints
+from netopt.errors import PluginError
+from netopt.evaluation.designs.cost_curves import CostCurves, cheapest_options
+from netopt.evaluation.designs.options import Option
+from netopt.hydraulics.compiling import compiled
+from netopt.hydraulics.system import Pipework
+from netopt.model import DeviceDecision
+
+Design: TypeAlias = Ints
+
+# An optimizer may stop this share above the diameter that stands for an omitted pipe.
+_OMITTED_TOLERANCE = 1e-3
+
+
+class Members(NamedTuple):
+    """Every single pipe that a decision names, including each of those decided together.
+
+    Attributes
+    ----------
+    pipes
+        The id of each pipe.
+    owners
+        The entry of a design that decides it.
+    links
+        Its link index.
+    twins
+        The link index of its duplicate, or -1.
+    """
+
+    pipes: tuple[str, ...]
+    owners: Ints
+    links: Ints
+    twins: Ints
+
+
+@frozen(eq=False)
+class Space:
+    """The design space: the options of every decided pipe, as tables.
+
+    A design is an integer array of shape (P,), with one option index for each of the P decided
+    pipes. A pipe's options go from the least capacity to the most. K is the largest number of
+    options of any pipe. Do not write to the arrays.
+
+    Pipes that are decided `together` count as one decided pipe, which loses as much head as they do
+    in series. It has the id and the link of the longest.
+
+    A problem's `devices` add entries after those of the pipes, to a design and to `pipes`,
+    `options`, `counts` and `costs`. All that concerns diameters or links covers the pipes alone.
+
+    Attributes
+    ----------
+    pipes
+        The ids of the decided pipes, in the order of a design's entries.
+    options
+        `options[i][j]` is option j of decided pipe i.
+    members
+        Every single pipe, also within groups: `pipes` (ids), `owners` (the entry of a design that
+        decides each), `links` and `twins`.
+    counts
+        The number of options of each decided pipe. Shape (P,).
+    costs
+        Each option's price times the objective's `capital`. Shape (P, K), padded with infinity. A
+        row need not rise, because to keep a pipe is free.
+    diameters
+        Each option's equivalent diameter (m): that of one pipe of roughness `roughness[i]` with the
+        same capacity. For a plain catalog it is the size itself, and it is 0 for an omitted pipe.
+        Shape (P, K), padded with infinity.
+    roughness
+        The roughness for which `diameters` are given, in the loss law's unit. Shape (P,).
+    ratings
+        Each option's pressure rating (m). Shape (P, K). It is infinite where there is none.
+    devices
+        The decisions on devices, in the order of their entries.
+    """
+
+    pipes: tuple[str, ...]
+    options: tuple[tuple[Option, ...], ...]
+    _links: Ints
+    _twins: Ints
+    members: Members
+    counts: Ints
+    costs: Floats
+    diameters: Floats
+    roughness: Floats
+    ratings: Floats
+    _cost_curves: CostCurves
+    _option_pipework: (
+        Floats  # by member and option: diameter and roughness of the pipe, then of its twin
+    )
+    _unchanged: Floats  # the network's own diameters and roughness, as two rows
+    _as_built: Ints
+    devices: tuple[DeviceDecision, ...] = ()
+    _refusal: str = ""  # why the strategy that has this may not read `links` or `twins`
+
+    @property
+    def links(self) -> Ints:
+        """The link index of each decided pipe. Shape (P,)."""
+        return self._unless_refused(self._links)
+
+    @property
+    def twins(self) -> Ints:
+        """The link index of each decided pipe's duplicate, or -1 if it has none. Shape (P,)."""
+        return self._unless_refused(self._twins)
+
+    def _unless_refused(self, links: Ints) -> Ints:
+        if self._refusal:
+            raise PluginError(self._refusal)
+        return links
+
+    def totals(self, by_link: Floats) -> Floats:
+        """Sum a value over the links of each decided pipe, without its duplicates.
+
+        Parameters
+        ----------
+        by_link
+            A value for each link. Shape (L,).
+
+        Returns
+        -------
+        Floats
+            The sums. Shape (P,).
+        """
+        return np.bincount(self.members.owners, by_link[self.members.links], len(self)).astype(
+            float
+        )
+
+    def __len__(self) -> int:
+        return len(self.pipes)
+
+    @property
+    def smallest(self) -> Design:
+        """The design in which every pipe has its option of least capacity."""
+        return np.zeros(len(self), np.int64)
+
+    @property
+    def largest(self) -> Design:
+        """The design in which every pipe has its option of most capacity."""
+        return self.counts - 1
+
+    @property
+    def cheapest(self) -> Design:
+        """The design of least capital cost. It differs from `smallest` where a pipe may be kept."""
+        return cheapest_options(self.costs)
+
+    @property
+    def as_built(self) -> Design:
+        """The design nearest to the network's own pipes: they are kept, or get the next size up."""
+        return self._as_built.copy()
+
+    def capital(self, design: Design) -> float:
+        """Return the capital cost of a design. This needs no solve.
+
+        Parameters
+        ----------
+        design
+            An option index for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        float
+            The price of the pipes times the objective's `capital`.
+        """
+        return float(self.costs[np.arange(len(self)), design].sum())
+
+    def continuous_costs(self, diameters: Floats) -> tuple[Floats, Floats]:
+        """Interpolate each pipe's capital cost at any diameter.
+
+        Parameters
+        ----------
+        diameters
+            A diameter (m) for each decided pipe, which is clipped to `bounds`. Shape (P,).
+
+        Returns
+        -------
+        tuple[Floats, Floats]
+            Each pipe's cost, and its derivative by the diameter. Both have shape (P,).
+        """
+        return self._cost_curves.at(diameters)
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The least and the greatest continuous diameter (m): two arrays of shape (P,).
+
+        They are those of the cheapest and of the largest option. An omitted pipe counts as a very
+        thin one.
+        """
+        return self._cost_curves.bounds
+
+    def diameters_of(self, design: Design) -> Floats:
+        """Return the equivalent diameters of a design's options.
+
+        Parameters
+        ----------
+        design
+            An option index for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        Floats
+            The diameters (m), from the table `diameters`. Shape (P,).
+        """
+        return self.diameters[np.arange(len(self)), design]
+
+    def bracket(self, diameters: Floats) -> tuple[Design, Design]:
+        """Find the options just below and just above each continuous diameter.
+
+        Parameters
+        ----------
+        diameters
+            A diameter (m) for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        tuple[Design, Design]
+            The diameters rounded down, and rounded up. The two agree where a diameter is that of an
+            option, or is outside the pipe's range.
+        """
+        is_least = diameters < self.bounds[0] * (1 + _OMITTED_TOLERANCE)
+        omitted = is_least & (self.diameters_of(self.cheapest) == 0)
+        column = np.where(omitted, 0.0, diameters)[:, None]
+        below = (self.diameters <= column * (1 + 1e-6)).sum(axis=1) - 1
+        above = (self.diameters < column * (1 - 1e-6)).sum(axis=1)
+        above = np.minimum(above, self.largest)
+        return np.clip(below, 0, above), above
+
+    def pipework(self, design: Design) -> Pipework:
+        """Return the diameter and roughness that a design gives every link.
+
+        Parameters
+        ----------
+        design
+            An option index for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        Pipework
+            The arrays for a solver.
+
+        Raises
+        ------
+        PluginError
+            If the design has the wrong shape, or an index is out of range.
+        """
+        return self.lay(self.checked(design))[0]
+
+    def continuous_pipework(self, diameters: Floats) -> Pipework:
+        """Return the pipework in which each decided pipe is one pipe of any diameter.
+
+        Parameters
+        ----------
+        diameters
+            A diameter (m) for each decided pipe. Shape (P,).
+
+        Returns
+        -------
+        Pipework
+            The arrays for a solver. The decided pipes have the space's `roughness`.
+        """
+        table = self._unchanged.copy()
+        owners = self.members.owners
+        table[:, self.members.links] = (
+            np.broadcast_to(diameters, len(self))[owners],
+            self.roughness[owners],
+        )
+        return Pipework(table[0], table[1])
+
+    def checked(self, design: ArrayLike) -> Design:
+        """Return a copy of the design, or raise if it is not one whole number for each pipe."""
+        copy = np.array(design)
+        if copy.shape != self.counts.shape or (copy.dtype.kind not in "iu" and copy.size):
+            raise PluginError(f"a design must be {len(self)} whole numbers, one per decided pipe")
+        return copy.astype(np.int64, copy=False)
+
+    def name_of(self, entry: int) -> str:
+        """Return the name of an entry of a design, such as "pipe 7" or "pump P1"."""
+        is_pipe = entry < len(self) - len(self.devices)
+        return f"pipe {self.pipes[entry]}" if is_pipe else self.pipes[entry]
+
+    def lay(self, design: Design) -> tuple[Pipework, float]:
+        """Return the pipework and the capital cost of a design that has passed `checked`."""
+        table = self._unchanged.copy()
+        _, owners, links, twins = self.members
+        capital = _write_pipework(
+            design, owners, links, twins, self.counts, self._option_pipework, self.costs, table
+        )
+        if capital < 0:
+            i = int(np.argmax((design < 0) | (design >= self.counts)))
+            cause = f"{self.name_of(i)} has options 0 to {self.counts[i] - 1}, not {design[i]}"
+            raise PluginError(cause)
+        return Pipework(table[0], table[1]), capital
+
+
+def lay_many(space: Space, designs: Ints) -> tuple[Pipework, Floats]:
+    """As `Space.lay` for each row of the designs, which must have passed `checked`."""
+    tables, capital = np.repeat(space._unchanged[:, None], len(designs), 1), np.empty(len(designs))
+    _, owners, links, twins = space.members
+    options = space.counts, space._option_pipework, space.costs
+    _write_many(designs, owners, links, twins, *options, tables, capital)
+    for design in designs[capital < 0]:
+        space.lay(design)  # raises the error that names the index
+    return Pipework(tables[0], tables[1]), capital
+
+
+@compiled
+def _write_pipework(
+    design: Ints,
+    owners: Ints,
+    links: Ints,
+    twins: Ints,
+    counts: Ints,
+    option_pipework: Floats,
+    costs: Floats,
+    out: Floats,
+) -> float:
+    """Write a design's pipework into `out`. Return its cost, or -1 if an index is out of range."""
+    capital = 0.0
+    for i in range(len(design)):
+        if design[i] < 0 or design[i] >= counts[i]:
+            return -1.0
+        capital += costs[i, design[i]]
+    for m in range(len(owners)):
+        j = design[owners[m]]
+        out[0, links[m]], out[1, links[m]] = option_pipework[m, j, 0], option_pipework[m, j, 1]
+        if twins[m] >= 0:
+            out[0, twins[m]], out[1, twins[m]] = option_pipework[m, j, 2], option_pipework[m, j, 3]
+    return capital
+
+
+@compiled
+def _write_many(
+    designs: Ints,
+    owners: Ints,
+    links: Ints,
+    twins: Ints,
+    counts: Ints,
+    option_pipework: Floats,
+    costs: Floats,
+    out: Floats,
+    capital: Floats,
+) -> None:
+    for row in range(len(designs)):
+        capital[row] = _write_pipework(
+            designs[row], owners, links, twins, counts, option_pipework, costs, out[:, row]
+        )

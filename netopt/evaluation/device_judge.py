@@ -1,0 +1,98 @@
+"""Judges the designs of a problem with devices, each on the network that its options make."""
+
+from collections import OrderedDict
+
+from attrs import evolve
+
+from netopt.evaluation.compiled_problem import CompiledProblem
+from netopt.evaluation.designs.designed_network import twins_of
+from netopt.evaluation.designs.space import Design
+from netopt.evaluation.designs.space_builder import pipes_offered
+from netopt.evaluation.judge import Judge
+from netopt.evaluation.loading_judges import WHOLE, Check, Extent, Watch
+from netopt.evaluation.solution import Solution
+from netopt.hydraulics.system import Pipework, build_systems
+from netopt.interfaces.solver import HydraulicSolver
+from netopt.model.device_network import with_options
+from netopt.model.network import unchecked_copy
+
+# Each judge that is kept has its own solvers and warm starts, so a large network keeps fewer.
+_MOST_KEPT_LINKS = 4000
+_KEPT_JUDGES = (2, 32)
+
+
+def with_devices_held(whole: CompiledProblem, choices: Design) -> CompiledProblem:
+    """The problem of the pipes alone, with each device at its option in `choices`.
+
+    The devices' price becomes part of the fixed cost.
+    """
+    problem, space = whole.problem, whole.pipe_space
+    options = [own.options[j] for own, j in zip(problem.devices, choices.tolist(), strict=True)]
+    price = problem.objective.capital * sum(option.cost for option in options)
+    held = unchecked_copy(
+        problem,
+        network=with_options(problem.network, options),
+        objective=evolve(problem.objective, fixed_cost=problem.objective.fixed_cost + price),
+        devices=(),
+    )
+    # A pipe that an option closes stays closed, with its duplicate, whatever size it gets.
+    closed = [link for option in options for link in option.closed]
+    twins = twins_of(problem) if closed else {}
+    closed += [twins[link] for link in closed if link in twins]
+    loadings = [evolve(own, closed=[*own.closed, *closed]) for own in problem.loadings]
+    duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
+    systems = build_systems(held.network, whole.tree, loadings, duplicated, optional)
+    # Strategies cache by the space, so each network needs a copy of its own.
+    return evolve(whole, problem=held, systems=systems, space=evolve(space), pipe_space=space)
+
+
+class DeviceJudge(Judge):
+    """Hands each design to the judge of its devices' options. It keeps the latest such judges."""
+
+    def __init__(self, compiled_problem: CompiledProblem, solver: HydraulicSolver) -> None:
+        super().__init__(compiled_problem, solver)
+        self._judges: OrderedDict[bytes, Judge] = OrderedDict()
+        self._latest: dict[Judge, Solution] = {}
+        self._pipes = len(compiled_problem.pipe_space)
+        affordable = _MOST_KEPT_LINKS // compiled_problem.tree.graph.link_count
+        self._capacity = min(max(affordable, _KEPT_JUDGES[0]), _KEPT_JUDGES[1])
+        self._last: Judge | None = None
+
+    @property
+    def steps_left_out(self) -> int:
+        return self._last.steps_left_out if self._last else 0
+
+    def holding(self, design: Design) -> tuple[Judge, Design]:
+        key = design[self._pipes :].tobytes()
+        if key not in self._judges:
+            held = with_devices_held(self.problem, design[self._pipes :])
+            self._judges[key] = Judge(held, self.solver)
+            if len(self._judges) > self._capacity:
+                self._latest.pop(self._judges.popitem(last=False)[1], None)
+        self._judges.move_to_end(key)
+        return self._judges[key], design[: self._pipes]
+
+    def solve(
+        self,
+        pipework: Pipework,
+        near: Solution | None,
+        watch: Watch | None = None,
+        design: Design | None = None,
+        check: Check | None = None,
+        extent: Extent = WHOLE,
+    ) -> Solution:
+        """As `Judge.solve`. Without a `design`, the devices have their default options."""
+        judge, pipes = self.holding(self.problem.space.as_built if design is None else design)
+        # A warm start must come from the same solver.
+        own, self._last = self._latest.get(judge) if near else None, judge
+        solution = judge.solve(
+            pipework, own, watch, None if design is None else pipes, check, extent
+        )
+        self._latest[judge] = solution
+        self.measuring, self.last_failure = judge.measuring, judge.last_failure
+        return solution
+
+
+def judge_for(problem: CompiledProblem, solver: HydraulicSolver) -> Judge:
+    """A judge that suits the problem."""
+    return (DeviceJudge if problem.problem.devices else Judge)(problem, solver)

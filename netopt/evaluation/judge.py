@@ -1,0 +1,194 @@
+"""Solves a design in every loading, and finds its margins, its violation and its running cost."""
+
+import math
+from collections.abc import Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from netopt.arrays import Floats
+from netopt.errors import SolveError
+from netopt.evaluation.cases.loading_cases import case_count
+from netopt.evaluation.cases.solver_pool import SolverPool
+from netopt.evaluation.compiled_problem import CompiledProblem
+from netopt.evaluation.designs.space import Design
+from netopt.evaluation.loading_judges import (
+    WHOLE,
+    Check,
+    Extent,
+    LoadingJudge,
+    OneCase,
+    Watch,
+)
+from netopt.evaluation.many_cases import ManyCases
+from netopt.evaluation.measures import Measuring, sign_of
+from netopt.evaluation.running_costs import FREE
+from netopt.evaluation.solution import ROUNDING, UNSUPPLIED, Case, Solution
+from netopt.hydraulics.system import Pipework
+from netopt.interfaces.solver import HydraulicSolver
+
+_Cost = TypeVar("_Cost", float, Floats)
+
+
+def _both(first: Watch, second: Watch) -> Watch:
+    return lambda case: (first(case), second(case))
+
+
+class Judge:
+    """Solves pipework in all loadings of one problem, and gives its `Solution`.
+
+    After a solve that fails, `last_failure` says why.
+    """
+
+    def __init__(self, compiled_problem: CompiledProblem, solver: HydraulicSolver) -> None:
+        self._solvers = SolverPool(solver)
+        self._loadings: list[LoadingJudge] = []
+        problem = compiled_problem.problem
+        self.solves_per_design = sum(case_count(problem, loading) for loading in problem.loadings)
+        self._sustained = [loading for loading in problem.loadings if loading.sustained]
+        self._check_count = len(compiled_problem.constraints)
+        self.problem, self.solver = compiled_problem, solver
+        self.last_failure = ""
+        self._rated_heads: Floats | None = None
+        self._fixed_cost = compiled_problem.problem.objective.fixed_cost
+        measures, traded = compiled_problem.measures, compiled_problem.traded
+        self.measuring = Measuring(compiled_problem, measures, solver) if measures else None
+        self._traded = traded or 0
+        self._sign = 0 if traded is None else sign_of(measures[traded].measure)
+
+    def solves_within(self, hours: float) -> int:
+        """The solves that a design takes if each sustained loading ends after so many hours."""
+        problem = self.problem.problem
+        saved = (case_count(problem, x) - case_count(problem, x, hours) for x in self._sustained)
+        return self.solves_per_design - sum(saved)
+
+    @property
+    def steps_left_out(self) -> int:
+        """The regular time steps that the last solve saved by ending at a violation."""
+        return sum(loading.steps_left_out for loading in self._loadings)
+
+    def holding(self, design: Design) -> tuple["Judge", Design]:
+        """The judge of the pipes alone, with this design's devices, and the design's pipes."""
+        return self, design
+
+    def total_cost(self, capital: _Cost, running: _Cost) -> _Cost:
+        """The objective, for one design or for many. `running` is a `Solution.running_cost`."""
+        return capital + self._fixed_cost + running
+
+    def solve(
+        self,
+        pipework: Pipework,
+        near: Solution | None,
+        watch: Watch | None = None,
+        design: Design | None = None,
+        check: Check | None = None,
+        extent: Extent = WHOLE,
+    ) -> Solution:
+        """Solve every case of every loading, from a cold start unless a `near` solution is given.
+
+        `watch` is called with each solved case. Measures and pressure ratings count only if the
+        `design` that this pipework comes from is given. `check` is called every few cases, so that
+        a time limit can end a long solve. `extent` may cut the sustained loadings short.
+        """
+        if ratings := self.problem.ratings:
+            self._rated_heads = ratings.heads(design)
+        if design is None or (measuring := self.measuring) is None:
+            return self._solve(pipework, near, watch, check, extent)
+        measuring.begin(design)
+        solution = self._solve(
+            pipework, near, _both(watch, measuring) if watch else measuring, check, extent
+        )
+        return self._with_measures(solution, measuring) if solution.states else solution
+
+    def measured(self, design: Design, solution: Solution) -> Solution:
+        """Add the measures to a design's solution, where each loading has one case."""
+        if (measuring := self.measuring) is None:
+            return solution
+        measuring.begin(design)
+        for position, (system, state) in enumerate(
+            zip(self.problem.systems, solution.states, strict=True)
+        ):
+            margins, left_out = solution.margins[self.problem.rows_of(position)], np.zeros(0, bool)
+            measuring(
+                Case(position, "", system, solution.pipework, state, margins, left_out, 0, -1)
+            )
+        return self._with_measures(solution, measuring)
+
+    def _with_measures(self, solution: Solution, measuring: Measuring) -> Solution:
+        """The solution with the measures of the cases that `measuring` has seen."""
+        try:
+            measuring.finish(solution.pipework)
+        except SolveError as failure:
+            return self._unsolved(solution.pipework, str(failure))
+        (least, missed, cost), values = measuring.judgement(), tuple(measuring.values)
+        return Solution(
+            solution.pipework,
+            solution.states,
+            solution.margins,
+            min(solution.least_margin, least),
+            solution.shortfall + missed,
+            solution.head_loss_cost,
+            solution.pumping_cost,
+            values,
+            missed,
+            cost,
+            self._sign * values[self._traded] if self._sign else 0.0,
+            solution.term_cost,
+        )
+
+    def loadings(self) -> Iterator[LoadingJudge]:
+        """The judge of each loading. It is set up when reached, so a time limit covers that."""
+        problem = self.problem
+        for position, loading in enumerate(problem.problem.loadings):
+            if position == len(self._loadings) and loading.has_cases:
+                self._loadings.append(ManyCases(problem, position, self.solver))
+            elif position == len(self._loadings):
+                solver = self._solvers.solver_for(problem.systems[position])
+                self._loadings.append(OneCase(problem, position, solver))
+            yield self._loadings[position]
+
+    def _solve(
+        self,
+        pipework: Pipework,
+        near: Solution | None,
+        watch: Watch | None,
+        check: Check | None,
+        extent: Extent,
+    ) -> Solution:
+        margins = np.empty(self._check_count)
+        states = []
+        least, shortfall = math.inf, 0.0
+        head_loss = pumping = term_cost = 0.0
+        for loading in self._loadings if extent.until_miss else ():
+            loading.steps_left_out = 0
+        for position, loading in enumerate(self.loadings()):
+            if self._rated_heads is not None:
+                loading.set_rated_heads(self._rated_heads)
+            start = near.states[position] if near and near.states else None
+            try:
+                if position and check:
+                    check()
+                result = loading.solve(pipework, start, margins[loading.rows], watch, check, extent)
+            except SolveError as failure:
+                return self._unsolved(pipework, str(failure))
+            state, tightest, missed, cut_off_count, running = result
+            states.append(state)
+            least = min(least, -UNSUPPLIED if cut_off_count else tightest)
+            shortfall += missed + UNSUPPLIED * cut_off_count
+            if running is not FREE:
+                head_loss += running.head_loss
+                pumping += running.pumping
+                term_cost += running.terms
+        if math.isnan(shortfall + head_loss + pumping + term_cost):
+            return self._unsolved(
+                pipework, "the solver gave numbers that are not finite; try another solver"
+            )
+        shortfall = 0.0 if least >= -ROUNDING else shortfall
+        solution = Solution(pipework, tuple(states), margins, least, shortfall, head_loss, pumping)
+        return solution._replace(term_cost=term_cost) if term_cost else solution
+
+    def _unsolved(self, pipework: Pipework, cause: str) -> Solution:
+        """The solution that stands for a failed solve: no states, and an infinite violation."""
+        self.last_failure = cause or "the solver failed"
+        margins = np.full(self._check_count, -math.inf)
+        return Solution(pipework, (), margins, -math.inf, math.inf, 0.0, 0.0)

@@ -1,1 +1,0 @@
-"""Judges a design: solves it in every case, and finds its margins, measures and cost."""

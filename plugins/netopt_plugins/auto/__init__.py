@@ -1,0 +1,1 @@
+"""The default method, `auto`, and its parts. Start at `method.py`."""

@@ -1,0 +1,130 @@
+"""One chain of the annealer: it proposes, accepts and cools."""
+
+import math
+from collections.abc import Callable
+
+from netopt.plugin import Design, Evaluation, Ints, Run
+from netopt_plugins.auto.annealing.predictors.interface import Predictor
+from netopt_plugins.auto.annealing.settings import Settings
+from netopt_plugins.common.control_stability import confirmed
+from netopt_plugins.common.features import has_period
+from netopt_plugins.common.horizon import horizon_of
+
+# The temperature at which every chain ends.
+COLD = 0.003
+# The penalty weight of a new chain, in cost units per metre.
+FIRST_WEIGHT = 0.3
+# Confirming a design takes several solves, so it is done only now and then.
+_SOLVES_PER_CONFIRMATION = 40
+_DESIGNS_TO_CONFIRM_A_PERIOD = 3
+# Predictions understate what a limit needs, so each round of a repair asks for more than the last.
+_NEED_FACTORS = (1.5, 3.0, 6.0, 12.0, 24.0, 48.0)
+
+
+class Chain:
+    """One sequence of annealing moves. It is at `now`, and `best` is its best since it started."""
+
+    def __init__(self, run: Run, predictor: Predictor, settings: Settings, start: Evaluation):
+        self._run, self.predictor, self._settings = run, predictor, settings
+        self._horizon = horizon_of(run)
+        self._solves_per_design = self._seconds_per_design = 0.0
+        self._solves_unconfirmed = _SOLVES_PER_CONFIRMATION
+        self.start_at(start)
+        self.set_weights(FIRST_WEIGHT)
+
+    def start_at(self, start: Evaluation) -> None:
+        confirmed(self._run, start)
+        if self._horizon.whole < math.inf:  # it may have been solved on another horizon
+            start = self.predictor.solve(start.design, None)
+        self.now = self.best = start
+        self._improvements = [start]
+        self.predictor.move_to(start)
+
+    def set_weights(self, weight: float) -> None:
+        self.predictor.weights[:] = weight * self.predictor.cost_unit
+
+    @property
+    def is_at_reserve(self) -> bool:
+        """Whether what is left of the budget is kept back for a last repair."""
+        reserve = self.predictor.reserved_designs
+        return bool(reserve) and self._lacks(1 if self.now.feasible else reserve)
+
+    def _lacks(self, designs: int) -> bool:
+        """Whether the budget has less left than so many designs and a confirmation take."""
+        needed = designs + self._designs_to_confirm()
+        lacks_solves = self._run.evaluations_left < needed * self._solves_per_design
+        return lacks_solves or self._run.seconds_left < needed * self._seconds_per_design
+
+    def _designs_to_confirm(self) -> float:
+        """How many designs on the horizon take as long as confirming one."""
+        horizon = self._horizon
+        horizons = 1.0 if horizon.whole == math.inf else horizon.whole / horizon.hours
+        return _DESIGNS_TO_CONFIRM_A_PERIOD * horizons if has_period(self._run) else 1.0
+
+    def cool(
+        self, region: Ints, first: float, last: float, progress: Callable[[int], float]
+    ) -> None:
+        """Anneal these pipes until `progress`, given the windows so far, reaches 1."""
+        windows = 0
+        while (done := progress(windows)) < 1 and not self.is_at_reserve:
+            self._visit_window(region, self._settings.cooling(first, last, done), done)
+            windows += 1
+        self._repair()
+        self._confirm()
+
+    def _visit_window(self, region: Ints, temperature: float, done: float) -> None:
+        """Propose, solve and accept the moves of one window."""
+        run, predictor = self._run, self.predictor
+        solves, seconds = run.evaluations, run.seconds_left
+        temperature *= self._settings.temperature * predictor.cost_unit
+        proposals = predictor.proposals(region, temperature, done)
+        for designs, (design, allowed_rise) in enumerate(proposals, 1):
+            trial = self._solve(design)
+            is_solved = bool(trial.solution.states)
+            is_accepted = is_solved and predictor.energy_rise(trial) < allowed_rise
+            predictor.learn(trial, is_accepted)
+            self.now = trial if is_accepted else self.now
+            if predictor.reserved_designs:
+                elapsed = seconds - run.seconds_left if seconds < math.inf else 0.0
+                self._seconds_per_design = elapsed / designs
+                self._solves_per_design = (run.evaluations - solves) / designs
+                if self.is_at_reserve:
+                    break
+        interval = _SOLVES_PER_CONFIRMATION
+        if self._horizon.whole < math.inf:
+            interval += math.ceil(2 * self._designs_to_confirm())
+        if self._solves_unconfirmed >= interval:
+            self._confirm()
+
+    def _repair(self) -> None:
+        """Add works to the current design while it is infeasible, but cheaper than the best.
+
+        A short chain seldom ends feasible, as the weights of most limits have not yet risen.
+        """
+        for need_factor in _NEED_FACTORS:
+            if self.best.rank <= (0, self.now.cost) or self._lacks(1):
+                return
+            design = self.predictor.repaired(need_factor)
+            if design is None or not (trial := self._solve(design)).solution.states:
+                return
+            self.now = trial
+            self.predictor.move_to(trial)
+
+    def _solve(self, design: Design) -> Evaluation:
+        """Solve a design, and keep it if it is the chain's best."""
+        trial = self.predictor.solve(design, self.now.solution)
+        self._solves_unconfirmed += 1
+        if trial.rank < self.best.rank:
+            self.best = trial
+            self._improvements[1:] = [*self._improvements[1:][-3:], trial]
+        return trial
+
+    def _confirm(self) -> None:
+        """Hand the run the chain's best design or, if a cold solve refutes it, the one before."""
+        if len(self._improvements) > 1:
+            hours, (known, *waiting) = self._horizon.hours, self._improvements
+            self.best = next((own for own in waiting[::-1] if confirmed(self._run, own)), known)
+            self._improvements, self._solves_unconfirmed = [self.best], 0
+            if self._horizon.hours > hours:
+                self.now = self.predictor.solve(self.now.design, None)
+                self.predictor.move_to(self.now)

@@ -1,0 +1,64 @@
+"""A design's solved cases, kept so that a search can predict from them."""
+
+import math
+from copy import copy
+from itertools import groupby
+
+import numpy as np
+
+from netopt.plugin import Case, Design, Run
+from netopt_plugins.common.horizon import horizon_of
+from netopt_plugins.common.running_costs import evaluation_of
+
+_MOST_BYTES = 200 * 1024**2
+_MOST_CASES = 20_000
+
+
+def _least_margin(case: Case) -> float:
+    return float(case.margins.min(initial=np.inf))
+
+
+class SolvedCases:
+    """A design with its solved `cases`, by loading, in bounded memory.
+
+    A sustained loading is solved up to the horizon only.
+
+    Of too many fires or outages, those with the most to spare are dropped. A period with too many
+    steps is cut into equal spans, and keeps its ends and the tightest step of each span.
+    """
+
+    def __init__(self, run: Run, design: Design) -> None:
+        loadings, horizon = run.problem.loadings, horizon_of(run).hours
+        self.cases: list[list[Case]] = [[] for _ in run.systems]
+        self._hours = [
+            own.hours and min(own.hours, horizon if own.sustained else math.inf) for own in loadings
+        ]
+        graph = run.tree.graph
+        case_bytes = 8 * (3 * graph.link_count + 3 * graph.node_count)
+        self._room = max(min(_MOST_BYTES // case_bytes, _MOST_CASES), 4)
+        # A step at which a control acts has its own table of links.
+        self._steps = max(
+            min(_MOST_BYTES // (case_bytes + run.systems[0].links.nbytes), _MOST_CASES), 4
+        )
+        named = design if run.features & {"devices", "ratings"} else None
+        solution = run.solve(
+            run.space.pipework(design), watch=self._keep, design=named, hours=horizon
+        )
+        self.evaluation = evaluation_of(run, design, solution)
+
+    def of_pipes(self, count: int) -> "SolvedCases":
+        """The same cases, for a run that holds the devices: its design has only so many entries."""
+        pipes = copy(self)
+        pipes.evaluation = self.evaluation._replace(design=self.evaluation.design[:count])
+        return pipes
+
+    def _keep(self, case: Case) -> None:
+        cases = self.cases[case.loading]
+        cases.append(case)
+        if (hours := self._hours[case.loading]) and len(cases) > self._steps:
+            span = 2 * 3600 * hours / self._steps
+            spans = groupby(cases[1:-1], lambda step: step.seconds // span)
+            cases[1:-1] = [min(steps, key=_least_margin) for _, steps in spans]
+        elif not hours and len(cases) > self._room:
+            cases.sort(key=_least_margin)
+            del cases[self._room // 2 + 1 :]

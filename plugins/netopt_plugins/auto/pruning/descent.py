@@ -1,0 +1,85 @@
+"""A local search that moves single pipes to cheaper options while the design stays feasible."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from netopt.plugin import Design, Evaluation, Ints, Run
+from netopt_plugins.auto.estimates.renewal import works_of
+from netopt_plugins.common.control_stability import has_stable_controls
+from netopt_plugins.common.horizon import horizon_of
+from netopt_plugins.numerics.budget_progress import BudgetProgress
+
+# A warm solve is good to this, so a design that misses by less is solved again from cold.
+_SOLVE_ERROR = 1e-3
+_SHARE_BEFORE_DROPS = 0.5
+
+_Moves = Callable[[Run, Design, Ints], Iterator[tuple[int, int]]]
+
+
+def _moves(run: Run, design: Design, pipes: Ints) -> Iterator[tuple[int, int]]:
+    """The moves to try, in the order of `pipes`: free options and the next cheaper; then others."""
+    space = run.space
+    cheaper = space.costs < space.costs[np.arange(len(space)), design, None]
+    later = []
+    for pipe in pipes[cheaper[pipes].any(axis=1)].tolist():
+        options = np.flatnonzero(cheaper[pipe])[::-1].tolist()
+        free = [option for option in options if space.costs[pipe, option] == 0]
+        likely = dict.fromkeys([*free, options[0]])
+        yield from ((pipe, option) for option in likely)
+        later += [(pipe, option) for option in options if option not in likely]
+    yield from later
+
+
+def _drops(run: Run, design: Design, pipes: Ints) -> Iterator[tuple[int, int]]:
+    """The moves that drop one work, in the order of `pipes`."""
+    works = pipes[works_of(run, design)[pipes]]
+    return zip(works.tolist(), run.space.cheapest[works].tolist(), strict=True)
+
+
+def _order_of_pipes(run: Run) -> Ints:
+    """For a sustained period, the costliest pipes come first, since time may allow few moves."""
+    pipes = np.arange(len(run.space))
+    if run.best is None or horizon_of(run).whole == math.inf:
+        return pipes
+    return np.argsort(-run.space.costs[pipes, run.best.design], kind="stable")
+
+
+def _improves(run: Run, best: Evaluation, design: Design) -> bool:
+    space, horizon, held = run.space, horizon_of(run), best.solution
+    pipework, is_sustained = space.pipework(design), horizon.whole < math.inf
+    trial = run.solve(pipework, held, design=design, hours=horizon.hours, until_miss=is_sustained)
+    # The running costs of a short horizon cannot be compared with those of the whole period.
+    saves = run.total_cost(design, trial) < best.cost or horizon.is_short
+    if not (trial.least_margin > -_SOLVE_ERROR and saves and has_stable_controls(run, design)):
+        return False
+    return run.evaluate(design, cold=True).rank < best.rank
+
+
+def _descend_by(moves: _Moves, run: Run, budget: BudgetProgress | None) -> bool:
+    """Make these moves while any improves the best design. False if the budget ends first."""
+    pipes = _order_of_pipes(run)
+    while (best := run.best) and best.feasible:
+        for pipe, option in moves(run, best.design, pipes):
+            if budget and budget.done >= 1:
+                return False
+            design = best.design.copy()
+            design[pipe] = option
+            if _improves(run, best, design):
+                pipes = np.roll(pipes, -int(np.argmax(pipes == pipe)))  # go on from this pipe
+                break
+        else:
+            break
+    return True
+
+
+def descend(run: Run, budget: BudgetProgress | None) -> None:
+    """Improve the run's best design until no single move does, or this budget is spent.
+
+    Whatever this budget, it then checks that no work can be dropped.
+    """
+    if budget is None and run.best and works_of(run, run.best.design).any():
+        budget = BudgetProgress(run, _SHARE_BEFORE_DROPS)
+    if not _descend_by(_moves, run, budget):
+        _descend_by(_drops, run, None)

@@ -1,0 +1,52 @@
+"""Lists the changes of devices that might repair a design.
+
+Their effect cannot be predicted, so each is solved. They are therefore few: the devices of one kind
+that supply a failing zone grow together, alone or with the controls of that zone.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from netopt.plugin import Design, Evaluation, Run
+from netopt_plugins.auto.estimates.devices import device_layout, failing_zones, pipe_count
+from netopt_plugins.auto.estimates.efficient_steps import efficient_steps
+from netopt_plugins.auto.repair.candidates import Work
+
+_MOST_ZONES = 2
+
+
+def _steps_up(run: Run, design: Design, largest: Design, devices: Iterable[int]) -> list[set[Work]]:
+    """Two moves that give these devices more capacity: a small step, and a large one."""
+    above, small, large = efficient_steps(run).above, set[Work](), set[Work]()
+    for entry in (pipe_count(run) + device for device in devices):
+        now, most = int(design[entry]), int(largest[entry])
+        if now < most:
+            step = min(int(above[entry, now]), (now + most + 1) // 2)
+            small.add((entry, max(step, now + 1)))
+            large.add((entry, min(int(above[entry, step]), most)))
+    return [small, large]
+
+
+def _moves_for(run: Run, design: Design, largest: Design, zones: set[int]) -> Iterator[set[Work]]:
+    """Moves of the devices that supply these zones: kind by kind, and then of all together."""
+    by_kind: dict[str, list[int]] = {}
+    for device, own in enumerate(device_layout(run).zones):
+        if own & zones:
+            by_kind.setdefault(run.space.devices[device].kind, []).append(device)
+    steps = {kind: _steps_up(run, design, largest, devices) for kind, devices in by_kind.items()}
+    for small, large in steps.values():
+        yield from (small, large)
+    if "controls" in steps:
+        earlier = steps.pop("controls")[1]
+        yield from (small | earlier for small, _ in steps.values())
+        yield earlier.union(*(small for small, _ in steps.values()))
+
+
+def device_moves(run: Run, now: Evaluation, largest: Design) -> list[list[Work]]:
+    """Moves for all failing zones at once, with and without their suppliers, and for the worst."""
+    if not run.space.devices:
+        return []
+    failing, upstream = failing_zones(run, now.solution.margins), device_layout(run).upstream
+    suppliers = {zone for own in failing for zone in upstream.get(own, ())}
+    groups = [set(failing), *({zone} for zone in failing[:_MOST_ZONES]), suppliers.union(failing)]
+    moves = (move for zones in groups for move in _moves_for(run, now.design, largest, zones))
+    return [list(move) for move in dict.fromkeys(tuple(sorted(own)) for own in moves if own)]

@@ -1,0 +1,84 @@
+"""The `repair` constructor: adds works until the network is feasible, and then prunes them."""
+
+from itertools import islice
+from typing import ClassVar
+
+import numpy as np
+from attrs import frozen
+
+from netopt.plugin import Design, Run, hookimpl
+from netopt_plugins.auto.estimates.devices import pipe_count
+from netopt_plugins.auto.estimates.renewal import is_renewal, may_be_kept
+from netopt_plugins.auto.pruning.batches import prune, prune_infeasible
+from netopt_plugins.auto.repair.rounds import pipe_works, repaired, with_works
+from netopt_plugins.common.control_stability import confirmed
+from netopt_plugins.common.features import ALL_FEATURES
+from netopt_plugins.common.horizon import horizon_of
+from netopt_plugins.numerics.budget_progress import BudgetProgress
+
+# Each is a share of the budget that is left.
+_REPAIR_SHARE, _PRUNING_SHARE = 0.8, 0.4
+# Where new pipes make up the cost and some design is feasible already, sizing them matters more.
+_MINOR_SHARE = 0.03
+_MOST_REFUTATIONS = 20
+
+
+def _budget(run: Run, share: float) -> BudgetProgress:
+    is_minor = run.best and run.best.feasible and not is_renewal(run)
+    return BudgetProgress(run, _MINOR_SHARE if is_minor else share)
+
+
+def _lasting(run: Run, design: Design, budget: BudgetProgress) -> tuple[Design, bool]:
+    """Repair the design until the whole period confirms it. Return it, and if it is feasible."""
+    horizon, largest = horizon_of(run), run.space.largest
+    for _ in range(_MOST_REFUTATIONS):
+        hours, solved = horizon.hours, repaired(run, design, largest, budget)
+        design = solved.evaluation.design.copy()
+        if not solved.evaluation.feasible:
+            break
+        if confirmed(run, solved.evaluation, always=True):
+            return design, True
+        if horizon.hours == hours:  # it is barely feasible, so a tiny change makes it fail
+            works = [
+                own for works in pipe_works(run, solved, largest)[1:] for own in islice(works, 2)
+            ]
+            if not works:
+                break
+            design = with_works(design, works)
+    return design, False
+
+
+@frozen
+class Repair:
+    """Start from the network as built, add the works that help most for their price, and prune.
+
+    New pipes start at their largest size, and keep it. A given start replaces the network as built.
+    """
+
+    name: ClassVar[str] = "repair"
+    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
+
+    def rejects(self, run: Run) -> str | None:
+        return (
+            None if may_be_kept(run).any() or run.space.devices else "no decided pipe may be kept"
+        )
+
+    def construct(self, run: Run, start: Design | None) -> Design | None:
+        if start is None:
+            start = np.where(may_be_kept(run), run.space.as_built, run.space.largest)
+            start[pipe_count(run) :] = run.space.as_built[pipe_count(run) :]
+        design, is_feasible = _lasting(run, start, _budget(run, _REPAIR_SHARE))
+        budget = _budget(run, _PRUNING_SHARE)
+        if not is_feasible:
+            if run.best and run.best.feasible:  # from another constructor
+                design, is_feasible = run.best.design, True
+            else:
+                prune_infeasible(run, design, budget)
+        while is_feasible and prune(run, design, budget) is not None:
+            pass  # the horizon has grown, so prune again
+        return run.best.design if run.best and run.best.feasible else None
+
+
+@hookimpl
+def netopt_strategies() -> list[type]:
+    return [Repair]

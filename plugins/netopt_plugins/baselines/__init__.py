@@ -1,0 +1,1 @@
+"""The field's usual evolutionary searches, to compare other methods with."""

@@ -1,1 +1,0 @@
-"""Constructors: strategies that build a first feasible design."""

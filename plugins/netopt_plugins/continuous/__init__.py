@@ -1,1 +1,0 @@
-"""Continuous optimizers: strategies that find diameters without keeping to the catalog's sizes."""

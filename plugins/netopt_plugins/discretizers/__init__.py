@@ -1,1 +1,0 @@
-"""Discretizers: strategies that round continuous diameters to the catalog's sizes."""

@@ -1,1 +1,0 @@
-"""Strategies that search for the Pareto front of cost against a measure."""

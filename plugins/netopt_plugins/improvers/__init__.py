@@ -1,1 +1,0 @@
-"""Improvers: strategies that search from a given design for a cheaper feasible one."""

@@ -1,1 +1,0 @@
-"""The `gradient-enumeration` improver, which switches pipes between their two nearest sizes."""

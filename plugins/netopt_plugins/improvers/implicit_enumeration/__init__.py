@@ -1,1 +1,0 @@
-"""The `implicit-enumeration` improver: an exact branch and bound over all designs."""

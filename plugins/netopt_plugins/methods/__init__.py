@@ -1,1 +1,0 @@
-"""The shipped methods, each of which names a strategy for every stage."""

@@ -1,1 +1,0 @@
-"""Tree builders: strategies that choose the network's spanning tree."""
