@@ -52,11 +52,17 @@ def _gains(system: System) -> Floats:
     return gains
 
 
-def _arcs(system: System) -> dict[int, list[tuple[int, float, float, int]]]:
-    """The directions in which more than a leak can leave each node.
+class _Arc(NamedTuple):
+    """A way out of a node: the next node, the most head gained, a cap on the head, and the link."""
 
-    Each is the next node, the most head gained on the way, a cap on the head there, and the link.
-    """
+    node: int
+    gain: float
+    cap: float
+    link: int
+
+
+def _arcs(system: System) -> dict[int, list[_Arc]]:
+    """The directions in which more than a leak can leave each node."""
     links, arcs = system.links, defaultdict(list)
     columns = [links[name] for name in ("kind", "start", "end", "shut", "no_backward", "setting")]
     columns += [_gains(system), _is_controlled(system)]
@@ -65,12 +71,13 @@ def _arcs(system: System) -> dict[int, list[tuple[int, float, float, int]]]:
         if shut and not controlled:
             continue
         regulates = kind in (Kind.PRV, Kind.PSV) and not math.isnan(setting) and not controlled
-        arcs[start].append((end, gain, setting if regulates and kind == Kind.PRV else math.inf, k))
+        cap = setting if regulates and kind == Kind.PRV else math.inf
+        arcs[start].append(_Arc(end, gain, cap, k))
         if kind in (Kind.FITTED_PUMP, Kind.SEGMENTED_PUMP):
             # It closes by its lift, so on a flat curve much may run back first.
-            arcs[end].append((start, 0.0 if controlled else -gain, math.inf, k))
+            arcs[end].append(_Arc(start, 0.0 if controlled else -gain, math.inf, k))
         elif not (regulates or no_backward or kind in (Kind.POLYNOMIAL_PUMP, Kind.POWER_PUMP)):
-            arcs[end].append((start, gain, math.inf, k))
+            arcs[end].append(_Arc(start, gain, math.inf, k))
     return arcs
 
 

@@ -1,6 +1,6 @@
 """Meters the pumps through a loading's cases: their power and their energy bill."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,10 +48,8 @@ class PumpMeter:
         self._problem, self._start = problem, round(loading.hour * HOUR)
         self._is_steady = not loading.hours
         self._links = np.arange(len(system.links))[_pump_links(system)]
-        self._ends = np.concatenate(
-            [system.graph.starts[self._links], system.graph.ends[self._links]]
-        )
-        self._batches: list[tuple[Ints, Any, Floats, Floats, Floats]] = []
+        self._starts, self._ends = system.graph.starts[self._links], system.graph.ends[self._links]
+        self._batches: list[Readings] = []
 
     def add(self, devices: Records, states: State, seconds: Ints) -> None:
         """Take the next steps, one in each row. A step at time zero begins a new period.
@@ -62,18 +60,17 @@ class PumpMeter:
             self._batches.clear()
         links, (flows, heads, status) = self._links, states
         speeds = devices["setting"][:, : len(links)].copy()
-        own = seconds.copy(), status[:, links], flows[:, links], heads[:, self._ends], speeds
-        self._batches.append(own)
+        suction, delivery = heads[:, self._starts], heads[:, self._ends]
+        is_on = status[:, links] != Status.CLOSED
+        readings = Readings(seconds.copy(), is_on, flows[:, links], delivery - suction, speeds)
+        self._batches.append(readings)
 
     def add_one(self, system: System, state: State, seconds: int) -> None:
         """Take the next step."""
         self.add(system.links[None, _pump_links(system)], as_row(state), np.array([seconds]))
 
     def readings(self) -> Readings:
-        parts = zip(*self._batches, strict=True)
-        seconds, status, flows, heads, speeds = map(np.concatenate, parts)
-        suction, delivery = np.split(heads, 2, axis=1)
-        return Readings(seconds, status != Status.CLOSED, flows, delivery - suction, speeds)
+        return Readings._make(map(np.concatenate, zip(*self._batches, strict=True)))
 
     def power_and_prices(self, readings: Readings) -> tuple[Floats, Floats]:
         """By step and pump: the power in kW, and the price of a kWh. They are 0 with no tariff."""

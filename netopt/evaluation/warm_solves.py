@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,15 @@ from netopt.model.readings import Quantity
 _HEAD_ERROR = 1e-3
 # In metres of margin. Solves in lanes and alone differ by far less, even for a plugin's term.
 _TERM_ERROR = 0.05
+
+
+class _Loading(NamedTuple):
+    """One loading's tables. It `has_flows` if a solution's state is that of its margins."""
+
+    checks: Records
+    links: Records
+    curves: Floats
+    has_flows: bool
 
 
 @inlined
@@ -46,7 +55,7 @@ def _spare_loss(
 
 @compiled
 def _least_spare_head(
-    arrays: tuple[Records, Records, Floats, bool],
+    arrays: _Loading,
     margins: Floats,
     flows: Floats,
     heads: Floats,
@@ -84,7 +93,7 @@ def _least_spare_head(
 
 @compiled
 def _lower_spare_heads(
-    arrays: tuple[Records, Records, Floats, bool],
+    arrays: _Loading,
     margins: Floats,
     states: State,
     pipework: Pipework,
@@ -126,7 +135,9 @@ class WarmSolves:
             rows, links = problem.rows_of(position), system.fitted_links(system.pipework)
             # Of many cases, only the tightest one's flows are kept.
             has_flows = not problem.problem.loadings[position].has_cases
-            arrays = problem.constraints[rows].copy(), links, system.curves.copy(), has_flows
+            arrays = _Loading(
+                problem.constraints[rows].copy(), links, system.curves.copy(), has_flows
+            )
             parts.append((rows, arrays))
         return parts
 

@@ -47,7 +47,11 @@ def _draw_boxes(axes: "Axes", runs: ProblemRuns) -> None:
     axes.boxplot(list(gaps.values()), **look)
     labels = [
         plain_text(method).replace(":", ":\n").replace(",", ",\n").replace("=", "=\n")
-        + f"\n({len(own)} of {len(runs.groups[method])})" * (len(own) < len(runs.groups[method]))
+        + (
+            f"\n({len(own)} of {len(runs.groups[method])})"
+            if len(own) < len(runs.groups[method])
+            else ""
+        )
         for method, own in gaps.items()
     ]
     axes.set_xticks(range(1, len(gaps) + 1), labels, fontsize="small")

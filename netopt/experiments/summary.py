@@ -109,7 +109,7 @@ def start_of(result: Outcome) -> str:
 
 def _finders(results: Sequence[Outcome]) -> str:
     counts = Counter(filter(None, map(found_by, results))).most_common()
-    return " or ".join(name + f" ×{count}" * (len(counts) > 1) for name, count in counts)
+    return " or ".join(name + (f" ×{count}" if len(counts) > 1 else "") for name, count in counts)
 
 
 def _summary(group: Sequence[Trial], known: float | None, reference: float | None) -> Summary:

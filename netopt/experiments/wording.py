@@ -30,11 +30,14 @@ def _cost_text(cost: float | None, usual: float | None) -> str:
 
 def _cells(row: Summary, rows: Sequence[Summary]) -> dict[str, str]:
     """Every column of one row of the summary table."""
-    failed, mark = f", {row.failed} failed" * bool(row.failed), "†" * (row.best_known is None)
+    failed, mark = (
+        (f", {row.failed} failed" if row.failed else ""),
+        ("†" if row.best_known is None else ""),
+    )
     costs = {key: getattr(row, key) for key in ("best", "median", "worst", "mean")}
     cells = {
         **{key: getattr(row, key) or "–" for key in _WORDS},
-        "feasible": f"{row.feasible}/{row.runs}{'*' * row.deterministic}{failed}",
+        "feasible": f"{row.feasible}/{row.runs}{'*' if row.deterministic else ''}{failed}",
         **{key: _cost_text(cost, row.best) for key, cost in (costs | {"sd": row.std}).items()},
         "gap": "–" if row.gap is None else f"{row.gap:.2%}{mark}",
         "reached": f"{row.reached:.0%}{mark}",
@@ -131,7 +134,9 @@ def test_notes(tests: Sequence[RankTest]) -> Iterator[str]:
 def ranking_text(ranking: Ranking) -> str:
     ranks = sorted(ranking.mean_ranks.items(), key=lambda item: item[1])
     listed = "; ".join(f"{method} {rank:.2f}" for method, rank in ranks)
-    too_few = f" There are too few problems for it to reach {_LEVEL}." * (ranking.least_p > _LEVEL)
+    too_few = (
+        f" There are too few problems for it to reach {_LEVEL}." if ranking.least_p > _LEVEL else ""
+    )
     test = f"Test ({ranking.test}): p = {ranking.p:.3g}.{too_few}"
     return f"Mean ranks, where 1 is best: {listed}. {test}"
 
@@ -173,7 +178,9 @@ def notes(rows: Sequence[Summary], best_known: Mapping[str, BestKnown]) -> Itera
         if known := best_known.get(problem):
             source = known.source and f", from {known.source}"
             beaten = is_below(reference, known.cost)
-            news = f" These runs reach {number(reference)}, which takes its place." * beaten
+            news = (
+                f" These runs reach {number(reference)}, which takes its place." if beaten else ""
+            )
             yield f"Best known for {problem}: {number(known.cost)}{source}.{news}"
     if reused := sum(row.reused for row in rows):
         which = "; ".join(f"{r.reused} of {r.method} on {r.problem}" for r in rows if r.reused)

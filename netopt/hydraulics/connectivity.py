@@ -1,6 +1,7 @@
 """Finds the junctions that are cut off from every source, quickly enough for every solve."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,9 +48,21 @@ def _has_switched(usable: Bools, supplies: Bools) -> bool:
     return differences > 0
 
 
+class _Arrays(NamedTuple):
+    """What the kernel keeps. `groups` and `cut_off` are those of the links that were `usable`."""
+
+    ends: Ints
+    usable: Bools
+    supplies: Bools
+    groups: Ints
+    cut_off: Bools
+    is_counted: Bools
+    first_device: int
+
+
 @compiled
 def _count_cut_off_demands(
-    arrays: tuple[Ints, Bools, Bools, Ints, Bools, Bools, int],
+    arrays: _Arrays,
     devices: Records,
     demands: Floats,
     flows: Floats,
@@ -95,7 +108,7 @@ class Connectivity:
         self._devices = pumps_and_valves(system)
         is_counted = np.array([name not in waived for name in graph.node_ids])
         usable, supplies = np.zeros((2, real), bool)
-        self._arrays = (
+        self._arrays = _Arrays(
             self._ends,
             usable,
             supplies,

@@ -3,7 +3,6 @@
 A fault's subject follows the keys of the problem file.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 
 from netopt.errors import Fault, some_of
@@ -22,6 +21,7 @@ from netopt.model.schedule import HOUR, MOST_STEPS, longest_step
 from netopt.model.schedule_faults import schedule_faults
 from netopt.model.terms import COSTS
 from netopt.model.terms.stated import RANGES, stated_in_fields
+from netopt.model.terms.velocity import velocity_conflicts
 from netopt.model.validation import (
     FINITE,
     NOT_NEGATIVE,
@@ -212,9 +212,7 @@ def _conflicting_limit_faults(
         }
         own = loading.limits is not None
         subject: Subject = ("loadings", position, "limits") if own else ("limits",)
-        fastest = min([limits.max_velocity or math.inf, *limits.max_velocity_at.values()])
-        if (limits.min_velocity or 0) > fastest:
-            yield Fault("min_velocity is above max_velocity", subject=(*subject, "min_velocity"))
+        yield from velocity_conflicts(limits, subject)
         for key, lows in needed.items():
             if conflicting := [j for j, low in lows.items() if low > most.get(j, low)]:
                 cause = f"{key} is above max_pressure at {some_of(conflicting)}"

@@ -88,16 +88,18 @@ def _period(loading: Loading, envelope: Envelope, data: DesignData) -> CaseView:
         f"Tank {t.id}": _tank_chart(envelope, t, limits, units, loading.sustained)
         for t in tanks[:_MOST_TANKS_DRAWN]
     }
-    more = "The other tanks' levels are in result.json." * (len(tanks) > _MOST_TANKS_DRAWN)
+    more = "The other tanks' levels are in result.json." if len(tanks) > _MOST_TANKS_DRAWN else ""
     charts |= pump_charts(envelope, data, _HALF_WIDTH)
     listings = [Listing("Pumps", *pump_table(envelope, units))] if envelope.pumps else []
     cubic, size = f"{units.length.label}³ a day", units.length.size**3
     volumes = [
         [source, *(number(x / size, 0) for x in own)] for source, own in envelope.sources.items()
     ]
-    listings += [
-        Listing("Sources", ["Source", f"Gives ({cubic})", f"Takes ({cubic})"], volumes, 1)
-    ] * bool(volumes)
+    listings += (
+        ([Listing("Sources", ["Source", f"Gives ({cubic})", f"Takes ({cubic})"], volumes, 1)])
+        if volumes
+        else []
+    )
     return CaseView(
         f"Simulation of {envelope.cases[-1].hour:g} hours ({name})", charts, listings, more
     )
@@ -111,7 +113,7 @@ def _listing(
     words: int,
 ) -> list[Listing]:
     """A table of the first few cases, or none if there is no case."""
-    more = f"All {len(cases):,} are in result.json." * (len(cases) > _MOST_LISTED)
+    more = f"All {len(cases):,} are in result.json." if len(cases) > _MOST_LISTED else ""
     return (
         [Listing(title, header, list(map(row, cases[:_MOST_LISTED])), words, more)] if cases else []
     )

@@ -79,7 +79,7 @@ def _feeder_texts(failure: TankFailure, feeders: Ints) -> Iterator[str]:
                 "all the time" if share > _ALWAYS else f"for {share:.0%} of the time"
             )
         if case.state.status[link] == Status.CLOSED:
-            text += f"{' but then' * bool(share)} {_why_off(case, link, tank)}"
+            text += f"{' but then' if share else ''} {_why_off(case, link, tank)}"
         yield text
 
 
@@ -178,7 +178,7 @@ def junction_cause(case: Case, nodes: list[int], needed: float, supply: Supply) 
     """Why some junctions are short of pressure. The first is the worst, and needs this head."""
     system, unit = case.system, case.system.network.units.length
     names = [system.graph.node_ids[node] for node in nodes]
-    source, when = f"{supply.kind} {supply.name}", f" ({case.name})" * bool(case.name)
+    source, when = f"{supply.kind} {supply.name}", (f" ({case.name})" if case.name else "")
     if supply.kind == "FCV" and supply.head < -UNSUPPLIED:
         link, flow = system.graph.link_ids.index(supply.name), system.network.units.flow
         return (

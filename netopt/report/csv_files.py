@@ -54,14 +54,18 @@ def pipes_csv(data: DesignData) -> bytes:
     has_cases = bool(data.outcome.envelopes)
     has_labels = any(work.label for work in data.works)
     header = ["pipe", "start", "end", "action", *(_heading(*c[:2]) for c in columns)]
-    header += ["one size down", *["governing case"] * has_cases, *["product"] * has_labels]
+    header += [
+        "one size down",
+        *(["governing case"] if has_cases else []),
+        *(["product"] if has_labels else []),
+    ]
 
     def row(work: Work) -> list[Value]:
         pipe = work.pipe
         cells = [pipe.id, pipe.start, pipe.end, work.action, *_cells(columns, pipe.id)]
         cells.append(data.reasons.get(work.decided_as or ""))
         cells += [data.governing_case(work)] if has_cases else []
-        return cells + [work.label] * has_labels
+        return cells + ([work.label] if has_labels else [])
 
     return csv_bytes(header, map(row, data.works))
 

@@ -74,7 +74,7 @@ def _criterion_text(criterion: Criterion) -> str:
 def limits_text(problem: Problem) -> str:
     phrases = _limit_phrases(problem.limits, problem.network.units)
     scope, exempt = phrases.pop("applies_to"), phrases.pop("exempt")
-    where = f". Pressure limits apply {scope}" + f", {exempt}" * bool(problem.limits.exempt)
+    where = f". Pressure limits apply {scope}" + (f", {exempt}" if problem.limits.exempt else "")
     text = "; ".join(phrases.values()) + where + "." if phrases else "none."
     asked = "; ".join(_criterion_text(own) for own in problem.measures if own.is_binding)
     return f"{text} Measures: {asked}." if asked else text
@@ -87,16 +87,18 @@ def _cases(problem: Problem, loading: Loading) -> str:
     if loading.hours is not None:
         own = (f"{fill:.1%} in {tank}" for tank, fill in limits.min_tank_fill_at.items())
         tanks = f", in which tanks stay above {limits.min_tank_fill:.0%} of their range"
-        tanks += f" ({some_of(own, _MOST_NAMED)})" * bool(limits.min_tank_fill_at)
-        tanks += f" and end at most {limits.max_tank_drop:.0%} of it lower" * (
-            not loading.sustained
+        tanks += f" ({some_of(own, _MOST_NAMED)})" if limits.min_tank_fill_at else ""
+        tanks += (
+            f" and end at most {limits.max_tank_drop:.0%} of it lower"
+            if not loading.sustained
+            else ""
         )
         length = "four weeks" if loading.sustained else f"{loading.hours:g} hours"
-        return f"Every step of {length} from {start}" + tanks * bool(network.tanks)
-    when = f" at {start}" * (varies(network) or bool(loading.hour))
+        return f"Every step of {length} from {start}" + (tanks if network.tanks else "")
+    when = f" at {start}" if varies(network) or bool(loading.hour) else ""
     if loading.fire_flow is not None:
         hydrants = counted(len(hydrants_of(network, loading, limits)), "hydrant")
-        others = f" ({_at_places(loading.fire_flow_at, flow)})" * bool(loading.fire_flow_at)
+        others = f" ({_at_places(loading.fire_flow_at, flow)})" if loading.fire_flow_at else ""
         fire = quantity(loading.fire_flow, flow) + others
         return f"A fire of {fire} at each of {hydrants} in turn{when}"
     if loading.outages:

@@ -73,7 +73,7 @@ def _works_text(data: DesignData) -> str:
     devices = ", ".join(_device_counts(data))
     parts = [
         works * bool(done or not devices),
-        f"{wording.counted(kept, 'pipe')} kept" * bool(kept),
+        (f"{wording.counted(kept, 'pipe')} kept" if kept else ""),
         devices,
     ]
     return "; ".join(filter(None, parts))

@@ -38,8 +38,8 @@ def pump_table(envelope: Envelope, units: Units) -> Table:
     for pump, duty in envelope.pumps.items():
         spans = [_span(duty.flows, units.flow.size), _span(duty.lifts, units.length.size)]
         row = [pump, number(duty.hours, 1), str(duty.starts), *(spans if duty.hours else "––")]
-        rows.append(row + [_energy_text(duty)] * has_energy)
-    return Table(header + ["kWh a day, by price"] * has_energy, rows, 1)
+        rows.append(row + ([_energy_text(duty)] if has_energy else []))
+    return Table(header + (["kWh a day, by price"] if has_energy else []), rows, 1)
 
 
 def _curve_points(pump: Pump, first: float, last: float) -> Iterator[Point]:

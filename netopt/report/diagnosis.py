@@ -99,8 +99,10 @@ def _other_causes(problem: CompiledProblem, failures: FirstFailures) -> Iterator
     for rows in groups.values():
         margin, case = worst[rows[0]]
         miss = margin_text(margin_at(problem, rows[0], margin, case.name), units, case.name)
-        others = f" That limit is missed at {counted(len(rows) - 1, 'more place')}." * (
-            len(rows) > 1
+        others = (
+            f" That limit is missed at {counted(len(rows) - 1, 'more place')}."
+            if len(rows) > 1
+            else ""
         )
         yield _Cause(f"In the closest design, {miss}.{others}", rows, "")
 
@@ -141,15 +143,16 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
     if wording_for(misses[0]).place in AT_LINKS:
         return f"To accept it, change or remove `{limit}`."
     named = places[:_MOST_NAMED]
-    listed = ", ".join(f'"{place}"' for place in named) + ", ..." * (len(places) > len(named))
+    listed = ", ".join(f'"{place}"' for place in named) + (
+        ", ..." if len(places) > len(named) else ""
+    )
     # A problem file takes no flags, and a problem that is made from flags has no other file.
     has_flags = not any(file.path.suffix.lower() == ".toml" for file in problem.files)
-    flag = f"--exempt {named[0]}, or " * has_flags
+    flag = f"--exempt {named[0]}, or " if has_flags else ""
     how = f"To exempt a place, use {flag}`exempt = [{listed}]` under [limits]"
     if limits.applies_to == "all-junctions" and all(demands.get(place, 1) <= 0 for place in places):
-        how += (
-            ". Or, as there is no demand there, use "
-            + "--applies-to demand-junctions, or " * has_flags
+        how += ". Or, as there is no demand there, use " + (
+            "--applies-to demand-junctions, or " if has_flags else ""
         )
         how += '`applies_to = "demand-junctions"`'
     return f"{how}."
@@ -194,7 +197,7 @@ def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
         yield " ".join(f"{cause.text} {advice}".split())
     if not causes and (cut_off := [miss for miss in outcome.misses if miss.limit == "supply"]):
         places = some_of((miss.at for miss in cut_off), _MOST_NAMED)
-        when = f" ({cut_off[0].case})" * bool(cut_off[0].case)
+        when = f" ({cut_off[0].case})" if cut_off[0].case else ""
         yield f"Closed links or empty tanks cut {places} off from every source{when}."
     for miss in (miss for miss in outcome.misses if miss.limit.endswith("_measure")):
         text = margin_text(miss, outcome.units, "")

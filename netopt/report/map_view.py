@@ -107,7 +107,7 @@ class MapView(Frame):
             link, works = line.link, numbers("link", line.link.id)
             name = link.id * bool(works)
             if work := pipes.get(link.id):
-                size = f" ø{unit.from_si(work.pipe.diameter):g}" * (work.action != "omit")
+                size = f" ø{unit.from_si(work.pipe.diameter):g}" if work.action != "omit" else ""
                 name = f"{work.decided_as}{size}"
             if works or not isinstance(link, Pipe):
                 marks.append(Mark(_kind(link), "link", n, line.middle, name, works=works))

@@ -53,7 +53,7 @@ def _for_pipe(miss: Margin, network: Network) -> OwnLimit:
     unit = network.units.velocity
     today = f"the velocity reaches {number(unit.from_si(miss.value), 1)} {unit.label}{_when(miss)}"
     limit = _two_digits(unit.from_si(_VELOCITY_FACTOR * miss.value), math.ceil)
-    return OwnLimit("max_velocity_at", "pipe", miss.at, limit, today)
+    return OwnLimit(f"{miss.limit}_at", "pipe", miss.at, limit, today)
 
 
 def _for_misses(service: TodaysService, network: Network) -> Iterator[OwnLimit]:

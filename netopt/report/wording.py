@@ -55,7 +55,7 @@ def status_text(outcome: Outcome) -> str:
 
 def counted(count: int, noun: str) -> str:
     """A count with its noun, such as "1 pipe" or "2 pipes"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'s' if count != 1 else ''}"
 
 
 def case_text(loading: str, case: str, outcome: Outcome) -> str:
@@ -137,8 +137,8 @@ def summary(outcome: Outcome) -> dict[str, str]:
     if outcome.cost:
         parts = cost_parts(outcome)
         listed = ", ".join(f"{name} {number(value)}" for name, value in parts.items())
-        lines["Cost"] = money(outcome.cost.total, outcome.currency) + f" ({listed})" * (
-            len(parts) > 1
+        lines["Cost"] = money(outcome.cost.total, outcome.currency) + (
+            f" ({listed})" if len(parts) > 1 else ""
         )
     says_nothing = outcome.lower_bound == 0 and outcome.status != "optimal"
     if outcome.lower_bound is not None and outcome.status != "optimal" and not says_nothing:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 
 import numpy as np
 import pytest
@@ -267,6 +268,7 @@ def test_its_result_is_shown_and_opens_without_the_plugin(registered, tmp_path):
     result.save(tmp_path / "out")
     text = "outflow at reservoir R is 19.50 L/s, maximum 19: missed by 0.50 L/s"
     report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8").replace("\xa0", " ")
+    report = re.sub("<[^>]*>", "", report)
     assert not result.feasible and text in report and "outflow at most 19 L/s" in report
     stored = json.loads((tmp_path / "out" / "result.json").read_text(encoding="utf-8"))
     assert stored["misses"][0]["value"] == pytest.approx(19.5)

@@ -135,7 +135,7 @@ class Settings:
         else:
             cause = f"netopt ignores the unknown option '{row.words[0][:40]}'"
             self._document.note(
-                row.line, cause + ", but EPANET refuses the file" * bool(row.word(1))
+                row.line, cause + (", but EPANET refuses the file" if row.word(1) else "")
             )
 
     def _refuse_option(self, row: Row) -> None:

@@ -234,7 +234,7 @@ def _refusal(table: PriceTable, bore: int | None, has_price: bool) -> InputError
     """The error for a list with unknown columns, with the guess and how to confirm it."""
     proposal = _Proposal(table, bore, has_price)
     roles = proposal.roles
-    missing = ["diameter"] * (bore is None) + ["price"] * (not has_price)
+    missing = (["diameter"] if bore is None else []) + (["price"] if not has_price else [])
     cause = (
         f"no header is recognised as a {' or a '.join(missing)}"
         if table.has_header

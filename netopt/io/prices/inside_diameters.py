@@ -53,7 +53,7 @@ class InsideDiameters:
             else table.user_columns.get("diameter")
         )
         self.column = self._without_a_bore_column() if known is None else known
-        self.text = f"'{table.name(self.column)}'" + " less two walls" * self.is_outside
+        self.text = f"'{table.name(self.column)}'" + (" less two walls" if self.is_outside else "")
         self.columns = {self.column, self._wall, self._sdr}
 
     def _without_a_bore_column(self) -> int:
@@ -82,7 +82,7 @@ class InsideDiameters:
             cause = (
                 f"'{name}' may be the inside or, as a wall or SDR is given, the outside diameter"
             )
-            outer = f"If it is the outside:{table.say_columns(outside=first)}\n" * has_wall
+            outer = f"If it is the outside:{table.say_columns(outside=first)}\n" if has_wall else ""
             cause = (
                 cause
                 if has_wall

@@ -105,7 +105,9 @@ def read_price_list(source: SourceFile, network: Network, layout: Layout) -> Cat
     others = ", ".join(f"'{table.name(n)}'" for n in columns[1:])
     used = {n for reader in readers for n in reader.used_columns()}
     unused = report_unused(table, layout, used, readers[0].cost)
-    return evolve(catalog, reading=catalog.reading + f"; likewise {others}" * bool(others) + unused)
+    return evolve(
+        catalog, reading=catalog.reading + (f"; likewise {others}" if others else "") + unused
+    )
 
 
 def _reader(
@@ -280,7 +282,7 @@ class _CatalogReader:
         others = dict(sorted((others | pieces).items())) if len(pieces) < len(rows) else others
         if others:
             first, *rest = others
-            more = f", as are lines {some_of(map(str, rest))}" * bool(rest)
+            more = f", as are lines {some_of(map(str, rest))}" if rest else ""
             cause = f"'{shown(others[first])}' is not read as a pipe with a size and a length"
             warn(self._fault(f"{cause}, so it is left out{more}", first))
         return [row for row in rows if row[0] not in others]
@@ -292,7 +294,7 @@ class _CatalogReader:
         if not asked or len(asked) == len(rows):
             return rows
         first, *others = asked
-        more = f", as are those on lines {some_of(map(str, others))}" * bool(others)
+        more = f", as are those on lines {some_of(map(str, others))}" if others else ""
         given = f"the price is '{shown(asked[first])}'" if asked[first] else "there is no price"
         cause = f"{given}, so this size is left out{more}"
         warn(self._fault(f"{cause}; give a price to offer it", first))
@@ -344,7 +346,7 @@ class _CatalogReader:
             parts.append(
                 f"ratings from {self._ratings.text} ({some_of(self._ratings.names.values())})"
             )
-        sheet = f", sheet '{table.sheet.name}'" * bool(table.sheet.name)
+        sheet = f", sheet '{table.sheet.name}'" if table.sheet.name else ""
         return f"{self._source.path.name}{sheet}: {'; '.join(parts)}"
 
     def _check_unit(self, catalog: Catalog) -> None:

@@ -108,7 +108,7 @@ class PriceTable:
         if len(found) > 1:
             names = " and ".join(f"'{self.name(position)}'" for position in found)
             advice = self.say_columns(**{role: likeliest(found)})
-            total = " If it is their sum, give one the role `laying`." * (role == "cost")
+            total = " If it is their sum, give one the role `laying`." if role == "cost" else ""
             raise self.error(f"{names} could each be the {role}.{total} Say which:{advice}")
         return found[0] if found else None
 

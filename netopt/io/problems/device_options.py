@@ -69,7 +69,7 @@ def tank_options(
         for volume, cost in volumes:
             area = own_area * (action == "enlarge") + volume * length.size**3 / (highest - lowest)
             built = evolve(tank, diameter=math.sqrt(area / (math.pi / 4)))
-            label = f"{'+' * (action == 'enlarge')}{volume:,.10g} {length.label}³"
+            label = f"{'+' if action == 'enlarge' else ''}{volume:,.10g} {length.label}³"
             details = {"volume": volume}
             yield area, DeviceOption(label, cost, elements=[built], action=action, details=details)
 

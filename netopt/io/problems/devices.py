@@ -76,9 +76,9 @@ def _option_maker(
 def _actions(table: Table, kind: str) -> list[str]:
     """Read a decision's actions, and check its keys."""
     offers, known = KINDS[kind]
-    actions = table.names("actions") if "actions" in table else ["set"] * ("set" in known)
-    required = [kind] + ["actions"] * ("set" not in known)
-    required += [offers] * any(action not in _FREE_ACTIONS for action in actions)
+    actions = table.names("actions") if "actions" in table else (["set"] if "set" in known else [])
+    required = [kind] + (["actions"] if "set" not in known else [])
+    required += [offers] if any(action not in _FREE_ACTIONS for action in actions) else []
     table.expect([offers, "actions", "cost_per_change"], required=required)
     table.file.faults += unknown_id_faults(
         actions, known, "action", kind, (*table.subject, "actions")
@@ -156,7 +156,7 @@ def read_devices(root: Table, network: Network) -> list[DeviceDecision]:
     devices = list[DeviceDecision]()
     tables = list[Table]()
     for table in filter(kinds_in, root.tables("decisions")):
-        kind, *others = kinds_in(table) + ["pipes"] * ("pipes" in table)
+        kind, *others = kinds_in(table) + (["pipes"] if "pipes" in table else [])
         if others:
             table.fault(
                 f"a decision is on one kind of thing, but this has `{kind}` and `{others[0]}`", kind

@@ -20,5 +20,5 @@ def read_criteria(root: Table) -> list[Criterion]:
         try:
             find_measure(installed(), criteria[-1])
         except InputError as error:
-            table.fault(f"{error}{'. A measure also takes min, max and weight' * bool(options)}")
+            table.fault(f"{error}{'. A measure also takes min, max and weight' if options else ''}")
     return criteria

@@ -143,7 +143,7 @@ def _decisions(network: Network, renewal: bool) -> str:
     name = quoted(pipe.id if pipe else "P1")
     old = _RENEWAL.format(
         pipes='"all"' if renewal else f"[{name}]",
-        off="# " * renewal,
+        off="# " if renewal else "",
         size=_rounded(network.units.diameter.from_si(0.2)),
         roughness=network.roughness_unit.from_si(pipe.roughness if pipe else 1),
     )
@@ -176,7 +176,7 @@ def _own_limits(own: Sequence[OwnLimit], junction: str, min_pressure: float) -> 
     }
     keys = sorted({limit.key for limit in own}, key=lambda key: (key.endswith("_at"), key))
     lines = [f"# {key} = {example}" for key, example in examples.items() if key not in keys]
-    lines += ["", _OWN_LIMITS] * bool(own)
+    lines += ["", _OWN_LIMITS] if own else []
     for key in keys:
         entries = [limit for limit in own if limit.key == key]
         if key.endswith("_at"):
@@ -222,7 +222,7 @@ def problem_template(
         f"# hour = {peak_hour(network, 24):.10g}  # the hour of peak demand\n" if has_day else ""
     )
     fire_start += "# tank_fill = 0.2  # tanks are 20% full\n" if has_day and network.tanks else ""
-    grown = f"# demand_multiplier = {growth:.10g}\n" * (growth != 1)
+    grown = f"# demand_multiplier = {growth:.10g}\n" if growth != 1 else ""
     return _TEMPLATE.format(
         decisions=_decisions(network, renewal)
         + (device_decisions(network, duties) if renewal and has_day else ""),

@@ -24,7 +24,9 @@ from netopt.model.schedule import DAY
 
 _MOST_SOLVES_PER_STEP = 20
 
-PROGRESS = record_type("rows solves steps_left end_of_day", "end", "is_warm is_recalled")
+PROGRESS = record_type(
+    rows=int, solves=int, steps_left=int, end_of_day=int, end=float, is_warm=bool, is_recalled=bool
+)
 
 
 class Next(IntEnum):

@@ -49,35 +49,71 @@ class Relation(IntEnum):
     AT_LEAST = 5
 
 
-def record_type(whole: str = "", real: str = "", flags: str = "") -> np.dtype[np.void]:
-    """A record type from the names of its integer, float and boolean fields."""
-    kinds = ((whole, "i8"), (real, "f8"), (flags, "?"))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+def record_type(**fields: type) -> np.dtype[np.void]:
+    """A record type with these fields, each an `int`, a `float` or a `bool`."""
+    codes = {int: "i8", float: "f8", bool: "?"}
+    return np.dtype([(name, codes[kind]) for name, kind in fields.items()], align=True)
 
 
 # `trigger` is the node of the tank that ended the last step, or -1.
 CLOCK = record_type(
-    "now step pattern_step pattern_start report_step rule_step clock_start pattern_count trigger",
-    "total_demand",
-    "links_changed",
+    now=int,
+    step=int,
+    pattern_step=int,
+    pattern_start=int,
+    report_step=int,
+    rule_step=int,
+    clock_start=int,
+    pattern_count=int,
+    trigger=int,
+    total_demand=float,
+    links_changed=bool,
 )
 # A series is `length` of the `values` from `first` on, and `value` is the current one.
-SERIES = record_type("first length", "value")
+SERIES = record_type(first=int, length=int, value=float)
 # A node's demand or head, or a pump's speed, that is `scale` times the value of a series.
-PATTERN_USE = record_type("index series", "scale")
+PATTERN_USE = record_type(index=int, series=int, scale=float)
 # A tank's (head, volume) points are the rows from `first` up to `stop`.
-TANK = record_type("node first stop", "volume least most", "overflows full empty")
+TANK = record_type(
+    node=int,
+    first=int,
+    stop=int,
+    volume=float,
+    least=float,
+    most=float,
+    overflows=bool,
+    full=bool,
+    empty=bool,
+)
 # A link that meets a tank.
-TANK_LINK = record_type("link tank", "", "ends_there")
-CONTROL = record_type("link trigger tank seconds", "setting volume", "shut")
-PREMISE = record_type("quantity relation index", "value tolerance", "alternative")
+TANK_LINK = record_type(link=int, tank=int, ends_there=bool)
+CONTROL = record_type(
+    link=int, trigger=int, tank=int, seconds=int, setting=float, volume=float, shut=bool
+)
+PREMISE = record_type(
+    quantity=int, relation=int, index=int, value=float, tolerance=float, alternative=bool
+)
 # `slot` is the link's place among those that rules command.
-ACTION = record_type("link slot", "setting tolerance", "shut has_setting is_no_change")
+ACTION = record_type(
+    link=int,
+    slot=int,
+    setting=float,
+    tolerance=float,
+    shut=bool,
+    has_setting=bool,
+    is_no_change=bool,
+)
 # Its actions are those from `first_action` up to `first_else`, or else on up to `stop_action`.
 RULE = record_type(
-    "first_premise stop_premise first_action first_else stop_action tank_node", "priority"
+    first_premise=int,
+    stop_premise=int,
+    first_action=int,
+    first_else=int,
+    stop_action=int,
+    tank_node=int,
+    priority=float,
 )
-SLOT = record_type("action rule")
+SLOT = record_type(action=int, rule=int)
 
 
 @by_reference

@@ -23,8 +23,8 @@ _STATES_PER_TIME = 4
 _HASH_FACTOR = 1_000_003
 
 # `row` belongs to the current step. It `is_known` if it has an earlier state of that step.
-_LOOKUP = record_type("row uses", "", "is_known has_change")
-_ENTRY = record_type("key last_use")
+_LOOKUP = record_type(row=int, uses=int, is_known=bool, has_change=bool)
+_ENTRY = record_type(key=int, last_use=int)
 
 
 @by_reference

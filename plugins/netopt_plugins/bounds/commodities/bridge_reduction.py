@@ -75,9 +75,9 @@ def reduce_bridges(network: MergedNetwork) -> BridgeReduction:
     for junction in top.keys() - {root}:
         node = junction
         while node != root:
-            exits += [(node, junction)] * (top[node] != node)
+            exits += [(node, junction)] if top[node] != node else []
             node, bridge = hung_from.get(top[node], (root, -1))
-            crossings += [(bridge, junction)] * (bridge >= 0)
+            crossings += [(bridge, junction)] if bridge >= 0 else []
     leaving, crossing = _membership(exits, root, root), _membership(crossings, len(starts), root)
     amounts, flows = leaving @ drawn - seepage, crossing @ drawn - seepage
     tops = np.array([top.get(node, -1) for node in range(root + 1)])
