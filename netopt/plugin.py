@@ -1,8 +1,11 @@
 """The public API for writing a strategy: each stage's protocol, and the objects it is given."""
 
 from netopt.arrays import Bools, Floats, Ints
+from netopt.engine.probe import Probe
 from netopt.engine.run import Run
+from netopt.engine.working_set import WorkingSet
 from netopt.errors import SolveError
+from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.constraint_table import Limit
 from netopt.evaluation.designs.options import Option
 from netopt.evaluation.designs.space import Design, Space
@@ -13,6 +16,7 @@ from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.sensitivities import Sensitivities
 from netopt.hydraulics.system import Losses, Pipework, State, System
 from netopt.hydraulics.tree import Tree
+from netopt.interfaces.audit import Audit
 from netopt.interfaces.continuous import ContinuousOptimizer
 from netopt.interfaces.discretizer import Discretizer
 from netopt.interfaces.measure import Measure, Solved
@@ -25,8 +29,10 @@ from netopt.registry.hooks import hookimpl
 from netopt.registry.method import Method
 
 __all__ = [
+    "Audit",
     "Bools",
     "Case",
+    "CaseGroup",
     "Constructor",
     "ContinuousOptimizer",
     "Design",
@@ -47,6 +53,7 @@ __all__ = [
     "Option",
     "Pipework",
     "PreparedSolver",
+    "Probe",
     "Quantity",
     "Readings",
     "Run",
@@ -62,5 +69,6 @@ __all__ = [
     "Term",
     "Tree",
     "TreeBuilder",
+    "WorkingSet",
     "hookimpl",
 ]

@@ -89,6 +89,8 @@ class Result(Outcome):
         case.
     envelopes
         For each scenario of many cases, by name: its cases, and the worst value at each place.
+    audits
+        For each scenario of many cases, by name: how many were checked, and the worst margin.
     measures
         The value of each measure, by name, in its own unit.
     front

@@ -90,6 +90,9 @@ def design(
     bound: Annotated[
         str | None, _swaps("finds a lower bound on the cost, or 'none' to skip this stage")
     ] = None,
+    audit: Annotated[
+        str | None, _swaps("hunts for cases that a design fails, beyond the listed ones")
+    ] = None,
     start: Start = None,
 ) -> None:
     """Choose pipe sizes at least cost, and write a report.
@@ -103,7 +106,7 @@ def design(
     started = clock.now()
     stages = {"tree": tree, "solver": solver, "continuous": continuous, "discretizer": discretizer}
     stages |= {"constructor": constructor, "improver": improver, "fallback": fallback}
-    stages |= {"bound": bound}
+    stages |= {"bound": bound, "audit": audit}
     with reporting():
         problem = read_problem()
         budget = RunSettings(

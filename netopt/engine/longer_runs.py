@@ -21,7 +21,6 @@ from netopt.model.outcome import Given
 from netopt.model.requirements import SUSTAINED_HOURS
 
 A_DAY = Loading("day", hours=24)
-_MORE_DEMAND = 1.05
 
 
 class LongerRun(NamedTuple):
@@ -40,7 +39,7 @@ class LongerRun(NamedTuple):
 
 def needs_day_check(problem: Problem) -> bool:
     """Whether the network changes with time, though no loading simulates that."""
-    return all(loading.hours is None for loading in problem.loadings) and varies(problem.network)
+    return not any(loading.is_period for loading in problem.loadings) and varies(problem.network)
 
 
 class _Watch:
@@ -71,17 +70,10 @@ def periods_to_run_on(problem: Problem) -> list[Loading]:
     """The loadings of stated `hours`, each made sustained. It is empty if one already is."""
     if any(loading.sustained for loading in problem.loadings):
         return []
-    short = (own for own in problem.loadings if own.hours and own.hours < SUSTAINED_HOURS)
-    return [evolve(loading, hours=None, sustained=True) for loading in short]
-
-
-def harder_loadings(problem: Problem, period: Loading) -> dict[str, Loading]:
-    """A period with more demand and, if sustained, for longer. The keys say the change."""
-    limits = evolve(problem.limits_in(period), max_tank_drop=1.0)
-    more = evolve(period, demand_multiplier=_MORE_DEMAND * period.demand_multiplier, limits=limits)
-    longer = evolve(period, sustained=False, hours=2 * SUSTAINED_HOURS, limits=limits)
-    loadings = {f"With {_MORE_DEMAND - 1:.0%} more demand": more}
-    return loadings | ({"Run for eight weeks": longer} if period.sustained else {})
+    short = (
+        own for own in problem.loadings if own.is_period and (own.hours or 0) < SUSTAINED_HOURS
+    )
+    return [evolve(loading, hours=None, sustained=True, from_multiplier=None) for loading in short]
 
 
 def check_longer(

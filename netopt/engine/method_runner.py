@@ -11,7 +11,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from netopt.engine.budget import Budget, Stop, StoppedBy, deadline
+from netopt.engine.case_solver import CaseSolver
 from netopt.engine.final_front import front_table
+from netopt.engine.naming import naming_in_errors
 from netopt.engine.preparation import prepare
 from netopt.engine.provenance import proof_by, provenance
 from netopt.engine.reserves import reserve_final_check, reserve_front_check, search_budget
@@ -19,7 +21,7 @@ from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
 from netopt.engine.settings import RunSettings
 from netopt.engine.stage_sequence import StageSequence
-from netopt.engine.stages import Stages, naming_in_errors
+from netopt.engine.stages import Stages
 from netopt.engine.workers import Workers
 from netopt.errors import InputError, NetoptError, some_of
 from netopt.evaluation.designs.choices import design_of
@@ -74,7 +76,7 @@ def _new_run_state(
 ) -> tuple[RunState, dict[str, Any]]:
     compiled, strategies = prepare(problem, method, traded)
     with naming_in_errors("solver", strategies["solver"]):
-        return RunState(compiled, strategies["solver"], budget), strategies
+        return RunState(CaseSolver.of(compiled, strategies, budget)), strategies
 
 
 def _start_design(space: Space, start: Any) -> Design | None:

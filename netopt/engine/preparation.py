@@ -5,7 +5,7 @@ from typing import Any
 from attrs import evolve
 
 from netopt.engine.backup_solver import WithBackup
-from netopt.engine.stages import naming_in_errors
+from netopt.engine.naming import naming_in_errors
 from netopt.errors import InputError, raise_any
 from netopt.evaluation.cases.loading_cases import system_to_choose_solver_by
 from netopt.evaluation.compiled_problem import CompiledMeasure, CompiledProblem, compile_problem
@@ -73,6 +73,8 @@ def prepare(
     raise_any(plugin_term_faults(problem))
     method = vary(method, {"bound" if traded else "front": None}, {})
     strategies = find_stages(installed(), method)
+    if not any(loading.has_cases for loading in problem.loadings):
+        strategies.pop("audit", None)
     if traded and "front" not in strategies:
         raise InputError(
             f"the method {method.name} has no front stage; choose one that has, such as auto"

@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from netopt.arrays import Floats
 from netopt.engine.archive import Archive
+from netopt.engine.probe import checked_group
 from netopt.engine.problem_view import ProblemView
 from netopt.engine.run_state import RunState
 from netopt.engine.workers import Workers, share_out
+from netopt.engine.working_set import WorkingSet
 from netopt.errors import PluginError, PluginWarning
+from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.design_sensitivities import DesignSensitivities
 from netopt.evaluation.designs.space import Design
 from netopt.evaluation.designs.without_diameters import ReadsPipesError
@@ -111,9 +114,10 @@ class Run(ProblemView):
     ) -> Evaluation:
         """Solve a design in every case, and find its cost and its margins.
 
-        The solves count against the budget, and the run keeps the design if it is the best. Once
-        the run has a feasible design, a sustained loading ends early, as with `solve`'s
-        `until_miss`.
+        The solves count against the budget. A design that would be the best is audited, and the run
+        keeps it if it passes. An infeasible design may be solved only in part. Of very many fires
+        or outages, the working set is tried first, unless the start is `cold`. And once the run has
+        a feasible design, a sustained loading ends early, as with `solve`'s `until_miss`.
 
         Parameters
         ----------
@@ -158,6 +162,7 @@ class Run(ProblemView):
         cold: bool = False,
         hours: float = math.inf,
         until_miss: bool = False,
+        cases: WorkingSet | Iterable[CaseGroup] | None = None,
     ) -> Solution:
         """Solve pipework that need not be a design, such as continuous diameters.
 
@@ -179,6 +184,10 @@ class Run(ProblemView):
         until_miss
             End each sustained loading with the first day that has a violation. Its part of the
             `shortfall` is then divided by the share of the period that was simulated.
+        cases
+            Solve only these, in the loadings that have many cases: the `working_set`, or groups of
+            your choice. A loading with no group gets infinite margins and a meaningless state, and
+            groups give no measures. By default, the listed cases are solved.
 
         Returns
         -------
@@ -194,12 +203,19 @@ class Run(ProblemView):
             raise PluginError("pipework must have one diameter and one roughness per link")
         chosen = None if design is None else self.space.checked(design)
         extent = Extent(hours, until_miss) if until_miss or hours < math.inf else WHOLE
+        if isinstance(cases, WorkingSet):
+            extent = (
+                extent._replace(groups=cases.groups, purpose="working") if cases.groups else extent
+            )
+        elif cases is not None:
+            groups = tuple(checked_group(self._compiled.case_sets, group) for group in cases)
+            extent = extent._replace(groups=groups, purpose="probe")
         given, run_state = Pipework(diameters, roughness), self._run_state
         if cold:
             solution = run_state.solve_from_cold(given, chosen, watch, extent)
         else:
             solution = run_state.solve(given, near, watch, chosen, extent)
-        if chosen is not None:
+        if chosen is not None and (solution.shortfall or extent.purpose != "probe"):
             run_state.note_trial(chosen, solution)
         return solution
 
@@ -253,6 +269,14 @@ class Run(ProblemView):
         if self._run_state.front is None:
             raise PluginError("run.front exists only in a search for a front, as by netopt.front")
         return self._run_state.front
+
+    @property
+    def working_set(self) -> WorkingSet:
+        """The few cases on which to judge most designs, with `solve`'s `cases`.
+
+        Whenever a design fails in another case, in any solve or audit, that case joins.
+        """
+        return self._run_state.cases.working.now
 
     @property
     def best(self) -> Evaluation | None:

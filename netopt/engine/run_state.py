@@ -6,24 +6,22 @@ from copy import copy
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 from numpy.typing import ArrayLike
 
 from netopt.engine.archive import Archive
 from netopt.engine.budget import Budget, Stop
+from netopt.engine.case_solver import CaseSolver
 from netopt.engine.closest_designs import ClosestDesigns
 from netopt.engine.needed_works import NeededWorks
-from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.design_batches import batch_size, judge_designs
 from netopt.evaluation.designs.space import Design, Space
-from netopt.evaluation.device_judge import judge_for
 from netopt.evaluation.final.final_check import FinalCheck
-from netopt.evaluation.judge import Judge
 from netopt.evaluation.loading_judges import UNTIL_MISS, WHOLE, Check, Extent, Watch
 from netopt.evaluation.proofs import least_cost_of
 from netopt.evaluation.solution import Evaluation, Improvement, Solution
 from netopt.evaluation.warm_solves import WarmSolves
 from netopt.hydraulics.system import Pipework
-from netopt.interfaces.solver import HydraulicSolver
 
 # The least and most designs on a front. A large network gets fewer, as each is solved and written.
 _FRONT_CAPACITY = (50, 4000)
@@ -57,15 +55,9 @@ class RunState:
     traded, every feasible design is offered to the `front`.
     """
 
-    def __init__(
-        self,
-        problem: CompiledProblem,
-        solver: HydraulicSolver,
-        budget: Budget,
-        judge: Judge | None = None,
-    ) -> None:
-        self.problem, self.solver, self.budget = problem, solver, budget
-        self.judge = judge or judge_for(problem, solver)
+    def __init__(self, cases: CaseSolver) -> None:
+        self.cases, self.judge, self.budget = cases, cases.judge, cases.budget
+        self.problem = problem = cases.judge.problem
         self._on_best: Callable[[Evaluation], None] | None = None
         self.warm = WarmSolves(problem)
         self.best: Evaluation | None = None
@@ -87,6 +79,7 @@ class RunState:
         self._untried_default: _DefaultDesign | None = None
         self._last_free_solve = math.inf
         self._is_over = False
+        self._under_audit: Design | None = None
         capacity = int(np.clip(_MOST_FRONT_CELLS // len(network.links), *_FRONT_CAPACITY))
         self.front = None if problem.traded is None else Archive(capacity)
 
@@ -99,13 +92,8 @@ class RunState:
         extent: Extent = WHOLE,
     ) -> Solution:
         """Solve pipework within the budget, from `near` or else from the last solution."""
-        budget, judge = self.budget, self.judge
-        self._spend(
-            self._solves_per_design if extent is WHOLE else judge.solves_within(extent.hours)
-        )
-        solution = judge.solve(pipework, near or self._latest, watch, design, budget.check, extent)
-        if extent.until_miss:
-            budget.evaluations -= judge.steps_left_out
+        self._spend(self.cases.count(extent))
+        solution = self.cases.solve(pipework, near or self._latest, watch, design, extent)
         self._latest = solution if solution.states else None
         return solution
 
@@ -119,7 +107,8 @@ class RunState:
     ) -> Evaluation:
         """Judge a design, and keep it if it is the best or joins the front.
 
-        Such a design is first solved again from a cold start, if that might change the answer.
+        Such a design is first solved again from a cold start, if that might change the answer, and
+        is then audited.
         """
         chosen = self.problem.space.checked(design)
         pipework, capital = self.problem.space.lay(chosen)
@@ -129,8 +118,22 @@ class RunState:
             solution = self.solve_from_cold(pipework, chosen, None, extent)
             self.note_trial(chosen, solution)
         else:
-            solution = self.solve(pipework, near, None, chosen, extent)
+            solution = self._screened(pipework, near, chosen, extent) or self.solve(
+                pipework, near, None, chosen, extent
+            )
         return self._take(chosen, capital, solution, cold, extent)
+
+    def _screened(
+        self, pipework: Pipework, near: Solution | None, design: Design, extent: Extent
+    ) -> Solution | None:
+        """The solution in the working set's few fires and outages, if the design fails there."""
+        if not self._has_cases or self.judge.measuring:
+            return None
+        if (groups := self.cases.working.screen()) is None:
+            return None
+        few = extent._replace(groups=groups, purpose="working")
+        solution = self.solve(pipework, near, None, design, few)
+        return solution if solution.shortfall else None
 
     def evaluate_start(self, design: Design) -> Evaluation:
         """Judge the starting design. It may use the solves that are kept for the default design."""
@@ -175,6 +178,8 @@ class RunState:
         if (joins or cost < self.best_cost) and not cold and self._needs_cold_solve(solution):
             solution, cold = self.solve_from_cold(solution.pipework, chosen, None, extent), True
             cost = self.judge.total_cost(capital, solution.running_cost)
+        if self._has_cases and (joins or cost < self.best_cost):
+            solution = self._audited(Evaluation(chosen, cost, solution))
         if joins and front is not None and not solution.shortfall:
             front.add(cost, solution.merit, chosen, cold)
         evaluation = Evaluation(chosen, cost, solution)
@@ -183,6 +188,14 @@ class RunState:
         if self._untried_default and chosen.tobytes() == self._untried_default.design.tobytes():
             self._untried_default = None if cold or evaluation.feasible else self._untried_default
         return evaluation
+
+    def _audited(self, trial: Evaluation) -> Solution:
+        """Audit a design. If time ends first, the run may still return it for want of another."""
+        if trial.feasible and self.best_cost == math.inf:
+            self._under_audit = trial.design.copy()
+        solution = self.cases.audited(trial.design, trial.solution, self.budget.check)
+        self._under_audit = None
+        return solution
 
     def note_trial(self, design: Design, solution: Solution) -> None:
         """Record a trial that is no better than the best design, as it may explain that design."""
@@ -208,6 +221,8 @@ class RunState:
         """
         budget, untried = self.budget, self._untried_default
         has_feasible = self.best_cost < math.inf
+        if self._under_audit is not None and not has_feasible:
+            return self._under_audit
         if self.best is None:
             return default_design(self.problem.space)
         if untried and (is_cut_short or not has_feasible):
@@ -217,6 +232,8 @@ class RunState:
             pipework, capital = self.problem.space.lay(untried.design)
             solution = self.judge.solve(pipework, None, None, untried.design, check)
             cost = self.judge.total_cost(capital, solution.running_cost)
+            if cost < self.best_cost:
+                solution = self.cases.audited(untried.design, solution, check)
             self._record(Evaluation(untried.design, cost, solution))
         return self.best.design if self.best.feasible else self._closest.choice(self.best.design)
 
@@ -233,7 +250,13 @@ class RunState:
         self._is_over = True
         has_failed = self.best is not None and not self.best.feasible
         extent = UNTIL_MISS if has_failed else WHOLE
-        return FinalCheck(self.judge, design, check, extent, only_after_miss=is_start)
+        known = self.best if self.best and np.array_equal(self.best.design, design) else None
+        probed = known.solution.probed if known else None
+        if probed is None and self.judge.listed:
+            probed = tuple(self.cases.probe_of(design, None if is_start else check)._probed)
+        return FinalCheck(
+            self.judge, design, check, extent, only_after_miss=is_start, probed=probed or ()
+        )
 
     def solve_from_cold(
         self, pipework: Pipework, design: Design | None, watch: Watch | None, extent: Extent
@@ -281,8 +304,10 @@ class RunState:
     def holding(self, design: Design) -> "RunState":
         """A state for the pipes alone, with the devices of `design`. Its designs count here too."""
         judge, pipes = self.judge.holding(design)
-        held = RunState(judge.problem, self.solver, self.budget, judge)
         devices = design[len(pipes) :]
+        held = RunState(
+            evolve(self.cases, judge=judge, devices=np.append(devices, self.cases.devices))
+        )
 
         def adopt(found: Evaluation) -> None:
             whole = found._replace(design=np.append(found.design, devices))
@@ -302,6 +327,7 @@ class RunState:
     def branch(self, budget: Budget, best: Evaluation | None, front: Archive | None) -> "RunState":
         """A copy for a parallel task: the same solvers, but its own budget, best and front."""
         branch = copy(self)
+        branch.cases = evolve(self.cases, budget=budget)
         branch.budget, branch.history, branch._latest = budget, [], None
         branch.best, branch.best_cost, branch._untried_default = None, math.inf, None
         branch.front = None if front is None else front.copy()

@@ -1,8 +1,8 @@
 """Calls one stage of a run at a time, and checks what it gives."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,19 @@ from attrs import evolve
 
 from netopt.arrays import Floats, read_only
 from netopt.engine.budget import Stop
+from netopt.engine.case_solver import CaseSolver
 from netopt.engine.held_devices import BoundForEach, why_no_bound_for_each, with_devices_of
+from netopt.engine.naming import naming_in_errors
 from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
-from netopt.errors import InputError, NetoptError, PluginError, PluginWarning
-from netopt.evaluation.critical_cases import CriticalCases
+from netopt.errors import InputError, PluginError, PluginWarning
 from netopt.evaluation.designs.choices import choices_of
 from netopt.evaluation.designs.space import Design
 from netopt.evaluation.designs.without_diameters import ReadsPipesError
-from netopt.evaluation.solution import Evaluation
+from netopt.evaluation.loading_judges import UNTIL_MISS, Extent
+from netopt.evaluation.plain_loadings import as_plain_loadings
+from netopt.evaluation.solution import Case, Evaluation
+from netopt.hydraulics.system import Pipework
 from netopt.model.outcome import Step
 from netopt.registry.introspection import name_of
 from netopt.registry.lookup import objection
@@ -26,20 +30,6 @@ from netopt.registry.method import SLOTS, STAGE_VERBS, base_slot
 
 # A penalty method ends just outside its limits.
 _CONTINUOUS_SLACK = 0.05
-
-
-@contextmanager
-def naming_in_errors(slot: str, strategy: object) -> Iterator[None]:
-    """Turn an unexpected error in a `with` block into a `PluginError` that names the strategy."""
-    try:
-        yield
-    except PluginError as error:
-        raise PluginError(f"{slot} {name_of(strategy)}: {error}") from error
-    except NetoptError:
-        raise
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise PluginError(f"{slot} {name_of(strategy)} failed with {cause}") from error
 
 
 def _run_limited_for(run: Run, strategy: object) -> Run:
@@ -137,27 +127,33 @@ class Stages:
     def _run_for(self, slot: str) -> Run | None:
         """The run to give to this slot's strategy.
 
-        A continuous optimizer gets the critical cases as plain loadings. It is None if the solves
-        that find those fail.
+        A continuous optimizer gets the tightest working cases as plain loadings. It is None if the
+        solves that find those fail.
         """
         strategy, whole = self._strategies[slot], self._run_state
         if slot != "continuous" or not whole.problem.has_cases:
             return _run_limited_for(self._run, strategy)
         for design in (self._run.space.as_built, self._run.space.largest):
             pipework = self._run.space.pipework(design)
-            critical = CriticalCases(whole.problem, pipework)
-            if whole.solve(pipework, watch=critical).states:
-                reduced = Run(
-                    RunState(critical.problem(), whole.solver, whole.budget), self._run.rng
-                )
+            if cases := self._working_cases(pipework):
+                plain = as_plain_loadings(whole.problem, pipework, cases)
+                solver = CaseSolver.of(plain, self._strategies, whole.budget)
+                reduced = Run(RunState(solver), self._run.rng)
                 if reason := objection(strategy, [_run_limited_for(reduced, strategy)]):
                     raise InputError(reason)
                 return reduced
         return None
 
+    def _working_cases(self, pipework: Pipework) -> list[Case]:
+        """The solved cases of the working set, once it has this pipework's tightest. Or none."""
+        whole, cases = self._run_state, list[Case]()
+        whole.solve(pipework, extent=UNTIL_MISS)
+        extent = Extent(groups=whole.cases.working.now.groups, purpose="working")
+        return cases if whole.solve(pipework, watch=cases.append, extent=extent).states else []
+
     def check_rejections(self) -> None:
         """Raise `InputError` if a strategy rejects the problem, unless it can be skipped."""
-        for slot in (slot for slot in self._strategies if slot not in ("tree", "solver")):
+        for slot in (slot for slot in self._strategies if slot not in ("tree", "solver", "audit")):
             strategy = self._strategies[slot]
             if slot != "continuous" or not self._run_state.problem.has_cases:
                 with naming_in_errors(slot, strategy):

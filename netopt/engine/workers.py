@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Future, wait
+from copy import deepcopy
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +16,9 @@ import numpy as np
 
 from netopt.engine.archive import Archive
 from netopt.engine.budget import Budget, Stop
+from netopt.engine.case_solver import CaseSolver
 from netopt.engine.run_state import RunState
+from netopt.engine.working_set import WorkingCases, WorkingSet
 from netopt.errors import NetoptError
 from netopt.evaluation.solution import Evaluation, Improvement
 from netopt.processes import start_worker
@@ -35,6 +38,7 @@ class _Task(NamedTuple):
     best: Evaluation | None
     front: Archive | None
     evaluations: float
+    working: WorkingCases
 
 
 class _Report(NamedTuple):
@@ -46,6 +50,7 @@ class _Report(NamedTuple):
     evaluations: int
     passes: int
     front: Archive | None
+    working: WorkingSet
 
 
 class Workers:
@@ -65,7 +70,8 @@ class Workers:
             if seconds < _STARTING_SECONDS_PER_LINK * run_state.problem.tree.graph.link_count:
                 return []
             self._folder = tempfile.TemporaryDirectory(prefix="netopt-", ignore_cleanup_errors=True)
-            shared = cloudpickle.dumps((run_state.problem, run_state.solver))
+            strategies = {"solver": run_state.judge.solver, "audit": run_state.cases.audit}
+            shared = cloudpickle.dumps((run_state.problem, strategies))
             (Path(self._folder.name) / "problem").write_bytes(shared)
             self._executors = [start_worker() for _ in range(self.jobs - 1)]
         deadline = time.time() + seconds
@@ -93,13 +99,14 @@ def _perform(run_state: RunState, task: _Task) -> _Report:
         outcome = None
     budget = run_state.budget
     counts = budget.evaluations, budget.passes
-    return _Report(outcome, run_state.best, run_state.history, *counts, run_state.front)
+    found = run_state.front, run_state.cases.working.now
+    return _Report(outcome, run_state.best, run_state.history, *counts, *found)
 
 
 @lru_cache(maxsize=1)
 def _worker_run_state(folder: Path) -> RunState:
-    problem, solver = pickle.loads((folder / "problem").read_bytes())
-    return RunState(problem, solver, Budget())
+    problem, strategies = pickle.loads((folder / "problem").read_bytes())
+    return RunState(CaseSolver.of(problem, strategies, Budget()))
 
 
 def _perform_in_worker(folder: Path, task: _Task, deadline: float) -> _Report:
@@ -109,7 +116,9 @@ def _perform_in_worker(folder: Path, task: _Task, deadline: float) -> _Report:
         budget.interrupted = (folder / "interrupt").exists()
 
     budget.on_tick = listen
-    return _perform(_worker_run_state(folder).branch(budget, task.best, task.front), task)
+    run_state = _worker_run_state(folder).branch(budget, task.best, task.front)
+    run_state.cases.working = task.working
+    return _perform(run_state, task)
 
 
 def _perform_here(parent: RunState, task: _Task, seconds: float, workers: Workers) -> _Report:
@@ -151,8 +160,10 @@ def share_out(
     seconds = min(seconds, budget.seconds_left)
     evaluations = min(evaluations, budget.evaluations_left)
     each = evaluations // len(work) if math.isfinite(evaluations) else math.inf
+    # A copy, since the tasks are sent while the first is already changing the set.
+    working = deepcopy(run_state.cases.working)
     first, *others = (
-        _Task(call, rng, item, run_state.best, run_state.front, each) for rng, item in work
+        _Task(call, rng, item, run_state.best, run_state.front, each, working) for rng, item in work
     )
     began = Improvement(budget.seconds, budget.evaluations, run_state.best_cost)
     futures = workers.submit(run_state, others, seconds) if others else []
@@ -172,6 +183,8 @@ def share_out(
 
 def _gather(run_state: RunState, reports: Sequence[_Report], began: Improvement) -> None:
     """Merge the tasks' results into the run, counting their solves as made side by side."""
+    for report in reports[1:]:
+        run_state.cases.working.merge(report.working)
     for report in reports:
         run_state.budget.evaluations += report.evaluations
         run_state.budget.passes += report.passes

@@ -22,7 +22,7 @@ class CombinedCases:
         self._combine: Callable[[Floats, Floats], float] = np.dot if given == "mean" else given
         is_stated = any(loading.weight is not None for loading in problem.loadings)
         self._weights = np.array([own if is_stated else 1.0 for own in problem.loading_weights])
-        self._is_period = np.array([bool(loading.hours) for loading in problem.loadings])
+        self._is_period = np.array([loading.is_period for loading in problem.loadings])
         self._cases: list[tuple[int, int, float]] = []
 
     def clear(self) -> None:

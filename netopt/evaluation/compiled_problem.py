@@ -8,6 +8,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from netopt.errors import PluginError
+from netopt.evaluation.cases.case_sets import CaseSet
 from netopt.evaluation.constraint_table import as_checks, build_constraints
 from netopt.evaluation.designs.space import Design, Space
 from netopt.evaluation.designs.space_builder import build_space, pipes_offered, with_devices
@@ -18,6 +19,8 @@ from netopt.hydraulics.system import System, build_systems
 from netopt.hydraulics.tree import Tree
 from netopt.interfaces.term import Term
 from netopt.model import Criterion, Problem
+from netopt.model.loading_start import with_start_of_period
+from netopt.model.network import unchecked_copy
 from netopt.registry.terms import stated_costs
 
 
@@ -53,6 +56,12 @@ class CompiledProblem:
     @cached_property
     def has_cases(self) -> bool:
         return any(loading.has_cases for loading in self.problem.loadings)
+
+    @cached_property
+    def case_sets(self) -> dict[int, CaseSet]:
+        """The cases of each loading that has many, by the loading's index."""
+        loadings = enumerate(self.problem.loadings)
+        return {n: CaseSet(self.problem, n) for n, loading in loadings if loading.has_cases}
 
     @cached_property
     def loading_weights(self) -> tuple[float, ...]:
@@ -96,6 +105,9 @@ class CompiledProblem:
 
 def compile_problem(problem: Problem, build_tree: Callable[[Graph], Tree]) -> CompiledProblem:
     """Turn a problem into arrays, on the spanning tree that `build_tree` gives."""
+    if any(loading.during for loading in problem.loadings):
+        loadings = tuple(with_start_of_period(own, problem.loadings) for own in problem.loadings)
+        problem = unchecked_copy(problem, loadings=loadings)
     duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
     graph = build_graph(problem.network, duplicated, optional)
     tree = build_tree(graph)

@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 from numpy.lib.recfunctions import repack_fields
 
 from netopt.arrays import Floats, Ints, read_only
@@ -145,11 +146,15 @@ def rows_of_term(term: Term, system: System, index: Ints, bounds: Floats) -> Rec
 def _greatest_demands(problem: Problem, loading: Loading) -> dict[str, float]:
     """Demands by junction that are positive wherever some case of the loading may draw water."""
     demands = problem.demands_in(loading)
+    if loading.has_range:
+        lowest = problem.demands_in(evolve(loading, demand_multiplier=loading.from_multiplier or 0))
+        demands = {name: max(drawn, lowest[name]) for name, drawn in demands.items()}
     if loading.fire_flow is not None:
         hydrants = hydrants_of(problem.network, loading, problem.limits_in(loading))
-        return demands | dict.fromkeys(hydrants, math.inf)
-    varying = (j.id for j in problem.network.junctions if j.demands)
-    return demands if loading.hours is None else demands | dict.fromkeys(varying, math.inf)
+        demands |= dict.fromkeys(hydrants, math.inf)
+    if loading.hours is not None or loading.during:
+        demands |= {j.id: math.inf for j in problem.network.junctions if j.demands}
+    return demands
 
 
 def _applies_in(term: Term, loading: Loading) -> bool:

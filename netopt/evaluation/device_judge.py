@@ -8,6 +8,7 @@ from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.designs.designed_network import twins_of
 from netopt.evaluation.designs.space import Design
 from netopt.evaluation.designs.space_builder import pipes_offered
+from netopt.evaluation.findings import Findings
 from netopt.evaluation.judge import Judge
 from netopt.evaluation.loading_judges import WHOLE, Check, Extent, Watch
 from netopt.evaluation.solution import Solution
@@ -59,8 +60,12 @@ class DeviceJudge(Judge):
         self._last: Judge | None = None
 
     @property
-    def steps_left_out(self) -> int:
-        return self._last.steps_left_out if self._last else 0
+    def solves_left_out(self) -> int:
+        return self._last.solves_left_out if self._last else 0
+
+    @property
+    def findings(self) -> dict[int, Findings]:
+        return self._last.findings if self._last else {}
 
     def holding(self, design: Design) -> tuple[Judge, Design]:
         key = design[self._pipes :].tobytes()

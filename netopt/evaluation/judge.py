@@ -8,10 +8,10 @@ import numpy as np
 
 from netopt.arrays import Floats
 from netopt.errors import SolveError
-from netopt.evaluation.cases.loading_cases import case_count
 from netopt.evaluation.cases.solver_pool import SolverPool
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.designs.space import Design
+from netopt.evaluation.findings import Findings
 from netopt.evaluation.loading_judges import (
     WHOLE,
     Check,
@@ -43,11 +43,13 @@ class Judge:
     def __init__(self, compiled_problem: CompiledProblem, solver: HydraulicSolver) -> None:
         self._solvers = SolverPool(solver)
         self._loadings: list[LoadingJudge] = []
-        problem = compiled_problem.problem
-        self.solves_per_design = sum(case_count(problem, loading) for loading in problem.loadings)
-        self._sustained = [loading for loading in problem.loadings if loading.sustained]
+        self._reached = 0
+        sets = compiled_problem.case_sets
+        self._plain_loadings = len(compiled_problem.systems) - len(sets)
+        self.listed = tuple(group for own in sets.values() for group in own.listed)
         self._check_count = len(compiled_problem.constraints)
         self.problem, self.solver = compiled_problem, solver
+        self.solves_per_design = self.solves_in(WHOLE)
         self.last_failure = ""
         self._rated_heads: Floats | None = None
         self._fixed_cost = compiled_problem.problem.objective.fixed_cost
@@ -56,16 +58,25 @@ class Judge:
         self._traded = traded or 0
         self._sign = 0 if traded is None else sign_of(measures[traded].measure)
 
-    def solves_within(self, hours: float) -> int:
-        """The solves that a design takes if each sustained loading ends after so many hours."""
-        problem = self.problem.problem
-        saved = (case_count(problem, x) - case_count(problem, x, hours) for x in self._sustained)
-        return self.solves_per_design - sum(saved)
+    def solves_in(self, extent: Extent) -> int:
+        """The solves that a design counts as, in the cases of this extent."""
+        sets, groups = self.problem.case_sets, extent.groups
+        counts = (
+            sets[own.loading].count(own, extent.hours)
+            for own in (self.listed if groups is None else groups)
+        )
+        return self._plain_loadings + sum(counts)
 
     @property
-    def steps_left_out(self) -> int:
-        """The regular time steps that the last solve saved by ending at a violation."""
-        return sum(loading.steps_left_out for loading in self._loadings)
+    def solves_left_out(self) -> int:
+        """The solves that the last design saved, as by ending at a violation."""
+        return sum(loading.solves_left_out for loading in self._loadings)
+
+    @property
+    def findings(self) -> dict[int, Findings]:
+        """What the last solve found in each loading of many cases that it reached, by index."""
+        reached = enumerate(self._loadings[: self._reached])
+        return {n: own.findings for n, own in reached if isinstance(own, ManyCases)}
 
     def holding(self, design: Design) -> tuple["Judge", Design]:
         """The judge of the pipes alone, with this design's devices, and the design's pipes."""
@@ -88,13 +99,14 @@ class Judge:
 
         `watch` is called with each solved case. Measures and pressure ratings count only if the
         `design` that this pipework comes from is given. `check` is called every few cases, so that
-        a time limit can end a long solve. `extent` may cut the sustained loadings short.
+        a time limit can end a long solve. `extent` says which cases to solve.
         """
         if ratings := self.problem.ratings:
             self._rated_heads = ratings.heads(design)
-        if design is None or (measuring := self.measuring) is None:
+        if design is None or (measuring := self.measuring) is None or extent.purpose == "probe":
             return self._solve(pipework, near, watch, check, extent)
         measuring.begin(design)
+        extent = extent._replace(only_critical=False) if extent.only_critical else extent
         solution = self._solve(
             pipework, near, _both(watch, measuring) if watch else measuring, check, extent
         )
@@ -160,7 +172,7 @@ class Judge:
         least, shortfall = math.inf, 0.0
         head_loss = pumping = term_cost = 0.0
         for loading in self._loadings if extent.until_miss else ():
-            loading.steps_left_out = 0
+            loading.solves_left_out = 0
         for position, loading in enumerate(self.loadings()):
             if self._rated_heads is not None:
                 loading.set_rated_heads(self._rated_heads)
@@ -168,6 +180,7 @@ class Judge:
             try:
                 if position and check:
                     check()
+                self._reached = position + 1
                 result = loading.solve(pipework, start, margins[loading.rows], watch, check, extent)
             except SolveError as failure:
                 return self._unsolved(pipework, str(failure))

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from netopt.arrays import Bools, Floats, Ints
 from netopt.evaluation.cases.case import CaseBatch, steady_batch
+from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.margins import LoadingTables, fill_batch_margins, fill_margins
 from netopt.evaluation.running_costs import FREE, Running, RunningCosts
@@ -50,13 +51,20 @@ class JudgedRows(NamedTuple):
 
 
 class Extent(NamedTuple):
-    """How much of a sustained loading to simulate.
+    """Which cases to solve, in the loadings that have many.
 
-    It ends after so many `hours` or, with `until_miss`, with the first day that has a violation.
+    They are the `groups`, or else the listed cases. A sustained loading ends after so many `hours`
+    or, with `until_miss`, with the first day that has a violation. Only the `working` set has
+    `reserves`, which are taken from the margins. A `probe` has no measures. With `only_critical`, a
+    watch sees the first group in full, and then only the cases that are worse in some way.
     """
 
     hours: float = math.inf
     until_miss: bool = False
+    groups: tuple[CaseGroup, ...] | None = None
+    purpose: Literal["verdict", "working", "probe"] = "verdict"
+    reserves: Floats | None = None
+    only_critical: bool = False
 
 
 WHOLE = Extent()
@@ -75,8 +83,8 @@ def _can_cut_off_demand(system: System) -> bool:
 class LoadingJudge:
     """Base class that solves one loading and finds its margins.
 
-    `rows` are its rows of checks. `steps_left_out` counts the regular time steps that the last
-    solve did not reach, because it ended at a violation.
+    `rows` are its rows of checks. `solves_left_out` counts the cases that the last solve did not
+    reach, because it ended at a violation.
     """
 
     def __init__(self, compiled: CompiledProblem, position: int) -> None:
@@ -86,10 +94,11 @@ class LoadingJudge:
         self._system = compiled.systems[position]
         self._checks = compiled.constraints[self.rows].copy()
         self._loading = loading = problem.loadings[position]
-        may_cut_off = loading.hours or loading.outages or _can_cut_off_demand(self._system)
+        may_cut_off = loading.hours or loading.during or loading.outages
+        may_cut_off = may_cut_off or _can_cut_off_demand(self._system)
         waived = problem.limits_in(loading).may_be_cut_off
         self._connectivity = Connectivity(self._system, waived) if may_cut_off else None
-        self.steps_left_out = 0
+        self.solves_left_out = 0
         self.own_terms = OwnTerms(compiled, position)
         self._costs = RunningCosts(compiled, position, self.own_terms)
         self._worst = np.zeros(len(self._checks))

@@ -1,42 +1,61 @@
 """Solves a loading of many cases, and finds its margins and running costs."""
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+from attrs import define
 
 from netopt.arrays import Floats
-from netopt.evaluation.cases.case import FEW_ROWS, CaseBatch
+from netopt.errors import SolveError
+from netopt.evaluation.cases.case import FEW_ROWS, CaseBatch, state_in
+from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.cases.loading_cases import cases_of
+from netopt.evaluation.cases.period.falling_tanks import FallingTanks
 from netopt.evaluation.compiled_problem import CompiledProblem
-from netopt.evaluation.loading_judges import (
-    WHOLE,
-    Check,
-    Extent,
-    LoadingJudge,
-    LoadingResult,
-    Watch,
-)
-from netopt.evaluation.running_costs import FREE
+from netopt.evaluation.findings import Findings
+from netopt.evaluation.loading_judges import Check, Extent, LoadingJudge, LoadingResult, Watch
+from netopt.evaluation.running_costs import FREE, Running
 from netopt.evaluation.solution import ROUNDING, Case
+from netopt.hydraulics.solver_calls import blank_states
 from netopt.hydraulics.system import Pipework, State
 from netopt.interfaces.solver import HydraulicSolver
-from netopt.model.schedule import DAY, HOUR, step_count
+from netopt.model.schedule import DAY, HOUR
 
 
-def _state_in(batch: CaseBatch, row: int) -> State:
-    flows, heads, status = batch.states
-    return State(flows[row].copy(), heads[row].copy(), status[row].copy())
+@define
+class _Solve:
+    """One solve of a loading: what it was given, and what its cases have come to so far."""
+
+    pipework: Pipework
+    is_cold: bool
+    watch: Watch | None
+    check: Check | None
+    extent: Extent
+    tightest: State | None = None
+    least: float = math.inf
+    cut_off: int = 0
+    running: Running = FREE
+    groups: int = 0
+    share_solved: float = 1.0
+
+    @property
+    def fails(self) -> bool:
+        return not self.least >= -ROUNDING or self.cut_off > 0
 
 
 class ManyCases(LoadingJudge):
-    """Judges a loading of many cases: time steps, fires or outages.
+    """Judges a loading of many cases: time steps, fires, outages or demands.
 
-    Each margin is the worst over the cases. A period's running costs are their mean in time.
+    Each margin is the worst over the cases. The running costs are those at the loading's own
+    demand, and a period's are their mean in time. `findings` are those of the last solve.
     """
 
     def __init__(self, compiled: CompiledProblem, position: int, solver: HydraulicSolver) -> None:
         super().__init__(compiled, position)
-        self._cases = cases_of(compiled.problem, self._loading, self._system, solver)
+        self._set = compiled.case_sets[position]
+        self._cases = cases_of(self._set, self._system, solver)
+        self.findings = Findings(self._set, len(self._checks))
 
     def solve(
         self,
@@ -47,47 +66,130 @@ class ManyCases(LoadingJudge):
         check: Check | None,
         extent: Extent,
     ) -> LoadingResult:
-        hours, until_miss = extent if self._loading.sustained else WHOLE
+        groups = self._set.listed
+        if extent.groups is not None:
+            groups = tuple(own for own in extent.groups if own.loading == self._position)
         self._worst[:] = math.inf
-        tightest, least, cut_off_count, end, count = None, math.inf, 0, hours * HOUR, 0
-        for batch in self._cases.solve(pipework, start is None, end):
-            if check and (count := count + len(batch.seconds)) >= FEW_ROWS:
-                check()
-            by_case, own, cut_off = self._judge_batch(batch, self._cases.duration)
-            if not self._costs.is_free:
-                self._costs.add_steps(batch)
-            row, seconds = int(own.argmin()), int(batch.seconds[-1])
-            if math.isnan(own[row]):
-                return LoadingResult(
-                    _state_in(batch, row), math.nan, math.nan, cut_off_demands=0, running=FREE
-                )
-            if own[row] < least or tightest is None:
-                tightest, least = _state_in(batch, row), float(own[row])
-            cut_off_count = max(cut_off_count, int(cut_off.max()))
-            if watch:
-                self._show(watch, batch, pipework, by_case)
-            if until_miss and (least < -ROUNDING or cut_off_count):
-                end = min(end, max(math.ceil(batch.seconds[0] / DAY), 1) * DAY)
-            if seconds >= end:
+        self.findings = Findings(self._set, len(self._checks))
+        self.solves_left_out = sum(self._set.count(own, extent.hours) for own in groups)
+        solve, multiplier = _Solve(pipework, start is None, watch, check, extent), None
+        for group in self._cases.split(groups, pipework, solve.is_cold):
+            ends_here = extent.until_miss and solve.fails and group.multiplier != multiplier
+            if ends_here or math.isnan(solve.least):
                 break
-        assert tightest is not None
+            self._solve_group(solve, group)
+            multiplier = group.multiplier
         margins[:] = self._worst
-        missed = -float(np.minimum(margins, 0).sum())
-        if until_miss:  # a design that fails later ranks better
-            missed /= self._share_solved(seconds, min(hours * HOUR, self._cases.duration))
-        return LoadingResult(tightest, least, missed, cut_off_count, self._costs.mean())
+        if extent.reserves is not None:
+            margins -= extent.reserves[self.rows]
+        # A design that fails later ranks better.
+        missed = -float(np.minimum(margins, 0).sum()) / solve.share_solved
+        state = solve.tightest or State(*(part[0] for part in blank_states(self._system, 1)))
+        missed = math.nan if math.isnan(solve.least) else missed
+        return LoadingResult(state, solve.least, missed, solve.cut_off, solve.running)
 
-    def _show(self, watch: Watch, batch: CaseBatch, pipework: Pipework, margins: Floats) -> None:
-        """Call `watch` with each case, in arrays of its own."""
-        times = zip(batch.seconds.tolist(), batch.triggers.tolist(), strict=True)
-        cases = zip(self._cases.describe(batch, pipework), times, strict=True)
-        for row, (described, time) in enumerate(cases):
-            arrays = _state_in(batch, row), margins[row].copy(), batch.left_out[row]
-            watch(Case(self._position, *described, *arrays, *time))
+    def _solve_group(self, solve: _Solve, group: CaseGroup) -> None:
+        extent, duration, findings = solve.extent, self._cases.duration, self.findings
+        is_costed = group.multiplier is None and not self._costs.is_free
+        ends_at_miss = extent.until_miss and self._loading.sustained
+        seconds, failed_by = 0, math.inf
+        findings.begin(group)
+        try:
+            for batch in self._batches(solve, group):
+                first, seconds = int(batch.seconds[0]), int(batch.seconds[-1])
+                if self._take(solve, group, batch):
+                    failed_by = min(failed_by, max(math.ceil(first / DAY), 1) * DAY)
+                if is_costed and duration and first <= duration:
+                    self._costs.add_steps(batch)
+                is_over = seconds >= failed_by and (ends_at_miss or first > duration)
+                if is_over or math.isnan(solve.least):
+                    break
+        except SolveError:
+            findings.failed.append(self._until(group, min(failed_by, seconds + DAY)))
+            raise
+        if failed_by < math.inf:
+            findings.failed.append(self._until(group, failed_by))
+        if is_costed and duration:
+            solve.running = self._costs.mean()
+        elif is_costed:
+            solve.running = self._costs.of_state(solve.pipework, state_in(batch, 0))
+        wanted = self._set.count(group, extent.hours)
+        solved = min(self._set.count(group._replace(hours=seconds / HOUR)), wanted)
+        self.solves_left_out -= solved
+        findings.hours = max(findings.hours, seconds / HOUR)
+        solve.groups, solve.share_solved = solve.groups + 1, solved / wanted
 
-    def _share_solved(self, seconds: int, planned: float) -> float:
-        """Count the steps left out by ending at this time, and return the share that was solved."""
-        schedule = self._system.network.schedule
-        wanted, solved = (step_count(schedule, time / HOUR) for time in (planned, seconds))
-        self.steps_left_out = max(wanted - solved, 0)
-        return min(solved / wanted, 1.0)
+    def _until(self, group: CaseGroup, seconds: float) -> CaseGroup:
+        """The group, which ends at this time if it is of a sustained loading."""
+        hours = min(math.ceil(seconds / DAY) * DAY / HOUR, self._set.most_hours)
+        return group._replace(hours=hours) if self._loading.sustained else group
+
+    def _batches(self, solve: _Solve, group: CaseGroup) -> Iterator[CaseBatch]:
+        """Solve a group. A sustained period goes on past its end if a tank is still falling."""
+        cases, is_sustained = self._cases, self._loading.sustained
+        end = cases.duration if group.hours is None else group.hours * HOUR
+        end = min(end, solve.extent.hours * HOUR) if is_sustained else end
+        if not (is_sustained and group.hours is None and solve.extent.hours == math.inf):
+            yield from cases.solve(group, solve.pipework, solve.is_cold, end)
+            return
+        falling = FallingTanks(self._system, cases.duration)
+        for batch in cases.solve(group, solve.pipework, solve.is_cold, self._set.most_hours * HOUR):
+            yield batch
+            if batch.seconds[0] <= end:
+                falling.add(batch)
+                if batch.seconds[-1] >= end and (solve.fails or not falling.any):
+                    return
+
+    def _take(self, solve: _Solve, group: CaseGroup, batch: CaseBatch) -> bool:
+        """Judge a batch, and return whether it has a violation."""
+        extent, findings, duration = solve.extent, self.findings, self._cases.duration
+        findings.cases += len(batch.seconds)
+        if solve.check and findings.cases >= FEW_ROWS:
+            solve.check()
+        margins, least, cut_off = self._judge_batch(batch, duration)
+        if extent.reserves is not None:
+            margins -= extent.reserves[self.rows]
+            least = margins.min(axis=1, initial=math.inf)
+        row = int(least.argmin())
+        if solve.tightest is None or not least[row] >= solve.least:
+            solve.tightest, solve.least = state_in(batch, row), float(least[row])
+        solve.cut_off = max(solve.cut_off, most_cut_off := int(cut_off.max()))
+        shown: Iterable[int] = range(len(least))
+        if extent.only_critical or (self._set.places and extent.purpose != "working"):
+            is_worse = findings.add(self._cases.places(batch), margins, self._worst, least, cut_off)
+            if extent.only_critical and (solve.groups or batch.seconds[0] > duration):
+                shown = np.flatnonzero(is_worse).tolist()
+        if solve.watch and not math.isnan(solve.least):
+            self._show(solve.watch, solve.pipework, group, batch, margins, shown)
+        return bool(least[row] < -ROUNDING or most_cut_off)
+
+    def _show(
+        self,
+        watch: Watch,
+        pipework: Pipework,
+        group: CaseGroup,
+        batch: CaseBatch,
+        margins: Floats,
+        rows: Iterable[int],
+    ) -> None:
+        """Call `watch` with these cases, each in arrays of its own."""
+        seconds, triggers = batch.seconds.tolist(), batch.triggers.tolist()
+        ids, places = self._set.places or ("",), self._cases.places(batch).tolist()
+        for row in rows:
+            name, system, own = self._cases.describe(batch, row, pipework)
+            state, own_margins = state_in(batch, row), margins[row].copy()
+            watch(
+                Case(
+                    self._position,
+                    name,
+                    system,
+                    own,
+                    state,
+                    own_margins,
+                    batch.left_out[row],
+                    seconds[row],
+                    triggers[row],
+                    group.multiplier,
+                    ids[places[row]],
+                )
+            )

@@ -19,6 +19,8 @@ from netopt.hydraulics.system import Pipework, State, System
 from netopt.interfaces.measure import Solved
 from netopt.interfaces.solver import HydraulicSolver, PreparedSolver
 from netopt.model.hydraulic_results import Margin
+from netopt.model.requirements import SUSTAINED_HOURS
+from netopt.model.schedule import HOUR
 
 # The violation, in metres, where a measure with a limit or a weight has no finite value.
 _UNDEFINED_SHORTFALL = 1000.0
@@ -54,7 +56,8 @@ class Measuring:
         measures = [(n, term.measure, sign_of(term.measure)) for n, term in enumerate(terms)]
         base_only = [own for own in measures if not getattr(own[1], "in_incidents", True)]
         loadings = problem.problem.loadings
-        has_incidents = [loading.has_cases and loading.hours is None for loading in loadings]
+        has_incidents = [loading.has_incidents for loading in loadings]
+        self._is_sustained = [loading.sustained for loading in loadings]
         self._measures_by_loading = [
             [t for t in measures if not (has_incident and t in base_only)]
             for has_incident in has_incidents
@@ -91,8 +94,14 @@ class Measuring:
 
     def __call__(self, case: Case) -> None:
         loading, _, system, pipework, state, margins = case[:6]
+        # A measure is that of the stated demand and time, whatever else is solved.
+        if case.multiplier is not None or self._is_past_the_end(case):
+            return
         measures = self._measures_by_loading[loading]
         self._take(measures, loading, system, pipework, state, margins, case.seconds)
+
+    def _is_past_the_end(self, case: Case) -> bool:
+        return self._is_sustained[case.loading] and case.seconds > SUSTAINED_HOURS * HOUR
 
     def finish(self, pipework: Pipework) -> None:
         """Compute the measures that ignore fires and outages, on those loadings without any."""

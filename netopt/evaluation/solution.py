@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from netopt.arrays import Bools, Floats
+from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.designs.space import Design
 from netopt.hydraulics.system import Pipework, State, System
 
@@ -36,6 +37,10 @@ class Case(NamedTuple):
         The time since the start of an extended-period simulation, or else 0.
     trigger
         The node of the tank whose level ended the previous time step, or -1.
+    multiplier
+        The factor on the demands, if it is one of a range and not the loading's own. Or None.
+    place
+        The id of the hydrant, or of the link that is out. It is empty in other cases.
     """
 
     loading: int
@@ -47,6 +52,15 @@ class Case(NamedTuple):
     left_out: Bools
     seconds: int
     trigger: int
+    multiplier: float | None = None
+    place: str = ""
+
+
+class Probed(NamedTuple):
+    """A group of cases that an audit solved, and the least margin in it."""
+
+    group: CaseGroup
+    least_margin: float
 
 
 class Solution(NamedTuple):
@@ -82,6 +96,8 @@ class Solution(NamedTuple):
         The measure whose Pareto front is sought, signed so that more is better, or else 0.
     term_cost
         The running cost of the terms that plugins add to the objective.
+    probed
+        What the audit solved, or None if the design was not audited.
     """
 
     pipework: Pipework
@@ -96,6 +112,7 @@ class Solution(NamedTuple):
     measure_cost: float = 0.0
     merit: float = 0.0
     term_cost: float = 0.0
+    probed: tuple[Probed, ...] | None = None
 
     @property
     def running_cost(self) -> float:

@@ -12,6 +12,7 @@ from netopt.io.files import PathLike, decode, file_error, read_source
 from netopt.io.quantities import snapshot_units
 from netopt.model import Units
 from netopt.model.hydraulic_results import (
+    Audited,
     CaseSummary,
     Envelope,
     Extreme,
@@ -36,7 +37,7 @@ from netopt.model.units import Unit
 FORMAT = 1
 # What stands in for the keys that an earlier release did not write.
 _LATER_KEYS: dict[str, Any] = {"envelopes": {}, "warnings": [], "proof": None}
-_LATER_KEYS |= {"measures": {}, "front": None, "devices": {}}
+_LATER_KEYS |= {"measures": {}, "front": None, "devices": {}, "audits": {}}
 # The keys of a margin and of a cost that are stored only if they are set.
 _OPTIONAL = ("case", "_wording", "measures", "terms")
 _NOT_STORED = ("problem", "_trials")
@@ -92,6 +93,11 @@ def _converted_case(case: Json, units: Units, convert: Convert) -> Json:
     return given
 
 
+def _converted_audit(audit: Json, units: Units, convert: Convert) -> Json:
+    tightest = audit["tightest"]
+    return audit | {"tightest": tightest and _converted_margin(tightest, units, convert)}
+
+
 def _converted_duty(duty: Json, units: Units, convert: Convert) -> Json:
     ranges = {"flows": units.flow, "lifts": units.length}
     converted = {key: tuple(convert(unit, x) for x in duty[key]) for key, unit in ranges.items()}
@@ -144,6 +150,7 @@ def _converted(data: Json, units: Units, convert: Convert) -> Json:
         "misses": [_converted_margin(miss, units, convert) for miss in data["misses"]],
         "steps": [_converted_step(step, units, convert) for step in data["steps"]],
         "loadings": {k: converted_snapshot(s, units, convert) for k, s in data["loadings"].items()},
+        "audits": {k: _converted_audit(own, units, convert) for k, own in data["audits"].items()},
         "envelopes": {
             k: _converted_envelope(e, units, convert) for k, e in data["envelopes"].items()
         },
@@ -176,9 +183,9 @@ def result_text(outcome: Outcome) -> str:
     # A deep copy of every snapshot would take most of the time.
     data["loadings"] = {k: attrs.asdict(v, recurse=False) for k, v in outcome.loadings.items()}
     data = {own.name: data[own.name] for own in attrs.fields(Outcome) if own.name in data}
-    if not outcome.devices:
-        del data["devices"]
-    return _layout({"format": FORMAT} | _converted(data, outcome.units, Unit.from_si))
+    stored = _converted(data, outcome.units, Unit.from_si)
+    left_out = [key for key in ("devices", "audits") if not stored[key]]
+    return _layout({"format": FORMAT} | {k: x for k, x in stored.items() if k not in left_out})
 
 
 def _choices(pipes: Mapping[str, Json]) -> dict[str, Choice]:
@@ -244,6 +251,10 @@ def _fields(stored: Json) -> Json:
         "misses": tuple(map(_margin, data["misses"])),
         "loadings": _snapshots(data["loadings"]),
         "envelopes": {name: _envelope(e, units) for name, e in data["envelopes"].items()},
+        "audits": {
+            name: Audited(**own | {"tightest": own["tightest"] and _margin(own["tightest"])})
+            for name, own in data["audits"].items()
+        },
         "warnings": tuple(data["warnings"]),
         "front": data["front"]
         and _front(data["front"], len(data["pipes"]) + len(by_device_name(data["devices"]))),

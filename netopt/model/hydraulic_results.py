@@ -126,7 +126,7 @@ class CaseSummary:
     hour
         The time (h) of a step.
     at
-        The id of the hydrant, or of the pipe that is out.
+        The id of the hydrant, or of the link that is out.
     pressure
         The pressure (m) at the hydrant.
     levels
@@ -143,6 +143,31 @@ class CaseSummary:
     pressure: float | None = None
     levels: Mapping[str, float] = field(factory=dict)
     cut_off: tuple[str, ...] = ()
+
+
+@frozen
+class Audited:
+    """The cases of one scenario in which a design was checked.
+
+    Attributes
+    ----------
+    cases
+        How many steady states were solved: time steps, fires and outages, at all the demands.
+    demands
+        At how many demand multipliers.
+    hours
+        The length (h) of the longest simulation, or 0.
+    is_sampled
+        Whether the demands are a sample of a range, so that the design may fail at others.
+    tightest
+        The limit with the least margin in all those cases, or None.
+    """
+
+    cases: int
+    demands: int
+    hours: float
+    is_sampled: bool
+    tightest: Margin | None
 
 
 @frozen
@@ -186,7 +211,8 @@ class Envelope:
     ----------
     cases
         A summary of each case. A period of over 20,000 steps lists the tightest step in each of
-        2,000 spans.
+        2,000 spans. It lists only its own demand. A fire or an outage is listed at its worst hour
+        and demand.
     min_pressure
         The lowest pressure (m), by id.
     max_pressure

@@ -1,5 +1,7 @@
 """Works out a scenario's start: its demands, tank levels, link statuses, hydrants and outages."""
 
+from collections.abc import Iterable
+
 from attrs import evolve
 
 from netopt.model.elements import (
@@ -14,7 +16,7 @@ from netopt.model.elements import (
     value_in,
 )
 from netopt.model.network import Network, unchecked_copy, with_links
-from netopt.model.requirements import Limits, Loading
+from netopt.model.requirements import WEEK_HOURS, Limits, Loading
 from netopt.model.schedule import (
     DAY,
     HOUR,
@@ -26,6 +28,32 @@ from netopt.model.schedule import (
     pattern_step_at,
 )
 from netopt.model.time_zero import after_commands, at_time_zero
+
+# The fields of a loading that set its start.
+_START = (
+    "demand_multiplier",
+    "demand_at",
+    "extra_demand_at",
+    "closed",
+    "open",
+    "hour",
+    "tank_fill",
+    "tank_fill_at",
+)
+
+
+def period_of(loading: Loading, loadings: Iterable[Loading]) -> Loading | None:
+    """Return the period during which a loading's fires or outages come, if there is one."""
+    return next((own for own in loadings if own.name == loading.during and own.is_period), None)
+
+
+def with_start_of_period(loading: Loading, loadings: Iterable[Loading]) -> Loading:
+    """Return a loading with the start of the period that it is `during`, unless it has its own."""
+    if loading.during is None or (period := period_of(loading, loadings)) is None:
+        return loading
+    plain = Loading()
+    unset = (key for key in _START if getattr(loading, key) == getattr(plain, key))
+    return evolve(loading, **{key: getattr(period, key) for key in unset})
 
 
 def opened_links(network: Network) -> set[str]:
@@ -152,14 +180,20 @@ def hydrants_of(network: Network, loading: Loading, limits: Limits) -> tuple[str
     if not isinstance(loading.hydrants, str):
         return tuple(dict.fromkeys(loading.hydrants))
     includes_all, exempt = loading.hydrants == "all-junctions", set(limits.exempt)
-    demands = demands_at_start(network, loading)
+    hours = WEEK_HOURS if loading.during else loading.hours or 0
+    first, last = (pattern_step_at(network.schedule, loading.hour + own) for own in (0, hours))
+
+    def draws(junction: Junction) -> bool:
+        steps = range(first, last + 1 if junction.demands else first + 1)
+        return any(loading.demand(junction.id, demand_in(junction, step)) > 0 for step in steps)
+
     return tuple(
-        j for j, drawn in demands.items() if j not in exempt and (includes_all or drawn > 0)
+        j.id for j in network.junctions if j.id not in exempt and (includes_all or draws(j))
     )
 
 
 def outages_of(network: Network, loading: Loading) -> tuple[str, ...]:
-    """Return the ids of the pipes that a loading closes in turn."""
+    """Return the ids of the pipes and pumps that a loading closes in turn."""
     return network.select() if loading.outages == "all" else tuple(dict.fromkeys(loading.outages))
 
 

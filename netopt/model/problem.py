@@ -12,7 +12,7 @@ from netopt.model.decision_faults import decision_faults
 from netopt.model.decisions import Decision
 from netopt.model.device_faults import device_faults
 from netopt.model.devices import DeviceDecision
-from netopt.model.loading_start import demands_at_start
+from netopt.model.loading_start import demands_at_start, with_start_of_period
 from netopt.model.network import Network, SourceFile
 from netopt.model.requirement_faults import criterion_faults, objective_faults, requirement_faults
 from netopt.model.requirements import Criterion, Limits, Loading, Objective
@@ -190,10 +190,10 @@ class Problem:
 
     def demands_in(self, loading: Loading) -> dict[str, float]:
         """Return each junction's demand (m³/s) at the start of `loading`, before any fire."""
-        return demands_at_start(self.network, loading)
+        return demands_at_start(self.network, with_start_of_period(loading, self.loadings))
 
 
 def _weight(loading: Loading, is_first: bool) -> float:
-    if loading.fire_flow is not None or loading.outages:
+    if loading.has_incidents:
         return 0.0
     return float(is_first) if loading.weight is None else loading.weight

@@ -6,7 +6,13 @@ A fault's subject follows the keys of the problem file.
 from collections.abc import Iterator, Sequence
 
 from netopt.errors import Fault, some_of
-from netopt.model.loading_start import demands_at_start, hydrants_of, needs_schedule
+from netopt.model.loading_start import (
+    demands_at_start,
+    hydrants_of,
+    needs_schedule,
+    period_of,
+    with_start_of_period,
+)
 from netopt.model.network import Network
 from netopt.model.network_faults import efficiency_fault
 from netopt.model.requirements import (
@@ -48,6 +54,7 @@ _LOADING_NUMBERS = {
     "tank_fill": SHARE,
     "hours": HOURS,
     "fire_flow": POSITIVE,
+    "from_multiplier": NOT_NEGATIVE,
 }
 
 
@@ -105,9 +112,37 @@ def requirement_faults(
             cause = f"two loadings are named '{loading.name}'"
             faults.append(Fault(cause, subject=("loadings", position, "name")))
         names.add(loading.name)
+    faults = faults or list(_set_faults(loadings))
+    loadings = [with_start_of_period(loading, loadings) for loading in loadings]
     yield from faults or dict.fromkeys(_conflicting_limit_faults(network, limits, loadings))
     yield from () if faults else _hydrant_faults(network, limits, loadings)
     yield from () if faults else _step_faults(network, loadings)
+
+
+def _set_faults(loadings: Sequence[Loading]) -> Iterator[Fault]:
+    """Yield the faults in `during` and `from_multiplier`."""
+    for position, loading in enumerate(loadings):
+        label, subject = f"loading {loading.name}", ("loadings", position)
+        if loading.during is not None and (cause := _why_not_during(loading, loadings)):
+            yield Fault(f"{label}: {cause}", subject=(*subject, "during"))
+        highest = with_start_of_period(loading, loadings).demand_multiplier
+        if (loading.from_multiplier or 0) > highest:
+            cause = f"from_multiplier is above its demand_multiplier, {highest:g}"
+            yield Fault(f"{label}: {cause}", subject=(*subject, "from_multiplier"))
+
+
+def _why_not_during(loading: Loading, loadings: Sequence[Loading]) -> str:
+    if not loading.has_incidents:
+        return "`during` needs a fire_flow or outages"
+    if loading.hours is not None:
+        return "it may have only one of `during` and `hours`; make a loading for each"
+    if period_of(loading, loadings):
+        return ""
+    periods = some_of(own.name for own in loadings if own.is_period) or "there is none"
+    return (
+        f"`during` names '{loading.during}', but needs a loading with `hours` or `sustained`"
+        f" and no fire: {periods}"
+    )
 
 
 def _step_faults(network: Network, loadings: Sequence[Loading]) -> Iterator[Fault]:
@@ -169,17 +204,20 @@ def _loading_faults(network: Network, loading: Loading, subject: Subject) -> Ite
 def _case_faults(network: Network, loading: Loading, subject: Subject) -> Iterator[Fault]:
     """Yield the faults in a loading's hours, fires and outages."""
     label = f"loading {loading.name}"
-    if kinds := [key for key in ("hours", "fire_flow", "outages") if getattr(loading, key)][1:]:
+    kinds = [key for key in ("hours", "fire_flow", "outages") if getattr(loading, key)]
+    is_timed_fire = kinds == ["hours", "fire_flow"] and not loading.sustained
+    if len(kinds) > 1 and not is_timed_fire:
         period = "sustained" if loading.sustained else "hours"
         cause = f"it may have only one of {period}, fire_flow and outages; make a loading for each"
-        yield Fault(f"{label}: {cause}", subject=(*subject, kinds[0]))
+        yield Fault(f"{label}: {cause}", subject=(*subject, kinds[1]))
     if loading.sustained and loading.hours != SUSTAINED_HOURS:
         cause = "`sustained` stands for four weeks, in place of `hours`; give only one of them"
         yield Fault(f"{label}: {cause}", subject=(*subject, "hours"))
     junctions = {node.id for node in network.junctions}
     flows = (*subject, "fire_flow_at")
     yield from table_faults(loading.fire_flow_at, junctions, "junction", POSITIVE, flows)
-    listed = {"hydrants": (junctions, "junction"), "outages": (set(network.select()), "pipe")}
+    links = {*network.select(), *(pump.id for pump in network.pumps)}
+    listed = {"hydrants": (junctions, "junction"), "outages": (links, "pipe or pump")}
     for key, (known, kind) in listed.items():
         if not isinstance(ids := getattr(loading, key), str):
             yield from unknown_id_faults(ids, known, kind, label, (*subject, key))

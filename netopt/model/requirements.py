@@ -11,7 +11,9 @@ from netopt.model.converters import Point, as_efficiency, as_names, as_tuple
 from netopt.model.validation import EFFICIENCY, NOT_NEGATIVE, POSITIVE, Range, number_faults
 
 WATER_WEIGHT = 9806.65  # N/m³
+WEEK_HOURS = 168
 SUSTAINED_HOURS = 672.0  # four weeks
+FOLLOWED_HOURS = 26.0 * WEEK_HOURS  # how long a sustained period follows a tank that still falls
 
 
 def _empty_if_none(share: float | None) -> float:
@@ -133,9 +135,9 @@ def _as_outages(given: Iterable[str] | str) -> str | tuple[str, ...]:
 class Loading:
     """A scenario that the design must meet: its demands, closed links and limits.
 
-    It is one steady state, or many cases if it has one of `hours`, `sustained`, `fire_flow` and
-    `outages`. Its `hour`, tank levels and `open` links are set first, and controls then act as at
-    time zero.
+    It is one steady state, or a set of cases if it has `hours`, `sustained`, `fire_flow`, `outages`
+    or `from_multiplier`. Its `hour`, tank levels and `open` links are set first, and controls then
+    act as at time zero.
 
     Attributes
     ----------
@@ -163,10 +165,12 @@ class Loading:
     open
         The ids of links that are opened at the start.
     hours
-        The length (h) of an extended-period simulation. Each time step is a case.
+        The length (h) of an extended-period simulation. Each time step is a case. With a
+        `fire_flow`, it is how long each fire burns.
     sustained
         Whether the limits must hold day after day. It sets `hours` to four weeks, at whose end the
-        tanks may have any level within their limits.
+        tanks may have any level within their limits. If one is still falling then, the limits must
+        hold for 26 weeks.
     fire_flow
         A flow (m³/s) that is drawn, on top of the demand, at each of the `hydrants` in turn.
     fire_flow_at
@@ -175,7 +179,13 @@ class Loading:
         Junction ids, `"demand-junctions"` or `"all-junctions"`. The two words leave out the
         junctions that are exempt from the limits.
     outages
-        The ids of pipes that are closed one at a time, or `"all"`.
+        The ids of pipes and pumps that are closed one at a time, or `"all"` for all pipes.
+    from_multiplier
+        The limits must hold with every factor on the demands from this one up to
+        `demand_multiplier`. Running costs and measures count at `demand_multiplier`.
+    during
+        The name of a loading with `hours` or `sustained`. Each fire or outage may then come at any
+        whole hour of its first week, with its demands, and its tanks and links as they then stand.
 
     Examples
     --------
@@ -206,6 +216,8 @@ class Loading:
     )
     outages: str | tuple[str, ...] = field(default=(), converter=_as_outages, kw_only=True)
     sustained: bool = field(default=False, kw_only=True)
+    from_multiplier: float | None = field(default=None, kw_only=True, repr=False)
+    during: str | None = field(default=None, kw_only=True, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if self.sustained and self.hours is None:
@@ -213,8 +225,23 @@ class Loading:
 
     @property
     def has_cases(self) -> bool:
-        """Whether the scenario has many cases: time steps, fires or outages."""
-        return self.hours is not None or self.fire_flow is not None or bool(self.outages)
+        """Whether the scenario has many cases: time steps, fires, outages or a range of demands."""
+        return self.hours is not None or self.has_incidents or self.has_range
+
+    @property
+    def has_incidents(self) -> bool:
+        """Whether it has fires or outages."""
+        return self.fire_flow is not None or bool(self.outages)
+
+    @property
+    def has_range(self) -> bool:
+        """Whether it has a range of demands, from `from_multiplier` up to a higher one."""
+        return self.from_multiplier is not None and self.from_multiplier < self.demand_multiplier
+
+    @property
+    def is_period(self) -> bool:
+        """Whether it is an extended-period simulation of normal service, without a fire."""
+        return self.hours is not None and not self.has_incidents
 
     def demand(self, junction: str, base: float) -> float:
         """Return the demand of `junction` in this loading, given its `base` in the network."""

@@ -22,11 +22,13 @@ STAGE_VERBS = {
     "improver": "improve",
     "bound": "bound",
     "front": "trace",
+    "audit": "audit",
     "measure": "measure",
 }
 # Each slot of a method, and the stage that fills it. Measures belong to the problem instead.
-SLOTS = {stage: stage for stage in STAGE_VERBS if stage not in ("bound", "front", "measure")}
-SLOTS |= {"fallback": "improver", "bound": "bound", "front": "front"}
+_SEARCHING = ("tree", "solver", "continuous", "discretizer", "constructor", "improver")
+SLOTS = {stage: stage for stage in _SEARCHING} | {"fallback": "improver"}
+SLOTS |= {stage: stage for stage in ("bound", "front", "audit")}
 AS_BUILT = "as-built"
 
 
@@ -84,6 +86,8 @@ class Method:
     front
         Searches for a Pareto front. It runs only when a front is asked for, after the other stages
         have found the cheapest end.
+    audit
+        Hunts for a case that a design fails, beyond the listed ones, before it becomes the best.
     start
         A design that replaces the stages before the improver: `"as-built"` (the network's own
         pipes), a `Result`, its file, or a choice for each decided pipe by id. `constructor` then
@@ -113,6 +117,7 @@ class Method:
     bound: object = field(default=None, kw_only=True, hash=False)
     proves: bool = field(default=False, kw_only=True)
     front: object = field(default="weighted-annealing", kw_only=True)
+    audit: object = field(default="sampling", kw_only=True)
     start: object = field(default=None, kw_only=True, hash=False)
     options: Mapping[str, Any] = field(factory=dict, kw_only=True, hash=False)
     summary: str = field(default="", kw_only=True)

@@ -159,14 +159,14 @@ def _outages(
 
     worst = _listing(
         "The most critical outages",
-        ["Closed pipe", "Tightest limit"],
+        ["Closed link", "Tightest limit"],
         [case for case in _worst_first(envelope) if case.tightest],
         lambda case: [case.at or "", _tightest_text(case, units)],
         2,
     )
     isolating = _listing(
         "Outages that cut customers off",
-        ["Closed pipe", "Junctions cut off", f"Demand lost ({units.flow.label})"],
+        ["Closed link", "Junctions cut off", f"Demand lost ({units.flow.label})"],
         sorted(filter(lost, envelope.cases), key=lost, reverse=True),
         lambda case: [
             case.at or "",
@@ -176,7 +176,9 @@ def _outages(
         2,
     )
     note = "No pipe size can supply a junction that is cut off, so that outage does not check it."
-    title = f"Any one of {counted(len(envelope.cases), 'pipe')} out of service ({name})"
+    pumps = {pump.id for pump in data.network.pumps}
+    kind = "link" if any(case.at in pumps for case in envelope.cases) else "pipe"
+    title = f"Any one of {counted(len(envelope.cases), kind)} out of service ({name})"
     return CaseView(
         title, {}, worst + isolating, note if isolating else "No outage cuts a customer off."
     )
@@ -188,10 +190,10 @@ def case_views(data: DesignData) -> list[CaseView]:
     for loading in data.shown_loadings:
         if (envelope := data.outcome.envelopes.get(loading.name)) is None:
             continue
-        if loading.hours is not None:
+        if loading.is_period:
             views.append(_period(loading, envelope, data))
         elif loading.outages:
             views.append(_outages(loading.name, envelope, data, problem.demands_in(loading)))
-        else:
+        elif loading.fire_flow:
             views.append(_fires(loading.name, envelope, data.network.units))
     return views

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from netopt.errors import some_of
 from netopt.model import Catalog, Criterion, Decision, Limits, Loading, Objective, Problem, Units
-from netopt.model.loading_start import hydrants_of, outages_of, varies
+from netopt.model.loading_start import hydrants_of, outages_of, varies, with_start_of_period
 from netopt.model.schedule import HOUR, time_text
 from netopt.model.terms.wording import given_unit, is_maximum, with_labels
 from netopt.model.units import Unit
@@ -84,7 +84,7 @@ def _cases(problem: Problem, loading: Loading) -> str:
     """Describe which cases a loading has: time steps, fires, outages or just one."""
     network, flow, limits = problem.network, problem.network.units.flow, problem.limits_in(loading)
     start = f"hour {time_text(round(loading.hour * HOUR))}" if loading.hour else "time zero"
-    if loading.hours is not None:
+    if loading.is_period:
         own = (f"{fill:.1%} in {tank}" for tank, fill in limits.min_tank_fill_at.items())
         tanks = f", in which tanks stay above {limits.min_tank_fill:.0%} of their range"
         tanks += f" ({some_of(own, _MOST_NAMED)})" if limits.min_tank_fill_at else ""
@@ -96,20 +96,28 @@ def _cases(problem: Problem, loading: Loading) -> str:
         length = "four weeks" if loading.sustained else f"{loading.hours:g} hours"
         return f"Every step of {length} from {start}" + (tanks if network.tanks else "")
     when = f" at {start}" if varies(network) or bool(loading.hour) else ""
+    if loading.during:
+        when = f", at any whole hour of up to a week of '{loading.during}'"
+    elif loading.hours:
+        when += f", for {loading.hours:g} hours"
     if loading.fire_flow is not None:
         hydrants = counted(len(hydrants_of(network, loading, limits)), "hydrant")
         others = f" ({_at_places(loading.fire_flow_at, flow)})" if loading.fire_flow_at else ""
         fire = quantity(loading.fire_flow, flow) + others
         return f"A fire of {fire} at each of {hydrants} in turn{when}"
     if loading.outages:
-        pipes = counted(len(outages_of(network, loading)), "pipe")
+        links = outages_of(network, loading)
+        has_pumps = any(pump.id in links for pump in network.pumps)
+        pipes = counted(len(links), "link" if has_pumps else "pipe")
         return f"Each of {pipes} out of service in turn{when}"
     return f"The network{when or ' as in its file'}"
 
 
 def _conditions(loading: Loading, flow: Unit) -> Iterator[str]:
     """Describe how a loading changes the demands, tanks and links."""
-    if loading.demand_multiplier != 1:
+    if loading.has_range:
+        yield f"demands times {loading.from_multiplier:g} to {loading.demand_multiplier:g}"
+    elif loading.demand_multiplier != 1:
         yield f"demands times {loading.demand_multiplier:g}"
     if loading.demand_at:
         yield f"demands of {_at_places(loading.demand_at, flow)}"
@@ -126,7 +134,7 @@ def _conditions(loading: Loading, flow: Unit) -> Iterator[str]:
 
 
 def loading_text(problem: Problem, loading: Loading) -> str:
-    units = problem.network.units
+    units, loading = problem.network.units, with_start_of_period(loading, problem.loadings)
     general, own = (
         _limit_phrases(limits, units) for limits in (problem.limits, problem.limits_in(loading))
     )

@@ -84,7 +84,7 @@ def design_page(data: DesignData) -> str:
     loadings = list(data.shown_snapshots)
     worst = next(iter(outcome.misses), outcome.tightest)
     summary, sides = wording.summary(outcome), before_and_after(data)
-    periods = {loading.name: loading.hours for loading in data.problem.loadings}
+    periods = {loading.name: loading.is_period for loading in data.problem.loadings}
     return render(
         "design.html",
         outcome=outcome,

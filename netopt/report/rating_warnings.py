@@ -23,7 +23,12 @@ def _has_low_demand(problem: Problem, loading: Loading) -> bool:
     if loading.fire_flow is not None:
         return False
     if loading.hours:
-        least = loading.demand_multiplier * sum(d.base * min(d.pattern or (1,)) for d in parts)
+        lowest = (
+            loading.demand_multiplier
+            if loading.from_multiplier is None
+            else loading.from_multiplier
+        )
+        least = lowest * sum(d.base * min(d.pattern or (1,)) for d in parts)
     else:
         least = sum(max(demand, 0) for demand in problem.demands_in(loading).values())
     return least <= _LOW_DEMAND * mean

@@ -6,7 +6,6 @@ from netopt.engine.longer_runs import (
     A_DAY,
     LongerRun,
     check_longer,
-    harder_loadings,
     needs_day_check,
     periods_to_run_on,
 )
@@ -94,21 +93,6 @@ def _run_on_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
             yield f"{opening}, the design may fail. It was not checked {how_far}: {later.obstacle}."
 
 
-def _stress_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
-    """Warn if a design with devices holds only for its own length of time, or its own demand.
-
-    A search gains from a new tank that starts full, and from controls that suit one demand.
-    """
-    loading = next((own for own in problem.loadings if own.hours), None)
-    if loading is None or not outcome.cost or not outcome.cost.capital or not problem.devices:
-        return
-    for change, harder in harder_loadings(problem, loading).items():
-        seconds = max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS_TO_RUN_ON)
-        later = check_longer(problem, harder, all_choices(outcome), seconds)
-        if failures := "; ".join(_failures(later, problem)):
-            yield f"The design has little in reserve. {change}, it fails: {failures}."
-
-
 def _duplicate_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
     network = problem.network
     may_close = {pipe.id for pipe in network.pipes if pipe.closed}
@@ -159,7 +143,7 @@ def _velocity_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
         envelope = outcome.envelopes.get(loading.name)
         own = outcome.loadings[loading.name].velocity
         own = {link: top.value for link, top in envelope.max_velocity.items()} if envelope else own
-        most = _FAST_IN_AN_INCIDENT if loading.fire_flow or loading.outages else _FAST
+        most = _FAST_IN_AN_INCIDENT if loading.has_incidents else _FAST
         limits = problem.limits_in(loading)
         unwarned = devices | limits.max_velocity_at.keys()
         for link, speed in own.items() if limits.max_velocity is None else ():
@@ -230,7 +214,6 @@ def warnings_for(outcome: Outcome) -> Iterator[str]:
     else:
         yield from [_day_warning(outcome, problem)] if needs_day_check(problem) else ()
         yield from _run_on_warnings(outcome, problem)
-        yield from _stress_warnings(outcome, problem)
         yield from _duplicate_warnings(outcome, problem)
         yield from _kept_closed_warnings(outcome, problem)
         yield from rating_warnings(outcome, problem)

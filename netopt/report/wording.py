@@ -1,12 +1,13 @@
 """Puts a result into words, in the user's units, for both the report and the terminal."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from netopt.model import Units
 from netopt.model.credit import found_by
 from netopt.model.hydraulic_results import Margin, wording_for
 from netopt.model.outcome import FrontTable, Outcome, Proof
+from netopt.model.requirements import WEEK_HOURS
 from netopt.model.terms.wording import unit_of
 from netopt.model.units import Unit
 
@@ -17,6 +18,7 @@ _STATUSES = {
     "infeasible": "it is proved that no design can meet every limit",
     "not-found": "no design that meets every limit was found, but one may exist",
 }
+_MOST_AUDITS_TOLD = 4
 _STOPS = {
     "time-limit": "stopped at the time limit",
     "evaluation-limit": "stopped at the limit of solves",
@@ -45,7 +47,11 @@ def money(value: float | None, currency: str = "") -> str:
 def status_text(outcome: Outcome) -> str:
     """Say in words what a result's status means."""
     meaning = _STATUSES[outcome.status]
-    if outcome.feasible and outcome.envelopes:
+    if outcome.feasible and outcome.audits:
+        cases = sum(own.cases - 1 for own in outcome.audits.values()) + len(outcome.loadings)
+        is_sampled = any(own.is_sampled for own in outcome.audits.values())
+        meaning += f", in all {cases:,} cases" + (" that were tried" if is_sampled else "")
+    elif outcome.feasible and outcome.envelopes:  # a result of an earlier release
         cases = sum(len(envelope.cases) - 1 for envelope in outcome.envelopes.values())
         meaning += f", in all {cases + len(outcome.loadings):,} cases"
     if outcome.feasible and outcome.warnings:
@@ -131,6 +137,22 @@ def _proof_text(proof: Proof) -> str:
     return ", ".join(filter(None, [f"claimed by {proof.by}{source}", grounds, "and not checked"]))
 
 
+def _audit_texts(outcome: Outcome) -> Iterator[str]:
+    """For the first loadings of many cases: which were checked, and the worst margin."""
+    audits = list(outcome.audits.items())
+    for name, audit in audits[:_MOST_AUDITS_TOLD]:
+        text = f"{name}: {counted(audit.cases, 'case')}"
+        if audit.hours > 2 * WEEK_HOURS:
+            text += f", up to {audit.hours / WEEK_HOURS:.0f} weeks"
+        if audit.is_sampled:
+            text += f", at {audit.demands} demands (a sample of the range, and no proof)"
+        if audit.tightest and audit.tightest != outcome.tightest:
+            text += f"; {margin_text(audit.tightest, outcome.units, audit.tightest.case)}"
+        yield text
+    if len(audits) > _MOST_AUDITS_TOLD:
+        yield f"result.json has {len(audits) - _MOST_AUDITS_TOLD:,} more"
+
+
 def summary(outcome: Outcome) -> dict[str, str]:
     """The summary of a result, as text by label: status, cost, lower bound and so on."""
     lines = {"Status": f"{outcome.status}: {status_text(outcome)}"}
@@ -149,6 +171,8 @@ def summary(outcome: Outcome) -> dict[str, str]:
         lines["Proof"] = _proof_text(outcome.proof)
     if outcome.feasible and outcome.tightest:
         (lines["Tightest limit"],) = margin_texts(outcome, [outcome.tightest])
+    if outcome.feasible and outcome.audits:
+        lines["Audit"] = ". ".join(_audit_texts(outcome))
     if outcome.feasible and outcome.measures:
         lines["Measures"] = ", ".join(f"{k} {measured(x)}" for k, x in outcome.measures.items())
     if makers := found_by(outcome):

@@ -7,6 +7,7 @@ import numpy as np
 from attrs import evolve
 
 from netopt.engine.budget import Budget
+from netopt.engine.case_solver import CaseSolver
 from netopt.engine.preparation import prepare
 from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
@@ -48,7 +49,7 @@ def run_of(
     """
     method = evolve(solving_with(solver), tree=tree)
     compiled, strategies = prepare(problem, method, None if measure is None else Criterion(measure))
-    run_state = RunState(compiled, strategies["solver"], Budget(evaluations=max_evaluations))
+    run_state = RunState(CaseSolver.of(compiled, strategies, Budget(evaluations=max_evaluations)))
     return Run(run_state, np.random.default_rng(seed))
 
 

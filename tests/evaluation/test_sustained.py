@@ -8,8 +8,7 @@ import pytest
 import netopt
 from netopt.model import Loading
 from netopt.testing import run_of
-from netopt_plugins.common.control_stability import has_stable_controls
-from netopt_plugins.common.horizon import horizon_of
+from netopt_plugins.common.confirmation import is_robust
 from tests.commands import netopt_command
 from tests.samples import ALL_KEPT, slow_drain, tower_inp, write
 
@@ -56,12 +55,13 @@ def test_a_solve_may_end_at_a_horizon_or_with_the_day_of_the_first_miss(tmp_path
     assert solution.shortfall > -solution.margins[solution.margins < 0].sum() > 0
 
 
-def test_the_horizon_grows_to_where_the_whole_period_refutes_a_design(tmp_path):
+def test_the_working_set_grows_to_where_the_whole_period_refutes_a_design(tmp_path):
     run = run_of(netopt.read_problem(slow_drain(tmp_path)))
-    pipework, horizon = run.space.pipework(run.space.as_built), horizon_of(run)
-    assert run.solve(pipework, hours=horizon.hours).shortfall == 0
-    assert not has_stable_controls(run, run.space.as_built)
-    assert run.solve(pipework, hours=horizon.hours).shortfall > 0 and horizon.is_short
+    pipework = run.space.pipework(run.space.as_built)
+    assert run.solve(pipework, cases=run.working_set).shortfall == 0
+    assert not is_robust(run, run.space.as_built)
+    assert run.solve(pipework, cases=run.working_set).shortfall > 0
+    assert 24 < run.working_set.groups[0].hours < 672 and run.working_set.version == 1
 
 
 @pytest.mark.parametrize("method", ["auto", "genetic", "exact"])

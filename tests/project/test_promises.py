@@ -18,7 +18,7 @@ from netopt.engine.archive import Archive
 from netopt.engine.scoring import Scores
 from netopt.errors import Fault
 from netopt.io.result_file import result_text
-from netopt.plugin import Readings, Term
+from netopt.plugin import Probe, Readings, Term
 from netopt.registry.installed import installed
 from netopt.registry.introspection import options_of
 from tests.pins import PROMISED
@@ -75,6 +75,7 @@ def surface():
     # These have attributes that their classes do not show.
     run = netopt.testing.run_of(netopt.read_problem(EXTENSION))
     instances = {type(value): value for value in (run, run.tree, netopt.InputError())}
+    instances[Probe] = Probe(run._compiled, run.space.largest, None)
     instances[Term] = installed().get("term", "max_tank_fill")
     instances[Readings] = Readings(None, SimpleNamespace(seconds=None), {})
     for module in map(importlib.import_module, PROMISED.MODULES):

@@ -1,11 +1,12 @@
 """The interface of a loading that has many cases, and the batches in which they are solved."""
 
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from netopt.arrays import Bools, Floats, Ints
+from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import Pipework, State, System, pumps_and_valves
@@ -18,8 +19,13 @@ _MOST_ROWS = 256
 # A batch of about so many numbers stays in the processor's cache.
 _NUMBERS_PER_BATCH = 240_000
 
-# A case's name, and a system and a pipework that no later case overwrites.
-Described: TypeAlias = tuple[str, System, Pipework]
+
+class Described(NamedTuple):
+    """A case's name, and a system and a pipework that no later case overwrites."""
+
+    name: str
+    system: System
+    pipework: Pipework
 
 
 @by_reference
@@ -40,18 +46,40 @@ class CaseBatch(NamedTuple):
 
 
 class Cases(Protocol):
-    """The cases of one loading. `duration` is in seconds, and is 0 except for a period."""
+    """Solves the cases of one loading. `duration` is in seconds, and is 0 for steady cases."""
 
     duration: int
 
-    def solve(self, pipework: Pipework, cold: bool, end: float) -> Iterator[CaseBatch]:
-        """Solve the cases in order. A `SolveError` names the one that failed.
+    def split(
+        self, groups: Sequence[CaseGroup], pipework: Pipework, cold: bool
+    ) -> Iterator[CaseGroup]:
+        """Give the groups to `solve`: each has one demand, one hour, and at most one period."""
+
+    def solve(
+        self, group: CaseGroup, pipework: Pipework, cold: bool, end: float
+    ) -> Iterator[CaseBatch]:
+        """Solve the latest group of `split` in order. A `SolveError` names the case that failed.
 
         A period stops at the first step from `end` seconds on, and each of its days ends a batch.
         """
 
-    def describe(self, batch: CaseBatch, pipework: Pipework) -> Iterator[Described]:
-        """Describe each case of the latest batch. Use it on all batches of a solve, or none."""
+    def places(self, batch: CaseBatch) -> Ints:
+        """The position of the hydrant or the link of each case of the latest batch, or 0."""
+
+    def describe(self, batch: CaseBatch, row: int, pipework: Pipework) -> Described:
+        """Describe one case of the latest batch."""
+
+
+def case_name(*parts: str, multiplier: float | None) -> str:
+    """A name such as "fire at J1, 18:00, demand 0.8", from the parts that are not empty."""
+    demand = "" if multiplier is None else f"demand {multiplier:g}"
+    return ", ".join(filter(None, (*parts, demand)))
+
+
+def state_in(batch: CaseBatch, row: int) -> State:
+    """A copy of the state of one case."""
+    flows, heads, status = batch.states
+    return State(flows[row].copy(), heads[row].copy(), status[row].copy())
 
 
 def rows_per_batch(system: System) -> int:

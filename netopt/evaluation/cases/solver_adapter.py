@@ -81,6 +81,11 @@ class SolverAdapter:
         return has_lanes(self._prepared)
 
     @property
+    def can_adjust(self) -> bool:
+        """Whether the solver can go on with other heads and settings of links."""
+        return self._adjust is not None
+
+    @property
     def kernel_and_kept(self) -> tuple[Callable[..., bool] | None, object]:
         """The solver's kernel and its first argument, or None and None."""
         kernel, kept = getattr(self._solver, "kernel", None), getattr(self._prepared, "kept", None)
@@ -88,10 +93,15 @@ class SolverAdapter:
         return (kernel, kept) if is_usable else (None, None)
 
     def solve_many(
-        self, pipework: Pipework, demands: Floats, start: State | None
+        self, system: System, pipework: Pipework, demands: Floats, start: State | None
     ) -> tuple[State, Bools]:
-        """Solve as many rows as the solver can at once, with the first system's links and heads."""
-        return solve_many(self._prepared, self._first, pipework, demands, start)
+        """Solve as many rows as the solver can at once.
+
+        Unless it `can_adjust`, the system must have the first one's links and heads.
+        """
+        if self._adjust:
+            self._adjust(system)
+        return solve_many(self._prepared, system, pipework, demands, start)
 
     def solve(self, system: System, pipework: Pipework, start: State | None) -> State:
         if self._adjust is None:

@@ -19,7 +19,6 @@ from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.connectivity import Connectivity
 from netopt.hydraulics.link_record import Records
 from netopt.model.hydraulic_results import CaseSummary, Envelope, Extreme, Margin
-from netopt.model.loading_start import hydrants_of, outages_of
 from netopt.model.schedule import HOUR, longest_step
 
 # A period of more steps is cut into equal spans, and only the tightest step of each is listed.
@@ -45,9 +44,6 @@ class EnvelopeMaker:
         self._loading = loading = problem.problem.loadings[position]
         network, graph = problem.problem.network, problem.tree.graph
         self._first_row = problem.rows_of(position).start
-        self._places = outages_of(network, loading)
-        if loading.fire_flow is not None:
-            self._places = hydrants_of(network, loading, problem.problem.limits_in(loading))
         self._nodes = {name: i for i, name in enumerate(graph.node_ids)}
         self._connectivity = Connectivity(problem.systems[position])
         checks = problem.constraints[problem.rows_of(position)]
@@ -55,7 +51,7 @@ class EnvelopeMaker:
         floats, flags = np.zeros(0), np.zeros(0, bool)
         types = (floats, floats, np.zeros(0, np.int8), floats, floats, flags)
         self._add_case = specialised(add_case, self._extremes, 0, *types)
-        self._duration = round((loading.hours or 0) * HOUR)
+        self._duration = round((loading.hours or 0) * HOUR) if loading.is_period else 0
         is_long = self._duration > _MOST_STEPS_LISTED * longest_step(network.schedule)
         self._span = self._duration // _SPANS if is_long else 0
         self._volumes = SourceVolumes(problem.systems[position]) if self._duration else None
@@ -64,6 +60,7 @@ class EnvelopeMaker:
             self._duties = PumpDuties(problem.problem, loading, problem.systems[position])
         self._names: list[str] = []
         self._summaries: list[CaseSummary] = []
+        self._at_places: dict[str, tuple[float, CaseSummary]] = {}
         self._waiting: _Candidate | None = None
         self._first: list[Case] = []
         self._governing: dict[int, Case] = {}
@@ -73,10 +70,10 @@ class EnvelopeMaker:
         number, extremes = len(self._names), self._extremes
         self._names.append(case.name)
         self._first = self._first or [case]
-        if self._volumes:
-            self._volumes.add(case)
-        if self._duties:
-            self._duties.add(case)
+        is_followed = self._loading.sustained and case.seconds > self._duration
+        for totals in (self._volumes, self._duties):
+            if totals and case.multiplier is None and not is_followed:
+                totals.add(case)
         unsupplied = self._connectivity.unsupplied(case.system, case.state) | case.left_out
         diameters, margins = case.pipework.diameters, case.margins
         self._add_case(extremes, number, *case.state, diameters, margins, unsupplied)
@@ -86,9 +83,12 @@ class EnvelopeMaker:
         rows = extremes.tightest_rows.tolist()
         least, row = min(((margins[r], r) for r in rows if r >= 0), default=(np.inf, -1))
         least = -np.inf if supply_violations else least
-        self._list(
-            _Candidate(least, case, supply_violations, row, rows[Limit.MIN_PRESSURE]), unsupplied
-        )
+        candidate = _Candidate(least, case, supply_violations, row, rows[Limit.MIN_PRESSURE])
+        if case.place:  # a fire or an outage is listed once, at its worst
+            if case.place not in self._at_places or least < self._at_places[case.place][0]:
+                self._at_places[case.place] = least, self._summary(candidate, unsupplied)
+        elif case.multiplier is None or not self._duration:
+            self._list(candidate, unsupplied)
 
     def _list(self, candidate: _Candidate, unsupplied: Bools) -> None:
         """Add a case to the list of summaries.
@@ -120,7 +120,8 @@ class EnvelopeMaker:
             tanks = case.system.network.tanks
             levels = {t.id: float(heads[self._nodes[t.id]]) - t.elevation for t in tanks}
             return CaseSummary(*common, hour=case.seconds / HOUR, levels=levels)
-        place = self._places[len(self._summaries)]
+        if not (place := case.place):
+            return CaseSummary(*common)
         if self._loading.fire_flow is None:
             cut_off = tuple(graph.node_ids[i] for i in np.flatnonzero(case.left_out))
             return CaseSummary(*common, at=place, cut_off=cut_off)
@@ -144,7 +145,7 @@ class EnvelopeMaker:
         kinds = sorted(self._governing, key=lambda kind: (over_time[kind], least[kind]))
         governing = [self._governing[kind] for kind in kinds] or self._first
         return Envelope(
-            cases=tuple(self._summaries),
+            cases=(*self._summaries, *(summary for _, summary in self._at_places.values())),
             min_pressure=self._by_id(graph.node_ids, extremes.lowest_pressure),
             max_pressure=self._by_id(graph.node_ids, extremes.highest_pressure, -1),
             margin=self._by_id(graph.node_ids, extremes.spare_head),

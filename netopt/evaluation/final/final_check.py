@@ -1,10 +1,12 @@
 """The final check of a design: a cold-start solve, tested against the laws of hydraulics."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from netopt.errors import PluginError, SolveError
+from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.designs.choices import pipes_and_devices
 from netopt.evaluation.designs.space import Design
@@ -14,10 +16,11 @@ from netopt.evaluation.final.violations import Violations, snapshot_of
 from netopt.evaluation.judge import Judge
 from netopt.evaluation.loading_judges import WHOLE, Check, Extent
 from netopt.evaluation.measures import Measuring
-from netopt.evaluation.solution import Case, Evaluation
+from netopt.evaluation.solution import Case, Evaluation, Probed
 from netopt.hydraulics.state_check import StateCheck
-from netopt.model.hydraulic_results import Margin
+from netopt.model.hydraulic_results import Audited, Margin
 from netopt.model.outcome import Cost, RunStatus
+from netopt.model.requirements import SUSTAINED_HOURS
 from netopt.registry.introspection import name_of
 
 # Two solves from cold may differ by this share in their running costs.
@@ -36,6 +39,21 @@ class LawCheck:
             raise PluginError(f"solver {name_of(self._solver)} gave a wrong state: {fault}{where}")
 
 
+def _with_tightest(listed: Sequence[CaseGroup], probed: Sequence[Probed]) -> tuple[CaseGroup, ...]:
+    """The listed cases, and each loading's tightest group of an audit."""
+    tightest = {
+        own.group.loading: own.group for own in sorted(probed, key=lambda own: -own.least_margin)
+    }
+    groups = list(listed)
+    for group in tightest.values():
+        usual = CaseGroup(group.loading, group.multiplier)
+        if usual not in listed:
+            groups.append(group)
+        elif (group.hours or 0) > SUSTAINED_HOURS:
+            groups[groups.index(usual)] = group
+    return tuple(groups)
+
+
 class FinalCheck:
     """Solves a design in every case from a cold start, tests each state, and keeps the results."""
 
@@ -47,10 +65,12 @@ class FinalCheck:
         extent: Extent = WHOLE,
         *,
         only_after_miss: bool = False,
+        probed: Sequence[Probed] = (),
     ) -> None:
         """Make the check. If `check` ends it with a `SolveError`, that becomes the `failure`.
 
-        With `only_after_miss`, `check` is not called while the design meets every limit.
+        With `only_after_miss`, `check` is not called while the design meets every limit. Of
+        the groups that an audit has `probed`, the tightest in each loading is solved again.
         """
 
         def check_if_due() -> None:
@@ -70,7 +90,10 @@ class FinalCheck:
         pipework = problem.space.pipework(design)
         self._reported = Measuring(problem, problem.reported, judge.solver)
         self._reported.begin(design)
+        self._probed = probed
+        extent = extent._replace(groups=_with_tightest(judge.listed, probed), only_critical=True)
         solution = judge.solve(pipework, None, self._take, design, check and check_if_due, extent)
+        self._findings = judge.findings
         self.evaluation = Evaluation(whole, total_cost(capital, solution.running_cost), solution)
         self.failure = "" if solution.states else judge.last_failure
         self._measures: dict[str, float] = {}
@@ -90,6 +113,18 @@ class FinalCheck:
         self._reported(case)
         if case.loading in self._makers:
             self._makers[case.loading].add(case, self._violations.supply_violations(case))
+
+    def _audited(self, position: int) -> Audited:
+        cases, findings = self._problem.case_sets[position], self._findings[position]
+        groups = [own.group for own in self._probed if own.group.loading == position]
+        shown = set(_with_tightest(cases.listed, self._probed))
+        return Audited(
+            cases=findings.cases + sum(cases.count(own) for own in groups if own not in shown),
+            demands=len(findings.multipliers | {own.multiplier for own in groups}),
+            hours=max([findings.hours, *(own.hours or 0 for own in groups)]),
+            is_sampled=cases.loading.has_range,
+            tightest=self._violations.tightest(self._problem.rows_of(position)),
+        )
 
     def hydraulics(self) -> dict[str, Any]:
         """The fields of an outcome that describe the solved network."""
@@ -112,7 +147,8 @@ class FinalCheck:
             "measures": self._measures,
             "warnings": tuple(f"{note}." for note in self._differences.notes() if not misses),
         }
-        return found | {"loadings": loadings, "envelopes": envelopes}
+        audits = {own.loading.name: self._audited(n) for n, own in self._problem.case_sets.items()}
+        return found | {"loadings": loadings, "envelopes": envelopes, "audits": audits}
 
 
 def _status(evaluation: Evaluation, lower_bound: float) -> RunStatus:
@@ -145,6 +181,8 @@ def design_fields(
         terms=solution.term_cost,
     )
     bound = evaluation.cost if status == "optimal" else lower_bound
+    if status == "optimal" and any(loading.has_range for loading in problem.problem.loadings):
+        status = "feasible"  # a sample of the demands is no proof
     return {
         "status": status,
         "cost": cost if evaluation.feasible else None,

@@ -130,8 +130,9 @@ class Violations:
         )
         return (*self._cut_off.values(), *others)
 
-    def tightest(self) -> Margin | None:
-        """The limit with the least margin, or None if no limit applies."""
-        return (
-            self._margin(int(self._margins.argmin())) if np.isfinite(self._margins).any() else None
-        )
+    def tightest(self, rows: slice = slice(0, None)) -> Margin | None:
+        """The limit with the least margin among these rows, or None if no limit applies."""
+        margins = self._margins[rows]
+        if not np.isfinite(margins).any():
+            return None
+        return self._margin(rows.start + int(margins.argmin()))

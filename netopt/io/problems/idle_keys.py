@@ -104,7 +104,7 @@ def _of_general_limits(table: Table, own: list[Table], problem: Problem) -> _Rea
 
 def _of_loading(loading: Loading, table: Table, problem: Problem) -> _Reasons:
     network, reasons = problem.network, {}
-    if loading.fire_flow is not None or loading.outages:
+    if loading.has_incidents:
         reasons["weight"] = "fires and outages have no running cost"
     elif "weight" in table and not (problem.has_running_costs or problem.measures):
         reasons["weight"] = "the problem has no running cost"

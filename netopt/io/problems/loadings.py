@@ -53,8 +53,9 @@ def read_loading(table: Table, position: int, network: Network, limits: Limits) 
         table.fault("outages: the list has no pipe", "outages")
     return Loading(
         table.text("name") or f"loading {position + 1}",
-        **table.given_numbers(plain | {"fire_flow": flow}),
+        **table.given_numbers(plain | {"from_multiplier": 1.0, "fire_flow": flow}),
         sustained=table.flag("sustained"),
+        during=table.text("during") if "during" in table else None,
         demand_at=table.numbers_by_id("demand_at", flow),
         extra_demand_at=table.numbers_by_id("extra_demand_at", flow),
         fire_flow_at=table.numbers_by_id("fire_flow_at", flow),

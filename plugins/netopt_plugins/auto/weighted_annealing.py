@@ -17,7 +17,7 @@ from netopt_plugins.auto.annealing.predictors.memory import MemoryPredictor
 from netopt_plugins.auto.annealing.settings import Settings, metropolis, thresholds_of
 from netopt_plugins.auto.estimates.devices import pipe_count
 from netopt_plugins.auto.estimates.random_moves import random_move
-from netopt_plugins.common.control_stability import confirmed
+from netopt_plugins.common.confirmation import confirmed
 from netopt_plugins.common.features import ALL_FEATURES, has_period
 from netopt_plugins.common.running_costs import evaluation_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between, is_limited

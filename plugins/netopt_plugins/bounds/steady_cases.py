@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve
 
 from netopt.kernels import Kind, Records
-from netopt.plugin import Bools, Case, Floats, Quantity, Run, System
+from netopt.plugin import Bools, Case, CaseGroup, Floats, Quantity, Run, System
 from netopt_plugins.common.features import has_priced_measure
 from netopt_plugins.common.running_costs import running_weights
 
@@ -112,7 +112,13 @@ class _CasePicker:
             [space.pipework(design).diameters > 0 for design in options], axis=0
         )
         self.picked: list[list[Case]] = [[] for _ in run.systems]
-        run.solve(self._pipework, watch=self._consider, hours=0)
+        # Later steps, and incidents at later hours, start from tank levels that the design decides.
+        starts = [
+            CaseGroup(n, hours=0, at_hour=0)
+            for n, loading in enumerate(run.problem.loadings)
+            if loading.has_cases
+        ]
+        run.solve(self._pipework, watch=self._consider, cases=starts)
 
     def out(self, case: Case) -> Bools:
         """Whether each link is out of service in the case."""
@@ -120,7 +126,7 @@ class _CasePicker:
 
     def _consider(self, case: Case) -> None:
         own, loading = self.picked[case.loading], self._run.problem.loadings[case.loading]
-        if (loading.hours and own) or (loading.outages and self._may_cut_off(case)):
+        if loading.outages and self._may_cut_off(case):
             return
         own.append(case)
         own.sort(key=lambda kept: kept.margins.min(initial=np.inf))
@@ -148,7 +154,9 @@ def steady_cases(run: Run) -> list[SteadyCase]:
             )
             continue
         for case in picker.picked[position]:
-            own = system if loading.hours else evolve(system, demands=case.system.demands.copy())
+            own = (
+                system if loading.is_period else evolve(system, demands=case.system.demands.copy())
+            )
             holding = checks[np.isfinite(case.margins)]
             cases.append(SteadyCase(position, own, picker.out(case), holding, 0.0, 0.0))
     return cases

@@ -11,7 +11,7 @@ from netopt.evaluation.cases.period.state import PeriodState, Trigger
 from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.link_table import shut_and_setting
 from netopt.hydraulics.system import System
-from netopt.model import Command, Demand, Loading, PressureControl, Tank, TimeControl
+from netopt.model import Command, Loading, PressureControl, Tank, TimeControl
 from netopt.model.converters import Point
 from netopt.model.elements import demand_parts, head_series, level_range
 from netopt.model.schedule import DAY, all_commands, longest_step
@@ -74,10 +74,13 @@ class PeriodSetup:
         loading = self._loading
         for node, junction in enumerate(self.network.junctions):
             own = () if junction.id in loading.demand_at else demand_parts(junction)
-            parts = [Demand(d.base * loading.demand_multiplier, d.pattern) for d in own]
-            for part in (*parts, Demand(loading.demand(junction.id, 0.0))):
-                if part.base:
-                    yield self._pattern_use(node, part.pattern, part.base)
+            for part in (part for part in own if part.base):
+                scale = part.base * loading.demand_multiplier
+                yield self._pattern_use(node, part.pattern, scale) | {"base": part.base}
+            if fixed := loading.demand(junction.id, 0.0):
+                yield self._pattern_use(node, (), fixed)
+        if loading.fire_flow is not None:  # the last row is kept for a fire
+            yield self._pattern_use(0, (), 0.0)
 
     def _volume(self, tank: Tank, level: float) -> float:
         levels, volumes = zip(*_points(tank, *self._ranges[tank]), strict=True)

@@ -72,7 +72,8 @@ CLOCK = record_type(
 # A series is `length` of the `values` from `first` on, and `value` is the current one.
 SERIES = record_type(first=int, length=int, value=float)
 # A node's demand or head, or a pump's speed, that is `scale` times the value of a series.
-PATTERN_USE = record_type(index=int, series=int, scale=float)
+# The `scale` of a demand with a `base` is that times the demand multiplier.
+PATTERN_USE = record_type(index=int, series=int, scale=float, base=float)
 # A tank's (head, volume) points are the rows from `first` up to `stop`.
 TANK = record_type(
     node=int,

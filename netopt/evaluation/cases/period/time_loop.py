@@ -1,13 +1,22 @@
 """Runs an extended-period simulation with any solver, and gives its steps in batches."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from attrs import evolve
 
-from netopt.arrays import copy_of_records, read_only
+from netopt.arrays import Ints, copy_of_records, read_only
 from netopt.errors import SolveError
-from netopt.evaluation.cases.case import FEW_ROWS, CaseBatch, Described, rows_per_batch, with_arrays
+from netopt.evaluation.cases.case import (
+    FEW_ROWS,
+    CaseBatch,
+    Described,
+    case_name,
+    rows_per_batch,
+    with_arrays,
+)
+from netopt.evaluation.cases.case_sets import CaseGroup
+from netopt.evaluation.cases.incidents import Fires
 from netopt.evaluation.cases.period.rule_tables import rule_tables
 from netopt.evaluation.cases.period.setup import PeriodSetup
 from netopt.evaluation.cases.period.simulation import (
@@ -76,12 +85,16 @@ def _copied(state: State) -> State:
 class Period:
     """The cases of an extended-period simulation: one solve for each time step.
 
-    With a solver that has a kernel, only a cold start is made from Python.
+    With `fires`, the period is simulated for each of them. With a solver that has a kernel, only a
+    cold start is made from Python.
     """
 
-    def __init__(self, system: System, solver: HydraulicSolver, loading: Loading) -> None:
+    def __init__(
+        self, system: System, solver: HydraulicSolver, loading: Loading, fires: Fires | None = None
+    ) -> None:
         self.duration = round((loading.hours or 0) * HOUR)
-        self._most_steps = step_count(system.network.schedule, loading.hours or 0) + MOST_STEPS
+        self._own_multiplier, self._fires = loading.demand_multiplier, fires
+        self._group = CaseGroup(0)
         setup = PeriodSetup(system, loading)
         self._period = period = setup.initial_state()
         first = evolve(system, links=read_only(period.links.copy()), controls=system.controls[:0])
@@ -113,12 +126,39 @@ class Period:
             )
             self._solve_steps = specialised(solve_steps, simulation, self._addresses, self._kept)
 
-    def solve(self, pipework: Pipework, cold: bool, end: float) -> Iterator[CaseBatch]:
+    def split(
+        self, groups: Sequence[CaseGroup], pipework: Pipework, cold: bool
+    ) -> Iterator[CaseGroup]:
+        for group in groups:
+            if self._fires is None:
+                yield group
+            else:
+                places = group.places or range(len(self._fires.names))
+                yield from (group._replace(places=(place,)) for place in places)
+
+    def _set_demands(self, group: CaseGroup) -> None:
+        parts = self._period.demand_parts
+        if group.multiplier != self._group.multiplier:
+            factor = self._own_multiplier if group.multiplier is None else group.multiplier
+            parts["scale"] = np.where(parts["base"], parts["base"] * factor, parts["scale"])
+        if self._fires and group.places:
+            (place,) = group.places
+            parts["index"][-1] = self._fires.nodes[place]
+            parts["scale"][-1] = self._fires.flows[place]
+        self._group = group
+
+    def solve(
+        self, group: CaseGroup, pipework: Pipework, cold: bool, end: float
+    ) -> Iterator[CaseBatch]:
+        self._set_demands(group)
         for array, initial in self._initial_arrays:
             array[...] = initial
         self._period.diameters[:], self._period.roughness[:] = pipework
-        simulation, end = self._simulation, min(end, self.duration)
-        simulation.progress[0] = 0, 0, self._most_steps, DAY, end, not cold, False
+        simulation, progress = self._simulation, self._progress
+        steps = step_count(self._first.network.schedule, end / HOUR)
+        simulation.progress[0] = 0
+        progress["steps_left"], progress["end_of_day"] = steps + MOST_STEPS, DAY
+        progress["end"], progress["is_warm"] = end, not cold
         self._system, self._latest = self._first, None
         needed = self._advance(simulation, False)
         if not self._progress["is_recalled"]:
@@ -134,7 +174,12 @@ class Period:
             self._progress["rows"], needed = 0, Next.SOLVE
 
     def _time(self) -> str:
-        return time_text(int(self._clock["now"]))
+        return self._name(int(self._clock["now"]))
+
+    def _name(self, seconds: int) -> str:
+        places = self._group.places
+        fire = self._fires.names[places[0]] if self._fires and places else ""
+        return case_name(fire, time_text(seconds), multiplier=self._group.multiplier)
 
     def _solve_next(self, pipework: Pipework) -> int:
         """Solve one step or more, and return what is needed next."""
@@ -172,13 +217,15 @@ class Period:
             log.triggers[rows],
         )
 
-    def describe(self, batch: CaseBatch, pipework: Pipework) -> Iterator[Described]:
+    def places(self, batch: CaseBatch) -> Ints:
+        return np.full(len(batch.seconds), (self._group.places or (0,))[0])
+
+    def describe(self, batch: CaseBatch, row: int, pipework: Pipework) -> Described:
         log = self._simulation.log
-        for row, seconds in enumerate(batch.seconds.tolist()):
-            if (changing := log.links[row].tobytes()) != self._described[0]:
-                links = copy_of_records(self._first.links)
-                links[self._period.changing_links] = log.links[row]
-                self._described = changing, read_only(links)
-            demands, heads = log.demands[row].copy(), log.fixed_heads[row].copy()
-            system = with_arrays(self._first, demands, heads, self._described[1])
-            yield time_text(seconds), system, pipework
+        if (changing := log.links[row].tobytes()) != self._described[0]:
+            links = copy_of_records(self._first.links)
+            links[self._period.changing_links] = log.links[row]
+            self._described = changing, read_only(links)
+        demands, heads = log.demands[row].copy(), log.fixed_heads[row].copy()
+        system = with_arrays(self._first, demands, heads, self._described[1])
+        return Described(self._name(int(batch.seconds[row])), system, pipework)

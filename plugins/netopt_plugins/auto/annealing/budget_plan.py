@@ -6,7 +6,6 @@ from typing import NamedTuple
 from netopt.plugin import Evaluation, Run
 from netopt_plugins.auto.annealing.predictors.adjoint.predictor import WIDTH
 from netopt_plugins.auto.estimates.renewal import works_of
-from netopt_plugins.common.horizon import horizon_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress, is_limited
 
 # Starting another process takes a second or so, which a short run does not win back.
@@ -66,9 +65,7 @@ def _effort_of_a_design(run: Run, start: Evaluation) -> tuple[int, float]:
     """The solves that a design takes and, under a time limit, the seconds."""
     solves, seconds, pipework = run.evaluations, run.seconds_left, start.solution.pipework
     changed = pipework._replace(diameters=1.01 * pipework.diameters)
-    run.solve(
-        changed, design=start.design if run.space.devices else None, hours=horizon_of(run).hours
-    )
+    run.solve(changed, design=start.design if run.space.devices else None, cases=run.working_set)
     return run.evaluations - solves, seconds - run.seconds_left if seconds < math.inf else 0.0
 
 

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from netopt.plugin import Design, Evaluation, Ints, Run
 from netopt_plugins.auto.annealing.predictors.interface import Predictor
 from netopt_plugins.auto.annealing.settings import Settings
-from netopt_plugins.common.control_stability import confirmed
-from netopt_plugins.common.features import has_period
-from netopt_plugins.common.horizon import horizon_of
+from netopt_plugins.common.confirmation import confirmed, solves_to_confirm
+from netopt_plugins.common.periods import is_sustained
 
 # The temperature at which every chain ends.
 COLD = 0.003
@@ -16,7 +15,6 @@ COLD = 0.003
 FIRST_WEIGHT = 0.3
 # Confirming a design takes several solves, so it is done only now and then.
 _SOLVES_PER_CONFIRMATION = 40
-_DESIGNS_TO_CONFIRM_A_PERIOD = 3
 # Predictions understate what a limit needs, so each round of a repair asks for more than the last.
 _NEED_FACTORS = (1.5, 3.0, 6.0, 12.0, 24.0, 48.0)
 
@@ -26,7 +24,6 @@ class Chain:
 
     def __init__(self, run: Run, predictor: Predictor, settings: Settings, start: Evaluation):
         self._run, self.predictor, self._settings = run, predictor, settings
-        self._horizon = horizon_of(run)
         self._solves_per_design = self._seconds_per_design = 0.0
         self._solves_unconfirmed = _SOLVES_PER_CONFIRMATION
         self.start_at(start)
@@ -34,11 +31,17 @@ class Chain:
 
     def start_at(self, start: Evaluation) -> None:
         confirmed(self._run, start)
-        if self._horizon.whole < math.inf:  # it may have been solved on another horizon
+        if self._is_partial:  # it may have been solved in other cases
             start = self.predictor.solve(start.design, None)
         self.now = self.best = start
         self._improvements = [start]
         self.predictor.move_to(start)
+
+    @property
+    def _is_partial(self) -> bool:
+        """Whether the working set differs from the listed cases."""
+        working = self._run.working_set
+        return working.solves != working.listed_solves or is_sustained(self._run)
 
     def set_weights(self, weight: float) -> None:
         self.predictor.weights[:] = weight * self.predictor.cost_unit
@@ -56,10 +59,8 @@ class Chain:
         return lacks_solves or self._run.seconds_left < needed * self._seconds_per_design
 
     def _designs_to_confirm(self) -> float:
-        """How many designs on the horizon take as long as confirming one."""
-        horizon = self._horizon
-        horizons = 1.0 if horizon.whole == math.inf else horizon.whole / horizon.hours
-        return _DESIGNS_TO_CONFIRM_A_PERIOD * horizons if has_period(self._run) else 1.0
+        """How many designs in the working set take as long as confirming one."""
+        return solves_to_confirm(self._run) / self._run.working_set.solves
 
     def cool(
         self, region: Ints, first: float, last: float, progress: Callable[[int], float]
@@ -91,7 +92,7 @@ class Chain:
                 if self.is_at_reserve:
                     break
         interval = _SOLVES_PER_CONFIRMATION
-        if self._horizon.whole < math.inf:
+        if self._is_partial:
             interval += math.ceil(2 * self._designs_to_confirm())
         if self._solves_unconfirmed >= interval:
             self._confirm()
@@ -122,9 +123,9 @@ class Chain:
     def _confirm(self) -> None:
         """Hand the run the chain's best design or, if a cold solve refutes it, the one before."""
         if len(self._improvements) > 1:
-            hours, (known, *waiting) = self._horizon.hours, self._improvements
+            version, (known, *waiting) = self._run.working_set.version, self._improvements
             self.best = next((own for own in waiting[::-1] if confirmed(self._run, own)), known)
             self._improvements, self._solves_unconfirmed = [self.best], 0
-            if self._horizon.hours > hours:
+            if self._run.working_set.version > version:
                 self.now = self.predictor.solve(self.now.design, None)
                 self.predictor.move_to(self.now)

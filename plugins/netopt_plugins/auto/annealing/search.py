@@ -33,7 +33,7 @@ from netopt_plugins.auto.mains_routing.router import router_of
 from netopt_plugins.auto.pruning.batches import prune_infeasible
 from netopt_plugins.auto.pruning.descent import descend
 from netopt_plugins.auto.repair.rebuilding import rebuild
-from netopt_plugins.common.horizon import horizon_of
+from netopt_plugins.common.periods import is_sustained
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 
 _HOT, _WARM = 3.0, 0.4
@@ -147,17 +147,11 @@ def _best_of(designs: list[Evaluation], count: float) -> list[Evaluation]:
 def _evolve(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> Evaluation:
     """Steps 1 to 3, on all cores. Gives the best design, leaving any measures aside."""
 
-    horizon = horizon_of(run)
-
-    def chains_of(own: Run, first: Evaluation) -> CoreChains:
-        horizon_of(own).extend_to(horizon.hours)
-        return CoreChains(own, settings, first)
-
     def first_chains(own: Run, given: Evaluation | None) -> list[Evaluation]:
-        return chains_of(own, start).first_chains(given)
+        return CoreChains(own, settings, start).first_chains(given)
 
     def restart(own: Run, designs: tuple[list[Evaluation], list[Evaluation]]) -> list[Evaluation]:
-        return chains_of(own, designs[0][0]).restart(*designs)
+        return CoreChains(own, settings, designs[0][0]).restart(*designs)
 
     limits = plan.until(_FIRST_CHAINS_END if plan.has_rounds else 1)
     groups = run.parallel(first_chains, [start, *[None] * (plan.jobs - 1)], **limits)
@@ -174,10 +168,8 @@ def _evolve(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> Eval
 
 def _anneal_and_rebuild(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> None:
     """For a sustained renewal: take turns at annealing and at rebuilding the best design."""
-    horizon = horizon_of(run)
 
     def take_turn(own: Run, rebuilds: bool) -> None:
-        horizon_of(own).extend_to(horizon.hours)
         best = own.best or start
         if rebuilds and best.feasible:
             rebuild(own, BudgetProgress(own, _REBUILDING_SHARE))
@@ -221,7 +213,7 @@ def anneal(run: Run, start: Evaluation, settings: Settings, solves: int | None) 
         _anneal_with_measures(run, start, settings, solves)
         return
     plan = plan_for(run, start, solves)
-    if is_renewal(run) and horizon_of(run).whole < math.inf:
+    if is_renewal(run) and is_sustained(run):
         _anneal_and_rebuild(run, start, settings, plan)
     else:
         _evolve(run, start, settings, plan)

@@ -17,7 +17,6 @@ from netopt.model import (
     Tank,
 )
 from netopt.plugin import Design, Floats, Ints, Run
-from netopt_plugins.common.horizon import horizon_of
 from netopt_plugins.numerics.problem_cache import once_per_problem
 
 
@@ -27,12 +26,8 @@ def pipe_count(run: Run) -> int:
 
 
 def held_run(run: Run, design: Design) -> Run:
-    """The run of the pipes alone, with this design's devices, and with this run's horizon."""
-    if not run.space.devices:
-        return run
-    held = run.holding(design)
-    horizon_of(held).hours = horizon_of(run).hours
-    return held
+    """The run of the pipes alone, with this design's devices."""
+    return run.holding(design) if run.space.devices else run
 
 
 class DeviceLayout(NamedTuple):

@@ -14,8 +14,7 @@ from netopt_plugins.auto.estimates.pressure_classes import rated_steps
 from netopt_plugins.auto.estimates.renewal import works_of
 from netopt_plugins.auto.estimates.violation import violation_of
 from netopt_plugins.auto.estimates.wasted_power import power_per_price, wasted_power
-from netopt_plugins.common.control_stability import confirmed
-from netopt_plugins.common.horizon import horizon_of
+from netopt_plugins.common.confirmation import confirmed
 from netopt_plugins.common.running_costs import evaluation_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
@@ -57,14 +56,16 @@ def _pruned(run: Run, start: SolvedCases, accepts: Callable[[Design], bool]) -> 
 
 
 def _pruning_steps(run: Run, design: Design, budget: BudgetProgress) -> list[Evaluation]:
-    """A design, and ever cheaper ones made from it that are feasible on the horizon."""
+    """A design, and ever cheaper ones made from it that are feasible in the working set."""
     start = SolvedCases(run, design)
-    steps, hours = [start.evaluation], horizon_of(run).hours
+    steps, working = [start.evaluation], run.working_set
 
     def is_better(trial: Design) -> bool:
         if budget.done >= 1:
             return False
-        solution = run.solve(run.space.pipework(trial), design=trial, hours=hours, until_miss=True)
+        solution = run.solve(
+            run.space.pipework(trial), design=trial, cases=working, until_miss=True
+        )
         found = evaluation_of(run, trial, solution)
         if solution.shortfall or found.cost >= steps[-1].cost:
             return False
@@ -76,15 +77,15 @@ def _pruning_steps(run: Run, design: Design, budget: BudgetProgress) -> list[Eva
 
 
 def prune(run: Run, design: Design, budget: BudgetProgress) -> Design | None:
-    """Prune a design that is feasible on the horizon. Give the run the result, if confirmed.
+    """Prune a design that is feasible in the working set. Give the run the result, if confirmed.
 
-    If a tiny change makes the result fail, earlier steps of the pruning are tried. If it fails past
-    the horizon, which then grows, it is returned so that it can be repaired.
+    If a tiny change makes the result fail, earlier steps of the pruning are tried. If it fails in
+    another case, which then joins the working set, it is returned so that it can be repaired.
     """
-    horizon, steps = horizon_of(run), _pruning_steps(run, design, budget)
-    hours, back = horizon.hours, 1
+    steps = _pruning_steps(run, design, budget)
+    version, back = run.working_set.version, 1
     while not confirmed(run, steps[-back]):
-        if horizon.hours > hours:
+        if run.working_set.version > version:
             return steps[-back].design
         if back == len(steps):
             break

@@ -1,14 +1,13 @@
 """A local search that moves single pipes to cheaper options while the design stays feasible."""
 
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from netopt.plugin import Design, Evaluation, Ints, Run
 from netopt_plugins.auto.estimates.renewal import works_of
-from netopt_plugins.common.control_stability import has_stable_controls
-from netopt_plugins.common.horizon import horizon_of
+from netopt_plugins.common.confirmation import is_robust
+from netopt_plugins.common.periods import is_cut_short, is_sustained
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 # A warm solve is good to this, so a design that misses by less is solved again from cold.
@@ -41,18 +40,16 @@ def _drops(run: Run, design: Design, pipes: Ints) -> Iterator[tuple[int, int]]:
 def _order_of_pipes(run: Run) -> Ints:
     """For a sustained period, the costliest pipes come first, since time may allow few moves."""
     pipes = np.arange(len(run.space))
-    if run.best is None or horizon_of(run).whole == math.inf:
+    if run.best is None or not is_sustained(run):
         return pipes
     return np.argsort(-run.space.costs[pipes, run.best.design], kind="stable")
 
 
 def _improves(run: Run, best: Evaluation, design: Design) -> bool:
-    space, horizon, held = run.space, horizon_of(run), best.solution
-    pipework, is_sustained = space.pipework(design), horizon.whole < math.inf
-    trial = run.solve(pipework, held, design=design, hours=horizon.hours, until_miss=is_sustained)
-    # The running costs of a short horizon cannot be compared with those of the whole period.
-    saves = run.total_cost(design, trial) < best.cost or horizon.is_short
-    if not (trial.least_margin > -_SOLVE_ERROR and saves and has_stable_controls(run, design)):
+    pipework, working, lasts = run.space.pipework(design), run.working_set, is_sustained(run)
+    trial = run.solve(pipework, best.solution, design=design, cases=working, until_miss=lasts)
+    saves = run.total_cost(design, trial) < best.cost or is_cut_short(run)
+    if not (trial.least_margin > -_SOLVE_ERROR and saves and is_robust(run, design)):
         return False
     return run.evaluate(design, cold=True).rank < best.rank
 

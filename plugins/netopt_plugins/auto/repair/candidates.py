@@ -105,12 +105,12 @@ def _predictions(run: Run, solved: SolvedCases, window: Window) -> tuple[Floats,
     """The margins of the tightest limits, and their changes by limit, window's pipe and option."""
     margins, effects, sensitivities = [], [], _sensitivities(run)
     sensitivities.clear(run)
-    for loading, cases in enumerate(solved.cases):
-        in_loading = run.constraints["loading"] == loading
-        checks, worst = run.constraints[in_loading], solved.evaluation.solution.margins[in_loading]
+    for cases in solved.cases:
+        in_loading = run.constraints["loading"] == cases[0].loading
+        checks, worst = run.constraints[in_loading], np.min([own.margins for own in cases], axis=0)
         tank_rows = np.flatnonzero(checks["needs_level"] & ~checks["at_end"])
         usable = _until_tanks_run_dry(cases, checks["index"][tank_rows], tank_rows)
-        rows, own, _, _ = sensitivities.effects(run, usable, window)
+        _, rows, own, _, _ = sensitivities.effects(run, usable, window)
         is_limit = rows["valve"] < 0
         at_tank = np.isin(rows["check"], tank_rows)
         margins.append(np.where(at_tank, worst[rows["check"]], rows["margin"])[is_limit])

@@ -17,6 +17,8 @@ from netopt_plugins.numerics.budget_progress import BudgetProgress
 _STOP_CHANCE, _DROP_CHANCE = 0.5, 0.5
 # A repair is given up once it costs this many times what was taken out.
 _MOST_SPENT = 2.5
+# Each repair after the first is for a case that has just joined the working set.
+_MOST_REPAIRS = 8
 
 
 def _with_works_taken_out(run: Run, design: Design) -> Design:
@@ -42,7 +44,9 @@ def rebuild(run: Run, budget: BudgetProgress) -> None:
         largest = np.where(smaller == best.design, space.largest, smaller)
         left = space.capital(smaller)
         most = left + _MOST_SPENT * (space.capital(best.design) - left)
-        design: Design | None = smaller
-        while design is not None:
+        design = smaller
+        for _ in range(_MOST_REPAIRS):
             trial = repaired(run, design, largest, budget, most).evaluation
-            design = prune(run, trial.design, budget) if trial.feasible else None
+            if not trial.feasible or (refuted := prune(run, trial.design, budget)) is None:
+                break
+            design = refuted

@@ -121,7 +121,7 @@ def repaired(
     budget: BudgetProgress,
     most_capital: float = math.inf,
 ) -> SolvedCases:
-    """Add works until it is feasible on the horizon, or none helps. Return the closest design.
+    """Add works until it is feasible in the working set, or none helps. Return the closest.
 
     No entry goes beyond its option in `largest`, and no design costs more than `most_capital`.
     """

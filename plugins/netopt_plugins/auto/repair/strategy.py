@@ -11,9 +11,8 @@ from netopt_plugins.auto.estimates.devices import pipe_count
 from netopt_plugins.auto.estimates.renewal import is_renewal, may_be_kept
 from netopt_plugins.auto.pruning.batches import prune, prune_infeasible
 from netopt_plugins.auto.repair.rounds import pipe_works, repaired, with_works
-from netopt_plugins.common.control_stability import confirmed
+from netopt_plugins.common.confirmation import confirmed
 from netopt_plugins.common.features import ALL_FEATURES
-from netopt_plugins.common.horizon import horizon_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 # Each is a share of the budget that is left.
@@ -29,16 +28,16 @@ def _budget(run: Run, share: float) -> BudgetProgress:
 
 
 def _lasting(run: Run, design: Design, budget: BudgetProgress) -> tuple[Design, bool]:
-    """Repair the design until the whole period confirms it. Return it, and if it is feasible."""
-    horizon, largest = horizon_of(run), run.space.largest
+    """Repair the design until all the cases confirm it. Return it, and if it is feasible."""
+    largest = run.space.largest
     for _ in range(_MOST_REFUTATIONS):
-        hours, solved = horizon.hours, repaired(run, design, largest, budget)
+        version, solved = run.working_set.version, repaired(run, design, largest, budget)
         design = solved.evaluation.design.copy()
         if not solved.evaluation.feasible:
             break
         if confirmed(run, solved.evaluation, always=True):
             return design, True
-        if horizon.hours == hours:  # it is barely feasible, so a tiny change makes it fail
+        if run.working_set.version == version:  # it is barely feasible, and a tiny change fails
             works = [
                 own for works in pipe_works(run, solved, largest)[1:] for own in islice(works, 2)
             ]
@@ -74,8 +73,9 @@ class Repair:
                 design, is_feasible = run.best.design, True
             else:
                 prune_infeasible(run, design, budget)
-        while is_feasible and prune(run, design, budget) is not None:
-            pass  # the horizon has grown, so prune again
+        for _ in range(_MOST_REFUTATIONS if is_feasible else 0):
+            if prune(run, design, budget) is None:  # otherwise the working set has grown
+                break
         return run.best.design if run.best and run.best.feasible else None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from netopt.plugin import Design, Run
 from netopt_plugins.bounds.steady_cases import tolerances
-from netopt_plugins.common.control_stability import has_stable_controls
+from netopt_plugins.common.confirmation import is_robust
 from netopt_plugins.common.screening import Screen
 
 # A feasible design may violate a limit by this much.
@@ -54,7 +54,7 @@ class DesignJudge:
             self.unresolved_cost = min(self.unresolved_cost, at_least)
         elif (cost := run.total_cost(design, exact)) >= self.best_cost:
             return
-        elif not exact.shortfall and has_stable_controls(run, design):
+        elif not exact.shortfall and is_robust(run, design):
             kept = run.evaluate(design, cold=True)
             self.best_cost = kept.cost if kept.feasible else self.best_cost
         elif (exact.margins >= -self._slack).all() and exact.least_margin >= -self._widest:

@@ -19,8 +19,8 @@ from netopt_plugins.auto.estimates.devices import held_run, pipe_count
 from netopt_plugins.auto.estimates.random_moves import random_move
 from netopt_plugins.auto.estimates.renewal import pipes_worth_changing
 from netopt_plugins.auto.estimates.violation import GREATEST_MISS
-from netopt_plugins.common.control_stability import confirmed
-from netopt_plugins.common.horizon import horizon_of
+from netopt_plugins.common.confirmation import confirmed
+from netopt_plugins.common.periods import is_cut_short
 from netopt_plugins.common.running_costs import evaluation_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 from netopt_plugins.numerics.problem_cache import once_per_problem
@@ -78,7 +78,7 @@ def first_state(run: Run, start: Evaluation) -> ChainState:
 
 
 @once_per_problem
-def _known_designs(run: Run) -> dict[tuple[float, bytes], Evaluation]:
+def _known_designs(run: Run) -> dict[tuple[object, bytes], Evaluation]:
     return {}
 
 
@@ -86,26 +86,26 @@ class DeviceChain:
     """Anneals from a state, and hands the run each feasible design that is cheaper than before."""
 
     def __init__(self, run: Run, settings: Settings, state: ChainState) -> None:
-        self._run, self._settings, self._horizon = run, settings, horizon_of(run)
+        self._run, self._settings = run, settings
         self._repeats = 0
         self.state = ChainState(self._solved(state.now.design), state.weights.copy())
         pipes = pipe_count(run)
         can_predict = "measures" not in run.features and bool((run.space.counts[:pipes] > 1).any())
         self._predicts = can_predict and pipes >= _LEAST_PREDICTED_PIPES
         self._predictor: WindowPredictor | None = None
-        # Running costs differ a little between the horizon and the whole period.
-        is_comparable = not (self._horizon.is_short and run.problem.has_running_costs)
+        # Running costs differ a little between the working set and the whole period.
+        is_comparable = not (is_cut_short(run) and run.problem.has_running_costs)
         best = run.best
         self._least_cost = best.cost if best and best.feasible and is_comparable else math.inf
         self._found: list[Evaluation] = []
 
     def _solved(self, design: Design) -> Evaluation:
-        """Solve a design on the horizon. A small problem meets the same designs again and again."""
-        run, hours, known = self._run, self._horizon.hours, _known_designs(self._run)
+        """Solve a design in the working set. A small problem meets the same designs often."""
+        run, working, known = self._run, self._run.working_set, _known_designs(self._run)
         self._repeats += 1
-        if (key := (hours, design.tobytes())) in known and self._repeats < _MOST_REPEATS:
+        if (key := (working.groups, design.tobytes())) in known and self._repeats < _MOST_REPEATS:
             return known[key]
-        solution = run.solve(run.space.pipework(design), design=design, hours=hours)
+        solution = run.solve(run.space.pipework(design), design=design, cases=working)
         trial, self._repeats = evaluation_of(run, design, solution), 0
         if len(known) * run.tree.graph.link_count < _MOST_KNOWN_LINKS:
             known[key] = trial
@@ -182,18 +182,19 @@ class DeviceChain:
         )
 
     def _confirm(self) -> None:
-        """Hand the run the cheapest new design that the whole period confirms."""
-        hours, found, self._found = self._horizon.hours, self._found, []
+        """Hand the run the cheapest new design that all the cases confirm."""
+        version, found, self._found = self._run.working_set.version, self._found, []
         for trial in sorted(found, key=lambda own: own.cost)[:2]:
-            if confirmed(self._run, trial, always=self._horizon.is_short):
+            if confirmed(self._run, trial, always=is_cut_short(self._run)):
                 self._least_cost = trial.cost
                 break
-            if self._horizon.hours > hours:
+            if self._run.working_set.version > version:
                 self.state = self.state._replace(now=self._solved(self.state.now.design))
                 break
 
     def anneal(self, budget: BudgetProgress, first: float, last: float) -> ChainState:
         """Spend the budget on the part of the cooling from `first` to `last`, each from 0 to 1."""
+        confirmed_at = self._run.evaluations
         while (spent := budget.done) < 1:
             done, unit = first + (last - first) * spent, cost_unit(self._run, self.state.now)
             temperature = self._settings.cooling(*_DEVICE_TEMPERATURES, done) * unit
@@ -204,6 +205,11 @@ class DeviceChain:
             if self._predicts and budget.done < 1:
                 self._move_pipes(done, temperature)
             self._adapt_weights(unit, done, (last - first) * (budget.done - spent))
-            self._confirm()
+            # A confirmation may take as long as many turns, so it waits until they have been made.
+            working = self._run.working_set
+            wait = working.audit_solves if self._run.best and self._run.best.feasible else 0
+            if self._run.evaluations - confirmed_at >= wait or budget.done >= 1:
+                self._confirm()
+                confirmed_at = self._run.evaluations
             self._run.check_budget()
         return self.state

@@ -17,7 +17,7 @@ from netopt_plugins.auto.annealing.settings import Settings
 from netopt_plugins.auto.estimates.devices import held_run, pipe_count
 from netopt_plugins.auto.estimates.renewal import is_renewal
 from netopt_plugins.auto.repair.rebuilding import rebuild
-from netopt_plugins.common.horizon import horizon_of
+from netopt_plugins.common.periods import is_sustained
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 _FEW_COMBINATIONS = 12
@@ -31,7 +31,6 @@ _DESIGNS_PER_COOLING = 15
 _ROUND_SHARE = 0.94
 # In a sustained renewal, rebuilding takes this share before the chains.
 _REBUILDING_END = 0.6
-_WEEK_HOURS = 168
 
 
 def _anneal_pipes(run: Run, design: Design, settings: Settings) -> Evaluation | None:
@@ -74,10 +73,8 @@ def _for_each_combination(run: Run, start: Evaluation, settings: Settings, plan:
 
 
 def _together(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> None:
-    horizon, began = horizon_of(run), 0.0
-    if run.problem.has_running_costs:  # a day says too little of how a tank's pump will run
-        horizon.extend_to(min(_WEEK_HOURS, horizon.whole))
-    elif start.feasible and is_renewal(run) and horizon.whole < math.inf:
+    began, has_running_costs = 0.0, run.problem.has_running_costs
+    if start.feasible and is_renewal(run) and is_sustained(run) and not has_running_costs:
         began = _REBUILDING_END
         run.parallel(
             lambda own, _: rebuild(own, BudgetProgress(own, _ROUND_SHARE)),
@@ -87,7 +84,6 @@ def _together(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> No
     is_repeated = plan.designs / plan.jobs / _ROUNDS >= _DESIGNS_PER_COOLING * len(run.space)
 
     def one_round(own: Run, given: tuple[ChainState, int]) -> ChainState:
-        horizon_of(own).extend_to(horizon.hours)
         state, number = given
         span = (0.0, 1.0) if is_repeated else (number / _ROUNDS, (number + 1) / _ROUNDS)
         return DeviceChain(own, settings, state).anneal(BudgetProgress(own, _ROUND_SHARE), *span)

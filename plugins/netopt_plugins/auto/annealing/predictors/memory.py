@@ -17,7 +17,7 @@ from netopt_plugins.auto.annealing.predictors.interface import (
 )
 from netopt_plugins.auto.annealing.predictors.memory_kernel import moves_of, propose, remember
 from netopt_plugins.auto.annealing.settings import Settings
-from netopt_plugins.common.control_stability import confirmed
+from netopt_plugins.common.confirmation import confirmed
 from netopt_plugins.common.features import has_period
 from netopt_plugins.common.running_costs import evaluation_of
 

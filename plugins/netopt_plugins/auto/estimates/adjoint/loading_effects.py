@@ -39,8 +39,9 @@ from netopt_plugins.numerics.nodal import nodal_factor
 
 
 class Effects(NamedTuple):
-    """One loading's `rows`, their `effects`, the greatest velocities, and running costs."""
+    """Some cases' `rows`, their `effects`, the greatest velocities, and running costs."""
 
+    loading: int
     rows: Records
     effects: Singles
     velocities: Singles
@@ -117,7 +118,7 @@ class AdjointSensitivities:
     # Where tanks switch often, a prediction may overflow. That is harmless, as solves decide.
     @np.errstate(over="ignore", invalid="ignore")
     def effects(self, run: Run, cases: Sequence[Case], window: Window) -> Effects:
-        """The effects of the window's options in these cases, which are one loading's."""
+        """The effects of the window's options in one list of `SolvedCases.cases`."""
         members, options = window.pipes, window.options
         first, last = cases[0], cases[-1]
         checks, (k1, k2) = self._checks[first.loading], self._weights[first.loading]
@@ -153,7 +154,9 @@ class AdjointSensitivities:
                 running = balance.changes[-1].reshape(shape)
             elif k1 or k2 or len(self._model.term_costs):
                 running = self._rates(case, members, weights)[0][-1].reshape(shape)
-        return Effects(rows, effects, velocities, running)
+        if first.multiplier is not None:  # running costs count at the loading's own demand
+            running = np.zeros_like(running)
+        return Effects(first.loading, rows, effects, velocities, running)
 
     def _take_slopes(
         self, run: Run, case: Case, checks: Ints, targets: Records, seconds: int

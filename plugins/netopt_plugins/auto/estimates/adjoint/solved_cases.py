@@ -1,13 +1,11 @@
 """A design's solved cases, kept so that a search can predict from them."""
 
-import math
 from copy import copy
 from itertools import groupby
 
 import numpy as np
 
 from netopt.plugin import Case, Design, Run
-from netopt_plugins.common.horizon import horizon_of
 from netopt_plugins.common.running_costs import evaluation_of
 
 _MOST_BYTES = 200 * 1024**2
@@ -19,20 +17,17 @@ def _least_margin(case: Case) -> float:
 
 
 class SolvedCases:
-    """A design with its solved `cases`, by loading, in bounded memory.
+    """A design with its solved `cases` of the working set, in bounded memory.
 
-    A sustained loading is solved up to the horizon only.
+    There is a list for each simulation of a period, and one for each other loading.
 
     Of too many fires or outages, those with the most to spare are dropped. A period with too many
     steps is cut into equal spans, and keeps its ends and the tightest step of each span.
     """
 
     def __init__(self, run: Run, design: Design) -> None:
-        loadings, horizon = run.problem.loadings, horizon_of(run).hours
-        self.cases: list[list[Case]] = [[] for _ in run.systems]
-        self._hours = [
-            own.hours and min(own.hours, horizon if own.sustained else math.inf) for own in loadings
-        ]
+        self.cases: list[list[Case]] = []
+        self._is_timed = [bool(own.hours) for own in run.problem.loadings]
         graph = run.tree.graph
         case_bytes = 8 * (3 * graph.link_count + 3 * graph.node_count)
         self._room = max(min(_MOST_BYTES // case_bytes, _MOST_CASES), 4)
@@ -42,7 +37,7 @@ class SolvedCases:
         )
         named = design if run.features & {"devices", "ratings"} else None
         solution = run.solve(
-            run.space.pipework(design), watch=self._keep, design=named, hours=horizon
+            run.space.pipework(design), watch=self._keep, design=named, cases=run.working_set
         )
         self.evaluation = evaluation_of(run, design, solution)
 
@@ -53,12 +48,15 @@ class SolvedCases:
         return pipes
 
     def _keep(self, case: Case) -> None:
-        cases = self.cases[case.loading]
+        is_timed, before = self._is_timed[case.loading], self.cases[-1][0] if self.cases else None
+        if before is None or before.loading != case.loading or (is_timed and not case.seconds):
+            self.cases.append([])
+        cases = self.cases[-1]
         cases.append(case)
-        if (hours := self._hours[case.loading]) and len(cases) > self._steps:
-            span = 2 * 3600 * hours / self._steps
+        if is_timed and len(cases) > self._steps:
+            span = 2 * case.seconds / self._steps
             spans = groupby(cases[1:-1], lambda step: step.seconds // span)
             cases[1:-1] = [min(steps, key=_least_margin) for _, steps in spans]
-        elif not hours and len(cases) > self._room:
+        elif not is_timed and len(cases) > self._room:
             cases.sort(key=_least_margin)
             del cases[self._room // 2 + 1 :]

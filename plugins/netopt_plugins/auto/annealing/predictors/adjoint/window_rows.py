@@ -31,7 +31,9 @@ class WindowRows:
         rows = np.concatenate([own.rows for own in by_loading])
         effects = np.concatenate([own.effects for own in by_loading])
         np.clip(effects, -_FAR, _FAR, out=effects)
-        loadings = np.repeat(np.arange(len(by_loading)), [len(own.rows) for own in by_loading])
+        loadings = np.repeat(
+            [own.loading for own in by_loading], [len(own.rows) for own in by_loading]
+        )
         checks = rows["check"] + np.searchsorted(run.constraints["loading"], loadings)
         reach = rows["margin"] / np.maximum(_greatest_harm(effects, window), 1e-9)
         order = np.argsort(reach, kind="stable")
@@ -42,9 +44,9 @@ class WindowRows:
         costs += _penalties(effects[far], rows["margin"][far], weights[checks[far]]).reshape(
             costs.shape
         )
-        for loading, own in enumerate(by_loading):
+        for own in by_loading:
             costs += own.running
-            costs += _velocity_penalties(run, loading, own.velocities, window, checks, weights)
+            costs += _velocity_penalties(run, own.loading, own.velocities, window, checks, weights)
         self.checks: Ints = checks[near]
         window.rows[: len(near)] = self.checks
         self.margins: Floats = rows["margin"][near]

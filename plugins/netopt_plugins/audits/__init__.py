@@ -1,0 +1,1 @@
+"""Audits, which hunt for cases that a design fails."""
