@@ -63,10 +63,13 @@ class _Prepared:
     @cached_property
     def solve_many(self) -> Any:
         """That method of the first of the solvers to have it, or None."""
-        own = getattr(self._first, "solve_many", None)
-        return own or next(
-            (backup.solve_many for backup in self._backups if backup.has_lanes), None
-        )
+        if own := getattr(self._first, "solve_many", None):
+            return own
+        must_adjust = hasattr(self._first, "adjust")
+        for backup in self._backups:
+            if backup.has_lanes and (backup.can_adjust or not must_adjust):
+                return lambda *rows, lanes=backup: lanes.solve_many(self._system, *rows)
+        return None
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
         try:

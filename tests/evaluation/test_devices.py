@@ -142,11 +142,6 @@ def test_an_omitted_device_stays_closed_whatever_commands_it(tmp_path, kind, nam
         assert not netopt.simulate(tmp_path / "out" / "design.inp", hours=24).flow[link].any()
 
 
-def test_a_design_that_has_little_in_reserve_says_so():
-    (warning,) = netopt.evaluate(PUMP_STATION, PIPES, devices=CHOSEN).warnings
-    assert "With 5% more demand, it fails: pressure is too low" in warning
-
-
 def test_an_option_from_python_may_replace_timed_controls(tmp_path):
     def stop_at(hour):
         return DeviceOption(

@@ -199,12 +199,12 @@ def test_no_proof_rests_on_a_junction_that_may_be_left_out():
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ("hours = 24\nfire_flow = 3", "line 17: .* one of hours, fire_flow and outages"),
+        ('hours = 24\noutages = "all"', "line 17: .* one of hours, fire_flow and outages"),
         ("hours = 0", "line 16: .*hours must be from a second"),
         ("hour = -1", "line 16: .*hour must be from 0"),
         ("tank_fill = 20", "line 16: .*tank_fill must be a share"),
         ("tank_fill_at = { A = 0.5 }", "line 16: .*there is no tank 'A'"),
-        ('outages = ["P"]', "line 16: .*there is no pipe 'P'"),
+        ('outages = ["X"]', "line 16: .*there is no pipe or pump 'X'"),
         (
             'outages = { tag = "old" }',
             "line 16: .*no pipe matches this selection; the tags are: none",
