@@ -15,10 +15,10 @@ _DAY_HOURS = 24
 _MOST_FOUND_DEMANDS = 4
 # In cases times links. With less work than this, all fires or outages stay in the set.
 _LITTLE_WORK = 100_000
-# An incident joins if it leaves some limit fewer metres than this. It leaves after so many solves
-# of all the cases in which it has not.
-_NEAR, _MOST_IDLE = 1.0, 2
-_LEAST_INCIDENTS, _MOST_INCIDENTS = 16, 800
+# This share of the incidents stays in it, the tightest first, and any others that fail. One leaves
+# after so many solves of all the cases in which it was not among those.
+_TIGHT_SHARE, _MOST_IDLE = 0.15, 1
+_LEAST_INCIDENTS, _MOST_INCIDENTS = 32, 800
 
 
 @frozen(eq=False)
@@ -69,13 +69,14 @@ class _Demands:
             del self._hours[own]
 
     def learn(self, findings: Findings, is_whole: bool) -> bool:
-        """Take in the groups that failed, and return whether any was new."""
-        before = dict(self._hours)
-        for group in findings.failed:
-            known, needed = self._hours.get(group.multiplier, 0), group.hours or math.inf
-            if needed > known:  # to double the time saves many small steps
-                self._add(group.multiplier, max(needed, min(2 * known, SUSTAINED_HOURS)))
-        return self._hours != before
+        """Take in the first group that failed, if the set needs it. Return whether it did."""
+        failed = {group.multiplier: group.hours or math.inf for group in findings.failed}
+        if not failed or any(hours <= self._hours.get(own, 0) for own, hours in failed.items()):
+            return False  # the set refutes this design already
+        multiplier, hours = next(iter(failed.items()))
+        # To double the time saves many small steps.
+        self._add(multiplier, max(hours, min(2 * self._hours.get(multiplier, 0), SUSTAINED_HOURS)))
+        return True
 
     def merge(self, groups: Iterable[CaseGroup]) -> None:
         for group in groups:
@@ -106,8 +107,9 @@ class _Incidents:
         """Take in the tightest incidents, and return whether one that failed was new."""
         tightest = findings.tightest_incidents()
         found = [own for own in tightest if own._replace(places=None) not in self._kept]
-        near = sum(tightest[own] < (_NEAR if is_whole else 0) for own in found)
-        found = found[: max(near, _LEAST_INCIDENTS if is_whole else 0)][:_MOST_INCIDENTS]
+        failing = sum(tightest[own] < 0 for own in found)
+        tight = max(round(_TIGHT_SHARE * len(self._cases.places)), _LEAST_INCIDENTS)
+        found = found[: min(max(failing, tight if is_whole else 0), _MOST_INCIDENTS)]
         has_grown = any(tightest[own] < 0 and own not in self._idle for own in found)
         older = {own: idle + is_whole for own, idle in self._idle.items()}
         self._keep(found, older)

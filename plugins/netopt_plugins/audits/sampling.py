@@ -9,8 +9,8 @@ from netopt.model import Loading, Problem
 from netopt.plugin import CaseGroup, Probe, hookimpl
 from netopt_plugins.common.periods import LONGEST_HOURS
 
-# In cases times links: about two seconds. A case costs as much as so many more links.
-_MOST_WORK, _LINKS_PER_CASE = 2e7, 30
+# In cases times links: about a second. A case costs as much as so many more links.
+_MOST_WORK, _LINKS_PER_CASE = 1.2e7, 30
 _LEAST_SAMPLES = 4
 # Without time, margins change smoothly with the demand, so few samples are enough.
 _STEADY_SAMPLES = 12
@@ -40,7 +40,7 @@ class Sampling:
     """
 
     name: ClassVar[str] = "sampling"
-    samples: int = field(default=160, validator=validators.ge(1))
+    samples: int = field(default=120, validator=validators.ge(1))
 
     def audit(self, probe: Probe) -> None:
         for position, loading in enumerate(probe.problem.loadings):

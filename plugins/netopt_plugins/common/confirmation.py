@@ -5,6 +5,8 @@ tiny change of its diameters, which may make a control act at another time. And 
 be sustained, it must hold for 26 weeks, whether or not a tank is falling.
 """
 
+from collections.abc import Sequence
+
 from netopt.plugin import CaseGroup, Design, Evaluation, Run
 from netopt_plugins.common.periods import LONGEST_HOURS, is_sustained
 
@@ -54,6 +56,16 @@ def is_robust(run: Run, design: Design) -> bool:
     if not (long_runs := _long_runs(run)):
         return True
     return not run.solve(pipework, design=design, until_miss=True, cases=long_runs).shortfall
+
+
+def last_confirmed(run: Run, steps: Sequence[Evaluation]) -> Evaluation | None:
+    """Of ever cheaper designs, confirm the last or else one ever further before it."""
+    back = 1
+    while not confirmed(run, steps[-back]):
+        if back == len(steps):
+            return None
+        back = min(2 * back, len(steps))
+    return steps[-back]
 
 
 def confirmed(run: Run, trial: Evaluation, always: bool = False) -> bool:

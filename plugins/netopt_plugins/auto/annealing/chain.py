@@ -15,6 +15,10 @@ COLD = 0.003
 FIRST_WEIGHT = 0.3
 # Confirming a design takes several solves, so it is done only now and then.
 _SOLVES_PER_CONFIRMATION = 40
+# A chain's last design is repaired again for each new case that it fails, up to so many times.
+_MOST_REFUTATIONS = 4
+# Of many fires or outages, all are solved whenever the working set has taken so many times as long.
+_WORK_PER_REVIEW = 1.0
 # Predictions understate what a limit needs, so each round of a repair asks for more than the last.
 _NEED_FACTORS = (1.5, 3.0, 6.0, 12.0, 24.0, 48.0)
 
@@ -24,7 +28,7 @@ class Chain:
 
     def __init__(self, run: Run, predictor: Predictor, settings: Settings, start: Evaluation):
         self._run, self.predictor, self._settings = run, predictor, settings
-        self._solves_per_design = self._seconds_per_design = 0.0
+        self._solves_per_design = self._seconds_per_design = self._seconds_per_solve = 0.0
         self._solves_unconfirmed = _SOLVES_PER_CONFIRMATION
         self.start_at(start)
         self.set_weights(FIRST_WEIGHT)
@@ -35,6 +39,7 @@ class Chain:
             start = self.predictor.solve(start.design, None)
         self.now = self.best = start
         self._improvements = [start]
+        self._reviewed_at, self._version = self._run.evaluations, self._run.working_set.version
         self.predictor.move_to(start)
 
     @property
@@ -50,13 +55,24 @@ class Chain:
     def is_at_reserve(self) -> bool:
         """Whether what is left of the budget is kept back for a last repair."""
         reserve = self.predictor.reserved_designs
+        if reserve and self._has_few_incidents:
+            return self._lacks(reserve, confirmations=3)
         return bool(reserve) and self._lacks(1 if self.now.feasible else reserve)
 
-    def _lacks(self, designs: int) -> bool:
-        """Whether the budget has less left than so many designs and a confirmation take."""
-        needed = designs + self._designs_to_confirm()
-        lacks_solves = self._run.evaluations_left < needed * self._solves_per_design
-        return lacks_solves or self._run.seconds_left < needed * self._seconds_per_design
+    @property
+    def _has_few_incidents(self) -> bool:
+        """Whether the working set has only some of the fires or outages."""
+        return any(group.places for group in self._run.working_set.groups)
+
+    def _lacks(self, designs: int, confirmations: int = 1) -> bool:
+        """Whether the budget has less left than so many designs and confirmations take."""
+        run, ratio = self._run, self._designs_to_confirm()
+        to_confirm = ratio * self._seconds_per_design
+        if self._seconds_per_solve:  # a design's time includes its predictions
+            to_confirm = min(to_confirm, self._seconds_per_solve * solves_to_confirm(run))
+        solves = (designs + confirmations * ratio) * self._solves_per_design
+        seconds = designs * self._seconds_per_design + confirmations * to_confirm
+        return run.evaluations_left < solves or run.seconds_left < seconds
 
     def _designs_to_confirm(self) -> float:
         """How many designs in the working set take as long as confirming one."""
@@ -70,8 +86,12 @@ class Chain:
         while (done := progress(windows)) < 1 and not self.is_at_reserve:
             self._visit_window(region, self._settings.cooling(first, last, done), done)
             windows += 1
-        self._repair()
-        self._confirm()
+        for _ in range(_MOST_REFUTATIONS):
+            version = self._run.working_set.version
+            self._repair()
+            self._confirm()
+            if self._run.working_set.version == version:
+                break
 
     def _visit_window(self, region: Ints, temperature: float, done: float) -> None:
         """Propose, solve and accept the moves of one window."""
@@ -96,6 +116,25 @@ class Chain:
             interval += math.ceil(2 * self._designs_to_confirm())
         if self._solves_unconfirmed >= interval:
             self._confirm()
+        self._review()
+
+    def _review(self) -> None:
+        """Now and then, solve all the fires and outages. Moves soon use up what others spare."""
+        run, working = self._run, self._run.working_set
+        is_due = run.evaluations - self._reviewed_at >= _WORK_PER_REVIEW * working.listed_solves
+        if is_due and self._has_few_incidents and not self._lacks(1):
+            seconds = run.seconds_left
+            run.solve(self.now.solution.pipework, design=self.now.design, until_miss=True)
+            if seconds < math.inf:
+                self._seconds_per_solve = (seconds - run.seconds_left) / working.listed_solves
+            self._confirm()
+            self._solve_again()
+
+    def _solve_again(self) -> None:
+        """Solve the current design in a working set that has changed."""
+        self.now = self.predictor.solve(self.now.design, None)
+        self.predictor.move_to(self.now)
+        self._reviewed_at = self._run.evaluations
 
     def _repair(self) -> None:
         """Add works to the current design while it is infeasible, but cheaper than the best.
@@ -124,8 +163,21 @@ class Chain:
         """Hand the run the chain's best design or, if a cold solve refutes it, the one before."""
         if len(self._improvements) > 1:
             version, (known, *waiting) = self._run.working_set.version, self._improvements
-            self.best = next((own for own in waiting[::-1] if confirmed(self._run, own)), known)
+            self.best = next(filter(self._is_confirmed, waiting[::-1]), known)
             self._improvements, self._solves_unconfirmed = [self.best], 0
-            if self._run.working_set.version > version:
-                self.now = self.predictor.solve(self.now.design, None)
-                self.predictor.move_to(self.now)
+            self._version = self._run.working_set.version
+            if self._version > version:
+                self._solve_again()
+
+    def _is_confirmed(self, trial: Evaluation) -> bool:
+        """Confirm a design. A case that has joined the working set may refute it at less cost."""
+        run, working = self._run, self._run.working_set
+        if trial.feasible and working.version > self._version:
+            pipework = trial.solution.pipework
+            if (
+                run.solve(pipework, design=trial.design, cases=working).least_margin
+                < 0
+                <= trial.solution.least_margin
+            ):
+                return False
+        return confirmed(run, trial)

@@ -1,12 +1,13 @@
 """A local search that moves single pipes to cheaper options while the design stays feasible."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
 from netopt.plugin import Design, Evaluation, Ints, Run
 from netopt_plugins.auto.estimates.renewal import works_of
-from netopt_plugins.common.confirmation import is_robust
+from netopt_plugins.common.confirmation import last_confirmed
 from netopt_plugins.common.periods import is_cut_short, is_sustained
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
@@ -45,13 +46,16 @@ def _order_of_pipes(run: Run) -> Ints:
     return np.argsort(-run.space.costs[pipes, run.best.design], kind="stable")
 
 
-def _improves(run: Run, best: Evaluation, design: Design) -> bool:
+def _may_improve(run: Run, now: Evaluation, design: Design) -> Evaluation | None:
+    """The design as it seems in the working set, if it may hold and be cheaper."""
     pipework, working, lasts = run.space.pipework(design), run.working_set, is_sustained(run)
-    trial = run.solve(pipework, best.solution, design=design, cases=working, until_miss=lasts)
-    saves = run.total_cost(design, trial) < best.cost or is_cut_short(run)
-    if not (trial.least_margin > -_SOLVE_ERROR and saves and is_robust(run, design)):
-        return False
-    return run.evaluate(design, cold=True).rank < best.rank
+    solution = run.solve(pipework, now.solution, design=design, cases=working, until_miss=lasts)
+    cost = run.total_cost(design, solution)
+    if is_cut_short(run):
+        cost = run.total_cost(design, now.solution)
+    if solution.least_margin > -_SOLVE_ERROR and cost < now.cost:
+        return Evaluation(design, cost, now.solution._replace(states=solution.states))
+    return None
 
 
 def _descend_by(moves: _Moves, run: Run, budget: BudgetProgress | None) -> bool:
@@ -63,12 +67,29 @@ def _descend_by(moves: _Moves, run: Run, budget: BudgetProgress | None) -> bool:
                 return False
             design = best.design.copy()
             design[pipe] = option
-            if _improves(run, best, design):
-                pipes = np.roll(pipes, -int(np.argmax(pipes == pipe)))  # go on from this pipe
-                break
+            if trial := _may_improve(run, best, design):
+                rolled = np.roll(pipes, -int(np.argmax(pipes == pipe)))  # go on from this pipe
+                last_confirmed(run, _with_more_moves(moves, run, trial, rolled[1:]))
+                if (run.best or best).rank < best.rank:
+                    pipes = rolled
+                    break
         else:
             break
     return True
+
+
+def _with_more_moves(moves: _Moves, run: Run, first: Evaluation, pipes: Ints) -> list[Evaluation]:
+    """A move, and as many further ones as take half as long to try as it does to confirm them."""
+    working, steps = run.working_set, [first]
+    trials = (working.listed_solves + working.audit_solves) // (2 * working.solves)
+    moved: set[int] = set()
+    for pipe, option in islice(moves(run, first.design, pipes), trials):
+        design = steps[-1].design.copy()
+        design[pipe] = option
+        if pipe not in moved and (trial := _may_improve(run, steps[-1], design)):
+            moved.add(pipe)
+            steps.append(trial)
+    return steps
 
 
 def descend(run: Run, budget: BudgetProgress | None) -> None:
