@@ -116,8 +116,8 @@ class Run(ProblemView):
 
         The solves count against the budget. A design that would be the best is audited, and the run
         keeps it if it passes. An infeasible design may be solved only in part. Of very many fires
-        or outages, the working set is tried first, unless the start is `cold`. And once the run has
-        a feasible design, a sustained loading ends early, as with `solve`'s `until_miss`.
+        or outages, the working set is tried first. And once the run has a feasible design, a
+        sustained loading ends early, as with `solve`'s `until_miss`.
 
         Parameters
         ----------

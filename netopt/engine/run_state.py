@@ -114,26 +114,28 @@ class RunState:
         pipework, capital = self.problem.space.lay(chosen)
         # Until a design is feasible, the closest is wanted, and that takes the whole violation.
         extent = UNTIL_MISS if self._is_sustained and self.best_cost < math.inf else WHOLE
+        if (few := self._screen(extent)) is not None:
+            self._latest = None if cold else self._latest
+            if (
+                solution := self.solve(pipework, None if cold else near, None, chosen, few)
+            ).shortfall:
+                self.note_trial(chosen, solution)
+                return self._take(chosen, capital, solution, cold, extent)
+            cost = self.judge.total_cost(capital, solution.running_cost)
+            cold = cold or cost < self.best_cost  # which saves solving every case twice
         if cold:
             solution = self.solve_from_cold(pipework, chosen, None, extent)
             self.note_trial(chosen, solution)
         else:
-            solution = self._screened(pipework, near, chosen, extent) or self.solve(
-                pipework, near, None, chosen, extent
-            )
+            solution = self.solve(pipework, near, None, chosen, extent)
         return self._take(chosen, capital, solution, cold, extent)
 
-    def _screened(
-        self, pipework: Pipework, near: Solution | None, design: Design, extent: Extent
-    ) -> Solution | None:
-        """The solution in the working set's few fires and outages, if the design fails there."""
+    def _screen(self, extent: Extent) -> Extent | None:
+        """The extent with only the working set's fires and outages, if that saves much."""
         if not self._has_cases or self.judge.measuring:
             return None
-        if (groups := self.cases.working.screen()) is None:
-            return None
-        few = extent._replace(groups=groups, purpose="working")
-        solution = self.solve(pipework, near, None, design, few)
-        return solution if solution.shortfall else None
+        groups = self.cases.working.screen()
+        return None if groups is None else extent._replace(groups=groups, purpose="working")
 
     def evaluate_start(self, design: Design) -> Evaluation:
         """Judge the starting design. It may use the solves that are kept for the default design."""

@@ -18,7 +18,9 @@ _LITTLE_WORK = 100_000
 # This share of the incidents stays in it, the tightest first, and any others that fail. One leaves
 # after so many solves of all the cases in which it was not among those.
 _TIGHT_SHARE, _MOST_IDLE = 0.15, 1
-_LEAST_INCIDENTS, _MOST_INCIDENTS = 32, 800
+_LEAST_INCIDENTS, _MOST_INCIDENTS = 32, 400
+# On a large network they are fewer, to keep within this many cases times links.
+_TIGHT_WORK = 1.5e6
 
 
 @frozen(eq=False)
@@ -90,11 +92,14 @@ class _Incidents:
         self._cases = cases
         is_small = sum(map(cases.count, cases.listed)) * links < _LITTLE_WORK
         self._kept = cases.listed if is_small and not cases.last_hour else ()
-        self._idle: dict[CaseGroup, int] = {}
+        count = len(cases.places)
+        self._tight = max(round(min(_TIGHT_SHARE * count, _TIGHT_WORK / links)), _LEAST_INCIDENTS)
+        # Until a design shows which are tight, they are spread evenly.
+        spread = range(0, 0 if self._kept else count, math.ceil(count / self._tight))
+        first = CaseGroup(cases.position, at_hour=0 if cases.loading.during else None)
+        self._idle = {first._replace(places=(place,)): _MOST_IDLE for place in spread}
 
     def groups(self) -> list[CaseGroup]:
-        if not (self._kept or self._idle):
-            return [CaseGroup(self._cases.position, at_hour=0)]
         order = sorted(self._idle, key=lambda g: (-(g.multiplier or 0), g.at_hour or 0, g.places))
         by_time = groupby(order, lambda group: group._replace(places=None))
         joined = (
@@ -108,8 +113,9 @@ class _Incidents:
         tightest = findings.tightest_incidents()
         found = [own for own in tightest if own._replace(places=None) not in self._kept]
         failing = sum(tightest[own] < 0 for own in found)
-        tight = max(round(_TIGHT_SHARE * len(self._cases.places)), _LEAST_INCIDENTS)
-        found = found[: min(max(failing, tight if is_whole else 0), _MOST_INCIDENTS)]
+        found = found[: min(max(failing, self._tight if is_whole else 0), _MOST_INCIDENTS)]
+        if not found:
+            return False
         has_grown = any(tightest[own] < 0 and own not in self._idle for own in found)
         older = {own: idle + is_whole for own, idle in self._idle.items()}
         self._keep(found, older)
@@ -118,7 +124,7 @@ class _Incidents:
     def _keep(self, newest: Iterable[CaseGroup], older: Mapping[CaseGroup, int]) -> None:
         self._idle = dict.fromkeys(newest, 0)
         for group, idle in older.items():
-            if idle <= _MOST_IDLE and len(self._idle) < 2 * _MOST_INCIDENTS:
+            if idle <= _MOST_IDLE and len(self._idle) < _MOST_INCIDENTS + self._tight:
                 self._idle.setdefault(group, idle)
 
     def merge(self, groups: Iterable[CaseGroup]) -> None:

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netopt
-from netopt.evaluation.cases import fires_and_outages
+from netopt.evaluation.cases import steady_cases
 from netopt.evaluation.cases.solver_adapter import SolverAdapter
 from netopt.hydraulics.state_check import state_fault
 from netopt.model import HeadCurve, Junction, Network, Pipe, Pump, Reservoir, Valve
@@ -107,8 +107,8 @@ def test_a_population_stops_at_the_limit_on_solves():
 
 @pytest.mark.parametrize("cold", [True, False])
 @pytest.mark.filterwarnings("ignore:.*every loading has its own")
-def test_fires_and_outages_in_lanes_have_the_margins_of_single_solves(tmp_path, monkeypatch, cold):
-    monkeypatch.setattr(fires_and_outages, "_LEAST_WORK_FOR_LANES", 0)
+def test_steady_cases_in_lanes_have_the_margins_of_single_solves(tmp_path, monkeypatch, cold):
+    monkeypatch.setattr(steady_cases, "_LEAST_WORK_FOR_LANES", 0)
     solve_many, solved = SolverAdapter.solve_many, []
 
     def counting(*arguments):

@@ -7,7 +7,7 @@ from attrs import field, frozen, validators
 
 from netopt.model import Loading, Problem
 from netopt.plugin import CaseGroup, Probe, hookimpl
-from netopt_plugins.common.periods import LONGEST_HOURS
+from netopt_plugins.common.cases import LONGEST_HOURS
 
 # In cases times links: about a second. A case costs as much as so many more links.
 _MOST_WORK, _LINKS_PER_CASE = 1.2e7, 30

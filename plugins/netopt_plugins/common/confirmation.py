@@ -8,7 +8,7 @@ be sustained, it must hold for 26 weeks, whether or not a tank is falling.
 from collections.abc import Sequence
 
 from netopt.plugin import CaseGroup, Design, Evaluation, Run
-from netopt_plugins.common.periods import LONGEST_HOURS, is_sustained
+from netopt_plugins.common.cases import LONGEST_HOURS, is_sustained
 
 # EPANET and netopt agree on a day to about this share of a pipe's diameter.
 _TINY_CHANGE = 2e-5

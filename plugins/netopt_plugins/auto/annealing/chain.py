@@ -6,8 +6,9 @@ from collections.abc import Callable
 from netopt.plugin import Design, Evaluation, Ints, Run
 from netopt_plugins.auto.annealing.predictors.interface import Predictor
 from netopt_plugins.auto.annealing.settings import Settings
+from netopt_plugins.auto.repair.at_once import NEED_FACTORS
+from netopt_plugins.common.cases import has_few_incidents, is_sustained
 from netopt_plugins.common.confirmation import confirmed, solves_to_confirm
-from netopt_plugins.common.periods import is_sustained
 
 # The temperature at which every chain ends.
 COLD = 0.003
@@ -19,8 +20,6 @@ _SOLVES_PER_CONFIRMATION = 40
 _MOST_REFUTATIONS = 4
 # Of many fires or outages, all are solved whenever the working set has taken so many times as long.
 _WORK_PER_REVIEW = 1.0
-# Predictions understate what a limit needs, so each round of a repair asks for more than the last.
-_NEED_FACTORS = (1.5, 3.0, 6.0, 12.0, 24.0, 48.0)
 
 
 class Chain:
@@ -55,23 +54,17 @@ class Chain:
     def is_at_reserve(self) -> bool:
         """Whether what is left of the budget is kept back for a last repair."""
         reserve = self.predictor.reserved_designs
-        if reserve and self._has_few_incidents:
+        if reserve and has_few_incidents(self._run):
             return self._lacks(reserve, confirmations=3)
         return bool(reserve) and self._lacks(1 if self.now.feasible else reserve)
 
-    @property
-    def _has_few_incidents(self) -> bool:
-        """Whether the working set has only some of the fires or outages."""
-        return any(group.places for group in self._run.working_set.groups)
-
     def _lacks(self, designs: int, confirmations: int = 1) -> bool:
         """Whether the budget has less left than so many designs and confirmations take."""
-        run, ratio = self._run, self._designs_to_confirm()
-        to_confirm = ratio * self._seconds_per_design
-        if self._seconds_per_solve:  # a design's time includes its predictions
-            to_confirm = min(to_confirm, self._seconds_per_solve * solves_to_confirm(run))
-        solves = (designs + confirmations * ratio) * self._solves_per_design
-        seconds = designs * self._seconds_per_design + confirmations * to_confirm
+        run, to_confirm = self._run, confirmations * solves_to_confirm(self._run)
+        if not self._solves_per_design:  # nothing is measured yet
+            return False
+        solves = designs * self._solves_per_design + to_confirm
+        seconds = designs * self._seconds_per_design + to_confirm * self._seconds_per_solve
         return run.evaluations_left < solves or run.seconds_left < seconds
 
     def _designs_to_confirm(self) -> float:
@@ -122,12 +115,12 @@ class Chain:
         """Now and then, solve all the fires and outages. Moves soon use up what others spare."""
         run, working = self._run, self._run.working_set
         is_due = run.evaluations - self._reviewed_at >= _WORK_PER_REVIEW * working.listed_solves
-        if is_due and self._has_few_incidents and not self._lacks(1):
-            seconds = run.seconds_left
+        if is_due and has_few_incidents(run) and not self._lacks(1):
+            self._confirm()  # which solves them all too, if there is a new best design
+            if self._run.working_set is not working:
+                self._solve_again()
+                return
             run.solve(self.now.solution.pipework, design=self.now.design, until_miss=True)
-            if seconds < math.inf:
-                self._seconds_per_solve = (seconds - run.seconds_left) / working.listed_solves
-            self._confirm()
             self._solve_again()
 
     def _solve_again(self) -> None:
@@ -141,7 +134,7 @@ class Chain:
 
         A short chain seldom ends feasible, as the weights of most limits have not yet risen.
         """
-        for need_factor in _NEED_FACTORS:
+        for need_factor in NEED_FACTORS:
             if self.best.rank <= (0, self.now.cost) or self._lacks(1):
                 return
             design = self.predictor.repaired(need_factor)
@@ -152,7 +145,10 @@ class Chain:
 
     def _solve(self, design: Design) -> Evaluation:
         """Solve a design, and keep it if it is the chain's best."""
+        solves, seconds = self._run.evaluations, self._run.seconds_left
         trial = self.predictor.solve(design, self.now.solution)
+        if seconds < math.inf and (solves := self._run.evaluations - solves):
+            self._seconds_per_solve = (seconds - self._run.seconds_left) / solves
         self._solves_unconfirmed += 1
         if trial.rank < self.best.rank:
             self.best = trial

@@ -29,11 +29,11 @@ from netopt_plugins.auto.estimates.renewal import (
     pipes_worth_changing,
     works_of,
 )
-from netopt_plugins.auto.mains_routing.router import router_of
+from netopt_plugins.auto.mains_routing.router import router_of, solution_of_largest
 from netopt_plugins.auto.pruning.batches import prune_infeasible
 from netopt_plugins.auto.pruning.descent import descend
 from netopt_plugins.auto.repair.rebuilding import rebuild
-from netopt_plugins.common.periods import is_sustained
+from netopt_plugins.common.cases import is_sustained
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 
 _HOT, _WARM = 3.0, 0.4
@@ -92,7 +92,7 @@ class CoreChains:
         run, chain, rng = self._run, self._chain, self._run.rng
         router = None
         if not is_renewal(run):
-            router = router_of(run, run.evaluate(run.space.largest).solution)
+            router = router_of(run, solution_of_largest(run))
         if not (chain.best.feasible or (run.best and run.best.feasible)):
             self._repair()
         found, last_share = list[Evaluation](), 0.0

@@ -16,6 +16,7 @@ from netopt_plugins.auto.annealing.settings import (
     metropolis,
     thresholds_of,
 )
+from netopt_plugins.common.cases import has_few_incidents
 from netopt_plugins.common.features import ALL_FEATURES
 from netopt_plugins.numerics.budget_progress import between
 
@@ -68,7 +69,9 @@ class Annealing:
     )
 
     def improve(self, run: Run, design: Design) -> Design | None:
-        start = run.evaluate(design)
+        best = run.best
+        is_known = best and has_few_incidents(run) and (best.design == design).all()
+        start = best if best and is_known else run.evaluate(design)
         start = start if start.solution.states else run.evaluate(run.space.largest)
         if start.solution.states and (run.space.counts > 1).any():
             moves = [RESTART_MOVES[m] if isinstance(m, str) else m for m in self.restarts]

@@ -12,6 +12,7 @@ from netopt.kernels import Records
 from netopt.plugin import Bools, Design, Floats, Run, Solution, State, Status, System
 from netopt_plugins.auto.estimates.renewal import is_renewal
 from netopt_plugins.auto.mains_routing.tree_exchange import LINK, NODE, SIZE, Forest, sweep
+from netopt_plugins.common.cases import has_few_incidents
 from netopt_plugins.common.features import limits_speed
 from netopt_plugins.common.resistances import option_resistances, resistances_at
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between
@@ -149,6 +150,14 @@ class Router:
 def _routers(run: Run) -> list[Router]:
     """The cache that holds a problem's router, once it is built."""
     return []
+
+
+def solution_of_largest(run: Run, cold: bool = False) -> Solution:
+    """Solve the largest design. The run gets it too, unless its many incidents take too long."""
+    largest = run.space.largest
+    if has_few_incidents(run):
+        return run.solve(run.space.pipework(largest), design=largest, cases=run.working_set)
+    return run.evaluate(largest, cold=cold).solution
 
 
 def router_of(run: Run, largest: Solution) -> Router | None:

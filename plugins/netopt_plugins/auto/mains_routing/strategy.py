@@ -8,11 +8,27 @@ from attrs import frozen
 from netopt.plugin import Design, Run, hookimpl
 from netopt_plugins.auto.estimates.devices import pipe_count
 from netopt_plugins.auto.estimates.renewal import is_renewal
-from netopt_plugins.auto.mains_routing.router import router_of
+from netopt_plugins.auto.mains_routing.router import router_of, solution_of_largest
+from netopt_plugins.auto.repair.at_once import repair_at_once
+from netopt_plugins.common.cases import has_few_incidents
 from netopt_plugins.common.features import ALL_FEATURES
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 _SHARE_OF_THE_BUDGET = 0.1
+_REPAIR_SHARE = 0.75
+
+
+def _make_feasible(run: Run, design: Design) -> None:
+    """Enlarge the mains, and then every pipe, until the design is feasible."""
+    # To solve all of many incidents takes so long that no search could undo so crude a start.
+    if has_few_incidents(run) and repair_at_once(run, design, BudgetProgress(run, _REPAIR_SHARE)):
+        return
+    growing = design > run.space.cheapest
+    for _ in range(int(run.space.counts.max())):
+        if run.evaluate(design).feasible:
+            return
+        design = np.minimum(design + growing, run.space.largest)
+        growing[:] = True
 
 
 @frozen
@@ -38,17 +54,13 @@ class MainsRouting:
             if not run.solve(space.pipework(widest), design=widest, until_miss=True).shortfall:
                 run.evaluate(widest, cold=True)
             return run.best.design if run.best and run.best.feasible else None
-        largest = run.evaluate(space.largest, cold=True)
-        if "cases" in run.features or not largest.feasible:
+        largest = solution_of_largest(run, cold=True)
+        if "cases" in run.features or largest.shortfall:
             run.evaluate(space.as_built)
-        if router := router_of(run, largest.solution):
-            design = router.route(run, BudgetProgress(run, _SHARE_OF_THE_BUDGET))
-            growing = design > space.cheapest
-            for _ in range(int(space.counts.max())):
-                if run.evaluate(design).feasible:
-                    break
-                design = np.minimum(design + growing, space.largest)
-                growing[:] = True
+        if router := router_of(run, largest):
+            _make_feasible(run, router.route(run, BudgetProgress(run, _SHARE_OF_THE_BUDGET)))
+        if has_few_incidents(run) and not (run.best and run.best.feasible):
+            run.evaluate(space.largest)
         return run.best.design if run.best and run.best.feasible else None
 
 

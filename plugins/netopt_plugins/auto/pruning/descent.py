@@ -7,8 +7,8 @@ import numpy as np
 
 from netopt.plugin import Design, Evaluation, Ints, Run
 from netopt_plugins.auto.estimates.renewal import works_of
+from netopt_plugins.common.cases import is_cut_short, is_sustained
 from netopt_plugins.common.confirmation import last_confirmed
-from netopt_plugins.common.periods import is_cut_short, is_sustained
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 # A warm solve is good to this, so a design that misses by less is solved again from cold.
@@ -79,11 +79,11 @@ def _descend_by(moves: _Moves, run: Run, budget: BudgetProgress | None) -> bool:
 
 
 def _with_more_moves(moves: _Moves, run: Run, first: Evaluation, pipes: Ints) -> list[Evaluation]:
-    """A move, and as many further ones as take half as long to try as it does to confirm them."""
+    """A move, and as many further ones as take as long to try as it does to confirm them."""
     working, steps = run.working_set, [first]
-    trials = (working.listed_solves + working.audit_solves) // (2 * working.solves)
+    trials = (working.listed_solves + working.audit_solves) // working.solves - 1
     moved: set[int] = set()
-    for pipe, option in islice(moves(run, first.design, pipes), trials):
+    for pipe, option in islice(moves(run, first.design, pipes), max(trials, 0)):
         design = steps[-1].design.copy()
         design[pipe] = option
         if pipe not in moved and (trial := _may_improve(run, steps[-1], design)):

@@ -19,8 +19,8 @@ from netopt_plugins.auto.estimates.devices import held_run, pipe_count
 from netopt_plugins.auto.estimates.random_moves import random_move
 from netopt_plugins.auto.estimates.renewal import pipes_worth_changing
 from netopt_plugins.auto.estimates.violation import GREATEST_MISS
+from netopt_plugins.common.cases import is_cut_short
 from netopt_plugins.common.confirmation import confirmed
-from netopt_plugins.common.periods import is_cut_short
 from netopt_plugins.common.running_costs import evaluation_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between
 from netopt_plugins.numerics.problem_cache import once_per_problem

@@ -17,7 +17,7 @@ from netopt_plugins.auto.annealing.settings import Settings
 from netopt_plugins.auto.estimates.devices import held_run, pipe_count
 from netopt_plugins.auto.estimates.renewal import is_renewal
 from netopt_plugins.auto.repair.rebuilding import rebuild
-from netopt_plugins.common.periods import is_sustained
+from netopt_plugins.common.cases import is_sustained
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 _FEW_COMBINATIONS = 12

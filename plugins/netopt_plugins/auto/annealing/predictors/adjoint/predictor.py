@@ -24,8 +24,7 @@ from netopt_plugins.auto.estimates.window import (
     empty_window,
     pipes_of,
 )
-from netopt_plugins.auto.repair.candidates import by_predicted_effect, larger_options
-from netopt_plugins.auto.repair.rounds import with_works
+from netopt_plugins.auto.repair.at_once import with_predicted_works
 from netopt_plugins.numerics.budget_progress import between
 from netopt_plugins.numerics.problem_cache import once_per_problem
 
@@ -113,12 +112,7 @@ class AdjointPredictor(WindowPredictor):
             self._adapt_weights(rise, done)
 
     def repaired(self, need_factor: float) -> Design | None:
-        run, cases = self._run, self._cases
-        if not cases.evaluation.solution.states:
-            return None
-        options = larger_options(run, cases, run.space.largest)
-        works = list(by_predicted_effect(run, cases, options, [need_factor]))
-        return with_works(self._now.design, works) if works else None
+        return with_predicted_works(self._run, self._cases, need_factor)
 
     def learn(self, trial: Evaluation, is_accepted: bool) -> None:
         super().learn(trial, is_accepted)

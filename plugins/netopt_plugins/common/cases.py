@@ -1,4 +1,4 @@
-"""What several strategies need to know of a problem's periods."""
+"""What several strategies need to know of a problem's cases, and of its working set."""
 
 from netopt.plugin import Run
 
@@ -9,6 +9,11 @@ LONGEST_HOURS = 26 * 168
 def is_sustained(run: Run) -> bool:
     """Whether the limits must hold day after day."""
     return any(loading.sustained for loading in run.problem.loadings)
+
+
+def has_few_incidents(run: Run) -> bool:
+    """Whether the working set has only some of the fires or outages."""
+    return any(group.places for group in run.working_set.groups)
 
 
 def is_cut_short(run: Run) -> bool:
