@@ -4,7 +4,7 @@ The classes that make up a problem are in `netopt.model`, and what a plugin need
 `netopt.plugin`.
 """
 
-from netopt.api import design, evaluate, simulate, variant
+from netopt.api import design, evaluate, simulate, strategy, variant
 from netopt.batch_evaluator import Evaluator, evaluator
 from netopt.errors import (
     InputError,
@@ -52,6 +52,7 @@ __all__ = [
     "read_problem",
     "read_result",
     "simulate",
+    "strategy",
     "variant",
     "write_network",
 ]

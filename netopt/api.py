@@ -1,4 +1,4 @@
-"""The main functions that users call: `design`, `evaluate`, `simulate` and `variant`.
+"""The main functions that users call: `design`, `evaluate`, `simulate`, `variant` and `strategy`.
 
 The engine is imported inside the functions, because it loads numba, which is slow.
 """
@@ -11,7 +11,7 @@ from attrs import evolve
 
 from netopt import clock
 from netopt.engine.settings import RunSettings
-from netopt.errors import InputError, SolveError, warn
+from netopt.errors import InputError, SolveError, nearest_hint, warn
 from netopt.interrupts import deferring_interrupts
 from netopt.io.files import PathLike, read_source
 from netopt.io.inp.reader import read_network
@@ -21,9 +21,10 @@ from netopt.model import Criterion, Network, Problem
 from netopt.model.hydraulic_results import Snapshot, TimeSeries
 from netopt.model.network import SourceFile
 from netopt.model.outcome import GIVEN, Given, all_choices, by_device_name
-from netopt.registry.installed import installed
+from netopt.registry.installed import installed, installed_so_far
+from netopt.registry.introspection import with_options
 from netopt.registry.lookup import idle_slots, label_of
-from netopt.registry.method import AS_BUILT, Method, solving_with, vary
+from netopt.registry.method import AS_BUILT, SLOTS, STAGE_VERBS, Method, solving_with, vary
 from netopt.result import Result, result_of, result_path
 
 DEFAULT_METHOD = "auto"
@@ -77,7 +78,7 @@ def variant(
     'method2:discretizer=round-up'
     """
     base: Method = installed().get("method", method) if isinstance(method, str) else method
-    changes = [f"{slot}={label_of(strategy)}" for slot, strategy in stages.items()]
+    changes = [f"{slot}={label_of(given)}" for slot, given in stages.items()]
     if start is not None:
         base = evolve(base, start=start)
         changes.append(f"start={start if isinstance(start, str | Path) else GIVEN}")
@@ -90,6 +91,41 @@ def variant(
         reason = "it has no continuous stage" if varied.start is None else "a start is given"
         warn(f"method {base.name}: {reason}, so its {slot} does not run and changes nothing")
     return varied
+
+
+def strategy(stage: str, name: str, **options: Any) -> Any:
+    """Get an installed strategy, to call it or to wrap it in one of your own.
+
+    Parameters
+    ----------
+    stage
+        Its stage, such as `"continuous"`, or `"measure"` or `"term"`.
+    name
+        Its name, as `netopt plugins` lists it.
+    **options
+        Its options. The others keep their defaults.
+
+    Returns
+    -------
+    object
+        The strategy. It has the method of its stage's protocol, such as `optimize(run)`.
+
+    Raises
+    ------
+    InputError
+        If there is no such stage, strategy or option.
+
+    Examples
+    --------
+    >>> import netopt
+    >>> netopt.strategy("continuous", "penalty", rounds=20).rounds
+    20
+    """
+    stages = [*STAGE_VERBS, "term"]
+    if (kind := SLOTS.get(stage, stage)) not in stages:
+        cause = f"there is no stage '{stage}'{nearest_hint(stage, stages)}"
+        raise InputError(f"{cause}. The stages are: {', '.join(stages)}")
+    return with_options(installed_so_far().get(kind, name), options)
 
 
 def start_files(method: Method) -> list[SourceFile]:

@@ -21,6 +21,8 @@ from netopt.model import Problem
 from netopt.model.outcome import Choice
 from netopt.model.requirements import as_criterion
 from netopt.processes import start_worker
+from netopt.registry.installed import installed
+from netopt.registry.introspection import name_of
 from netopt.registry.method import solving_with
 
 if TYPE_CHECKING:
@@ -52,14 +54,21 @@ class Evaluator:
         The ids of the L links, in the order of the scores' `flows`.
     checks : numpy.ndarray
         The table of the C constraints, as `Run.checks`, in the order of the scores' `margins`.
+    solver : str
+        The name of the solver. Unless it comes with netopt, each state that it gives is tested
+        against the laws of hydraulics, and a wrong one raises `PluginError`.
     """
 
     def __init__(self, problem: Problem, solver: Any = None) -> None:
+        from netopt.engine.backup_solver import WithBackup
         from netopt.engine.preparation import prepare
 
         self.problem, self._named_solver = problem, solver
         self._compiled, strategies = prepare(problem, solving_with(solver))
         self._solver = strategies["solver"]
+        self.solver = name_of(self._solver)
+        first = self._solver.first if isinstance(self._solver, WithBackup) else self._solver
+        self._is_trusted = installed().is_own(first)
         space, graph = self._compiled.space, self._compiled.tree.graph
         self.counts, self.pipes = space.counts, space.pipes
         self.nodes, self.links, self.checks = (
@@ -155,6 +164,8 @@ class Evaluator:
 
         (row,), space = self._checked([design]), self._compiled.space
         watch = DesignSensitivities(space, len(self.problem.loadings), len(self.nodes))
+        if not self._is_trusted:
+            self(row)  # which tests its states
         solution = self._scorer.judge.solve(space.pipework(row), None, watch, row)
         return watch.of(solution, None if weights is None else np.array(weights, float))
 
@@ -181,7 +192,8 @@ class Evaluator:
             from netopt.engine.scoring import Scorer
             from netopt.evaluation.device_judge import judge_for
 
-            self._of_thread.scorer = Scorer(judge_for(self._compiled, self._solver))
+            judge = judge_for(self._compiled, self._solver)
+            self._of_thread.scorer = Scorer(judge, self._is_trusted)
         return self._of_thread.scorer  # type: ignore[no-any-return]
 
     def _checked(self, designs: object) -> Ints:
@@ -212,7 +224,8 @@ class Evaluator:
         return _unpacked, (self._packed,)
 
     def __repr__(self) -> str:
-        return f"<Evaluator of {self.problem.name!r}: {len(self.counts)} decisions>"
+        size = f"{len(self.counts)} decisions"
+        return f"<Evaluator of {self.problem.name!r}: {size}, solved by {self.solver}>"
 
 
 @lru_cache(maxsize=4)

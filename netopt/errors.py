@@ -81,12 +81,25 @@ class PluginError(NetoptError):
     """An error for a strategy that broke the contract of its stage."""
 
 
+class StrategyError(PluginError):
+    """A `PluginError` that already names the strategy at fault, so its callers are not blamed."""
+
+
 class InputWarning(UserWarning):
     """A warning that the input is usable, but that the user should know how it was understood."""
 
 
 class PluginWarning(UserWarning):
     """A warning that a plugin, or something that it gave, is left out. All else still works."""
+
+
+def blamed(culprit: str, error: Exception) -> StrategyError | None:
+    """Make the error that blames a strategy, such as "solver mine". None if it needs no name."""
+    if not isinstance(error, NetoptError):
+        return StrategyError(f"{culprit} failed with {type(error).__name__}: {error}")
+    if isinstance(error, PluginError) and not isinstance(error, StrategyError):
+        return StrategyError(f"{culprit}: {error}")
+    return None
 
 
 def raise_any(faults: Iterable[Fault]) -> None:

@@ -19,6 +19,7 @@ from netopt.report.wording import labelled_lines, margin_texts, summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from netopt.report.design_data import DesignData
 
@@ -98,7 +99,9 @@ class Result(Outcome):
     warnings
         Warnings about the design, as sentences.
     steps
-        Each stage that ran, in order, with what it gave.
+        Each stage that ran, in order, with what it gave and what it recorded.
+    tree
+        The ids of the spanning tree's links. Every other link closes a loop, or joins two sources.
     history
         `(seconds, evaluations, cost)` for each new best design.
     method
@@ -241,6 +244,21 @@ class Result(Outcome):
                 f"there is no loading '{loading}'{nearest_hint(loading, self.loadings)}"
             )
         return plot_design(self._design_data(), loading or next(iter(self.loadings), None), ax)
+
+    def plot_story(self) -> "Figure":
+        """Draw how the run came to its design. Needs the `plot` extra.
+
+        It shows the spanning tree and its loops on the map, the sizes after each stage, and the
+        cost through the stages.
+
+        Returns
+        -------
+        Figure
+            A new matplotlib figure, with those three axes.
+        """
+        from netopt.report.story import plot_story
+
+        return plot_story(self._design_data())
 
     def _design_data(self) -> "DesignData":
         from netopt.report.design_data import DesignData

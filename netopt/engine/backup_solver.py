@@ -9,7 +9,7 @@ from attrs import frozen
 
 from netopt.errors import SolveError
 from netopt.evaluation.cases.solver_adapter import SolverAdapter
-from netopt.hydraulics.solver_calls import prepared
+from netopt.hydraulics.solver_calls import set_up
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.interfaces.solver import HydraulicSolver
 from netopt.registry.introspection import name_of
@@ -46,7 +46,7 @@ class _Prepared:
     def __init__(self, solver: WithBackup, system: System) -> None:
         self._solver = solver
         self._original = self._system = system
-        self._first = prepared(solver.first, system)
+        self._first = set_up(solver.first, system)
         self._backup_state: State | None = None
         self.kept = getattr(self._first, "kept", None)
         if hasattr(self._first, "adjust"):

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Literal, TypeAlias
 
 from netopt import clock
+from netopt.engine.trace import Trace
 from netopt.errors import SolveError
 
 StoppedBy: TypeAlias = Literal["finished", "time-limit", "evaluation-limit", "interrupt", "error"]
@@ -60,6 +61,7 @@ class Budget:
         self.max_evaluations = evaluations
         self.evaluations = 0
         self.passes = 0  # other work on the whole network, which is shown but has no limit
+        self.trace = Trace()  # shared and gathered as the passes are
         self.interrupted = False
         self.bound_is_met = False  # a design has met the lower bound
         self.on_tick: Callable[[], None] = lambda: None

@@ -22,6 +22,7 @@ from netopt.engine.run_state import RunState
 from netopt.engine.settings import RunSettings
 from netopt.engine.stage_sequence import StageSequence
 from netopt.engine.stages import Stages
+from netopt.engine.step_reasons import unseen_constraints
 from netopt.engine.workers import Workers
 from netopt.errors import InputError, NetoptError, some_of
 from netopt.evaluation.designs.choices import design_of
@@ -204,6 +205,7 @@ def run_method(
     )
     holders = stages.held_devices if searching is run else [method.name]
     cautions = _cautions(outcome, run_state, design, holders)
+    cautions += unseen_constraints(outcome, strategies.values(), run_state.problem)
     return attrs.evolve(outcome, warnings=(*outcome.warnings, *cautions)), error
 
 
@@ -238,7 +240,9 @@ def _outcome(
     budget, history = run_state.budget, [tuple(step) for step in run_state.history]
     if final.evaluation.feasible and not history:
         history = [(budget.seconds, budget.evaluations, final.evaluation.cost)]
+    tree = run_state.problem.tree
     return Outcome(
+        tree=tuple(tree.graph.link_ids[k] for k in sorted(tree.links[: tree.graph.junction_count])),
         **design_fields(run_state.problem, final.evaluation, bound),
         **final.hydraulics(),
         explanation=explanation or final.failure,

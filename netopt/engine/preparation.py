@@ -1,12 +1,13 @@
 """Chooses the strategies for a problem, and compiles the problem on their tree."""
 
+import warnings
 from typing import Any
 
 from attrs import evolve
 
 from netopt.engine.backup_solver import WithBackup
 from netopt.engine.naming import naming_in_errors
-from netopt.errors import InputError, raise_any
+from netopt.errors import InputError, PluginWarning, raise_any
 from netopt.evaluation.cases.loading_cases import system_to_choose_solver_by
 from netopt.evaluation.compiled_problem import CompiledMeasure, CompiledProblem, compile_problem
 from netopt.evaluation.device_judge import judge_for, with_devices_held
@@ -66,10 +67,31 @@ def _systems_to_solve(compiled: CompiledProblem) -> list[System]:
     ]
 
 
+def _default_solvers(problem: Problem, systems: list[System], only_own: bool) -> list[Any]:
+    """The fastest solver and its backups. A third party's gets a warning, and is no backup."""
+    registry = installed()
+    every = (entry.value for entry in registry.entries["solver"].values())
+    solvers = able_solvers((s for s in every if not only_own or registry.is_own(s)), systems)
+    if any(loading.hours for loading in problem.loadings):
+        solvers.sort(key=lambda solver: not hasattr(solver, "kernel"))
+    first, *others = solvers
+    if not registry.is_own(first):
+        entry = registry.entries["solver"][name := name_of(first)]
+        cause = (
+            f"the solver {name}, from the package {entry.package}, is used because it claims to be"
+            " the fastest. To choose, name a solver with --solver or solver="
+        )
+        warnings.warn(cause, PluginWarning, stacklevel=1)
+    return [first, *filter(registry.is_own, others)]
+
+
 def prepare(
-    problem: Problem, method: Method, traded: Criterion | None = None
+    problem: Problem, method: Method, traded: Criterion | None = None, *, only_own: bool = False
 ) -> tuple[CompiledProblem, dict[str, Any]]:
-    """The compiled problem, and the strategies by slot with their options set."""
+    """The compiled problem, and the strategies by slot with their options set.
+
+    If the method names no solver, `only_own` keeps the choice to those that come with netopt.
+    """
     raise_any(plugin_term_faults(problem))
     method = vary(method, {"bound" if traded else "front": None}, {})
     strategies = find_stages(installed(), method)
@@ -94,20 +116,18 @@ def prepare(
     systems = _systems_to_solve(compiled)
     backups: list[Any] = []
     if "solver" not in strategies:
-        solvers = able_solvers(installed(), systems)
-        if any(loading.hours for loading in problem.loadings):
-            solvers.sort(key=lambda solver: not hasattr(solver, "kernel"))
-        strategies["solver"], *backups = solvers
+        strategies["solver"], *backups = _default_solvers(problem, systems, only_own)
     strategies = apply_options(strategies, method.options)
-    if reason := objection(strategies["solver"], systems):
-        raise InputError(reason)
+    with naming_in_errors("solver", strategies["solver"]):
+        if reason := objection(strategies["solver"], systems):
+            raise InputError(reason)
     if backups:
         strategies["solver"] = WithBackup(strategies["solver"], backups)
     in_order = sorted(strategies, key=lambda slot: list(SLOTS).index(base_slot(slot)))
     return compiled, {slot: strategies[slot] for slot in in_order}
 
 
-def judge_of(problem: Problem, solver: object = None) -> Judge:
-    """A `Judge` for this problem, to judge designs outside any run."""
-    compiled, strategies = prepare(problem, solving_with(solver))
+def judge_of(problem: Problem, solver: object = None, *, only_own: bool = True) -> Judge:
+    """A `Judge` for this problem, to judge designs outside any run. See `prepare`."""
+    compiled, strategies = prepare(problem, solving_with(solver), only_own=only_own)
     return judge_for(compiled, strategies["solver"])

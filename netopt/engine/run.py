@@ -13,6 +13,7 @@ from netopt.engine.archive import Archive
 from netopt.engine.probe import checked_group
 from netopt.engine.problem_view import ProblemView
 from netopt.engine.run_state import RunState
+from netopt.engine.trace import Recording
 from netopt.engine.workers import Workers, share_out
 from netopt.engine.working_set import WorkingSet
 from netopt.errors import PluginError, PluginWarning
@@ -28,7 +29,7 @@ _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
 
 
-class Run(ProblemView):
+class Run(ProblemView, Recording):
     """One run of a method: what a strategy uses to read the problem and to evaluate designs.
 
     When the budget ends, the call that notices ends the stage, and the best design is kept. netopt
@@ -72,6 +73,7 @@ class Run(ProblemView):
         self.lower_bound = -math.inf
         self._grounds = ""
         self._run_state, self._budget = run_state, run_state.budget
+        self._trace = run_state.budget.trace
 
     def total_cost(self, design: Design, solution: Solution) -> float:
         """Compute the whole cost of a design that `solve` has solved, as `evaluate` gives it.

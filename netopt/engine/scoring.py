@@ -9,6 +9,7 @@ import numpy as np
 from netopt.arrays import Bools, Floats, Ints
 from netopt.evaluation.design_batches import batch_size, judge_designs
 from netopt.evaluation.designs.space import Design
+from netopt.evaluation.final.final_check import LawCheck
 from netopt.evaluation.judge import Judge
 from netopt.evaluation.solution import Solution
 from netopt.evaluation.warm_solves import WarmSolves
@@ -80,11 +81,13 @@ def _write_details(scores: Scores, rows: Any, states: Sequence[State], margins: 
 class Scorer:
     """Scores designs in the solver's lanes, or else one by one, warm where that is safe.
 
-    A design's feasibility and cost never depend on the other designs.
+    A design's feasibility and cost never depend on the other designs. Unless the solver
+    `is_trusted`, each of its states is tested against the laws of hydraulics.
     """
 
-    def __init__(self, judge: Judge) -> None:
+    def __init__(self, judge: Judge, is_trusted: bool) -> None:
         self.judge, problem = judge, judge.problem
+        self._check_laws = None if is_trusted else LawCheck(judge.solver)
         self._warm = warm = WarmSolves(problem)
         self._is_warm = warm.has_one_state and not (
             problem.has_cases or problem.problem.has_running_costs or warm.has_unknown_error
@@ -106,6 +109,10 @@ class Scorer:
     def _score_batch(self, designs: Ints, rows: slice, scores: Scores) -> Bools:
         """Score these rows at once, and return which of them need no further solve."""
         judge, batch = self.judge, judge_designs(self.judge, designs[rows])
+        if self._check_laws:
+            for solution in compress(batch.solutions(), batch.is_valid):
+                for system, state in zip(judge.problem.systems, solution.states, strict=True):
+                    self._check_laws.of_state(system, solution.pipework, state)
         # Very near a limit, a design is solved again alone.
         is_settled = batch.is_valid & self._warm.are_sure(
             batch.pipework, batch.states, batch.margins
@@ -124,9 +131,9 @@ class Scorer:
         """One design's capital cost and solution."""
         judge, warm = self.judge, self._warm
         pipework, capital = judge.problem.space.lay(design)
-        solution = judge.solve(pipework, near := self._latest, None, design)
+        solution = judge.solve(pipework, near := self._latest, self._check_laws, design)
         if near and not (warm.surely_feasible(solution) or warm.surely_misses(solution)):
-            solution = judge.solve(pipework, None, None, design)
+            solution = judge.solve(pipework, None, self._check_laws, design)
         self._latest = solution if self._is_warm and solution.states else None
         return capital, solution
 

@@ -42,7 +42,8 @@ class _Shortages:
 
 def each_step(network: Network, hours: float, solver: object, take: Callable[[Case], None]) -> None:
     """Simulate the network for so many hours, and call `take` with each step. None is kept."""
-    judge = judge_of(Problem(network, loadings=[Loading("period", hours=hours)]), solver)
+    problem = Problem(network, loadings=[Loading("period", hours=hours)])
+    judge = judge_of(problem, solver, only_own=False)
     shortages, differences = _Shortages(judge.problem), Differences()
     watches = (LawCheck(judge.solver), shortages, differences, take)
 

@@ -15,7 +15,8 @@ from netopt.engine.held_devices import BoundForEach, why_no_bound_for_each, with
 from netopt.engine.naming import naming_in_errors
 from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
-from netopt.errors import InputError, PluginError, PluginWarning
+from netopt.engine.step_reasons import reason_for
+from netopt.errors import InputError, NetoptError, PluginError, PluginWarning
 from netopt.evaluation.designs.choices import choices_of
 from netopt.evaluation.designs.space import Design
 from netopt.evaluation.designs.without_diameters import ReadsPipesError
@@ -78,17 +79,24 @@ class Stages:
             return None
         self.slot, budget = slot, self._run_state.budget
         evaluations, seconds, passes = budget.evaluations, budget.seconds, budget.passes
-        step, bound = self._step_of(None), self._run.lower_bound
+        step, bound, ending = self._step_of(None), self._run.lower_bound, ""
         try:
             with naming_in_errors(base_slot(slot), strategy):
                 outcome, step = take(self._perform(slot, *given))
-        except (Stop, KeyboardInterrupt):
+        except NetoptError as error:
+            ending = str(error)
+            raise
+        except (Stop, KeyboardInterrupt) as stop:
+            ending = stop.reason if isinstance(stop, Stop) else "interrupt"
             step = self._step_of(None if slot == "continuous" else self._run.best)
             raise
         finally:
             self.prover = strategy if self._run.lower_bound > bound else self.prover
             step = evolve(step, seconds=budget.seconds - seconds, passes=budget.passes - passes)
-            self.steps.append(evolve(step, evaluations=budget.evaluations - evaluations))
+            step = evolve(
+                step, evaluations=budget.evaluations - evaluations, trace=budget.trace.take()
+            )
+            self.steps.append(evolve(step, reason=reason_for(step, ending, self._run_state)))
         return outcome
 
     def _perform(self, slot: str, *given: Any) -> Any:

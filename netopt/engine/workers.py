@@ -17,7 +17,9 @@ import numpy as np
 from netopt.engine.archive import Archive
 from netopt.engine.budget import Budget, Stop
 from netopt.engine.case_solver import CaseSolver
+from netopt.engine.naming import naming_in_errors
 from netopt.engine.run_state import RunState
+from netopt.engine.trace import Row
 from netopt.engine.working_set import WorkingCases, WorkingSet
 from netopt.errors import NetoptError
 from netopt.evaluation.solution import Evaluation, Improvement
@@ -51,6 +53,7 @@ class _Report(NamedTuple):
     passes: int
     front: Archive | None
     working: WorkingSet
+    trace: tuple[Row, ...]
 
 
 class Workers:
@@ -98,9 +101,9 @@ def _perform(run_state: RunState, task: _Task) -> _Report:
     except Stop:
         outcome = None
     budget = run_state.budget
-    counts = budget.evaluations, budget.passes
+    counts, trace = (budget.evaluations, budget.passes), budget.trace.take()
     found = run_state.front, run_state.cases.working.now
-    return _Report(outcome, run_state.best, run_state.history, *counts, *found)
+    return _Report(outcome, run_state.best, run_state.history, *counts, *found, trace)
 
 
 @lru_cache(maxsize=1)
@@ -118,7 +121,8 @@ def _perform_in_worker(folder: Path, task: _Task, deadline: float) -> _Report:
     budget.on_tick = listen
     run_state = _worker_run_state(folder).branch(budget, task.best, task.front)
     run_state.cases.working = task.working
-    return _perform(run_state, task)
+    with naming_in_errors():  # here, since the traceback stays in this process
+        return _perform(run_state, task)
 
 
 def _perform_here(parent: RunState, task: _Task, seconds: float, workers: Workers) -> _Report:
@@ -188,6 +192,8 @@ def _gather(run_state: RunState, reports: Sequence[_Report], began: Improvement)
     for report in reports:
         run_state.budget.evaluations += report.evaluations
         run_state.budget.passes += report.passes
+        for row in report.trace:
+            run_state.budget.trace.add(row)
         if run_state.front is not None and report.front is not None:
             run_state.front.merge(report.front)
         if report.best:

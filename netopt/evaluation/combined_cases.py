@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from netopt.arrays import Floats
-from netopt.errors import PluginError
+from netopt.errors import StrategyError
 from netopt.evaluation.compiled_problem import CompiledMeasure
 from netopt.model import Problem
 
@@ -18,7 +18,7 @@ class CombinedCases:
         given = measure.measure.combine
         if given != "mean" and not callable(given):
             cause = f'`combine` must be "worst", "mean" or a method, not {given!r}'
-            raise PluginError(f"measure {measure.criterion.name}: {cause}")
+            raise StrategyError(f"measure {measure.criterion.name}: {cause}")
         self._combine: Callable[[Floats, Floats], float] = np.dot if given == "mean" else given
         is_stated = any(loading.weight is not None for loading in problem.loadings)
         self._weights = np.array([own if is_stated else 1.0 for own in problem.loading_weights])

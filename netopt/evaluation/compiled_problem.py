@@ -109,7 +109,7 @@ def compile_problem(problem: Problem, build_tree: Callable[[Graph], Tree]) -> Co
         loadings = tuple(with_start_of_period(own, problem.loadings) for own in problem.loadings)
         problem = unchecked_copy(problem, loadings=loadings)
     duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
-    graph = build_graph(problem.network, duplicated, optional)
+    graph = build_graph(problem.network, duplicated, optional, problem.loadings[0])
     tree = build_tree(graph)
     if not isinstance(tree, Tree) or tree.graph is not graph:
         raise PluginError("a tree builder must return a Tree of the graph that it was given")

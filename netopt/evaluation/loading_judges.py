@@ -17,7 +17,7 @@ from netopt.evaluation.solution import Case
 from netopt.evaluation.term_values import OwnTerms, solved_rows
 from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.connectivity import Connectivity
-from netopt.hydraulics.solver_calls import as_state, blank_states, has_lanes, solve_many
+from netopt.hydraulics.solver_calls import blank_states, has_lanes, solve_many
 from netopt.hydraulics.system import Pipework, State, System, as_row
 from netopt.interfaces.solver import PreparedSolver
 
@@ -164,8 +164,6 @@ class OneCase(LoadingJudge):
         extent: Extent,
     ) -> LoadingResult:
         system, state = self._system, self._solver.solve(pipework, start)
-        if start is None:
-            state = as_state(state, system)
         if self.own_terms.limits:
             solved = solved_rows(as_row(state), pipework.diameters[None])
             self.own_terms.fill_values(solved, margins[None])

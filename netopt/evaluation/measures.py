@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from netopt.arrays import Floats, read_only
-from netopt.errors import NetoptError, PluginError
+from netopt.errors import NetoptError, StrategyError
 from netopt.evaluation.combined_cases import CombinedCases
 from netopt.evaluation.compiled_problem import CompiledMeasure, CompiledProblem
 from netopt.evaluation.constraint_table import Limit, as_checks, relative_scale
 from netopt.evaluation.designs.space import Design
 from netopt.evaluation.solution import ROUNDING, Case
 from netopt.hydraulics.link_record import Records
-from netopt.hydraulics.solver_calls import as_state, prepared
+from netopt.hydraulics.solver_calls import prepared
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.interfaces.measure import Solved
 from netopt.interfaces.solver import HydraulicSolver, PreparedSolver
@@ -107,7 +107,7 @@ class Measuring:
         """Compute the measures that ignore fires and outages, on those loadings without any."""
         for loading, solver in self._base_solvers.items():
             system = self._problem.systems[loading]
-            state = as_state(solver.solve(pipework), system)
+            state = solver.solve(pipework)
             none = np.inf + self._checks[loading]["bound"]
             self._take(self._base_only, loading, system, pipework, state, none)
         for n, combined in self._combined.items():
@@ -116,9 +116,9 @@ class Measuring:
             except Exception as error:
                 raise self._failure(n, error) from error
 
-    def _failure(self, term: int, error: Exception) -> PluginError:
+    def _failure(self, term: int, error: Exception) -> StrategyError:
         name = self._terms[term].criterion.name
-        return PluginError(f"measure {name} failed with {type(error).__name__}: {error}")
+        return StrategyError(f"measure {name} failed with {type(error).__name__}: {error}")
 
     def _take(
         self,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from netopt.arrays import Floats, Ints
-from netopt.errors import PluginError
+from netopt.errors import StrategyError
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.constraint_table import places_of, site_of
 from netopt.hydraulics.link_record import Status
@@ -69,7 +69,7 @@ class TermReader:
                 return method(readings)
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
-            raise PluginError(f"term {self.term.name} failed with {cause}") from error
+            raise StrategyError(f"term {self.term.name} failed with {cause}") from error
 
     def _checked(self, given: object, solved: SolvedRows, what: str) -> Floats:
         """The numbers for each case and place, with 0 in closed pipes."""
@@ -77,7 +77,7 @@ class TermReader:
         if numbers.shape != shape:
             if numbers.shape not in ((), shape[1:]):
                 cause = f"its {what} must have the shape {shape}, not {numbers.shape}"
-                raise PluginError(f"term {self.term.name}: {cause}")
+                raise StrategyError(f"term {self.term.name}: {cause}")
             numbers = np.broadcast_to(numbers, shape)
         if self.term.place == "pipe":
             return np.where(solved.is_open[:, self.index], numbers, 0.0)
@@ -92,14 +92,14 @@ class TermReader:
             case, place = np.argwhere(~np.isfinite(values))[0]
             if np.isfinite(solved.heads[case]).all():  # otherwise the solver is at fault
                 at = f"{self.term.place} {self._ids[self.index[place]]}"
-                raise PluginError(f"term {self.term.name}: its value at {at} is not finite")
+                raise StrategyError(f"term {self.term.name}: its value at {at} is not finite")
         return values
 
     def slopes(self, solved: SolvedRows) -> Floats:
         """By kind of slope, case and place. One that is not finite counts as 0."""
         slopes = self._call(self.term.slopes, self.readings(solved))
         if not isinstance(slopes, Slopes):
-            raise PluginError(f"term {self.term.name}: `slopes` must return a Slopes")
+            raise StrategyError(f"term {self.term.name}: `slopes` must return a Slopes")
         table = np.array([self._checked(own, solved, "slopes") for own in slopes])
         return np.where(np.isfinite(table), table, 0.0)
 

@@ -9,8 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from netopt.arrays import Bools, Floats, Ints, read_only
-from netopt.model import Network, Pipe, Pump, Tank, Valve
+from netopt.model import Loading, Network, Pipe, Pump, Tank, Valve
 from netopt.model.elements import Link
+from netopt.model.loading_start import network_at_start
 
 
 @frozen(eq=False)
@@ -43,6 +44,8 @@ class Graph:
     reserve
         Shape (L, 2). True where water may be unable to pass: forwards in column 0, and backwards in
         column 1. A tree uses such a direction only where nothing else reaches a node.
+    demands
+        Shape (N,), in m³/s. Each junction's demand in the first loading, and 0 at the other nodes.
     """
 
     node_ids: tuple[str, ...]
@@ -54,6 +57,7 @@ class Graph:
     ends: Ints
     lengths: Floats
     reserve: Bools
+    demands: Floats
 
     @property
     def node_count(self) -> int:
@@ -142,7 +146,9 @@ def twin_ids(network: Network, duplicated: Sequence[str]) -> tuple[str, ...]:
     return tuple(_unused_ids(wanted, [link.id for link in network.links]))
 
 
-def build_graph(network: Network, duplicated: Sequence[str], optional: Collection[str]) -> Graph:
+def build_graph(
+    network: Network, duplicated: Sequence[str], optional: Collection[str], first: Loading
+) -> Graph:
     """The graph of a network in which some pipes may get a twin, and some may be left out."""
     index = {node.id: i for i, node in enumerate(network.nodes)}
     tanks = {tank.id: tank for tank in network.tanks}
@@ -154,6 +160,9 @@ def build_graph(network: Network, duplicated: Sequence[str], optional: Collectio
     lengths = [link.length if isinstance(link, Pipe) else 0.0 for link in links]
     starts = [index[link.start] for link in links] + [index[node.id] for node in leaking]
     ends = [index[link.end] for link in links] + [len(index) + i for i in range(len(leaking))]
+    demands = np.zeros(len(index) + len(leaking))
+    junctions = network_at_start(network, first).junctions
+    demands[: len(junctions)] = [first.demand(j.id, j.demand) for j in junctions]
     return Graph(
         node_ids=(*index, *outlet_ids),
         link_ids=(*(k.id for k in network.links), *twin_ids(network, duplicated), *outlet_ids),
@@ -164,4 +173,5 @@ def build_graph(network: Network, duplicated: Sequence[str], optional: Collectio
         ends=read_only(np.array(ends, np.int64)),
         lengths=read_only(np.array(lengths + [0.0] * len(leaking), float)),
         reserve=read_only(np.array(reserve + [(True, True)] * (len(starts) - len(reserve)))),
+        demands=read_only(demands),
     )

@@ -1,10 +1,14 @@
-"""Calls any solver, with or without its optional methods, and checks the shapes that it gives."""
+"""Calls any solver, with or without its optional methods. Checks its shapes, and names it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from attrs import frozen
 
 from netopt.arrays import Bools, Floats
-from netopt.errors import PluginError
+from netopt.errors import PluginError, StrategyError, blamed
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.interfaces.solver import HydraulicSolver, PreparedSolver
 
@@ -18,6 +22,44 @@ class _AlwaysCold:
 
     def solve(self, pipework: Pipework, start: State | None = None) -> State:
         return as_state(self.solver.solve(self.system, pipework), self.system)
+
+
+def _label(solver: object) -> str:
+    return f"solver {getattr(solver, 'name', type(solver).__name__)}"
+
+
+def _call(solver: object, method: Callable[..., Any], *arguments: object) -> Any:
+    """Call a method that belongs to a solver. An unexpected error then names that solver."""
+    try:
+        return method(*arguments)
+    except Exception as error:
+        if named := blamed(_label(solver), error):
+            raise named from error
+        raise
+
+
+class _Named:
+    """A prepared solver whose errors name it, and not the strategy that asked for the solve."""
+
+    def __init__(self, solver: HydraulicSolver, system: System) -> None:
+        self._solver, self._system, self.label = solver, system, _label(solver)
+        self._own = _call(solver, set_up, solver, system)
+
+    def __getattr__(self, name: str) -> Any:
+        member = getattr(self._own, name)
+        if member is not None and name in ("adjust", "solve_many"):
+            member = partial(_call, self._solver, member)
+            setattr(self, name, member)
+        return member
+
+    def solve(self, pipework: Pipework, start: State | None = None) -> State:
+        try:  # not by `_call`, since every solve comes through here
+            state: State = self._own.solve(pipework, start)
+            return as_state(state, self._system) if start is None else state
+        except Exception as error:
+            if named := blamed(self.label, error):
+                raise named from error
+            raise
 
 
 def as_state(state: State, system: System) -> State:
@@ -50,12 +92,24 @@ def solve_many(
     states, is_solved = solver.solve_many(pipework, demands, start)  # type: ignore[attr-defined]
     links, nodes = (count, len(system.links)), (count, len(system.demands))
     if [np.shape(part) for part in (*states, is_solved)] != [links, nodes, links, (count,)]:
-        raise PluginError("solve_many must return a State with a row per state, and a flag per row")
+        cause = "solve_many must return a State with a row per state, and a flag per row"
+        raise StrategyError(f"{getattr(solver, 'label', 'solver')}: {cause}")
     parts = zip(states, (float, float, np.int8), strict=True)
     return State(*(np.require(*part, ["C", "W"]) for part in parts)), np.array(is_solved, bool)
 
 
+def solve_once(solver: HydraulicSolver, system: System, pipework: Pipework) -> State:
+    """Solve from a cold start, without a prepared solver."""
+    state: State = _call(solver, _AlwaysCold(solver, system).solve, pipework)
+    return state
+
+
 def prepared(solver: HydraulicSolver, system: System) -> PreparedSolver:
+    """As `set_up`, but its errors name the solver, and the state of a cold start is checked."""
+    return _Named(solver, system)
+
+
+def set_up(solver: HydraulicSolver, system: System) -> PreparedSolver:
     """The solver set up for this system, whether or not it has a `prepare` of its own."""
     prepare = getattr(solver, "prepare", None)
     return _AlwaysCold(solver, system) if prepare is None else prepare(system)

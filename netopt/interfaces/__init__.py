@@ -12,5 +12,6 @@ that rates a whole design is a `measure.py`.
 
 A strategy is a frozen attrs class with a `name` and its stage's one method. Its fields are its
 options, and its docstring's first line is its summary. It keeps no state between runs. Those that
-take a run may also have `rejects(run)`, to say why they cannot take its problem.
+take a run may also have `rejects(run)`, to say why they cannot take its problem. One that
+steers by the margins alone sets `sees_measures = False`, so that a result can warn of that.
 """

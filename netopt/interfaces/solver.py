@@ -17,8 +17,8 @@ class HydraulicSolver(Protocol):
     - `prepare(system)` returns a `PreparedSolver`. Without it, every solve is a cold start.
     - `rejects(system)` returns the reason why it cannot take the system, or None.
     - `effort(system)` estimates the microseconds that a warm start takes. Where no solver is named,
-      the one with the least is used, and the others are tried where it fails. A solver without it
-      is used only by name.
+      the one with the least is used, with a warning if it is a third party's. netopt's own are
+      tried where it fails. A solver without it is used only by name.
 
     It may also have a `kernel`, with which a period stays in compiled code: see `PreparedSolver`.
     Where no solver is named, one that has a kernel is preferred for a problem with a period.

@@ -1,6 +1,7 @@
 """Reads and writes result.json, whose quantities are in the network file's units."""
 
 import json
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -37,9 +38,10 @@ from netopt.model.units import Unit
 FORMAT = 1
 # What stands in for the keys that an earlier release did not write.
 _LATER_KEYS: dict[str, Any] = {"envelopes": {}, "warnings": [], "proof": None}
-_LATER_KEYS |= {"measures": {}, "front": None, "devices": {}, "audits": {}}
+_LATER_KEYS |= {"measures": {}, "front": None, "devices": {}, "audits": {}, "tree": []}
 # The keys of a margin and of a cost that are stored only if they are set.
 _OPTIONAL = ("case", "_wording", "measures", "terms")
+_OPTIONAL_IN_A_STEP = ("passes", "trace", "reason")
 _NOT_STORED = ("problem", "_trials")
 
 Json = dict[str, Any]
@@ -68,7 +70,7 @@ def _converted_margin(margin: Json, units: Units, convert: Convert) -> Json:
 
 def _converted_step(step: Json, units: Units, convert: Convert) -> Json:
     pipes, diameters = step["pipes"], step["diameters"]
-    return {key: value for key, value in step.items() if key != "passes" or value} | {
+    return {key: x for key, x in step.items() if x or key not in _OPTIONAL_IN_A_STEP} | {
         "pipes": pipes and _converted_choices(pipes, units, convert),
         "diameters": diameters and {k: convert(units.diameter, d) for k, d in diameters.items()},
     }
@@ -175,6 +177,11 @@ def _layout(data: Json) -> str:
     return "{\n" + ",\n".join(f"  {compact(k)}: {spread(v)}" for k, v in data.items()) + "\n}\n"
 
 
+def _storable(number: float) -> float | str:
+    """The number, or its text if it is one that JSON lacks, such as infinity."""
+    return number if math.isfinite(number) else str(number)
+
+
 def result_text(outcome: Outcome) -> str:
     """The content of result.json."""
     data = attrs.asdict(
@@ -183,8 +190,10 @@ def result_text(outcome: Outcome) -> str:
     # A deep copy of every snapshot would take most of the time.
     data["loadings"] = {k: attrs.asdict(v, recurse=False) for k, v in outcome.loadings.items()}
     data = {own.name: data[own.name] for own in attrs.fields(Outcome) if own.name in data}
+    for step in data["steps"]:
+        step["trace"] = [{k: _storable(x) for k, x in row.items()} for row in step["trace"]]
     stored = _converted(data, outcome.units, Unit.from_si)
-    left_out = [key for key in ("devices", "audits") if not stored[key]]
+    left_out = [key for key in ("devices", "audits", "tree") if not stored[key]]
     return _layout({"format": FORMAT} | {k: x for k, x in stored.items() if k not in left_out})
 
 
@@ -199,6 +208,14 @@ def _snapshot(stored: Json) -> Snapshot:
 
 def _snapshots(stored: Mapping[str, Json]) -> dict[str, Snapshot]:
     return {name: _snapshot(snapshot) for name, snapshot in stored.items()}
+
+
+def _step(stored: Json) -> Step:
+    rows = stored.get("trace", ())
+    trace = ({k: float(x) if isinstance(x, str) else x for k, x in row.items()} for row in rows)
+    pipes = stored["pipes"] and _choices(stored["pipes"])
+    fields: Json = stored | {"pipes": pipes, "trace": tuple(trace)}
+    return Step(**fields)
 
 
 def _margin(stored: Json) -> Margin:
@@ -259,9 +276,8 @@ def _fields(stored: Json) -> Json:
         "front": data["front"]
         and _front(data["front"], len(data["pipes"]) + len(by_device_name(data["devices"]))),
         "proof": data["proof"] and Proof(**data["proof"]),
-        "steps": tuple(
-            Step(**s | {"pipes": s["pipes"] and _choices(s["pipes"])}) for s in data["steps"]
-        ),
+        "steps": tuple(map(_step, data["steps"])),
+        "tree": tuple(data["tree"]),
         "history": tuple(map(tuple, data["history"])),
         "strategies": {slot: Strategy(**entry) for slot, entry in data["strategies"].items()},
     }

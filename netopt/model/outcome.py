@@ -73,6 +73,9 @@ class Step:
 
     It gave continuous `diameters` (m) or the `pipes` of a design, by id, with their `cost` and
     whether they are `feasible`. It used `evaluations` (solves), `passes` and `seconds`.
+
+    `trace` has the rows that the strategy gave to `run.record`, as dictionaries. `reason` says why
+    it gave nothing that the run could use, and is otherwise empty.
     """
 
     stage: str
@@ -84,6 +87,8 @@ class Step:
     diameters: Mapping[str, float] | None = field(default=None, repr=False)
     pipes: Mapping[str, Choice] | None = field(default=None, repr=False)
     passes: int = field(default=0, repr=False)
+    trace: tuple[dict[str, float], ...] = field(default=(), repr=False)
+    reason: str = field(default="", repr=False)
 
 
 @frozen
@@ -181,6 +186,7 @@ class Outcome:
     front: FrontTable | None = None
     devices: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(factory=dict)
     audits: Mapping[str, Audited] = field(factory=dict)
+    tree: tuple[str, ...] = ()
     problem: Problem | None = field(default=None, eq=False)
     # What the search found when it changed one entry of this design, by entry and option: a
     # violation, or the rise in cost. The report gives these as reasons. They are not stored.

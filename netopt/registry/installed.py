@@ -112,9 +112,24 @@ class Registry:
         every = (entry for known in self.entries.values() for entry in known.values())
         return next((entry for entry in every if type(entry.value) is type(strategy)), None)
 
+    def is_own(self, strategy: object) -> bool:
+        """Whether this strategy's class comes with netopt."""
+        origin = self.origin(strategy)
+        return origin is not None and origin.package == hooks.PROJECT
+
 
 def _package(point: EntryPoint) -> str:
     return point.dist.name if point.dist else point.module
+
+
+def installed_so_far() -> Registry:
+    """As `installed`, but safe to call while a plugin is being imported.
+
+    That plugin has no hooks yet, so a registry that is made then must not be kept.
+    """
+    if installed.cache_info().currsize:
+        return installed()
+    return Registry(entry_points(group=hooks.PROJECT))
 
 
 @cache

@@ -1,9 +1,9 @@
 """Turns a method's names and options into the strategies that will run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from netopt.errors import InputError
+from netopt.errors import InputError, blamed
 from netopt.model import Criterion
 from netopt.registry.installed import Registry
 from netopt.registry.introspection import name_of, stages_of, with_options
@@ -100,13 +100,18 @@ def objection(strategy: object, subjects: Sequence[object]) -> str | None:
     return reason and f"{name_of(strategy)} cannot take this problem: {reason}"
 
 
-def able_solvers(registry: Registry, systems: Sequence[object]) -> list[Any]:
-    """Return the installed solvers that accept these systems, the fastest first."""
-    solvers = (entry.value for entry in registry.entries["solver"].values())
-    able = [s for s in solvers if hasattr(s, "effort") and not objection(s, systems)]
+def able_solvers(solvers: Iterable[Any], systems: Sequence[object]) -> list[Any]:
+    """Return the solvers that state an effort and accept these systems, the fastest first."""
+    able = []
+    for solver in solvers:
+        try:
+            if hasattr(solver, "effort") and not objection(solver, systems):
+                able.append((sum(map(solver.effort, systems)), solver))
+        except Exception as error:
+            raise blamed(f"solver {name_of(solver)}", error) or error from error
     if not able:
         raise InputError(
             "no installed solver can be chosen automatically for this network; "
             "name one with --solver or solver="
         )
-    return sorted(able, key=lambda solver: sum(map(solver.effort, systems)))
+    return [solver for _, solver in sorted(able, key=lambda pair: pair[0])]

@@ -15,14 +15,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def axes_or_new(given: "Axes | None") -> "Axes":
-    if given is not None:
-        return given
+def pyplot() -> Any:
+    """Import matplotlib's module of that name, or say how to install it."""
     try:
-        from matplotlib import pyplot
+        import matplotlib.pyplot
     except ImportError:
         raise missing_extra("Plotting", "matplotlib", "plot") from None
-    return pyplot.subplots(figsize=(9, 6), layout="constrained")[1]
+    return matplotlib.pyplot
+
+
+def axes_or_new(given: "Axes | None") -> "Axes":
+    axes: Axes = given or pyplot().subplots(figsize=(9, 6), layout="constrained")[1]
+    return axes
 
 
 def plain_text(text: str) -> str:

@@ -5,7 +5,8 @@ It needs the `testing` extra. Each check takes a strategy or its registered name
 `netopt.testing.check_improver(MyImprover())`.
 
 Every check also requires that the strategy is an attrs class with a `name` and a docstring, that it
-keeps no state, and that it gives an answer for at least one input.
+keeps no state, and that it gives an answer for at least one input. The junctions and pipes of each
+input are in a random order, and the pipes point either way.
 """
 
 from importlib.util import find_spec
@@ -16,6 +17,7 @@ if find_spec("hypothesis") is None:
     raise ImportError(str(missing_extra("netopt.testing", "hypothesis", "testing")))
 
 from netopt.testing.conformance import (
+    check_audit,
     check_bound,
     check_constructor,
     check_continuous,
@@ -23,14 +25,15 @@ from netopt.testing.conformance import (
     check_front,
     check_improver,
     check_measure,
-    check_solver,
     check_tree,
 )
 from netopt.testing.generators import networks, problems
 from netopt.testing.harness import run_of, system_of
+from netopt.testing.solver_check import check_solver
 from netopt.testing.term_check import check_term
 
 __all__ = [
+    "check_audit",
     "check_bound",
     "check_constructor",
     "check_continuous",

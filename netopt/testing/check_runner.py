@@ -1,6 +1,8 @@
 """What the conformance checks share: running a strategy on generated inputs, and common tests."""
 
 import math
+import warnings
+import zlib
 from collections.abc import Callable
 from copy import deepcopy
 from typing import Any, TypeVar
@@ -12,13 +14,14 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from netopt.engine.budget import Stop
+from netopt.engine.naming import naming_in_errors
 from netopt.engine.run import Run
-from netopt.errors import NetoptError
+from netopt.errors import NetoptError, PluginWarning, StrategyError
 from netopt.evaluation.designs.space import Design
 from netopt.model import Problem
 from netopt.registry.installed import installed
 from netopt.registry.introspection import name_of, summary_of
-from netopt.registry.lookup import find_strategy, objection
+from netopt.registry.lookup import find_strategy, label_of, objection
 from netopt.testing.harness import run_of
 from netopt.testing.local_optima import problems_with_local_optima
 
@@ -29,6 +32,30 @@ MOST_SOLVES = 3000
 def require(holds: object, breach: str) -> None:
     if not holds:
         raise AssertionError(breach)
+
+
+def remark_unless(holds: bool, strategy: Any, remark: str) -> None:
+    """Warn the caller of a check about a strategy that keeps its contract, but is of no use."""
+    if not holds:
+        cause = f"{label_of(strategy)} keeps its contract, but in these problems {remark}"
+        warnings.warn(cause, PluginWarning, stacklevel=3)
+
+
+def _shuffled(case: Any, rng: np.random.Generator) -> Any:
+    """The network or problem with its junctions and pipes in a new order, and some pipes reversed.
+
+    The generators list a spanning tree first, from the source on, and decide the first pipes.
+    """
+    if isinstance(case, Problem):
+        return attrs.evolve(case, network=_shuffled(case.network, rng))
+    pipes = [
+        attrs.evolve(pipe, start=pipe.end, end=pipe.start) if rng.random() < 0.5 else pipe
+        for pipe in case.pipes
+    ]
+    junctions = list(case.junctions)
+    rng.shuffle(pipes)
+    rng.shuffle(junctions)
+    return attrs.evolve(case, pipes=pipes, junctions=junctions)
 
 
 def check_strategy(
@@ -49,10 +76,16 @@ def check_strategy(
     before, answered = cloudpickle.dumps(attrs.astuple(strategy)), []
 
     def attempt(case: Any) -> None:
+        # Hypothesis repeats a case that fails, so its order must depend on that case alone.
+        rng = np.random.default_rng(zlib.crc32(repr(getattr(case, "network", case).pipes).encode()))
         try:
-            answered.append(trial(strategy, case))
+            with naming_in_errors(stage, strategy):
+                answered.append(trial(strategy, _shuffled(case, rng)))
         except NetoptError as error:
-            raise AssertionError(f"{name_of(strategy)}: {error}") from error
+            if isinstance(error.__cause__, AssertionError):
+                raise AssertionError(f"{name_of(strategy)}: {error.__cause__}") from error.__cause__
+            is_named = isinstance(error, StrategyError)
+            raise AssertionError(error if is_named else f"{name_of(strategy)}: {error}") from error
 
     @settings(
         max_examples=examples,

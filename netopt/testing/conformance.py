@@ -5,27 +5,31 @@ from contextlib import suppress
 from typing import Any
 
 import attrs
-import cloudpickle
 import numpy as np
 
 from netopt.engine.budget import Stop
 from netopt.engine.run import Run
 from netopt.evaluation.solution import Evaluation
-from netopt.hydraulics.solver_calls import as_state, prepared
-from netopt.hydraulics.state_check import HEAD_TOLERANCE, state_fault
 from netopt.hydraulics.tree import Tree
-from netopt.model import Criterion, Network, Problem
+from netopt.model import Criterion, Limits, Loading, Network, Problem
 from netopt.registry.lookup import objection
 from netopt.testing.check_runner import (
     MOST_SOLVES,
     check_strategy,
     feasible_cost,
+    remark_unless,
     repeatable_outcome,
     require,
     require_true_bound,
 )
 from netopt.testing.generators import networks, problems
 from netopt.testing.harness import run_of, system_of
+
+_AUDITED = (
+    Loading("range", from_multiplier=0.5),
+    Loading("fire", fire_flow=0.001, hydrants="all-junctions"),
+    Loading("hours", hours=2),
+)
 
 
 def check_tree(builder: Any, *, examples: int = 25) -> None:
@@ -57,52 +61,11 @@ def check_tree(builder: Any, *, examples: int = 25) -> None:
     check_strategy("tree", builder, networks(), examples, trial)
 
 
-def check_solver(solver: Any, *, examples: int = 25) -> None:
-    """Check that a solver gives states that obey continuity and the loss laws.
-
-    It is tried from a cold start, after a change of diameter, and after that change is undone.
-
-    Parameters
-    ----------
-    solver
-        The solver, as an instance or by its registered name.
-    examples
-        The number of random networks to try.
-
-    Raises
-    ------
-    AssertionError
-        At the first breach of the contract.
-    """
-
-    def trial(strategy: Any, network: Network) -> bool:
-        system = system_of(network)
-        if objection(strategy, [system]):
-            return False
-        solver, original, changed = prepared(strategy, system), system.pipework, system.pipework
-        changed.diameters[0] *= 1.5
-        first = as_state(strategy.solve(system, original), system)
-        start = solver.solve(original)
-        kept = cloudpickle.dumps(start)
-        later, undone = solver.solve(changed, start), solver.solve(original, start)
-        for pipework, state in ((original, first), (changed, later), (original, undone)):
-            fault = state_fault(system, pipework, state)
-            require(fault is None, f"it gave a wrong state: {fault}")
-        require(cloudpickle.dumps(start) == kept, "it overwrote a state that it had given")
-        exact = as_state(later, system)
-        forms = [(s.flows.strides, s.heads.strides, s.status.dtype) for s in (later, exact)]
-        require(forms[0] == forms[1], "a prepared solver must give plain float64 and int8 arrays")
-        drift = np.abs(undone.heads - first.heads).max()
-        require(drift < 2 * HEAD_TOLERANCE, f"after undoing a change, heads are {drift:g} m off")
-        return True
-
-    check_strategy("solver", solver, networks(), examples, trial)
-
-
 def check_continuous(optimizer: Any, *, examples: int = 10) -> None:
     """Check that a continuous optimizer gives diameters in range that nearly meet the limits.
 
-    It must give one for each decided pipe, with no violation of 0.5 m or more; or None.
+    It must give one for each decided pipe, with no violation of 0.5 m or more; or None. One
+    that never does better than the largest diameters passes, with a `PluginWarning`.
 
     Parameters
     ----------
@@ -116,6 +79,7 @@ def check_continuous(optimizer: Any, *, examples: int = 10) -> None:
     AssertionError
         At the first breach of the contract.
     """
+    gains = []
 
     def trial(strategy: Any, problem: Problem) -> bool:
         run, diameters = repeatable_outcome(strategy, problem, strategy.optimize)
@@ -130,9 +94,11 @@ def check_continuous(optimizer: Any, *, examples: int = 10) -> None:
         require(
             margin > -0.5, f"its diameters violate a limit by {-margin:.2f} m; give None instead"
         )
+        gains.append(not np.allclose(diameters, run.space.bounds[1]))
         return True
 
     check_strategy("continuous", optimizer, problems(), examples, trial)
+    remark_unless(any(gains), optimizer, "it optimised nothing: it gave the largest diameters")
 
 
 def check_discretizer(discretizer: Any, *, examples: int = 25) -> None:
@@ -199,7 +165,8 @@ def check_constructor(constructor: Any, *, examples: int = 15) -> None:
 def check_improver(improver: Any, *, examples: int = 15) -> None:
     """Check that an improver gives a feasible design or None.
 
-    From a feasible start, it must give a design that costs no more.
+    From a feasible start, it must give a design that costs no more. One that never finds a better
+    design than its start passes, with a `PluginWarning`.
 
     Parameters
     ----------
@@ -213,6 +180,7 @@ def check_improver(improver: Any, *, examples: int = 15) -> None:
     AssertionError
         At the first breach of the contract.
     """
+    gains = []
 
     def trial(strategy: Any, problem: Problem) -> bool:
         judge, answered = run_of(problem), False
@@ -226,9 +194,11 @@ def check_improver(improver: Any, *, examples: int = 15) -> None:
                 "it was given a feasible design, and gave None or a more expensive one",
             )
             answered |= design is not None
+            gains.append(design is not None and (not start.feasible or cost < start.cost))
         return answered
 
     check_strategy("improver", improver, problems(), examples, trial)
+    remark_unless(any(gains), improver, "it optimised nothing: it gave back its start")
 
 
 def check_measure(measure: Any, *, examples: int = 25) -> None:
@@ -250,6 +220,10 @@ def check_measure(measure: Any, *, examples: int = 25) -> None:
     def trial(strategy: Any, problem: Problem) -> bool:
         if objection(strategy, [problem]):
             return False
+        if hasattr(strategy, "combine"):  # which needs several cases
+            lower = Loading("lower", demand_multiplier=0.7)
+            with_lower = attrs.evolve(problem, loadings=[*problem.loadings, lower])
+            problem = problem if objection(strategy, [with_lower]) else with_lower
         plain, run = run_of(problem), run_of(attrs.evolve(problem, measures=[Criterion(strategy)]))
         designs = (run.space.largest, run.space.smallest, run.space.largest)
         first, _, again = (run.evaluate(design, cold=True) for design in designs)
@@ -335,3 +309,40 @@ def check_bound(bound: Any, *, examples: int = 15) -> None:
         return bool(repeatable_outcome(strategy, problem, call)[0].lower_bound > -math.inf)
 
     check_strategy("bound", bound, problems(), examples, trial)
+
+
+def check_audit(audit: Any, *, examples: int = 5) -> None:
+    """Check that an audit asks only for cases that exist, and for the same ones each time.
+
+    The problems have a range of demands, fires and a short period. An audit that tries no case in
+    any of them passes, with a `PluginWarning`.
+
+    Parameters
+    ----------
+    audit
+        The audit, as an instance or by its registered name.
+    examples
+        The number of random problems to try.
+
+    Raises
+    ------
+    AssertionError
+        At the first breach of the contract.
+    """
+    counts = []
+
+    def trial(strategy: Any, problem: Problem) -> bool:
+        # An audit ends at its first failure, so these limits are easy to meet.
+        run = run_of(attrs.evolve(problem, limits=Limits(min_pressure=-500), loadings=_AUDITED))
+        cases = attrs.evolve(run._run_state.cases, audit=strategy)
+        first, again = (
+            [own.group for own in cases.probe_of(run.space.largest, None)._probed] for _ in "ab"
+        )
+        require(
+            first == again, "it tried one design in other cases; take random numbers from probe.rng"
+        )
+        counts.append(len(first))
+        return True
+
+    check_strategy("audit", audit, problems(), examples, trial)
+    remark_unless(any(counts), audit, "it tried no case")

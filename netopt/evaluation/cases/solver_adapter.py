@@ -10,7 +10,7 @@ from netopt.arrays import Bools, Floats
 from netopt.errors import SolveError
 from netopt.hydraulics.link_record import Record
 from netopt.hydraulics.link_table import setting_offset
-from netopt.hydraulics.solver_calls import as_state, has_lanes, prepared, solve_many
+from netopt.hydraulics.solver_calls import has_lanes, prepared, solve_many, solve_once
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.interfaces.solver import HydraulicSolver
 from netopt.model import Network, Pump, Schedule, Tank, Valve
@@ -107,8 +107,7 @@ class SolverAdapter:
         if self._adjust is None:
             return self._solve_anew(system, pipework)
         self._adjust(system)
-        state = self._prepared.solve(pipework, start)
-        return as_state(state, system) if start is None else state
+        return self._prepared.solve(pipework, start)
 
     def _solve_anew(self, system: System, pipework: Pipework) -> State:
         first, demands, heads = self._first, system.demands.copy(), system.fixed_heads.copy()
@@ -119,4 +118,4 @@ class SolverAdapter:
                 raise SolveError(
                     f"the solver cannot take the network in this case: {reason}; try another solver"
                 )
-        return as_state(self._solver.solve(system, pipework), system)
+        return solve_once(self._solver, system, pipework)

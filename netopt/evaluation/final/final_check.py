@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from netopt.errors import PluginError, SolveError
+from netopt.errors import PluginError, SolveError, StrategyError
 from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.designs.choices import pipes_and_devices
@@ -18,6 +18,7 @@ from netopt.evaluation.loading_judges import WHOLE, Check, Extent
 from netopt.evaluation.measures import Measuring
 from netopt.evaluation.solution import Case, Evaluation, Probed
 from netopt.hydraulics.state_check import StateCheck
+from netopt.hydraulics.system import Pipework, State, System
 from netopt.model.hydraulic_results import Audited, Margin
 from netopt.model.outcome import Cost, RunStatus
 from netopt.model.requirements import SUSTAINED_HOURS
@@ -34,9 +35,13 @@ class LawCheck:
         self._solver, self._check = solver, StateCheck()
 
     def __call__(self, case: Case) -> None:
-        if fault := self._check.fault(case.system, case.pipework, case.state):
-            where = f" ({case.name})" if case.name else ""
-            raise PluginError(f"solver {name_of(self._solver)} gave a wrong state: {fault}{where}")
+        self.of_state(case.system, case.pipework, case.state, case.name)
+
+    def of_state(self, system: System, pipework: Pipework, state: State, case: str = "") -> None:
+        if fault := self._check.fault(system, pipework, state):
+            where = f" ({case})" if case else ""
+            cause = f"gave a wrong state: {fault}{where}"
+            raise StrategyError(f"solver {name_of(self._solver)} {cause}")
 
 
 def _with_tightest(listed: Sequence[CaseGroup], probed: Sequence[Probed]) -> tuple[CaseGroup, ...]:

@@ -50,7 +50,9 @@ class GradientEnumeration:
             switched[pipe] = below[pipe] if switched[pipe] == above[pipe] else above[pipe]
             trial = run.evaluate(switched, now.solution)
             is_closer = self.keep_closer and trial.solution.shortfall < now.solution.shortfall
-            if is_closer or (trial.feasible and trial.cost < bound):
+            is_kept = is_closer or (trial.feasible and trial.cost < bound)
+            run.record(pipe=pipe, cost=trial.cost, violation=trial.solution.shortfall, kept=is_kept)
+            if is_kept:
                 now, bound = trial, trial.cost if trial.feasible else math.inf
                 queue = self._ordered(run, now, (below != above) & (np.arange(len(design)) != pipe))
         return now.design if now.feasible else None

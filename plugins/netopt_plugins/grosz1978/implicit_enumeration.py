@@ -97,6 +97,7 @@ class _Search:
             trial = run.evaluate(self._design, cold=True)
         if trial.feasible and trial.cost < self._best_cost:
             self.best, self._best_cost = trial, trial.cost
+            run.record(solves=run.evaluations, cost=trial.cost, pending=len(self._stack))
         return trial
 
 

@@ -247,6 +247,7 @@ class PathHeuristic:
 
     name: ClassVar[str] = "path-heuristic"
     understands: ClassVar[tuple[str, ...]] = PIPE_FEATURES
+    sees_measures: ClassVar[bool] = False  # it aims at the worst margin, and a measure has none
     patience: int = field(default=2, validator=validators.ge(0))
 
     def construct(self, run: Run, start: Design | None) -> Design | None:
@@ -260,12 +261,14 @@ class PathHeuristic:
     def _walk(self, run: Run, start: Design) -> Design | None:
         walk = _Walk(run, start)
         closest, left_at_progress = walk.now.solution.shortfall, run.seconds_left
+        run.record(cost=walk.now.cost, violation=closest)
         is_last = np.array_equal(start, run.space.largest)
         while not walk.now.feasible:
             is_late = not is_last and run.seconds_left < (1 - _IDLE_SHARE) * left_at_progress
             if is_late or walk.idle > 200 + self.patience * len(run.space) or not walk.step():
                 return None
             shortfall = walk.now.solution.shortfall
+            run.record(cost=walk.now.cost, violation=shortfall)
             walk.idle = 0 if shortfall < (1 - _LEAST_PROGRESS) * closest else walk.idle + 1
             if not walk.idle:
                 closest, left_at_progress = shortfall, run.seconds_left

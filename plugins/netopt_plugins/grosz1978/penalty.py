@@ -95,6 +95,8 @@ class Penalty:
             x, is_capped = found.x, found.get("nit", 0) >= self.iterations
             missed = [*missed, problem.evaluate(x).violation] if is_capped else []
             is_stuck = len(missed) > _STUCK_ROUNDS and missed[-1] > missed[-1 - _STUCK_ROUNDS] / 2
+            cost = problem.evaluate(x).cost * problem._cost_unit + run.problem.objective.fixed_cost
+            run.record(weight=weight, cost=cost, violation=problem.violation)
             if problem.evaluate(x).violation <= self.tolerance or is_stuck or progress.done >= 1:
                 break
         return problem.diameters(x) if problem.violation <= ACCEPTED_VIOLATION else None

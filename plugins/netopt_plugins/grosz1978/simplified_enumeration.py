@@ -72,6 +72,7 @@ class SimplifiedEnumeration:
             to_beat = best.cost - 1e-9 * abs(best.cost)
             better = next((t for t in trials if t.feasible and t.cost < to_beat), None)
             best, unimproved = (better, 0) if better else (best, unimproved + 1)
+            run.record(window=position, cost=best.cost, improved=better is not None)
             if better:
                 tried.clear()
             position = (position + 1) % len(windows)

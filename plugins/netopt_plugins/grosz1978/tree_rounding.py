@@ -27,7 +27,10 @@ class TreeRounding:
         links = np.isin(np.arange(run.tree.graph.link_count), run.tree.links).astype(float)
         in_tree = space.totals(with_duplicates(run, links)) > 0
         goes_up = in_tree & (diameters >= middle * (1 - 1e-12))
-        return np.where(goes_up, above, below)
+        design = np.where(goes_up, above, below)
+        for pipe, size in enumerate(space.diameters_of(design).tolist()):
+            run.record(pipe=pipe, in_tree=in_tree[pipe], continuous=diameters[pipe], rounded=size)
+        return design
 
 
 @hookimpl
