@@ -83,7 +83,7 @@ def test_the_sample_files(folder):
 
 
 def test_the_plugin_tutorial(tmp_path):
-    module, test = blocks("docs/plugins.md", "python")
+    module, test, _ = blocks("docs/plugins.md", "python")
     write(tmp_path / "netopt_shrink.py", module)
     write(tmp_path / "test_shrink.py", test)
     write(tmp_path / "pyproject.toml", blocks("docs/plugins.md", "toml")[0])
@@ -95,6 +95,15 @@ def test_the_plugin_tutorial(tmp_path):
         "shrink (netopt-shrink): Try random"
         in python_process("-m", "netopt", "plugins", **there).stdout
     )
+
+
+def test_the_multi_start(folder):
+    pytest.importorskip("matplotlib").use("agg")
+    snippet = blocks("docs/plugins.md", "python")[-1].replace("hanoi", "two-loop")
+    step = run_script(write(folder / "multi.py", snippet))["result"].step("continuous")
+    starts = [row["cost"] for row in step.trace if "first_weight" in row]
+    assert len(starts) == 3 and step.cost == pytest.approx(min(starts))
+    assert any("weight" in row for row in step.trace) and (folder / "story.png").exists()
 
 
 def test_the_example_of_a_term(tmp_path):

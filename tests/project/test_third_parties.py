@@ -115,4 +115,7 @@ def test_the_notebook_runs_and_its_story_holds(monkeypatch):
         second.step("fallback")
         and second.steps[0].cost < second.cost.total < names["first"].cost.total
     )
+    rounded = second.step("discretizer").pipes
+    assert sum(rounded[pipe] != own for pipe, own in second.pipes.items()) == 4
+    assert round(1 - second.cost.total / names["first"].cost.total, 3) == 0.018
     assert len(names["comparison"].table) == 6 and not names["comparison"].failures
