@@ -19,7 +19,7 @@ class ContinuousOptimizer(Protocol):
         Parameters
         ----------
         run
-            The run. Loadings of many cases are replaced by their critical cases, without the limits
+            The run. Loadings of many cases are replaced by their tightest cases, without the limits
             on tanks.
 
         Returns
