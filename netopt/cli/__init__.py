@@ -2,7 +2,7 @@
 
 import typer
 
-from netopt.cli import compare, design, front, init, plugins, problems, simulate
+from netopt.cli import check, compare, design, front, init, plugins, problems, simulate
 from netopt.cli.terminal import tolerant_output
 from netopt.processes import collect_garbage_rarely
 
@@ -17,6 +17,7 @@ for command in (
     design.demo,
     init.init,
     design.design,
+    check.check,
     front.front,
     simulate.simulate,
     compare.compare,

@@ -1,9 +1,12 @@
 """The flags that several commands have."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
+
+from netopt.errors import InputError
 
 DEFAULT_OUT = Path("netopt-out")
 
@@ -37,3 +40,12 @@ Start = Annotated[
         " start from the pipes in the network file.",
     ),
 ]
+DemandMultiplier = Annotated[
+    float, Option(metavar="X", help="Multiply all demands, to see what happens if they change.")
+]
+
+
+def checked_multiplier(factor: float) -> float:
+    if not 0 < factor < math.inf:
+        raise InputError(f"--demand-multiplier must be above 0, such as 1.2, but is {factor:g}")
+    return factor

@@ -8,12 +8,12 @@ import attrs
 from typer import Argument, Option
 
 import netopt
-from netopt.cli.options import AsJson, Solver
+from netopt.cli.options import AsJson, DemandMultiplier, Solver, checked_multiplier
 from netopt.cli.terminal import reporting, tell
 from netopt.errors import some_of
 from netopt.io.quantities import snapshot_units
 from netopt.io.result_file import converted_snapshot
-from netopt.model import Network
+from netopt.model import Junction, Network
 from netopt.model.hydraulic_results import Snapshot, TimeSeries
 from netopt.model.loading_start import varies
 from netopt.report.tables import text_table
@@ -36,22 +36,31 @@ def simulate(
             help="Run an extended-period simulation of this many hours. Default: time zero only.",
         ),
     ] = None,
+    demand_multiplier: DemandMultiplier = 1.0,
 ) -> None:
     """Solve a network as it is, and print heads and flows.
 
     \b
     Examples:
       netopt simulate netopt-out/design.inp --json
-      netopt simulate town.inp --hours 24
+      netopt simulate town.inp --hours 24 --demand-multiplier 1.2
     """
     with reporting():
-        network = netopt.read_network(file)
+        factor, network = checked_multiplier(demand_multiplier), netopt.read_network(file)
+        if factor != 1:
+            junctions = [_with_demand_times(own, factor) for own in network.junctions]
+            network = attrs.evolve(network, junctions=junctions)
         if hours is None:
             _print_snapshot(network, netopt.simulate(network, solver=solver), as_json)
         elif as_json:
             print(_series_json(network, netopt.simulate(network, solver=solver, hours=hours)))
         else:
             print(_period_table(network, hours, solver))
+
+
+def _with_demand_times(junction: Junction, factor: float) -> Junction:
+    parts = [attrs.evolve(part, base=factor * part.base) for part in junction.demands]
+    return attrs.evolve(junction, demand=factor * junction.demand, demands=parts)
 
 
 def _print_snapshot(network: Network, snapshot: Snapshot, as_json: bool) -> None:
