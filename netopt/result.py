@@ -15,7 +15,7 @@ from netopt.model import Network, Problem
 from netopt.model.credit import found_by
 from netopt.model.devices import stored_form
 from netopt.model.outcome import Outcome, Step, by_device_name
-from netopt.report.wording import labelled_lines, margin_texts, summary
+from netopt.report.wording import labelled_lines, margin_texts, shortage_texts, summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,6 +92,9 @@ class Result(Outcome):
         For each scenario of many cases, by name: its cases, and the worst value at each place.
     audits
         For each scenario of many cases, by name: how many were checked, and the worst margin.
+    shortages
+        For each scenario in which customers lose water: who, from when and for how long. It
+        includes those that no limit protects.
     measures
         The value of each measure, by name, in its own unit.
     front
@@ -278,6 +281,7 @@ class Result(Outcome):
         warnings = [("Warning", warning) for warning in self.warnings]
         return [
             status,
+            *(("No water", text) for text in shortage_texts(self)),
             *warnings,
             *rest,
             *(("" if n else "Violations", m) for n, m in enumerate(misses)),
@@ -297,11 +301,19 @@ class Result(Outcome):
 
 
 def result_of(outcome: Outcome) -> Result:
-    """Make the `Result` of a run's outcome, and add the warnings about its design."""
+    """Make the `Result` of a run's outcome, with its shortages and its warnings."""
+    from netopt.engine.closest_designs import without_idle_works
+    from netopt.report.shortages import Shortages
     from netopt.report.warning_texts import warnings_for
 
-    warnings = (*outcome.warnings, *warnings_for(outcome))
-    return attrs.evolve(Result(**attrs.asdict(outcome, recurse=False)), warnings=warnings)
+    if problem := outcome.problem:
+        outcome = without_idle_works(outcome, problem)
+        shortages = Shortages(outcome, problem)
+        outcome = attrs.evolve(outcome, shortages=tuple(shortages.found))
+        earlier, own = outcome.warnings, tuple(warnings_for(outcome))
+        in_order = (*earlier, *own) if outcome.feasible else (*own, *earlier)  # causes come first
+        outcome = attrs.evolve(outcome, warnings=(*shortages.warnings, *in_order))
+    return Result(**attrs.asdict(outcome, recurse=False))
 
 
 def result_path(path: PathLike, name: str = OUTPUT_FILES[0]) -> PathLike:

@@ -16,7 +16,7 @@ RETURNED = {
         name: f"netopt.model.hydraulic_results.{name}"
         for name in (
             *("Margin", "Snapshot", "TimeSeries", "Envelope", "CaseSummary", "Extreme", "PumpDuty"),
-            "Audited",
+            *("Audited", "Shortage"),
         )
     },
     "Scores": "netopt.engine.scoring.Scores",

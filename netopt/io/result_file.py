@@ -19,6 +19,7 @@ from netopt.model.hydraulic_results import (
     Extreme,
     Margin,
     PumpDuty,
+    Shortage,
     Snapshot,
 )
 from netopt.model.outcome import (
@@ -39,6 +40,7 @@ FORMAT = 1
 # What stands in for the keys that an earlier release did not write.
 _LATER_KEYS: dict[str, Any] = {"envelopes": {}, "warnings": [], "proof": None}
 _LATER_KEYS |= {"measures": {}, "front": None, "devices": {}, "audits": {}, "tree": []}
+_LATER_KEYS |= {"shortages": []}
 # The keys of a margin and of a cost that are stored only if they are set.
 _OPTIONAL = ("case", "_wording", "measures", "terms")
 _OPTIONAL_IN_A_STEP = ("passes", "trace", "reason")
@@ -193,7 +195,7 @@ def result_text(outcome: Outcome) -> str:
     for step in data["steps"]:
         step["trace"] = [{k: _storable(x) for k, x in row.items()} for row in step["trace"]]
     stored = _converted(data, outcome.units, Unit.from_si)
-    left_out = [key for key in ("devices", "audits", "tree") if not stored[key]]
+    left_out = [key for key in ("devices", "audits", "tree", "shortages") if not stored[key]]
     return _layout({"format": FORMAT} | {k: x for k, x in stored.items() if k not in left_out})
 
 
@@ -272,6 +274,9 @@ def _fields(stored: Json) -> Json:
             name: Audited(**own | {"tightest": own["tightest"] and _margin(own["tightest"])})
             for name, own in data["audits"].items()
         },
+        "shortages": tuple(
+            Shortage(**own | {"junctions": tuple(own["junctions"])}) for own in data["shortages"]
+        ),
         "warnings": tuple(data["warnings"]),
         "front": data["front"]
         and _front(data["front"], len(data["pipes"]) + len(by_device_name(data["devices"]))),

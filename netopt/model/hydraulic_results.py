@@ -171,6 +171,34 @@ class Audited:
 
 
 @frozen
+class Shortage:
+    """Customers who lose water in one scenario: they are cut off, or their pressure is below zero.
+
+    Attributes
+    ----------
+    loading
+        The name of the scenario.
+    junctions
+        The ids of the junctions that lose water in any of its cases.
+    case
+        The name of the worst such case. In a simulation, it is the first step without water.
+    hours
+        For how long (h) somebody has no water in that simulation, or 0 if there is none.
+    simulated_hours
+        The length (h) of that simulation, or 0.
+    is_cut_short
+        Whether the time limit or a failed solve ended the check, so that the truth may be worse.
+    """
+
+    loading: str
+    junctions: tuple[str, ...]
+    case: str
+    hours: float
+    simulated_hours: float
+    is_cut_short: bool
+
+
+@frozen
 class Extreme:
     """The worst `value` at one node or link, and the name of the `case` in which it occurs."""
 

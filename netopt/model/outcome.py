@@ -10,7 +10,7 @@ from netopt.arrays import Floats, Ints
 from netopt.model import Problem, Units
 from netopt.model.decisions import Action
 from netopt.model.devices import device_name
-from netopt.model.hydraulic_results import Audited, Envelope, Margin, Snapshot
+from netopt.model.hydraulic_results import Audited, Envelope, Margin, Shortage, Snapshot
 
 # The `method` of an outcome that no search made.
 GIVEN = "given"
@@ -187,6 +187,7 @@ class Outcome:
     devices: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(factory=dict)
     audits: Mapping[str, Audited] = field(factory=dict)
     tree: tuple[str, ...] = ()
+    shortages: tuple[Shortage, ...] = ()
     problem: Problem | None = field(default=None, eq=False)
     # What the search found when it changed one entry of this design, by entry and option: a
     # violation, or the rise in cost. The report gives these as reasons. They are not stored.

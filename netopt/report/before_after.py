@@ -5,29 +5,47 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from netopt.engine.budget import seconds_for_report
-from netopt.engine.method_runner import OUT_OF_TIME, check_design
+from netopt.engine.budget import Budget, deadline, seconds_for_report
+from netopt.engine.case_solver import CaseSolver
+from netopt.engine.method_runner import OUT_OF_TIME
+from netopt.engine.preparation import prepare
+from netopt.engine.telling_cases import has_too_many_hours, tight_groups
+from netopt.evaluation.cases.case_sets import CaseGroup
+from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.designs.designed_network import unbuilt_pipes
+from netopt.evaluation.final.final_check import FinalCheck
+from netopt.evaluation.loading_judges import UNTIL_MISS, WHOLE
 from netopt.model import Limits, Problem
 from netopt.model.device_network import with_options
 from netopt.model.hydraulic_results import Envelope, wording_for
 from netopt.model.network import with_links
-from netopt.model.outcome import Outcome
+from netopt.model.outcome import GIVEN, Outcome
 from netopt.registry.method import solving_with
 from netopt.report.design_data import DesignData
 from netopt.report.wording import counted, number
 
 
 class LoadingSummary(NamedTuple):
-    """One loading's lowest pressure and its violations, as text, or why it is not solved."""
+    """One loading's lowest pressure and its violations, as text, or why it is not solved.
+
+    `tried` says so if only some of its cases were solved.
+    """
 
     lowest: str
     missed: str
     is_solved: bool = True
+    tried: str = ""
 
 
-def _solve_existing_network(problem: Problem, seconds: float) -> Outcome | None:
-    """Solve the network without its new pipes. None if every decided pipe is new."""
+class _Before(NamedTuple):
+    """How the network does without the works. Loadings in `hours` were solved at so many only."""
+
+    outcome: Outcome
+    hours: dict[str, int]
+
+
+def _existing_network(problem: Problem) -> Problem | None:
+    """The problem of the network without its new pipes. None if every decided pipe is new."""
     network, unbuilt = problem.network, unbuilt_pipes(problem)
     has_old_devices = any(
         own.action == "keep" for device in problem.devices for own in device.options
@@ -43,10 +61,36 @@ def _solve_existing_network(problem: Problem, seconds: float) -> Outcome | None:
         for pipe in network.pipes
         if pipe.id in unbuilt
     }
-    before = evolve(
+    return evolve(
         problem, network=with_links(network, absent), decisions=(), devices=(), measures=()
     )
-    return check_design(before, {}, solving_with(), seconds)
+
+
+def _few_hours(problem: CompiledProblem, outcome: Outcome) -> dict[int, list[CaseGroup]]:
+    """For each loading that comes during a period and is too much work: its tightest hours."""
+    tight = tight_groups(problem, outcome)
+    return {
+        n: [own for own in tight if own.loading == n]
+        for n, cases in problem.case_sets.items()
+        if has_too_many_hours(problem, cases)
+    }
+
+
+def _solved(existing: Problem, outcome: Outcome) -> _Before:
+    """Solve the existing network as far as the design was solved, so that the two compare."""
+    check = deadline(seconds_for_report(outcome.time_limit), OUT_OF_TIME)
+    solver = CaseSolver.of(*prepare(existing, solving_with()), Budget())
+    judge, problem = solver.judge, solver.judge.problem
+    few, design = _few_hours(problem, outcome), problem.space.as_built
+    judge.listed = tuple(g for n, own in problem.case_sets.items() for g in few.get(n, own.listed))
+    extent = WHOLE if outcome.feasible or outcome.method == GIVEN else UNTIL_MISS
+    final = FinalCheck(judge, design, check, extent)
+    if final.evaluation.feasible and not few:  # only the audit can tell why there are works
+        audited = solver.audited(design, final.evaluation.solution, check)
+        if audited.shortfall and audited.probed:
+            final = FinalCheck(judge, design, check, extent, probed=audited.probed[-1:])
+    hours = {existing.loadings[n].name: len({g.at_hour for g in own}) for n, own in few.items()}
+    return _Before(evolve(outcome, **final.hydraulics(), explanation=final.failure), hours)
 
 
 def _lowest_in_cases(envelope: Envelope, limits: Limits) -> dict[str, float]:
@@ -98,18 +142,29 @@ def _loading_summary(outcome: Outcome, problem: Problem, position: int) -> Loadi
     return LoadingSummary(_lowest_pressure(outcome, problem, position), ", ".join(missed) or "none")
 
 
+def _summary_before(before: _Before, problem: Problem, position: int) -> LoadingSummary:
+    summary = _loading_summary(before.outcome, problem, position)
+    if summary.is_solved and (hours := before.hours.get(problem.loadings[position].name)):
+        return summary._replace(tried=f" (only {counted(hours, 'hour')} of the week tried)")
+    return summary
+
+
 def before_and_after(data: DesignData) -> dict[str, tuple[LoadingSummary | None, LoadingSummary]]:
     """Summarise each loading before the works, if a network existed then, and after them."""
-    problem = evolve(data.problem, loadings=data.shown_loadings)
-    outcome, seconds = data.outcome, seconds_for_report(data.outcome.time_limit)
+    outcome, shown = data.outcome, [own.name for own in data.shown_loadings]
+    needed = {*shown, *(own.during for own in data.shown_loadings)}
+    problem = evolve(data.problem, loadings=[x for x in data.problem.loadings if x.name in needed])
     actions: list[object] = [choice.action for choice in outcome.pipes.values()]
     actions += [own.get("action") for kind in outcome.devices.values() for own in kind.values()]
-    is_unchanged = set(actions) == {"keep"} and not outcome.misses
-    before = outcome if is_unchanged else _solve_existing_network(problem, seconds)
+    before: _Before | None = _Before(outcome, {})
+    if set(actions) != {"keep"}:
+        existing = _existing_network(problem)
+        before = _solved(existing, outcome) if existing else None
     return {
         loading.name: (
-            _loading_summary(before, problem, n) if before else None,
+            _summary_before(before, problem, n) if before else None,
             _loading_summary(outcome, problem, n),
         )
         for n, loading in enumerate(problem.loadings)
+        if loading.name in shown
     }

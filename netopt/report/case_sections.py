@@ -3,15 +3,19 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from attrs import evolve
+
 from netopt.errors import some_of
 from netopt.model import Limits, Loading, Tank, Units
+from netopt.model.case_names import parts_of
 from netopt.model.elements import level_range
 from netopt.model.hydraulic_results import CaseSummary, Envelope
+from netopt.model.loading_start import with_start_of_period
 from netopt.model.requirements import least_fill
 from netopt.report.charts import Chart, Series
 from netopt.report.design_data import DesignData
 from netopt.report.device_sections import pump_charts, pump_table
-from netopt.report.wording import counted, margin_text, number
+from netopt.report.wording import audit_text, counted, margin_text, number
 
 _MOST_LISTED = 10
 _MOST_TANKS_DRAWN = 11
@@ -83,12 +87,18 @@ def _tank_chart(
 def _period(loading: Loading, envelope: Envelope, data: DesignData) -> CaseView:
     name, limits = loading.name, data.problem.limits_in(loading)
     units, tanks = data.network.units, [tank for tank in data.network.tanks if level_range(tank)]
+    # Of the weeks after the fourth, a result has only the steps that set a record.
+    if loading.sustained and not any(map(_fails, envelope.cases)):
+        steps = (own for own in envelope.cases if (own.hour or 0) <= (loading.hours or 0))
+        envelope = evolve(envelope, cases=tuple(steps))
     charts = _pressure_chart(envelope, units)
     charts |= {
         f"Tank {t.id}": _tank_chart(envelope, t, limits, units, loading.sustained)
         for t in tanks[:_MOST_TANKS_DRAWN]
     }
     more = "The other tanks' levels are in result.json." if len(tanks) > _MOST_TANKS_DRAWN else ""
+    if loading.has_range:
+        more = f"The charts are for demands times {loading.demand_multiplier:g}. {more}"
     charts |= pump_charts(envelope, data, _HALF_WIDTH)
     listings = [Listing("Pumps", *pump_table(envelope, units))] if envelope.pumps else []
     cubic, size = f"{units.length.label}³ a day", units.length.size**3
@@ -136,33 +146,49 @@ def _worst_first(envelope: Envelope) -> list[CaseSummary]:
     return sorted(envelope.cases, key=order)
 
 
-def _fires(name: str, envelope: Envelope, units: Units) -> CaseView:
+def _moment_header(loading: Loading) -> list[str]:
+    """The heading of the column that says when an incident is worst, if it has several cases."""
+    if loading.during:
+        return [f"Worst time in '{loading.during}'"]
+    if loading.hours:
+        return ["Worst time after it starts"]
+    return ["Worst demand"] if loading.has_range else []
+
+
+def _moment(loading: Loading, case: CaseSummary) -> list[str]:
+    parts = parts_of(case.name)
+    demand = parts.demand or loading.has_range * f"demand {loading.demand_multiplier:g}"
+    return [", ".join(filter(None, [parts.time, demand]))] * len(_moment_header(loading))
+
+
+def _fires(loading: Loading, envelope: Envelope, units: Units) -> CaseView:
     def row(case: CaseSummary) -> list[str]:
         pressure = None if case.pressure is None else units.pressure.from_si(case.pressure)
-        return [case.at or "", _tightest_text(case, units), number(pressure)]
+        tightest = _tightest_text(case, units)
+        return [case.at or "", *_moment(loading, case), tightest, number(pressure)]
 
-    header = ["Hydrant", "Tightest limit", f"Pressure at the hydrant ({units.pressure.label})"]
-    listings = _listing("The most critical fires", header, _worst_first(envelope), row, 2)
-    note = f"Choose '{name}' on the map, and point at a hydrant for its pressure."
-    return CaseView(
-        f"A fire at any of {counted(len(envelope.cases), 'hydrant')} ({name})", {}, listings, note
-    )
+    words = ["Hydrant", *_moment_header(loading), "Tightest limit"]
+    header = [*words, f"Pressure at the hydrant ({units.pressure.label})"]
+    listings = _listing("The most critical fires", header, _worst_first(envelope), row, len(words))
+    note = f"Choose '{loading.name}' on the map, and point at a hydrant for its pressure."
+    fire = f"A fire of {loading.hours:g} hours" if loading.hours else "A fire"
+    hydrants = counted(len(envelope.cases), "hydrant")
+    return CaseView(f"{fire} at any of {hydrants} ({loading.name})", {}, listings, note)
 
 
-def _outages(
-    name: str, envelope: Envelope, data: DesignData, demands: dict[str, float]
-) -> CaseView:
-    units = data.network.units
+def _outages(loading: Loading, envelope: Envelope, data: DesignData) -> CaseView:
+    name, units, demands = loading.name, data.network.units, data.problem.demands_in(loading)
+    header = ["Closed link", *_moment_header(loading), "Tightest limit"]
 
     def lost(case: CaseSummary) -> float:
         return sum(max(demands[junction], 0) for junction in case.cut_off)
 
     worst = _listing(
         "The most critical outages",
-        ["Closed link", "Tightest limit"],
+        header,
         [case for case in _worst_first(envelope) if case.tightest],
-        lambda case: [case.at or "", _tightest_text(case, units)],
-        2,
+        lambda case: [case.at or "", *_moment(loading, case), _tightest_text(case, units)],
+        len(header),
     )
     isolating = _listing(
         "Outages that cut customers off",
@@ -179,21 +205,41 @@ def _outages(
     pumps = {pump.id for pump in data.network.pumps}
     kind = "link" if any(case.at in pumps for case in envelope.cases) else "pipe"
     title = f"Any one of {counted(len(envelope.cases), kind)} out of service ({name})"
-    return CaseView(
-        title, {}, worst + isolating, note if isolating else "No outage cuts a customer off."
-    )
+    if len(envelope.cases) == 1:
+        title = (
+            f"{'Pump' if kind == 'link' else 'Pipe'} {envelope.cases[0].at} out of service ({name})"
+        )
+    if not isolating:
+        is_dry = any(own.loading == name for own in data.outcome.shortages)
+        is_dry |= any(own.loading == name and own.limit == "supply" for own in data.outcome.misses)
+        note = "" if is_dry else "No outage cuts a customer off."
+    return CaseView(title, {}, worst + isolating, note)
+
+
+def _checked(loading: Loading, data: DesignData) -> str:
+    """A sentence on the cases that were checked, and on the tightest limit in them."""
+    if (audit := data.outcome.audits.get(loading.name)) is None:
+        return ""
+    text, tightest = f"Checked in {audit_text(audit)}.", audit.tightest
+    if tightest and tightest.spare > -1e-6:
+        text += f" Tightest: {margin_text(tightest, data.network.units, tightest.case)}."
+    return text
 
 
 def case_views(data: DesignData) -> list[CaseView]:
     """A section for each shown loading that has many cases."""
-    problem, views = data.problem, []
-    for loading in data.shown_loadings:
+    views = []
+    for stated in data.shown_loadings:
+        loading = with_start_of_period(stated, data.problem.loadings)
         if (envelope := data.outcome.envelopes.get(loading.name)) is None:
             continue
         if loading.is_period:
-            views.append(_period(loading, envelope, data))
+            view = _period(loading, envelope, data)
         elif loading.outages:
-            views.append(_outages(loading.name, envelope, data, problem.demands_in(loading)))
+            view = _outages(loading, envelope, data)
         elif loading.fire_flow:
-            views.append(_fires(loading.name, envelope, data.network.units))
+            view = _fires(loading, envelope, data.network.units)
+        else:
+            view = CaseView(f"A range of demands ({loading.name})", {}, [])
+        views.append(view._replace(note=f"{_checked(loading, data)} {view.note}".strip()))
     return views

@@ -16,12 +16,14 @@ from netopt.evaluation.solution import UNSUPPLIED, Case
 from netopt.hydraulics.link_record import Kind, Status
 from netopt.hydraulics.system import System
 from netopt.model import LevelControl
+from netopt.model.case_names import parts_of
 from netopt.model.units import Unit
 from netopt.report.first_failures import Means, TankFailure
-from netopt.report.wording import number
+from netopt.report.wording import number, time_of
 
 _MOST_NAMED = 4
 _ALWAYS = 0.99
+SHORT_SUPPLY = "Supply is short of demand"
 
 
 def _amount(value: float, unit: Unit) -> str:
@@ -29,6 +31,11 @@ def _amount(value: float, unit: Unit) -> str:
     return (
         f"{number(shown, 0 if abs(shown) >= 1000 else 1 if abs(shown) >= 10 else 3)} {unit.label}"
     )
+
+
+def _short_by(flow: float, unit: Unit) -> str:
+    shown = np.format_float_positional(unit.from_si(flow), 3, fractional=False, trim="-")
+    return f"{SHORT_SUPPLY}, by {shown} {unit.label}"
 
 
 def _zone(system: System, is_open: Bools, node: int) -> Bools:
@@ -109,14 +116,23 @@ def _tank_headline(failure: TankFailure, feeders: Ints, balance: _Balance) -> st
     ids, tank = system.graph.link_ids, system.graph.node_ids[failure.node]
     unused = means.flows[feeders] @ (1 / np.maximum(means.open_shares[feeders], 1e-9) - 1)
     are_all_off = len(feeders) and (state.status[feeders] == Status.CLOSED).all()
+    if failure.before.place:
+        return f"Tank {tank} holds too little for a fire"
     if balance.supply + unused < balance.draw and not are_all_off:
-        return "Supply is short of demand"
+        return _short_by(balance.draw - balance.supply - float(unused), system.network.units.flow)
     if len(pumps := feeders[system.is_pump[feeders]]):
         return f"Pump {ids[pumps[means.flows[pumps].argmax()]]} does not keep tank {tank} filled"
     return f"Too little water reaches tank {tank}"
 
 
-def tank_cause(failure: TankFailure) -> str:
+def _course(failure: TankFailure, loading: str) -> str:
+    if failure.low_at in ("", failure.empty_at):
+        return f"is empty at {time_of(failure.empty_at, loading)}"
+    verb = "ends" if failure.ends_low else "falls"
+    return f"{verb} too low at {time_of(failure.low_at, loading)}"
+
+
+def tank_cause(failure: TankFailure, loading: str) -> str:
     """Why a tank falls too low, from the water balance of its zone over the day before."""
     system, means = failure.before.system, failure.means
     zone, unit = _zone(system, means.open_shares > 0, failure.node), system.network.units.flow
@@ -126,12 +142,15 @@ def tank_cause(failure: TankFailure) -> str:
     ]
     sources += _feeder_texts(failure, feeders)
     listed = "; ".join(sources[:_MOST_NAMED]) or "no pump, valve or reservoir feeds it"
-    return (
+    text = (
         f"{_tank_headline(failure, feeders, balance)}: tank {system.graph.node_ids[failure.node]}"
-        f" {'ends' if failure.ends_low else 'falls'} too low at {failure.when}. In the"
-        f" {means.hours:.3g} hours before, its zone draws {_amount(balance.draw, unit)} on average,"
-        f" and gets {_amount(balance.supply, unit)}: {listed}."
+        f" {_course(failure, loading)}. In the {means.hours:.3g} hours before, its zone draws"
+        f" {_amount(balance.draw, unit)} on average, and gets {_amount(balance.supply, unit)}:"
+        f" {listed}."
     )
+    if failure.empty_at and failure.low_at not in ("", failure.empty_at):
+        text += f" It is empty at {parts_of(failure.empty_at).time}."
+    return text
 
 
 class Supply(NamedTuple):
@@ -181,8 +200,9 @@ def junction_cause(case: Case, nodes: list[int], needed: float, supply: Supply) 
     source, when = f"{supply.kind} {supply.name}", (f" ({case.name})" if case.name else "")
     if supply.kind == "FCV" and supply.head < -UNSUPPLIED:
         link, flow = system.graph.link_ids.index(supply.name), system.network.units.flow
+        excess = case.state.flows[link] - system.links["setting"][link]
         return (
-            f"Supply is short of demand: the zone of junction {names[0]} draws"
+            f"{_short_by(excess, flow)}: the zone of junction {names[0]} draws"
             f" {_amount(case.state.flows[link], flow)}{when} through {source}, which is set to"
             f" {_amount(system.links['setting'][link], flow)}."
         )
@@ -195,7 +215,7 @@ def junction_cause(case: Case, nodes: list[int], needed: float, supply: Supply) 
             headline = f"Pump {supply.name} and the pipes after it give too little head"
     elif dry and supply.kind == "pump":
         pumped = case.state.flows[system.graph.link_ids.index(supply.name)]
-        headline = "Supply is short of demand"
+        headline = SHORT_SUPPLY
         detail = f" while it delivers {_amount(pumped, system.network.units.flow)}"
     elif supply.kind == "PRV":
         headline, detail = f"Valve {supply.name} holds its zone down", ""

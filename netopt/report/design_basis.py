@@ -80,26 +80,30 @@ def limits_text(problem: Problem) -> str:
     return f"{text} Measures: {asked}." if asked else text
 
 
+def _tank_limits(problem: Problem, loading: Loading) -> str:
+    if not problem.network.tanks:
+        return ""
+    limits = problem.limits_in(loading)
+    text = f", in which tanks stay above {limits.min_tank_fill:.0%} of their range"
+    if own := [f"{fill:.1%} in {tank}" for tank, fill in limits.min_tank_fill_at.items()]:
+        text += f" ({some_of(own, _MOST_NAMED)})"
+    if not loading.sustained and limits.max_tank_drop < 1:
+        text += f" and end at most {limits.max_tank_drop:.0%} of it lower"
+    return text
+
+
 def _cases(problem: Problem, loading: Loading) -> str:
     """Describe which cases a loading has: time steps, fires, outages or just one."""
     network, flow, limits = problem.network, problem.network.units.flow, problem.limits_in(loading)
     start = f"hour {time_text(round(loading.hour * HOUR))}" if loading.hour else "time zero"
     if loading.is_period:
-        own = (f"{fill:.1%} in {tank}" for tank, fill in limits.min_tank_fill_at.items())
-        tanks = f", in which tanks stay above {limits.min_tank_fill:.0%} of their range"
-        tanks += f" ({some_of(own, _MOST_NAMED)})" if limits.min_tank_fill_at else ""
-        tanks += (
-            f" and end at most {limits.max_tank_drop:.0%} of it lower"
-            if not loading.sustained
-            else ""
-        )
         length = "four weeks" if loading.sustained else f"{loading.hours:g} hours"
-        return f"Every step of {length} from {start}" + (tanks if network.tanks else "")
+        return f"Every step of {length} from {start}{_tank_limits(problem, loading)}"
     when = f" at {start}" if varies(network) or bool(loading.hour) else ""
     if loading.during:
         when = f", at any whole hour of up to a week of '{loading.during}'"
     elif loading.hours:
-        when += f", for {loading.hours:g} hours"
+        when += f", for {loading.hours:g} hours{_tank_limits(problem, loading)}"
     if loading.fire_flow is not None:
         hydrants = counted(len(hydrants_of(network, loading, limits)), "hydrant")
         others = f" ({_at_places(loading.fire_flow_at, flow)})" if loading.fire_flow_at else ""
@@ -109,6 +113,8 @@ def _cases(problem: Problem, loading: Loading) -> str:
         links = outages_of(network, loading)
         has_pumps = any(pump.id in links for pump in network.pumps)
         pipes = counted(len(links), "link" if has_pumps else "pipe")
+        if len(links) == 1:
+            return f"{'Pump' if has_pumps else 'Pipe'} {links[0]} out of service{when}"
         return f"Each of {pipes} out of service in turn{when}"
     return f"The network{when or ' as in its file'}"
 

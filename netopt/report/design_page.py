@@ -14,7 +14,7 @@ from netopt.report.works_schedule import entries
 
 _MOST_MISSES_LISTED = 12
 _MOST_LOADINGS_SUMMED = 4
-_TECHNICAL = ("Lower bound", "Proof", "Measures", "Found by", "Run")
+_TECHNICAL = ("Audit", "Lower bound", "Proof", "Measures", "Found by", "Run")
 _ABOUT_EPANET = "EPANET may give other heads"
 
 
@@ -55,7 +55,9 @@ def _achieved_text(sides: Mapping[str, tuple[LoadingSummary | None, LoadingSumma
         where = f" in '{name}'" if len(sides) > 1 else ""
         sentences.append(f"The lowest pressure{where} is {after.lowest}.")
         if before and before.is_solved and before.missed != "none":
-            sentences.append(f"Without the works, these limits are missed: {before.missed}.")
+            sentences.append(
+                f"Without the works, these limits are missed: {before.missed}{before.tried}."
+            )
     return " ".join(sentences)
 
 
@@ -91,6 +93,7 @@ def design_page(data: DesignData) -> str:
         data=data,
         units=outcome.units,
         summary=summary,
+        shortages=wording.shortage_texts(outcome),
         technical={label: summary[label] for label in _TECHNICAL if label in summary},
         cautions=[text for text in outcome.warnings if not text.startswith(_ABOUT_EPANET)],
         differences=[text for text in outcome.warnings if text.startswith(_ABOUT_EPANET)],

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 
 from netopt.arrays import Floats
 from netopt.engine.budget import deadline, seconds_for_report
+from netopt.engine.telling_cases import failing_groups
 from netopt.errors import SolveError, some_of
 from netopt.evaluation.designs.space import Design
 from netopt.evaluation.head_bounds import unreachable_heads
 from netopt.evaluation.judge import Judge
-from netopt.evaluation.loading_judges import UNTIL_MISS
+from netopt.evaluation.loading_judges import UNTIL_MISS, Check
 from netopt.evaluation.solution import ROUNDING
 from netopt.model.outcome import Outcome
 
@@ -26,11 +27,16 @@ def meets(margins: Floats) -> bool:
 
 
 class LargestPipes:
-    """The largest pipes with the devices of the closest design, and with other devices."""
+    """The largest pipes with the devices of the closest design, and with other devices.
 
-    def __init__(self, judge: Judge, closest: Design, outcome: Outcome) -> None:
+    Whatever else fails first, the tanks are followed for so many `hours`.
+    """
+
+    def __init__(self, judge: Judge, closest: Design, outcome: Outcome, hours: float) -> None:
         self._judge, self._space = judge, judge.problem.space
         self._seconds = seconds_for_report(outcome.time_limit)
+        self._failing = UNTIL_MISS._replace(groups=failing_groups(judge.problem, outcome))
+        self._hours = hours
         self._pipes = pipes = len(judge.problem.pipe_space)
         largest, counts = self._space.largest, self._space.counts[pipes:].tolist()
         self._own = np.append(largest[:pipes], closest[pipes:])
@@ -64,10 +70,20 @@ class LargestPipes:
             except SolveError:
                 yield None
                 continue
-            judge, pipes = self._judge.holding(design)
-            pipework = judge.problem.space.pipework(pipes)
-            solution = judge.solve(pipework, None, check=check, extent=UNTIL_MISS)
-            yield solution.margins if solution.states else None
+            yield self._solved(design, check)
+
+    def _solved(self, design: Design, check: Check) -> Floats | None:
+        """Solve where the closest design fails. The other cases matter only if those hold."""
+        judge, pipes = self._judge.holding(design)
+        solve = partial(judge.solve, judge.problem.space.pipework(pipes), None, check=check)
+        solution, at_tank = solve(extent=self._failing), judge.problem.constraints["needs_level"]
+        if judge.listed and not solution.shortfall:
+            solution = solve(extent=UNTIL_MISS)
+        elif solution.states and self._hours and meets(solution.margins[at_tank]):
+            later = solve(extent=self._failing._replace(hours=self._hours, until_miss=False))
+            if later.states:
+                return np.where(at_tank, later.margins, solution.margins)
+        return solution.margins if solution.states else None
 
     @cached_property
     def margins(self) -> Floats | None:
@@ -90,8 +106,10 @@ class LargestPipes:
                 )
         return ""
 
-    def other_devices_may_meet(self, rows: list[int]) -> bool:
+    def other_devices_may_meet(self, rows: list[int], needs_supply: bool) -> bool:
         """Whether some options of the devices are not known to fail in these rows."""
+        if needs_supply and all(own.kind in ("tanks", "controls") for own in self._space.devices):
+            return False
         if not self.tries_all_devices:
             return True
         return any(own is None or meets(own[rows]) for own in self._other_margins)

@@ -1,19 +1,26 @@
 """Explains each work, by what happens if it alone gets a cheaper option."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from netopt.engine.budget import Budget, Stop, seconds_for_reasons
-from netopt.engine.preparation import judge_of
+from netopt.engine.case_solver import CaseSolver
+from netopt.engine.preparation import prepare
+from netopt.engine.telling_cases import tight_groups
+from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.designs.choices import design_of, entries_of
+from netopt.evaluation.designs.space import Design
 from netopt.evaluation.final.violations import Violations
-from netopt.evaluation.loading_judges import UNTIL_MISS
+from netopt.evaluation.loading_judges import UNTIL_MISS, Extent
 from netopt.evaluation.solution import Solution
 from netopt.model import Problem
 from netopt.model.hydraulic_results import Margin
 from netopt.model.outcome import Outcome, all_choices
+from netopt.model.requirements import FOLLOWED_HOURS, WEEK_HOURS
+from netopt.registry.method import solving_with
 from netopt.report.wording import case_text, money, short_margin_text
 
 # The time for solving changes that the search has not tried, as a share of the run or in seconds;
@@ -40,7 +47,9 @@ class _Changes:
     """Solves the design with one entry at a time changed, and words what happens."""
 
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
-        self._outcome, self._judge = outcome, judge_of(problem)
+        self._cases = CaseSolver.of(*prepare(problem, solving_with()), Budget())
+        self._outcome, self._judge = outcome, self._cases.judge
+        self._tight = tight_groups(self._judge.problem, outcome)
         self.space = self._judge.problem.space
         self.design = design_of(self.space, all_choices(outcome))
         self._first_device = len(self.space) - len(self.space.devices)
@@ -90,27 +99,55 @@ class _Changes:
         )
         return Reason(f"{change}, {effect} {amount}")
 
-    def solved(self, entry: int, option: int, budget: Budget) -> Margin | float | str:
-        """Solve a change. Return its worst violation or, if it has none, its rise in cost."""
-        judge, design = self._judge, self.design.copy()
-        budget.check()
-        if not (self._near or self._may_switch):
-            self._near = judge.solve(self.space.pipework(design), None, check=budget.check)
-        design[entry] = option
-        violations = Violations(judge.problem.rated_for(design))
-        pipework, capital = self.space.lay(design)
-        solution = judge.solve(pipework, self._near, violations, design, budget.check, UNTIL_MISS)
+    def _miss(self, design: Design, extent: Extent, budget: Budget) -> Margin | str | Solution:
+        """A design's worst violation in some cases, or its solution if it has none there."""
+        judge, violations = self._judge, Violations(self._judge.problem.rated_for(design))
+        pipework, extent = self.space.pipework(design), extent._replace(only_critical=True)
+        solution = judge.solve(pipework, self._near, violations, design, budget.check, extent)
         if not solution.states:
             return "the hydraulics cannot be solved"
-        if solution.shortfall:
-            misses = [
-                *violations.misses(most=1),
-                *(judge.measuring.misses() if judge.measuring else ()),
-            ]
-            return next(iter(misses), "a measure cannot be computed")
-        return judge.total_cost(capital, solution.running_cost) - (
-            self._outcome.cost.total if self._outcome.cost else 0
-        )
+        if not solution.shortfall:
+            return solution
+        misses = [
+            *violations.misses(most=1),
+            *(judge.measuring.misses() if judge.measuring else ()),
+        ]
+        return next(iter(misses), "a measure cannot be computed")
+
+    def _beyond(self, design: Design, listed: Solution, budget: Budget) -> Iterator[CaseGroup]:
+        """Where a design that holds in the listed cases may fail: at other demands, or late."""
+        audited = self._cases.audited(design, listed, budget.check)
+        if audited.shortfall and audited.probed:
+            yield audited.probed[-1].group
+        for position, cases in self._judge.problem.case_sets.items():
+            if cases.loading.sustained and not cases.loading.has_range:
+                yield CaseGroup(position, hours=FOLLOWED_HOURS)
+
+    def solved(self, entry: int, option: int, budget: Budget) -> Margin | float | str:
+        """Solve a change. Return its worst violation or, if it has none, its rise in cost.
+
+        Most changes fail where the design is tight, so the other cases are seldom solved.
+        """
+        judge, design = self._judge, self.design.copy()
+        tight = Extent(WEEK_HOURS, until_miss=True, groups=self._tight, purpose="probe")
+        budget.check()
+        if not (self._near or self._may_switch):
+            self._near = judge.solve(
+                self.space.pipework(design), None, None, None, budget.check, tight
+            )
+        design[entry] = option
+        for extent in (UNTIL_MISS,) if self._tight == judge.listed else (tight, UNTIL_MISS):
+            if not isinstance(found := self._miss(design, extent, budget), Solution):
+                return found
+            listed = found
+        cost = judge.total_cost(self.space.capital(design), listed.running_cost)
+        rise = cost - (self._outcome.cost.total if self._outcome.cost else 0)
+        for group in self._beyond(design, listed, budget) if rise <= 0 else ():
+            extent = Extent(until_miss=True, groups=(group,), purpose="probe")
+            if not isinstance(found := self._miss(design, extent, budget), Solution):
+                return found
+        known = self._outcome._trials.get((entry, option))
+        return known if isinstance(known, Margin) else rise
 
 
 def _reasons_by_entry(outcome: Outcome, trials: _Changes) -> dict[int, Reason]:

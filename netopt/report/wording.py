@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from netopt.errors import some_of
 from netopt.model import Units
+from netopt.model.case_names import parts_of
 from netopt.model.credit import found_by
-from netopt.model.hydraulic_results import Margin, wording_for
-from netopt.model.outcome import FrontTable, Outcome, Proof
+from netopt.model.hydraulic_results import Audited, Margin, Shortage, wording_for
+from netopt.model.outcome import GIVEN, FrontTable, Outcome, Proof
 from netopt.model.requirements import WEEK_HOURS
 from netopt.model.terms.wording import unit_of
 from netopt.model.units import Unit
@@ -18,7 +20,8 @@ _STATUSES = {
     "infeasible": "it is proved that no design can meet every limit",
     "not-found": "no design that meets every limit was found, but one may exist",
 }
-_MOST_AUDITS_TOLD = 4
+_MOST_AUDITS_TOLD = _MOST_SHORTAGES_TOLD = 4
+_MOST_NAMED = 8
 _STOPS = {
     "time-limit": "stopped at the time limit",
     "evaluation-limit": "stopped at the limit of solves",
@@ -47,6 +50,8 @@ def money(value: float | None, currency: str = "") -> str:
 def status_text(outcome: Outcome) -> str:
     """Say in words what a result's status means."""
     meaning = _STATUSES[outcome.status]
+    if outcome.method == GIVEN and not outcome.feasible:
+        meaning = "this design does not meet every limit"
     if outcome.feasible and outcome.audits:
         cases = sum(own.cases - 1 for own in outcome.audits.values()) + len(outcome.loadings)
         is_sampled = any(own.is_sampled for own in outcome.audits.values())
@@ -54,7 +59,9 @@ def status_text(outcome: Outcome) -> str:
     elif outcome.feasible and outcome.envelopes:  # a result of an earlier release
         cases = sum(len(envelope.cases) - 1 for envelope in outcome.envelopes.values())
         meaning += f", in all {cases + len(outcome.loadings):,} cases"
-    if outcome.feasible and outcome.warnings:
+    if outcome.feasible and outcome.shortages:
+        meaning += ", but customers lose water"
+    elif outcome.feasible and outcome.warnings:
         meaning += f", but see the {'warning' if len(outcome.warnings) == 1 else 'warnings'}"
     return f"{meaning}: {outcome.explanation}" if outcome.explanation else meaning
 
@@ -68,6 +75,37 @@ def case_text(loading: str, case: str, outcome: Outcome) -> str:
     """Name a case, with its loading if there are several and the case's name does not say it."""
     needed = len(outcome.loadings) > 1 and not case.startswith(f"{loading} ")
     return ", ".join(filter(None, [loading * needed, case]))
+
+
+def time_of(case: str, loading: str = "") -> str:
+    """A step's time, with the rest of its name after it: "2:00 (fire at J1, demand 0.8)"."""
+    parts = parts_of(case)
+    rest = ", ".join(filter(None, [loading, parts.incident, parts.demand]))
+    return f"{parts.time} ({rest})" if rest else parts.time
+
+
+def _shortage_text(shortage: Shortage, outcome: Outcome) -> str:
+    names, count = some_of(shortage.junctions, _MOST_NAMED), len(shortage.junctions)
+    text = f"junction {names} loses water" if count == 1 else f"junctions {names} lose water"
+    parts, case = parts_of(shortage.case), case_text(shortage.loading, shortage.case, outcome)
+    if shortage.simulated_hours:
+        start = time_of(shortage.case, shortage.loading if case != shortage.case else "")
+        hours = number(shortage.hours, 0) if shortage.hours >= 10 else f"{shortage.hours:.2g}"
+        text += f" from {start}, for {hours} of the {shortage.simulated_hours:,.4g} hours simulated"
+    elif parts.incident:
+        kind = "a fire" if parts.incident.startswith("fire at ") else "an outage"
+        text += f" for as long as {kind} lasts. The worst case is {case}"
+    elif case:
+        text += f" ({case})"
+    return f"{text}. The check was cut short, so it may be worse" if shortage.is_cut_short else text
+
+
+def shortage_texts(outcome: Outcome) -> list[str]:
+    """For the first loadings in which customers lose water: who, from when and for how long."""
+    texts = [_shortage_text(own, outcome) for own in outcome.shortages[:_MOST_SHORTAGES_TOLD]]
+    if more := len(outcome.shortages) - len(texts):
+        texts.append(f"result.json has {counted(more, 'more loading')} in which that happens")
+    return texts
 
 
 def _with_unit(text: str, unit: Unit) -> str:
@@ -137,16 +175,24 @@ def _proof_text(proof: Proof) -> str:
     return ", ".join(filter(None, [f"claimed by {proof.by}{source}", grounds, "and not checked"]))
 
 
+def audit_text(audit: Audited) -> str:
+    """Which cases of a loading were checked."""
+    text = counted(audit.cases, "case")
+    if audit.hours > 2 * WEEK_HOURS:
+        text += f", up to {audit.hours / WEEK_HOURS:.0f} weeks"
+    elif audit.hours:
+        text += f", up to {audit.hours:.4g} hours"
+    if audit.is_sampled and audit.demands > 1:
+        text += f", at {audit.demands} demands (a sample of the range, and no proof)"
+    return text
+
+
 def _audit_texts(outcome: Outcome) -> Iterator[str]:
     """For the first loadings of many cases: which were checked, and the worst margin."""
     audits = list(outcome.audits.items())
     for name, audit in audits[:_MOST_AUDITS_TOLD]:
-        text = f"{name}: {counted(audit.cases, 'case')}"
-        if audit.hours > 2 * WEEK_HOURS:
-            text += f", up to {audit.hours / WEEK_HOURS:.0f} weeks"
-        if audit.is_sampled:
-            text += f", at {audit.demands} demands (a sample of the range, and no proof)"
-        if audit.tightest and audit.tightest != outcome.tightest:
+        text = f"{name}: {audit_text(audit)}"
+        if outcome.feasible and audit.tightest and audit.tightest != outcome.tightest:
             text += f"; {margin_text(audit.tightest, outcome.units, audit.tightest.case)}"
         yield text
     if len(audits) > _MOST_AUDITS_TOLD:
@@ -171,7 +217,7 @@ def summary(outcome: Outcome) -> dict[str, str]:
         lines["Proof"] = _proof_text(outcome.proof)
     if outcome.feasible and outcome.tightest:
         (lines["Tightest limit"],) = margin_texts(outcome, [outcome.tightest])
-    if outcome.feasible and outcome.audits:
+    if outcome.audits:
         lines["Audit"] = ". ".join(_audit_texts(outcome))
     if outcome.feasible and outcome.measures:
         lines["Measures"] = ", ".join(f"{k} {measured(x)}" for k, x in outcome.measures.items())
@@ -191,8 +237,10 @@ def front_summary(outcome: Outcome, front: FrontTable) -> dict[str, str]:
         return f"design {position + 1}: {cost}, {front.measure} {value}"
 
     count, warnings = len(front.costs), " ".join(outcome.warnings)
+    shortages = ". ".join(shortage_texts(outcome))
     return {
         "Front": f"{counted(count, 'design')} of cost against {front.measure}; all are feasible",
+        **({"No water": f"In the cheapest design, {shortages}"} if shortages else {}),
         **({"Warning": f"For the cheapest design: {warnings}"} if warnings else {}),
         "Cheapest": point(0),
         "Knee": point(front.knee),

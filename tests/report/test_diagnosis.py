@@ -67,7 +67,7 @@ def warnings_of(network):
 
 def test_supply_is_short_of_demand():
     text = warnings_of(town(demand=0.028))
-    assert text.startswith("Supply is short of demand: tank T falls too low at ")
+    assert text.startswith("Supply is short of demand, by 9.")
     assert "its zone draws 30.0 L/s on average, and gets 20." in text
     assert "L/s all the time" in text and "--time-limit" not in text
     assert "junction" not in text, "what fails once the tank is dry is no cause"

@@ -18,8 +18,8 @@ from netopt_plugins.common.confirmation import confirmed
 from netopt_plugins.common.running_costs import evaluation_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
-# Pruning may raise the violation of an infeasible design by this factor.
-_AS_CLOSE = 1.03
+# Pruning may raise the violation of an infeasible design by this share.
+_AS_CLOSE = 0.03
 
 
 def _apply_in_batches(
@@ -98,7 +98,10 @@ def prune_infeasible(run: Run, design: Design, budget: BudgetProgress) -> None:
     start = SolvedCases(run, design)
     if not start.evaluation.solution.states:
         return
-    most = _AS_CLOSE * violation_of(start)
+    # Customers who stay cut off must not make the other misses seem small.
+    solution, violation = start.evaluation.solution, violation_of(start)
+    cut_off = solution.shortfall + float(np.minimum(solution.margins, 0).sum())
+    most = violation + _AS_CLOSE * (violation - cut_off)
 
     def is_as_close(trial: Design) -> bool:
         return budget.done < 1 and violation_of(SolvedCases(run, trial)) <= most
