@@ -302,7 +302,7 @@ class Result(Outcome):
 
 def result_of(outcome: Outcome) -> Result:
     """Make the `Result` of a run's outcome, with its shortages and its warnings."""
-    from netopt.engine.closest_designs import without_idle_works
+    from netopt.engine.idle_works import without_idle_works
     from netopt.report.shortages import Shortages
     from netopt.report.warning_texts import warnings_for
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from copy import copy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -254,11 +255,13 @@ class RunState:
         extent = UNTIL_MISS if has_failed else WHOLE
         known = self.best if self.best and np.array_equal(self.best.design, design) else None
         probed = known.solution.probed if known else None
-        if probed is None and self.judge.listed:
-            probed = tuple(self.cases.probe_of(design, None if is_start else check)._probed)
-        return FinalCheck(
-            self.judge, design, check, extent, only_after_miss=is_start, probed=probed or ()
-        )
+        make = partial(FinalCheck, self.judge, design, check, extent, only_after_miss=is_start)
+        final = make(probed=probed or ())
+        if probed is None and final.evaluation.feasible:
+            listed, in_time = final.evaluation.solution, None if is_start else check
+            if probed := self.cases.audited(design, listed, in_time).probed:
+                return make(probed=probed)
+        return final
 
     def solve_from_cold(
         self, pipework: Pipework, design: Design | None, watch: Watch | None, extent: Extent
