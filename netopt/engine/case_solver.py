@@ -59,7 +59,7 @@ class CaseSolver:
             self.working.learn(judge.findings, is_whole)
         return solution
 
-    def _audit(self, design: Design, check: Check | None) -> Probe:
+    def probe_of(self, design: Design, check: Check | None) -> Probe:
         """Audit a design. Its solves count as passes, so that any budget allows a whole audit."""
         judge, pipework = self.judge, self.judge.problem.space.pipework(design)
 
@@ -80,7 +80,7 @@ class CaseSolver:
         if listed.shortfall or not self.judge.listed:
             return listed
         passes = self.budget.passes
-        solution = with_findings(listed, self._audit(design, check))
+        solution = with_findings(listed, self.probe_of(design, check))
         if not solution.shortfall:
             self.working.note_audit(self.budget.passes - passes)
         return solution

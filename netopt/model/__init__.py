@@ -24,9 +24,10 @@ from netopt.model.loss_laws import (
     PowerLaw,
 )
 from netopt.model.network import Network
+from netopt.model.objective import Energy, Objective, Tariff
 from netopt.model.problem import BestKnown, Problem
 from netopt.model.pump_curves import ConstantPower, HeadCurve, Polynomial
-from netopt.model.requirements import Criterion, Energy, Limits, Loading, Objective, Tariff
+from netopt.model.requirements import Criterion, Limits, Loading
 from netopt.model.schedule import Command, LevelControl, Premise, Rule, Schedule, TimeControl
 from netopt.model.units import Units
 

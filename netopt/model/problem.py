@@ -14,8 +14,9 @@ from netopt.model.device_faults import device_faults
 from netopt.model.devices import DeviceDecision
 from netopt.model.loading_start import demands_at_start, with_start_of_period
 from netopt.model.network import Network, SourceFile
+from netopt.model.objective import Objective
 from netopt.model.requirement_faults import criterion_faults, objective_faults, requirement_faults
-from netopt.model.requirements import Criterion, Limits, Loading, Objective
+from netopt.model.requirements import Criterion, Limits, Loading
 from netopt.model.terms import COSTS
 
 

@@ -15,14 +15,8 @@ from netopt.model.loading_start import (
 )
 from netopt.model.network import Network
 from netopt.model.network_faults import efficiency_fault
-from netopt.model.requirements import (
-    HYDRANT_WORDS,
-    SUSTAINED_HOURS,
-    Criterion,
-    Limits,
-    Loading,
-    Objective,
-)
+from netopt.model.objective import Objective
+from netopt.model.requirements import HYDRANT_WORDS, SUSTAINED_HOURS, Criterion, Limits, Loading
 from netopt.model.schedule import HOUR, MOST_STEPS, longest_step
 from netopt.model.schedule_faults import schedule_faults
 from netopt.model.terms import COSTS

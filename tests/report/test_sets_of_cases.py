@@ -7,7 +7,7 @@ import attrs
 import pytest
 
 import netopt
-from netopt.engine import closest_designs, telling_cases
+from netopt.engine import idle_works, telling_cases
 from netopt.model import Catalog, Decision, Limits, Loading, Size
 from netopt.model.case_names import parts_of
 from netopt.report import diagnosis
@@ -60,7 +60,7 @@ def test_the_closest_design_buys_no_tank_that_only_puts_the_failure_off():
 
 
 def test_works_that_there_is_no_time_to_try_are_kept_with_a_warning(monkeypatch):
-    monkeypatch.setattr(closest_designs, "seconds_for_report", lambda _: -1)
+    monkeypatch.setattr(idle_works, "seconds_for_report", lambda _: -1)
     result = netopt.design(draining(0.0007, larger_tank=True), max_evaluations=8000)
     assert result.devices["tanks"]["T"]["action"] == "enlarge"
     assert result.warnings[-1].startswith("Not every work of the closest design was shown to help")

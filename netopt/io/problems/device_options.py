@@ -25,8 +25,8 @@ from netopt.model import (
     Valve,
 )
 from netopt.model.elements import level_range
+from netopt.model.objective import WATER_WEIGHT
 from netopt.model.pump_curves import PumpCurve
-from netopt.model.requirements import WATER_WEIGHT
 from netopt.model.schedule import setting_unit
 
 Ranked: TypeAlias = Iterator[tuple[float, DeviceOption]]

@@ -10,7 +10,7 @@ from netopt.io.toml_file import quoted
 from netopt.model import DeviceDecision, DeviceOption, HeadCurve, Network, Pump, Tank
 from netopt.model.converters import Point
 from netopt.model.elements import level_range
-from netopt.model.requirements import WATER_WEIGHT
+from netopt.model.objective import WATER_WEIGHT
 from netopt.model.units import Unit
 
 # Each larger pump gives so many times today's flow, and so many times today's head.

@@ -9,7 +9,7 @@ from netopt.errors import Fault, InputError, warn
 from netopt.io.inp.energy import read_tariffs
 from netopt.io.toml_file import Table
 from netopt.model import DeviceDecision, Energy, Network, Objective, Pump, Tariff
-from netopt.model.requirements import annuity
+from netopt.model.objective import annuity
 from netopt.model.terms import COSTS
 from netopt.model.terms.wording import given_unit
 from netopt.registry.terms import plugin_terms
