@@ -17,7 +17,7 @@ def with_predicted_works(run: Run, solved: SolvedCases, need_factor: float) -> D
     if not solved.evaluation.solution.states:
         return None
     options = larger_options(run, solved, run.space.largest)
-    works = list(by_predicted_effect(run, solved, options, [need_factor]))
+    works = list(by_predicted_effect(run, solved, options, [need_factor], is_untried=True))
     return with_works(solved.evaluation.design, works) if works else None
 
 

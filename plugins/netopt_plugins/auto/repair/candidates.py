@@ -31,6 +31,8 @@ _SPARE_AREA = 1.2
 _NEED_FACTORS = (1.0, 2.0, 4.0, 8.0)
 # In m. A smaller miss would be lost in the error of a prediction.
 _LEAST_NEED = 1e-3
+# For an untried list: in m for each unit of the factor, and as a share of the mean worth so far.
+_MOST_EXTRA, _LEAST_WORTH = 1.0, 0.005
 
 
 def larger_options(run: Run, solved: SolvedCases, largest: Design) -> Ints:
@@ -122,17 +124,31 @@ def _predictions(run: Run, solved: SolvedCases, window: Window) -> tuple[Floats,
 
 
 def by_predicted_effect(
-    run: Run, solved: SolvedCases, options: Ints, need_factors: Sequence[float] = _NEED_FACTORS
+    run: Run,
+    solved: SolvedCases,
+    options: Ints,
+    need_factors: Sequence[float] = _NEED_FACTORS,
+    is_untried: bool = False,
 ) -> Iterator[Work]:
-    """The works that remove the most violation for their price, each after those before it."""
+    """The works that remove the most violation for their price, each after those before it.
+
+    A list that `is_untried` is taken whole. So it asks little beyond a great miss, and ends at a
+    work of little worth. A need that no works can meet would otherwise buy all that help at all.
+    """
     window = _window(run, solved, options)
     first_margins, effects = _predictions(run, solved, window)
     costs, members = window.options["cost"], np.arange(len(window.pipes))
     is_offered = np.arange(SLOTS) < window.pipes["slots"][:, None]
     slots, gained = window.pipes["current"].copy(), np.zeros(len(first_margins), np.float32)
+    all_removed = all_paid = 0.0
     for factor in need_factors:
         misses = np.minimum(first_margins, -_LEAST_NEED)
-        needs = np.where(first_margins < 0, factor * misses, first_margins)
+        asked = (
+            np.maximum(factor * misses, misses - factor * _MOST_EXTRA)
+            if is_untried
+            else factor * misses
+        )
+        needs = np.where(first_margins < 0, asked, first_margins)
         while ((margins := (needs + gained).astype(np.float32)) < 0).any():
             run.check_budget()
             changes = effects - effects[:, members, slots, None]
@@ -142,6 +158,10 @@ def by_predicted_effect(
             worth = removed / np.where(is_offered & (prices > 0), prices, np.inf)
             member, slot = np.unravel_index(worth.argmax(), worth.shape)
             if removed[member, slot] < 1e-4 or worth[member, slot] <= 0:
+                return
+            all_removed += removed[member, slot]
+            all_paid += prices[member, slot]
+            if is_untried and worth[member, slot] < _LEAST_WORTH * all_removed / all_paid:
                 return
             gained += changes[:, member, slot]
             slots[member] = slot
