@@ -39,7 +39,8 @@ class Sensitivities:
             [laws, self._incidence(ones * ~holds_end, ones * ~holds_start)],
             [self._incidence(ones, ones).T, None],
         ]
-        self._factor = splu(csc_array(block_array(equations)))
+        # The matrix is so sparse that working on blocks of columns only slows it down.
+        self._factor = splu(csc_array(block_array(equations)), relax=1, panel_size=1)
 
     def _incidence(self, at_starts: Floats, at_ends: Floats) -> csc_array:
         """By link and junction: minus these weights at each link's start, and these at its end."""

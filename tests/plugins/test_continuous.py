@@ -4,11 +4,12 @@ from attrs import evolve
 from hypothesis import given
 
 import netopt
-from netopt.model import Catalog, Limits
+from netopt.model import Catalog, Junction, Limits, Pipe, Reservoir, Valve
 from netopt.testing import problems, run_of
 from netopt_plugins.grosz1978.cost_gradient import cost_gradient
 from netopt_plugins.grosz1978.penalty import penalised
 from netopt_plugins.grosz1978.relaxation import Relaxation, estimate
+from netopt_plugins.grosz1978.solved_relaxation import SolvedRelaxation
 from tests.samples import PUMPED_TOWN, series
 
 
@@ -66,3 +67,60 @@ def test_without_a_continuous_solution_method_2_goes_to_step_18():
     result = netopt.design(problem, "method2")
     assert [step.stage for step in result.steps] == ["continuous", "constructor", "fallback"]
     assert (result.step("continuous").diameters, result.status) == (None, "not-found")
+
+
+def assert_solved_gradient_is_right(problem, share=0.43):
+    run = run_of(problem)
+    solved = SolvedRelaxation(run, *estimate(run))
+    x = solved.bounds.T @ [1 - share, share]
+    expected = central_differences(lambda at: penalised(at, solved, 0.01)[0], x, 1e-5)
+    scale = np.abs(expected).max()
+    assert penalised(x, solved, 0.01)[1] == pytest.approx(expected, rel=1e-2, abs=1e-3 * scale)
+
+
+def test_the_solved_gradient_knows_pumps_loops_and_running_costs():
+    assert_solved_gradient_is_right(netopt.read_problem(PUMPED_TOWN), 0.1)
+
+
+def test_the_solved_gradient_knows_that_a_reducing_valve_holds_its_head():
+    problem = series([100, 3000], [0.01, 0.05], 60)
+    first, second = problem.network.pipes
+    network = evolve(
+        problem.network,
+        junctions=[*problem.network.junctions, Junction("V", 0, 0)],
+        pipes=[first, evolve(second, start="V")],
+        valves=[Valve("prv", "J0", "V", "PRV", 0.2, 10)],
+    )
+    assert_solved_gradient_is_right(evolve(problem, network=network))
+
+
+def with_a_duplicate():
+    problem = series([2000], [0.05], 5)
+    (old,), (decision,) = problem.network.pipes, problem.decisions
+    network = evolve(problem.network, pipes=[old, evolve(old, id="dup")])
+    optional = evolve(decision, pipes=["dup"], actions=["new", "omit"])
+    return evolve(problem, network=network, decisions=[optional])
+
+
+def test_an_omitted_pipe_carries_next_to_nothing_in_the_solved_problem():
+    run = run_of(with_a_duplicate())
+    solved = SolvedRelaxation(run, *estimate(run))
+    omitted = run.evaluate(run.space.cheapest).solution
+    assert solved.evaluate(solved.bounds[0]).violation == pytest.approx(omitted.shortfall, abs=5e-3)
+    assert_solved_gradient_is_right(with_a_duplicate(), 0.03)
+
+
+@pytest.mark.parametrize("valve_bore", [0.1, 1.0])
+def test_a_check_valve_closes_when_the_sizes_must_shut_out_a_low_reservoir(valve_bore):
+    """The valve is open at first. The optimum is that of the network without it."""
+    catalog = Catalog.from_cost_law(np.geomspace(0.03, 0.5, 12), 1000, 1.5)
+    plain = series([1000, 1000], [0.01, 0.05], 5, catalog)
+    network = evolve(
+        plain.network,
+        reservoirs=[*plain.network.reservoirs, Reservoir("low", -3)],
+        pipes=[*plain.network.pipes, Pipe("cv", "low", "J1", 1, valve_bore, check_valve=True)],
+    )
+    problem = evolve(plain, network=network)
+    assert estimate(run_of(problem))[1].states[0].flows[2] > 0.01
+    found, expected = (netopt.design(p, "method2").step("continuous") for p in (problem, plain))
+    assert found.cost == pytest.approx(expected.cost, rel=2e-3)

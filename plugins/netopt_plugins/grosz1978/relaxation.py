@@ -61,12 +61,11 @@ def estimate(run: Run) -> tuple[Floats, Solution]:
     return diameters, solution
 
 
-class _Loading:
+class LoopEquations:
     """One loading's flows, heads, loop residuals and margins, as functions of its loop flows."""
 
     def __init__(self, run: Run, position: int, pipework: Pipework, start: State) -> None:
         self.system = system = run.systems[position]
-        graph = system.graph
         count = system.graph.junction_count
         closed = start.status == Status.CLOSED
         tree = system.tree.avoiding(closed)
@@ -87,7 +86,6 @@ class _Loading:
         self._paths_back, self._alpha_back = csr_array(self._paths.T), csr_array(self._alpha.T)
         self._source_heads = tree.path_matrix @ system.fixed_heads
         self._follows_law = start.status == Status.OPEN
-        self._held_losses = start.heads[graph.starts] - start.heads[graph.ends]
         quantities = self._checks["quantity"]
         self._at_node, self._is_own = quantities == Quantity.HEAD, quantities == Quantity.OWN
         self._in_link = ~(self._at_node | self._is_own)
@@ -98,7 +96,13 @@ class _Loading:
         self._is_loss = quantities[self._in_link] == Quantity.LOSS
         self._k1_by_link = self._k1 * (self._follows_law & system.is_pipe)
         self._k2_by_link = self._k2 * (self._follows_law & system.is_pump)
-        self.evaluate(pipework, start.flows[self.loop_links])
+        self.take(pipework, start)
+
+    def take(self, pipework: Pipework, state: State) -> None:
+        """Evaluate a solved state that has the start's statuses, and hold its valves' losses."""
+        graph = self.system.graph
+        self._held_losses = state.heads[graph.starts] - state.heads[graph.ends]
+        self.evaluate(pipework, state.flows[self.loop_links])
 
     def evaluate(self, pipework: Pipework, loop_flows: Floats) -> None:
         """Set the loop `residuals`, the `margins` and the `running_cost` at these loop flows."""
@@ -142,8 +146,8 @@ class _Loading:
         by_head -= np.bincount(graph.ends, by_loss, graph.node_count)
         return by_head, by_flow, by_diameter
 
-    def gradient(self, weights: Weights) -> tuple[Floats, Floats]:
-        """The weighted sum's derivatives by every link's diameter, and by the loop flows."""
+    def gradient(self, weights: Weights) -> tuple[Floats, Floats, Floats]:
+        """The weighted sum's derivatives: by each link's diameter, loop flow and held loss."""
         graph, flows, losses = self.system.graph, self._flows, self._losses
         scaled = weights.margins * self._applies * self._checks["scale"]
         nodes, links = graph.node_count, graph.link_count
@@ -166,7 +170,8 @@ class _Loading:
         by_flow += np.bincount(self._links, by_speed, links) * np.sign(flows) + term_flows
         by_bore = np.bincount(self._links, -2 * by_speed * self._is_velocity / self._bores, links)
         by_diameter = by_loss * losses.by_diameter + by_bore * np.abs(flows) + term_diameters
-        return by_diameter, by_flow[self.loop_links] - self._alpha_back @ by_flow[self._tree_links]
+        by_loop_flow = by_flow[self.loop_links] - self._alpha_back @ by_flow[self._tree_links]
+        return by_diameter, by_loop_flow, by_loss * ~self._follows_law
 
 
 class Relaxation:
@@ -179,7 +184,7 @@ class Relaxation:
     def __init__(self, run: Run, diameters: Floats, solution: Solution) -> None:
         self._run, self._space = run, run.space
         self._loadings = [
-            _Loading(run, position, solution.pipework, state)
+            LoopEquations(run, position, solution.pipework, state)
             for position, state in enumerate(solution.states)
         ]
         flows = [
@@ -237,7 +242,7 @@ class Relaxation:
             np.split(weights.margins, self._margin_cuts),
             strict=True,
         )
-        by_link, by_flows = zip(
+        by_link, by_flows, _ = zip(
             *(own.gradient(Weights(cost, *w)) for own, *w in parts), strict=True
         )
         by_diameter = cost * self._capital_slopes + self._space.totals(np.sum(by_link, axis=0))
