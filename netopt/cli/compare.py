@@ -121,8 +121,8 @@ def compare(
         if chosen:
             comparison._write(out, chosen)
     print(comparison)
-    files = "report.html, runs.csv, stages.csv, table.md, table.tex, comparison-report.html"
-    print(f"Files in {out}: {files}, and results under runs/")
+    files = "report.html, runs.csv, stages.csv, tests.csv, table.md, table.tex"
+    print(f"Files in {out}: {files}, comparison-report.html, and results under runs/")
     if find_spec("matplotlib"):
         print("Figures, as PDF and PNG: convergence, final-costs, targets")
     else:

@@ -11,7 +11,13 @@ from netopt.errors import InputError, missing_extra, nearest_hint
 from netopt.experiments import wording
 from netopt.experiments.curves import AXES, LEAST_GAP, ProblemRuns
 from netopt.experiments.failures import failures
-from netopt.experiments.rank_tests import Ranking, RankTest, rank_tests, ranking_of
+from netopt.experiments.rank_tests import (
+    Ranking,
+    RankTest,
+    rank_tests,
+    ranking_of,
+    tests_across_problems,
+)
 from netopt.experiments.stage_summary import StageSummary, stage_summaries
 from netopt.experiments.summary import Summary, grouped, start_of, summaries_of
 from netopt.experiments.trial import Trial, are_deterministic
@@ -33,9 +39,14 @@ _COLUMNS = (
     *("found_by", "hypervolume"),
 )
 _OF_A_RESULT = ("status", "evaluations", "lower_bound", "stopped_by", "passes", "found_by")
+_TEST_COLUMNS = (
+    *("problem", "first", "second", "wins", "p", "p_holm", "test", "least_p"),
+    *("first_size", "second_size"),
+)
 _TARGET = 0.01
 COMPARISON_FILES = (
     *("runs.csv", "report.html", "stages.csv", "table.md", "table.tex", "comparison-report.html"),
+    "tests.csv",
     *(
         f"{name}.{kind}"
         for name in ("convergence", "final-costs", "targets")
@@ -95,6 +106,11 @@ class Comparison:
         return rank_tests(self.runs)
 
     @property
+    def tests_across_problems(self) -> list[RankTest]:
+        """Wilcoxon's signed-rank test across the problems: a `RankTest` per pair of methods."""
+        return tests_across_problems(self.runs)
+
+    @property
     def ranking(self) -> Ranking | None:
         """The methods' mean ranks, with Friedman's test. It needs two problems and two methods."""
         return ranking_of(self.runs)
@@ -138,41 +154,61 @@ class Comparison:
         """
         return _frame([row._asdict() for row in stage_summaries(self.runs)])
 
-    def to_markdown(self, columns: str | Sequence[str] | None = None) -> str:
-        """Give the summary table as Markdown text.
+    def to_markdown(self, columns: str | Sequence[str] | None = None, *, tests: bool = True) -> str:
+        """Give the summary table, and the tests under it, as Markdown text.
 
         Parameters
         ----------
         columns : sequence of str, optional
             The columns to show, such as `["method", "found_by", "best"]`. By default, those that
             printing the comparison shows.
+        tests : bool
+            Whether to add the tests and the ranking, if there are any.
 
         Returns
         -------
         str
-            The table.
+            The tables.
         """
-        return wording.cost_table(self.table, columns).markdown()
+        parts = [wording.cost_table(self.table, columns).markdown()]
+        if tests and (found := self._all_tests()):
+            parts += [
+                wording.test_table(found).markdown(),
+                " ".join(wording.test_notes(found)) + "\n",
+            ]
+        if tests and (ranking := self.ranking):
+            parts += [
+                wording.ranking_table(ranking).markdown(),
+                wording.ranking_note(ranking) + "\n",
+            ]
+        return "\n".join(parts)
 
-    def to_latex(self, columns: str | Sequence[str] | None = None) -> str:
-        """Give the summary table as a LaTeX `tabular`, which needs the booktabs package.
+    def to_latex(self, columns: str | Sequence[str] | None = None, *, tests: bool = True) -> str:
+        """Give the summary table and the tests as LaTeX `tabular`s, which need booktabs.
 
         Parameters
         ----------
         columns : sequence of str, optional
             The columns to show. By default, a few that fit a page.
+        tests : bool
+            Whether to add the tests and the ranking, if there are any.
 
         Returns
         -------
         str
-            The table.
+            The tables.
         """
-        return wording.latex_table(self.table, columns)
+        parts = [wording.latex_table(self.table, columns)]
+        if tests:
+            parts += wording.latex_tests(self._all_tests())
+        if tests and (ranking := self.ranking):
+            parts.append(wording.ranking_table(ranking).latex([wording.ranking_note(ranking)]))
+        return "\n\\bigskip\n".join(parts)
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write the runs, the summary table and the report to a folder.
 
-        The files are runs.csv, stages.csv, report.html, table.md, table.tex and
+        The files are runs.csv, stages.csv, tests.csv, report.html, table.md, table.tex and
         comparison-report.html. The last is a copy of the report, which stays when a design or a
         front replaces report.html. With the `plot` extra, it also writes the figures convergence,
         final-costs and targets, each as PDF and PNG.
@@ -210,6 +246,9 @@ class Comparison:
             "runs.csv": csv_bytes(_COLUMNS, rows),
             "report.html": page,
             "stages.csv": csv_bytes(StageSummary._fields, stage_summaries(self.runs)),
+            "tests.csv": csv_bytes(
+                _TEST_COLUMNS, ((*attrs.astuple(t)[:-1], *t.sizes) for t in self._all_tests())
+            ),
             "table.md": self.to_markdown(columns),
             "table.tex": self.to_latex(columns),
             "comparison-report.html": page,
@@ -268,6 +307,9 @@ class Comparison:
             axes.legend(axes.lines, [str(line.get_label()) for line in axes.lines], frameon=False)
         return axes
 
+    def _all_tests(self) -> list[RankTest]:
+        return [*self.tests, *self.tests_across_problems]
+
     def _records(self) -> Iterator[dict[str, Any]]:
         for group in (g for groups in grouped(self.runs).values() for g in groups.values()):
             is_deterministic = are_deterministic(group)
@@ -304,7 +346,7 @@ class Comparison:
             self.time_limit and f"{self.time_limit:g} s",
             self.max_evaluations and f"{self.max_evaluations:,} solves",
         ]
-        tests, ranking = self.tests, self.ranking
+        tests, ranking = self._all_tests(), self.ranking
         return render(
             "comparison.html",
             budget=" or ".join(limit for limit in limits if limit) or "until the method ends",
@@ -326,7 +368,7 @@ class Comparison:
         lines = [wording.cost_table(self.table).text(), *self._notes()]
         if stages := stage_summaries(self.runs):
             lines += ["", wording.stage_table(stages).text()]
-        if tests := self.tests:
+        if tests := self._all_tests():
             lines += ["", wording.test_table(tests).text(), *wording.test_notes(tests)]
         if ranking := self.ranking:
             lines += ["", wording.ranking_text(ranking)]

@@ -50,12 +50,11 @@ def median_curve(
     """The median convergence curve of one method's runs, with its interquartile band.
 
     A run with no feasible design yet counts as infinitely costly, so the curve starts once half of
-    the runs have one. It goes on to the end of the `budget`.
+    the finished runs have one. It goes on to the end of the `budget`.
     """
     runs = [_improvements(trial.result, against) for trial in group if trial.result]
     if not any(len(costs) for _, costs, _ in runs):
         return None
-    runs += [(np.empty(0), np.empty(0), 0.0)] * (len(group) - len(runs))  # those that failed
     xs = np.unique(
         np.concatenate([*(x for x, _, _ in runs), [max(budget, *(end for *_, end in runs))]])
     )
@@ -118,7 +117,7 @@ class ProblemRuns(NamedTuple):
         return [line._replace(points=gaps(line.points), band=gaps(line.band)) for line in lines]
 
     def target_curves(self, against: str, target: float) -> list[Series]:
-        """The percentage of each method's runs that are within `target` of the reference."""
+        """The percentage of each method's finished runs within `target` of the reference."""
         series, end, most = [], self._end(against), 100 * (target + SAME_COST)
         runs = {
             method: [_improvements(trial.result, against) for trial in group if trial.result]
@@ -130,10 +129,9 @@ class ProblemRuns(NamedTuple):
                 xs[[self._gap(cost) <= most for cost in costs]] for xs, costs, _ in own if len(xs)
             )
             times = sorted(xs[0] for xs in hits if len(xs))
-            shares = (
-                100 * np.append(np.arange(len(times) + 1), len(times)) / len(self.groups[method])
-            )
-            series.append(Series(method, _steps(np.array([first, *times, end]), shares), style))
+            if own:
+                shares = 100 * np.append(np.arange(len(times) + 1), len(times)) / len(own)
+                series.append(Series(method, _steps(np.array([first, *times, end]), shares), style))
         return series
 
     def final_gaps(self) -> dict[str, list[float]]:

@@ -61,6 +61,18 @@ def mann_whitney(first: Sequence[float], second: Sequence[float]) -> Significanc
     return Significance("Mann-Whitney", float(p), least)
 
 
+def wilcoxon(differences: Sequence[float]) -> Significance:
+    """Wilcoxon's signed-rank test of the differences within pairs. Zeros are left out."""
+    signed = np.array([x for x in differences if x], float)
+    doubled = (2 * ranks_of(np.abs(signed).tolist())).astype(int)
+    chances = np.append(1.0, np.zeros(doubled.sum()))
+    for rank in doubled:
+        chances = (chances + np.roll(chances, rank)) / 2
+    smaller = min(doubled[signed > 0].sum(), doubled[signed < 0].sum())
+    p = min(2 * float(chances[: smaller + 1].sum()), 1.0)
+    return Significance("Wilcoxon", p, min(2.0 ** (1 - len(differences)), 1.0))
+
+
 def _chances_of_rank_sums(ranks: Floats) -> dict[tuple[float, ...], float]:
     """The chance of each sorted list of column sums, if every row is shuffled."""
     chances: dict[tuple[float, ...], float] = {(0.0,) * ranks.shape[1]: 1.0}

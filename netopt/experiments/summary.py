@@ -1,5 +1,6 @@
 """Summary statistics of one method on one problem, over its seeds."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
@@ -33,7 +34,7 @@ class Summary:
     feasible : int
         The number of runs that found a feasible design.
     failed : int
-        The number of runs that ended in an error.
+        The number of runs that ended in an error. They count in no statistic.
     deterministic : bool
         Whether different seeds gave the same run.
     best, median, worst, mean : float or None
@@ -47,7 +48,7 @@ class Summary:
     gap : float or None
         How far the median is above `reference`, as a share of it: 0.01 is 1%.
     reached : float
-        The share of all the runs that cost no more than `reference`.
+        The share of the finished runs that cost no more than `reference`. It is NaN if all failed.
     evaluations, passes, seconds : float or None
         The medians of the runs' hydraulic solves, passes and times.
     start : str
@@ -116,6 +117,7 @@ def _summary(group: Sequence[Trial], known: float | None, reference: float | Non
     costs, results = _costs(group), [trial.result for trial in group if trial.result]
     target, volumes = reference or 0.0, [t.volume for t in group if t.volume is not None]
     areas = [trial.hypervolume for trial in group if trial.hypervolume is not None]
+    reached = sum(cost <= target + SAME_COST * abs(target) for cost in costs)
     return Summary(
         group[0].problem,
         group[0].method,
@@ -131,7 +133,7 @@ def _summary(group: Sequence[Trial], known: float | None, reference: float | Non
         seconds=median(r.seconds for r in results) if results else None,
         mean=fmean(costs) if costs else None,
         std=stdev(costs) if len(costs) > 1 else None,
-        reached=sum(cost <= target + SAME_COST * abs(target) for cost in costs) / len(group),
+        reached=reached / len(results) if results else math.nan,
         reference=reference,
         best_known=known,
         passes=median(r.passes for r in results) if results else None,

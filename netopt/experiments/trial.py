@@ -68,13 +68,18 @@ def _search_trace(result: Result) -> list[object]:
     return [result.front, result.pipes, result.devices, result.evaluations, improvements, stages]
 
 
+def finished(trials: Sequence[Trial]) -> list[Trial]:
+    """The runs that did not fail. One that failed is missing data."""
+    return [trial for trial in trials if trial.result]
+
+
 def are_deterministic(trials: Sequence[Trial]) -> bool:
-    """Whether two or more runs with different seeds were all the same.
+    """Whether two or more runs with different seeds finished, and were all the same.
 
     A method may have random numbers of its own, so only a second seed can show this.
     """
     traces = [_search_trace(trial.result) for trial in trials if trial.result and trial.may_repeat]
-    return len(traces) == len(trials) > 1 and all(trace == traces[0] for trace in traces)
+    return len(traces) == len(finished(trials)) > 1 and all(trace == traces[0] for trace in traces)
 
 
 class TrialInput(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 
-from netopt.experiments.trial import Trial
+from netopt.experiments.trial import Trial, finished
 from netopt.model.outcome import FrontTable
 from netopt.report.charts import Series
 
@@ -57,7 +57,8 @@ def with_volumes(trials: Sequence[Trial]) -> list[Trial]:
 
 def median_front(group: Sequence[Trial], style: int) -> Series | None:
     """The front of the run with the median volume, as a line for a chart."""
-    middle = sorted(group, key=lambda trial: trial.volume or 0.0)[len(group) // 2]
+    runs = finished(group) or group
+    middle = sorted(runs, key=lambda trial: trial.volume or 0.0)[len(runs) // 2]
     if not (middle.result and (front := middle.result.front) and front.costs):
         return None
     return Series(middle.method, list(zip(front.costs, front.values, strict=True)), style)

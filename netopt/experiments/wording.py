@@ -1,8 +1,8 @@
 """The tables and notes of a comparison, for both the report and the terminal."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import takewhile
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import compress, takewhile
 
 from netopt.errors import InputError, nearest_hint
 from netopt.experiments.rank_tests import Ranking, RankTest
@@ -20,7 +20,8 @@ _COSTS = ("feasible", "best", "median", "worst", "mean", "sd", "gap", "reached")
 _FRONTS = ("feasible", "volume", "sd", "share", "hypervolume", "cheapest", "gap")
 _EFFORT = ("solves", "passes", "seconds")
 _LEVEL = 0.05
-_DETERMINISTIC = "*: deterministic. Two seeds gave the same run, so no more were tried."
+_DETERMINISTIC = "*: deterministic. Different seeds gave the same run."
+_FAILED = "failed: runs that crashed or hung. They are missing data, and count in no statistic."
 _NO_BEST_KNOWN = "†: no best known cost is given, so the best of these runs is used in its place."
 
 
@@ -34,20 +35,22 @@ def _cells(row: Summary, rows: Sequence[Summary]) -> dict[str, str]:
         (f", {row.failed} failed" if row.failed else ""),
         ("†" if row.best_known is None else ""),
     )
+    ended = row.runs - row.failed
     costs = {key: getattr(row, key) for key in ("best", "median", "worst", "mean")}
     cells = {
         **{key: getattr(row, key) or "–" for key in _WORDS},
-        "feasible": f"{row.feasible}/{row.runs}{'*' if row.deterministic else ''}{failed}",
+        "feasible": f"{row.feasible}/{ended}{'*' if row.deterministic else ''}{failed}",
         **{key: _cost_text(cost, row.best) for key, cost in (costs | {"sd": row.std}).items()},
         "gap": "–" if row.gap is None else f"{row.gap:.2%}{mark}",
-        "reached": f"{row.reached:.0%}{mark}",
+        "reached": f"{row.reached:.0%}{mark}" if ended else "–",
         "solves": number(row.evaluations, 0),
         "passes": number(row.passes, 0),
         "seconds": number(row.seconds, 1),
     }
     best = max(other.volume or 0.0 for other in rows if other.problem == row.problem)
-    cells |= {"cheapest": cells["median"], "share": f"{(row.volume or 0) / (best or 1):.2%}"}
     cells |= {
+        "cheapest": cells["median"],
+        "share": f"{(row.volume or 0) / (best or 1):.2%}" if ended else "–",
         "volume": measured(row.volume),
         "hypervolume": _cost_text(row.hypervolume, row.hypervolume),
     }
@@ -84,7 +87,8 @@ def latex_table(rows: Sequence[Summary], columns: str | Sequence[str] | None) ->
     for_costs = (*_WORDS[:3], "feasible", "median", "gap")
     table = cost_table(rows, columns or (for_fronts if _has_fronts(rows) else for_costs))
     marks = {sign for row in table.rows for cell in row[table.words :] for sign in cell}
-    return table.latex([note for note in (_DETERMINISTIC, _NO_BEST_KNOWN) if note[0] in marks])
+    under = [note for note in (_DETERMINISTIC, _NO_BEST_KNOWN) if note[0] in marks]
+    return table.latex(under + [_FAILED] * any(row.failed for row in rows))
 
 
 def stage_table(rows: Sequence[StageSummary]) -> Table:
@@ -101,21 +105,52 @@ def stage_table(rows: Sequence[StageSummary]) -> Table:
     return Table((*StageSummary._fields[:4], "feasible", "cost", "solves", "passes"), body, 4)
 
 
-def test_table(tests: Sequence[RankTest]) -> Table:
-    """The table of rank tests."""
+def test_table(tests: Sequence[RankTest], without: Collection[str] = ()) -> Table:
+    """The table of rank tests, without some of its first four columns."""
+    header = ("problem", "first", "second", "test", "n", "wins", "p", "Holm")
     rows = [
-        (t.problem, t.first, t.second, t.test, f"{t.wins:.0%}", f"{t.p:.3g}", f"{t.p_holm:.3g}")
+        (
+            *(t.problem or "all", t.first, t.second, t.test, "{}, {}".format(*t.sizes)),
+            *(f"{t.wins:.0%}", f"{t.p:.3g}", f"{t.p_holm:.3g}"),
+        )
         for t in tests
     ]
-    return Table(("problem", "first", "second", "test", "wins", "p", "Holm"), rows, 4)
+    shown = [name not in without for name in header]
+    head, *body = (list(compress(row, shown)) for row in (header, *rows))
+    return Table(head, body, 4 - len(without))
+
+
+def latex_tests(tests: Sequence[RankTest]) -> Iterator[str]:
+    """A table for each kind of test. It is in small type, since two long names must fit a page."""
+    for name in dict.fromkeys(test.test for test in tests):
+        own = [test for test in tests if test.test == name]
+        if own[0].problem:
+            unit, where, without = "runs", "on each problem", ["test"]
+        else:
+            unit, where, without = "problems", "across the problems", ["test", "problem"]
+        under = (
+            f"Two-sided test ({name}) {where}. n: the {unit} of each method.",
+            "wins: how often the first method is better. Holm: p corrected for all the pairs.",
+        )
+        table = test_table(own, without).latex(under)
+        yield f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}\n{table}}}\n"
 
 
 def test_notes(tests: Sequence[RankTest]) -> Iterator[str]:
-    """What the table of tests means, and whether there are too few runs for it."""
+    """What the table of tests means, and whether there are too few runs or problems for it."""
     yield (
-        "wins: the probability that a run of the first method beats a run of the second. p: exact"
-        " and two-sided, unless marked. Holm: p corrected for all the pairs on a problem."
+        "n: the runs of each method. wins: the probability that a run of the first method beats a"
+        " run of the second. p: exact and two-sided, unless marked. Holm: p corrected for all the"
+        " pairs on a problem."
     )
+    if across := [test for test in tests if not test.problem]:
+        yield "all: across the problems, by the methods' median runs. There, n counts problems."
+        yield from _too_few(across, "problems", "")
+    if on_one := [test for test in tests if test.problem]:
+        yield from _too_few(on_one, "runs", " Use more seeds.")
+
+
+def _too_few(tests: Sequence[RankTest], unit: str, advice: str) -> Iterator[str]:
     pairs = Counter(test.problem for test in tests)
     for name, least in {
         "p": min(test.least_p for test in tests),
@@ -123,22 +158,29 @@ def test_notes(tests: Sequence[RankTest]) -> Iterator[str]:
     }.items():
         if least > _LEVEL:
             yield (
-                f"Too few runs: {name} cannot be below {min(least, 1):.3g}, so no test can reach"
-                f" {_LEVEL}. Use more seeds."
+                f"Too few {unit}: {name} cannot be below {min(least, 1):.3g}, so no test of them"
+                f" can reach {_LEVEL}.{advice}"
             )
             return
     if weak := {test.test for test in tests if test.least_p > _LEVEL}:
-        yield f"Too few runs for the {min(weak)} test to reach {_LEVEL}. Use more seeds."
+        yield f"Too few {unit} for a {min(weak)} test to reach {_LEVEL}.{advice}"
+
+
+def ranking_table(ranking: Ranking) -> Table:
+    ranks = sorted(ranking.mean_ranks.items(), key=lambda item: item[1])
+    return Table(("method", "mean rank"), [(method, f"{rank:.2f}") for method, rank in ranks], 1)
+
+
+def ranking_note(ranking: Ranking) -> str:
+    too_few = f" They are too few to reach {_LEVEL}." if ranking.least_p > _LEVEL else ""
+    return (
+        f"Test ({ranking.test}): p = {ranking.p:.3g}, on {len(ranking.problems)} problems.{too_few}"
+    )
 
 
 def ranking_text(ranking: Ranking) -> str:
-    ranks = sorted(ranking.mean_ranks.items(), key=lambda item: item[1])
-    listed = "; ".join(f"{method} {rank:.2f}" for method, rank in ranks)
-    too_few = (
-        f" There are too few problems for it to reach {_LEVEL}." if ranking.least_p > _LEVEL else ""
-    )
-    test = f"Test ({ranking.test}): p = {ranking.p:.3g}.{too_few}"
-    return f"Mean ranks, where 1 is best: {listed}. {test}"
+    listed = "; ".join(map(" ".join, ranking_table(ranking).rows))
+    return f"Mean ranks, where 1 is best: {listed}. {ranking_note(ranking)}"
 
 
 def reference_notes(trials: Sequence[Trial]) -> Iterator[str]:
@@ -167,6 +209,8 @@ def notes(rows: Sequence[Summary], best_known: Mapping[str, BestKnown]) -> Itera
     )
     if any(row.deterministic for row in rows):
         yield _DETERMINISTIC
+    if any(row.failed for row in rows):
+        yield _FAILED
     if any(row.best_known is None for row in rows):
         yield _NO_BEST_KNOWN
     if any(FALLBACK_MARK in row.found_by for row in rows):

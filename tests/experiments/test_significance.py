@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from netopt.experiments.significance import friedman, mann_whitney, ranks_of, sign_test
+from netopt.experiments.significance import friedman, mann_whitney, ranks_of, sign_test, wilcoxon
 
 
 @pytest.mark.parametrize(
@@ -42,6 +43,27 @@ def test_large_samples_say_that_they_are_approximate():
     large, exact = mann_whitney(evens, odds), mann_whitney(evens[:-1], odds[:-1])
     assert (large.test, exact.test) == ("Mann-Whitney, approximate", "Mann-Whitney")
     assert large.p == pytest.approx(exact.p, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("differences", "p"),
+    [
+        ([1, 2, 3, 4, 5, 6], 2 / 64),
+        ([1, -2, 3, 4, 5, 6], 2 * 3 / 64),  # the ranks against sum to 0, 1 or 2
+        ([0, 0, 1, 2, 3], 2 / 8),  # the zeros are left out
+        ([1, -1, 2, 3], 2 * 3 / 16),  # they sum to 0, or to 1.5 in two ways
+        ([-math.inf, 1, 2], 1),
+        ([0, 0], 1),
+    ],
+)
+def test_wilcoxon_is_exact_even_with_ties(differences, p):
+    assert wilcoxon(differences).p == wilcoxon(np.negative(differences)).p == pytest.approx(p)
+
+
+def test_wilcoxon_agrees_with_scipy():
+    differences = np.random.default_rng(1).normal(0.4, 1, 25)
+    expected = stats.wilcoxon(differences, method="exact").pvalue
+    assert wilcoxon(differences).p == pytest.approx(expected)
 
 
 def test_friedman():

@@ -11,6 +11,7 @@ from netopt.experiments.trial import Trial
 from netopt.experiments.volumes import hypervolume
 from netopt.model import BestKnown
 from netopt.model.outcome import FrontTable, Proof
+from tests.experiments.made_up import comparison
 from tests.samples import TWO_LOOP
 
 
@@ -76,3 +77,29 @@ def test_the_hypervolume_is_the_dominated_area(values, floor):
     """Up to a cost of 25, the area is 10 wide and 1 high, and then 5 wide and 3 high."""
     front = FrontTable("m", values[0] < values[1], (10.0, 20.0), values, (), np.zeros((2, 0), int))
     assert hypervolume(front, (25, floor)) == 10 * 1 + 5 * 3
+
+
+def test_wilcoxon_ranks_relative_differences_and_no_design_as_the_largest():
+    """The one loss is the largest in money, but the least as a share."""
+    costs = {"p": (1.01e6, 1e6), "q": (10, 11), "r": (10, 12), "s": (10, None), "t": (None, None)}
+    found = comparison(**{name: {"a": [a], "b": [b]} for name, (a, b) in costs.items()})
+    (test,) = found.tests_across_problems
+    assert (test.test, test.wins, test.p) == ("Wilcoxon", 3.5 / 5, 2 * 2 / 16)
+    assert "Too few problems: p cannot be below 0.0625" in str(found)
+
+
+def test_the_exported_tables_carry_the_tests_and_their_corrections(tmp_path, monkeypatch):
+    monkeypatch.setattr("netopt.experiments.figures.figure_files", lambda *_: {})
+    own = {"a": [1, 2, 3, 4], "b": [5, 6, 7, 8], "c": [9, 10, 11, 12]}
+    found = comparison(p=own, q=own)
+    found.save(tmp_path)
+    markdown, latex, rows = (
+        (tmp_path / name).read_text("utf-8") for name in ("table.md", "table.tex", "tests.csv")
+    )
+    assert "| p | a | b | Mann-Whitney | 4, 4 | 100% | 0.0286 | 0.0857 |" in markdown
+    assert "| all | a | b | Wilcoxon | 2, 2 | 100% | 0.5 | 1 |" in markdown
+    assert r"p & a & b & 4, 4 & 100\% & 0.0286 & 0.0857 \\" in latex
+    assert r"a & b & 2, 2 & 100\% & 0.5 & 1 \\" in latex and "Wilcoxon" in latex
+    assert "Friedman" in markdown and "Friedman" in latex
+    assert ",a,b,1.0,0.5,1.0,Wilcoxon,0.5,2,2" in rows.splitlines()
+    assert "Holm" not in found.to_latex(tests=False) + found.to_markdown(tests=False)
