@@ -123,7 +123,6 @@ class Penalty:
 
         x = problem.start
         bounds = Bounds(*problem.bounds)
-
         values: list[float] = []
 
         def watch(intermediate_result: OptimizeResult) -> None:
@@ -140,11 +139,8 @@ class Penalty:
             values.clear()
             found = minimize(penalised, x, (problem, weight), "L-BFGS-B", **settings)
             for _ in range(_RESTARTS):
-                if (
-                    found.get("nit", 0) >= self.iterations
-                    or progress.done >= 1
-                    or _has_stalled(problem, values)
-                ):
+                is_over = progress.done >= 1 or _has_stalled(problem, values)
+                if is_over or found.get("nit", 0) >= self.iterations:
                     break
                 again = minimize(penalised, found.x, (problem, weight), "L-BFGS-B", **settings)
                 if again.fun > found.fun * (1 - _LEAST_GAIN):
@@ -153,7 +149,7 @@ class Penalty:
             x, is_capped = found.x, found.get("nit", 0) >= self.iterations
             missed = [*missed, problem.evaluate(x).violation] if is_capped else []
             is_stuck = len(missed) > _STUCK_ROUNDS and missed[-1] > missed[-1 - _STUCK_ROUNDS] / 2
-            cost = problem.evaluate(x).cost * problem._cost_unit + run.problem.objective.fixed_cost
+            cost = problem.evaluate(x).cost * problem.cost_unit + run.problem.objective.fixed_cost
             run.record(weight=weight, cost=cost, violation=problem.violation)
             if problem.evaluate(x).violation <= self.tolerance or is_stuck or progress.done >= 1:
                 break

@@ -201,8 +201,8 @@ class Relaxation:
         free = np.full(len(self.start) - len(diameters), np.inf)
         lowest, highest = np.log(run.space.bounds)
         self.bounds = np.concatenate([lowest, -free]), np.concatenate([highest, free])
-        self._cost_unit, self._at = 1.0, np.full(len(self.start), np.nan)
-        self._cost_unit = max(abs(self.evaluate(self.start).cost), 1e-9)
+        self.cost_unit, self._at = 1.0, np.full(len(self.start), np.nan)
+        self.cost_unit = max(abs(self.evaluate(self.start).cost), 1e-9)
         self._at = np.full(len(self.start), np.nan)
 
     def _flow_units(self, pipework: Pipework) -> Floats:
@@ -227,7 +227,7 @@ class Relaxation:
             own.evaluate(pipework, flows)
         capital, self._capital_slopes = self._space.continuous_costs(self._diameters)
         self.cost = (
-            float(capital.sum() + sum(own.running_cost for own in self._loadings)) / self._cost_unit
+            float(capital.sum() + sum(own.running_cost for own in self._loadings)) / self.cost_unit
         )
         self.residuals = np.concatenate([own.residuals for own in self._loadings])
         self.margins = np.concatenate([own.margins for own in self._loadings])
@@ -235,7 +235,7 @@ class Relaxation:
 
     def gradient(self, weights: Weights) -> Floats:
         """The gradient of the weighted sum of cost, residuals and margins, at the last point."""
-        cost = weights.cost / self._cost_unit
+        cost = weights.cost / self.cost_unit
         parts = zip(
             self._loadings,
             np.split(weights.loops, self._loop_cuts),

@@ -42,7 +42,7 @@ class SolvedRelaxation:
         self.residuals = np.empty(0)
         capital = run.space.continuous_costs(diameters)[0].sum()
         running = solution.head_loss_cost + solution.pumping_cost
-        self._cost_unit = max(abs(float(capital + running)), 1e-9)
+        self.cost_unit = max(abs(float(capital + running)), 1e-9)
         self._loadings: list[LoopEquations] = []
         self._shut: list[int] = []
         self._at, self._least_violation = np.empty(0), math.inf
@@ -72,7 +72,7 @@ class SolvedRelaxation:
             own.take(pipework, state)
         capital, self._capital_slopes = self._space.continuous_costs(self._diameters)
         running = sum(own.running_cost for own in self._loadings)
-        self.cost = float(capital.sum() + running) / self._cost_unit
+        self.cost = float(capital.sum() + running) / self.cost_unit
         margins = np.concatenate([own.margins for own in self._loadings])
         self.margins = self._scales * margins
         self.violation = -float(margins.min(initial=0)) if solution.states else math.inf
@@ -100,7 +100,7 @@ class SolvedRelaxation:
 
     def gradient(self, weights: Weights) -> Floats:
         """The gradient of the weighted sum of cost and margins, at the last point."""
-        cost = weights.cost / self._cost_unit
+        cost = weights.cost / self.cost_unit
         by_link = self._by_link(weights._replace(cost=cost)).sum(axis=0)
         through_heads = self._space.totals(by_link) * self._bore_slopes
         return np.asarray((cost * self._capital_slopes + through_heads) * self._units)
