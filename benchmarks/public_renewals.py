@@ -16,7 +16,7 @@ from pathlib import Path
 import netopt
 from benchmarks.epanet_agreement import shipped_networks
 
-SECONDS_PER_SECOND_OF_INIT = 12
+SECONDS_PER_SECOND_OF_INIT = 8
 MOST_SECONDS = 120
 
 
@@ -46,7 +46,7 @@ def renew(model: Path, growth: float, seconds: float, folder: Path) -> tuple[str
 
         started = time.perf_counter()
         command("init", model, "--renewal", "--growth", growth, "--out", problem)
-        # A large model needs more time, and `init` has just shown how long its four weeks take.
+        # A large model needs more time, and `init` has just shown how long its 26 weeks take.
         needed = SECONDS_PER_SECOND_OF_INIT * (time.perf_counter() - started)
         limit = round(min(max(seconds, needed), MOST_SECONDS))
         command("design", problem, "--jobs", 1, "--time-limit", limit, "--out", folder)

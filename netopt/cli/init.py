@@ -25,20 +25,23 @@ def init(
         bool,
         Option(
             "--renewal",
-            help="The pipes already exist: each may be kept, replaced or duplicated."
-            " If the network changes through time, larger pumps and tanks, and other control"
-            " levels, are offered too.",
+            help="The pipes already exist: each may be kept, replaced or duplicated. Pressure"
+            " reducing valves may be set higher. If the network changes through time, larger"
+            " pumps and tanks, and other control levels, are offered too.",
         ),
     ] = False,
     growth: Annotated[
         float,
-        Option(metavar="FACTOR", help="Design for today's demand times this factor, such as 1.3."),
+        Option(
+            metavar="FACTOR",
+            help="Design for every demand from today's to this many times it, such as 1.3.",
+        ),
     ] = 1.0,
 ) -> None:
     """Write a first problem file for a network, for you to edit.
 
-    With --renewal it first simulates the network as built. Each place that misses a usual limit at
-    today's demand gets a limit of its own.
+    With --renewal it first simulates the network as built. It says who loses water today, and the
+    design must mend that. Each other place that misses a usual limit gets a limit of its own.
 
     \b
     Examples:
@@ -55,11 +58,9 @@ def init(
         if target.exists():
             raise file_error(target, "this already exists; name another file with --out")
         make_folder(target.parent)
-        own, duties = survey(network) if renewal else ([], {})
-        text = problem_template(
-            network, file, target, renewal=renewal, growth=growth, own=own, duties=duties
-        )
+        found = survey(network) if renewal else None
+        text = problem_template(network, file, target, growth, found)
         write_atomically(target, text)
-    if renewal:
-        print(*findings(own), sep="\n")
+    if found:
+        print(*findings(found), sep="\n")
     print(f"Wrote {target}. Put in your own prices and limits, then run: netopt design {target}")

@@ -115,8 +115,8 @@ def test_init_writes_a_sustained_loading_and_offers_a_fire_and_an_outage(tmp_pat
         if "=" in line or "[[" in line
     ]
     _, fire, outage = netopt.read_problem(write(path, head + "\n".join(offered))).loadings
-    assert (fire.hour, fire.fire_flow, len(outage.outages)) == (
-        6,
+    assert (fire.during, fire.fire_flow, len(outage.outages)) == (
+        "service",
         pytest.approx(0.025, rel=1e-3),
         8,
     )

@@ -2,16 +2,16 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from netopt.errors import warn
 from netopt.io.problems.device_template import device_decisions
 from netopt.io.toml_file import quoted
-from netopt.model import Catalog, Decision, Limits, Loading, Network, Problem, Size, Units
+from netopt.model import Catalog, Limits, Network, Units
 from netopt.model.converters import Point
-from netopt.model.loading_start import peak_hour, varies
+from netopt.model.loading_start import varies
 from netopt.model.schedule_faults import schedule_faults
 
 _METRIC_SIZES = (80, 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
@@ -43,9 +43,7 @@ min_pressure = {min_pressure:g}
 applies_to = "demand-junctions"  # or "all-junctions"
 max_velocity = {max_velocity:g}
 # min_tank_fill = 0.1  # the share of its range that each tank must keep
-# max_gradient = 10  # head loss in {length} per 1000 {length} of pipe
-# max_pressure = {max_pressure:g}
-{own_limits}
+# max_gradient = 10  # head loss in {length} per 1000 {length} of pipe{examples}
 
 # A loading is a scenario. The design must meet the limits in every loading.
 {first_loading}
@@ -54,13 +52,13 @@ max_velocity = {max_velocity:g}
 # [[loadings]]
 # name = "fire"
 {fire_start}# fire_flow = {fire:g}
-# limits = {{ min_pressure = {fire_pressure:g}, max_velocity = {fire_velocity:g} }}
+# limits = {{ {incident_limits} }}
 
 # Each pipe out of service, in turn.
 # [[loadings]]
 # name = "outage"
 {grown}# outages = "all"
-# limits = {{ min_pressure = {fire_pressure:g}, max_velocity = {fire_velocity:g} }}
+# limits = {{ {incident_limits} }}
 
 # To count the present value of the pumps' energy:
 # [energy]
@@ -89,15 +87,17 @@ cost_per_pipe = 2000  # a fixed cost for each pipe that is worked on
 _DAY = """\
 [[loadings]]
 name = "service"
-sustained = true  # four weeks, with the file's patterns, tanks and controls; or hours = 24"""
+sustained = true  # day after day, with the file's patterns, tanks and controls; or hours = 24"""
 _MOMENT = """\
 [[loadings]]
 name = "base"  # the network at time zero"""
+_DURING = (
+    '# during = "service"  # at any hour of its first week, with the tanks and pumps as they are\n'
+)
 _OWN_LIMITS = """\
-# As built, and at today's demand, the places below miss the limits above. Each has been given
+# As built, and at today's demand, the places below miss a usual limit. In this loading, each has
 # a limit that it meets, or none. Delete a line to have the design make that place meet the limits.\
 """
-_MIN_PRESSURE, _MAX_VELOCITY = 20, 3  # in m and in m/s
 
 
 class OwnLimit(NamedTuple):
@@ -113,8 +113,33 @@ class OwnLimit(NamedTuple):
     today: str
 
 
+class Survey(NamedTuple):
+    """What a renewal's template takes from a simulation of the network as built.
+
+    `losses` are lines that say who has no water, and `dry` has their ids. `duties` has the flow and
+    the lift of the pumps that run, and `active` the ids of the valves that hold their setting.
+    """
+
+    own: Sequence[OwnLimit]
+    losses: Sequence[str]
+    dry: Collection[str]
+    duties: Mapping[str, Point]
+    active: Collection[str]
+
+
 def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
+
+
+def usual_limits(units: Units) -> Limits:
+    """The template's limits in normal service, which are round numbers in these units."""
+    pressure, velocity = units.pressure, units.velocity
+    return Limits(
+        min_pressure=pressure.to_si(_rounded(pressure.from_si(20))),
+        max_pressure=pressure.to_si(_rounded(pressure.from_si(80))),
+        max_velocity=velocity.to_si(_rounded(velocity.from_si(3))),
+        max_pump_starts=12,
+    )
 
 
 def _made_up_prices(units: Units) -> dict[int, float]:
@@ -152,92 +177,111 @@ def _decisions(network: Network, renewal: bool) -> str:
     return old if renewal else f"{_NEW_BUILD.format(pipe=name)}\n\n{hint}{comment}"
 
 
-def _has_period(network: Network) -> bool:
+def has_period(network: Network) -> bool:
+    """Whether the template's first loading is sustained."""
     return varies(network) and not any(schedule_faults(network))
 
 
-def renewal_at_todays_demand(network: Network) -> Problem:
-    """The template's renewal with the usual limits at every place, and without real prices."""
-    pressure, velocity = network.units.pressure, network.units.velocity
-    limits = Limits(
-        min_pressure=pressure.to_si(_rounded(pressure.from_si(_MIN_PRESSURE))),
-        max_velocity=velocity.to_si(_rounded(velocity.from_si(_MAX_VELOCITY))),
-        applies_to="demand-junctions",
-    )
-    decision = Decision(network.select(), Catalog([Size(1.0, 1.0)]), ["keep", "duplicate"])
-    return Problem(network, [decision], limits, loadings=[Loading(sustained=_has_period(network))])
-
-
-def _own_limits(own: Sequence[OwnLimit], junction: str, min_pressure: float) -> str:
-    """The end of [limits]: the lists and then the tables of single places, or examples of them."""
-    examples = {
-        "min_pressure_at": f"{{ {junction} = {min_pressure:g} }}  # for single junctions",
-        "exempt": f"[{junction}]  # junctions or tanks that have no limit",
-    }
+def _own_limits(own: Sequence[OwnLimit]) -> Iterator[str]:
+    """The end of a loading's limits: the lists, and then the tables of single places."""
     keys = sorted({limit.key for limit in own}, key=lambda key: (key.endswith("_at"), key))
-    lines = [f"# {key} = {example}" for key, example in examples.items() if key not in keys]
-    lines += ["", _OWN_LIMITS] if own else []
+    yield from ["", _OWN_LIMITS] if own else []
     for key in keys:
         entries = [limit for limit in own if limit.key == key]
         if key.endswith("_at"):
-            lines += ["", f"[limits.{key}]"]
-            lines += [f"{quoted(x.place)} = {x.value:g}  # today {x.today}" for x in entries]
+            yield f"\n[loadings.limits.{key}]"
+            yield from (f"{quoted(x.place)} = {x.value:g}  # today {x.today}" for x in entries)
         else:
-            lines += [
-                f"{key} = [",
-                *(f"  {quoted(x.place)},  # today {x.today}" for x in entries),
-                "]",
-            ]
-    return "\n".join(lines)
+            yield f"{key} = ["
+            yield from (f"  {quoted(x.place)},  # today {x.today}" for x in entries)
+            yield "]"
+
+
+def _first_loading(network: Network, growth: float, survey: Survey | None) -> Iterator[str]:
+    yield _DAY if has_period(network) else _MOMENT
+    yield f"demand_multiplier = {max(growth, 1):.10g}  # the highest demand, over today's"
+    if growth != 1:
+        yield f"from_multiplier = {min(growth, 1):.10g}  # the limits hold from this demand up"
+    if survey is None:
+        return
+    usual = usual_limits(network.units)
+    yield "\n[loadings.limits]  # for this loading alone; each key replaces that of [limits]"
+    yield f"max_pressure = {network.units.pressure.from_si(usual.max_pressure or 0):g}"
+    if network.pumps and has_period(network):
+        starts = next((own for own in survey.own if own.kind == "pump"), None)
+        value, note = (starts.value, f"; today {starts.today}") if starts else (None, "")
+        yield f"max_pump_starts = {value or usual.max_pump_starts:g}  # of each pump in a day{note}"
+    yield from _own_limits([own for own in survey.own if own.kind != "pump"])
+
+
+def _incident_limits(units: Units, own: Sequence[OwnLimit]) -> str:
+    """The limits in a fire or an outage. A place keeps its own only if that is the looser."""
+    pressure, velocity = _rounded(units.pressure.from_si(14)), _rounded(units.velocity.from_si(5))
+    parts = [f"min_pressure = {pressure:g}", f"max_velocity = {velocity:g}"]
+    ranges = {"min_pressure_at": (-math.inf, pressure), "max_velocity_at": (velocity, math.inf)}
+    for key, (low, high) in ranges.items():
+        looser = [x for x in own if x.key == key and low < (x.value or 0) < high]
+        if pairs := ", ".join(f"{quoted(x.place)} = {x.value:g}" for x in looser):
+            parts.append(f"{key} = {{ {pairs} }}")
+    # An exempt junction that has a least pressure is exempt only from the highest.
+    held = {x.place for x in own if x.key == "min_pressure_at"}
+    waived = [
+        x for x in own if x.kind == "junction" and not (x.key == "exempt" and x.place in held)
+    ]
+    for key in ("exempt", "may_be_cut_off"):
+        if ids := ", ".join(quoted(x.place) for x in waived if x.key == key):
+            parts.append(f"{key} = [{ids}]")
+    return ", ".join(parts)
+
+
+def _examples(network: Network, survey: Survey | None) -> Iterator[str]:
+    """The comments at the end of [limits], without the keys that the first loading replaces."""
+    junction = quoted(network.junctions[0].id if network.junctions else "J1")
+    usual, unit = usual_limits(network.units), network.units.pressure
+    least, most = (unit.from_si(own or 0) for own in (usual.min_pressure, usual.max_pressure))
+    examples = {
+        "max_pressure": f"{most:g}",
+        "min_pressure_at": f"{{ {junction} = {least:g} }}  # for single junctions",
+        "exempt": f"[{junction}]  # junctions or tanks that have no limit",
+    }
+    replaced = {"max_pressure", *(own.key for own in survey.own)} if survey else set()
+    return (f"\n# {key} = {example}" for key, example in examples.items() if key not in replaced)
 
 
 def problem_template(
-    network: Network,
-    network_file: Path,
-    target: Path,
-    *,
-    renewal: bool,
-    growth: float,
-    own: Sequence[OwnLimit],
-    duties: Mapping[str, Point],
+    network: Network, network_file: Path, target: Path, growth: float, survey: Survey | None
 ) -> str:
     """The text of a first problem file for the network, to be written at `target`.
 
-    A renewal has its places' `own` limits, and larger pumps that are made from today's `duties`.
+    With a `survey` of today's service, it is a renewal.
     """
-    units = network.units
+    units, usual = network.units, usual_limits(network.units)
     try:
         path = Path(os.path.relpath(network_file, target.parent))
     except ValueError:  # on another drive
         path = network_file.resolve()
-    prices = _made_up_prices(units)
-    junction = quoted(network.junctions[0].id if network.junctions else "J1")
-    has_day, min_pressure = _has_period(network), _rounded(units.pressure.from_si(_MIN_PRESSURE))
+    prices, has_day = _made_up_prices(units), has_period(network)
     if varies(network) and not has_day:
         warn(
             f"{next(schedule_faults(network))}; so the problem is for time zero, and not for a day"
         )
-    demand = f"demand_multiplier = {growth:.10g}  # the future demand, over today's"
-    fire_start = (
-        f"# hour = {peak_hour(network, 24):.10g}  # the hour of peak demand\n" if has_day else ""
-    )
-    fire_start += "# tank_fill = 0.2  # tanks are 20% full\n" if has_day and network.tanks else ""
-    grown = f"# demand_multiplier = {growth:.10g}\n" if growth != 1 else ""
-    return _TEMPLATE.format(
-        decisions=_decisions(network, renewal)
-        + (device_decisions(network, duties) if renewal and has_day else ""),
-        first_loading=f"{_DAY if has_day else _MOMENT}\n{demand}",
-        fire_start=fire_start + grown,
+    decisions = _decisions(network, survey is not None)
+    if survey:
+        decisions += device_decisions(network, survey.duties, survey.active, has_day)
+    grown = f"# demand_multiplier = {growth:.10g}\n" if growth > 1 else ""
+    losses = "".join(f"# {line}\n" for line in survey.losses) if survey else ""
+    return (losses and f"{losses}\n") + _TEMPLATE.format(
+        decisions=decisions,
+        first_loading="\n".join(_first_loading(network, growth, survey)),
+        fire_start=_DURING if has_day else grown,
         grown=grown,
-        own_limits=_own_limits(own, junction, min_pressure),
+        incident_limits=_incident_limits(units, survey.own if survey else ()),
+        examples="".join(_examples(network, survey)),
         **{key: getattr(units, key).label for key in ("diameter", "length", "pressure", "flow")},
         name=quoted(network_file.stem),
         network=quoted(path.as_posix()),
         sizes="\n".join(f"  {{ diameter = {d}, cost = {cost:g} }}," for d, cost in prices.items()),
-        min_pressure=min_pressure,
-        max_pressure=_rounded(units.pressure.from_si(80)),
-        fire_pressure=_rounded(units.pressure.from_si(14)),
-        max_velocity=_rounded(units.velocity.from_si(_MAX_VELOCITY)),
-        fire_velocity=_rounded(units.velocity.from_si(5)),
+        min_pressure=units.pressure.from_si(usual.min_pressure or 0),
+        max_velocity=units.velocity.from_si(usual.max_velocity or 0),
         fire=_rounded(units.flow.from_si(0.025)),
     )
