@@ -234,7 +234,9 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
     # A problem file takes no flags, and a problem that is made from flags has no other file.
     has_flags = not any(file.path.suffix.lower() == ".toml" for file in problem.files)
     flag = f"--exempt {named[0]}, or " if has_flags else ""
-    how = f"To exempt a place, use {flag}`exempt = [{listed}]` under [limits]"
+    is_own = limits.exempt != problem.limits.exempt
+    table = f"in the limits of loading '{loading.name}'" if is_own else "under [limits]"
+    how = f"To exempt a place, use {flag}`exempt = [{listed}]` {table}"
     if limits.applies_to == "all-junctions" and all(demands.get(place, 1) <= 0 for place in places):
         how += ". Or, as there is no demand there, use " + (
             "--applies-to demand-junctions, or " if has_flags else ""

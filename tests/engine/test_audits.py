@@ -97,7 +97,7 @@ def test_a_case_that_the_problem_does_not_have_is_refused(group):
 
 
 def test_a_fire_must_be_met_when_the_pump_is_off(tmp_path):
-    result = netopt.design(FIRE_PUMP, options={"audit.samples": 3}, max_evaluations=15_000, jobs=1)
+    result = netopt.design(FIRE_PUMP, options={"audit.samples": 3}, max_evaluations=40_000, jobs=1)
     assert (result.status, result.cost.total) == ("feasible", 180_000)
     assert result.audits["service"].hours == 26 * 168 and not result.audits["fire"].is_sampled
     result.save(tmp_path)

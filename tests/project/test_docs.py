@@ -70,7 +70,7 @@ def test_the_sample_files(folder):
     service = netopt.read_problem(
         write(folder / "s.toml", start + blocks("docs/service.md", "toml")[0])
     )
-    assert [loading.has_cases for loading in service.loadings] == [True] * 4
+    assert [loading.has_cases for loading in service.loadings] == [True] * 5
     measured = write(folder / "m.toml", start + blocks("docs/fronts.md", "toml")[0])
     assert len(netopt.read_problem(measured).measures) == 2
     experiment = read_experiment(

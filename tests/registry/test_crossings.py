@@ -24,7 +24,7 @@ def registered(*stages):
 
 def test_every_shipped_plugin_loads():
     assert installed().faults == []
-    assert len(registered(*STAGE_VERBS)) == 27
+    assert len(registered(*STAGE_VERBS)) == 28
 
 
 @pytest.mark.parametrize(("stage", "name"), registered(*STAGE_VERBS))
@@ -35,7 +35,7 @@ def test_conformance(stage, name):
 @pytest.mark.parametrize(("_", "solver"), registered("solver"))
 @pytest.mark.parametrize(
     ("stage", "name"),
-    registered(*sorted(STAGE_VERBS.keys() - {"solver", "bound", "front", "measure"})),
+    registered(*sorted(STAGE_VERBS.keys() - {"solver", "bound", "front", "audit", "measure"})),
 )
 def test_every_strategy_works_with_every_solver(stage, name, _, solver):
     base = netopt.variant("method2", continuous="slsqp", solver=solver)

@@ -1,7 +1,8 @@
 """Lists the changes of devices that might repair a design.
 
 Their effect cannot be predicted, so each is solved. They are therefore few: the devices of one kind
-that supply a failing zone grow together, alone or with the controls of that zone.
+that supply a failing zone grow together, alone or with the controls of that zone. A device that has
+been changed may also go back, since a pump that suits one demand can do harm at another.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,7 @@ from netopt_plugins.auto.estimates.efficient_steps import efficient_steps
 from netopt_plugins.auto.repair.candidates import Work
 
 _MOST_ZONES = 2
+_MOST_STEPS_BACK = 4
 
 
 def _steps_up(run: Run, design: Design, largest: Design, devices: Iterable[int]) -> list[set[Work]]:
@@ -41,6 +43,15 @@ def _moves_for(run: Run, design: Design, largest: Design, zones: set[int]) -> It
         yield earlier.union(*(small for small, _ in steps.values()))
 
 
+def _steps_back(run: Run, design: Design, zones: set[int]) -> list[set[Work]]:
+    """Moves that undo the dearest changes of the devices in these zones, one at a time."""
+    space, first = run.space, pipe_count(run)
+    entries = (first + n for n, own in enumerate(device_layout(run).zones) if own & zones)
+    changed = [entry for entry in entries if design[entry] != space.as_built[entry]]
+    changed.sort(key=lambda entry: -space.costs[entry, design[entry]])
+    return [{(entry, int(space.as_built[entry]))} for entry in changed[:_MOST_STEPS_BACK]]
+
+
 def device_moves(run: Run, now: Evaluation, largest: Design) -> list[list[Work]]:
     """Moves for all failing zones at once, with and without their suppliers, and for the worst."""
     if not run.space.devices:
@@ -48,5 +59,6 @@ def device_moves(run: Run, now: Evaluation, largest: Design) -> list[list[Work]]
     failing, upstream = failing_zones(run, now.solution.margins), device_layout(run).upstream
     suppliers = {zone for own in failing for zone in upstream.get(own, ())}
     groups = [set(failing), *({zone} for zone in failing[:_MOST_ZONES]), suppliers.union(failing)]
-    moves = (move for zones in groups for move in _moves_for(run, now.design, largest, zones))
+    moves = [move for zones in groups for move in _moves_for(run, now.design, largest, zones)]
+    moves += _steps_back(run, now.design, set(failing[:1]))
     return [list(move) for move in dict.fromkeys(tuple(sorted(own)) for own in moves if own)]
