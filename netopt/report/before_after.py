@@ -79,7 +79,7 @@ def _few_hours(problem: CompiledProblem, outcome: Outcome) -> dict[int, list[Cas
 def _solved(existing: Problem, outcome: Outcome) -> _Before:
     """Solve the existing network as far as the design was solved, so that the two compare."""
     check = deadline(seconds_for_report(outcome.time_limit), OUT_OF_TIME)
-    solver = CaseSolver.of(*prepare(existing, solving_with()), Budget())
+    solver = CaseSolver.of(*prepare(existing, solving_with(), only_own=True), Budget())
     judge, problem = solver.judge, solver.judge.problem
     few, design = _few_hours(problem, outcome), problem.space.as_built
     judge.listed = tuple(g for n, own in problem.case_sets.items() for g in few.get(n, own.listed))

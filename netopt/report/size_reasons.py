@@ -47,7 +47,7 @@ class _Changes:
     """Solves the design with one entry at a time changed, and words what happens."""
 
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
-        self._cases = CaseSolver.of(*prepare(problem, solving_with()), Budget(), only_own=True)
+        self._cases = CaseSolver.of(*prepare(problem, solving_with(), only_own=True), Budget())
         self._outcome, self._judge = outcome, self._cases.judge
         self._tight = tight_groups(self._judge.problem, outcome)
         self.space = self._judge.problem.space
