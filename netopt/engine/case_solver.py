@@ -52,7 +52,7 @@ class CaseSolver:
         """Solve cases that have been counted against the budget, and give back those left out."""
         judge = self.judge
         solution = judge.solve(pipework, near, watch, design, self.budget.check, extent)
-        if extent.until_miss:
+        if extent.may_end_early:
             self.budget.evaluations -= judge.solves_left_out
         if extent.purpose != "working" and judge.listed:
             is_whole = extent.groups is None and bool(solution.states)

@@ -69,6 +69,8 @@ class RunState:
         self._solves_per_design = self.judge.solves_per_design
         self._has_cases = problem.has_cases
         self._is_sustained = any(loading.sustained for loading in problem.problem.loadings)
+        has_range = any(loading.has_range for loading in problem.problem.loadings)
+        self._to_rank = Extent(every_demand=False) if has_range else WHOLE
         self._closest = ClosestDesigns()
         self.needed_works = NeededWorks(problem)
         self._latest: Solution | None = None
@@ -114,7 +116,7 @@ class RunState:
         chosen = self.problem.space.checked(design)
         pipework, capital = self.problem.space.lay(chosen)
         # Until a design is feasible, the closest is wanted, and that takes the whole violation.
-        extent = UNTIL_MISS if self._is_sustained and self.best_cost < math.inf else WHOLE
+        extent = UNTIL_MISS if self._is_sustained and self.best_cost < math.inf else self._to_rank
         if (few := self._screen(extent)) is not None:
             self._latest = None if cold else self._latest
             if (

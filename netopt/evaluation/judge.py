@@ -171,7 +171,7 @@ class Judge:
         states = []
         least, shortfall = math.inf, 0.0
         head_loss = pumping = term_cost = 0.0
-        for loading in self._loadings if extent.until_miss else ():
+        for loading in self._loadings if extent.may_end_early else ():
             loading.solves_left_out = 0
         for position, loading in enumerate(self.loadings()):
             if self._rated_heads is not None:

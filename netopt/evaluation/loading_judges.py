@@ -54,17 +54,22 @@ class Extent(NamedTuple):
     """Which cases to solve, in the loadings that have many.
 
     They are the `groups`, or else the listed cases. A sustained loading ends after so many `hours`
-    or, with `until_miss`, with the first day that has a violation. Only the `working` set has
-    `reserves`, which are taken from the margins. A `probe` has no measures. With `only_critical`, a
-    watch sees the first group in full, and then only the cases that are worse in some way.
+    or, with `until_miss`, with the first day that has a violation. Unless `every_demand` is wanted,
+    a range ends with the first demand that has one. The `purpose` is a verdict, a trial in the
+    working set, or a probe, which has no measures. With `only_critical`, a watch sees the first
+    group in full, and then only the cases that are worse in some way.
     """
 
     hours: float = math.inf
     until_miss: bool = False
     groups: tuple[CaseGroup, ...] | None = None
     purpose: Literal["verdict", "working", "probe"] = "verdict"
-    reserves: Floats | None = None
+    every_demand: bool = True
     only_critical: bool = False
+
+    @property
+    def may_end_early(self) -> bool:
+        return self.until_miss or not self.every_demand
 
 
 WHOLE = Extent()

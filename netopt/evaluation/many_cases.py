@@ -74,14 +74,12 @@ class ManyCases(LoadingJudge):
         self.solves_left_out = sum(self._set.count(own, extent.hours) for own in groups)
         solve, multiplier = _Solve(pipework, start is None, watch, check, extent), None
         for group in self._cases.split(groups, pipework, solve.is_cold):
-            ends_here = extent.until_miss and solve.fails and group.multiplier != multiplier
-            if ends_here or math.isnan(solve.least):
+            may_end = solve.fails and extent.may_end_early
+            if (may_end and group.multiplier != multiplier) or math.isnan(solve.least):
                 break
             self._solve_group(solve, group)
             multiplier = group.multiplier
         margins[:] = self._worst
-        if extent.reserves is not None:
-            margins -= extent.reserves[self.rows]
         # A design that fails later ranks better.
         missed = -float(np.minimum(margins, 0).sum()) / solve.share_solved
         state = solve.tightest or State(*(part[0] for part in blank_states(self._system, 1)))
@@ -147,9 +145,6 @@ class ManyCases(LoadingJudge):
         if solve.check and findings.cases >= FEW_ROWS:
             solve.check()
         margins, least, cut_off = self._judge_batch(batch, duration)
-        if extent.reserves is not None:
-            margins -= extent.reserves[self.rows]
-            least = margins.min(axis=1, initial=math.inf)
         row = int(least.argmin())
         if solve.tightest is None or not least[row] >= solve.least:
             solve.tightest, solve.least = state_in(batch, row), float(least[row])

@@ -17,7 +17,7 @@ from netopt.model.schedule import all_commands
 from netopt.model.units import Unit
 
 # Each larger pump is rated for so many times today's flow, and so many times today's head.
-_LARGER_PUMPS = ((1.35, 1.0), (1.35, 1.15), (1.8, 1.15), (2.5, 1.3))
+_LARGER_PUMPS = ((1.35, 1.0), (1.35, 1.15), (1.8, 1.0), (1.8, 1.15), (2.5, 1.3))
 # A pump whose flow is within these shares of its rated flow suits its duty.
 _NEAR_RATED = (0.8, 1.2)
 # For a pump without a curve, in shares of its duty. A steep one would raise the night's pressure.

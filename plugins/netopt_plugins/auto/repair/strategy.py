@@ -11,6 +11,7 @@ from netopt_plugins.auto.estimates.devices import pipe_count
 from netopt_plugins.auto.estimates.renewal import is_renewal, may_be_kept
 from netopt_plugins.auto.pruning.batches import prune, prune_infeasible
 from netopt_plugins.auto.repair.rounds import pipe_works, repaired, with_works
+from netopt_plugins.common.cases import is_sustained
 from netopt_plugins.common.confirmation import confirmed
 from netopt_plugins.common.features import ALL_FEATURES
 from netopt_plugins.numerics.budget_progress import BudgetProgress
@@ -27,17 +28,36 @@ def _budget(run: Run, share: float) -> BudgetProgress:
     return BudgetProgress(run, _MINOR_SHARE if is_minor else share)
 
 
+def _without_idle_storage(run: Run, design: Design, largest: Design) -> tuple[Design, Design]:
+    """Undo and rule out the larger tanks, if a design that has failed later on has any.
+
+    Storage only puts off a lack of supply or an excess, and a repair would buy more for each day
+    that it sees.
+    """
+    space, first = run.space, pipe_count(run)
+    tanks = [first + n for n, device in enumerate(space.devices) if device.kind == "tanks"]
+    if is_sustained(run) and (design[tanks] > space.as_built[tanks]).any():
+        design, largest = design.copy(), largest.copy()
+        design[tanks] = largest[tanks] = space.as_built[tanks]
+    return design, largest
+
+
 def _lasting(run: Run, design: Design, budget: BudgetProgress) -> tuple[Design, bool]:
     """Repair the design until all the cases confirm it. Return it, and if it is feasible."""
-    largest = run.space.largest
+    largest, may_rule_out = run.space.largest, True
     for _ in range(_MOST_REFUTATIONS):
         version, solved = run.working_set.version, repaired(run, design, largest, budget)
         design = solved.evaluation.design.copy()
         if not solved.evaluation.feasible:
+            if may_rule_out and (largest < run.space.largest).any():  # storage is needed after all
+                largest, may_rule_out = run.space.largest, False
+                continue
             break
         if confirmed(run, solved.evaluation, always=True):
             return design, True
-        if run.working_set.version == version:  # it is barely feasible, and a tiny change fails
+        if run.working_set.version > version and may_rule_out:
+            design, largest = _without_idle_storage(run, design, largest)
+        elif run.working_set.version == version:  # it is barely feasible, and a tiny change fails
             works = [
                 own for works in pipe_works(run, solved, largest)[1:] for own in islice(works, 2)
             ]
