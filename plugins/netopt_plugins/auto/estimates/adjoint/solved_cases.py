@@ -29,7 +29,8 @@ class SolvedCases:
         self.cases: list[list[Case]] = []
         self._is_timed = [bool(own.hours) for own in run.problem.loadings]
         graph = run.tree.graph
-        case_bytes = 8 * (3 * graph.link_count + 3 * graph.node_count)
+        rows = len(run.constraints) // len(run.systems)
+        case_bytes = 8 * (3 * graph.link_count + 3 * graph.node_count + rows)
         self._room = max(min(_MOST_BYTES // case_bytes, _MOST_CASES), 4)
         # A step at which a control acts has its own table of links.
         self._steps = max(
