@@ -1,7 +1,7 @@
 """The interface of a loading that has many cases, and the batches in which they are solved."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -20,12 +20,8 @@ _MOST_ROWS = 256
 _NUMBERS_PER_BATCH = 240_000
 
 
-class Described(NamedTuple):
-    """A case's name, and a system and a pipework that no later case overwrites."""
-
-    name: str
-    system: System
-    pipework: Pipework
+# A case's name, and a system and a pipework that no later case overwrites.
+Described: TypeAlias = tuple[str, System, Pipework]
 
 
 @by_reference

@@ -52,7 +52,7 @@ class During(SteadyCases):
                     yield step
                     hour += 1
                 if ends[row] > hour * HOUR:
-                    own = period.describe(batch, row, pipework).system
+                    _, own, _ = period.describe(batch, row, pipework)
                     system = with_arrays(self._first, own.demands, own.fixed_heads, own.links)
                     step = _Step(system, state_in(batch, row))
         if step and hour <= last_hour:

@@ -62,7 +62,7 @@ class SteadyCases:
         self._solver, self._loading, self._incidents = solver, loading, incidents
         self._adapter = SolverAdapter(solver, system)
         self._without_pump: dict[int, SolverAdapter] = {}
-        count = len(incidents.names)
+        self._has_pumps, count = bool((incidents.pumps >= 0).any()), len(incidents.names)
         is_large = count > 1 and count * len(system.links) >= _LEAST_WORK_FOR_LANES
         self._in_lanes = is_large and self._adapter.has_lanes
         self._rows = rows_per_batch(system) if self._in_lanes else FEW_ROWS
@@ -153,13 +153,15 @@ class SteadyCases:
 
     def _name(self, row: int) -> str:
         name = self._incidents.names[self._latest[row]]
+        if name and not self._when and self._multiplier is None:  # the usual case, made quick
+            return name
         own = case_name(name, self._when, multiplier=self._multiplier)
         return own or case_name(multiplier=self._loading.demand_multiplier)
 
     def describe(self, batch: CaseBatch, row: int, pipework: Pipework) -> Described:
         system = self._drawing(batch.demands[row].copy())
-        if (pump := self._incidents.pumps[self._latest[row]]) >= 0:
+        if self._has_pumps and (pump := self._incidents.pumps[self._latest[row]]) >= 0:
             system = _without(system, pump)
         elif self._incidents.closes_pipes:
             pipework = Pipework(batch.diameters[row].copy(), pipework.roughness)
-        return Described(self._name(row), system, pipework)
+        return self._name(row), system, pipework

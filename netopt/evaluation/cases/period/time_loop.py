@@ -178,6 +178,8 @@ class Period:
 
     def _name(self, seconds: int) -> str:
         places = self._group.places
+        if not places and self._group.multiplier is None:  # the usual case, made quick
+            return time_text(seconds)
         fire = self._fires.names[places[0]] if self._fires and places else ""
         return case_name(fire, time_text(seconds), multiplier=self._group.multiplier)
 
@@ -228,4 +230,4 @@ class Period:
             self._described = changing, read_only(links)
         demands, heads = log.demands[row].copy(), log.fixed_heads[row].copy()
         system = with_arrays(self._first, demands, heads, self._described[1])
-        return Described(self._name(int(batch.seconds[row])), system, pipework)
+        return self._name(int(batch.seconds[row])), system, pipework
