@@ -67,6 +67,7 @@ class CaseSolver:
             extent = Extent(until_miss=True, groups=(group,), purpose="probe")
             solution = judge.solve(pipework, None, None, design, check, extent)
             self.budget.passes += judge.solves_in(extent) - judge.solves_left_out
+            probe.cases += sum(own.cases for own in judge.findings.values())
             if solution.shortfall:
                 self.working.learn(judge.findings, is_whole=False)
             return solution

@@ -40,6 +40,8 @@ class Probe:
     rng : numpy.random.Generator
         The only source of random numbers that an audit may use. It is seeded by the design. So
         each design meets new samples, and a stored design meets the same ones again.
+    cases : int
+        How many steady states this audit has solved so far.
     """
 
     def __init__(
@@ -48,6 +50,7 @@ class Probe:
         self.problem, self._sets, self._solve = problem.problem, problem.case_sets, solve
         seed = hashlib.sha256(design.astype("<i8").tobytes()).digest()
         self.rng = np.random.default_rng(list(seed))
+        self.cases = 0
         self._probed: list[Probed] = []
         self._failure: Solution | None = None
 

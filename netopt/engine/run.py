@@ -184,8 +184,8 @@ class Run(ProblemView, Recording):
         hours
             Simulate only the first so many hours of each sustained loading.
         until_miss
-            End each sustained loading with the first day that has a violation. Its part of the
-            `shortfall` is then divided by the share of the period that was simulated.
+            End each sustained loading with the first day that has a violation, or sooner if links
+            then switch very often. Its `shortfall` is divided by the share that was simulated.
         cases
             Solve only these, in the loadings that have many cases: the `working_set`, or groups of
             your choice. A loading with no group gets infinite margins and a meaningless state, and

@@ -20,7 +20,10 @@ from netopt.evaluation.solution import ROUNDING, Case
 from netopt.hydraulics.solver_calls import blank_states
 from netopt.hydraulics.system import Pipework, State
 from netopt.interfaces.solver import HydraulicSolver
-from netopt.model.schedule import DAY, HOUR
+from netopt.model.schedule import DAY, HOUR, step_count
+
+# A pump at a full tank may switch every few seconds, so a day that has failed ends after so many.
+_MOST_SWITCHES = 500
 
 
 @define
@@ -56,6 +59,8 @@ class ManyCases(LoadingJudge):
         self._set = compiled.case_sets[position]
         self._cases = cases_of(self._set, self._system, solver)
         self.findings = Findings(self._set, len(self._checks))
+        regular_steps = step_count(self._system.network.schedule, DAY / HOUR)
+        self._most_steps_after_miss = regular_steps + _MOST_SWITCHES
 
     def solve(
         self,
@@ -90,7 +95,7 @@ class ManyCases(LoadingJudge):
         extent, duration, findings = solve.extent, self._cases.duration, self.findings
         is_costed = group.multiplier is None and not self._costs.is_free
         ends_at_miss = extent.until_miss and self._loading.sustained
-        seconds, failed_by = 0, math.inf
+        seconds, failed_by, steps_since = 0, math.inf, 0
         findings.begin(group)
         try:
             for batch in self._batches(solve, group):
@@ -99,7 +104,9 @@ class ManyCases(LoadingJudge):
                     failed_by = min(failed_by, max(math.ceil(first / DAY), 1) * DAY)
                 if is_costed and duration and first <= duration:
                     self._costs.add_steps(batch)
-                is_over = seconds >= failed_by and (ends_at_miss or first > duration)
+                steps_since += len(batch.seconds) if failed_by < math.inf else 0
+                has_shown_enough = seconds >= failed_by or steps_since > self._most_steps_after_miss
+                is_over = has_shown_enough and (ends_at_miss or first > duration)
                 if is_over or math.isnan(solve.least):
                     break
         except SolveError:

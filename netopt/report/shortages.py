@@ -165,10 +165,10 @@ class Shortages:
         if not cases.duration:
             for row in rows:
                 junctions = {graph.node_ids[i] for i in np.flatnonzero(dry[row])}
-                spells.append(_Spell(cases.describe(batch, row, pipework).name, junctions))
+                spells.append(_Spell(cases.describe(batch, row, pipework)[0], junctions))
             return
         spell = spells[-1]
         if rows and not spell.junctions:
-            spell.case = cases.describe(batch, rows[0], pipework).name
+            spell.case = cases.describe(batch, rows[0], pipework)[0]
         spell.junctions.update(graph.node_ids[i] for i in np.flatnonzero(dry.any(axis=0)))
         spell.add_steps(batch, np.asarray(dry.any(axis=1)))

@@ -96,3 +96,13 @@ def test_the_flag_makes_a_sustained_loading(tmp_path):
     assert netopt.read_result(tmp_path / "out").envelopes["service"].cases[-1].hour == 672
     both = netopt_command(*flags, "--hours", 24)
     assert both.exit_code == 2 and "in place of --hours" in both.stderr
+
+
+def test_a_day_that_has_failed_ends_early_if_a_pump_chatters(tmp_path):
+    network = netopt.read_network(tower_inp(tmp_path, "", "ABOVE 5.2", "ABOVE 3.503"))
+    limits = netopt.model.Limits(min_pressure=900)
+    run = run_of(netopt.Problem(network, limits=limits, loadings=[Loading(sustained=True)]))
+    day, cut_short = [], []
+    run.solve(run.systems[0].pipework, watch=day.append, hours=24)
+    assert run.solve(run.systems[0].pipework, watch=cut_short.append, until_miss=True).shortfall
+    assert len(cut_short) < 900 < len(day)

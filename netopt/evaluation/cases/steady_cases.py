@@ -152,7 +152,7 @@ class SteadyCases:
         return self._latest
 
     def _name(self, row: int) -> str:
-        name = self._incidents.names[self._latest[row]]
+        name: str = self._incidents.names[self._latest[row]]
         if name and not self._when and self._multiplier is None:  # the usual case, made quick
             return name
         own = case_name(name, self._when, multiplier=self._multiplier)

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 from attrs import field, frozen, validators
 
-from netopt.model import Loading, Problem
+from netopt.model import Loading
 from netopt.plugin import CaseGroup, Probe, hookimpl
 from netopt_plugins.common.cases import LONGEST_HOURS
 
@@ -15,18 +15,8 @@ _LEAST_SAMPLES = 4
 # Without time, margins change smoothly with the demand, so few samples are enough.
 _STEADY_SAMPLES = 12
 _DECIMALS = 4
-
-
-def _affordable_samples(problem: Problem, loading: Loading) -> int:
-    network, cases = problem.network, 1.0
-    if loading.hours or loading.during:
-        schedule = network.schedule
-        cases *= (loading.hours or 168) * 3600 / min(schedule.step, schedule.pattern_step)
-    if loading.has_incidents:
-        cases *= len(network.junctions)
-    work = cases * (len(network.links) + _LINKS_PER_CASE)
-    count = max(int(_MOST_WORK / work), _LEAST_SAMPLES)
-    return count if loading.hours and network.tanks else min(count, _STEADY_SAMPLES)
+# Steps of this share spread evenly over a range, however many are taken.
+_GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 
 @frozen
@@ -36,7 +26,7 @@ class Sampling:
     Parameters
     ----------
     samples
-        The most demands to try in a range. A large network gets fewer, down to four.
+        The most demands to try in a range. A slow network gets fewer, down to four.
     """
 
     name: ClassVar[str] = "sampling"
@@ -46,15 +36,26 @@ class Sampling:
         for position, loading in enumerate(probe.problem.loadings):
             if not loading.has_range:
                 continue
-            lowest, highest = loading.from_multiplier or 0.0, loading.demand_multiplier
-            # One demand in each of so many equal parts of the range, in a random order.
-            count = min(self.samples, _affordable_samples(probe.problem, loading))
-            shares = (probe.rng.permutation(count) + probe.rng.random(count)) / count
-            demands = np.round(lowest + shares * (highest - lowest), _DECIMALS)
-            for demand in np.clip(demands, lowest, highest).tolist():
-                probe.solve(CaseGroup(position, demand))
-            for end in (highest, lowest) if loading.sustained else ():
-                probe.solve(CaseGroup(position, end, LONGEST_HOURS))
+            self._sample(probe, position, loading)
+            for end in (loading.demand_multiplier, loading.from_multiplier):
+                if loading.sustained:
+                    probe.solve(CaseGroup(position, end, LONGEST_HOURS))
+
+    def _sample(self, probe: Probe, position: int, loading: Loading) -> None:
+        network = probe.problem.network
+        lowest, highest = loading.from_multiplier or 0.0, loading.demand_multiplier
+        count = (
+            self.samples if loading.hours and network.tanks else min(self.samples, _STEADY_SAMPLES)
+        )
+        shares = (probe.rng.random() + _GOLDEN_SHARE * np.arange(count)) % 1
+        demands = np.clip(
+            np.round(lowest + shares * (highest - lowest), _DECIMALS), lowest, highest
+        )
+        most_cases = probe.cases + _MOST_WORK / (len(network.links) + _LINKS_PER_CASE)
+        for number, demand in enumerate(demands.tolist()):
+            if number >= _LEAST_SAMPLES and probe.cases >= most_cases:
+                return
+            probe.solve(CaseGroup(position, demand))
 
 
 @hookimpl

@@ -1,5 +1,6 @@
 """The `mains-routing` constructor: sizes a tree of mains, and enlarges it until it is feasible."""
 
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -16,6 +17,14 @@ from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 _SHARE_OF_THE_BUDGET = 0.1
 _REPAIR_SHARE = 0.75
+
+
+def _try_widest(run: Run, _: None) -> None:
+    """Works on every pipe are worth having only as a feasible design to fall back on."""
+    space = run.space
+    widest = np.append(space.largest[: pipe_count(run)], space.as_built[pipe_count(run) :])
+    if not run.solve(space.pipework(widest), design=widest, until_miss=True).shortfall:
+        run.evaluate(widest, cold=True)
 
 
 def _make_feasible(run: Run, design: Design) -> None:
@@ -49,10 +58,10 @@ class MainsRouting:
         if start is not None:
             run.evaluate(start)
         if is_renewal(run) or space.devices:
-            # Works on every pipe are worth having only as a feasible design to fall back on.
-            widest = np.append(space.largest[: pipe_count(run)], space.as_built[pipe_count(run) :])
-            if not run.solve(space.pipework(widest), design=widest, until_miss=True).shortfall:
-                run.evaluate(widest, cold=True)
+            if run.seconds_left < math.inf:  # a period can be very slow with such pipes
+                run.parallel(_try_widest, [None], seconds=_SHARE_OF_THE_BUDGET * run.seconds_left)
+            else:
+                _try_widest(run, None)
             return run.best.design if run.best and run.best.feasible else None
         largest = solution_of_largest(run, cold=True)
         if "cases" in run.features or largest.shortfall:
