@@ -111,7 +111,7 @@ def test_the_api_page_leads_to_each_part_of_the_reference(subject):
 
 
 @pytest.mark.parametrize(
-    "name", ["result", "not-found", "measured", "proved", "service", "station", "works"]
+    "name", ["result", "not-found", "measured", "proved", "service", "station", "works", "ranges"]
 )
 def test_a_result_of_format_1_loads_whole(name):
     path = EXTENSION.with_name(f"{name}.json")
@@ -179,3 +179,11 @@ def test_a_stored_renewal_for_days_fires_and_outages_means_what_it_meant():
             for own in (envelope, again.envelopes[name])
         )
         assert now == pytest.approx(then, abs=1e-3)
+
+
+def test_a_problem_with_sets_of_cases_means_what_it_meant():
+    stored = netopt.read_result(EXTENSION.with_name("ranges.json"))
+    again = netopt.evaluate(EXTENSION.with_name("ranges.toml"), stored.pipes)
+    assert again.feasible and again.audits.keys() == stored.audits.keys()
+    for name, audit in stored.audits.items():
+        assert again.audits[name].tightest.value == pytest.approx(audit.tightest.value, abs=1e-3)
