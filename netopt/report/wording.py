@@ -181,7 +181,7 @@ def audit_text(audit: Audited) -> str:
     if audit.hours > 2 * WEEK_HOURS:
         text += f", up to {audit.hours / WEEK_HOURS:.0f} weeks"
     elif audit.hours:
-        text += f", up to {audit.hours:.4g} hours"
+        text += f", up to {audit.hours:.4g} hour{'' if audit.hours == 1 else 's'}"
     if audit.is_sampled and audit.demands > 1:
         text += f", at {audit.demands} demands (a sample of the range, and no proof)"
     return text
