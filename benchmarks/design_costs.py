@@ -33,12 +33,13 @@ SECONDS = (
     | {"ky2-renewal": 20, "hillside": 20, "net3-growth": 60}
     | dict.fromkeys(("l-town-day", "modena-fire"), 120)
     | dict.fromkeys(SUSTAINED, 120)
+    | {"bwsn1-sustained": 60, "net3-range": 180}
     | WITH_DEVICES
 )
 SEEDS = (
     dict.fromkeys(SMALL, 20)
     | {"fossolo": 10, "exeter": 3}
-    | dict.fromkeys([*SUSTAINED, *WITH_DEVICES, "hillside"], 3)
+    | dict.fromkeys([*SUSTAINED, *WITH_DEVICES, "hillside", "net3-range"], 3)
 )
 
 
@@ -52,7 +53,7 @@ def keep_if_cheapest(name: str, cost: float, result: netopt.Result) -> None:
         for pipe, c in result.pipes.items()
     }
     rows = ",\n".join(f"{json.dumps(pipe)}: {json.dumps(choice)}" for pipe, choice in pipes.items())
-    devices = f', "devices": {json.dumps(result.devices)}' * bool(result.devices)
+    devices = f', "devices": {json.dumps(result.devices)}' if result.devices else ""
     path.write_text(f'{{"cost": {{"total": {cost}}}{devices}, "pipes": {{\n{rows}\n}}}}\n')
 
 

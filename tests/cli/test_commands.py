@@ -175,7 +175,7 @@ def test_a_first_run_says_that_it_compiles_and_a_later_one_does_not(tmp_path):
         said = first.stderr.readline()
         first.kill()  # the usual cache has most of these kernels already
     assert said == "Compiling the numerical kernels. Later runs skip this.\n"
-    netopt_command(*arguments[2:])
+    python_process(*arguments)
     assert python_process(*arguments).stderr == ""
 
 

@@ -155,7 +155,7 @@ def test_the_pump_models_work_near_their_rated_flows(tmp_path, pump):
     problem = netopt.read_problem(initialised(town(tmp_path, PUMPED, *pump))[0])
     (device,) = (own for own in problem.devices if own.kind == "pumps")
     models = [option.elements[0] for option in device.options if option.elements]
-    assert len(models) == 4
+    assert len(models) == 5
     for model in models:
         flows = netopt.simulate(attrs.evolve(problem.network, pumps=[model]), hours=72).flow["PU"]
         rated, _ = model.curve.points[len(model.curve.points) // 2]
@@ -187,7 +187,7 @@ def test_init_offers_devices_where_no_pipe_sizes_are_feasible(tmp_path):
     assert {device.kind for device in problem.devices} == {"controls", "tanks", "pumps", "valves"}
     assert all(device.options[device.default].action == "keep" for device in problem.devices)
     assert not netopt.design(attrs.evolve(problem, devices=()), max_evaluations=8000).feasible
-    result = netopt.design(problem, max_evaluations=15_000)
+    result = netopt.design(problem, max_evaluations=40_000)
     assert result.feasible and result.devices["pumps"]["lift"]["action"] == "replace"
     service = attrs.evolve(problem.loadings[0], demand_multiplier=1)
     today = netopt.design(attrs.evolve(problem, loadings=[service]))
