@@ -198,7 +198,7 @@ class Comparison:
         str
             The tables.
         """
-        parts = [wording.latex_table(self.table, columns)]
+        parts = [wording.latex_table(self.table, columns, self._budget_text())]
         if tests:
             parts += wording.latex_tests(self._all_tests())
         if tests and (ranking := self.ranking):
@@ -339,17 +339,20 @@ class Comparison:
     def _notes(self) -> list[str]:
         return [*wording.notes(self.table, self._best_known), *wording.reference_notes(self.runs)]
 
-    def _page(self) -> str:
-        from netopt.report.html import render
-
+    def _budget_text(self) -> str:
         limits = [
             self.time_limit and f"{self.time_limit:g} s",
             self.max_evaluations and f"{self.max_evaluations:,} solves",
         ]
+        return " or ".join(limit for limit in limits if limit) or "until the method ends"
+
+    def _page(self) -> str:
+        from netopt.report.html import render
+
         tests, ranking = self._all_tests(), self.ranking
         return render(
             "comparison.html",
-            budget=" or ".join(limit for limit in limits if limit) or "until the method ends",
+            budget=self._budget_text(),
             run_count=len(self.runs),
             costs=wording.cost_table(self.table),
             notes=self._notes(),

@@ -37,6 +37,7 @@ def _draw_lines(axes: "Axes", series: Sequence[Series]) -> None:
         if line.style != REFERENCE:
             marker = _MARKERS[line.style % len(_MARKERS)]
             look |= {"marker": marker, "markevery": [0, -1], "fillstyle": "none"}
+            look["clip_on"] = False  # a marker at the edge stays whole
         axes.plot(*np.transpose(line.points), label=plain_text(line.label), **look)
         if line.band:
             axes.fill(*np.transpose(line.band), color=line.colour, alpha=0.15, linewidth=0)
@@ -118,7 +119,9 @@ def draw(
         curves = runs.gap_curves(against)
         _draw_lines(axes, curves)
         _set_gap_scale(axes.yaxis, axes.set_yscale)
-        axes.set_ylim(_gap_range(y for line in curves for _, y in line.points))
+        gaps = [y for line in curves for _, y in (*line.points, *line.band)]
+        (zero, high), least = _gap_range(gaps), min(gaps, default=0.0)
+        axes.set_ylim(10 ** math.floor(math.log10(least)) if least > LEAST_GAP else zero, high)
 
 
 def _thin_out(axis: Any) -> None:
@@ -138,7 +141,10 @@ def _thin_out(axis: Any) -> None:
 def _show_a_whole_decade(axes: "Axes") -> None:
     """Widen the logarithmic axis, so that the powers of ten are all the labels that it needs."""
     low, high = axes.get_xlim()
-    axes.set_xlim(min(low, 10 ** (math.floor(math.log10(high)) - 1)), high)
+    power = 10 ** math.floor(math.log10(high))
+    if low > power / 10:  # to the nearer of the next two powers
+        low, high = (power / 10, high) if low * high < power**2 else (min(low, power), 10 * power)
+    axes.set_xlim(low, high)
     axes.tick_params(axis="x", which="minor", labelbottom=False)
 
 

@@ -81,14 +81,18 @@ def cost_table(rows: Sequence[Summary], columns: str | Sequence[str] | None = No
     return Table([name.replace("_", " ") for name in names], body, words)
 
 
-def latex_table(rows: Sequence[Summary], columns: str | Sequence[str] | None) -> str:
+def latex_table(rows: Sequence[Summary], columns: str | Sequence[str] | None, budget: str) -> str:
     """The summary table for a paper, with a note for each mark that it shows."""
     for_fronts = ("problem", "method", "volume", "sd", "hypervolume")
     for_costs = (*_WORDS[:3], "feasible", "median", "gap")
     table = cost_table(rows, columns or (for_fronts if _has_fronts(rows) else for_costs))
     marks = {sign for row in table.rows for cell in row[table.words :] for sign in cell}
     under = [note for note in (_DETERMINISTIC, _NO_BEST_KNOWN) if note[0] in marks]
-    return table.latex(under + [_FAILED] * any(row.failed for row in rows))
+    if any("gap" in name for name in table.header):
+        under.append("gap: how far the median cost is above the best known cost.")
+    return table.latex(
+        [f"Budget of a run: {budget}.", *under] + [_FAILED] * any(row.failed for row in rows)
+    )
 
 
 def stage_table(rows: Sequence[StageSummary]) -> Table:
@@ -132,7 +136,7 @@ def latex_tests(tests: Sequence[RankTest]) -> Iterator[str]:
             f"Two-sided test ({name}) {where}. n: the {unit} of each method.",
             "wins: how often the first method is better. Holm: p corrected for all the pairs.",
         )
-        table = test_table(own, without).latex(under)
+        table = test_table(own, without).latex([*under, *_too_few(own, unit, "")])
         yield f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}\n{table}}}\n"
 
 

@@ -48,8 +48,8 @@ def pipes_csv(data: DesignData) -> bytes:
         columns.append(
             (f"velocity{_case_suffix(data, loading)}", units.velocity, snapshot.velocity)
         )
-        if envelope := data.outcome.envelopes.get(loading):
-            fastest = _values(envelope.max_velocity)
+        if loading in data.outcome.envelopes:
+            fastest = _values(data.greatest_velocities(loading))
             columns.append((f"greatest velocity{_suffix(data, loading)}", units.velocity, fastest))
     has_cases = bool(data.outcome.envelopes)
     has_labels = any(work.label for work in data.works)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from operator import itemgetter
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from netopt.evaluation.designs.designed_network import (
 )
 from netopt.model import DeviceDecision, DeviceOption, Limits, Loading, Pipe, Problem
 from netopt.model.elements import Link
-from netopt.model.hydraulic_results import Snapshot
+from netopt.model.hydraulic_results import Extreme, Snapshot
 from netopt.model.outcome import Outcome, all_choices, pressure_ranges
 from netopt.report.size_reasons import Reason, reasons_for_sizes
 from netopt.report.wording import case_text
@@ -187,6 +187,11 @@ class DesignData:
         """The case that rules out the cheaper option of a decided pipe or device, or ""."""
         return self._reasons[name].case if name in self._reasons else ""
 
+    def greatest_velocities(self, loading: str) -> Mapping[str, Extreme]:
+        """Each link's greatest velocity over a loading's cases. It is empty for a single case."""
+        envelope = self.outcome.envelopes.get(loading)
+        return envelope.max_velocity if envelope else {}
+
     def governing_case(self, work: Work) -> str:
         """The case that rules out a smaller size, or else that in which the pipe runs fastest."""
         if case := self.case_of(work.decided_as or ""):
@@ -194,8 +199,7 @@ class DesignData:
         outcome, pipe = self.outcome, work.pipe.id
 
         def fastest(loading: str) -> tuple[float, str, str]:
-            envelope = outcome.envelopes.get(loading)
-            if envelope and (top := envelope.max_velocity.get(pipe)):
+            if top := self.greatest_velocities(loading).get(pipe):
                 return top.value, loading, top.case
             return outcome.loadings[loading].velocity.get(pipe, 0.0), loading, ""
 
