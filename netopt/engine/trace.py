@@ -77,6 +77,6 @@ class Recording:
         ----------
         **numbers
             Any numbers, in SI units. `Result.plot_story` draws the `cost`, and marks it as
-            infeasible if the row has a `violation` above 0.
+            infeasible if the row has a `violation` above 0 (1 mm in a continuous stage).
         """
         self._trace.add(numbers)

@@ -7,6 +7,8 @@ be sustained, it must hold for 26 weeks, whether or not a tank is falling.
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from netopt.plugin import CaseGroup, Design, Evaluation, Run
 from netopt_plugins.common.cases import LONGEST_HOURS, is_sustained
 
@@ -18,9 +20,15 @@ _WHOLE_PERIODS = LONGEST_HOURS / 672
 
 
 def _periods(run: Run) -> list[CaseGroup]:
-    """Each period at its own demand."""
-    loadings = enumerate(run.problem.loadings)
-    return [CaseGroup(n) for n, own in loadings if own.is_period]
+    """Each period at its own demand, and at the other listed ones of its range."""
+    groups = []
+    for position, loading in enumerate(run.problem.loadings):
+        if loading.is_period:
+            groups.append(CaseGroup(position))
+        if loading.is_period and loading.has_range:
+            ends = loading.from_multiplier or 0.0, loading.demand_multiplier
+            groups += [CaseGroup(position, x) for x in np.linspace(*ends, 5)[:-1].tolist()]
+    return groups
 
 
 def _long_runs(run: Run) -> list[CaseGroup]:
@@ -36,7 +44,7 @@ def solves_to_confirm(run: Run) -> float:
     """About how many solves it takes to confirm a design."""
     working = run.working_set
     repeats = 2 * bool(_periods(run)) + _WHOLE_PERIODS * bool(_long_runs(run))
-    if any(loading.during or loading.has_range for loading in run.problem.loadings):
+    if any(loading.during for loading in run.problem.loadings):
         repeats /= 4  # most of the listed cases are not repeated
     return (1 + repeats) * working.listed_solves + working.audit_solves
 

@@ -14,6 +14,8 @@ from netopt_plugins.auto.repair.candidates import Work
 
 _MOST_ZONES = 2
 _MOST_STEPS_BACK = 4
+# Of a device's other options, from the most alike on, these are tried alone.
+_RANKS = (0, 1, 2, 3, 5, 8, 13)
 
 
 def _steps_up(run: Run, design: Design, largest: Design, devices: Iterable[int]) -> list[set[Work]]:
@@ -62,3 +64,21 @@ def device_moves(run: Run, now: Evaluation, largest: Design) -> list[list[Work]]
     moves = [move for zones in groups for move in _moves_for(run, now.design, largest, zones)]
     moves += _steps_back(run, now.design, set(failing[:1]))
     return [list(move) for move in dict.fromkeys(tuple(sorted(own)) for own in moves if own)]
+
+
+def single_moves(run: Run, now: Evaluation, largest: Design) -> list[list[Work]]:
+    """Moves of one device of the worst zones, in any direction. More capacity is not always better.
+
+    A pump that is too strong, or that stops too late, passes a highest pressure.
+    """
+    if not run.space.devices:
+        return []
+    layout, first = device_layout(run), pipe_count(run)
+    failing = set(failing_zones(run, now.solution.margins)[:_MOST_ZONES])
+    moves = []
+    for device in (n for n, zones in enumerate(layout.zones) if zones & failing):
+        entry = first + device
+        others = layout.alike[device][now.design[entry]]
+        others = others[others <= largest[entry]]
+        moves += [[(entry, int(others[rank]))] for rank in _RANKS if rank < len(others)]
+    return moves

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.plugin import Design, Run
+from netopt.plugin import Design, Floats, Run
 from netopt_plugins.auto.estimates.adjoint.solved_cases import SolvedCases
 from netopt_plugins.auto.estimates.devices import held_run
-from netopt_plugins.auto.estimates.violation import violation_of
+from netopt_plugins.auto.estimates.violation import GREATEST_MISS, violation_of
 from netopt_plugins.auto.repair.candidates import (
     Work,
     by_excess_velocity,
@@ -23,7 +23,8 @@ from netopt_plugins.auto.repair.candidates import (
     by_wasted_power,
     larger_options,
 )
-from netopt_plugins.auto.repair.device_moves import device_moves
+from netopt_plugins.auto.repair.device_moves import device_moves, single_moves
+from netopt_plugins.common.features import limits_speed
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 _MOST_ROUNDS = 100
@@ -66,6 +67,7 @@ class _Round:
 
     def __init__(self, run: Run, now: SolvedCases, budget: BudgetProgress, most_capital: float):
         self._run, self._budget, self._most_capital = run, budget, most_capital
+        self._now = now
         self._design, self._violation = now.evaluation.design, violation_of(now)
         # A round takes time, so even a change that is free is priced as a cheap work.
         paid = run.space.costs[(run.space.costs > 0) & (run.space.costs < math.inf)]
@@ -113,6 +115,28 @@ class _Round:
             best = batch if batch and (best is None or batch.value > best.value) else best
         return best
 
+    def best_step(self, largest: Design) -> _Batch | None:
+        """The best way on. Single devices move first where more capacity is unlikely to help."""
+        run, now = self._run, self._now.evaluation
+
+        def with_more_capacity() -> _Batch | None:
+            batches = map(self.longest_good_batch, pipe_works(run, self._now, largest))
+            return self.best_of(batches, device_moves(run, now, largest))
+
+        def with_one_device_changed() -> _Batch | None:
+            return self.best_of((), single_moves(run, now, largest))
+
+        if _needs_capacity(run, now.solution.margins):
+            return with_more_capacity() or with_one_device_changed()
+        return with_one_device_changed() or with_more_capacity()
+
+
+def _needs_capacity(run: Run, margins: Floats) -> bool:
+    """Whether most of the violation is a lack of head or of water, or too fast a flow."""
+    rows, misses = run.constraints, np.clip(-margins, 0, GREATEST_MISS)
+    lacking = rows["needs_head"] | rows["needs_level"] | limits_speed(rows)
+    return bool(misses[lacking].sum() >= misses[~lacking].sum())
+
 
 def repaired(
     run: Run,
@@ -131,8 +155,7 @@ def repaired(
         if now.evaluation.solution.shortfall in (0, math.inf) or budget.done >= 1:
             break
         trials = _Round(run, now, budget, most_capital)
-        batches = map(trials.longest_good_batch, pipe_works(run, now, largest))
-        if best := trials.best_of(batches, device_moves(run, now.evaluation, largest)):
+        if best := trials.best_step(largest):
             now = best.solved
         else:
             blind_rounds += 1
