@@ -10,9 +10,8 @@ from epanet import toolkit as en
 
 import netopt
 from benchmarks import toolkit
-from benchmarks.sketches import random_network
+from benchmarks.sketches import random_network, with_outflows
 
-_AGREED = 0.01
 # A head this far down means that the only way to a demand is a closed link.
 _CUT_OFF = -1000.0
 
@@ -29,31 +28,44 @@ def _epanet_heads(path: Path) -> dict[str, float] | None:
     return heads if solved and min(heads.values()) > _CUT_OFF else None
 
 
-def verdict_on(seed: int, folder: Path) -> str:
+def verdict_on(
+    seed: int, folder: Path, outflows: bool = False, solver: str | None = None, agreed: float = 0.01
+) -> str:
     """How netopt's heads compare with EPANET's on the random network of this seed."""
-    (path := folder / "network.inp").write_text(random_network(seed))
-    with warnings.catch_warnings(action="ignore"):
+    text = random_network(seed)
+    (path := folder / "network.inp").write_text(with_outflows(text, seed) if outflows else text)
+    with warnings.catch_warnings(record=True, action="always") as caught:
         if (theirs := _epanet_heads(path)) is None:
             return "not solved by EPANET"
         try:
-            ours = netopt.simulate(path).head
+            ours = netopt.simulate(path, solver=solver)
         except netopt.InputError:
             return "refused"
         except netopt.NetoptError:
             return "fails"
-    agrees = all(abs(ours[node] - head) <= _AGREED for node, head in theirs.items())
-    return "agrees" if agrees else "differs"
+    # Leaks and demands hold a zone that is cut off at some low head, which means nothing.
+    supplied = theirs.keys() - (ours.cut_off if outflows else ())
+    agrees = all(abs(ours.head[node] - theirs[node]) <= agreed for node in supplied)
+    is_warned = any("EPANET" in str(own.message) for own in caught)
+    return "agrees" if agrees else "differs, with a warning" if is_warned else "differs"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=5000, help="networks that EPANET solves")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--outflows", action="store_true", help="add leaks and demand laws")
+    parser.add_argument("--solver")
+    parser.add_argument("--agreed", type=float, default=0.01, help="in m")
     arguments, verdicts = parser.parse_args(), Counter[str]()
     seed = arguments.first_seed
     with tempfile.TemporaryDirectory() as folder:
-        while verdicts["agrees"] + verdicts["differs"] + verdicts["fails"] < arguments.count:
-            verdicts[verdict := verdict_on(seed, Path(folder))] += 1
+        while (
+            verdicts.total() - verdicts["not solved by EPANET"] - verdicts["refused"]
+            < arguments.count
+        ):
+            given = arguments.outflows, arguments.solver, arguments.agreed
+            verdicts[verdict := verdict_on(seed, Path(folder), *given)] += 1
             if verdict in ("fails", "differs"):
                 print(f"seed {seed}: {verdict}")
             seed += 1

@@ -70,6 +70,25 @@ def random_network(seed: int) -> str:
     return _Sketch(seed, 0).text()
 
 
+def with_outflows(text: str, seed: int) -> str:
+    """A random network's text, with leaks, with pressure-driven demand, or with both."""
+    rng = random.Random(seed)
+    section = text.partition("[PIPES]")[2].partition("[")[0]
+    pipes = [line.split()[0] for line in section.strip().splitlines()]
+    lines, laws = [], rng.choice(["leaks", "demand", "leaks demand", "leaks demand"])
+    if "leaks" in laws:
+        lines.append("[LEAKAGE]")
+        for pipe in (pipe for pipe in pipes if rng.random() < 0.7):
+            area, expansion = (rng.choice([0, top * rng.random(), top]) for top in (10, 0.2))
+            lines.append(f"{pipe} {area:.4f} {expansion:.5f}")
+    if "demand" in laws:
+        minimum = rng.choice([0, 0, 5, 30])
+        lines += ["[OPTIONS]", "Demand Model PDA", f"Minimum Pressure {minimum}"]
+        lines.append(f"Required Pressure {minimum + rng.choice([0.2, 5, 20, 60, 100])}")
+        lines.append(f"Pressure Exponent {rng.choice([0.5, 0.5, 0.7, 1, 1.5])}")
+    return text.replace("[END]", "").rstrip() + "\n" + "\n".join([*lines, "[END]", ""])
+
+
 class _Day(_Sketch):
     """A random network with patterns, controls and rules, for an extended-period simulation."""
 

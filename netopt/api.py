@@ -17,7 +17,7 @@ from netopt.io.files import PathLike, read_source
 from netopt.io.inp.reader import read_network
 from netopt.io.problems.reader import read_problem
 from netopt.io.result_file import read_choices
-from netopt.model import Criterion, Network, Problem
+from netopt.model import Criterion, Loading, Network, Problem
 from netopt.model.hydraulic_results import Snapshot, TimeSeries
 from netopt.model.network import SourceFile
 from netopt.model.outcome import GIVEN, Given, all_choices, by_device_name
@@ -322,6 +322,8 @@ def simulate(
 ) -> Snapshot | TimeSeries:
     """Compute the flows and heads of a network, at time zero or over an extended period.
 
+    Demands are pressure-driven if the network says so.
+
     Parameters
     ----------
     network
@@ -364,7 +366,8 @@ def simulate(
     network = network if isinstance(network, Network) else read_network(network)
     if hours is not None:
         return run_period(network, hours, solver)
-    outcome = check_design(Problem(network), {}, solving_with(solver))
+    loading = Loading(pressure_driven=network.pressure_driven)
+    outcome = check_design(Problem(network, loadings=[loading]), {}, solving_with(solver))
     if not outcome.loadings:
         raise SolveError(outcome.explanation)
     for warning in outcome.warnings:

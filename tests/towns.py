@@ -1,5 +1,8 @@
 """Small towns whose designs fail only in a case that is easy to overlook."""
 
+import itertools
+
+import netopt
 from netopt.model import (
     Catalog,
     Decision,
@@ -19,6 +22,7 @@ from netopt.model import (
     Size,
     Tank,
 )
+from tests.samples import write
 
 CATALOG = Catalog([Size(d, 600 * d, roughness=130) for d in (0.1, 0.15, 0.2, 0.3)])
 SERVICE = Loading("service", sustained=True)
@@ -91,3 +95,62 @@ def reversing():
     decision = Decision(["a"], CATALOG, ["keep", "replace"], never_smaller=True)
     loading = Loading("range", from_multiplier=1, demand_multiplier=2)
     return Problem(network, [decision], Limits(min_velocity=0.134), loadings=[loading])
+
+
+LEAKY_INP = """\
+[JUNCTIONS]
+A 10 8
+B 14 12
+C 18 10
+D 20 4
+[RESERVOIRS]
+R 60
+[PIPES]
+1 R A 400 150 100
+2 A B 300 100 100
+3 A C 500 100 100
+4 B C 200 80 100
+5 C D 150 80 100
+[LEAKAGE]
+1 20 0.3
+2 60 0.5
+3 10 0
+4 0 2
+5 40 0.2
+[OPTIONS]
+Units LPS
+[END]
+"""
+LEAKY_TOML = """\
+format = 1
+network = "leaky.inp"
+[catalogs.pipes]
+sizes = [{ diameter = 100, cost = 28 }, { diameter = 150, cost = 41 }, { diameter = 200, cost = 55 }]
+[[decisions]]
+pipes = "all"
+actions = ["keep", "repair", "replace"]
+catalog = "pipes"
+repair = { cost = 4 }
+[hydraulics]
+pressure_driven = { required = 30 }
+[objective]
+maximize = "demand-served"
+budget = 20000
+"""
+
+
+def leaky_file(folder, *changes, added=""):
+    """The problem file of a small town that leaks, and is short of pressure."""
+    text = LEAKY_TOML
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    write(folder / "leaky.inp", LEAKY_INP)
+    return write(folder / "leaky.toml", text + added)
+
+
+def brute_force(problem):
+    """The scores of all the feasible designs."""
+    score = netopt.evaluator(problem)
+    scores = score.batch(list(itertools.product(*map(range, score.counts))))
+    return scores.cost[scores.shortfall == 0], scores.measures[scores.shortfall == 0]

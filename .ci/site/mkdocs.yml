@@ -59,6 +59,7 @@ nav:
       - renewal.md
       - service.md
       - devices.md
+      - budgets.md
       - fronts.md
       - files.md
   - Study methods:

@@ -42,10 +42,10 @@ def _position(found: Front, pick: str) -> int:
     return number - 1
 
 
-def _pick(problem: Problem, out: Path, pick: str, measure: str) -> None:
+def _pick(problem: Problem, out: Path, pick: str, measure: str | None) -> None:
     """Write the files of one design of a saved front."""
     found = read_front(out / "front.json", problem)
-    if measure not in (DEFAULT_MEASURE, found.measure):
+    if measure not in (None, DEFAULT_MEASURE, found.measure):
         raise InputError(f"the front in {out} is for the measure {found.measure}, not {measure}")
     position = _position(found, pick)
     result, folder = found.result(position), out / f"design-{position + 1}"
@@ -58,12 +58,13 @@ def _pick(problem: Problem, out: Path, pick: str, measure: str) -> None:
 def front(
     read_problem: Callable[[], Problem],
     measure: Annotated[
-        str,
+        str | None,
         Option(
             metavar="NAME",
-            help="The measure to trade against cost, such as resilience. See 'netopt plugins'.",
+            help="The measure to trade against cost. See 'netopt plugins'. Default: the one that"
+            " the problem maximizes or minimizes, or else resilience.",
         ),
-    ] = DEFAULT_MEASURE,
+    ] = None,
     pick: Annotated[
         str | None,
         Option(
@@ -112,4 +113,5 @@ def front(
             lambda run, folder: Front(run).save(folder),
             lambda run: str(Front(run)),
         )
-        search(problem, chosen, budget, output, started, Criterion(measure))
+        traded = Criterion(measure or problem.objective.goal or DEFAULT_MEASURE)
+        search(problem, chosen, budget, output, started, traded)

@@ -1,16 +1,29 @@
 """The `netopt init` command, which writes a first problem file for a network."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
+from attrs import evolve
 from typer import Argument, Option
 
 import netopt
 from netopt.cli.terminal import reporting
 from netopt.errors import InputError
 from netopt.io.files import file_error, make_folder, write_atomically
-from netopt.io.problems.template import problem_template
-from netopt.model.validation import POSITIVE, meets
+from netopt.io.inp.document import Document
+from netopt.io.inp.edit_in_place import with_leakage_added
+from netopt.io.problems.budget_template import budget_findings, budget_loading, budget_template
+from netopt.io.problems.template import problem_template, template_head
+from netopt.model import Network
+from netopt.model.elements import leaks
+from netopt.model.validation import NOT_NEGATIVE, POSITIVE, Range, meets
+
+_RULES: dict[str, Range] = {
+    "growth": ("a positive factor, such as 1.3", POSITIVE[1]),
+    "budget": NOT_NEGATIVE,
+    "leakage": ("a share above 0 and below 1, such as 0.3", lambda share: 0 < share < 1),
+}
 
 
 def init(
@@ -37,6 +50,22 @@ def init(
             help="Design for every demand from today's to this many times it, such as 1.3.",
         ),
     ] = 1.0,
+    budget: Annotated[
+        float | None,
+        Option(
+            metavar="SUM",
+            help="Renew the pipes so as to serve the most demand for this sum. If all is served"
+            " already, lose the least water.",
+        ),
+    ] = None,
+    leakage: Annotated[
+        float | None,
+        Option(
+            metavar="SHARE",
+            help="Assume leaks that lose this share of the supply, such as 0.3. They go into a"
+            " copy of the network file. It implies --renewal.",
+        ),
+    ] = None,
 ) -> None:
     """Write a first problem file for a network, for you to edit.
 
@@ -47,20 +76,79 @@ def init(
     Examples:
       netopt init town.inp
       netopt init town.inp --renewal --growth 1.3
+      netopt init town.inp --budget 150000 --leakage 0.3
     """
+    with reporting():
+        _check_numbers({"growth": growth, "budget": budget, "leakage": leakage})
+        network = netopt.read_network(file)
+        target = _unused(out or file.with_suffix(".toml"))
+        files, notes = dict[Path, str | bytes](), list[str]()
+        if leakage is not None:
+            file = _unused(target.with_name(f"{target.stem}-leaky.inp"))
+            network, files[file], note = _with_assumed_leaks(network, leakage, budget is not None)
+            notes.append(f"{note} They are in {file}.")
+        if budget is None:
+            text, found = _least_cost(network, file, target, growth, renewal or leakage is not None)
+        else:
+            text, found = _most_for(budget, network, template_head(network, file, target), growth)
+        files[target] = "".join(f"# {note}\n" for note in notes) + text
+        make_folder(target.parent)
+        for path, content in files.items():
+            write_atomically(path, content)
+    closing = f"Wrote {target}. Put in your own prices and limits, then run: netopt design {target}"
+    print(*notes, *found, closing, sep="\n")
+
+
+def _check_numbers(given: dict[str, float | None]) -> None:
+    for flag, value in given.items():
+        if value is not None and not meets(value, _RULES[flag]):
+            raise InputError(f"--{flag} must be {_RULES[flag][0]}, not {value:g}")
+
+
+def _unused(path: Path) -> Path:
+    if path.exists():
+        raise file_error(path, "this already exists; name another file with --out")
+    return path
+
+
+def _least_cost(
+    network: Network, file: Path, target: Path, growth: float, renewal: bool
+) -> tuple[str, Iterable[str]]:
+    """The text of a problem of least cost, and what its survey has found."""
     from netopt.report.own_limits import findings, survey  # it loads numba, which is slow
 
-    with reporting():
-        if not meets(growth, POSITIVE):
-            raise InputError(f"--growth must be a positive factor, such as 1.3, not {growth:g}")
-        network = netopt.read_network(file)
-        target = out or file.with_suffix(".toml")
-        if target.exists():
-            raise file_error(target, "this already exists; name another file with --out")
-        make_folder(target.parent)
-        found = survey(network) if renewal else None
-        text = problem_template(network, file, target, growth, found)
-        write_atomically(target, text)
-    if found:
-        print(*findings(found), sep="\n")
-    print(f"Wrote {target}. Put in your own prices and limits, then run: netopt design {target}")
+    found = survey(network) if renewal else None
+    return problem_template(network, file, target, growth, found), findings(found) if found else ()
+
+
+def _most_for(
+    budget: float, network: Network, head: str, growth: float
+) -> tuple[str, Iterable[str]]:
+    """The text of a problem with a budget, and what the network serves as built."""
+    from netopt.engine.todays_water import water_as_built
+
+    loading = budget_loading(network, growth)
+    served = float(water_as_built(network, loading).share_served[0])
+    return budget_template(head, network, loading, budget, served), budget_findings(network, served)
+
+
+def _with_assumed_leaks(
+    network: Network, share: float, is_driven: bool
+) -> tuple[Network, bytes, str]:
+    """The network with leaks, the content of its file, and the sentence on that assumption."""
+    from netopt.engine.todays_water import with_leaks_spread
+
+    assert network.file is not None
+    if any(map(leaks, network.pipes)):
+        raise file_error(
+            network.file.path, "it has a [LEAKAGE] section already; leave --leakage out"
+        )
+    loading = budget_loading(network, 1.0)
+    leaky = with_leaks_spread(
+        network, share, loading if is_driven else evolve(loading, pressure_driven=None)
+    )
+    note = (
+        "The leaks are an assumption, and not data: they are the same in every length of pipe, and"
+        f" lose {share:.0%} of today's supply."
+    )
+    return leaky, with_leakage_added(Document(network.file), leaky, note), note

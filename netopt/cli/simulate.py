@@ -1,6 +1,7 @@
 """The `netopt simulate` command, which prints the heads and flows of a network."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,7 @@ from netopt.errors import some_of
 from netopt.io.quantities import snapshot_units
 from netopt.io.result_file import converted_snapshot
 from netopt.model import Junction, Network
+from netopt.model.elements import leaks
 from netopt.model.hydraulic_results import Snapshot, TimeSeries
 from netopt.model.loading_start import varies
 from netopt.report.tables import text_table
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from netopt.evaluation.solution import Case
 
 _PRINTED = ("head", "pressure", "flow")
+_OUTFLOWS = ("shortfall", "leakage")
 
 
 def simulate(
@@ -39,6 +42,8 @@ def simulate(
     demand_multiplier: DemandMultiplier = 1.0,
 ) -> None:
     """Solve a network as it is, and print heads and flows.
+
+    It follows the file's leaks and its demand model, and then says what is served and lost.
 
     \b
     Examples:
@@ -72,19 +77,35 @@ def _print_snapshot(network: Network, snapshot: Snapshot, as_json: bool) -> None
     values = converted_snapshot(attrs.asdict(snapshot), network.units)
     units = snapshot_units(network.units)
     if as_json:
-        print(json.dumps({key: values[key] for key in _PRINTED}))
+        print(json.dumps({key: values[key] for key in (*_PRINTED, *_OUTFLOWS) if key in values}))
         return
     for kind, keys in (("node", ("head", "pressure")), ("link", ("flow", "velocity"))):
         header = [kind, *(f"{key} ({units[key].label})" for key in keys)]
         rows = ([name, *(number(values[key][name], 3) for key in keys)] for name in values[keys[0]])
         print(text_table(header, rows, word_columns=1), end="\n\n")
+    asked = sum(max(junction.demand, 0) for junction in network.junctions)
+    delivered, lost = asked - sum(snapshot.shortfall.values()), sum(snapshot.leakage.values())
+    print("".join(_water_lines(network, asked, delivered, lost)), end="")
+
+
+def _water_lines(network: Network, asked: float, delivered: float, lost: float) -> Iterator[str]:
+    """The demand served and the water lost, if the network has those laws. Flows are in m³/s."""
+    unit = network.units.flow
+    if network.pressure_driven and asked:
+        flows = f"{number(delivered / unit.size)} of {number(asked / unit.size)} {unit.label}"
+        yield f"Demand served: {delivered / asked:.2%}, or {flows}\n"
+    if any(map(leaks, network.pipes)):
+        share = lost / (lost + delivered) if lost else 0.0
+        yield f"Water lost: {number(lost / unit.size)} {unit.label}, or {share:.2%} of the supply\n"
 
 
 def _series_json(network: Network, series: TimeSeries) -> str:
-    units = snapshot_units(network.units) | {"demand": network.units.flow}
+    units = snapshot_units(network.units) | dict.fromkeys(
+        ("demand", *_OUTFLOWS), network.units.flow
+    )
     values = {
         key: {name: (row / units[key].size).tolist() for name, row in getattr(series, key).items()}
-        for key in (*_PRINTED, "demand")
+        for key in (*_PRINTED, "demand", *(key for key in _OUTFLOWS if getattr(series, key)))
     }
     return json.dumps({"hours": series.hours, **values})
 
@@ -98,6 +119,7 @@ def _period_table(network: Network, hours: float, solver: str | None) -> str:
     import numpy as np
 
     from netopt.engine.simulation import each_step, open_flows, outflows
+    from netopt.evaluation.water.balance import WaterLog, WaterMeter
 
     units, junctions = network.units, len(network.junctions)
     tanks = slice(len(network.nodes) - len(network.tanks), len(network.nodes))
@@ -111,6 +133,11 @@ def _period_table(network: Network, hours: float, solver: str | None) -> str:
     header += [f"tank {tank.id} ({units.length.label})" for tank in network.tanks]
     header += [f"pump {pump.id} ({units.flow.label})" for pump in network.pumps]
     rows: list[list[str]] = []
+    log, has_outflows = (
+        WaterLog(is_timed=True),
+        network.pressure_driven or any(map(leaks, network.pipes)),
+    )
+    header += ["served (%)", f"lost ({units.flow.label})"] if has_outflows else []
 
     def add_row(step: "Case") -> None:
         graph, drawn = step.system.graph, outflows(step)[:junctions]
@@ -122,8 +149,13 @@ def _period_table(network: Network, hours: float, solver: str | None) -> str:
             *(pressures[tanks] / units.length.size),
             *(open_flows(step)[pumps] / units.flow.size),
         ]
+        if has_outflows:
+            water = WaterMeter(step.system).read(step.state.flows[None], step.system.demands[None])
+            log.add(water, np.array([step.seconds]))
+            figures += [100 * water.share_served[0], water.lost[0] / units.flow.size]
         place = "" if lowest is None else graph.node_ids[lowest]
         rows.append([step.name, place, *map(number, figures)])
 
     each_step(network, hours, solver, add_row)
-    return text_table(header, rows, word_columns=2)
+    means = _water_lines(network, *(own[0] for own in log.cases)) if has_outflows else ()
+    return f"{text_table(header, rows, word_columns=2)}\n\n{''.join(means)}".rstrip()

@@ -31,14 +31,17 @@ class _Kept(NamedTuple):
 
 
 class ClosestDesigns:
-    """Keeps the infeasible designs that may be the cheapest with nearly the least violation."""
+    """Keeps the infeasible designs that may be the cheapest with nearly the least violation.
+
+    None of them spends more than a budget.
+    """
 
     def __init__(self) -> None:
         self._kept: list[_Kept] = []
 
     def add(self, evaluation: Evaluation) -> None:
         design, cost, solution = evaluation
-        if solution.shortfall == math.inf:
+        if solution.shortfall == math.inf or solution.budget_shortfall:
             return
         violation = capped_violation(solution)
         if any(own.cost <= cost and own.violation <= violation for own in self._kept):

@@ -4,8 +4,8 @@ import numpy as np
 
 from netopt.engine.archive import Archive
 from netopt.engine.run_state import RunState
+from netopt.evaluation.compiled_problem import sign_of
 from netopt.evaluation.designs.choices import entries_of
-from netopt.evaluation.measures import sign_of
 from netopt.evaluation.solution import Evaluation
 from netopt.model.outcome import Choice, FrontTable
 

@@ -101,6 +101,8 @@ def without_idle_works(outcome: Outcome, problem: Problem) -> Outcome:
     is_closest = outcome.misses and outcome.method != GIVEN and outcome.stopped_by != "interrupt"
     if not (is_closest and may_have_works) or any(own.is_binding for own in problem.measures):
         return outcome
+    if problem.objective.goal is not None:  # a work may serve the goal
+        return outcome
     seconds = seconds_for_report(outcome.time_limit)
     judge = judge_of(past_failures(problem, outcome, _TIMES_AS_LONG))
     space = judge.problem.space

@@ -14,7 +14,7 @@ from netopt.evaluation.designs.choices import design_of
 from netopt.evaluation.final.violations import Violations, dry_tanks, margin_at
 from netopt.evaluation.loading_judges import UNTIL_MISS
 from netopt.evaluation.solution import ROUNDING, Case
-from netopt.model import Loading, Problem
+from netopt.model import Loading, Objective, Problem
 from netopt.model.hydraulic_results import Margin
 from netopt.model.loading_start import varies
 from netopt.model.outcome import Given
@@ -85,7 +85,7 @@ def check_longer(
     """
     budget = Budget(seconds)
     try:
-        judge = judge_of(evolve(problem, loadings=[loading], measures=()))
+        judge = judge_of(evolve(problem, loadings=[loading], measures=(), objective=Objective()))
     except NetoptError as error:
         return LongerRun((), {}, "", str(error).partition("\n")[0])
     space = judge.problem.space

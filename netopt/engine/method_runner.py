@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from netopt.engine.budget import Budget, Stop, StoppedBy, deadline
+from netopt.engine.budget_notes import budget_notes
 from netopt.engine.case_solver import CaseSolver
 from netopt.engine.final_front import front_table
 from netopt.engine.naming import naming_in_errors
@@ -29,7 +30,13 @@ from netopt.evaluation.designs.choices import design_of
 from netopt.evaluation.designs.space import Design, Space
 from netopt.evaluation.final.final_check import FinalCheck, design_fields
 from netopt.evaluation.loading_judges import Check
-from netopt.evaluation.proofs import least_possible_cost, trivial_bound, why_infeasible
+from netopt.evaluation.proofs import (
+    has_one_design,
+    least_possible_cost,
+    trivial_bound,
+    why_infeasible,
+)
+from netopt.evaluation.solution import money_of
 from netopt.interrupts import Deferral
 from netopt.model import Criterion, Problem
 from netopt.model.outcome import GIVEN, Given, Outcome, Proof
@@ -119,8 +126,12 @@ def _cautions(
     outcome: Outcome, run_state: RunState, design: Design, holders: Iterable[str]
 ) -> list[str]:
     """The warnings on what the search did not do."""
-    cautions = []
-    if outcome.status == "feasible" and outcome.stopped_by != "finished" and not outcome.front:
+    cautions = list(budget_notes(outcome, run_state))
+    if (
+        outcome.status == "feasible"
+        and outcome.stopped_by != "finished"
+        and not run_state.problem.merit
+    ):
         cautions += run_state.needed_works.warnings(design)
     if outcome.status != "optimal" and (names := some_of(holders)):
         cautions.append(f"The devices were held fixed while {names} sized the pipes.")
@@ -172,12 +183,12 @@ def run_method(
             budget.on_tick = lambda: progress(
                 name_of(strategies.get(stages.slot, strategies["solver"])),
                 budget.evaluations + workers.evaluations_in_flight,
-                run_state.best_cost if run_state.best_cost < math.inf else None,
+                money_of(run_state.best) if run_state.best and run_state.best.feasible else None,
             )
         start_name = AS_BUILT if method.start == AS_BUILT else GIVEN
         run_stages = partial(sequence.run, start, start_name)
         proof = why_infeasible(run_state.problem)
-        settled = proof or ((run.space.counts == 1).all() and not traded)
+        settled = proof or (has_one_design(run_state.problem) and not traded)
         stopped_by, error = ("finished", None) if settled else _search(run_stages, run_state)
     with naming_in_errors("final solve with", strategies["solver"]):
         left = max((settings.time_limit or math.inf) - budget.seconds, 0)
@@ -237,16 +248,17 @@ def check_design(
 def _outcome(
     run_state: RunState, final: FinalCheck, bound: float, explanation: str, **fields: Any
 ) -> Outcome:
-    budget, history = run_state.budget, [tuple(step) for step in run_state.history]
+    budget = run_state.budget
+    history = [(*step[:2], step.cost - step.goal_cost) for step in run_state.history]
     if final.evaluation.feasible and not history:
-        history = [(budget.seconds, budget.evaluations, final.evaluation.cost)]
+        history = [(budget.seconds, budget.evaluations, money_of(final.evaluation))]
     tree = run_state.problem.tree
     return Outcome(
         tree=tuple(tree.graph.link_ids[k] for k in sorted(tree.links[: tree.graph.junction_count])),
         **design_fields(run_state.problem, final.evaluation, bound),
         **final.hydraulics(),
         explanation=explanation or final.failure,
-        history=tuple(history),  # type: ignore[arg-type]
+        history=tuple(history),
         evaluations=budget.evaluations,
         seconds=budget.seconds,
         **fields,

@@ -1,8 +1,10 @@
 """Chooses the strategies for a problem, and compiles the problem on their tree."""
 
+import math
 import warnings
 from typing import Any
 
+import numpy as np
 from attrs import evolve
 
 from netopt.engine.backup_solver import WithBackup
@@ -12,17 +14,28 @@ from netopt.evaluation.cases.loading_cases import system_to_choose_solver_by
 from netopt.evaluation.compiled_problem import CompiledMeasure, CompiledProblem, compile_problem
 from netopt.evaluation.device_judge import judge_for, with_devices_held
 from netopt.evaluation.judge import Judge
+from netopt.evaluation.water.demand_served import DemandServed, least_share
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.system import System
 from netopt.hydraulics.tree import Tree
 from netopt.model import Criterion, Problem
+from netopt.model.elements import leaks
+from netopt.model.requirements import as_criterion
 from netopt.registry.installed import installed
 from netopt.registry.introspection import name_of
-from netopt.registry.lookup import able_solvers, apply_options, find_measure, find_stages, objection
+from netopt.registry.lookup import (
+    able_solvers,
+    apply_options,
+    find_measure,
+    find_stages,
+    objection,
+    solver_objection,
+)
 from netopt.registry.method import SLOTS, Method, base_slot, solving_with, vary
 from netopt.registry.terms import plugin_term_faults
 
-_ALWAYS_REPORTED = "resilience"
+# A whole unit of a goal's measure is worth so many times the money that may be spent.
+_GOAL_WORTH = 1e6
 
 
 def _measure(problem: Problem, criterion: Criterion) -> CompiledMeasure:
@@ -34,23 +47,48 @@ def _measure(problem: Problem, criterion: Criterion) -> CompiledMeasure:
     return CompiledMeasure(criterion, measure)
 
 
-def _with_measures(compiled: CompiledProblem, traded: Criterion | None) -> CompiledProblem:
-    """The compiled problem with its measures added.
-
-    If the problem itself lists the measure that is traded, its options there are used.
-    """
+def _reported_names(compiled: CompiledProblem) -> list[str]:
+    """The measures that a result gives without being asked."""
     problem = compiled.problem
+    is_wanted = {
+        "resilience": problem.decisions or problem.devices,
+        "demand-served": any(loading.pressure_driven for loading in problem.loadings),
+        "leakage": any(map(leaks, problem.network.pipes))
+        or "lost_water" in problem.objective.terms,
+    }
+    return [
+        name for name, own in is_wanted.items() if own and name in installed().entries["measure"]
+    ]
+
+
+def _goal_price(compiled: CompiledProblem) -> float:
+    objective, costs = compiled.problem.objective, compiled.space.costs
+    money = np.where(np.isfinite(costs), costs, 0).max(axis=1, initial=0).sum()
+    money = min(money, objective.capital * (objective.budget or math.inf)) if money else 1.0
+    return float(_GOAL_WORTH * money * (1 if objective.minimize is None else -1))
+
+
+def with_measures(compiled: CompiledProblem, traded: Criterion | None = None) -> CompiledProblem:
+    """The compiled problem with its measures added. A front takes the place of any goal.
+
+    If the problem itself lists the measure that is traded or sought, its options there are used.
+    """
+    problem, goal = compiled.problem, compiled.problem.objective.goal
     criteria = {criterion.name: criterion for criterion in problem.measures}
-    if traded:
-        criteria.setdefault(traded.name, traded)
-    also = _ALWAYS_REPORTED not in criteria and _ALWAYS_REPORTED in installed().entries["measure"]
+    if least_share(problem) is not None:  # that minimum has rows of its own
+        criteria[DemandServed.name] = evolve(criteria[DemandServed.name], min=None)
+    sought = traded or (None if goal is None else as_criterion(goal))
+    if sought:
+        criteria.setdefault(sought.name, sought)
+    index = list(criteria).index(sought.name) if sought else None
+    reported = (Criterion(name) for name in _reported_names(compiled) if name not in criteria)
     return evolve(
         compiled,
         measures=tuple(_measure(problem, criterion) for criterion in criteria.values()),
-        reported=(_measure(problem, Criterion(_ALWAYS_REPORTED)),)
-        if also and (problem.decisions or problem.devices)
-        else (),
-        traded=list(criteria).index(traded.name) if traded else None,
+        reported=tuple(_measure(problem, criterion) for criterion in reported),
+        traded=index if traded else None,
+        goal=None if traded else index,
+        goal_price=_goal_price(compiled) if sought and not traded else 0.0,
     )
 
 
@@ -112,14 +150,14 @@ def prepare(
     compiled = compile_problem(
         evolve(problem, best_known=None) if problem.best_known else problem, build_tree
     )
-    compiled = _with_measures(compiled, traded)
+    compiled = with_measures(compiled, traded)
     systems = _systems_to_solve(compiled)
     backups: list[Any] = []
     if "solver" not in strategies:
         strategies["solver"], *backups = _default_solvers(problem, systems, only_own)
     strategies = apply_options(strategies, method.options)
     with naming_in_errors("solver", strategies["solver"]):
-        if reason := objection(strategies["solver"], systems):
+        if reason := solver_objection(strategies["solver"], systems):
             raise InputError(reason)
     if backups:
         strategies["solver"] = WithBackup(strategies["solver"], backups)

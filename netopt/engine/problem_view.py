@@ -21,6 +21,11 @@ _CHANGED_BY_FEATURES = {
     "run.checks": ("cases", *(term._feature for term in LIMITS if term._feature), "terms"),
     "run.space.links": ("together",),
 }
+# The features that a lower bound must understand, and what they are in a message.
+BEYOND_BOUNDS = {
+    "outflows": "leaks or pressure-driven demand",
+    "goal": "a measure to maximize or minimize",
+}
 
 
 class ProblemView:
@@ -35,10 +40,11 @@ class ProblemView:
     def features(self) -> frozenset[str]:
         """The names of the problem's features that change what some arrays mean.
 
-        They are "cases", "together", "ratings", "measures", "devices" and "terms", and the keys of
-        the limits that change `checks`. A strategy may read such an array only if its class lists
-        the feature in `understands`. If one without "devices" reads diameters or systems, its stage
-        starts again with the devices held fixed, as by `holding`.
+        They are "cases", "together", "ratings", "measures", "devices", "terms", "outflows" (leaks
+        or pressure-driven demand), "budget" and "goal", and the keys of the limits that change
+        `checks`. A strategy may read such an array only if its class lists the feature in
+        `understands`. If one without "devices" reads diameters or systems, its stage starts again
+        with the devices held fixed, as by `holding`.
         """
         compiled, space = self._compiled, self._compiled.space
         codes = np.unique(compiled.constraints["limit"]).tolist()
@@ -48,7 +54,10 @@ class ProblemView:
             "terms": any(self.problem.objective.terms.values()),
             "ratings": self._compiled.ratings is not None,
             "devices": bool(space.devices),
-            "measures": any(criterion.is_binding for criterion in self.problem.measures),
+            "measures": any(own.criterion.is_binding for own in compiled.measures),
+            "outflows": bool(compiled.systems[0].links["outflow"].any()),
+            "budget": compiled.budgets is not None,
+            "goal": compiled.goal is not None,
         }
         present |= {compiled.limit_terms[code]._feature: True for code in codes}
         return frozenset(name for name, is_there in present.items() if name and is_there)

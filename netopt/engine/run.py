@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from netopt.arrays import Floats
 from netopt.engine.archive import Archive
 from netopt.engine.probe import checked_group
-from netopt.engine.problem_view import ProblemView
+from netopt.engine.problem_view import BEYOND_BOUNDS, ProblemView
 from netopt.engine.run_state import RunState
 from netopt.engine.trace import Recording
 from netopt.engine.workers import Workers, share_out
@@ -24,6 +24,7 @@ from netopt.evaluation.designs.without_diameters import ReadsPipesError
 from netopt.evaluation.loading_judges import WHOLE, Extent
 from netopt.evaluation.solution import Case, Evaluation, Solution
 from netopt.hydraulics.system import Pipework
+from netopt.model import Problem
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
@@ -110,6 +111,21 @@ class Run(ProblemView, Recording):
         """
         held = Run(self._run_state.holding(self.space.checked(design)), self.rng)
         return held._limit_to(self.features - self._not_understood)
+
+    def related(self, problem: Problem) -> "Run":
+        """Make a run of another problem of the same network, such as this one without its budget.
+
+        Parameters
+        ----------
+        problem
+            A problem whose network has the same links. To use the same object again is quicker.
+
+        Returns
+        -------
+        Run
+            A run with this one's budget, solver and jobs. Its designs and proofs do not count here.
+        """
+        return Run(self._run_state.related(problem), self.rng, self._workers)
 
     def evaluate(
         self, design: ArrayLike, near: Solution | None = None, *, cold: bool = False
@@ -327,8 +343,8 @@ class Run(ProblemView, Recording):
         """Record a proof that no feasible design costs less than a lower bound.
 
         The result names the strategy. Measures make many arguments invalid. So with the feature
-        "measures", a proof counts only if the strategy `understands` it. So too with "devices", and
-        with "terms" in the objective.
+        "measures", a proof counts only if the strategy `understands` it. So too with "devices",
+        "outflows" and "goal", and with "terms" in the objective.
 
         Parameters
         ----------
@@ -338,7 +354,7 @@ class Run(ProblemView, Recording):
             How it was proved, for the result: a phrase that can follow "by".
         """
         has_priced_terms = any(self.problem.objective.terms.values())
-        risky = {"measures", "devices", "terms"} if has_priced_terms else {"measures", "devices"}
+        risky = {"measures", "devices", *BEYOND_BOUNDS, *(["terms"] if has_priced_terms else [])}
         if unknown := self._not_understood & risky:
             cause = (
                 f"a proof is ignored, because the problem has {min(unknown)} and the strategy does"

@@ -15,6 +15,9 @@ from netopt.engine.budget import Budget, Stop
 from netopt.engine.case_solver import CaseSolver
 from netopt.engine.closest_designs import ClosestDesigns
 from netopt.engine.needed_works import NeededWorks
+from netopt.engine.preparation import with_measures
+from netopt.errors import PluginError
+from netopt.evaluation.compiled_problem import compile_problem
 from netopt.evaluation.design_batches import batch_size, judge_designs
 from netopt.evaluation.designs.space import Design, Space
 from netopt.evaluation.final.final_check import FinalCheck
@@ -22,7 +25,10 @@ from netopt.evaluation.loading_judges import UNTIL_MISS, WHOLE, Check, Extent, W
 from netopt.evaluation.proofs import least_cost_of
 from netopt.evaluation.solution import Evaluation, Improvement, Solution
 from netopt.evaluation.warm_solves import WarmSolves
+from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.system import Pipework
+from netopt.hydraulics.tree import Tree
+from netopt.model import Problem
 
 # The least and most designs on a front. A large network gets fewer, as each is solved and written.
 _FRONT_CAPACITY = (50, 4000)
@@ -53,7 +59,8 @@ class RunState:
 
     `best` is the cheapest feasible design so far or, until there is one, that with the least
     violation. The run ends as soon as a design costs no more than `least_cost`. Where a measure is
-    traded, every feasible design is offered to the `front`.
+    traded, every feasible design is offered to the `front`. `over_budget` is the design of least
+    overrun that meets every limit but a budget.
     """
 
     def __init__(self, cases: CaseSolver) -> None:
@@ -63,6 +70,8 @@ class RunState:
         self.warm = WarmSolves(problem)
         self.best: Evaluation | None = None
         self.start: Evaluation | None = None
+        self.over_budget: Evaluation | None = None
+        self._related: dict[int, tuple[Problem, RunState]] = {}
         self.history: list[Improvement] = []
         self.best_cost = math.inf
         self.least_cost = -math.inf
@@ -190,9 +199,21 @@ class RunState:
         evaluation = Evaluation(chosen, cost, solution)
         if cost < self.best_cost:
             self._record(evaluation)
+        if solution.budget_shortfall and self.best_cost == math.inf:
+            self._note_overrun(evaluation)
         if self._untried_default and chosen.tobytes() == self._untried_default.design.tobytes():
             self._untried_default = None if cold or evaluation.feasible else self._untried_default
         return evaluation
+
+    def _note_overrun(self, trial: Evaluation) -> None:
+        """Keep a design that shows how much more money would do."""
+        solution, known = trial.solution, self.over_budget
+        if solution.shortfall == solution.budget_shortfall and not (
+            known and known.rank <= trial.rank
+        ):
+            listed = solution._replace(shortfall=0.0)
+            if not self.cases.audited(trial.design, listed, self.budget.check).shortfall:
+                self.over_budget = trial
 
     def _audited(self, trial: Evaluation) -> Solution:
         """Audit a design. If time ends first, the run may still return it for want of another."""
@@ -204,7 +225,7 @@ class RunState:
 
     def note_trial(self, design: Design, solution: Solution) -> None:
         """Record a trial that is no better than the best design, as it may explain that design."""
-        if self.best and self.best.feasible:
+        if self.best and self.best.feasible and self.problem.goal is None:
             cost = self.judge.total_cost(self.problem.space.capital(design), solution.running_cost)
             if solution.shortfall or cost >= self.best_cost:
                 self.needed_works.note_failure(
@@ -229,10 +250,10 @@ class RunState:
         if self._under_audit is not None and not has_feasible:
             return self._under_audit
         if self.best is None:
-            return default_design(self.problem.space)
+            return self._affordable(default_design(self.problem.space))
         if untried and (is_cut_short or not has_feasible):
             if budget.evaluations_left < self._solves_per_design:
-                return self.best.design if has_feasible else untried.design
+                return self.best.design if has_feasible else self._affordable(untried.design)
             budget.evaluations += self._solves_per_design
             pipework, capital = self.problem.space.lay(untried.design)
             solution = self.judge.solve(pipework, None, None, untried.design, check)
@@ -240,7 +261,14 @@ class RunState:
             if cost < self.best_cost:
                 solution = self.cases.audited(untried.design, solution, check)
             self._record(Evaluation(untried.design, cost, solution))
-        return self.best.design if self.best.feasible else self._closest.choice(self.best.design)
+        if self.best.feasible:
+            return self.best.design
+        return self._closest.choice(self._affordable(self.best.design))
+
+    def _affordable(self, design: Design) -> Design:
+        """This design or, if it spends more than a budget, the cheapest."""
+        budgets = self.problem.budgets
+        return self.problem.space.cheapest if budgets and budgets.misses(design) else design
 
     def final_check(
         self, design: Design, check: Check | None = None, *, is_start: bool = False
@@ -306,7 +334,9 @@ class RunState:
         """Consider an evaluation, and add it to the history if it is the best and feasible."""
         if self.consider(evaluation) and evaluation.feasible:
             budget = self.budget
-            self.history.append(Improvement(budget.seconds, budget.evaluations, evaluation.cost))
+            goal_cost = evaluation.solution.goal_cost
+            step = Improvement(budget.seconds, budget.evaluations, evaluation.cost, goal_cost)
+            self.history.append(step)
 
     def holding(self, design: Design) -> "RunState":
         """A state for the pipes alone, with the devices of `design`. Its designs count here too."""
@@ -325,6 +355,21 @@ class RunState:
 
         held._on_best = adopt
         return held
+
+    def related(self, problem: Problem) -> "RunState":
+        """A state for another problem of the same network, within this one's budget."""
+        if id(problem) not in self._related:
+            compiled = with_measures(compile_problem(problem, self._same_tree))
+            strategies = {"solver": self.judge.solver, "audit": self.cases.audit}
+            state = RunState(CaseSolver.of(compiled, strategies, self.budget))
+            self._related[id(problem)] = problem, state
+        return self._related[id(problem)][1].branch(self.budget, None, None)
+
+    def _same_tree(self, graph: Graph) -> Tree:
+        tree = self.problem.tree
+        if graph.link_ids != tree.graph.link_ids:
+            raise PluginError("a related problem must have the same links, duplicates and outlets")
+        return Tree(graph, tree.links[: graph.junction_count])
 
     def stop_at_cost(self, lower_bound: float) -> None:
         """End the run once a design costs no more than this lower bound."""

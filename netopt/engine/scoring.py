@@ -93,6 +93,11 @@ class Scorer:
             problem.has_cases or problem.problem.has_running_costs or warm.has_unknown_error
         )
         self._latest: Solution | None = None
+        # Measures of the water that neither bind nor cost are computed for a whole batch at once.
+        binds = (
+            problem.budgets or problem.goal_price or any(c.is_binding for c, _ in problem.measures)
+        )
+        self._only_meters = bool(judge.measuring and not (judge.measuring.needs_cases or binds))
 
     def score(self, designs: Ints, details: bool) -> Scores:
         scores = _blank_scores(self.judge, len(designs), details)
@@ -117,7 +122,7 @@ class Scorer:
         is_settled = batch.is_valid & self._warm.are_sure(
             batch.pipework, batch.states, batch.margins
         )
-        if judge.measuring:
+        if (judge.measuring or judge.problem.budgets) and not self._only_meters:
             for row, solution in compress(enumerate(batch.solutions()), is_settled):
                 measured = judge.measured(designs[rows.start + row], solution)
                 self._write(scores, rows.start + row, batch.capital[row], measured)
@@ -125,6 +130,8 @@ class Scorer:
             scores.cost[rows] = judge.total_cost(batch.capital, batch.running.sum(axis=1))
             scores.shortfall[rows] = batch.shortfall
             _write_details(scores, rows, batch.states, batch.margins)
+            for n, values in judge.metered(batch.states).items():
+                scores.measures[rows, n] = values
         return is_settled
 
     def _solve(self, design: Design) -> tuple[float, Solution]:

@@ -10,9 +10,10 @@ from netopt.errors import SolveError, some_of, warn
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.final.epanet_differences import Differences
 from netopt.evaluation.final.final_check import LawCheck
-from netopt.evaluation.final.violations import Violations, dry_tanks, velocities_of
+from netopt.evaluation.final.violations import Violations, dry_tanks, outflows_by_id, velocities_of
 from netopt.evaluation.solution import Case
 from netopt.hydraulics.link_record import Status
+from netopt.hydraulics.system import System
 from netopt.model import Loading, Network, Problem
 from netopt.model.hydraulic_results import Margin, TimeSeries
 from netopt.model.schedule import HOUR
@@ -42,7 +43,8 @@ class _Shortages:
 
 def each_step(network: Network, hours: float, solver: object, take: Callable[[Case], None]) -> None:
     """Simulate the network for so many hours, and call `take` with each step. None is kept."""
-    problem = Problem(network, loadings=[Loading("period", hours=hours)])
+    loading = Loading("period", hours=hours, pressure_driven=network.pressure_driven)
+    problem = Problem(network, loadings=[loading])
     judge = judge_of(problem, solver, only_own=False)
     shortages, differences = _Shortages(judge.problem), Differences()
     watches = (LawCheck(judge.solver), shortages, differences, take)
@@ -64,13 +66,13 @@ def open_flows(step: Case) -> Floats:
 
 
 def outflows(step: Case) -> Floats:
-    """What each node takes from the network: a demand and an emitter's flow, or a tank's inflow."""
+    """What each node takes from the network: a junction's demand and outflows, a tank's inflow."""
     graph, flows = step.system.graph, open_flows(step)
     links, count = len(step.system.network.links), graph.node_count
     drawn = np.bincount(graph.ends, flows, count).astype(float)
     drawn -= np.bincount(graph.starts, flows, count)
     drawn[: graph.junction_count] = step.system.demands[: graph.junction_count]
-    drawn[graph.starts[links:]] += flows[links:]
+    np.add.at(drawn, graph.starts[links:], flows[links:])
     return drawn
 
 
@@ -78,11 +80,15 @@ def run_period(network: Network, hours: float, solver: object) -> TimeSeries:
     """Simulate the network, and return every step's heads, demands, flows and velocities."""
     times: list[float] = []
     rows: list[Floats] = []
+    outlets: list[Floats] = []
+    systems: list[System] = []
     nodes, links = [node.id for node in network.nodes], [link.id for link in network.links]
 
     def keep(step: Case) -> None:
         by_node = (step.state.heads, outflows(step))
         by_link = (open_flows(step), velocities_of(step.pipework, step.state))
+        systems[:] = [step.system]
+        outlets.append(by_link[0][step.system.links["outflow"] > 0])
         times.append(step.seconds / HOUR)
         parts = [*(x[: len(nodes)] for x in by_node), *(x[: len(links)] for x in by_link)]
         rows.append(np.concatenate(parts))
@@ -91,7 +97,12 @@ def run_period(network: Network, hours: float, solver: object) -> TimeSeries:
     ends = np.cumsum([len(nodes), len(nodes), len(links)])
     heads, demands, flows, velocities = np.split(np.array(rows).T, ends)
     elevations = np.array([node.elevation for node in network.nodes])
+    (system,) = systems
+    all_flows = np.zeros((len(system.links), len(times) if len(outlets[0]) else 0))
+    if len(outlets[0]):
+        all_flows[system.links["outflow"] > 0] = np.transpose(outlets)
     return TimeSeries(
+        **outflows_by_id(system, all_flows),
         hours=tuple(times),
         head=dict(zip(nodes, heads, strict=True)),
         pressure=dict(zip(nodes, heads - elevations[:, None], strict=True)),

@@ -13,6 +13,7 @@ from netopt.engine.budget import Stop
 from netopt.engine.case_solver import CaseSolver
 from netopt.engine.held_devices import BoundForEach, why_no_bound_for_each, with_devices_of
 from netopt.engine.naming import naming_in_errors
+from netopt.engine.problem_view import BEYOND_BOUNDS
 from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
 from netopt.engine.step_reasons import reason_for
@@ -22,7 +23,7 @@ from netopt.evaluation.designs.space import Design
 from netopt.evaluation.designs.without_diameters import ReadsPipesError
 from netopt.evaluation.loading_judges import UNTIL_MISS, Extent
 from netopt.evaluation.plain_loadings import as_plain_loadings
-from netopt.evaluation.solution import Case, Evaluation
+from netopt.evaluation.solution import Case, Evaluation, money_of
 from netopt.hydraulics.system import Pipework
 from netopt.model.outcome import Step
 from netopt.registry.introspection import name_of
@@ -66,7 +67,9 @@ class Stages:
         before, given = self._run.evaluations, self._run_state.evaluate_start(start)
         solves = self._run.evaluations - before
         pipes = choices_of(self._run_state.problem.space, start)
-        self.steps.append(Step("start", name, given.cost, given.feasible, solves, 0.0, pipes=pipes))
+        self.steps.append(
+            Step("start", name, money_of(given), given.feasible, solves, 0.0, pipes=pipes)
+        )
         return given.feasible
 
     def take_nothing(self, _given: object) -> tuple[None, Step]:
@@ -124,6 +127,9 @@ class Stages:
         """The reason why the slot's strategy cannot take the problem, or None."""
         strategy = self._strategies[slot]
         run = _run_limited_for(self._run, strategy)
+        unknown = [words for name, words in BEYOND_BOUNDS.items() if name in run._not_understood]
+        if unknown and base_slot(slot) == "bound":
+            return f"{name_of(strategy)} has no bound that is valid with {unknown[0]}"
         is_bound = "devices" in run._not_understood and base_slot(slot) == "bound"
         if is_bound and (reason := why_no_bound_for_each(run)):
             return reason
@@ -176,7 +182,7 @@ class Stages:
         if evaluation is None:
             return Step(stage, name, None, False, 0, 0.0)
         pipes = choices_of(self._run_state.problem.space, evaluation.design)
-        return Step(stage, name, evaluation.cost, evaluation.feasible, 0, 0.0, pipes=pipes)
+        return Step(stage, name, money_of(evaluation), evaluation.feasible, 0, 0.0, pipes=pipes)
 
     def take_design(self, given: Any) -> tuple[Design | None, Step]:
         """Check the design that a strategy returned, and make its step."""

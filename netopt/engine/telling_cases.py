@@ -104,4 +104,7 @@ def past_failures(problem: Problem, outcome: Outcome, factor: float = 1.0) -> Pr
         return evolve(loading, hours=min(max(24.0 * days, SUSTAINED_HOURS), FOLLOWED_HOURS))
 
     loadings = [longer(own) if own.sustained else own for own in problem.loadings]
-    return unchecked_copy(problem, loadings=loadings, measures=(), best_known=None)
+    objective = evolve(problem.objective, budget=None, maximize=None, minimize=None)
+    return unchecked_copy(
+        problem, loadings=loadings, objective=objective, measures=(), best_known=None
+    )

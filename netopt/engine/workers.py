@@ -63,6 +63,7 @@ class Workers:
         self.jobs = jobs
         self.evaluations_in_flight = 0
         self._executors: list[Any] = []
+        self._problems: dict[Path, object] = {}
         self._folder: tempfile.TemporaryDirectory[str] | None = None
 
     def submit(
@@ -73,13 +74,15 @@ class Workers:
             if seconds < _STARTING_SECONDS_PER_LINK * run_state.problem.tree.graph.link_count:
                 return []
             self._folder = tempfile.TemporaryDirectory(prefix="netopt-", ignore_cleanup_errors=True)
-            strategies = {"solver": run_state.judge.solver, "audit": run_state.cases.audit}
-            shared = cloudpickle.dumps((run_state.problem, strategies))
-            (Path(self._folder.name) / "problem").write_bytes(shared)
             self._executors = [start_worker() for _ in range(self.jobs - 1)]
+        path = Path(self._folder.name) / f"problem-{id(run_state.problem)}"
+        if path not in self._problems:
+            self._problems[path] = run_state.problem  # which keeps its id from being used again
+            strategies = {"solver": run_state.judge.solver, "audit": run_state.cases.audit}
+            path.write_bytes(cloudpickle.dumps((run_state.problem, strategies)))
         deadline = time.time() + seconds
         return [
-            executor.submit(_perform_in_worker, Path(self._folder.name), task, deadline)
+            executor.submit(_perform_in_worker, path, task, deadline)
             for executor, task in zip(self._executors, tasks, strict=False)
         ]
 
@@ -106,20 +109,20 @@ def _perform(run_state: RunState, task: _Task) -> _Report:
     return _Report(outcome, run_state.best, run_state.history, *counts, *found, trace)
 
 
-@lru_cache(maxsize=1)
-def _worker_run_state(folder: Path) -> RunState:
-    problem, strategies = pickle.loads((folder / "problem").read_bytes())
+@lru_cache(maxsize=2)
+def _worker_run_state(path: Path) -> RunState:
+    problem, strategies = pickle.loads(path.read_bytes())
     return RunState(CaseSolver.of(problem, strategies, Budget()))
 
 
-def _perform_in_worker(folder: Path, task: _Task, deadline: float) -> _Report:
+def _perform_in_worker(path: Path, task: _Task, deadline: float) -> _Report:
     budget = Budget(deadline - time.time(), task.evaluations)
 
     def listen() -> None:
-        budget.interrupted = (folder / "interrupt").exists()
+        budget.interrupted = path.with_name("interrupt").exists()
 
     budget.on_tick = listen
-    run_state = _worker_run_state(folder).branch(budget, task.best, task.front)
+    run_state = _worker_run_state(path).branch(budget, task.best, task.front)
     run_state.cases.working = task.working
     with naming_in_errors():  # here, since the traceback stays in this process
         return _perform(run_state, task)
@@ -204,4 +207,5 @@ def _gather(run_state: RunState, reports: Sequence[_Report], began: Improvement)
         if step.cost < best:
             done = sum(min(step.evaluations, report.evaluations) for report in reports)
             solves, best = max(solves, began.evaluations + done), step.cost
-            run_state.history.append(Improvement(began.seconds + step.seconds, solves, best))
+            seconds = began.seconds + step.seconds
+            run_state.history.append(step._replace(seconds=seconds, evaluations=solves))

@@ -8,10 +8,16 @@ import numpy as np
 from attrs import evolve, frozen
 
 from netopt.errors import PluginError
+from netopt.evaluation.budget import Budgets, budgets_of
 from netopt.evaluation.cases.case_sets import CaseSet
 from netopt.evaluation.constraint_table import as_checks, build_constraints
 from netopt.evaluation.designs.space import Design, Space
-from netopt.evaluation.designs.space_builder import build_space, pipes_offered, with_devices
+from netopt.evaluation.designs.space_builder import (
+    build_space,
+    pipes_offered,
+    with_devices,
+    with_leaks_stopped,
+)
 from netopt.evaluation.ratings import Ratings
 from netopt.hydraulics.graph import Graph, build_graph
 from netopt.hydraulics.link_record import Records
@@ -22,6 +28,11 @@ from netopt.model import Criterion, Problem
 from netopt.model.loading_start import with_start_of_period
 from netopt.model.network import unchecked_copy
 from netopt.registry.terms import stated_costs
+
+
+def sign_of(measure: object) -> int:
+    """1 if a higher value of the measure is better, and otherwise -1."""
+    return 1 if getattr(measure, "higher_is_better", True) else -1
 
 
 class CompiledMeasure(NamedTuple):
@@ -37,8 +48,9 @@ class CompiledProblem:
 
     `limit_terms` has the term for each code in the `limit` field of the table. The `measures` are
     computed for every design, and those in `reported` only in the final check. `traded` is the
-    index of the measure whose Pareto front is sought. `pipe_space` is `space` without the devices,
-    and `systems` has the network without their options.
+    index of the measure whose Pareto front is sought, and `goal` that of the objective's. A
+    unit of the goal is worth `goal_price`, which is negative for one to minimize. `pipe_space` is
+    `space` without the devices, and `systems` has the network without their options.
     """
 
     problem: Problem
@@ -52,6 +64,16 @@ class CompiledProblem:
     reported: tuple[CompiledMeasure, ...] = ()
     traded: int | None = None
     ratings: Ratings | None = None
+    budgets: Budgets | None = None
+    goal: int | None = None
+    goal_price: float = 0.0
+
+    @property
+    def merit(self) -> tuple[int, int] | None:
+        """The index of the measure that gives a solution's `merit`, and its sign."""
+        if self.traded is not None:
+            return self.traded, sign_of(self.measures[self.traded].measure)
+        return None if self.goal is None else (self.goal, 1 if self.goal_price > 0 else -1)
 
     @cached_property
     def has_cases(self) -> bool:
@@ -109,19 +131,21 @@ def compile_problem(problem: Problem, build_tree: Callable[[Graph], Tree]) -> Co
         loadings = tuple(with_start_of_period(own, problem.loadings) for own in problem.loadings)
         problem = unchecked_copy(problem, loadings=loadings)
     duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
-    graph = build_graph(problem.network, duplicated, optional, problem.loadings[0])
+    graph = build_graph(problem.network, duplicated, optional, problem.loadings)
     tree = build_tree(graph)
     if not isinstance(tree, Tree) or tree.graph is not graph:
         raise PluginError("a tree builder must return a Tree of the graph that it was given")
     systems = build_systems(problem.network, tree, problem.loadings, duplicated, optional)
-    space = build_space(problem, systems[0].pipework)
+    space = with_leaks_stopped(build_space(problem, systems[0].pipework), problem.network, graph)
     ratings = Ratings(space, graph)
+    whole = with_devices(space, problem)
     return CompiledProblem(
         problem,
         tree,
         systems,
-        with_devices(space, problem),
+        whole,
         *build_constraints(problem, systems, ratings),
         space,
         ratings=ratings if len(ratings.nodes) else None,
+        budgets=budgets_of(problem, whole),
     )

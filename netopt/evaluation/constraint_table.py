@@ -12,6 +12,8 @@ from numpy.lib.recfunctions import repack_fields
 from netopt.arrays import Floats, Ints, read_only
 from netopt.evaluation.designs.space_builder import pipes_offered
 from netopt.evaluation.ratings import Ratings
+from netopt.evaluation.water.balance import WaterMeter
+from netopt.evaluation.water.demand_served import MinDemandServed, fill_served_row, least_share
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import System
 from netopt.interfaces.term import Term
@@ -117,6 +119,9 @@ class Placed(NamedTuple):
 def places_of(term: Term, problem: Problem, system: System) -> dict[str, Placed]:
     """The nodes or links at which a term has a value, by id."""
     network, graph = system.network, system.graph
+    if term.place == "leak":
+        leaks = range(graph.link_count)[WaterMeter(system).leaks]
+        return {graph.link_ids[k]: Placed(k, network.junctions[graph.starts[k]]) for k in leaks}
     kinds = AT_LINKS if term.place in AT_LINKS else ("junction", "reservoir", "tank")
     groups = [getattr(network, f"{kind}s") for kind in kinds[: kinds.index(term.place) + 1]]
     own = enumerate(groups[-1], start=sum(map(len, groups[:-1])))
@@ -208,6 +213,10 @@ def build_constraints(
             if _applies_in(stated.term, loading):
                 own.append(_rows(stated, problem, loading, system))
                 own[-1]["limit"] = codes.setdefault(stated.term, len(codes))
+        if (share := least_share(problem)) is not None:
+            own.append(np.zeros(1, CONSTRAINT))
+            fill_served_row(own[-1], share, loading)
+            own[-1]["limit"] = codes.setdefault(MinDemandServed(), len(codes))
         tables.append(np.concatenate(own, dtype=CONSTRAINT))
         tables[-1]["loading"] = position
     return read_only(np.concatenate(tables, dtype=CONSTRAINT)), tuple(codes)

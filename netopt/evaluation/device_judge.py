@@ -44,7 +44,14 @@ def with_devices_held(whole: CompiledProblem, choices: Design) -> CompiledProble
     duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
     systems = build_systems(held.network, whole.tree, loadings, duplicated, optional)
     # Strategies cache by the space, so each network needs a copy of its own.
-    return evolve(whole, problem=held, systems=systems, space=evolve(space), pipe_space=space)
+    return evolve(
+        whole,
+        problem=held,
+        systems=systems,
+        space=evolve(space),
+        pipe_space=space,
+        budgets=whole.budgets and whole.budgets.holding(choices),
+    )
 
 
 class DeviceJudge(Judge):

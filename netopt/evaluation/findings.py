@@ -14,9 +14,12 @@ class Findings:
 
     `failed` has the groups with a violation. That of a period has the `hours` up to the end of the
     day of its first one. `cases` counts the solved steady states, and `hours` is the longest time.
+    If a limit `has_one_row_for_all` the network, every incident that fails counts as a tightest
+    one.
     """
 
-    def __init__(self, cases: CaseSet, rows: int) -> None:
+    def __init__(self, cases: CaseSet, rows: int, has_one_row_for_all: bool = False) -> None:
+        self._has_one_row_for_all = has_one_row_for_all
         self.failed: list[CaseGroup] = []
         self.cases, self.hours = 0, 0.0
         self._groups: list[CaseGroup] = []
@@ -60,4 +63,7 @@ class Findings:
         found = {(number, place): -UNSUPPLIED for place, number in self._cut_off.items()}
         for number, place, margin in zip(*columns, strict=True):
             found.setdefault((number, place), margin)
+        if self._has_one_row_for_all and len(self._groups) == 1:
+            for place in np.argsort(self._least_at)[: np.count_nonzero(self._least_at < 0)]:
+                found.setdefault((0, int(place)), float(self._least_at[place]))
         return {self._groups[n]._replace(places=(place,)): x for (n, place), x in found.items()}

@@ -1,7 +1,7 @@
 """Solves a design in every loading, and finds its margins, its violation and its running cost."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -21,10 +21,11 @@ from netopt.evaluation.loading_judges import (
     Watch,
 )
 from netopt.evaluation.many_cases import ManyCases
-from netopt.evaluation.measures import Measuring, sign_of
+from netopt.evaluation.measures import Measuring
 from netopt.evaluation.running_costs import FREE
 from netopt.evaluation.solution import ROUNDING, UNSUPPLIED, Case, Solution
-from netopt.hydraulics.system import Pipework
+from netopt.evaluation.water.balance import Water
+from netopt.hydraulics.system import Pipework, State
 from netopt.interfaces.solver import HydraulicSolver
 
 _Cost = TypeVar("_Cost", float, Floats)
@@ -53,10 +54,8 @@ class Judge:
         self.last_failure = ""
         self._rated_heads: Floats | None = None
         self._fixed_cost = compiled_problem.problem.objective.fixed_cost
-        measures, traded = compiled_problem.measures, compiled_problem.traded
+        measures = compiled_problem.measures
         self.measuring = Measuring(compiled_problem, measures, solver) if measures else None
-        self._traded = traded or 0
-        self._sign = 0 if traded is None else sign_of(measures[traded].measure)
 
     def solves_in(self, extent: Extent) -> int:
         """The solves that a design counts as, in the cases of this extent."""
@@ -78,6 +77,11 @@ class Judge:
         reached = enumerate(self._loadings[: self._reached])
         return {n: own.findings for n, own in reached if isinstance(own, ManyCases)}
 
+    @property
+    def water(self) -> list[Water]:
+        """The water in each loading's cases, after a solve whose extent was `with_water`."""
+        return [loading.water_log.cases for loading in self._loadings]
+
     def holding(self, design: Design) -> tuple["Judge", Design]:
         """The judge of the pipes alone, with this design's devices, and the design's pipes."""
         return self, design
@@ -97,55 +101,75 @@ class Judge:
     ) -> Solution:
         """Solve every case of every loading, from a cold start unless a `near` solution is given.
 
-        `watch` is called with each solved case. Measures and pressure ratings count only if the
+        `watch` is called with each solved case. Measures, ratings and budgets count only if the
         `design` that this pipework comes from is given. `check` is called every few cases, so that
         a time limit can end a long solve. `extent` says which cases to solve.
         """
         if ratings := self.problem.ratings:
             self._rated_heads = ratings.heads(design)
-        if design is None or (measuring := self.measuring) is None or extent.purpose == "probe":
+        if design is None or extent.purpose == "probe":
             return self._solve(pipework, near, watch, check, extent)
-        measuring.begin(design)
-        extent = extent._replace(only_critical=False) if extent.only_critical else extent
-        solution = self._solve(
-            pipework, near, _both(watch, measuring) if watch else measuring, check, extent
-        )
-        return self._with_measures(solution, measuring) if solution.states else solution
+        if measuring := self.measuring:
+            measuring.begin(design)
+            if measuring.needs_cases:
+                extent = extent._replace(only_critical=False)
+                watch = _both(watch, measuring) if watch else measuring
+            if measuring.needs_water:
+                extent = extent._replace(with_water=True)
+        solution = self._solve(pipework, near, watch, check, extent)
+        if measuring and solution.states:
+            solution = self._with_measures(solution, measuring)
+        return self._within_budget(design, solution)
+
+    def _within_budget(self, design: Design, solution: Solution) -> Solution:
+        budgets = self.problem.budgets
+        return budgets.applied(design, solution) if budgets else solution
 
     def measured(self, design: Design, solution: Solution) -> Solution:
-        """Add the measures to a design's solution, where each loading has one case."""
+        """Add the measures and the budget to a solution, where each loading has one case."""
         if (measuring := self.measuring) is None:
-            return solution
+            return self._within_budget(design, solution)
         measuring.begin(design)
-        for position, (system, state) in enumerate(
-            zip(self.problem.systems, solution.states, strict=True)
+        for position, (loading, state) in enumerate(
+            zip(self._loadings, solution.states, strict=True)
         ):
-            margins, left_out = solution.margins[self.problem.rows_of(position)], np.zeros(0, bool)
+            system, left_out = self.problem.systems[position], np.zeros(0, bool)
+            margins = solution.margins[loading.rows]
             measuring(
                 Case(position, "", system, solution.pipework, state, margins, left_out, 0, -1)
             )
-        return self._with_measures(solution, measuring)
+            if measuring.needs_water:
+                loading.meter_one(state)
+        return self._within_budget(design, self._with_measures(solution, measuring))
+
+    def metered(self, states: Sequence[State]) -> dict[int, Floats]:
+        """The measures of the water by index, for many designs in loadings of one case each."""
+        if self.measuring is None:
+            return {}
+        own = zip(self._loadings, self.problem.systems, states, strict=True)
+        read = (x.meter.read(state.flows, system.demands[None]) for x, system, state in own)
+        return self.measuring.of_water(
+            [Water(*np.broadcast_arrays(*(x[None] for x in water))) for water in read]
+        )
 
     def _with_measures(self, solution: Solution, measuring: Measuring) -> Solution:
         """The solution with the measures of the cases that `measuring` has seen."""
         try:
-            measuring.finish(solution.pipework)
+            measuring.finish(solution.pipework, self.water if measuring.needs_water else ())
         except SolveError as failure:
             return self._unsolved(solution.pipework, str(failure))
         (least, missed, cost), values = measuring.judgement(), tuple(measuring.values)
-        return Solution(
-            solution.pipework,
-            solution.states,
-            solution.margins,
-            min(solution.least_margin, least),
-            solution.shortfall + missed,
-            solution.head_loss_cost,
-            solution.pumping_cost,
-            values,
-            missed,
-            cost,
-            self._sign * values[self._traded] if self._sign else 0.0,
-            solution.term_cost,
+        index, sign = self.problem.merit or (0, 0)
+        merit = sign * values[index] if sign else 0.0
+        is_priced = self.problem.goal_price and math.isfinite(merit)
+        return solution._replace(
+            least_margin=min(solution.least_margin, least),
+            shortfall=solution.shortfall + missed,
+            measures=values,
+            measure_shortfall=missed,
+            measure_cost=cost,
+            merit=merit,
+            goal_cost=-abs(self.problem.goal_price) * merit if is_priced else 0.0,
         )
 
     def loadings(self) -> Iterator[LoadingJudge]:

@@ -15,11 +15,13 @@ from netopt.evaluation.margins import LoadingTables, fill_batch_margins, fill_ma
 from netopt.evaluation.running_costs import FREE, Running, RunningCosts
 from netopt.evaluation.solution import Case
 from netopt.evaluation.term_values import OwnTerms, solved_rows
+from netopt.evaluation.water.balance import Water, WaterLog, WaterMeter
 from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.connectivity import Connectivity
 from netopt.hydraulics.solver_calls import blank_states, has_lanes, solve_many
 from netopt.hydraulics.system import Pipework, State, System, as_row
 from netopt.interfaces.solver import PreparedSolver
+from netopt.model.readings import Quantity
 
 Watch: TypeAlias = Callable[[Case], object]
 # Called now and then during a long solve, which it may end by raising.
@@ -57,7 +59,8 @@ class Extent(NamedTuple):
     or, with `until_miss`, with the first day that has a violation. Unless `every_demand` is wanted,
     a range ends with the first demand that has one. The `purpose` is a verdict, a trial in the
     working set, or a probe, which has no measures. With `only_critical`, a watch sees the first
-    group in full, and then only the cases that are worse in some way.
+    group in full, and then only the cases that are worse in some way. `with_water`,
+    the water of the cases is logged.
     """
 
     hours: float = math.inf
@@ -66,6 +69,7 @@ class Extent(NamedTuple):
     purpose: Literal["verdict", "working", "probe"] = "verdict"
     every_demand: bool = True
     only_critical: bool = False
+    with_water: bool = False
 
     @property
     def may_end_early(self) -> bool:
@@ -74,6 +78,7 @@ class Extent(NamedTuple):
 
 WHOLE = Extent()
 UNTIL_MISS = Extent(until_miss=True)
+_TIME_ZERO = np.zeros(1, np.int64)
 
 
 def _can_cut_off_demand(system: System) -> bool:
@@ -101,12 +106,16 @@ class LoadingJudge:
         self._loading = loading = problem.loadings[position]
         may_cut_off = loading.hours or loading.during or loading.outages
         may_cut_off = may_cut_off or _can_cut_off_demand(self._system)
+        may_cut_off = may_cut_off and not loading.pressure_driven
         waived = problem.limits_in(loading).may_be_cut_off
         self._connectivity = Connectivity(self._system, waived) if may_cut_off else None
         self.solves_left_out = 0
         self.own_terms = OwnTerms(compiled, position)
         self._costs = RunningCosts(compiled, position, self.own_terms)
         self._worst = np.zeros(len(self._checks))
+        self.water_log = WaterLog(loading.hours is not None)
+        # It is the last row, if there is one.
+        self._limits_served = bool((self._checks["quantity"] == Quantity.SERVED).any())
         self._tables = LoadingTables(self._checks, self._system.links, self._worst)
 
     def solve(
@@ -126,6 +135,16 @@ class LoadingJudge:
         self._checks["bound"][: len(heads)] = heads
 
     @cached_property
+    def meter(self) -> WaterMeter:
+        return WaterMeter(self._system)
+
+    def meter_one(self, state: State) -> Water:
+        """Log the water of a loading that is this one steady state."""
+        self.water_log.clear()
+        water = self.meter.read(state.flows[None], self._system.demands[None])
+        return self.water_log.add(water, _TIME_ZERO)
+
+    @cached_property
     def _fill_batch_margins(self) -> Callable[..., None]:
         system = self._system
         table = np.broadcast_to(0.0, (2, 2))
@@ -134,16 +153,20 @@ class LoadingJudge:
         types = batch, 0, np.empty((2, 2)), self._worst
         return specialised(fill_batch_margins, self._tables, *types)
 
-    def _judge_batch(self, batch: CaseBatch, duration: int = 0) -> tuple[Floats, Floats, Ints]:
+    def _judge_batch(
+        self, batch: CaseBatch, water: Water | None, duration: int = 0
+    ) -> tuple[Floats, Floats, Ints]:
         """For each case: its margins, the least of them, and the demands that are cut off.
 
-        It also lowers the worst margins to them.
+        It also lowers the worst margins to them. `water` is needed if the share served is limited.
         """
         count = len(batch.seconds)
         margins, least = np.empty((count, len(self._checks))), np.empty(count)
         if self.own_terms.limits:
             solved = solved_rows(batch.states, batch.diameters, batch.seconds)
             self.own_terms.fill_values(solved, margins)
+        if water and self._limits_served:
+            margins[:, -1] = water.share_served
         self._fill_batch_margins(self._tables, batch, duration, margins, least)
         if self._connectivity is None:
             return margins, least, np.zeros(count, np.int64)
@@ -172,6 +195,10 @@ class OneCase(LoadingJudge):
         if self.own_terms.limits:
             solved = solved_rows(as_row(state), pipework.diameters[None])
             self.own_terms.fill_values(solved, margins[None])
+        if extent.with_water or self._limits_served:
+            water = self.meter_one(state)
+            if self._limits_served:
+                margins[-1] = water.share_served[0]
         flows, heads, status = state
         least, missed = fill_margins(
             self._checks, system.links, flows, heads, status, pipework.diameters, margins
@@ -204,6 +231,7 @@ class OneCase(LoadingJudge):
             part[~is_solved] = 0
         states.heads[~is_solved] = math.nan
         batch = steady_batch(system, states, pipework.diameters, demands)
-        margins, least, cut_off = self._judge_batch(batch)
+        water = self.meter.read(states.flows, demands) if self._limits_served else None
+        margins, least, cut_off = self._judge_batch(batch, water)
         running = self._costs.rates(states, pipework.diameters)
         return JudgedRows(states, margins, least, running, is_solved & (cut_off == 0))

@@ -17,6 +17,7 @@ from netopt.evaluation.findings import Findings
 from netopt.evaluation.loading_judges import Check, Extent, LoadingJudge, LoadingResult, Watch
 from netopt.evaluation.running_costs import FREE, Running
 from netopt.evaluation.solution import ROUNDING, Case
+from netopt.evaluation.water.balance import Water
 from netopt.hydraulics.solver_calls import blank_states
 from netopt.hydraulics.system import Pipework, State
 from netopt.interfaces.solver import HydraulicSolver
@@ -75,7 +76,8 @@ class ManyCases(LoadingJudge):
         if extent.groups is not None:
             groups = tuple(own for own in extent.groups if own.loading == self._position)
         self._worst[:] = math.inf
-        self.findings = Findings(self._set, len(self._checks))
+        self.water_log.clear()
+        self.findings = Findings(self._set, len(self._checks), self._limits_served)
         self.solves_left_out = sum(self._set.count(own, extent.hours) for own in groups)
         solve, multiplier = _Solve(pipework, start is None, watch, check, extent), None
         for group in self._cases.split(groups, pipework, solve.is_cold):
@@ -145,13 +147,21 @@ class ManyCases(LoadingJudge):
                 if batch.seconds[-1] >= end and (solve.fails or not falling.any):
                     return
 
+    def _water(self, group: CaseGroup, batch: CaseBatch) -> Water:
+        """Log a batch's water. A measure is that of the stated demand and time."""
+        cut_off = self._cases.demands_left_out(batch)
+        water = self.meter.read(batch.states.flows, batch.demands, cut_off)
+        counts = group.multiplier is None and batch.seconds[0] <= self._cases.duration
+        return self.water_log.add(water, batch.seconds, counts)
+
     def _take(self, solve: _Solve, group: CaseGroup, batch: CaseBatch) -> bool:
         """Judge a batch, and return whether it has a violation."""
         extent, findings, duration = solve.extent, self.findings, self._cases.duration
         findings.cases += len(batch.seconds)
         if solve.check and findings.cases >= FEW_ROWS:
             solve.check()
-        margins, least, cut_off = self._judge_batch(batch, duration)
+        water = self._water(group, batch) if extent.with_water or self._limits_served else None
+        margins, least, cut_off = self._judge_batch(batch, water, duration)
         row = int(least.argmin())
         if solve.tightest is None or not least[row] >= solve.least:
             solve.tightest, solve.least = state_in(batch, row), float(least[row])

@@ -1,6 +1,7 @@
 """Kernels that compute the margins and running costs of solved states.
 
-Where a row has the quantity `OWN`, its term's value must be in `margins` before the call.
+Where a row has the quantity `OWN` or `SERVED`, its term's value must be in `margins` before the
+call.
 """
 
 import math
@@ -55,7 +56,7 @@ def _margin(
         value = heads[check.index]
     elif check.if_open and status[check.index] == Status.CLOSED:
         return math.inf
-    elif check.quantity == Quantity.OWN:
+    elif check.quantity == Quantity.OWN or check.quantity == Quantity.SERVED:
         value = own_value
     else:
         value = _in_link(check, links, flows, heads, diameters)
@@ -107,7 +108,7 @@ def fill_batch_margins(
         for row in range(len(checks)):
             check, margin = checks[row], math.inf
             place = check.index
-            if check.at_link or place >= junctions:
+            if check.at_link or place >= junctions or check.quantity == Quantity.SERVED:
                 applies = True
             else:
                 applies = not (left_out[place] or (check.while_drawing and demands[place] <= 0))

@@ -9,10 +9,11 @@ import numpy as np
 from netopt.arrays import Floats, read_only
 from netopt.errors import NetoptError, StrategyError
 from netopt.evaluation.combined_cases import CombinedCases
-from netopt.evaluation.compiled_problem import CompiledMeasure, CompiledProblem
+from netopt.evaluation.compiled_problem import CompiledMeasure, CompiledProblem, sign_of
 from netopt.evaluation.constraint_table import Limit, as_checks, relative_scale
 from netopt.evaluation.designs.space import Design
 from netopt.evaluation.solution import ROUNDING, Case
+from netopt.evaluation.water.balance import Water, WaterMeasure
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.solver_calls import prepared
 from netopt.hydraulics.system import Pipework, State, System
@@ -26,11 +27,6 @@ from netopt.model.schedule import HOUR
 _UNDEFINED_SHORTFALL = 1000.0
 
 
-def sign_of(measure: object) -> int:
-    """1 if a higher value of the measure is better, and otherwise -1."""
-    return 1 if getattr(measure, "higher_is_better", True) else -1
-
-
 def _needed_heads(problem: CompiledProblem, checks: Records) -> Floats:
     heads = problem.tree.graph.elevations.copy()
     minimums = checks[checks["needs_head"]]
@@ -42,8 +38,8 @@ def _needed_heads(problem: CompiledProblem, checks: Records) -> Floats:
 class Measuring:
     """Computes measures over the cases of one design at a time, and combines their values.
 
-    Call `begin`, then the object itself with each case, and then `finish`. `values` has one entry
-    per term.
+    Call `begin`, then the object itself with each case if it `needs_cases`, and then `finish`.
+    `values` has one entry per term.
     """
 
     def __init__(
@@ -54,6 +50,9 @@ class Measuring:
         self._checks = [as_checks(table) for table in tables] if terms else []
         self._needed = [_needed_heads(problem, table) for table in tables]
         measures = [(n, term.measure, sign_of(term.measure)) for n, term in enumerate(terms)]
+        self._of_water = {n: own for n, own, _ in measures if isinstance(own, WaterMeasure)}
+        measures = [own for own in measures if own[0] not in self._of_water]
+        self.needs_cases, self.needs_water = bool(measures), bool(self._of_water)
         base_only = [own for own in measures if not getattr(own[1], "in_incidents", True)]
         loadings = problem.problem.loadings
         has_incidents = [loading.has_incidents for loading in loadings]
@@ -103,8 +102,18 @@ class Measuring:
     def _is_past_the_end(self, case: Case) -> bool:
         return self._is_sustained[case.loading] and case.seconds > SUSTAINED_HOURS * HOUR
 
-    def finish(self, pipework: Pipework) -> None:
-        """Compute the measures that ignore fires and outages, on those loadings without any."""
+    def of_water(self, water: Sequence[Water]) -> dict[int, Floats]:
+        """The measures of the water in each loading, by index. Further axes are kept."""
+        units, weights = self._problem.problem.network.units, self._problem.loading_weights
+        return {
+            n: measure.of_loadings([measure.of_water(own, units) for own in water], weights)
+            for n, measure in self._of_water.items()
+        }
+
+    def finish(self, pipework: Pipework, water: Sequence[Water]) -> None:
+        """Compute the measures of the water, and those that ignore fires and outages."""
+        for n, value in self.of_water(water).items():
+            self.values[n] = float(value)
         for loading, solver in self._base_solvers.items():
             system = self._problem.systems[loading]
             state = solver.solve(pipework)
@@ -166,7 +175,8 @@ class Measuring:
             shortfall = shortfall - (0.0 if margin >= -ROUNDING else margin)
         for n, weight in self._weighted:
             cost += weight * self.values[n]
-        if math.isnan(shortfall + cost):
+        goal = self._problem.goal
+        if math.isnan(shortfall + cost + (0.0 if goal is None else self.values[goal])):
             return -_UNDEFINED_SHORTFALL, _UNDEFINED_SHORTFALL, 0.0
         return least, shortfall, cost
 

@@ -53,12 +53,17 @@ def why_infeasible(problem: CompiledProblem) -> str | None:
     Only the start of each loading is tested. What fails there also fails in its first time step,
     and in each of its fires.
     """
+    if problem.budgets and (over := problem.budgets.misses(problem.budgets.prices.argmin(axis=1))):
+        cost, budget = over[0].value, over[0].bound
+        return f"the cheapest options cost {cost:,.0f}, and the budget is {budget:,.0f}"
     if problem.problem.devices:  # an option may give the head or the supply that is lacking
         return None
     loadings = problem.problem.loadings
     seen: set[bytes] = set()
     for position, loading in enumerate(loadings):
         if loading.outages:  # an outage may exempt the junction that fails
+            continue
+        if loading.pressure_driven:  # the bounds on heads count on the demands
             continue
         # Of many loadings that differ only in how much is drawn, one is enough to look at.
         system, checks = problem.systems[position], problem.constraints[problem.rows_of(position)]
@@ -86,10 +91,21 @@ def _rounded_up(cost: float) -> float:
     return cost * (1 + math.copysign(_ROUNDING, cost))
 
 
+def has_one_design(problem: CompiledProblem) -> bool:
+    """Whether there is nothing to choose."""
+    return bool((problem.space.counts == 1).all())
+
+
+def _is_the_only_choice(problem: CompiledProblem, evaluation: Evaluation) -> bool:
+    if problem.budgets is None or evaluation.solution.budget_shortfall:
+        return has_one_design(problem)
+    return bool((problem.budgets.affordable.sum(axis=1) == 1).all())
+
+
 def trivial_bound(problem: CompiledProblem, evaluation: Evaluation) -> float:
     """The lower bound that a design proves by being the only one or the cheapest, or -inf."""
     space = problem.space
-    if (space.counts == 1).all() and evaluation.solution.states:
+    if _is_the_only_choice(problem, evaluation) and evaluation.solution.states:
         return evaluation.cost if evaluation.feasible else math.inf
     least = least_cost_of(problem.problem, space, space.cheapest)
     return least if evaluation.feasible and evaluation.cost <= _rounded_up(least) else -math.inf

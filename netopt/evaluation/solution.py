@@ -93,11 +93,16 @@ class Solution(NamedTuple):
     measure_cost
         What the weights of measures add to the cost.
     merit
-        The measure whose Pareto front is sought, signed so that more is better, or else 0.
+        The measure whose Pareto front is sought or that is the objective's goal, signed so that
+        more is better. Or else 0.
     term_cost
         The running cost of the terms that plugins add to the objective.
     probed
         What the audit solved, or None if the design was not audited.
+    budget_shortfall
+        The part of `measure_shortfall` that comes from spending more than a budget, in m.
+    goal_cost
+        What a measure to maximize or minimize adds to the cost: its `merit` at a very high price.
     """
 
     pipework: Pipework
@@ -113,11 +118,14 @@ class Solution(NamedTuple):
     merit: float = 0.0
     term_cost: float = 0.0
     probed: tuple[Probed, ...] | None = None
+    budget_shortfall: float = 0.0
+    goal_cost: float = 0.0
 
     @property
     def running_cost(self) -> float:
         """The sum of the costs that depend on the solve."""
-        return self.head_loss_cost + self.pumping_cost + self.measure_cost + self.term_cost
+        others = self.measure_cost + self.term_cost + self.goal_cost
+        return self.head_loss_cost + self.pumping_cost + others
 
 
 class Evaluation(NamedTuple):
@@ -128,7 +136,7 @@ class Evaluation(NamedTuple):
     design
         Shape (P,). The index of the option for each decided pipe.
     cost
-        The whole objective, whether or not the design is feasible.
+        The whole objective, whether or not the design is feasible. It includes any `goal_cost`.
     solution
         Its states, margins and violation.
     """
@@ -149,8 +157,16 @@ class Evaluation(NamedTuple):
 
 
 class Improvement(NamedTuple):
-    """A new best cost, and when it was reached."""
+    """A new best cost, when it was reached, and the part of it that is the price of a goal."""
 
     seconds: float
     evaluations: int
     cost: float
+    goal_cost: float = 0.0
+
+
+def money_of(evaluation: Evaluation) -> float:
+    """A design's cost without the price of a goal, as users see it."""
+    if not evaluation.solution.goal_cost:
+        return evaluation.cost
+    return round(evaluation.cost - evaluation.solution.goal_cost, 2)

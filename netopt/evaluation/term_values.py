@@ -9,6 +9,7 @@ from netopt.arrays import Floats, Ints
 from netopt.errors import StrategyError
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.constraint_table import places_of, site_of
+from netopt.evaluation.water.balance import WaterMeasure
 from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.system import Pipework, State, System, as_row
 from netopt.interfaces.term import Term
@@ -31,12 +32,15 @@ class LinearisedTerms(NamedTuple):
         The cost of plugins' terms, with the loading's weight.
     cost_slopes
         Its slopes: by the head of each node, and by the flow, loss and diameter of each link.
+    merit_slopes
+        The slopes of `Solution.merit` by the flow in each link, or None if its measure has none.
     """
 
     margins: Floats
     margin_slopes: Slopes
     cost: float
     cost_slopes: Slopes
+    merit_slopes: Floats | None = None
 
 
 def solved_rows(states: State, diameters: Floats, seconds: Ints | None = None) -> SolvedRows:
@@ -113,14 +117,18 @@ class OwnTerms:
         self.limits: list[tuple[Ints, TermReader]] = []
         for code in np.unique(rows["limit"][rows["quantity"] == Quantity.OWN]).tolist():
             own = np.flatnonzero(rows["limit"] == code)
-            index = rows["index"][own].astype(np.int64)
-            self.limits.append((own, TermReader(compiled.limit_terms[code], system, index)))
+            positions = rows["index"][own].astype(np.int64)
+            self.limits.append((own, TermReader(compiled.limit_terms[code], system, positions)))
+        self._merit_slopes = None
+        index, sign = compiled.merit or (0, 0)
+        if sign and isinstance(measure := compiled.measures[index].measure, WaterMeasure):
+            self._merit_slopes = sign * measure.slopes(system, compiled.loading_weights[position])
         self.costs: list[tuple[float, TermReader]] = []
         for term, weight in compiled.costs_in(position):
             if term._quantity == Quantity.OWN:
                 places = places_of(term, compiled.problem, system).values()
-                index = np.array([place.position for place in places], np.int64)
-                self.costs.append((weight, TermReader(term, system, index)))
+                positions = np.array([place.position for place in places], np.int64)
+                self.costs.append((weight, TermReader(term, system, positions)))
 
     def fill_values(self, solved: SolvedRows, table: Floats) -> None:
         """Write the limits' values into their columns of a table, which has a row for each case."""
@@ -151,4 +159,5 @@ class OwnTerms:
             else:
                 by_head[reader.index] += slopes[0]
         cost = float(self.cost_rates(solved)[0])
-        return LinearisedTerms(margins, Slopes(*by_row), cost, Slopes(by_head, *by_link))
+        by_place = Slopes(by_head, *by_link)
+        return LinearisedTerms(margins, Slopes(*by_row), cost, by_place, self._merit_slopes)

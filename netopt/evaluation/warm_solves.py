@@ -13,7 +13,7 @@ from netopt.evaluation.solution import Solution
 from netopt.hydraulics.compiling import compiled, inlined, specialised
 from netopt.hydraulics.link_laws import fit_pipe, head_loss
 from netopt.hydraulics.link_record import Kind, Record, Records
-from netopt.hydraulics.system import Pipework, State
+from netopt.hydraulics.system import SMOOTH_FEATURES, Pipework, State
 from netopt.model.readings import Quantity
 
 # A warm solve is good to a millimetre in a head, and so to two in a loss.
@@ -71,7 +71,7 @@ def _least_spare_head(
     for row in range(len(checks)):
         check, spare = checks[row], margins[row] / abs(checks[row].scale)
         is_velocity = check.quantity == Quantity.VELOCITY
-        if check.quantity == Quantity.OWN:
+        if check.quantity == Quantity.OWN or check.quantity == Quantity.SERVED:
             continue
         if check.quantity == Quantity.LOSS:
             spare /= 2
@@ -117,13 +117,14 @@ class WarmSolves:
     def __init__(self, problem: CompiledProblem) -> None:
         self._problem, loadings = problem, problem.problem.loadings
         self.has_one_state = all(loading.hours is None for loading in loadings) and not any(
-            system.features - {"emitters"} for system in problem.systems
+            system.features - SMOOTH_FEATURES for system in problem.systems
         )
         self.has_one_state &= not problem.problem.devices
         criteria = [own.criterion for own in problem.measures]
         # Nothing is known of how far a millimetre moves a measure, or a term's own value.
         self.limits_measures = any(c.min is not None or c.max is not None for c in criteria)
-        self._own_rows = np.flatnonzero(problem.constraints["quantity"] == Quantity.OWN)
+        is_own = np.isin(problem.constraints["quantity"], (Quantity.OWN, Quantity.SERVED))
+        self._own_rows = np.flatnonzero(is_own)
         self.has_unknown_error = self.limits_measures or bool(len(self._own_rows))
         on_heads = problem.constraints["quantity"] == Quantity.HEAD
         self._only_heads = bool(on_heads.all()) and not self.limits_measures

@@ -39,6 +39,14 @@ _FIRST_NOTICE_SECONDS = 30.0
 _SECONDS_FOR_A_WORKER = 60.0
 
 
+def _refuse_goals(problems: Iterable[Problem]) -> None:
+    for problem in (own for own in problems if own.objective.goal is not None):
+        raise InputError(
+            f"the problem '{problem.name}' maximizes or minimizes a measure, but a comparison ranks"
+            " methods by cost. Give the measure a `min` or a `max` instead, or compare fronts"
+        )
+
+
 def compare(
     problems: Iterable[Problem | PathLike] | Problem | PathLike,
     methods: Iterable[str | Method] | Method,
@@ -122,6 +130,7 @@ def compare(
     lone = isinstance(problems, Problem | str | OsPath)
     given: Iterable[Any] = [problems] if lone else problems  # type: ignore[assignment]
     named = _with_unique_names([as_problem(problem) for problem in given])
+    _refuse_goals(named)
     chosen = _checked(
         [
             variant(method)

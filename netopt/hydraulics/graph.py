@@ -1,4 +1,4 @@
-"""A network's layout as arrays, including possible duplicate pipes and links for emitters."""
+"""A network's layout as arrays, including possible duplicate pipes and links to outlets."""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from netopt.arrays import Bools, Floats, Ints, read_only
+from netopt.hydraulics.outlets import outlets_of
 from netopt.model import Loading, Network, Pipe, Pump, Tank, Valve
 from netopt.model.elements import Link
 from netopt.model.loading_start import network_at_start
@@ -18,10 +19,10 @@ from netopt.model.loading_start import network_at_start
 class Graph:
     """A network's layout as arrays: its N nodes, its L links, and which nodes each link joins.
 
-    Nodes are the J junctions, the reservoirs, the tanks, and then one outlet per emitter. Links are
-    the pipes, the pumps, the valves, a twin for each pipe that may be duplicated, and then one link
-    from each emitter to its outlet. Within each kind, they keep the network's order. The arrays are
-    read-only.
+    Nodes are the J junctions, the reservoirs, the tanks, and then the outlets. Links are the pipes,
+    the pumps, the valves, a twin for each pipe that may be duplicated, and then one link to each
+    outlet: from the emitters, from the junctions with leaks and, if demand is pressure-driven, from
+    all junctions. Within each kind, they keep the network's order. The arrays are read-only.
 
     Attributes
     ----------
@@ -61,12 +62,12 @@ class Graph:
 
     @property
     def node_count(self) -> int:
-        """N, the number of nodes, including the outlets of emitters."""
+        """N, the number of nodes, including the outlets."""
         return len(self.node_ids)
 
     @property
     def link_count(self) -> int:
-        """L, the number of links, including twins and the links of emitters."""
+        """L, the number of links, including twins and the links to outlets."""
         return len(self.link_ids)
 
     def components(self, usable: Bools) -> Ints:
@@ -147,15 +148,18 @@ def twin_ids(network: Network, duplicated: Sequence[str]) -> tuple[str, ...]:
 
 
 def build_graph(
-    network: Network, duplicated: Sequence[str], optional: Collection[str], first: Loading
+    network: Network,
+    duplicated: Sequence[str],
+    optional: Collection[str],
+    loadings: Sequence[Loading],
 ) -> Graph:
     """The graph of a network in which some pipes may get a twin, and some may be left out."""
     index = {node.id: i for i, node in enumerate(network.nodes)}
     tanks = {tank.id: tank for tank in network.tanks}
     pipes = {pipe.id: pipe for pipe in network.pipes}
     links = [*network.links, *(pipes[name] for name in duplicated)]
-    leaking = [node for node in network.junctions if node.emitter > 0]
-    outlet_ids = tuple(f"{node.id} (emitter)" for node in leaking)
+    outlets, first = outlets_of(network, loadings), loadings[0]
+    leaking, outlet_ids = [own.junction for own in outlets], tuple(own.id for own in outlets)
     reserve = [_unreliable_directions(link, tanks, link.id in optional) for link in network.links]
     lengths = [link.length if isinstance(link, Pipe) else 0.0 for link in links]
     starts = [index[link.start] for link in links] + [index[node.id] for node in leaking]

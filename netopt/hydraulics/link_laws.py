@@ -5,12 +5,23 @@ import math
 from netopt.arrays import Floats
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.device_laws import pump_loss, valve_loss
-from netopt.hydraulics.link_record import CLOSED_SLOPE, LEAST_SLOPE, Kind, Record, Records, Status
+from netopt.hydraulics.link_record import (
+    CLOSED_SLOPE,
+    LEAST_SLOPE,
+    Kind,
+    Outflow,
+    Record,
+    Records,
+    Status,
+)
+from netopt.hydraulics.outflow_laws import outflow_loss
 from netopt.hydraulics.pipe_laws import darcy_loss, loss_by_diameter, power_loss, resize
 
 
 @inlined
 def _device_loss(link: Record, curves: Floats, flow: float) -> tuple[float, float]:
+    if link.outflow:
+        return outflow_loss(link, flow)
     if link.kind == Kind.EMITTER:
         loss, slope = power_loss(link, flow)
     elif link.kind < Kind.PRV:
@@ -80,7 +91,7 @@ def fit_pipe(link: Record, diameter: float, roughness: float) -> None:
     Parameters
     ----------
     link
-        The record, which is changed in place. A link that is not a pipe stays as it is.
+        The record, which is changed in place. Only pipes and leaks change.
     diameter
         The inside diameter, in m. A pipe of diameter 0 is not built, and so is closed.
     roughness
@@ -89,6 +100,8 @@ def fit_pipe(link: Record, diameter: float, roughness: float) -> None:
     if link.kind <= Kind.DARCY_PIPE and (link.diameter != diameter or link.roughness != roughness):
         resize(link, diameter, roughness)
         link.status = starting_status(link)
+    elif link.outflow == Outflow.LEAK:
+        link.diameter, link.roughness = diameter, roughness
 
 
 @compiled

@@ -56,7 +56,7 @@ class Kind(IntEnum):
     DARCY_PIPE
         A pipe with the Darcy-Weisbach law.
     EMITTER
-        The link from a junction with an emitter to its outlet.
+        A link from a junction to an outlet. Its field `outflow` names its law.
     FITTED_PUMP
         A pump whose curve is a power function fitted to its points.
     SEGMENTED_PUMP
@@ -97,6 +97,27 @@ class Kind(IntEnum):
     PCV = 13
 
 
+class Outflow(IntEnum):
+    """The codes in the `outflow` field of a link of the kind `EMITTER`. It is 0 in other links.
+
+    Attributes
+    ----------
+    EMITTER
+        An emitter, whose flow is a power of the pressure.
+    LEAK
+        The leaks at a junction. In a `Pipework`, its diameter is their area (m²), and its roughness
+        is the growth of that area with each metre of pressure.
+    SHORTFALL
+        What a pressure-driven demand lacks, as a negative flow. Its record's `demand` must be that
+        of the junction. Its `shutoff` is the least pressure, and its `resistance` the range of
+        pressures. It is shut in a loading whose demands are met in full.
+    """
+
+    EMITTER = 0
+    LEAK = 1
+    SHORTFALL = 2
+
+
 LINK = np.dtype(
     [
         ("kind", "i1"),
@@ -105,6 +126,7 @@ LINK = np.dtype(
         ("no_forward", "?"),
         ("no_backward", "?"),
         ("check_valve", "?"),  # else only a full or an empty tank blocks a direction
+        ("outflow", "i1"),
         ("start", "u4"),
         ("end", "u4"),
         ("curve_start", "i4"),  # rows of the system's table of curves
@@ -123,6 +145,7 @@ LINK = np.dtype(
         ("viscosity", "f8"),
         ("shutoff", "f8"),  # a pump's greatest lift at speed 1
         ("setting", "f8"),  # a pump's speed; a valve's setting, as a head for a PRV or PSV; or NaN
+        ("demand", "f8"),
     ],
     align=True,
 )

@@ -9,7 +9,9 @@ import numpy as np
 from netopt.arrays import Floats
 from netopt.hydraulics.graph import Graph, blocked_directions
 from netopt.hydraulics.link_laws import start_links
-from netopt.hydraulics.link_record import CONTROL, LINK, Kind, Records
+from netopt.hydraulics.link_record import CONTROL, LINK, Kind, Outflow, Records, Status
+from netopt.hydraulics.outflow_laws import ORIFICE_FLOW
+from netopt.hydraulics.outlets import Outlet, leaks_by_junction
 from netopt.model import (
     Command,
     ConstantPower,
@@ -26,6 +28,7 @@ from netopt.model import (
 from netopt.model.converters import Point
 from netopt.model.elements import Link
 from netopt.model.loss_laws import MINOR_LOSS_COEFFICIENT, as_power_law
+from netopt.model.pressure_driven import PressureDriven
 from netopt.model.schedule import commanded
 from netopt.model.units import CUBIC_FOOT, FOOT, HORSEPOWER
 
@@ -72,6 +75,7 @@ class _TableBuilder:
         self.law = as_power_law(network.loss_law)
         self.tanks = {tank.id: tank for tank in network.tanks}
         self.elevations = {node.id: node.elevation for node in network.nodes}
+        self.leaks = leaks_by_junction(network)
         self.curve_rows: list[Point] = []
 
     def curve(self, points: Sequence[Point]) -> Fields:
@@ -138,6 +142,20 @@ class _TableBuilder:
             "setting": _valve_setting(valve, valve.setting, self.elevations),
         }
 
+    def outlet(self, outlet: Outlet) -> Fields:
+        """A shortfall is shut, until `set_demand_law` opens it."""
+        if outlet.law == Outflow.EMITTER:
+            return self.emitter(outlet.junction)
+        fields = {"kind": Kind.EMITTER, "outflow": outlet.law, "flow_exponent": 2.0}
+        if outlet.law == Outflow.SHORTFALL:
+            return fields | {"shut": True, "resistance": 1.0}
+        shares = self.leaks[outlet.junction.id]
+        return fields | {
+            "coefficient": ORIFICE_FLOW,
+            "diameter": sum(own.length * own.pipe.leak_area for own in shares),
+            "roughness": sum(own.length * own.pipe.leak_expansion for own in shares),
+        }
+
     def emitter(self, junction: Junction) -> Fields:
         exponent = 1 / self.network.emitter_exponent
         return {
@@ -160,7 +178,11 @@ class _TableBuilder:
 
 
 def build_link_table(
-    network: Network, graph: Graph, duplicated: Sequence[str], optional: Collection[str]
+    network: Network,
+    graph: Graph,
+    duplicated: Sequence[str],
+    optional: Collection[str],
+    outlets: Sequence[Outlet],
 ) -> tuple[Records, Floats, Records]:
     """The link records in the graph's order, the rows of their curves, and the controls."""
     builder = _TableBuilder(network)
@@ -170,7 +192,7 @@ def build_link_table(
         *map(builder.pump, network.pumps),
         *map(builder.valve, network.valves),
         *(builder.pipe(pipes[name], is_twin=True, is_optional=True) for name in duplicated),
-        *(builder.emitter(node) for node in network.junctions if node.emitter > 0),
+        *map(builder.outlet, outlets),
     ]
     links = np.zeros(len(rows), LINK)
     for name in LINK.names or ():
@@ -178,3 +200,11 @@ def build_link_table(
     links["start"], links["end"] = graph.starts, graph.ends
     start_links(links)
     return links, np.array(builder.curve_rows, float).reshape(-1, 2), builder.controls(graph)
+
+
+def set_demand_law(links: Records, law: PressureDriven, demands: Floats) -> None:
+    """Open the links of the shortfalls, which come last, and give them this law."""
+    own = links[len(links) - np.count_nonzero(links["outflow"] == Outflow.SHORTFALL) :]
+    own["shut"], own["status"], own["demand"] = False, Status.OPEN, demands[own["start"]]
+    own["shutoff"], own["resistance"] = law.minimum, law.required - law.minimum
+    own["flow_exponent"] = 1 / law.exponent

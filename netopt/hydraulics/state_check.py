@@ -10,8 +10,9 @@ from netopt.arrays import Floats, copy_of_records
 from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.link_laws import fit_pipe, head_loss, starting_status
 from netopt.hydraulics.link_record import CLOSED_SLOPE, Record, Records, Status
+from netopt.hydraulics.outflow_laws import outflow_at
 from netopt.hydraulics.status_rules import is_regulating, may_be_closed, may_be_open
-from netopt.hydraulics.system import Pipework, State, System
+from netopt.hydraulics.system import Pipework, State, System, take_demands
 
 HEAD_TOLERANCE = 1e-3
 _SHARE_TOLERANCE = 1e-5
@@ -89,6 +90,10 @@ def _law_broken_by(
     if status == Status.CLOSED:
         fits = may_be_closed(link, upstream, downstream, slack)
         return _Law.NONE.value if fits else _Law.STATUS.value
+    if link.outflow:  # its law may be flat or vertical, so flows are compared
+        pressure, allowed = upstream - downstream, _FLOW_TOLERANCE / 100
+        least, most = outflow_at(link, pressure - slack), outflow_at(link, pressure + slack)
+        return _Law.NONE.value if least - allowed <= flow <= most + allowed else _Law.LOSS.value
     if is_regulating(link, upstream, downstream, flow, slack + rounding):
         return _Law.NONE.value
     link.status = Status.OPEN.value
@@ -160,6 +165,7 @@ class StateCheck:
         )
         if law:
             return _BROKEN[_Law(law)].format(graph.node_ids[node])
+        take_demands(self._links, system.demands)
         laws = self._link_laws(self._links, system, pipework, state)
         if len(system.controls):
             self._allow_for_controls(laws, system, pipework, state)

@@ -10,11 +10,16 @@ from numpy.typing import NDArray
 from netopt.arrays import Bools, Floats, copy_of_records, read_only
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.link_laws import fill_losses, fit_pipes
-from netopt.hydraulics.link_record import Kind, Records, Status
-from netopt.hydraulics.link_table import build_link_table
+from netopt.hydraulics.link_record import Kind, Outflow, Records, Status
+from netopt.hydraulics.link_table import build_link_table, set_demand_law
+from netopt.hydraulics.outlets import outlets_of
 from netopt.hydraulics.tree import Tree
 from netopt.model import Loading, Network
 from netopt.model.loading_start import network_at_start
+
+# The features that a solver gets only if it lists them, and those with which no link switches.
+OUTFLOW_FEATURES = frozenset(("leaks", "pressure-driven demand"))
+SMOOTH_FEATURES = OUTFLOW_FEATURES | {"emitters"}
 
 
 class Pipework(NamedTuple):
@@ -24,7 +29,7 @@ class Pipework(NamedTuple):
     ----------
     diameters
         Shape (L,), in the order of `Graph.link_ids`. Inside diameters, in m. A pipe of diameter 0
-        is not built.
+        is not built. The link of a leak has its size here, as `netopt.kernels.Outflow` says.
     roughness
         Shape (L,), in the unit of the loss law, which is m for Darcy-Weisbach.
     """
@@ -55,6 +60,12 @@ class State(NamedTuple):
 def pumps_and_valves(system: "System") -> slice:
     """The links that are pumps or valves."""
     return slice(len(system.network.pipes), len(system.network.links))
+
+
+def take_demands(links: Records, demands: Floats) -> None:
+    """Give the records of any shortfalls the demands of their junctions."""
+    if len(links) and links[-1]["outflow"] == Outflow.SHORTFALL:
+        links["demand"] = demands[links["start"]]
 
 
 def as_row(state: State) -> State:
@@ -95,7 +106,7 @@ class System:
     tree
         A spanning tree that avoids closed links where it can.
     demands
-        Shape (N,), in m³/s. Positive where water is drawn, and 0 at nodes of fixed head.
+        Shape (N,), in m³/s. Positive where water is asked for, and 0 at nodes of fixed head.
     fixed_heads
         Shape (N,), in m. It is 0 at junctions.
     links
@@ -140,8 +151,9 @@ class System:
     def features(self) -> frozenset[str]:
         """The names of what the network has beyond plain pipes, for a solver's `rejects`.
 
-        They are "pumps", "valves", "regulating valves", "one-way links", "emitters" and "pressure
-        controls".
+        They are "pumps", "valves", "regulating valves", "one-way links", "emitters", "pressure
+        controls", "leaks" and "pressure-driven demand". A solver gets the last two only if its
+        class lists them in `understands`.
         """
         links, kinds = self.links, self.links["kind"]
         regulates = (kinds >= Kind.PRV) & (kinds <= Kind.FCV) & ~np.isnan(links["setting"])
@@ -151,7 +163,9 @@ class System:
             "regulating valves": (regulates | np.isin(kinds, (Kind.PBV, Kind.GPV)))
             & ~links["shut"],
             "one-way links": links["no_forward"] | links["no_backward"],
-            "emitters": kinds == Kind.EMITTER,
+            "emitters": (kinds == Kind.EMITTER) & (links["outflow"] == Outflow.EMITTER),
+            "leaks": links["outflow"] == Outflow.LEAK,
+            "pressure-driven demand": (links["outflow"] == Outflow.SHORTFALL) & ~links["shut"],
             "pressure controls": np.ones(len(self.controls), bool),
         }
         return frozenset(name for name, where in present.items() if where.any())
@@ -177,6 +191,7 @@ class System:
         """
         links = copy_of_records(self.links)
         fit_pipes(links, *map(self._by_link, pipework))
+        take_demands(links, self.demands)
         if status is not None:
             links["status"] = status
         return links
@@ -244,13 +259,14 @@ def build_systems(
 
     The tree's graph must have been built with the same `duplicated` and `optional`.
     """
-    graph = tree.graph
+    graph, outlets = tree.graph, outlets_of(network, loadings)
     tables: dict[int, tuple[Network, Records, Floats, Records]] = {}
 
     def under(loading: Loading) -> System:
         started = network_at_start(network, loading)
         if id(started) not in tables:
-            tables[id(started)] = started, *build_link_table(started, graph, duplicated, optional)
+            built = build_link_table(started, graph, duplicated, optional, outlets)
+            tables[id(started)] = started, *built
         _, links, curves, controls = tables[id(started)]
         fixed_heads, demands = graph.elevations.copy(), np.zeros(graph.node_count)
         levels = [0] * graph.junction_count + [source.head for source in started.sources]
@@ -259,9 +275,10 @@ def build_systems(
             loading.demand(j.id, j.demand) for j in started.junctions
         ]
         closed = [graph.link_ids.index(name) for name in loading.closed]
-        own = links
+        own = links.copy() if closed or loading.pressure_driven else links
+        if loading.pressure_driven:
+            set_demand_law(own, loading.pressure_driven, demands)
         if closed:
-            own = links.copy()
             own["shut"][closed], own["status"][closed] = True, Status.CLOSED
         return System(
             started,

@@ -20,6 +20,9 @@ class HydraulicSolver(Protocol):
       the one with the least is used, with a warning if it is a third party's. netopt's own are
       tried where it fails. A solver without it is used only by name.
 
+    It gets a system with "leaks" or "pressure-driven demand" only if it lists them in a tuple
+    `understands`. `netopt.kernels.Outflow` describes their links.
+
     It may also have a `kernel`, with which a period stays in compiled code: see `PreparedSolver`.
     Where no solver is named, one that has a kernel is preferred for a problem with a period.
     """

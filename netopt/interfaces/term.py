@@ -8,7 +8,7 @@ from netopt.arrays import Floats
 from netopt.model.elements import Link, Node
 from netopt.model.readings import Quantity, Readings, Site, Slopes, slopes_by_differences
 
-Place = Literal["junction", "tank", "reservoir", "pipe", "pump", "valve"]
+Place = Literal["junction", "tank", "reservoir", "pipe", "pump", "valve", "leak"]
 
 
 class Conversion(NamedTuple):
@@ -34,7 +34,8 @@ class Term:
         Its key in a problem file.
     place
         Where it has a value: at each `"junction"`, `"tank"`, `"reservoir"`, `"pipe"`, `"pump"` or
-        `"valve"`.
+        `"valve"`. Or in each `"leak"`: the link through which a junction's leaks or its emitter
+        lose water.
     words
         What its value is called in messages and reports, such as `"velocity"`.
     unit

@@ -44,6 +44,7 @@ _LATER_KEYS |= {"shortages": []}
 # The keys of a margin and of a cost that are stored only if they are set.
 _OPTIONAL = ("case", "_wording", "measures", "terms")
 _OPTIONAL_IN_A_STEP = ("passes", "trace", "reason")
+_OUTFLOWS = {"shortfall", "leakage"}
 _NOT_STORED = ("problem", "_trials")
 
 Json = dict[str, Any]
@@ -80,9 +81,11 @@ def _converted_step(step: Json, units: Units, convert: Convert) -> Json:
 
 def converted_snapshot(snapshot: Json, units: Units, convert: Convert = Unit.from_si) -> Json:
     """Convert the units of a snapshot's heads, pressures, flows and velocities."""
-    return snapshot | {
+    given = {key: own for key, own in snapshot.items() if own or key not in _OUTFLOWS}
+    of_outflows = dict.fromkeys(given.keys() & _OUTFLOWS, units.flow)
+    return given | {
         key: {name: convert(unit, value) for name, value in snapshot[key].items()}
-        for key, unit in snapshot_units(units).items()
+        for key, unit in (snapshot_units(units) | of_outflows).items()
     }
 
 

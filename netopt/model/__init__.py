@@ -4,7 +4,7 @@ They are frozen attrs classes, whose fields are public. To change one, make a co
 `attrs.evolve`. Pressures are in metres of head.
 """
 
-from netopt.model.decisions import Catalog, Decision, Relining, Size
+from netopt.model.decisions import Catalog, Decision, Relining, Repair, Size
 from netopt.model.devices import DeviceDecision, DeviceOption
 from netopt.model.elements import (
     Demand,
@@ -25,6 +25,7 @@ from netopt.model.loss_laws import (
 )
 from netopt.model.network import Network
 from netopt.model.objective import Energy, Objective, Tariff
+from netopt.model.pressure_driven import PressureDriven
 from netopt.model.problem import BestKnown, Problem
 from netopt.model.pump_curves import ConstantPower, HeadCurve, Polynomial
 from netopt.model.requirements import Criterion, Limits, Loading
@@ -58,9 +59,11 @@ __all__ = [
     "PowerLaw",
     "Premise",
     "PressureControl",
+    "PressureDriven",
     "Problem",
     "Pump",
     "Relining",
+    "Repair",
     "Reservoir",
     "Rule",
     "Schedule",

@@ -78,6 +78,12 @@ def _action_faults(decision: Decision, label: str, subject: Subject) -> Iterator
         yield from number_faults(decision.reline, f"{label}, reline", (*subject, "reline"), **rules)
     elif "reline" in decision.actions:
         yield Fault(f"{label}: 'reline' needs its cost and roughness", subject=subject)
+    if decision.repair is not None:
+        place = (*subject, "repair")
+        yield from number_faults(decision.repair, f"{label}, repair", place, cost=NOT_NEGATIVE)
+    elif "repair" in decision.actions:
+        cause = "'repair' needs its cost, as in repair = { cost = 10 }"
+        yield Fault(f"{label}: {cause}", subject=subject)
 
 
 def _construction_faults(

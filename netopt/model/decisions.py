@@ -8,9 +8,10 @@ from attrs import evolve, field, frozen
 
 from netopt.model.converters import as_names
 
-Action: TypeAlias = Literal["new", "omit", "keep", "replace", "duplicate", "reline"]
+Action: TypeAlias = Literal["new", "omit", "keep", "replace", "duplicate", "reline", "repair"]
 Together: TypeAlias = Literal["all", "by-tag", "by-run"]
 SIZED_ACTIONS: tuple[Action, ...] = ("new", "replace", "duplicate")
+LEAKING_ACTIONS: tuple[Action, ...] = ("keep", "duplicate")
 
 
 @frozen
@@ -124,6 +125,19 @@ class Relining:
 
 
 @frozen
+class Repair:
+    """The price of stopping a pipe's leaks. The pipe keeps its diameter and its roughness.
+
+    Attributes
+    ----------
+    cost
+        The price per metre.
+    """
+
+    cost: float
+
+
+@frozen
 class Decision:
     """A set of pipes, and what may be done to each of them.
 
@@ -135,9 +149,12 @@ class Decision:
         The sizes for the actions `"new"`, `"replace"` and `"duplicate"`.
     actions
         Each pipe takes one of these: `"new"` (lay it in a catalog size), `"omit"` (do not build
-        it), `"keep"`, `"replace"`, `"duplicate"` (lay a parallel pipe) or `"reline"`.
+        it), `"keep"`, `"replace"`, `"duplicate"` (lay a parallel pipe), `"reline"` or
+        `"repair"`. All but `"keep"` and `"duplicate"` stop the pipe's leaks.
     reline
         The price and roughness for the action `"reline"`.
+    repair
+        The price for the action `"repair"`.
     never_smaller
         Whether a replacement must be at least as wide as the pipe that it replaces.
     cost_per_pipe
@@ -165,3 +182,4 @@ class Decision:
     cost_per_pipe: float = field(default=0.0, kw_only=True)
     cost_per_length: float = field(default=0.0, kw_only=True)
     together: Together | None = field(default=None, kw_only=True)
+    repair: Repair | None = field(default=None, kw_only=True, repr=False)

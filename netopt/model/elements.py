@@ -195,6 +195,10 @@ class Pipe:
         Whether it is closed at time zero.
     check_valve
         Whether water can flow only from `start` to `end`.
+    leak_area
+        The area (m²) of its leaks, for each metre of its length.
+    leak_expansion
+        How much that area (m² for each metre of length) grows with each metre of pressure.
     """
 
     id: str
@@ -206,6 +210,12 @@ class Pipe:
     minor_loss: float = field(default=0.0, kw_only=True)
     closed: bool = field(default=False, kw_only=True)
     check_valve: bool = field(default=False, kw_only=True)
+    leak_area: float = field(default=0.0, kw_only=True, repr=False)
+    leak_expansion: float = field(default=0.0, kw_only=True, repr=False)
+
+
+def leaks(pipe: Pipe) -> bool:
+    return bool(pipe.leak_area or pipe.leak_expansion)
 
 
 @frozen

@@ -67,6 +67,11 @@ class Snapshot:
         The ids of the closed links.
     cut_off
         The ids of the junctions with no open path to a source. Their heads mean nothing.
+    shortfall
+        The demand (m³/s) that is not served, by junction id. It is empty unless demand is
+        pressure-driven.
+    leakage
+        The flow (m³/s) that is lost, by the id of each junction with leaks.
     """
 
     head: Mapping[str, float]
@@ -75,6 +80,8 @@ class Snapshot:
     velocity: Mapping[str, float]
     closed: tuple[str, ...]
     cut_off: tuple[str, ...]
+    shortfall: Mapping[str, float] = field(factory=dict)
+    leakage: Mapping[str, float] = field(factory=dict)
 
     def __repr__(self) -> str:
         return f"<Snapshot of {len(self.head)} nodes and {len(self.flow)} links>"
@@ -98,6 +105,8 @@ class TimeSeries:
         The flows (m³/s), by link id.
     velocity
         The velocities (m/s), by link id.
+    shortfall, leakage
+        As in `Snapshot`.
     """
 
     hours: tuple[float, ...]
@@ -106,6 +115,8 @@ class TimeSeries:
     demand: Mapping[str, Floats]
     flow: Mapping[str, Floats]
     velocity: Mapping[str, Floats]
+    shortfall: Mapping[str, Floats] = field(factory=dict)
+    leakage: Mapping[str, Floats] = field(factory=dict)
 
     def __repr__(self) -> str:
         return f"<TimeSeries of {len(self.hours)} steps over {self.hours[-1]:g} hours>"

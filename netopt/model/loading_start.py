@@ -39,6 +39,7 @@ _START = (
     "hour",
     "tank_fill",
     "tank_fill_at",
+    "pressure_driven",
 )
 
 

@@ -33,6 +33,7 @@ from netopt.model.network_faults import (
     pump_faults,
     valve_faults,
 )
+from netopt.model.pressure_driven import PressureDriven, pressure_driven_faults
 from netopt.model.schedule import Schedule
 from netopt.model.units import Unit, Units
 from netopt.model.validation import POSITIVE, number_faults
@@ -114,6 +115,9 @@ class Network:
         The power of the pressure in an emitter's flow.
     emitter_backflow
         Whether water flows in through an emitter at negative pressure.
+    pressure_driven
+        Its own law of demand, which `simulate` follows, or None if demands are met in full. A
+        problem follows only the law of each `Loading`.
     title
         A free text.
     units
@@ -153,6 +157,7 @@ class Network:
     loss_law: LossLaw = field(factory=HazenWilliams)
     emitter_exponent: float = 0.5
     emitter_backflow: bool = True
+    pressure_driven: PressureDriven | None = None
     title: str = ""
     units: Units = field(factory=Units)
     coordinates: Mapping[str, Point] = field(factory=dict, hash=False)
@@ -166,6 +171,7 @@ class Network:
     def _faults(self) -> Iterator[Fault]:
         yield from element_faults(self.nodes, self.links)
         yield from number_faults(self, "network", (), emitter_exponent=POSITIVE)
+        yield from pressure_driven_faults(self.pressure_driven, "network", ())
         yield from law_faults(self.loss_law, self.pipes)
         yield from control_faults(self.controls, self.junctions, self.links)
         yield from pump_faults(self.pumps)

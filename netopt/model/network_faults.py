@@ -43,6 +43,8 @@ _NUMBER_RULES: dict[type, dict[str, Range]] = {
         "diameter": POSITIVE,
         "roughness": POSITIVE,
         "minor_loss": NOT_NEGATIVE,
+        "leak_area": NOT_NEGATIVE,
+        "leak_expansion": NOT_NEGATIVE,
     },
     Pump: {"speed": NOT_NEGATIVE},
     Valve: {"diameter": POSITIVE, "minor_loss": NOT_NEGATIVE},

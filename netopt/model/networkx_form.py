@@ -16,6 +16,7 @@ _GRAPH_FIELDS = (
     "loss_law",
     "emitter_exponent",
     "emitter_backflow",
+    "pressure_driven",
     "title",
     "units",
     "schedule",

@@ -8,7 +8,14 @@ from attrs import field, frozen
 
 from netopt.errors import raise_any
 from netopt.model.converters import Point, as_efficiency, as_tuple
-from netopt.model.validation import EFFICIENCY, NOT_NEGATIVE, POSITIVE, Range, number_faults
+from netopt.model.validation import (
+    DISCOUNT_RATE,
+    EFFICIENCY,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Range,
+    number_faults,
+)
 
 WATER_WEIGHT = 9806.65  # N/m³
 
@@ -55,7 +62,15 @@ class Objective:
     tariff_hours
         The hours of that bill that are paid: those of a year, times the years after discounting.
     terms
-        The weights of the costs that plugins add, each by its name or by its `Term`.
+        The weights of the costs that plugins add, each by its name or by its `Term`. That of
+        `"lost_water"` is the price of losing 1 m³/s.
+    budget
+        The most that the works may cost, before any weight or discount. None for no limit.
+    maximize
+        A measure, by name or as an instance, to make as high as the limits and the budget allow.
+        The cost then only decides between designs that are equal in it.
+    minimize
+        The same, for a measure to make as low as possible.
     """
 
     capital: float = 1.0
@@ -65,6 +80,14 @@ class Objective:
     tariffs: Mapping[str, Tariff] = field(factory=dict, hash=False, repr=False)
     tariff_hours: float = field(default=8760.0, repr=False)
     terms: Mapping[Any, float] = field(factory=dict, hash=False, repr=False)
+    budget: float | None = field(default=None, repr=False)
+    maximize: object = field(default=None, repr=False)
+    minimize: object = field(default=None, repr=False)
+
+    @property
+    def goal(self) -> object:
+        """The measure to maximize or to minimize, or None if the cost is minimised."""
+        return self.minimize if self.maximize is None else self.maximize
 
 
 @frozen(kw_only=True)
@@ -102,7 +125,7 @@ class Energy:
             "price_per_kwh": NOT_NEGATIVE,
             "years": POSITIVE,
             "hours_per_year": ("between 0 and 8784", lambda value: 0 <= value <= 8784),
-            "discount_rate": ("a fraction, such as 0.04", lambda value: 0 <= value < 1),
+            "discount_rate": DISCOUNT_RATE,
             "efficiency": EFFICIENCY,
         }
         raise_any(number_faults(self, "energy", ("energy",), **rules))
@@ -121,10 +144,10 @@ class Energy:
             The weight k₂, for `Objective.pumping`.
         """
         kilowatts = specific_gravity * WATER_WEIGHT / 1000 / self.efficiency
-        return kilowatts * self.hours_per_year * self.price_per_kwh * annuity(self)
+        yearly = kilowatts * self.hours_per_year * self.price_per_kwh
+        return yearly * annuity(self.years, self.discount_rate)
 
 
-def annuity(energy: Energy) -> float:
-    """Return the present value of paying 1 at the end of each of the years."""
-    rate = energy.discount_rate
-    return float((1 - (1 + rate) ** -energy.years) / rate) if rate else energy.years
+def annuity(years: float, rate: float) -> float:
+    """Return the present value of paying 1 at the end of each of so many years."""
+    return float((1 - (1 + rate) ** -years) / rate) if rate else years

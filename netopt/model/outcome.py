@@ -26,7 +26,7 @@ class Choice:
     Attributes
     ----------
     action
-        `"new"`, `"omit"`, `"keep"`, `"replace"`, `"duplicate"` or `"reline"`.
+        `"new"`, `"omit"`, `"keep"`, `"replace"`, `"duplicate"`, `"reline"` or `"repair"`.
     diameter
         The inside diameter (m) that is laid, or None if none is.
     label

@@ -171,7 +171,9 @@ class Problem:
 
     @property
     def _has_priced_plugin(self) -> bool:
-        return any(self.objective.terms.values()) or any(own.weight for own in self.measures)
+        objective = self.objective
+        is_weighted = any(objective.terms.values()) or any(own.weight for own in self.measures)
+        return is_weighted or objective.goal is not None
 
     @property
     def running_costs_may_be_negative(self) -> bool:

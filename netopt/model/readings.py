@@ -33,6 +33,8 @@ class Quantity(IntEnum):
         A link's flow times the head that it gains or loses, without sign, in m⁴/s.
     OWN
         A value that its `Term` computes. `Run.linearise_terms` gives its slopes.
+    SERVED
+        The share of all demands that is served. Its row's `index` has no meaning.
     """
 
     HEAD = 0
@@ -41,6 +43,7 @@ class Quantity(IntEnum):
     LOSS = 3
     POWER = 4
     OWN = 5
+    SERVED = 6
 
 
 class Slopes(NamedTuple):

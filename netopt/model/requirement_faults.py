@@ -16,6 +16,7 @@ from netopt.model.loading_start import (
 from netopt.model.network import Network
 from netopt.model.network_faults import efficiency_fault
 from netopt.model.objective import Objective
+from netopt.model.pressure_driven import pressure_driven_faults
 from netopt.model.requirements import HYDRANT_WORDS, SUSTAINED_HOURS, Criterion, Limits, Loading
 from netopt.model.schedule import HOUR, MOST_STEPS, longest_step
 from netopt.model.schedule_faults import schedule_faults
@@ -56,6 +57,11 @@ def objective_faults(objective: Objective, network: Network) -> Iterator[Fault]:
     weights = dict.fromkeys(("capital", "tariff_hours"), NOT_NEGATIVE)
     weights |= {term.name: RANGES[term.accepts] for term in COSTS}
     yield from number_faults(objective, "objective", ("objective",), fixed_cost=FINITE, **weights)
+    if objective.budget is not None:
+        yield from number_faults(objective, "objective", ("objective",), budget=NOT_NEGATIVE)
+    if objective.maximize is not None and objective.minimize is not None:
+        cause = "objective: give either `maximize` or `minimize`, not both"
+        yield Fault(cause, subject=("objective", "minimize"))
     pumps = {pump.id for pump in network.pumps}
     yield from unknown_id_faults(objective.tariffs, pumps, "pump", "tariffs", ("energy",))
     for pump, tariff in objective.tariffs.items():
@@ -191,6 +197,7 @@ def _loading_faults(network: Network, loading: Loading, subject: Subject) -> Ite
     tanks = {tank.id for tank in network.tanks}
     yield from table_faults(loading.tank_fill_at, tanks, "tank", SHARE, (*subject, "tank_fill_at"))
     yield from _case_faults(network, loading, subject)
+    yield from pressure_driven_faults(loading.pressure_driven, label, subject)
     if loading.limits is not None:
         yield from _limit_faults(network, loading.limits, label, (*subject, "limits"))
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from attrs import field, frozen
 
 from netopt.model.converters import as_names
+from netopt.model.pressure_driven import PressureDriven
 
 WEEK_HOURS = 168
 SUSTAINED_HOURS = 672.0  # four weeks
@@ -182,6 +183,9 @@ class Loading:
     during
         The name of a loading with `hours` or `sustained`. Each fire or outage may then come at any
         whole hour of its first week, with its demands, and its tanks and links as they then stand.
+    pressure_driven
+        The law by which demands and fire flows fall with the pressure. A junction that is cut off
+        is then not served, which is no violation in itself. By default, demands are met in full.
 
     Examples
     --------
@@ -214,6 +218,7 @@ class Loading:
     sustained: bool = field(default=False, kw_only=True)
     from_multiplier: float | None = field(default=None, kw_only=True, repr=False)
     during: str | None = field(default=None, kw_only=True, repr=False)
+    pressure_driven: PressureDriven | None = field(default=None, kw_only=True, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if self.sustained and self.hours is None:

@@ -13,6 +13,7 @@ FINITE: Range = ("a finite number", lambda _: True)
 POSITIVE: Range = ("a positive number", lambda value: value > 0)
 NOT_NEGATIVE: Range = ("zero or a positive number", lambda value: value >= 0)
 SHARE: Range = ("a share, from 0 to 1", lambda value: 0 <= value <= 1)
+DISCOUNT_RATE: Range = ("a fraction, such as 0.04", lambda value: 0 <= value < 1)
 EFFICIENCY: Range = ("a fraction, such as 0.75", lambda value: 0 < value <= 1)
 
 # Finding the nearest id reads every known one, so only the first few faults get that hint.

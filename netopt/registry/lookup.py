@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from netopt.errors import InputError, blamed
+from netopt.hydraulics.system import OUTFLOW_FEATURES, System
 from netopt.model import Criterion
 from netopt.registry.installed import Registry
 from netopt.registry.introspection import name_of, stages_of, with_options
@@ -100,12 +101,24 @@ def objection(strategy: object, subjects: Sequence[object]) -> str | None:
     return reason and f"{name_of(strategy)} cannot take this problem: {reason}"
 
 
-def able_solvers(solvers: Iterable[Any], systems: Sequence[object]) -> list[Any]:
+def solver_objection(solver: object, systems: Sequence[System]) -> str | None:
+    """Return the reason why a solver cannot take one of these systems, or None."""
+    unknown = OUTFLOW_FEATURES.difference(getattr(solver, "understands", ()))
+    if laws := sorted(unknown & {name for system in systems for name in system.features}):
+        return (
+            f"{name_of(solver)} cannot take this problem: it has {' and '.join(laws)}. Use"
+            f' global-gradient or, if this solver follows that law, add "{laws[0]}" to its'
+            " `understands`"
+        )
+    return objection(solver, systems)
+
+
+def able_solvers(solvers: Iterable[Any], systems: Sequence[System]) -> list[Any]:
     """Return the solvers that state an effort and accept these systems, the fastest first."""
     able = []
     for solver in solvers:
         try:
-            if hasattr(solver, "effort") and not objection(solver, systems):
+            if hasattr(solver, "effort") and not solver_objection(solver, systems):
                 able.append((sum(map(solver.effort, systems)), solver))
         except Exception as error:
             raise blamed(f"solver {name_of(solver)}", error) or error from error

@@ -15,7 +15,7 @@ from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.designs.designed_network import unbuilt_pipes
 from netopt.evaluation.final.final_check import FinalCheck
 from netopt.evaluation.loading_judges import UNTIL_MISS, WHOLE
-from netopt.model import Limits, Problem
+from netopt.model import Limits, Objective, Problem
 from netopt.model.device_network import with_options
 from netopt.model.hydraulic_results import Envelope, wording_for
 from netopt.model.network import with_links
@@ -61,8 +61,10 @@ def _existing_network(problem: Problem) -> Problem | None:
         for pipe in network.pipes
         if pipe.id in unbuilt
     }
+    limited = [own for own in problem.measures if own.measure == "demand-served"]
+    network = with_links(network, absent)
     return evolve(
-        problem, network=with_links(network, absent), decisions=(), devices=(), measures=()
+        problem, network=network, decisions=(), devices=(), measures=limited, objective=Objective()
     )
 
 

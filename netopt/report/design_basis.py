@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 
+from attrs import evolve
+
 from netopt.errors import some_of
 from netopt.model import Catalog, Criterion, Decision, Limits, Loading, Objective, Problem, Units
 from netopt.model.loading_start import hydrants_of, outages_of, varies, with_start_of_period
+from netopt.model.requirements import as_criterion
 from netopt.model.schedule import HOUR, time_text
 from netopt.model.terms.wording import given_unit, is_maximum, with_labels
 from netopt.model.units import Unit
 from netopt.registry.terms import stated_costs, stated_limits
-from netopt.report.wording import counted, money
+from netopt.report.wording import counted, money, number
 
 ACTION_WORDS = {
     "new": "built new",
@@ -18,6 +21,7 @@ ACTION_WORDS = {
     "replace": "replaced",
     "duplicate": "duplicated",
     "reline": "relined",
+    "repair": "repaired",
 }
 _TOGETHER_WORDS = {"all": "all of them", "by-tag": "each tag", "by-run": "each unbranched run"}
 _MOST_NAMED = 6
@@ -147,6 +151,9 @@ def loading_text(problem: Problem, loading: Loading) -> str:
     changed = [phrase for key, phrase in own.items() if general.get(key) != phrase]
     changed += [f"no {key}" for key in general if key not in own]
     text = "; ".join([_cases(problem, loading), *_conditions(loading, units.flow)])
+    if law := loading.pressure_driven:
+        least, full = (quantity(own, units.pressure) for own in (law.minimum, law.required))
+        text += f"; a demand is served in full at {full}, and not at all at {least}"
     return f"{text}. Its own limits: {'; '.join(changed)}." if changed else f"{text}."
 
 
@@ -162,6 +169,9 @@ def decision_text(problem: Problem, decision: Decision) -> str:
     if decision.reline and "reline" in decision.actions:
         price = money(decision.reline.cost * length.size, currency)
         parts.append(f"relining at {price} per {length.label}")
+    if decision.repair and "repair" in decision.actions:
+        price = money(decision.repair.cost * length.size, currency)
+        parts.append(f"leaks repaired at {price} per {length.label}")
     if decision.never_smaller:
         parts.append("never replaced by a smaller pipe")
     if decision.cost_per_pipe:
@@ -201,12 +211,20 @@ def objective_text(problem: Problem) -> str:
         "hours of energy at each pump's tariff": objective.tariff_hours * bool(objective.tariffs),
         "fixed": objective.fixed_cost,
     }
-    is_plain = objective == Objective()
-    return (
-        ""
-        if is_plain
-        else "; ".join(f"{weight:,.6g} {words}" for words, weight in terms.items() if weight) + "."
-    )
+    is_plain = evolve(objective, budget=None, maximize=None, minimize=None) == Objective()
+    costs = "; ".join(f"{weight:,.6g} {words}" for words, weight in terms.items() if weight)
+    return " ".join(filter(None, [goal_text(problem), "" if is_plain else f"{costs}."]))
+
+
+def goal_text(problem: Problem) -> str:
+    """Say what is sought and within what budget. Empty if it is the least cost, with no budget."""
+    objective = problem.objective
+    budget = "" if objective.budget is None else f"{number(objective.budget, 0)} {problem.currency}"
+    within = budget and f" within a budget of {budget.strip()}"
+    if objective.goal is None:
+        return within and f"The least cost{within}."
+    way = "highest" if objective.minimize is None else "lowest"
+    return f"The {way} {as_criterion(objective.goal).name}{within}."
 
 
 def catalogs_of(problem: Problem) -> list[Catalog]:

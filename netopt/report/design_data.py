@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from operator import itemgetter
 from typing import NamedTuple
@@ -169,6 +169,18 @@ class DesignData:
             if place:
                 numbers.setdefault(place, []).append(number)
         return numbers
+
+    @cached_property
+    def _numbers_by_name(self) -> dict[str | None, int]:
+        names = [
+            *(w.decided_as for w in self.schedule),
+            *(w.device.name for w in self.device_works),
+        ]
+        return {name: number for number, name in enumerate(names, 1)}
+
+    def numbers_of(self, names: Iterable[str]) -> list[int]:
+        """The numbers of the works on these decided pipes and devices."""
+        return [self._numbers_by_name[name] for name in names if name in self._numbers_by_name]
 
     @cached_property
     def pressure_ranges(self) -> dict[str, tuple[float, float]]:

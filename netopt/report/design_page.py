@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping
 
 from netopt.report import design_basis, wording
 from netopt.report.before_after import LoadingSummary, before_and_after
+from netopt.report.benefits import benefit_text, ranking, ranking_table
 from netopt.report.case_sections import case_views
 from netopt.report.charts import Chart, Series
 from netopt.report.design_data import DesignData
 from netopt.report.html import render
 from netopt.report.map_view import MOST_WORKS_LISTED, MapView
+from netopt.report.small_maps import served_maps
 from netopt.report.works_schedule import entries
 
 _MOST_MISSES_LISTED = 12
@@ -87,6 +89,7 @@ def design_page(data: DesignData) -> str:
     worst = next(iter(outcome.misses), outcome.tightest)
     summary, sides = wording.summary(outcome), before_and_after(data)
     periods = {loading.name: loading.is_period for loading in data.problem.loadings}
+    view, ranked = MapView(data), ranking(outcome, data.problem) if outcome.loadings else None
     return render(
         "design.html",
         outcome=outcome,
@@ -107,7 +110,11 @@ def design_page(data: DesignData) -> str:
         misses=wording.margin_texts(outcome, outcome.misses[:_MOST_MISSES_LISTED]),
         case_views=case_views(data),
         case_text=wording.case_text,
-        view=MapView(data),
+        view=view,
+        ranking=ranked,
+        ranking_table=ranked and ranking_table(ranked, data),
+        benefit=ranked and benefit_text(ranked, data),
+        served_maps=served_maps(data, view) if outcome.loadings else {},
         first_loading=worst.loading if worst else next(iter(loadings), None),
         profiles={name: profile for name in loadings if (profile := _profile(data, name))},
     )

@@ -292,5 +292,5 @@ def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
     if not is_complete:
         yield "The time limit cut short the search for the causes, so there may be graver ones."
     for miss in (miss for miss in outcome.misses if miss.limit.endswith("_measure")):
-        text = margin_text(miss, outcome.units, "")
+        text = margin_text(miss, outcome.units, miss.case)
         yield f"In the closest design, {text}. {_how_to_relax([miss], problem)}"

@@ -36,6 +36,7 @@ _KINDS = {
     "replace": "new",
     "duplicate": "duplicate",
     "reline": "relined",
+    "repair": "repaired",
     "omit": "omitted",
 }
 # Dash patterns, in multiples of a line's width.
@@ -44,6 +45,7 @@ DASHES = {
     "existing": (),
     "duplicate": (2.0, 0.6),
     "relined": (4.0, 1.2, 1.0, 1.2),
+    "repaired": (1.5, 0.8),
     "omitted": (1.0, 3.0),
 }
 
@@ -114,7 +116,7 @@ class Drawing:
         lines += [
             Line(w.pipe, self._route(w.pipe, w.decided_as), self._stroke(w)) for w in data.works
         ]
-        order = ("omitted", "existing", "relined", "new", "duplicate")
+        order = ("omitted", "existing", "repaired", "relined", "new", "duplicate")
         self.lines = sorted(lines, key=lambda line: order.index(line.stroke.kind))
         unit = network.units.pressure
         low, mid, high = steps = _MARGIN_STEPS[unit.label]

@@ -162,6 +162,11 @@ class MapView(Frame):
         length = max(n * power for n in (1, 2, 5) if n * power <= _LONGEST_BAR * per_pixel * 1.001)
         return round(length / per_pixel, 1), f"{length:,.10g} {network.units.length.label}"
 
+    @property
+    def outline(self) -> str:
+        """One SVG path of all the links."""
+        return "".join(self.path(line.points) for line in self.drawing.lines)
+
     def merged_paths(self, loading: str | None) -> dict[str, str]:
         """For a large, static map: one SVG path for each class of junction or link."""
         parts: dict[str, list[str]] = defaultdict(list)

@@ -21,7 +21,7 @@ from netopt.model.hydraulic_results import Margin
 from netopt.model.outcome import Outcome, all_choices
 from netopt.model.requirements import FOLLOWED_HOURS, WEEK_HOURS
 from netopt.registry.method import solving_with
-from netopt.report.wording import case_text, money, short_margin_text
+from netopt.report.wording import case_text, measured, money, short_margin_text
 
 # The time for solving changes that the search has not tried, as a share of the run or in seconds;
 # and the smaller time for solving those that it has, which adds only the name of the case.
@@ -29,7 +29,12 @@ _FOR_REASONS, _FOR_CASES = (0.1, 3.0), (0.03, 0.5)
 # With more, merely setting up the trials takes seconds.
 _MOST_PIPES = 20_000
 _MOST_LOADINGS = 500
-_IF = {"keep": "if kept", "omit": "if left out", "reline": "if relined"}
+_IF = {
+    "keep": "if kept",
+    "omit": "if left out",
+    "reline": "if relined",
+    "repair": "if only repaired",
+}
 _AT = {"new": "at", "replace": "if replaced by", "duplicate": "if duplicated by"}
 
 
@@ -140,6 +145,9 @@ class _Changes:
             if not isinstance(found := self._miss(design, extent, budget), Solution):
                 return found
             listed = found
+        if (goal := judge.problem.goal) is not None:
+            name = judge.problem.measures[goal].criterion.name
+            return f"{name} is {measured(listed.measures[goal])}"
         cost = judge.total_cost(self.space.capital(design), listed.running_cost)
         rise = cost - (self._outcome.cost.total if self._outcome.cost else 0)
         for group in self._beyond(design, listed, budget) if rise <= 0 else ():

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from attrs import evolve
+
 from netopt.engine.longer_runs import (
     A_DAY,
     LongerRun,
@@ -65,7 +67,8 @@ def _failures(day: LongerRun, problem: Problem) -> Iterator[str]:
 def _day_warning(outcome: Outcome, problem: Problem) -> str:
     """Warn that a design for single moments may fail over a day, and say whether it does."""
     seconds = max(_SHARE_OF_THE_RUN * outcome.seconds, _LEAST_SECONDS)
-    day = check_longer(problem, A_DAY, all_choices(outcome), seconds)
+    loading = evolve(A_DAY, pressure_driven=problem.loadings[0].pressure_driven)
+    day = check_longer(problem, loading, all_choices(outcome), seconds)
     moments = "single hours" if any(loading.hour for loading in problem.loadings) else "time zero"
     opening = f"This design was made for {moments} only"
     if failures := "; ".join(_failures(day, problem)):
@@ -112,7 +115,7 @@ def _kept_closed_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
     network = problem.network
     optional = {pipe for d in problem.decisions if "omit" in d.actions for pipe in d.pipes}
     switched = optional & opened_links(network) & {p.id for p in network.pipes if p.closed}
-    stay = ("keep", "reline", "duplicate")
+    stay = ("keep", "reline", "repair", "duplicate")
     if shut := [p for p, own in outcome.pipes.items() if p in switched and own.action in stay]:
         yield (
             "These pipes are closed at the start and may be omitted, so no control opens them:"
@@ -192,6 +195,14 @@ def _problem_warnings(problem: Problem) -> Iterator[str]:
             for key in ("min_pressure", "min_head", "max_pressure")
         )
 
+    is_driven = any(loading.pressure_driven for loading in problem.loadings)
+    if network.pressure_driven and not is_driven:
+        yield (
+            "The network file has pressure-driven demand, but this design is for the full demand."
+            " To follow the file, set `pressure_driven = true` under [hydraulics]."
+        )
+    if is_driven and (problem.objective.goal is not None or problem.measures):
+        return
     if problem.decisions and not any(map(limits_a_junction, problem.loadings)):
         yield "No limit applies to any junction. Check `min_pressure`, `applies_to` and `exempt`."
 

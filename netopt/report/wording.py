@@ -43,6 +43,12 @@ def measured(value: float | None) -> str:
     return number(value, 4 if size < 10 else 2 if size < 1e4 else 0)
 
 
+def engineering(value: float) -> str:
+    """Format a number to three significant digits, with thousands separators."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{rounded + 0.0:.3g}"
+
+
 def money(value: float | None, currency: str = "") -> str:
     return f"{number(value)} {currency}".strip()
 
@@ -50,6 +56,8 @@ def money(value: float | None, currency: str = "") -> str:
 def status_text(outcome: Outcome) -> str:
     """Say in words what a result's status means."""
     meaning = _STATUSES[outcome.status]
+    if outcome.status == "optimal" and outcome.lower_bound is None:  # it has a goal
+        meaning = "proved to be the best design"
     if outcome.method == GIVEN and not outcome.feasible:
         meaning = "this design does not meet every limit"
     if outcome.feasible and outcome.audits:
@@ -152,7 +160,9 @@ def cost_parts(outcome: Outcome) -> dict[str, float]:
         return {}
     capital = "pipes and devices" if outcome.devices else "pipes"
     parts = {capital: cost.capital, "head loss": cost.head_loss, "pumping": cost.pumping}
-    parts |= {"other terms": cost.terms, "measures": cost.measures, "fixed": cost.fixed}
+    priced = outcome.problem.objective.terms if outcome.problem else {}
+    parts |= {"water lost" if [*priced] == ["lost_water"] else "other terms": cost.terms}
+    parts |= {"measures": cost.measures, "fixed": cost.fixed}
     return {name: value for name, value in parts.items() if value}
 
 

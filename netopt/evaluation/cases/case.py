@@ -62,6 +62,9 @@ class Cases(Protocol):
     def places(self, batch: CaseBatch) -> Ints:
         """The position of the hydrant or the link of each case of the latest batch, or 0."""
 
+    def demands_left_out(self, batch: CaseBatch) -> Floats | float:
+        """The demand (m³/s) that an outage cuts off, in each case of the latest batch."""
+
     def describe(self, batch: CaseBatch, row: int, pipework: Pipework) -> Described:
         """Describe one case of the latest batch."""
 

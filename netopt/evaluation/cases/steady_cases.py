@@ -151,6 +151,10 @@ class SteadyCases:
     def places(self, batch: CaseBatch) -> Ints:
         return self._latest
 
+    def demands_left_out(self, batch: CaseBatch) -> Floats | float:
+        asked = np.maximum(self._system.demands[: batch.left_out.shape[1]], 0)
+        return np.asarray(batch.left_out @ asked, float)
+
     def _name(self, row: int) -> str:
         name: str = self._incidents.names[self._latest[row]]
         if name and not self._when and self._multiplier is None:  # the usual case, made quick

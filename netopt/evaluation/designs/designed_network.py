@@ -9,8 +9,10 @@ from netopt.evaluation.designs.options import Option, has_grown_from, options_of
 from netopt.evaluation.designs.space_builder import pipes_offered
 from netopt.hydraulics.graph import twin_ids
 from netopt.model import Decision, Network, Pipe, Problem
+from netopt.model.decisions import LEAKING_ACTIONS
 from netopt.model.device_network import with_links_closed, with_options
 from netopt.model.devices import DeviceOption
+from netopt.model.elements import leaks
 from netopt.model.outcome import Choice, Given
 
 
@@ -67,10 +69,14 @@ def designed_network(
         else:
             closed = pipe.closed and name not in optional
             pipes[name] = evolve(pipe, diameter=diameter, roughness=roughness, closed=closed)
+        if option.action not in LEAKING_ACTIONS and leaks(pipe):
+            pipes[name] = evolve(pipes[name], leak_area=0.0, leak_expansion=0.0)
         if option.twin[0] > 0:
             laid = (twin_id[name], pipe.start, pipe.end, pipe.length, *option.twin)
             pipes[twin_id[name]] = Pipe(*laid, check_valve=pipe.check_valve)
-    network = evolve(network, pipes=pipes.values(), file=None)
+    laws = (loading.pressure_driven for loading in problem.loadings)
+    law = next(filter(None, laws), network.pressure_driven)
+    network = evolve(network, pipes=pipes.values(), pressure_driven=law, file=None)
     network = with_options(network, devices) if devices else network
     shut = (link for option in devices for link in option.closed)
     # Pipes are closed last, since new controls decide anew how their links start.

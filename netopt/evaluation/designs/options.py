@@ -22,7 +22,7 @@ class Option:
     Attributes
     ----------
     action
-        `"new"`, `"omit"`, `"keep"`, `"replace"`, `"duplicate"` or `"reline"`.
+        `"new"`, `"omit"`, `"keep"`, `"replace"`, `"duplicate"`, `"reline"` or `"repair"`.
     diameter
         The catalog size (m) that is laid, or None if none is.
     price
@@ -71,6 +71,9 @@ def options_of(pipe: Pipe, decision: Decision, least_replacement: float = 0.0) -
                 lined,
                 absent,
             )
+        elif action == "repair" and decision.repair:
+            price = decision.repair.cost * pipe.length + decision.cost_per_pipe
+            yield Option(action, None, price, as_is, absent)
         elif decision.catalog:
             has_minimum = action == "replace" and decision.never_smaller
             narrowest = (

@@ -10,6 +10,7 @@ from netopt.arrays import Floats, Ints
 from netopt.errors import PluginError
 from netopt.evaluation.designs.cost_curves import CostCurves, cheapest_options
 from netopt.evaluation.designs.options import Option
+from netopt.evaluation.designs.stopped_leaks import StoppedLeaks, stop_leaks
 from netopt.hydraulics.compiling import compiled
 from netopt.hydraulics.system import Pipework
 from netopt.model import DeviceDecision
@@ -98,6 +99,7 @@ class Space:
     _unchanged: Floats  # the network's own diameters and roughness, as two rows
     _as_built: Ints
     devices: tuple[DeviceDecision, ...] = ()
+    _leaks: StoppedLeaks | None = None
     _refusal: str = ""  # why the strategy that has this may not read `links` or `twins`
 
     @property
@@ -262,7 +264,8 @@ class Space:
         Returns
         -------
         Pipework
-            The arrays for a solver. The decided pipes have the space's `roughness`.
+            The arrays for a solver. The decided pipes have the space's `roughness`, and those that
+            may be kept still leak.
         """
         table = self._unchanged.copy()
         owners = self.members.owners
@@ -270,6 +273,8 @@ class Space:
             np.broadcast_to(diameters, len(self))[owners],
             self.roughness[owners],
         )
+        if self._leaks:
+            stop_leaks(*self._leaks, self._as_built[None], table[:1], table[1:])
         return Pipework(table[0], table[1])
 
     def checked(self, design: ArrayLike) -> Design:
@@ -295,6 +300,8 @@ class Space:
             i = int(np.argmax((design < 0) | (design >= self.counts)))
             cause = f"{self.name_of(i)} has options 0 to {self.counts[i] - 1}, not {design[i]}"
             raise PluginError(cause)
+        if self._leaks:
+            stop_leaks(*self._leaks, design[None], table[:1], table[1:])
         return Pipework(table[0], table[1]), capital
 
 
@@ -306,6 +313,8 @@ def lay_many(space: Space, designs: Ints) -> tuple[Pipework, Floats]:
     _write_many(designs, owners, links, twins, *options, tables, capital)
     for design in designs[capital < 0]:
         space.lay(design)  # raises the error that names the index
+    if space._leaks:
+        stop_leaks(*space._leaks, designs, tables[0], tables[1])
     return Pipework(tables[0], tables[1]), capital
 
 

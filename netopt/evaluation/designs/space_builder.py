@@ -16,8 +16,10 @@ from netopt.evaluation.designs.options import (
     reference_roughness,
 )
 from netopt.evaluation.designs.space import Members, Space
+from netopt.evaluation.designs.stopped_leaks import stopped_leaks
+from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.system import Pipework
-from netopt.model import Decision, Pipe, Problem
+from netopt.model import Decision, Network, Pipe, Problem
 from netopt.model.decisions import Action
 from netopt.model.loss_laws import LossLaw, as_power_law
 from netopt.model.pipes_together import groups_of
@@ -181,6 +183,12 @@ def _new_space(problem: Problem, unchanged: Pipework) -> Space:
         unchanged=np.array(unchanged),
         as_built=_whole_numbers([_as_built_option(law, group) for group in groups]),
     )
+
+
+def with_leaks_stopped(space: Space, network: Network, graph: Graph) -> Space:
+    """Let the options of a space of pipes stop the leaks of this network."""
+    entries = dict(zip(space.members.pipes, space.members.owners.tolist(), strict=True))
+    return evolve(space, leaks=stopped_leaks(network, graph, entries, space.options))
 
 
 def with_devices(space: Space, problem: Problem) -> Space:

@@ -17,7 +17,7 @@ from netopt.evaluation.final.violations import margin_at, snapshot_of
 from netopt.evaluation.solution import Case
 from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.connectivity import Connectivity
-from netopt.hydraulics.link_record import Records
+from netopt.hydraulics.link_record import Kind, Records
 from netopt.model.hydraulic_results import CaseSummary, Envelope, Extreme, Margin
 from netopt.model.schedule import HOUR, longest_step
 
@@ -140,6 +140,7 @@ class EnvelopeMaker:
             self._waiting = None
         extremes, graph = self._extremes, self._problem.tree.graph
         least = extremes.least_margin["value"]
+        links = np.count_nonzero(self._problem.systems[0].links["kind"] != Kind.EMITTER)
         # The first is shown for the loading. Limits over time say little about one step.
         over_time = [term.when != "always" for term in self._problem.limit_terms]
         kinds = sorted(self._governing, key=lambda kind: (over_time[kind], least[kind]))
@@ -149,7 +150,7 @@ class EnvelopeMaker:
             min_pressure=self._by_id(graph.node_ids, extremes.lowest_pressure),
             max_pressure=self._by_id(graph.node_ids, extremes.highest_pressure, -1),
             margin=self._by_id(graph.node_ids, extremes.spare_head),
-            max_velocity=self._by_id(graph.link_ids, extremes.highest_velocity, -1),
+            max_velocity=self._by_id(graph.link_ids[:links], extremes.highest_velocity, -1),
             governing={
                 case.name: snapshot_of(case.system, case.pipework, case.state) for case in governing
             },

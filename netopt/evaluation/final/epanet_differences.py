@@ -12,7 +12,7 @@ from netopt.arrays import Bools, Ints
 from netopt.errors import some_of
 from netopt.evaluation.final.violations import DRY_LEVEL
 from netopt.evaluation.solution import Case
-from netopt.hydraulics.link_record import Kind, Records, Status
+from netopt.hydraulics.link_record import Kind, Outflow, Records, Status
 from netopt.hydraulics.system import System
 from netopt.model import Network, Tank
 from netopt.model.schedule import time_text
@@ -155,6 +155,31 @@ def _of_trapped_water(case: Case, stopped: Bools) -> Iterator[_Difference]:
         yield k, "has no flow, and the water beside it is trapped", "may give it another status"
 
 
+def _of_unfixed_heads(case: Case, stopped: Bools) -> Iterator[_Difference]:
+    """Behind a link whose flow is fixed, a zone that takes all or nothing may have any head."""
+    system, graph, links, flows = (
+        case.system,
+        case.system.graph,
+        case.system.links,
+        case.state.flows,
+    )
+    if "pressure-driven demand" not in system.features:
+        return
+    is_closed = case.state.status == Status.CLOSED
+    one_way = links["no_forward"] | links["no_backward"] | system.is_pump | _regulates(links)
+    holds_flow = (links["kind"] == Kind.FCV) & (case.state.status == Status.ACTIVE)
+    is_fixed = ~is_closed & (holds_flow | (one_way & (np.abs(flows) < _NO_FLOW)))
+    zones = graph.components(~(is_fixed | is_closed))
+    is_loose = np.zeros(len(zones), bool)
+    is_loose[zones[: graph.junction_count][graph.cut_off(~(is_fixed | is_closed))]] = True
+    least = np.where(links["outflow"] == Outflow.SHORTFALL, system.demands[graph.starts], np.inf)
+    follows_head = (np.abs(flows) > _NO_FLOW) & (flows + least > _NO_FLOW)
+    is_loose[zones[graph.starts[(links["kind"] == Kind.EMITTER) & follows_head]]] = False
+    borders = is_loose[zones[graph.starts]] | is_loose[zones[graph.ends]]
+    for k in np.flatnonzero(is_fixed & borders).tolist():
+        yield k, "has a flow that no pressure beside it changes", "may give that zone another head"
+
+
 def _of_pumps_near_shutoff(case: Case, pumps: Ints) -> Iterator[_Difference]:
     """On the flat top of its curve, a pump may run slightly backwards instead of closing."""
     for k in pumps.tolist():
@@ -212,7 +237,7 @@ class Differences:
         self._visits[status.tobytes()] += bool(case.seconds)
         if self._visits[status.tobytes()] > _MOST_VISITS:
             return
-        for find in (_of_pumps, _of_full_tanks, _of_trapped_water):
+        for find in (_of_pumps, _of_full_tanks, _of_trapped_water, _of_unfixed_heads):
             yield from find(case, stopped)
         yield from _of_pressure_controls(case, self._switched(case))
         if before and case.seconds:

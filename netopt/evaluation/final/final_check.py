@@ -16,10 +16,10 @@ from netopt.evaluation.final.violations import Violations, snapshot_of
 from netopt.evaluation.judge import Judge
 from netopt.evaluation.loading_judges import WHOLE, Check, Extent
 from netopt.evaluation.measures import Measuring
-from netopt.evaluation.solution import Case, Evaluation, Probed
+from netopt.evaluation.solution import Case, Evaluation, Probed, money_of
 from netopt.hydraulics.state_check import StateCheck
 from netopt.hydraulics.system import Pipework, State, System
-from netopt.model.hydraulic_results import Audited, Margin
+from netopt.model.hydraulic_results import Audited
 from netopt.model.outcome import Cost, RunStatus
 from netopt.model.requirements import SUSTAINED_HOURS
 from netopt.registry.introspection import name_of
@@ -97,15 +97,16 @@ class FinalCheck:
         self._reported.begin(design)
         self._probed = probed
         extent = extent._replace(groups=_with_tightest(judge.listed, probed), only_critical=True)
+        extent = extent._replace(with_water=self._reported.needs_water)
         solution = judge.solve(pipework, None, self._take, design, check and check_if_due, extent)
         self._findings = judge.findings
         self.evaluation = Evaluation(whole, total_cost(capital, solution.running_cost), solution)
         self.failure = "" if solution.states else judge.last_failure
         self._measures: dict[str, float] = {}
-        self._missed_measures: list[Margin] = []
+        self._missed_measures = problem.budgets.misses(design) if problem.budgets else []
         if solution.states:
             with suppress(SolveError):
-                self._reported.finish(pipework)
+                self._reported.finish(pipework, judge.water)
             for measuring in filter(None, (judge.measuring, self._reported)):
                 self._measures |= measuring.by_name()
                 self._missed_measures += measuring.misses()
@@ -177,7 +178,7 @@ def design_fields(
     status = _status(evaluation, lower_bound)
     capital = problem.space.capital(evaluation.design)
     cost = Cost(
-        total=evaluation.cost,
+        total=money_of(evaluation),
         capital=capital,
         head_loss=solution.head_loss_cost,
         pumping=solution.pumping_cost,
@@ -188,6 +189,7 @@ def design_fields(
     bound = evaluation.cost if status == "optimal" else lower_bound
     if status == "optimal" and any(loading.has_range for loading in problem.problem.loadings):
         status = "feasible"  # a sample of the demands is no proof
+    bound = bound if problem.goal is None else math.inf  # it would not be a sum of money
     return {
         "status": status,
         "cost": cost if evaluation.feasible else None,

@@ -1,16 +1,20 @@
 """Describes a solution by node and link ids: its heads, its flows and its violations."""
 
+from typing import Any
+
 import numpy as np
 
 from netopt.arrays import Floats
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.constraint_table import Limit, site_of
 from netopt.evaluation.solution import ROUNDING, Case
+from netopt.evaluation.water.demand_served import DemandServed
 from netopt.hydraulics.connectivity import Connectivity, cut_off_demands, supplying_status
-from netopt.hydraulics.link_record import Status
+from netopt.hydraulics.link_record import Outflow, Status
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.model.elements import level_range
 from netopt.model.hydraulic_results import Margin, Snapshot
+from netopt.model.readings import Quantity
 from netopt.model.terms.wording import wording_of
 
 # A tank is dry within so many metres of its lowest level.
@@ -25,12 +29,29 @@ def velocities_of(pipework: Pipework, state: State) -> Floats:
     )
 
 
+def outflows_by_id(system: System, flows: Floats) -> dict[str, dict[str, Any]]:
+    """The fields `shortfall` and `leakage`, from flows by link, or by link and time."""
+    links, ids = system.links, system.graph.node_ids
+
+    def by_junction(law: Outflow, sign: int) -> dict[str, Any]:
+        own = (links["outflow"] == law) & ~links["shut"]
+        values = sign * flows[own] + 0.0
+        rows = values.tolist() if flows.ndim == 1 else values
+        return {ids[node]: x for node, x in zip(links["start"][own], rows, strict=True)}
+
+    return {
+        "shortfall": by_junction(Outflow.SHORTFALL, -1),
+        "leakage": by_junction(Outflow.LEAK, 1),
+    }
+
+
 def snapshot_of(system: System, pipework: Pipework, state: State) -> Snapshot:
-    """The state by id, with the twins that are built and without the emitters' links."""
+    """The state by id, with the twins that are built and without the links to outlets."""
     graph, network = system.graph, system.network
     closed = state.status == Status.CLOSED
     flows = np.where(closed, 0.0, state.flows)
-    has_diameter, velocities = pipework.diameters > 0, velocities_of(pipework, state)
+    has_diameter = (pipework.diameters > 0) & system.is_pipe
+    velocities = velocities_of(pipework, state)
     shown = np.flatnonzero((np.arange(len(flows)) < len(network.links)) | has_diameter)
     links = [graph.link_ids[k] for k in shown]
     nodes = graph.node_ids[: graph.junction_count + graph.source_count]
@@ -42,6 +63,7 @@ def snapshot_of(system: System, pipework: Pipework, state: State) -> Snapshot:
         velocity=dict(zip(links, velocities[shown].tolist(), strict=True)),
         closed=tuple(graph.link_ids[k] for k in shown if closed[k]),
         cut_off=tuple(nodes[i] for i in np.flatnonzero(cut_off)),
+        **outflows_by_id(system, flows),
     )
 
 
@@ -61,6 +83,9 @@ def margin_at(problem: CompiledProblem, row: int, margin: float, case: str) -> M
     check, graph = problem.constraints[row], problem.tree.graph
     loading, code, index, bound, scale = check.item()[:5]
     term, at_link = problem.limit_terms[code], bool(check["at_link"])
+    if check["quantity"] == Quantity.SERVED:
+        name = problem.problem.loadings[loading].name
+        return Margin(term.name, DemandServed.name, name, bound + margin / scale, bound, case)
     zero, factor = term._conversion(site_of(problem.systems[loading], at_link, index))
     bound = float((bound - zero) / factor) + 0.0
     return Margin(
@@ -104,6 +129,8 @@ class Violations:
         """One violation for each demand that is cut off in this case."""
         system, problem = case.system, self._problem.problem
         loading = problem.loadings[case.loading]
+        if loading.pressure_driven:
+            return []
         if not self._connectivity.count_cut_off_demands(system, case.state):
             return []
         waived, ids = set(problem.limits_in(loading).may_be_cut_off), system.graph.node_ids

@@ -6,8 +6,10 @@ from netopt.io.inp.device_edits import DeviceEdits, before_controls
 from netopt.io.inp.document import Document, Row
 from netopt.io.inp.links import pipe_status_position
 from netopt.io.inp.new_file import pipe_fields
+from netopt.io.inp.outflows import demand_law_options, demand_law_rows, leak_rows
 from netopt.io.inp.patch import Patch
 from netopt.model import Network, Pipe
+from netopt.model.elements import leaks
 
 _DIAMETER, _ROUGHNESS = 4, 5
 
@@ -34,6 +36,15 @@ def _caught_in_ranges(document: Document, pipes: list[Pipe]) -> list[Pipe]:
     return [p for p in pipes if not p.check_valve and any(in_range(p.id, *ends) for ends in ranges)]
 
 
+def _stop_leaks(patch: Patch, document: Document, original: Network, designed: Network) -> None:
+    """An omitted pipe loses its row too, since EPANET lets a closed pipe leak."""
+    pairs = zip(original.pipes, designed.pipes, strict=False)
+    stopped = {old.id for old, new in pairs if leaks(old) and not leaks(new)}
+    for row in document.rows("LEAKAGE"):
+        if row.words[0] in stopped:
+            patch.comment_out(row)
+
+
 def patched(document: Document, original: Network, designed: Network) -> bytes:
     """The content of the user's file, with the designed pipes and devices written into it."""
     patch, rows = Patch(document), {row.words[0]: row for row in document.rows("PIPES")}
@@ -55,8 +66,21 @@ def patched(document: Document, original: Network, designed: Network) -> bytes:
     devices.edit_sources()
     devices.edit_links()
     devices.added["CONTROLS"] = edit_controls(patch, document, original, designed)
+    _stop_leaks(patch, document, original, designed)
+    if designed.pressure_driven != original.pressure_driven:
+        for _, row in demand_law_options(document):
+            patch.comment_out(row)
+        devices.added["OPTIONS"] = demand_law_rows(designed.pressure_driven, designed.units)
     caught = _caught_in_ranges(document, [*switched.values(), *twins])
     devices.added["STATUS"] += [(pipe.id, _status_word(pipe)) for pipe in caught]
     for section, added in devices.added.items():
         patch.add_lines(document.end, [f"[{section}]", *map(patch.line_of, added)] if added else [])
+    return patch.content()
+
+
+def with_leakage_added(document: Document, network: Network, comment: str) -> bytes:
+    """The content of the user's file, with the leaks of this network added under a comment."""
+    patch = Patch(document)
+    rows = map(patch.line_of, leak_rows(network))
+    patch.add_lines(document.end, ["[LEAKAGE]", f";{comment}", *rows])
     return patch.content()

@@ -8,6 +8,7 @@ import numpy as np
 from netopt.errors import Fault, raise_any
 from netopt.io.inp.links import power_unit
 from netopt.io.inp.nodes import emitter_unit
+from netopt.io.inp.outflows import demand_law_rows, leak_rows
 from netopt.io.inp.schedule_writer import Fields, ScheduleWriter, has_consistent_size
 from netopt.model import (
     ChezyManning,
@@ -127,6 +128,7 @@ class _SectionWriter:
         yield "Emitter", "Exponent", network.emitter_exponent
         if not network.emitter_backflow:
             yield "Backflow", "Allowed", "NO"
+        yield from demand_law_rows(network.pressure_driven, units)
         yield "Accuracy", 1e-5
 
     def sections(self) -> dict[str, Iterable[Fields]]:
@@ -141,6 +143,7 @@ class _SectionWriter:
             "VALVES": list(map(self.valve, network.valves)),
             "CURVES": self.curve_rows,
             "EMITTERS": [(j.id, j.emitter / per_emitter) for j in network.junctions if j.emitter],
+            "LEAKAGE": leak_rows(network),
             "DEMANDS": list(self.schedule_writer.demands()),
             "PATTERNS": self.schedule_writer.patterns(),
             "STATUS": [*self.statuses(), *self.schedule_writer.statuses()],

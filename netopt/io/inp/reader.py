@@ -13,6 +13,7 @@ from netopt.io.inp.document import Document, Row, is_number
 from netopt.io.inp.epanet_differences import differences_in
 from netopt.io.inp.links import read_pipes, read_pumps, read_valves
 from netopt.io.inp.nodes import read_junctions, read_sources
+from netopt.io.inp.outflows import demand_law_options, stated_demand_law, with_leaks
 from netopt.io.inp.rules import RuleReader
 from netopt.io.inp.settings import Settings
 from netopt.io.inp.tank_rounding import tanks_never_full
@@ -66,12 +67,13 @@ def network_of(document: Document) -> Network:
         *read_junctions(document, settings),
         *read_sources(document, settings),
     ]
+    pipes = list(read_pipes(document, settings))
     links: list[tuple[Row, Link]] = [
-        *read_pipes(document, settings),
         *read_pumps(document, settings),
         *read_valves(document, settings),
     ]
-    _refuse_leakage(document)
+    links[:0] = with_leaks(document, pipes, {link.id for _, link in links}, settings.units)
+    law = stated_demand_law(document, settings.units) if settings.pressure_driven_line else None
     by_id = {node.id: node for _, node in nodes}
     control_reader = ControlReader(document, settings, by_id, (link for _, link in links))
     with document.after_time_zero():
@@ -84,7 +86,8 @@ def network_of(document: Document) -> Network:
     if len(started) == len(links):  # else an id is repeated, which the model will report
         links = [(row, started[link.id]) for row, link in links]
     collections: dict[str, Any] = defaultdict(list)
-    lines: dict[tuple[str | int, ...], int] = {}
+    lines: dict[tuple[str | int, ...], int] = {("pressure_driven",): settings.pressure_driven_line}
+    lines |= {("pressure_driven", key): row.line for key, row in demand_law_options(document)}
     for row, element in (*nodes, *links):
         collection = f"{type(element).__name__.lower()}s"
         collections[collection].append(element)
@@ -97,6 +100,7 @@ def network_of(document: Document) -> Network:
             loss_law=settings.loss_law,
             emitter_exponent=settings.emitter_exponent,
             emitter_backflow=settings.emitter_backflow,
+            pressure_driven=law,
             title="\n".join(document.raw_lines("TITLE")),
             units=settings.units,
             coordinates={k: p[-1] for k, p in _points(document, "COORDINATES", by_id).items()},
@@ -121,13 +125,6 @@ def _located(
 ) -> list[Fault]:
     file = str(document.source.path)
     return [evolve(fault, file=file, line=lines.get(fault.subject[:2])) for fault in faults]
-
-
-def _refuse_leakage(document: Document) -> None:
-    for row in document.rows("LEAKAGE"):
-        if any(not is_number(word) or float(word) for word in row.words[1:3]):
-            document.fault(row, f"pipe {row.words[0]}: leakage is not modelled; remove [LEAKAGE]")
-            return
 
 
 def _tags(document: Document, links: Collection[str]) -> dict[str, str]:

@@ -22,10 +22,6 @@ _OTHER_OPTIONS = (
     *("HYDR", "QUAL", "DIFF", "TRIA", "ACCU", "HEADE", "FLOWC", "UNBA", "TOLE", "MAP", "CHECK"),
     *("MAXC", "DAMP", "MINI", "REQU", "SEGM", "VERI", "HTOL", "QTOL", "RQTOL", "PRECI"),
 )
-_FULL_DEMAND = (
-    "the file has pressure-driven demand (DEMAND MODEL PDA), but netopt designs for the full demand"
-    " at every junction. EPANET gives the same heads only where the required pressure is met"
-)
 
 
 def _is_value(word: str) -> bool:
@@ -49,6 +45,7 @@ class Settings:
         self._specific_gravity = self._viscosity = 1.0
         self.default_pattern = "1"
         self.demand_multiplier = 1.0
+        self.pressure_driven_line = 0
         self.emitter_exponent, self.emitter_backflow = 0.5, True
         for row in document.rows("OPTIONS"):
             self._read_option(row)
@@ -122,8 +119,8 @@ class Settings:
         if key.startswith("PATT"):
             self.default_pattern = row.words[1] if len(row.words) > 1 else self.default_pattern
         elif key.startswith("DEMA") and row.word(1).startswith("MODEL"):
-            if self._choice(row, 2, ("DDA", "PDA"), "DDA") == "PDA":
-                self._document.note(row.line, _FULL_DEMAND)
+            is_driven = self._choice(row, 2, ("DDA", "PDA"), "DDA") == "PDA"
+            self.pressure_driven_line = row.line if is_driven else 0
         elif key.startswith("DEMA"):
             self.demand_multiplier = self._document.number(row, 2, "the demand multiplier")
         elif key.startswith("BACK") or (key.startswith("EMIT") and row.word(1).startswith("BACK")):

@@ -8,7 +8,7 @@ from netopt.io.problems.devices import KINDS, kinds_in
 from netopt.io.toml_file import Table
 from netopt.model import Decision, FixedFriction, Loading, Problem
 from netopt.model.decisions import SIZED_ACTIONS
-from netopt.model.elements import level_range
+from netopt.model.elements import leaks, level_range
 from netopt.model.loading_start import varies
 from netopt.model.pipes_together import groups_of
 from netopt.model.schedule import all_commands
@@ -51,6 +51,10 @@ def _of_pipes(decision: Decision, problem: Problem) -> _Reasons:
         reasons["reline"] = "'reline' is not among the `actions`"
     elif isinstance(problem.network.loss_law, FixedFriction):
         reasons["reline"] = _NO_ROUGHNESS
+    if "repair" not in actions:
+        reasons["repair"] = "'repair' is not among the `actions`"
+    elif not any(map(leaks, problem.network.pipes)):
+        reasons["repair"] = "the network file has no [LEAKAGE]"
     if decision.together and all(len(own) == 1 for own in groups_of(problem.network, decision)):
         reasons["together"] = "no two of these pipes form a group"
     return reasons

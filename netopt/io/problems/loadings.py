@@ -5,10 +5,14 @@ from typing import Any
 import attrs
 from attrs import evolve
 
+from netopt.errors import Fault, warn
 from netopt.interfaces.term import Term
+from netopt.io.inp.document import Document
+from netopt.io.inp.outflows import demand_law_options, stated_demand_law
 from netopt.io.problems.selections import chosen_junctions, chosen_pipes
 from netopt.io.toml_file import Table
 from netopt.model import Limits, Loading, Network, Units
+from netopt.model.pressure_driven import PressureDriven, pressure_driven_faults
 from netopt.model.requirements import HYDRANT_WORDS
 from netopt.model.terms import LIMITS
 from netopt.model.terms.wording import given_unit
@@ -39,7 +43,34 @@ def read_limits(table: Table, units: Units, inherited: Limits) -> Limits:
     return evolve(inherited, **given, applies_to=applies_to, terms=terms)
 
 
-def read_loading(table: Table, position: int, network: Network, limits: Limits) -> Loading:
+def read_demand_law(
+    table: Table, network: Network, inherited: PressureDriven | None = None
+) -> PressureDriven | None:
+    """Read a table's `pressure_driven`. The network file has the numbers that it does not give."""
+    given = table.data.get("pressure_driven")
+    if not isinstance(given, dict) and not table.flag("pressure_driven"):
+        return inherited if given is None else None
+    assert network.file is not None
+    law = stated_demand_law(Document(network.file), network.units)
+    numbers = table.table("pressure_driven") if isinstance(given, dict) else table.table("")
+    size = network.units.pressure.size
+    numbers.expect(units := {"minimum": size, "required": size, "exponent": 1.0})
+    stated = {key for key, _ in demand_law_options(Document(network.file))}
+    if "required" not in {*stated, *numbers.data}:
+        cause = "neither it nor the network file gives the required pressure"
+        remedy = "write it as in pressure_driven = { required = 20 }"
+        warning = f"pressure_driven: {cause}, so EPANET's 0.1 above the minimum is used; {remedy}"
+        warn(table.file.locate(Fault(warning, subject=(*table.subject, "pressure_driven"))))
+    law = evolve(law, **numbers.given_numbers(units))
+    faults = list(pressure_driven_faults(law, str(table.subject[0]), table.subject))
+    table.file.faults += faults
+    return None if faults else law
+
+
+def read_loading(
+    table: Table, position: int, network: Network, limits: Limits, law: PressureDriven | None
+) -> Loading:
+    """Read a loading. Without its own, it has these `limits` and this `law` of demand."""
     table.expect(attrs.fields_dict(Loading))
     units, flow = network.units, network.units.flow.size
     plain = dict.fromkeys(("demand_multiplier", "weight", "hour", "hours", "tank_fill"), 1.0)
@@ -65,4 +96,5 @@ def read_loading(table: Table, position: int, network: Network, limits: Limits) 
         hydrants=hydrants,
         outages=chosen_pipes(table, "outages", network),
         limits=own,
+        pressure_driven=read_demand_law(table, network, None if "during" in table else law),
     )

@@ -1,4 +1,4 @@
-"""Reads the [objective] and [energy] of a problem file."""
+"""Reads the [objective], [energy] and [water] of a problem file."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,14 +7,21 @@ import attrs
 
 from netopt.errors import Fault, InputError, warn
 from netopt.io.inp.energy import read_tariffs
+from netopt.io.problems.device_catalogs import number_within
 from netopt.io.toml_file import Table
-from netopt.model import DeviceDecision, Energy, Network, Objective, Pump, Tariff
+from netopt.model import Criterion, DeviceDecision, Energy, Network, Objective, Pump, Tariff
+from netopt.model.elements import leaks
 from netopt.model.objective import annuity
 from netopt.model.terms import COSTS
 from netopt.model.terms.wording import given_unit
+from netopt.model.validation import DISCOUNT_RATE, NOT_NEGATIVE, POSITIVE
+from netopt.registry.installed import installed
+from netopt.registry.lookup import find_measure
 from netopt.registry.terms import plugin_terms
 
 _OWN_PRICES = ("price_per_kwh", "efficiency")
+_GOALS = ("maximize", "minimize")
+_SECONDS_PER_YEAR = 8760 * 3600
 
 
 def _file_tariffs(energy: Table, network: Network) -> dict[str, Tariff]:
@@ -44,19 +51,48 @@ def _pumping(energy: Table, network: Network, has_efficiencies: bool) -> dict[st
         tariffs = {pump.id: Tariff([bill.price_per_kwh], bill.efficiency) for pump in network.pumps}
     else:
         return {"pumping": bill.pumping_weight(network.units.specific_gravity)}
-    return {"tariffs": tariffs, "tariff_hours": bill.hours_per_year * annuity(bill)}
+    return {
+        "tariffs": tariffs,
+        "tariff_hours": bill.hours_per_year * annuity(bill.years, bill.discount_rate),
+    }
+
+
+def _water_weight(water: Table, network: Network) -> float:
+    """The present value of losing 1 m³/s."""
+    water.expect(["discount_rate"], required=["price_per_m3", "years"])
+    if not (any(map(leaks, network.pipes)) or any(own.emitter for own in network.junctions)):
+        cause = "the network has no [LEAKAGE] and no emitter, so [water] adds no cost"
+        warn(water.file.locate(Fault(cause, subject=water.subject)))
+    price = number_within(water, "price_per_m3", NOT_NEGATIVE) or 0.0
+    years = number_within(water, "years", POSITIVE) or 1.0
+    rate = number_within(water, "discount_rate", DISCOUNT_RATE) or 0.0
+    return price * _SECONDS_PER_YEAR * annuity(years, rate)
+
+
+def _goal(table: Table) -> dict[str, Any]:
+    names = {key: name for key in _GOALS if (name := table.text(key)) is not None}
+    for key, name in names.items():
+        try:
+            find_measure(installed(), Criterion(name))
+        except InputError as error:
+            table.fault(str(error), key)
+    return names
 
 
 def read_objective(root: Table, network: Network, devices: Sequence[DeviceDecision]) -> Objective:
     table, units = root.table("objective"), network.units
-    sizes = {"capital": 1.0, "fixed_cost": 1.0}
+    sizes = {"capital": 1.0, "fixed_cost": 1.0, "budget": 1.0}
     sizes |= {term.name: given_unit(term, units).size for term in COSTS}
-    plugins = plugin_terms(limits=False) if table.data.keys() - sizes else {}
-    table.expect([*sizes, *plugins])
-    fields = table.given_numbers(sizes)
+    plugins = plugin_terms(limits=False) if table.data.keys() - {*sizes, *_GOALS} else {}
+    table.expect([*sizes, *_GOALS, *plugins])
+    fields = table.given_numbers(sizes) | _goal(table)
     fields["terms"] = table.given_numbers(
         {k: given_unit(x, units).size for k, x in plugins.items()}
     )
+    if "water" in root:
+        if "lost_water" in table:
+            table.fault("give either lost_water or [water], which sets it; not both", "lost_water")
+        fields["terms"]["lost_water"] = _water_weight(root.table("water"), network)
     if "energy" in root:
         if "pumping" in table:
             table.fault("give either pumping or [energy], which sets it; not both", "pumping")

@@ -17,7 +17,7 @@ from netopt.io.prices.laying import PLUS_LAYING
 from netopt.io.problems.catalogs import path_beside, read_catalogs
 from netopt.io.problems.devices import kinds_in, read_devices
 from netopt.io.problems.idle_keys import warn_of_idle_keys
-from netopt.io.problems.loadings import read_limits, read_loading
+from netopt.io.problems.loadings import read_demand_law, read_limits, read_loading
 from netopt.io.problems.measures import read_criteria
 from netopt.io.problems.objective import read_objective
 from netopt.io.problems.selections import chosen_pipes
@@ -35,6 +35,7 @@ from netopt.model import (
     Problem,
     Relining,
 )
+from netopt.model.decisions import Repair
 from netopt.model.loading_start import needs_schedule
 from netopt.model.schedule import all_commands
 from netopt.model.validation import unknown_id_faults
@@ -45,6 +46,7 @@ _TITLE_KEYS = ("project", "client", "author", "revision")
 _TOP_KEYS = (
     *("name", "currency", "encoding", "crs", "report", "catalogs", "decisions"),
     *("limits", "loadings", "objective", "energy", "hydraulics", "measures", "best_known"),
+    "water",
 )
 
 
@@ -83,7 +85,8 @@ def read_problem(path: PathLike) -> Problem:
     network = _network(root)
     catalogs, price_lists = read_catalogs(root, network)
     limits = read_limits(root.table("limits"), network.units, Limits())
-    loadings = [read_loading(t, n, network, limits) for n, t in enumerate(root.tables("loadings"))]
+    law, scenarios = read_demand_law(root.table("hydraulics"), network), root.tables("loadings")
+    loadings = [read_loading(own, n, network, limits, law) for n, own in enumerate(scenarios)]
     devices, tables = read_devices(root, network), root.tables("decisions")
     positions = [n for n, table in enumerate(tables) if not kinds_in(table)]
     try:
@@ -91,7 +94,7 @@ def read_problem(path: PathLike) -> Problem:
             network,
             [_decision(table, network, catalogs) for table in tables if not kinds_in(table)],
             limits,
-            loadings=loadings or [Loading()],
+            loadings=loadings or [Loading(pressure_driven=law)],
             devices=devices,
             objective=read_objective(root, network, devices),
             measures=read_criteria(root),
@@ -164,7 +167,7 @@ def _network(root: Table) -> Network:
 
 def _with_hydraulics(network: Network, table: Table) -> Network:
     """Apply the [hydraulics] table: fixed friction factors and polynomial pump curves."""
-    table.expect(["friction_factor", "friction_factor_at", "pump_polynomials"])
+    table.expect(["friction_factor", "friction_factor_at", "pump_polynomials", "pressure_driven"])
     changes: dict[str, Any] = {}
     if (factor := table.number("friction_factor")) is not None:
         changes["loss_law"] = FixedFriction(factor, table.numbers_by_id("friction_factor_at"))
@@ -186,7 +189,15 @@ def _with_hydraulics(network: Network, table: Table) -> Network:
 
 def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -> Decision:
     table.expect(
-        ["catalog", "reline", "never_smaller", "cost_per_pipe", "cost_per_length", "together"],
+        [
+            "catalog",
+            "reline",
+            "repair",
+            "never_smaller",
+            "cost_per_pipe",
+            "cost_per_length",
+            "together",
+        ],
         required=["pipes", "actions"],
     )
     pipes = chosen_pipes(table, "pipes", network)
@@ -202,6 +213,10 @@ def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -
         cost = reline.number("cost", 1 / network.units.length.size)
         roughness = reline.number("roughness", network.roughness_unit.size)
         relining = Relining(cost or 0.0, 1.0 if roughness is None else roughness)
+    repair = None
+    if "repair" in table:
+        table.table("repair").expect([], required=["cost"])
+        repair = Repair(table.table("repair").number("cost", 1 / network.units.length.size) or 0.0)
     together: Any = table.text("together")
     return Decision(
         pipes,
@@ -212,6 +227,7 @@ def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -
         cost_per_pipe=table.number("cost_per_pipe") or 0.0,
         cost_per_length=table.number("cost_per_length", 1 / network.units.length.size) or 0.0,
         together=together,
+        repair=repair,
     )
 
 

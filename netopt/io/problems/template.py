@@ -11,13 +11,14 @@ from netopt.io.problems.device_template import device_decisions
 from netopt.io.toml_file import quoted
 from netopt.model import Catalog, Limits, Network, Units
 from netopt.model.converters import Point
+from netopt.model.elements import leaks
 from netopt.model.loading_start import varies
 from netopt.model.schedule_faults import schedule_faults
 
 _METRIC_SIZES = (80, 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
 _US_SIZES = (3, 4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
 
-_TEMPLATE = """\
+_HEAD = """\
 # Diameters are in {diameter}, lengths and heads in {length}, pressures in {pressure},
 # and flows in {flow}, as in the network file.
 # Costs are per {length}. Paths are relative to this file.
@@ -33,7 +34,9 @@ network = {network}
 sizes = [
 {sizes}
 ]
-
+"""
+_TEMPLATE = """\
+{head}
 # A decision lists pipes, and what may be done to each. Other pipes stay as they are, at no cost.
 {decisions}
 
@@ -66,6 +69,13 @@ max_velocity = {max_velocity:g}
 # years = 30
 # discount_rate = 0.04
 # efficiency = 0.75
+{water}"""
+_WATER = """
+# The present value of the water that leaks lose. This price is made up.
+[water]
+price_per_m3 = 0.3
+years = 10
+discount_rate = 0.04
 """
 
 
@@ -78,8 +88,8 @@ catalog = "pipes"\
 _RENEWAL = """\
 [[decisions]]
 pipes = {pipes}  # or a list, or a selection such as {{ tag = "old", max_diameter = {size:g} }}
-actions = ["keep", "replace", "duplicate"]  # also "reline"
-catalog = "pipes"
+actions = ["keep", {repair}"replace", "duplicate"]  # also "reline"
+{repair_cost}catalog = "pipes"
 never_smaller = true  # never replace a pipe with a smaller one
 cost_per_pipe = 2000  # a fixed cost for each pipe that is worked on
 {off}together = "by-run"  # one choice for pipes that are joined end to end
@@ -162,13 +172,18 @@ def is_made_up(catalog: Catalog, units: Units) -> bool:
     return same > max(len(catalog.sizes) / 2, 1)
 
 
-def _decisions(network: Network, renewal: bool) -> str:
+def pipe_decisions(network: Network, renewal: bool) -> str:
     """The template's decision: a renewal, or new pipes followed by a commented-out renewal."""
     pipe = next(iter(network.pipes), None)
     name = quoted(pipe.id if pipe else "P1")
+    has_leaks, cost = any(map(leaks, network.pipes)), _rounded(15 * network.units.length.size)
     old = _RENEWAL.format(
         pipes='"all"' if renewal else f"[{name}]",
         off="# " if renewal else "",
+        repair='"repair", ' if has_leaks else "",
+        repair_cost=f"repair = {{ cost = {cost:g} }}  # to stop the leaks; made up\n"
+        if has_leaks
+        else "",
         size=_rounded(network.units.diameter.from_si(0.2)),
         roughness=network.roughness_unit.from_si(pipe.roughness if pipe else 1),
     )
@@ -248,6 +263,21 @@ def _examples(network: Network, survey: Survey | None) -> Iterator[str]:
     return (f"\n# {key} = {example}" for key, example in examples.items() if key not in replaced)
 
 
+def template_head(network: Network, network_file: Path, target: Path) -> str:
+    """The start of a problem file at `target`: its network, and a catalog with made-up prices."""
+    units, prices = network.units, _made_up_prices(network.units)
+    try:
+        path = Path(os.path.relpath(network_file, target.parent))
+    except ValueError:  # on another drive
+        path = network_file.resolve()
+    return _HEAD.format(
+        **{key: getattr(units, key).label for key in ("diameter", "length", "pressure", "flow")},
+        name=quoted(network_file.stem),
+        network=quoted(path.as_posix()),
+        sizes="\n".join(f"  {{ diameter = {d}, cost = {cost:g} }}," for d, cost in prices.items()),
+    )
+
+
 def problem_template(
     network: Network, network_file: Path, target: Path, growth: float, survey: Survey | None
 ) -> str:
@@ -256,16 +286,12 @@ def problem_template(
     With a `survey` of today's service, it is a renewal.
     """
     units, usual = network.units, usual_limits(network.units)
-    try:
-        path = Path(os.path.relpath(network_file, target.parent))
-    except ValueError:  # on another drive
-        path = network_file.resolve()
-    prices, has_day = _made_up_prices(units), has_period(network)
+    has_day = has_period(network)
     if varies(network) and not has_day:
         warn(
             f"{next(schedule_faults(network))}; so the problem is for time zero, and not for a day"
         )
-    decisions = _decisions(network, survey is not None)
+    decisions = pipe_decisions(network, survey is not None)
     if survey:
         decisions += device_decisions(network, survey.duties, survey.active, has_day)
     grown = f"# demand_multiplier = {growth:.10g}\n" if growth > 1 else ""
@@ -277,10 +303,9 @@ def problem_template(
         grown=grown,
         incident_limits=_incident_limits(units, survey.own if survey else ()),
         examples="".join(_examples(network, survey)),
-        **{key: getattr(units, key).label for key in ("diameter", "length", "pressure", "flow")},
-        name=quoted(network_file.stem),
-        network=quoted(path.as_posix()),
-        sizes="\n".join(f"  {{ diameter = {d}, cost = {cost:g} }}," for d, cost in prices.items()),
+        head=template_head(network, network_file, target),
+        length=units.length.label,
+        water=_WATER if survey and any(map(leaks, network.pipes)) else "",
         min_pressure=units.pressure.from_si(usual.min_pressure or 0),
         max_velocity=units.velocity.from_si(usual.max_velocity or 0),
         fire=_rounded(units.flow.from_si(0.025)),

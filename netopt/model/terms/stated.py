@@ -46,7 +46,7 @@ class Stated(NamedTuple):
 
 def elements_of(term: Term, network: Network) -> tuple[Node | Link, ...]:
     """The nodes or links at which a term has a value."""
-    elements: tuple[Node | Link, ...] = getattr(network, f"{term.place}s")
+    elements: tuple[Node | Link, ...] = getattr(network, f"{term.place}s", ())
     return elements
 
 

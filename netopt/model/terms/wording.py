@@ -10,7 +10,7 @@ from netopt.model.units import Unit, Units
 
 _CONVERTED = ("pressure", "length", "diameter", "velocity", "flow")
 _PREPOSITIONS = {"junction": "at", "pipe": "in", "tank": "in tank"}
-AT_LINKS = ("pipe", "pump", "valve")
+AT_LINKS = ("pipe", "pump", "valve", "leak")
 
 
 @frozen
@@ -83,6 +83,14 @@ WORDINGS |= {
     ),
     "min_measure": Wording("measure", "", "", "too low", "minimum"),
     "max_measure": Wording("measure", "", "", "too high", "maximum"),
+    "max_budget": Wording(
+        "budget",
+        "",
+        "",
+        "overrun",
+        "budget",
+        "the works{id} cost {value:,.0f}, budget {bound:,.0f}",
+    ),
     "supply": Wording(
         "junction",
         "flow",

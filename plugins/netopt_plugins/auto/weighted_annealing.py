@@ -15,10 +15,11 @@ from netopt.plugin import Design, Floats, Run, hookimpl
 from netopt_plugins.auto.annealing.chain import Chain
 from netopt_plugins.auto.annealing.predictors.memory import MemoryPredictor
 from netopt_plugins.auto.annealing.settings import Settings, metropolis, thresholds_of
+from netopt_plugins.auto.budgets.search import default_solves, exchange_along_front
 from netopt_plugins.auto.estimates.devices import pipe_count
 from netopt_plugins.auto.estimates.random_moves import random_move
 from netopt_plugins.common.confirmation import confirmed
-from netopt_plugins.common.features import ALL_FEATURES, has_period
+from netopt_plugins.common.features import ALL_FEATURES, has_period, merit_has_slopes
 from netopt_plugins.common.running_costs import evaluation_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between, is_limited
 
@@ -116,7 +117,8 @@ class WeightedAnnealing:
     """Short annealings from all along the front, with the measure priced at its slope there.
 
     It uses the run's whole budget. With none, it takes `evaluations` solves, or a number that suits
-    the problem's size. With devices, it makes random moves in place of the annealings.
+    the problem's size. With devices, it makes random moves in place of the annealings. For a
+    measure with slopes, it seeks the most that each of many budgets can buy.
     """
 
     name: ClassVar[str] = "weighted-annealing"
@@ -130,6 +132,11 @@ class WeightedAnnealing:
         if (space.counts == 1).all():
             return
         budget = BudgetProgress(run, evaluations=self.evaluations or self._default_evaluations(run))
+        if merit_has_slopes(run):
+            turns = [(first, run.jobs) for first in range(run.jobs)]
+            limits = {"seconds": budget.seconds, "evaluations": budget.evaluations}
+            run.parallel(exchange_along_front, turns, **limits)
+            return
         for turn in range(_ROUNDS):
             draws = len(space) * between(*_DRAWS_PER_PIPE, turn / (_ROUNDS - 1))
             share = max((turn + 1) / _ROUNDS - budget.done, 1e-9)
@@ -143,6 +150,8 @@ class WeightedAnnealing:
     def _default_evaluations(self, run: Run) -> float:
         if is_limited(run):
             return math.inf
+        if merit_has_slopes(run):
+            return run.jobs * 2 * default_solves(run)
         by_effort = _MOST_EFFORT / run.tree.graph.link_count
         return run.jobs * min(_SOLVES_PER_PIPE * len(run.space), by_effort)
 

@@ -6,7 +6,7 @@ It also has the other tests of a problem that several strategies make.
 import numpy as np
 
 from netopt.kernels import Records
-from netopt.plugin import Bools, Quantity, Run
+from netopt.plugin import Bools, Quantity, Run, State
 
 PIPE_FEATURES = (
     "cases",
@@ -30,10 +30,18 @@ def has_priced_term(run: Run) -> bool:
 
 
 def has_priced_measure(run: Run) -> bool:
-    """Whether the cost includes a measure or a plugin's term, which may then lower it."""
-    return has_priced_term(run) or any(criterion.weight for criterion in run.problem.measures)
+    """Whether the cost includes a goal, a measure or a plugin's term, which may then lower it."""
+    is_weighted = any(criterion.weight for criterion in run.problem.measures)
+    return is_weighted or has_priced_term(run) or "goal" in run.features
 
 
 def limits_speed(rows: Records) -> Bools:
     """Whether each of these rows of `run.constraints` is a greatest velocity."""
     return np.asarray((rows["quantity"] == Quantity.VELOCITY) & (rows["scale"] < 0))
+
+
+def merit_has_slopes(run: Run) -> bool:
+    """Whether the measure that the run seeks, as its goal or for a front, can be predicted."""
+    system = run.systems[0]
+    at_rest = State(np.zeros(len(system.links)), system.fixed_heads, system.links["status"])
+    return run.linearise_terms(0, system.pipework, at_rest).merit_slopes is not None

@@ -8,6 +8,7 @@ from netopt_plugins.common.running_costs import running_weights
 
 # The error of a warm solve in a link's loss.
 _LOSS_ERROR = 2e-3
+_SMOOTH = {"emitters", "leaks", "pressure-driven demand"}
 
 
 class Screen:
@@ -18,7 +19,7 @@ class Screen:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        may_switch = any(system.features - {"emitters"} for system in run.systems)
+        may_switch = any(system.features - _SMOOTH for system in run.systems)
         self.is_useful = not (has_period(run) or may_switch or run.space.devices)
         per_metre = sum(running_weights(run, loading)[0] for loading in range(len(run.systems)))
         self._cost_error = _LOSS_ERROR * per_metre * run.tree.graph.link_count

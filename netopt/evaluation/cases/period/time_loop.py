@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from attrs import evolve
 
-from netopt.arrays import Ints, copy_of_records, read_only
+from netopt.arrays import Floats, Ints, copy_of_records, read_only
 from netopt.errors import SolveError
 from netopt.evaluation.cases.case import (
     FEW_ROWS,
@@ -221,6 +221,9 @@ class Period:
 
     def places(self, batch: CaseBatch) -> Ints:
         return np.full(len(batch.seconds), (self._group.places or (0,))[0])
+
+    def demands_left_out(self, batch: CaseBatch) -> Floats | float:
+        return 0.0
 
     def describe(self, batch: CaseBatch, row: int, pipework: Pipework) -> Described:
         log = self._simulation.log

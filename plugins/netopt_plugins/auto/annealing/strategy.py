@@ -16,6 +16,7 @@ from netopt_plugins.auto.annealing.settings import (
     metropolis,
     thresholds_of,
 )
+from netopt_plugins.auto.budgets.search import search_within_budget, suits_exchanges
 from netopt_plugins.common.cases import has_few_incidents
 from netopt_plugins.common.features import ALL_FEATURES
 from netopt_plugins.numerics.budget_progress import between
@@ -57,7 +58,7 @@ class Annealing:
     """
 
     name: ClassVar[str] = "annealing"
-    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
+    understands: ClassVar[tuple[str, ...]] = (*ALL_FEATURES, "outflows", "budget", "goal")
     evaluations: int | None = field(default=None, validator=validators.optional(validators.ge(1)))
     window: int = field(default=64, validator=[validators.ge(2), validators.le(1024)])
     temperature: float = field(default=1.0, validator=[validators.gt(0), validators.lt(1e9)])
@@ -69,6 +70,13 @@ class Annealing:
     )
 
     def improve(self, run: Run, design: Design) -> Design | None:
+        if suits_exchanges(run) and (run.space.counts > 1).any():
+            search_within_budget(run, design, self._anneal, self.evaluations)
+        else:
+            self._anneal(run, design)
+        return run.best.design if run.best and run.best.feasible else None
+
+    def _anneal(self, run: Run, design: Design) -> None:
         best = run.best
         is_known = best and has_few_incidents(run) and (best.design == design).all()
         start = best if best and is_known else run.evaluate(design)
@@ -79,7 +87,6 @@ class Annealing:
             settings = Settings(self.window, self.temperature, self.population, *rules)
             search = anneal_with_devices if run.space.devices else anneal
             search(run, start, settings, self.evaluations)
-        return run.best.design if run.best and run.best.feasible else None
 
 
 @hookimpl

@@ -11,14 +11,15 @@ import numpy as np
 
 from netopt.plugin import Case, Design, Floats, Ints, Run
 from netopt_plugins.auto.estimates.adjoint.kernel import Singles
-from netopt_plugins.auto.estimates.adjoint.loading_effects import AdjointSensitivities
+from netopt_plugins.auto.estimates.adjoint.loading_effects import (
+    sensitivities_of,
+)
 from netopt_plugins.auto.estimates.adjoint.solved_cases import SolvedCases
 from netopt_plugins.auto.estimates.pressure_classes import rated_steps
 from netopt_plugins.auto.estimates.violation import GREATEST_MISS
 from netopt_plugins.auto.estimates.wasted_power import power_per_price, wasted_power
 from netopt_plugins.auto.estimates.window import SLOTS, Window, empty_window, fill_options
 from netopt_plugins.common.features import limits_speed
-from netopt_plugins.numerics.problem_cache import once_per_problem
 
 # A decided pipe or device, and its new option.
 Work = tuple[int, int]
@@ -98,14 +99,9 @@ def _until_tanks_run_dry(cases: Sequence[Case], tanks: Ints, tank_rows: Ints) ->
     return cases
 
 
-@once_per_problem
-def _sensitivities(run: Run) -> AdjointSensitivities:
-    return AdjointSensitivities(run)
-
-
 def _predictions(run: Run, solved: SolvedCases, window: Window) -> tuple[Floats, Singles]:
     """The margins of the tightest limits, and their changes by limit, window's pipe and option."""
-    margins, effects, sensitivities = [], [], _sensitivities(run)
+    margins, effects, sensitivities = [], [], sensitivities_of(run)
     sensitivities.clear(run)
     for cases in solved.cases:
         in_loading = run.constraints["loading"] == cases[0].loading

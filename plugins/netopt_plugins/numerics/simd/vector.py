@@ -184,3 +184,14 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
         return terms[0]
 
     return VECTOR(VECTOR, coefficients), generate
+
+
+@intrinsic
+def sqrt(typing: Any, x: Any) -> Any:
+    """The square root of each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, name = ir.FunctionType(FLOATS, [FLOATS]), f"llvm.sqrt.v{WIDTH}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return VECTOR(VECTOR), generate

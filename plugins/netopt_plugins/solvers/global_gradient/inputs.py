@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from netopt.kernels import CLOSED_SLOPE, Kind, Record, Records, inlined, starting_status
 from netopt.plugin import Floats, Status
 from netopt_plugins.numerics.simd.vector import WIDTH
+from netopt_plugins.solvers.global_gradient.outflows import take_demand_law
 from netopt_plugins.solvers.global_gradient.records import Nodal
 from netopt_plugins.solvers.link_state.starting import primed_flow, take_setting
 
@@ -89,6 +90,7 @@ def take_settings(net: Nodal, wanted: Records, flows: Floats, status: NDArray[np
             status[k], flows[k], changed = link.status, primed_flow(link, flows[k]), True
     if changed:
         list_special_links(net)
+    take_demand_law(net, wanted)
 
 
 @inlined
@@ -115,10 +117,10 @@ def _resumed_status(link: Record, earlier: int) -> int:
 def take_state(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8]) -> None:
     """Start every lane from this state."""
     slots = net.slots
-    for k in range(np.uint32(len(flows))):
+    for k in range(np.uint32(len(net.links))):
         slots.flows[slots.of_link[k]] = flows[k]
     slots.flows[spare_slot(net)] = 0.0
-    for node in range(np.uint32(len(heads))):
+    for node in range(np.uint32(len(net.pattern.positions))):
         net.heads[net.pattern.positions[node]] = heads[node]
     for special in net.special_links[: net.sizes[0].special_links]:
         link, earlier = net.links[special.link], status[special.link]
@@ -129,7 +131,7 @@ def take_state(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8
 
 @inlined
 def take_fixed_heads(net: Nodal, fixed_heads: Floats) -> None:
-    for node in range(len(net.pattern.first_entries) - 1, len(fixed_heads)):
+    for node in range(len(net.pattern.first_entries) - 1, len(net.pattern.positions)):
         net.heads[node] = fixed_heads[node]
 
 
@@ -153,7 +155,7 @@ def cold_start(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8
 @inlined
 def write_state(net: Nodal, lane: int, flows: Floats, heads: Floats) -> None:
     """Copy one lane's flows and heads out, in the order of the graph."""
-    for k in range(np.uint32(len(flows))):
+    for k in range(np.uint32(len(net.links))):
         flows[k] = net.slots.flows[net.slots.of_link[k], lane]
-    for node in range(np.uint32(len(heads))):
+    for node in range(np.uint32(len(net.pattern.positions))):
         heads[node] = net.heads[net.pattern.positions[node], lane]

@@ -28,6 +28,11 @@ from netopt_plugins.solvers.global_gradient.inputs import (
     write_state,
 )
 from netopt_plugins.solvers.global_gradient.newton import imbalance, newton_step, update_residuals
+from netopt_plugins.solvers.global_gradient.outflows import (
+    size_leak,
+    start_outflows,
+    write_outflows,
+)
 from netopt_plugins.solvers.global_gradient.records import Nodal
 from netopt_plugins.solvers.global_gradient.statuses import due_status
 from netopt_plugins.solvers.link_state.starting import COLD_TIGHTENING
@@ -103,6 +108,9 @@ def _take_pipes(net: Nodal, batch: Batch, first: int, cold: bool) -> None:
         if cold and link.status != Status.CLOSED:
             flows[slot] = FLOW_PER_SQUARE_DIAMETER * diameter * diameter
         flows[slot] = select(diameter > 0, flows[slot], 0.0)
+    for leak in range(len(net.outflows.leak_positions)):
+        k = len(net.links) + leak
+        size_leak(net, leak, column(batch.diameters, first, k), column(batch.roughness, first, k))
 
 
 @inlined
@@ -117,10 +125,11 @@ def _keeps_statuses(net: Nodal, lane: int) -> bool:
 
 
 @inlined
-def _write_row(net: Nodal, lane: int, batch: Batch, row: int) -> None:
+def _write_row(net: Nodal, lane: int, fixed_heads: Floats, batch: Batch, row: int) -> None:
     write_state(net, lane, batch.flows[row], batch.heads[row])
     status = batch.status[row]
-    for k in range(np.uint32(len(status))):
+    write_outflows(net, lane, fixed_heads, batch.flows[row], batch.heads[row], status)
+    for k in range(np.uint32(len(net.links))):
         status[k] = batch.diameters[row, k] > 0
     for special in net.special_links[: net.sizes[0].special_links]:
         link = net.links[special.link]
@@ -130,7 +139,7 @@ def _write_row(net: Nodal, lane: int, batch: Batch, row: int) -> None:
 
 
 @inlined
-def _iterate(net: Nodal, batch: Batch, first: int, tolerance: float) -> None:
+def _iterate(net: Nodal, fixed_heads: Floats, batch: Batch, first: int, tolerance: float) -> None:
     """Take Newton steps, and write out each lane when it converges."""
     count = min(WIDTH, len(batch.is_solved) - first)
     waiting = (1 << count) - 1
@@ -142,7 +151,7 @@ def _iterate(net: Nodal, batch: Batch, first: int, tolerance: float) -> None:
                 if waiting >> lane & 1 and not misses[lane]:
                     waiting -= 1 << lane
                     if _keeps_statuses(net, lane):
-                        _write_row(net, lane, batch, first + lane)
+                        _write_row(net, lane, fixed_heads, batch, first + lane)
         if not waiting:
             return
         newton_step(net)
@@ -172,6 +181,7 @@ def solve_in_lanes(
         take_state(net, flows, heads, status)
         take_fixed_heads(net, fixed_heads)
         _take_pipes(net, batch, first, cold)
-        for node in range(len(fixed_heads)):
+        start_outflows(net, cold)
+        for node in range(len(net.pattern.positions)):
             net.demands[net.pattern.positions[node]] = column(batch.demands, first, node)
-        _iterate(net, batch, first, tolerance)
+        _iterate(net, fixed_heads, batch, first, tolerance)

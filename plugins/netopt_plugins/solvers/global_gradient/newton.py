@@ -9,6 +9,11 @@ from netopt.plugin import Status
 from netopt_plugins.numerics.simd.lane_array import LaneArray, gather, lanes_of, vectors
 from netopt_plugins.numerics.simd.vector import WIDTH, Vector, filled, select
 from netopt_plugins.solvers.global_gradient.factorisation import factorise, substitute
+from netopt_plugins.solvers.global_gradient.outflows import (
+    advance_outflows,
+    assemble_outflows,
+    evaluate_outflows,
+)
 from netopt_plugins.solvers.global_gradient.pipe_laws import evaluate_pipes
 from netopt_plugins.solvers.global_gradient.records import Nodal
 
@@ -76,7 +81,7 @@ def update_residuals(net: Nodal, tolerance: float) -> Vector:
         size = min(abs(upstream) + abs(loss) + by_flow, _LARGEST)
         misses = select(abs(excess) <= tolerance + _ROUNDING * size, misses, 1.0)
     _find_surpluses(net)
-    return misses
+    return evaluate_outflows(net, tolerance, misses)
 
 
 @inlined
@@ -158,6 +163,8 @@ def newton_step(net: Nodal) -> None:
     """Move the heads and flows by one step, from the residuals that were last found."""
     _balance_regulators(net)
     _assemble(net)
+    assemble_outflows(net)
     factorise(net.pattern, net.matrix)
     substitute(net.pattern, net.matrix, net.vector)
     _advance(net)
+    advance_outflows(net)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netopt.kernels import Kind, Records, by_reference
+from netopt.kernels import Kind, Outflow, Records, by_reference
 from netopt.plugin import Floats, System
 from netopt_plugins.numerics.simd.lane_array import LaneArray
 from netopt_plugins.numerics.simd.vector import WIDTH
@@ -34,6 +34,40 @@ SIZES = np.dtype(
 SPECIAL_LINK = np.dtype([("link", "u4"), ("slot", "u4"), ("last_flow", "f8")], align=True)
 # A PRV or PSV, and the position of the node whose head it holds.
 REGULATOR = np.dtype([("link", "u4"), ("position", "u4")])
+
+
+OUTFLOW_LAW = np.dtype(
+    [
+        ("has_leaks", "?"),
+        ("is_pressure_driven", "?"),
+        ("first_shortfall", "i8"),  # a link, or the number of links if there is none
+        ("orifice_flow", "f8"),
+        ("minimum", "f8"),
+        ("span", "f8"),  # from the minimum pressure to the required one
+        ("exponent", "f8"),
+    ],
+    align=True,
+)
+
+
+@by_reference
+class Outflows(NamedTuple):
+    """The leaks and the pressure-driven demands, by the position of their nodes.
+
+    A step adds to each its `changes`, and its `slopes` times the change of the head.
+    """
+
+    law: Records
+    leak_positions: Indices
+    grounds: LaneArray
+    areas: LaneArray
+    expansions: LaneArray
+    roots: LaneArray  # of the pressure at which a leak has its flow
+    leak_slopes: LaneArray
+    leak_changes: LaneArray
+    shares: LaneArray  # of a demand, that is served
+    share_slopes: LaneArray
+    share_changes: LaneArray
 
 
 @by_reference
@@ -75,7 +109,8 @@ class Nodal(NamedTuple):
     """A system as arrays for the nodal equations. The nodes are in the order of their positions.
 
     `vector` holds the nodes' surpluses of flow before a step, and their changes of head after it.
-    `pump_flows` are the flows from which the links that have no diameter start.
+    `pump_flows` are the flows from which the links that have no diameter start. Leaks and
+    shortfalls are in the `outflows`, and not among the links and the nodes.
     """
 
     sizes: Records
@@ -89,6 +124,7 @@ class Nodal(NamedTuple):
     pipes: Pipes
     pattern: Pattern
     matrix: Matrix
+    outflows: Outflows
     demands: LaneArray
     heads: LaneArray
     vector: LaneArray
@@ -127,9 +163,23 @@ def _sizes(system: System, tolerance: float) -> Records:
     )
 
 
+def _outflows(system: System, positions: Indices, lanes: int) -> Outflows:
+    links, law = system.links, np.zeros(1, OUTFLOW_LAW)
+    leaks = links[links["outflow"] == Outflow.LEAK]
+    law["has_leaks"], law["orifice_flow"] = len(leaks), leaks["coefficient"].max(initial=0)
+    law["first_shortfall"] = np.count_nonzero(links["outflow"] != Outflow.SHORTFALL)
+    rows = len(positions) if links["outflow"].any() else 1
+    outflows = Outflows(law, positions[leaks["start"]], *(LaneArray(rows, lanes) for _ in range(9)))
+    if rows > 1:
+        outflows.grounds.values[positions] = system.graph.elevations[:rows, None]
+    return outflows
+
+
 def nodal_arrays(system: System, tolerance: float, lanes: int) -> Nodal:
     """Allocate the arrays for a system, with 1 lane or with `WIDTH`."""
-    pattern, links, nodes = pattern_of(system.graph), len(system.links), len(system.demands)
+    outlets, pattern = int(np.count_nonzero(system.links["outflow"])), pattern_of(system.graph)
+    links, nodes = len(system.links) - outlets, len(system.demands) - outlets
+    pattern = pattern._replace(positions=pattern.positions[:nodes])
     room = links + WIDTH + 1  # for the rest of the last vector, and for the spare slot
 
     def arrays(count: int, rows: int) -> list[LaneArray]:
@@ -137,7 +187,7 @@ def nodal_arrays(system: System, tolerance: float, lanes: int) -> Nodal:
 
     return Nodal(
         _sizes(system, tolerance),
-        system.links.copy(),
+        system.links[:links].copy(),
         system.curves.copy(),
         _pump_flows(system),
         np.zeros(links, SPECIAL_LINK),
@@ -147,5 +197,6 @@ def nodal_arrays(system: System, tolerance: float, lanes: int) -> Nodal:
         Pipes(*arrays(7, room)),
         pattern,
         Matrix(*arrays(1, nodes), *arrays(1, len(pattern.rows) + 1), *arrays(1, nodes)),
+        _outflows(system, pattern.positions, lanes),
         *arrays(3, nodes),
     )

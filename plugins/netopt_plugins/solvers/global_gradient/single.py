@@ -23,6 +23,11 @@ from netopt_plugins.solvers.global_gradient.inputs import (
     write_state,
 )
 from netopt_plugins.solvers.global_gradient.newton import imbalance, newton_step, update_residuals
+from netopt_plugins.solvers.global_gradient.outflows import (
+    size_leak,
+    start_outflows,
+    write_outflows,
+)
 from netopt_plugins.solvers.global_gradient.records import Nodal
 from netopt_plugins.solvers.global_gradient.statuses import (
     apply_controls,
@@ -103,6 +108,8 @@ def _take_pipework(net: Nodal, diameters: Floats, roughness: Floats) -> None:
             take_law(net, k)
     if needs_slots:
         assign_slots(net)
+    for leak in range(len(net.outflows.leak_positions)):
+        size_leak(net, leak, diameters[len(net.links) + leak], roughness[len(net.links) + leak])
 
 
 @compiled
@@ -134,13 +141,15 @@ def solve_in_place(
             status[k] = min(status[k], Status.OPEN.value)
     take_state(net, flows, heads, status)
     take_fixed_heads(net, fixed_heads)
-    for node in range(np.uint32(len(demands))):
+    start_outflows(net, start != Start.WARM)
+    for node in range(np.uint32(len(net.pattern.positions))):
         net.demands[net.pattern.positions[node]] = demands[node]
     tolerance = net.sizes[0].tolerance * (_FINAL_TIGHTENING if is_final else 1.0)
     tolerance *= 1.0 if start == Start.WARM else COLD_TIGHTENING
     if not _iterate(net, tolerance, start == Start.IN_TURNS):
         return False
     write_state(net, 0, flows, heads)
-    for k in range(len(status)):
+    write_outflows(net, 0, fixed_heads, flows, heads, status)
+    for k in range(len(net.links)):
         status[k] = net.links[k].status
     return True

@@ -131,6 +131,7 @@ class GlobalGradient:
     """
 
     name: ClassVar[str] = "global-gradient"
+    understands: ClassVar[tuple[str, ...]] = ("leaks", "pressure-driven demand")
     kernel: ClassVar[Callable[..., bool]] = staticmethod(solve_in_place)
     tolerance: float = field(default=5e-5, validator=validators.gt(0))
 

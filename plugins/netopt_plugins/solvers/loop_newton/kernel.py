@@ -16,6 +16,11 @@ from netopt_plugins.numerics.cholesky import refactor, reweigh, solve_in_place
 from netopt_plugins.numerics.elimination import Factor
 from netopt_plugins.solvers.link_state.starting import COLD_TIGHTENING
 from netopt_plugins.solvers.link_state.switching import can_switch, switched_status
+from netopt_plugins.solvers.loop_newton.outflows import (
+    redraw_outflows,
+    settle_outflows,
+    start_outflows,
+)
 from netopt_plugins.solvers.loop_newton.tracking import (
     evaluate,
     has_drifted,
@@ -33,6 +38,7 @@ BRANCH = np.dtype([("node", "u4"), ("parent", "u4"), ("link", "u4"), ("sign", "f
 _MOST_ITERATIONS = 200
 _MOST_CUTS = 60
 _MOST_SWITCHING_ROUNDS = 30
+_MOST_ROUNDS_WITH_OUTFLOWS = 150
 _ROUNDING = 1e-13
 
 
@@ -49,6 +55,7 @@ class Loops(NamedTuple):
     branches: Records
     fixed_heads: Floats
     step: Floats
+    has_outflows: bool
 
 
 @inlined
@@ -162,6 +169,7 @@ def restart(
         surplus[node] = -demands[node]
     for k in range(len(flows)):
         link = net.links[k]
+        link.demand = demands[link.start]
         surplus[link.start] -= net.tracks[k].flow
         surplus[link.end] += net.tracks[k].flow
     for position in range(len(net.branches) - 1, -1, -1):
@@ -196,11 +204,19 @@ def solve_loops(
     """Solve from the kept flows into `flows`, `heads` and `status`. Return whether it converged."""
     net, factor = kept
     take_pipework(net.links, net.tracks, diameters, roughness)
-    for _ in range(_MOST_SWITCHING_ROUNDS):
-        if not _iterate(net, factor, tolerance * COLD_TIGHTENING if cold else tolerance):
+    tolerance *= COLD_TIGHTENING if cold else 1.0
+    if net.has_outflows:
+        start_outflows(net.links, net.tracks, net.curves)
+    for _ in range(_MOST_ROUNDS_WITH_OUTFLOWS if net.has_outflows else _MOST_SWITCHING_ROUNDS):
+        if not _iterate(net, factor, tolerance):
             return False
         _follow_tree(net, heads)
-        if not _switch_links(net, heads):
+        is_off = net.has_outflows and redraw_outflows(
+            net.links, net.tracks, net.curves, heads, 2 * tolerance
+        )
+        if not (_switch_links(net, heads) or is_off):
             write_out(net.links, net.tracks, flows, status)
+            if net.has_outflows:
+                settle_outflows(net.links, flows)
             return True
     return False

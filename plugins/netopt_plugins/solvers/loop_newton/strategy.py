@@ -51,6 +51,7 @@ def _loop_form(system: System, tree: Tree, basis: csr_array) -> Loops:
         branches=branches,
         fixed_heads=system.fixed_heads.copy(),
         step=np.zeros(basis.shape[1]),
+        has_outflows=bool(system.links["outflow"].any()),
     )
 
 
@@ -136,6 +137,7 @@ class LoopNewton:
     """
 
     name: ClassVar[str] = "loop-newton"
+    understands: ClassVar[tuple[str, ...]] = ("leaks", "pressure-driven demand")
     tolerance: float = field(default=1e-4, validator=validators.gt(0))
 
     def rejects(self, system: System) -> str | None:
@@ -144,7 +146,9 @@ class LoopNewton:
 
     def effort(self, system: System) -> float:
         """An estimate of a solve's time, for choosing between solvers."""
-        return 0.03 * len(system.links) + 0.15 * len(system.tree.cotree)
+        # The loops of leaks and shortfalls all pass the source, which makes their matrix dense.
+        dense = float(np.count_nonzero(system.links["outflow"])) ** 2
+        return 0.03 * len(system.links) + 0.15 * len(system.tree.cotree) + dense
 
     def prepare(self, system: System) -> _Prepared:
         if reason := self.rejects(system):

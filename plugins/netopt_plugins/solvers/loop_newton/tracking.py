@@ -24,6 +24,7 @@ TRACK = np.dtype(
         ("loss", "f8"),
         ("slope", "f8"),
         ("held_slope", "f8"),  # the slope that is in the factor
+        ("loss_at_rest", "f8"),  # a leak or a shortfall is held as a line from this, with `slope`
     ]
 )
 
@@ -35,7 +36,10 @@ _DRIFT = 0.03
 def evaluate(link: Record, track: Record, curves: Floats) -> None:
     """Update a link's head loss and slope, if its flow has changed."""
     if track.flow != track.evaluated_at:
-        track.loss, track.slope = head_loss(link, curves, track.flow)
+        if link.outflow:
+            track.loss = track.loss_at_rest + track.slope * track.flow
+        else:
+            track.loss, track.slope = head_loss(link, curves, track.flow)
         track.evaluated_at = track.flow
 
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import Record, Records, by_reference, compiled, inlined
+from netopt.kernels import Outflow, Record, Records, by_reference, compiled, inlined
 from netopt.plugin import Floats, Ints, Quantity
+from netopt_plugins.auto.estimates.adjoint.leaks import Leaks, find_leaks
 from netopt_plugins.auto.estimates.thevenin import (
     cost_by_drop,
     equivalent_of,
@@ -65,13 +66,18 @@ class Model(NamedTuple):
     velocities: Singles
     widenings: Singles
     term_costs: Records
+    leaks: Leaks
 
 
 @inlined
-def _take_settings(model: Model, links: Records) -> None:
+def _take_settings(model: Model, links: Records, demands: Floats) -> None:
     for k in range(len(links)):
         own = model.links[k]
         own.shut = links[k].shut
+        if own.outflow == Outflow.SHORTFALL:
+            own.shutoff, own.resistance = links[k].shutoff, links[k].resistance
+            own.flow_exponent, own.demand = links[k].flow_exponent, demands[own.start]
+            model.evaluated_at[k] = math.nan
         if own.setting != links[k].setting:
             own.setting = links[k].setting
             model.evaluated_at[k] = math.nan
@@ -126,6 +132,7 @@ def take_case(
     members: Records,
     options: Records,
     links: Records,
+    demands: Floats,
     diameters: Floats,
     roughness: Floats,
     flows: Floats,
@@ -134,7 +141,7 @@ def take_case(
 ) -> None:
     """Linearise the case, and find each option's injection and velocity in it."""
     model, factor, parts = kept
-    _take_settings(model, links)
+    _take_settings(model, links, demands)
     linearise(
         model.links, model.curves, model.evaluated_at, factor, diameters, roughness, flows, status
     )
@@ -142,6 +149,8 @@ def take_case(
     for m in range(len(members)):
         for part in range(parts.first[members[m].pipe], parts.first[members[m].pipe + 1]):
             _find_injections(model, factor, parts, part, members[m], options[m], flows, heads)
+            if len(model.leaks.ends):
+                find_leaks(model.leaks, model.links, heads, part, members[m], options[m])
 
 
 @inlined
@@ -170,6 +179,28 @@ def _load_running_costs(
 
 
 @inlined
+def _load_shortfalls(model: Model, factor: Factor, scale: float) -> None:
+    asked = 0.0
+    for link in model.links:
+        asked += max(link.demand, 0.0) if link.outflow == Outflow.SHORTFALL else 0.0
+    for k in range(len(model.links) if asked else 0):
+        if model.links[k].outflow == Outflow.SHORTFALL:
+            _load_link(model, model.links[k], scale / asked * factor.weights[k].value)
+
+
+@inlined
+def _by_drop(model: Model, factor: Factor, target: Record, flows: Floats) -> float:
+    """The derivative of a loss, a flow or a velocity by the drop in head along its link."""
+    k, diameter = target.index, model.links[target.index].diameter
+    if target.quantity == Quantity.LOSS:
+        return float(target.scale * math.copysign(1.0, flows[k]))
+    by_drop = float(target.scale * math.copysign(factor.weights[k].value, flows[k]))
+    if target.quantity == Quantity.VELOCITY:
+        return by_drop / (math.pi / 4 * diameter**2) if diameter > 0 else 0.0
+    return by_drop
+
+
+@inlined
 def _set_right_side(
     model: Model,
     factor: Factor,
@@ -193,18 +224,14 @@ def _set_right_side(
             )
     elif target.quantity == Quantity.HEAD:
         model.adjoint[index] = target.scale
+    elif target.quantity == Quantity.SERVED:
+        _load_shortfalls(model, factor, target.scale)
     elif target.quantity == Quantity.OWN and target.at_link:
         _load_by_slopes(model, factor, target, index)
     elif target.quantity == Quantity.OWN:
         model.adjoint[index] = target.by_head
     else:
-        link = model.links[index]
-        by_drop = target.scale * math.copysign(factor.weights[index].value, flows[index])
-        if target.quantity == Quantity.LOSS:
-            by_drop = target.scale * math.copysign(1.0, flows[index])
-        elif target.quantity == Quantity.VELOCITY:
-            by_drop = by_drop / (math.pi / 4 * link.diameter**2) if link.diameter > 0 else 0.0
-        _load_link(model, link, by_drop)
+        _load_link(model, model.links[index], _by_drop(model, factor, target, flows))
 
 
 @inlined
@@ -235,6 +262,20 @@ def _add_own_effects(
     for slot in range(member.slots):
         effects[slot] += slopes.by_diameter * model.widenings[part, slot]
         effects[slot] -= slopes.by_flow * model.injections[part, slot]
+
+
+@inlined
+def _add_leak_effects(
+    model: Model, part: int, member: Record, target: Record, effects: Singles
+) -> None:
+    """Add what an option does by stopping its pipe's leaks."""
+    by_leaks = 0.0
+    for end in model.leaks.ends[part]:
+        by_leaks -= end.flow * model.adjoint[model.links[end.link].start]
+        if target.quantity == RUNNING_COST and len(model.term_costs):
+            by_leaks += end.flow * model.term_costs[end.link].by_flow
+    for slot in range(member.slots):
+        effects[slot] += by_leaks * model.leaks.changes[part, slot]
 
 
 @inlined
@@ -279,3 +320,5 @@ def add_sensitivities(
         for m in range(len(members)):
             for part in range(parts.first[members[m].pipe], parts.first[members[m].pipe + 1]):
                 _add_effects(model, parts, part, members[m], target, effects[row, m])
+                if len(model.leaks.ends):
+                    _add_leak_effects(model, part, members[m], target, effects[row, m])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netopt.kernels import Records, specialised
-from netopt.plugin import Case, Floats, Ints, Run
+from netopt.plugin import Case, Floats, Ints, LinearisedTerms, Quantity, Run
 from netopt_plugins.auto.estimates.adjoint.kernel import (
     RUNNING_COST,
     SLOPES,
@@ -18,7 +18,9 @@ from netopt_plugins.auto.estimates.adjoint.kernel import (
     add_sensitivities,
     take_case,
 )
+from netopt_plugins.auto.estimates.adjoint.leaks import leaks_of
 from netopt_plugins.auto.estimates.adjoint.limit_choice import (
+    MOST_ROWS,
     choose_rows,
     watched_cases,
 )
@@ -32,10 +34,11 @@ from netopt_plugins.auto.estimates.window import (
     WINDOW_PIPE,
     Window,
 )
-from netopt_plugins.common.features import has_priced_term
+from netopt_plugins.common.features import has_priced_term, merit_has_slopes
 from netopt_plugins.common.resistances import member_tables
 from netopt_plugins.common.running_costs import predicted_weights
 from netopt_plugins.numerics.nodal import nodal_factor
+from netopt_plugins.numerics.problem_cache import once_per_problem
 
 
 class Effects(NamedTuple):
@@ -48,10 +51,14 @@ class Effects(NamedTuple):
     running: Singles
 
 
+def _may_price_terms(run: Run) -> bool:
+    return has_priced_term(run) or merit_has_slopes(run)
+
+
 def _model(run: Run, factor_size: int, positions: Ints) -> Model:
     system, graph = run.systems[0], run.tree.graph
     tanks, by_part = tank_nodes(system), (len(run.space.members.links), SLOTS)
-    places = max(graph.node_count, graph.link_count) if has_priced_term(run) else 0
+    places = max(graph.node_count, graph.link_count) if _may_price_terms(run) else 0
     return Model(
         links=system.links.copy(),
         curves=system.curves.copy(),
@@ -67,6 +74,7 @@ def _model(run: Run, factor_size: int, positions: Ints) -> Model:
         velocities=np.zeros(by_part, np.float32),
         widenings=np.zeros(by_part, np.float32),
         term_costs=np.zeros(places, SLOPES),
+        leaks=leaks_of(run),
     )
 
 
@@ -100,12 +108,13 @@ class AdjointSensitivities:
         self._tank_targets = np.zeros(len(self._model.tanks) + 1, TARGET)
         self._tank_targets["quantity"] = [*[TANK_INFLOW] * len(self._model.tanks), RUNNING_COST]
         self._tank_targets["index"][:-1] = self._model.tanks
-        self._has_terms = "terms" in run.features
+        is_own = (run.constraints["quantity"] == Quantity.OWN).any()
+        self._has_terms = "terms" in run.features and (is_own or has_priced_term(run))
         members, options = np.zeros(0, WINDOW_PIPE), np.zeros((0, 0), WINDOW_OPTION)
         floats = np.zeros(0)
         state = (floats, floats, np.zeros(0, np.int8))
         self._take_case = specialised(
-            take_case, self._kept, members, options, self._model.links, floats, floats, *state
+            take_case, self._kept, members, options, self._model.links, *[floats] * 3, *state
         )
         outputs = np.zeros((0, 0, 0), np.float32), np.zeros((0, 0))
         types = (members, self._tank_targets, floats, floats, (0.0, 0.0), *outputs)
@@ -117,12 +126,22 @@ class AdjointSensitivities:
 
     # Where tanks switch often, a prediction may overflow. That is harmless, as solves decide.
     @np.errstate(over="ignore", invalid="ignore")
-    def effects(self, run: Run, cases: Sequence[Case], window: Window) -> Effects:
-        """The effects of the window's options in one list of `SolvedCases.cases`."""
+    def effects(
+        self,
+        run: Run,
+        cases: Sequence[Case],
+        window: Window,
+        most_rows: int = MOST_ROWS,
+        merit_price: float = 0.0,
+    ) -> Effects:
+        """The effects of the window's options in one list of `SolvedCases.cases`.
+
+        The running costs fall by `merit_price` with each unit of merit, if that has slopes.
+        """
         members, options = window.pipes, window.options
         first, last = cases[0], cases[-1]
         checks, (k1, k2) = self._checks[first.loading], self._weights[first.loading]
-        rows = choose_rows(cases, checks)
+        rows = choose_rows(cases, checks, most_rows)
         targets = _targets(rows, checks, first.system.links)
         shape, tanks = (len(members), SLOTS), len(self._model.tanks)
         effects, by_level = np.zeros((len(rows), *shape), np.float32), np.zeros((len(rows), tanks))
@@ -135,12 +154,14 @@ class AdjointSensitivities:
             run.check_budget()
             case, own = cases[number], slice(spans[place], spans[place + 1])
             flows, heads, _ = case.state
-            self._take_case(
-                self._kept, members, options, case.system.links, *case.pipework, *case.state
-            )
+            given = case.system.links, np.array(case.system.demands), *case.pipework
+            self._take_case(self._kept, members, options, *given, *case.state)
             np.maximum(velocities, self._model.velocities, out=velocities)
-            if self._has_terms:
-                self._take_slopes(run, case, rows["check"][own], targets[own], last.seconds or 1)
+            if self._has_terms or len(self._model.term_costs):
+                linear = run.linearise_terms(case.loading, case.pipework, case.state)
+                for name, by_row in linear.margin_slopes._asdict().items():
+                    targets[own][name] = by_row[rows["check"][own]]
+                self._take_cost_slopes(linear, merit_price, last.seconds or 1)
             outputs = effects[own], by_level[own]
             self._add(self._kept, members, targets[own], flows, heads, weights, *outputs)
             if balance:
@@ -158,18 +179,13 @@ class AdjointSensitivities:
             running = np.zeros_like(running)
         return Effects(first.loading, rows, effects, velocities, running)
 
-    def _take_slopes(
-        self, run: Run, case: Case, checks: Ints, targets: Records, seconds: int
-    ) -> None:
-        """Put the slopes of plugins' terms into these targets, and into the model's costs."""
-        linear, costs = (
-            run.linearise_terms(case.loading, case.pipework, case.state),
-            self._model.term_costs,
-        )
-        for name, by_row in linear.margin_slopes._asdict().items():
-            targets[name] = by_row[checks]
+    def _take_cost_slopes(self, linear: LinearisedTerms, merit_price: float, seconds: int) -> None:
+        """Put the slopes of plugins' terms and of the merit into the model's costs."""
+        costs = self._model.term_costs
         for name, by_place in linear.cost_slopes._asdict().items() if len(costs) else ():
             costs[name][: len(by_place)] = by_place / seconds
+        if merit_price and (by_flow := linear.merit_slopes) is not None:
+            costs["by_flow"][: len(by_flow)] -= merit_price * by_flow / seconds
 
     def _rates(
         self, case: Case, members: Records, weights: tuple[float, float]
@@ -182,3 +198,8 @@ class AdjointSensitivities:
         flows, heads, _ = case.state
         self._add(self._kept, members, asked, flows, heads, weights, by_option, by_level)
         return by_option.reshape(len(targets), -1), by_level
+
+
+@once_per_problem
+def sensitivities_of(run: Run) -> AdjointSensitivities:
+    return AdjointSensitivities(run)

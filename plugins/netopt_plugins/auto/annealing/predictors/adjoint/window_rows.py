@@ -50,11 +50,11 @@ class WindowRows:
         self.checks: Ints = checks[near]
         window.rows[: len(near)] = self.checks
         self.margins: Floats = rows["margin"][near]
-        self._is_valve = rows["valve"][near] >= 0
+        self._is_extra = rows["is_extra"][near]
 
     def update(self, solved: Floats, predicted: Singles) -> None:
-        """Take the margins of a design that has since been solved. A PRV's stay as predicted."""
-        margins = np.where(self._is_valve, predicted[: len(self.checks)], solved[self.checks])
+        """Take the margins of a design that has since been solved. Extra ones stay as predicted."""
+        margins = np.where(self._is_extra, predicted[: len(self.checks)], solved[self.checks])
         self.margins = np.minimum(margins, _FAR)
 
 

@@ -1,0 +1,1 @@
+"""The water that is asked for, delivered and lost, and the measures that are made of it."""

@@ -1,0 +1,1 @@
+"""The search for the most within a budget. Start at `search.py`."""
