@@ -38,7 +38,8 @@ def verdict_on(
         if (theirs := _epanet_heads(path)) is None:
             return "not solved by EPANET"
         try:
-            ours = netopt.simulate(path, solver=solver)
+            is_driven = "Model PDA" in path.read_text()
+            ours = netopt.simulate(path, solver=solver, pressure_driven=is_driven)
         except netopt.InputError:
             return "refused"
         except netopt.NetoptError:

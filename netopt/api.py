@@ -14,7 +14,7 @@ from netopt.engine.settings import RunSettings
 from netopt.errors import InputError, SolveError, nearest_hint, warn
 from netopt.interrupts import deferring_interrupts
 from netopt.io.files import PathLike, read_source
-from netopt.io.inp.reader import read_network
+from netopt.io.inp.reader import read_inp
 from netopt.io.problems.reader import read_problem
 from netopt.io.result_file import read_choices
 from netopt.model import Criterion, Loading, Network, Problem
@@ -313,16 +313,24 @@ def evaluate(
 
 @overload
 def simulate(
-    network: Network | PathLike, *, solver: Any = None, hours: None = None
+    network: Network | PathLike,
+    *,
+    solver: Any = None,
+    hours: None = None,
+    pressure_driven: bool = False,
 ) -> Snapshot: ...
 @overload
-def simulate(network: Network | PathLike, *, solver: Any = None, hours: float) -> TimeSeries: ...
 def simulate(
-    network: Network | PathLike, *, solver: Any = None, hours: float | None = None
+    network: Network | PathLike, *, solver: Any = None, hours: float, pressure_driven: bool = False
+) -> TimeSeries: ...
+def simulate(
+    network: Network | PathLike,
+    *,
+    solver: Any = None,
+    hours: float | None = None,
+    pressure_driven: bool = False,
 ) -> Snapshot | TimeSeries:
     """Compute the flows and heads of a network, at time zero or over an extended period.
-
-    Demands are pressure-driven if the network says so.
 
     Parameters
     ----------
@@ -332,6 +340,8 @@ def simulate(
         A solver, by name or as an instance. By default, the fastest for the network.
     hours
         The length of an extended-period simulation. By default, only time zero is solved.
+    pressure_driven
+        Whether to follow the network's own `pressure_driven`. By default, demands are met in full.
 
     Returns
     -------
@@ -357,13 +367,15 @@ def simulate(
     47.9
     """
     from netopt.engine.method_runner import check_design
-    from netopt.engine.simulation import run_period
+    from netopt.engine.simulation import as_simulated, run_period
 
     if isinstance(network, Problem):
         raise InputError(
             "simulate takes a network, not a problem: pass problem.network, or use evaluate"
         )
-    network = network if isinstance(network, Network) else read_network(network)
+    if not isinstance(network, Network):
+        network = read_inp(network, None, pressure_driven)
+    network = as_simulated(network, pressure_driven)
     if hours is not None:
         return run_period(network, hours, solver)
     loading = Loading(pressure_driven=network.pressure_driven)

@@ -125,6 +125,7 @@ LEAKY_TOML = """\
 format = 1
 network = "leaky.inp"
 [catalogs.pipes]
+roughness = 100
 sizes = [{ diameter = 100, cost = 28 }, { diameter = 150, cost = 41 }, { diameter = 200, cost = 55 }]
 [[decisions]]
 pipes = "all"

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import attrs
 from typer import Argument, Option
@@ -12,9 +12,10 @@ import netopt
 from netopt.cli.options import AsJson, DemandMultiplier, Solver, checked_multiplier
 from netopt.cli.terminal import reporting, tell
 from netopt.errors import some_of
+from netopt.io.inp.reader import read_inp
 from netopt.io.quantities import snapshot_units
 from netopt.io.result_file import converted_snapshot
-from netopt.model import Junction, Network
+from netopt.model import Junction, Loading, Network
 from netopt.model.elements import leaks
 from netopt.model.hydraulic_results import Snapshot, TimeSeries
 from netopt.model.loading_start import varies
@@ -40,27 +41,41 @@ def simulate(
         ),
     ] = None,
     demand_multiplier: DemandMultiplier = 1.0,
+    pressure_driven: Annotated[
+        bool,
+        Option(
+            "--pressure-driven",
+            help="Follow the file's pressure-driven demand. Default: demands are met in full.",
+        ),
+    ] = False,
 ) -> None:
     """Solve a network as it is, and print heads and flows.
 
-    It follows the file's leaks and its demand model, and then says what is served and lost.
+    If the file has leaks or pressure-driven demand, it also says what is served and lost.
 
     \b
     Examples:
       netopt simulate netopt-out/design.inp --json
       netopt simulate town.inp --hours 24 --demand-multiplier 1.2
     """
+    from netopt.engine.simulation import as_simulated  # it loads numba, which is slow
+
     with reporting():
-        factor, network = checked_multiplier(demand_multiplier), netopt.read_network(file)
+        factor = checked_multiplier(demand_multiplier)
+        network = read_inp(file, None, pressure_driven)
         if factor != 1:
             junctions = [_with_demand_times(own, factor) for own in network.junctions]
             network = attrs.evolve(network, junctions=junctions)
+        shown = as_simulated(network, pressure_driven)
+        given: dict[str, Any] = {"solver": solver, "pressure_driven": pressure_driven}
         if hours is None:
-            _print_snapshot(network, netopt.simulate(network, solver=solver), as_json)
+            _print_snapshot(shown, netopt.simulate(shown, **given), as_json)
         elif as_json:
-            print(_series_json(network, netopt.simulate(network, solver=solver, hours=hours)))
+            print(_series_json(shown, netopt.simulate(shown, hours=hours, **given)))
         else:
-            print(_period_table(network, hours, solver))
+            print(_period_table(shown, hours, solver))
+        if not as_json and (network.pressure_driven or any(map(leaks, network.pipes))):
+            print(*_water_lines(network, hours, is_shown=shown == network), sep="\n")
 
 
 def _with_demand_times(junction: Junction, factor: float) -> Junction:
@@ -83,20 +98,26 @@ def _print_snapshot(network: Network, snapshot: Snapshot, as_json: bool) -> None
         header = [kind, *(f"{key} ({units[key].label})" for key in keys)]
         rows = ([name, *(number(values[key][name], 3) for key in keys)] for name in values[keys[0]])
         print(text_table(header, rows, word_columns=1), end="\n\n")
-    asked = sum(max(junction.demand, 0) for junction in network.junctions)
-    delivered, lost = asked - sum(snapshot.shortfall.values()), sum(snapshot.leakage.values())
-    print("".join(_water_lines(network, asked, delivered, lost)), end="")
 
 
-def _water_lines(network: Network, asked: float, delivered: float, lost: float) -> Iterator[str]:
-    """The demand served and the water lost, if the network has those laws. Flows are in m³/s."""
-    unit = network.units.flow
+def _water_lines(network: Network, hours: float | None, is_shown: bool) -> Iterator[str]:
+    """The demand served and the water lost, with the network's own law of demand."""
+    from netopt.engine.todays_water import water_as_built
+
+    loading, unit = (
+        Loading(hours=hours, pressure_driven=network.pressure_driven),
+        network.units.flow,
+    )
+    asked, delivered, lost = (float(own[0]) / unit.size for own in water_as_built(network, loading))
+    yield from [""] if hours else []
+    if not is_shown:
+        yield "With the file's pressure-driven demand, whose heads --pressure-driven shows:"
     if network.pressure_driven and asked:
-        flows = f"{number(delivered / unit.size)} of {number(asked / unit.size)} {unit.label}"
-        yield f"Demand served: {delivered / asked:.2%}, or {flows}\n"
+        flows = f"{number(delivered)} of {number(asked)} {unit.label}"
+        yield f"Demand served: {delivered / asked:.2%}, or {flows}"
     if any(map(leaks, network.pipes)):
         share = lost / (lost + delivered) if lost else 0.0
-        yield f"Water lost: {number(lost / unit.size)} {unit.label}, or {share:.2%} of the supply\n"
+        yield f"Water lost: {number(lost)} {unit.label}, or {share:.2%} of the supply"
 
 
 def _series_json(network: Network, series: TimeSeries) -> str:
@@ -119,7 +140,7 @@ def _period_table(network: Network, hours: float, solver: str | None) -> str:
     import numpy as np
 
     from netopt.engine.simulation import each_step, open_flows, outflows
-    from netopt.evaluation.water.balance import WaterLog, WaterMeter
+    from netopt.evaluation.water.balance import WaterMeter
 
     units, junctions = network.units, len(network.junctions)
     tanks = slice(len(network.nodes) - len(network.tanks), len(network.nodes))
@@ -133,10 +154,7 @@ def _period_table(network: Network, hours: float, solver: str | None) -> str:
     header += [f"tank {tank.id} ({units.length.label})" for tank in network.tanks]
     header += [f"pump {pump.id} ({units.flow.label})" for pump in network.pumps]
     rows: list[list[str]] = []
-    log, has_outflows = (
-        WaterLog(is_timed=True),
-        network.pressure_driven or any(map(leaks, network.pipes)),
-    )
+    has_outflows = network.pressure_driven or any(map(leaks, network.pipes))
     header += ["served (%)", f"lost ({units.flow.label})"] if has_outflows else []
 
     def add_row(step: "Case") -> None:
@@ -151,11 +169,9 @@ def _period_table(network: Network, hours: float, solver: str | None) -> str:
         ]
         if has_outflows:
             water = WaterMeter(step.system).read(step.state.flows[None], step.system.demands[None])
-            log.add(water, np.array([step.seconds]))
             figures += [100 * water.share_served[0], water.lost[0] / units.flow.size]
         place = "" if lowest is None else graph.node_ids[lowest]
         rows.append([step.name, place, *map(number, figures)])
 
     each_step(network, hours, solver, add_row)
-    means = _water_lines(network, *(own[0] for own in log.cases)) if has_outflows else ()
-    return f"{text_table(header, rows, word_columns=2)}\n\n{''.join(means)}".rstrip()
+    return text_table(header, rows, word_columns=2)

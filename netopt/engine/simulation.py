@@ -6,7 +6,7 @@ import numpy as np
 
 from netopt.arrays import Floats
 from netopt.engine.preparation import judge_of
-from netopt.errors import SolveError, some_of, warn
+from netopt.errors import InputError, SolveError, some_of, warn
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.final.epanet_differences import Differences
 from netopt.evaluation.final.final_check import LawCheck
@@ -16,6 +16,7 @@ from netopt.hydraulics.link_record import Status
 from netopt.hydraulics.system import System
 from netopt.model import Loading, Network, Problem
 from netopt.model.hydraulic_results import Margin, TimeSeries
+from netopt.model.network import unchecked_copy
 from netopt.model.schedule import HOUR
 
 
@@ -39,6 +40,16 @@ class _Shortages:
         if self._dry:
             tanks = some_of(f"{tank} at {time}" for tank, time in self._dry.items())
             warn(f"tanks run dry: {tanks}. As in EPANET, one may go on supplying for one more step")
+
+
+def as_simulated(network: Network, pressure_driven: bool) -> Network:
+    """The network with its own law of demand only if that is asked for. It must then have one."""
+    if pressure_driven and network.pressure_driven is None:
+        raise InputError(
+            "the network has no pressure-driven demand; give its [OPTIONS] the lines"
+            " 'Demand Model PDA' and 'Required Pressure 20', or the like"
+        )
+    return network if pressure_driven else unchecked_copy(network, pressure_driven=None)
 
 
 def each_step(network: Network, hours: float, solver: object, take: Callable[[Case], None]) -> None:

@@ -17,9 +17,8 @@ from netopt.hydraulics.tree import Tree
 from netopt.model import Loading, Network
 from netopt.model.loading_start import network_at_start
 
-# The features that a solver gets only if it lists them, and those with which no link switches.
-OUTFLOW_FEATURES = frozenset(("leaks", "pressure-driven demand"))
-SMOOTH_FEATURES = OUTFLOW_FEATURES | {"emitters"}
+# The features with which no link switches.
+SMOOTH_FEATURES = frozenset(("emitters", "leaks", "pressure-driven demand"))
 
 
 class Pipework(NamedTuple):

@@ -116,7 +116,7 @@ class Network:
     emitter_backflow
         Whether water flows in through an emitter at negative pressure.
     pressure_driven
-        Its own law of demand, which `simulate` follows, or None if demands are met in full. A
+        Its own law of demand, or None if demands are met in full. `simulate` follows it if asked. A
         problem follows only the law of each `Loading`.
     title
         A free text.

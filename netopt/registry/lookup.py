@@ -1,16 +1,20 @@
 """Turns a method's names and options into the strategies that will run."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from netopt.errors import InputError, blamed
-from netopt.hydraulics.system import OUTFLOW_FEATURES, System
 from netopt.model import Criterion
 from netopt.registry.installed import Registry
 from netopt.registry.introspection import name_of, stages_of, with_options
 from netopt.registry.method import SLOTS, STAGE_VERBS, Method, chain_of
 
+if TYPE_CHECKING:
+    from netopt.hydraulics.system import System
+
 _NEEDED = ("tree", "discretizer", "measure")
+# The features of a system that a solver gets only if it lists them.
+_OUTFLOW_FEATURES = frozenset(("leaks", "pressure-driven demand"))
 
 
 def find_strategy(registry: Registry, slot: str, given: Any) -> Any:
@@ -101,9 +105,9 @@ def objection(strategy: object, subjects: Sequence[object]) -> str | None:
     return reason and f"{name_of(strategy)} cannot take this problem: {reason}"
 
 
-def solver_objection(solver: object, systems: Sequence[System]) -> str | None:
+def solver_objection(solver: object, systems: Sequence["System"]) -> str | None:
     """Return the reason why a solver cannot take one of these systems, or None."""
-    unknown = OUTFLOW_FEATURES.difference(getattr(solver, "understands", ()))
+    unknown = _OUTFLOW_FEATURES.difference(getattr(solver, "understands", ()))
     if laws := sorted(unknown & {name for system in systems for name in system.features}):
         return (
             f"{name_of(solver)} cannot take this problem: it has {' and '.join(laws)}. Use"
@@ -113,7 +117,7 @@ def solver_objection(solver: object, systems: Sequence[System]) -> str | None:
     return objection(solver, systems)
 
 
-def able_solvers(solvers: Iterable[Any], systems: Sequence[System]) -> list[Any]:
+def able_solvers(solvers: Iterable[Any], systems: Sequence["System"]) -> list[Any]:
     """Return the solvers that state an effort and accept these systems, the fastest first."""
     able = []
     for solver in solvers:

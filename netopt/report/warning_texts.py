@@ -196,11 +196,6 @@ def _problem_warnings(problem: Problem) -> Iterator[str]:
         )
 
     is_driven = any(loading.pressure_driven for loading in problem.loadings)
-    if network.pressure_driven and not is_driven:
-        yield (
-            "The network file has pressure-driven demand, but this design is for the full demand."
-            " To follow the file, set `pressure_driven = true` under [hydraulics]."
-        )
     if is_driven and (problem.objective.goal is not None or problem.measures):
         return
     if problem.decisions and not any(map(limits_a_junction, problem.loadings)):

@@ -42,7 +42,9 @@ def one_pipe(head, demand=0.01, **pipe):
 )
 def test_a_demand_follows_its_law(solver, head, exponent, share):
     law = PressureDriven(minimum=5, required=25, exponent=exponent)
-    snapshot = netopt.simulate(evolve(one_pipe(head), pressure_driven=law), solver=solver)
+    snapshot = netopt.simulate(
+        evolve(one_pipe(head), pressure_driven=law), solver=solver, pressure_driven=True
+    )
     assert snapshot.flow["1"] == pytest.approx(0.01 * share, abs=1e-8)
     assert snapshot.shortfall["A"] == pytest.approx(0.01 * (1 - share), abs=1e-8)
 
@@ -50,7 +52,9 @@ def test_a_demand_follows_its_law(solver, head, exponent, share):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_an_inflow_stays_as_it_is(solver):
     network = evolve(one_pipe(3, -0.01), pressure_driven=PressureDriven(required=25))
-    assert netopt.simulate(network, solver=solver).flow["1"] == pytest.approx(-0.01)
+    assert netopt.simulate(network, solver=solver, pressure_driven=True).flow["1"] == pytest.approx(
+        -0.01
+    )
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -67,8 +71,9 @@ def test_a_junction_opposite_a_source_takes_the_whole_leak(solver, area, expansi
 def test_heads_are_epanets_and_water_is_conserved(tmp_path, toolkit, solver, units):
     options = f"Units {units}\nDemand Model PDA\nMinimum Pressure 2\nRequired Pressure 45"
     path = write(tmp_path / "town.inp", LEAKY_INP.replace("Units LPS", options))
-    network = netopt.read_network(path)
-    snapshot = netopt.simulate(network, solver=solver)
+    with pytest.warns(netopt.InputWarning, match="the full demand"):
+        network = netopt.read_network(path)
+    snapshot = netopt.simulate(network, solver=solver, pressure_driven=True)
     heads = {node: network.units.length.from_si(head) for node, head in snapshot.head.items()}
     assert heads == pytest.approx(epanet_heads(toolkit, path, heads), abs=1e-3)
     taken = sum(
@@ -132,7 +137,10 @@ def test_the_derivatives_count_the_laws(tmp_path):
         network,
         pipes=[evolve(p, diameter=p.diameter + 1e-6 * (p.id == "1")) for p in network.pipes],
     )
-    rise = (netopt.simulate(wider).head["C"] - netopt.simulate(network).head["C"]) / 1e-6
+    after, before = (
+        netopt.simulate(own, pressure_driven=True).head["C"] for own in (wider, network)
+    )
+    rise = (after - before) / 1e-6
     assert score.sensitivities(kept)[0, score.nodes.index("C"), 0] == pytest.approx(rise, rel=1e-3)
 
 
@@ -180,7 +188,8 @@ def test_the_design_file_has_the_leaks_that_remain(tmp_path, toolkit):
         },
     )
     result.save(tmp_path / "out")
-    written = netopt.read_network(tmp_path / "out" / "design.inp")
+    with pytest.warns(netopt.InputWarning, match="DEMAND MODEL PDA"):
+        written = netopt.read_network(tmp_path / "out" / "design.inp")
     assert [pipe.id for pipe in written.pipes if pipe.leak_area or pipe.leak_expansion] == [
         "1",
         "4",
@@ -196,10 +205,11 @@ def test_the_design_file_has_the_leaks_that_remain(tmp_path, toolkit):
 
 def test_a_problem_meets_demands_in_full_unless_it_asks_otherwise(tmp_path):
     inp = LEAKY_INP.replace("Units LPS", "Units LPS\nDemand Model PDA\nRequired Pressure 45")
-    network = netopt.read_network(write(tmp_path / "town.inp", inp))
+    with pytest.warns(netopt.InputWarning, match="for the full demand"):
+        network = netopt.read_network(write(tmp_path / "town.inp", inp))
+    assert not netopt.simulate(network).shortfall
     result = netopt.evaluate(netopt.Problem(network), {})
     assert not result.loadings["base"].shortfall
-    assert "for the full demand" in " ".join(result.warnings)
     path = write(
         tmp_path / "p.toml",
         'format = 1\nnetwork = "town.inp"\n[hydraulics]\npressure_driven = true',
@@ -210,15 +220,14 @@ def test_a_problem_meets_demands_in_full_unless_it_asks_otherwise(tmp_path):
 def test_simulate_says_what_is_served_and_lost(tmp_path):
     inp = LEAKY_INP.replace("Units LPS", "Units LPS\nDemand Model PDA\nRequired Pressure 45")
     path = write(tmp_path / "town.inp", inp)
-    snapshot = netopt.simulate(path)
+    snapshot = netopt.simulate(path, pressure_driven=True)
     lost = f"Water lost: {1000 * sum(snapshot.leakage.values()):.2f} L/s"
     served = f"Demand served: {1 - sum(snapshot.shortfall.values()) / 0.034:.2%}"
-    for more in ([], ["--hours", 2]):
+    for more in ([], ["--pressure-driven"], ["--pressure-driven", "--hours", 2]):
         output = netopt_command("simulate", path, *more).output
         assert served in output and lost in output
-        assert {"shortfall", "leakage"} <= json.loads(
-            netopt_command("simulate", path, "--json", *more).stdout
-        ).keys()
+        keys = json.loads(netopt_command("simulate", path, "--json", *more).stdout).keys()
+        assert "leakage" in keys and ("shortfall" in keys) == bool(more)
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,11 @@ def test_pump_rows_of_version_1(read):
         ),
         ("C 8 6", "C 8 6 night", "line 8: junction C: there is no pattern 'night'"),
         ("LPS", "litres", "line 21: Units must be one of CFS"),
-        ("[END]", "[LEAKAGE]\np1 1 0", "line 25: pipe p1: leakage is not modelled"),
+        (
+            "[END]",
+            "[LEAKAGE]\np1 -1 0",
+            "line 25: the leak of p1: its area and its expansion must not",
+        ),
         ("[END]", "[PUMPS]\nu R A HEAD c", "line 25: pump u: there is no curve 'c'"),
         ("[END]", "[STATUS]\np9 Closed", "line 25: .*no link 'p9'"),
         (

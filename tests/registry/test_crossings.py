@@ -24,7 +24,7 @@ def registered(*stages):
 
 def test_every_shipped_plugin_loads():
     assert installed().faults == []
-    assert len(registered(*STAGE_VERBS)) == 28
+    assert len(registered(*STAGE_VERBS)) == 30
 
 
 @pytest.mark.parametrize(("stage", "name"), registered(*STAGE_VERBS))

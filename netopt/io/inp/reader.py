@@ -23,6 +23,12 @@ from netopt.model.elements import Link, Node
 from netopt.model.schedule import command_of
 from netopt.model.time_zero import at_time_zero
 
+_FULL_DEMAND = (
+    "the file has pressure-driven demand (DEMAND MODEL PDA), but netopt designs for the full demand"
+    " at every junction. To follow the file, set `pressure_driven = true` under [hydraulics], or"
+    " simulate with --pressure-driven"
+)
+
 
 def read_network(path: PathLike, *, encoding: str | None = None) -> Network:
     """Read a network from an EPANET input (.inp) file.
@@ -50,8 +56,15 @@ def read_network(path: PathLike, *, encoding: str | None = None) -> Network:
     InputWarning
         If a line is ignored, or if EPANET would read it differently.
     """
+    return read_inp(path, encoding, follows_demand_model=False)
+
+
+def read_inp(path: PathLike, encoding: str | None, follows_demand_model: bool) -> Network:
+    """As `read_network`. It warns of pressure-driven demand, unless the caller follows that."""
     document = Document(evolve(read_source(path), encoding=encoding))
     network = network_of(document)
+    if network.pressure_driven and not follows_demand_model:
+        document.note(Settings(document).pressure_driven_line, _FULL_DEMAND)
     for line, cause in differences_in(document, network):
         if line:  # one without a line stops EPANET altogether, and is reported on writing
             document.note(line, f"netopt accepts this line, but EPANET {cause}")

@@ -12,7 +12,7 @@ from netopt.errors import Fault, InputError, NetoptError, nearest_hint, some_of,
 from netopt.io.catalog_warnings import old_roughness_warning
 from netopt.io.coordinates import to_degrees
 from netopt.io.files import PathLike, file_error
-from netopt.io.inp.reader import read_network
+from netopt.io.inp.reader import read_inp
 from netopt.io.prices.laying import PLUS_LAYING
 from netopt.io.problems.catalogs import path_beside, read_catalogs
 from netopt.io.problems.devices import kinds_in, read_devices
@@ -150,7 +150,8 @@ def _network(root: Table) -> Network:
         file.raise_faults()
     path = path_beside(file.source.path, written or "")
     try:
-        network = read_network(path, encoding=root.text("encoding"))
+        tables = (root.table("hydraulics"), *root.tables("loadings"))
+        network = read_inp(path, root.text("encoding"), any("pressure_driven" in t for t in tables))
     except InputError as error:
         if not path.is_file():
             root.fault(f"network {error}", "network")
