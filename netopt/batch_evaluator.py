@@ -190,7 +190,7 @@ class Evaluator:
     def _scorer(self) -> "Scorer":
         if not hasattr(self._of_thread, "scorer"):
             from netopt.engine.scoring import Scorer
-            from netopt.evaluation.device_judge import judge_for
+            from netopt.evaluation.phased_judge import judge_for
 
             judge = judge_for(self._compiled, self._solver)
             self._of_thread.scorer = Scorer(judge, self._is_trusted)

@@ -13,7 +13,6 @@ from netopt.io.files import PathLike, make_folder, refuse_inputs
 from netopt.io.result_file import read_result_fields, result_text
 from netopt.model import Network, Problem
 from netopt.model.credit import found_by
-from netopt.model.devices import stored_form
 from netopt.model.outcome import Outcome, Step, by_device_name
 from netopt.report.wording import labelled_lines, margin_texts, shortage_texts, summary
 
@@ -96,7 +95,10 @@ class Result(Outcome):
         For each scenario in which customers lose water: who, from when and for how long. It
         includes those that no limit protects.
     measures
-        The value of each measure, by name, in its own unit.
+        The value of each measure, by name, in its own unit. With phases, it is their mean.
+    phases
+        For each phase: its `year`, its `outlay`, and how the network does then. The hydraulics of
+        the result are those of the last phase, or of the first one that fails.
     front
         The table of the Pareto front, if the run searched for one. `Front` is easier to use.
     warnings
@@ -193,7 +195,8 @@ class Result(Outcome):
         list[Path]
             The paths of result.json, design.inp, pipes.csv, nodes.csv and report.html. It also
             writes works.csv, works.xlsx, design.geojson and design-report.html. The last is the
-            same report, which stays when a front or a comparison replaces report.html.
+            same report, which stays when a front or a comparison replaces report.html. Each phase
+            gets its own network, as in design-year-10.inp.
 
         Raises
         ------
@@ -204,11 +207,12 @@ class Result(Outcome):
         from netopt.report.csv_files import nodes_csv, pipes_csv
         from netopt.report.design_page import design_page
         from netopt.report.geojson import design_geojson
+        from netopt.report.phase_files import phase_files, remove_other_phases
         from netopt.report.works_schedule import works_files
 
         data = self._design_data()
         paths = prepare_folder(Path(folder), data.problem)
-        network = design_file(data.problem.network, data.network, bool(data.device_works))
+        network = design_file(data.whole.network, data.network, bool(data.device_works))
         page = design_page(data)
         works_csv, works_workbook = works_files(data)
         contents: tuple[str | bytes, ...] = (
@@ -222,7 +226,10 @@ class Result(Outcome):
             page,
             works_workbook,
         )
-        write_set(Path(folder), dict(zip(OUTPUT_FILES, contents, strict=True)))
+        by_phase = phase_files(self, data.whole)
+        refuse_inputs([Path(folder) / name for name in by_phase], data.whole.input_files)
+        write_set(Path(folder), dict(zip(OUTPUT_FILES, contents, strict=True)) | by_phase)
+        remove_other_phases(Path(folder), by_phase, data.whole)
         return paths[:_PATHS_RETURNED]
 
     def plot(self, ax: "Axes | None" = None, *, loading: str | None = None) -> "Axes":
@@ -303,14 +310,17 @@ class Result(Outcome):
 def result_of(outcome: Outcome) -> Result:
     """Make the `Result` of a run's outcome, with its shortages and its warnings."""
     from netopt.engine.idle_works import without_idle_works
+    from netopt.evaluation.designs.as_shown import as_shown
     from netopt.report.shortages import Shortages
     from netopt.report.warning_texts import warnings_for
 
     if problem := outcome.problem:
-        outcome = without_idle_works(outcome, problem)
-        shortages = Shortages(outcome, problem)
-        outcome = attrs.evolve(outcome, shortages=tuple(shortages.found))
-        earlier, own = outcome.warnings, tuple(warnings_for(outcome))
+        outcome = outcome if problem.phases else without_idle_works(outcome, problem)
+        shown, shown_problem = as_shown(outcome, problem)
+        shortages = Shortages(shown, shown_problem)
+        found = tuple(shortages.found)
+        outcome, shown = (attrs.evolve(own, shortages=found) for own in (outcome, shown))
+        earlier, own = outcome.warnings, tuple(warnings_for(shown))
         in_order = (*earlier, *own) if outcome.feasible else (*own, *earlier)  # causes come first
         outcome = attrs.evolve(outcome, warnings=(*shortages.warnings, *in_order))
     return Result(**attrs.asdict(outcome, recurse=False))
@@ -346,11 +356,13 @@ def read_result(path: PathLike, problem: Problem | None = None) -> Result:
     path = result_path(path)
     result = Result(**read_result_fields(path), problem=problem)
     if problem is not None:
+        from netopt.evaluation.designs.choices import is_device_choice
+
         decided = {pipe: d.actions for d in problem.decisions for pipe in d.pipes}
         same_pipes = decided.keys() == result.pipes.keys()
         stored = by_device_name(result.devices)
         same_devices = stored.keys() == {device.name for device in problem.devices} and all(
-            any(stored[device.name] == stored_form(own) for own in device.options)
+            any(is_device_choice(own, stored[device.name]) for own in device.options)
             for device in problem.devices
         )
         same_cases = result.loadings.keys() <= {loading.name for loading in problem.loadings}
@@ -358,6 +370,7 @@ def read_result(path: PathLike, problem: Problem | None = None) -> Result:
             same_pipes
             and same_devices
             and same_cases
+            and [own.year for own in result.phases] in ([own.year for own in problem.phases], [])
             and all(c.action in decided[p] for p, c in result.pipes.items())
         ):
             raise InputError(

@@ -15,10 +15,11 @@ from netopt.errors import some_of
 from netopt.io.inp.reader import read_inp
 from netopt.io.quantities import snapshot_units
 from netopt.io.result_file import converted_snapshot
-from netopt.model import Junction, Loading, Network
+from netopt.model import Loading, Network
 from netopt.model.elements import leaks
 from netopt.model.hydraulic_results import Snapshot, TimeSeries
 from netopt.model.loading_start import varies
+from netopt.model.phases import with_demands_times
 from netopt.report.tables import text_table
 from netopt.report.wording import number
 
@@ -63,9 +64,7 @@ def simulate(
     with reporting():
         factor = checked_multiplier(demand_multiplier)
         network = read_inp(file, None, pressure_driven)
-        if factor != 1:
-            junctions = [_with_demand_times(own, factor) for own in network.junctions]
-            network = attrs.evolve(network, junctions=junctions)
+        network = with_demands_times(network, factor)
         shown = as_simulated(network, pressure_driven)
         given: dict[str, Any] = {"solver": solver, "pressure_driven": pressure_driven}
         if hours is None:
@@ -76,11 +75,6 @@ def simulate(
             print(_period_table(shown, hours, solver))
         if not as_json and (network.pressure_driven or any(map(leaks, network.pipes))):
             print(*_water_lines(network, hours, is_shown=shown == network), sep="\n")
-
-
-def _with_demand_times(junction: Junction, factor: float) -> Junction:
-    parts = [attrs.evolve(part, base=factor * part.base) for part in junction.demands]
-    return attrs.evolve(junction, demand=factor * junction.demand, demands=parts)
 
 
 def _print_snapshot(network: Network, snapshot: Snapshot, as_json: bool) -> None:

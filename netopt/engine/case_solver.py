@@ -12,9 +12,9 @@ from netopt.engine.working_set import WorkingCases
 from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.designs.space import Design
-from netopt.evaluation.device_judge import judge_for
 from netopt.evaluation.judge import Judge
 from netopt.evaluation.loading_judges import WHOLE, Check, Extent, Watch
+from netopt.evaluation.phased_judge import judge_for
 from netopt.evaluation.solution import Solution
 from netopt.hydraulics.system import Pipework
 

@@ -5,7 +5,7 @@ import numpy as np
 from netopt.engine.archive import Archive
 from netopt.engine.run_state import RunState
 from netopt.evaluation.compiled_problem import sign_of
-from netopt.evaluation.designs.choices import entries_of
+from netopt.evaluation.designs.choices import choice_of, entries_of
 from netopt.evaluation.solution import Evaluation
 from netopt.model.outcome import Choice, FrontTable
 
@@ -39,7 +39,7 @@ def front_table(run_state: RunState, final: Evaluation) -> FrontTable | None:
     by_option = np.zeros(space.costs.shape, np.int64)
     for i, options in enumerate(space.options):
         for j, option in enumerate(options):
-            choice = Choice(option.action, option.diameter, label=option.label)
+            choice = choice_of(option)
             by_option[i, j] = numbers.setdefault((choice, choice.label), len(numbers))
     designs = np.array(list(map(front.design, range(len(front)))), np.int64)
     owners, sign = np.array([*entries_of(space).values()], np.int64), sign_of(measure)

@@ -28,7 +28,8 @@ from netopt.engine.workers import Workers
 from netopt.errors import InputError, NetoptError, some_of
 from netopt.evaluation.designs.choices import design_of
 from netopt.evaluation.designs.space import Design, Space
-from netopt.evaluation.final.final_check import FinalCheck, design_fields
+from netopt.evaluation.final.final_check import design_fields
+from netopt.evaluation.final.plan_check import AnyCheck
 from netopt.evaluation.loading_judges import Check
 from netopt.evaluation.proofs import (
     has_one_design,
@@ -94,19 +95,20 @@ def _start_design(space: Space, start: Any) -> Design | None:
 
 
 def _searching_run(run: Run, strategies: Mapping[str, Any]) -> Run:
-    """The run that the stages get. Continuous diameters need the devices to be held fixed."""
-    if not (run.problem.devices and "continuous" in strategies):
+    """The run that the stages get. Continuous diameters need fixed devices, and one phase."""
+    if not ((run.problem.devices or run.problem.phases) and "continuous" in strategies):
         return run
     if run._run_state.front is not None:
         raise InputError(
-            "a method with a continuous stage cannot trace a front with devices; use auto"
+            "a method with a continuous stage cannot trace a front with devices or phases; use auto"
         )
-    return run.holding(run.space.as_built)
+    run = run._at_once() if run.problem.phases else run
+    return run.holding(run.space.as_built) if run.problem.devices else run
 
 
 def _checked_result(
     run_state: RunState, start: Design | None, is_cut_short: bool, check: Check
-) -> FinalCheck:
+) -> AnyCheck:
     """Choose the design that the run returns, and make its final check.
 
     A feasible design is checked to the end, even after the time limit. The design is never worse
@@ -214,7 +216,7 @@ def run_method(
         **attrs.asdict(settings),
         **provenance(problem, strategies),
     )
-    holders = stages.held_devices if searching is run else [method.name]
+    holders = stages.held_devices if searching is run or not problem.devices else [method.name]
     cautions = _cautions(outcome, run_state, design, holders)
     cautions += unseen_constraints(outcome, strategies.values(), run_state.problem)
     return attrs.evolve(outcome, warnings=(*outcome.warnings, *cautions)), error
@@ -246,7 +248,7 @@ def check_design(
 
 
 def _outcome(
-    run_state: RunState, final: FinalCheck, bound: float, explanation: str, **fields: Any
+    run_state: RunState, final: AnyCheck, bound: float, explanation: str, **fields: Any
 ) -> Outcome:
     budget = run_state.budget
     history = [(*step[:2], step.cost - step.goal_cost) for step in run_state.history]

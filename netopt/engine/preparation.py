@@ -1,6 +1,5 @@
 """Chooses the strategies for a problem, and compiles the problem on their tree."""
 
-import math
 import warnings
 from typing import Any
 
@@ -12,8 +11,9 @@ from netopt.engine.naming import naming_in_errors
 from netopt.errors import InputError, PluginWarning, raise_any
 from netopt.evaluation.cases.loading_cases import system_to_choose_solver_by
 from netopt.evaluation.compiled_problem import CompiledMeasure, CompiledProblem, compile_problem
-from netopt.evaluation.device_judge import judge_for, with_devices_held
+from netopt.evaluation.device_judge import with_devices_held
 from netopt.evaluation.judge import Judge
+from netopt.evaluation.phased_judge import compiled_in_phase, judge_for
 from netopt.evaluation.water.demand_served import DemandServed, least_share
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.system import System
@@ -64,7 +64,10 @@ def _reported_names(compiled: CompiledProblem) -> list[str]:
 def _goal_price(compiled: CompiledProblem) -> float:
     objective, costs = compiled.problem.objective, compiled.space.costs
     money = np.where(np.isfinite(costs), costs, 0).max(axis=1, initial=0).sum()
-    money = min(money, objective.capital * (objective.budget or math.inf)) if money else 1.0
+    if budgets := compiled.budgets:
+        most = min(budgets.limits[-1], budgets.limits[:-1].sum())
+        money = min(money, objective.capital * most or money)
+    money = money or 1.0
     return float(_GOAL_WORTH * money * (1 if objective.minimize is None else -1))
 
 
@@ -94,6 +97,8 @@ def with_measures(compiled: CompiledProblem, traded: Criterion | None = None) ->
 
 def _systems_to_solve(compiled: CompiledProblem) -> list[System]:
     """Systems with the features that a solver will meet, also with the devices' extreme options."""
+    if compiled.problem.phases:
+        compiled = compiled_in_phase(compiled, 0)
     space, pipes = compiled.space, len(compiled.pipe_space)
     extremes = (space.smallest, space.largest) if space.devices else ()
     problems = [compiled, *(with_devices_held(compiled, design[pipes:]) for design in extremes)]

@@ -25,6 +25,7 @@ _CHANGED_BY_FEATURES = {
 BEYOND_BOUNDS = {
     "outflows": "leaks or pressure-driven demand",
     "goal": "a measure to maximize or minimize",
+    "phases": "phases",
 }
 
 
@@ -41,10 +42,11 @@ class ProblemView:
         """The names of the problem's features that change what some arrays mean.
 
         They are "cases", "together", "ratings", "measures", "devices", "terms", "outflows" (leaks
-        or pressure-driven demand), "budget" and "goal", and the keys of the limits that change
-        `checks`. A strategy may read such an array only if its class lists the feature in
+        or pressure-driven demand), "budget", "goal" and "phases", and the keys of the limits that
+        change `checks`. A strategy may read such an array only if its class lists the feature in
         `understands`. If one without "devices" reads diameters or systems, its stage starts again
-        with the devices held fixed, as by `holding`.
+        with the devices held fixed, as by `holding`. One without "phases" gets a run that builds
+        everything in the first phase.
         """
         compiled, space = self._compiled, self._compiled.space
         codes = np.unique(compiled.constraints["limit"]).tolist()
@@ -58,6 +60,7 @@ class ProblemView:
             "outflows": bool(compiled.systems[0].links["outflow"].any()),
             "budget": compiled.budgets is not None,
             "goal": compiled.goal is not None,
+            "phases": bool(self.problem.phases),
         }
         present |= {compiled.limit_terms[code]._feature: True for code in codes}
         return frozenset(name for name, is_there in present.items() if name and is_there)

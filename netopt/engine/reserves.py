@@ -59,7 +59,8 @@ def _cases_shown(run_state: RunState) -> int:
         own.count(CaseGroup(n, at_hour=0)) * min(own.last_hour + 1, _HOURS_SHOWN)
         for n, own in sets.items()
     )
-    return len(run_state.problem.systems) - len(sets) + sum(counts)
+    phases = len(run_state.problem.problem.phases) or 1
+    return phases * (len(run_state.problem.systems) - len(sets) + sum(counts))
 
 
 def reserve_final_check(run_state: RunState, time_limit: float | None) -> None:

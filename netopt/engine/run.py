@@ -112,6 +112,10 @@ class Run(ProblemView, Recording):
         held = Run(self._run_state.holding(self.space.checked(design)), self.rng)
         return held._limit_to(self.features - self._not_understood)
 
+    def _at_once(self) -> "Run":
+        """A run that builds every work in the first phase. Its designs count here too."""
+        return Run(self._run_state.at_once(), self.rng, self._workers)
+
     def related(self, problem: Problem) -> "Run":
         """Make a run of another problem of the same network, such as this one without its budget.
 
@@ -344,7 +348,7 @@ class Run(ProblemView, Recording):
 
         The result names the strategy. Measures make many arguments invalid. So with the feature
         "measures", a proof counts only if the strategy `understands` it. So too with "devices",
-        "outflows" and "goal", and with "terms" in the objective.
+        "outflows", "goal" and "phases", and with "terms" in the objective.
 
         Parameters
         ----------

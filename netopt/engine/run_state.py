@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from copy import copy
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from netopt.engine.archive import Archive
 from netopt.engine.budget import Budget, Stop
+from netopt.engine.built_at_once import built_at_once
 from netopt.engine.case_solver import CaseSolver
 from netopt.engine.closest_designs import ClosestDesigns
 from netopt.engine.needed_works import NeededWorks
@@ -21,6 +22,7 @@ from netopt.evaluation.compiled_problem import compile_problem
 from netopt.evaluation.design_batches import batch_size, judge_designs
 from netopt.evaluation.designs.space import Design, Space
 from netopt.evaluation.final.final_check import FinalCheck
+from netopt.evaluation.final.plan_check import AnyCheck, PlanCheck
 from netopt.evaluation.loading_judges import UNTIL_MISS, WHOLE, Check, Extent, Watch
 from netopt.evaluation.proofs import least_cost_of
 from netopt.evaluation.solution import Evaluation, Improvement, Solution
@@ -272,7 +274,7 @@ class RunState:
 
     def final_check(
         self, design: Design, check: Check | None = None, *, is_start: bool = False
-    ) -> FinalCheck:
+    ) -> AnyCheck:
         """Make the final check of a design. Its solves were kept back from the budget.
 
         If the run has found only infeasible designs, a sustained loading ends with its first day
@@ -285,7 +287,8 @@ class RunState:
         extent = UNTIL_MISS if has_failed else WHOLE
         known = self.best if self.best and np.array_equal(self.best.design, design) else None
         probed = known.solution.probed if known else None
-        make = partial(FinalCheck, self.judge, design, check, extent, only_after_miss=is_start)
+        kind = PlanCheck if self.problem.phased else FinalCheck
+        make = partial(kind, self.judge, design, check, extent, only_after_miss=is_start)
         final = make(probed=probed or ())
         if probed is None and final.evaluation.feasible:
             listed, in_time = final.evaluation.solution, None if is_start else check
@@ -365,6 +368,22 @@ class RunState:
             self._related[id(problem)] = problem, state
         return self._related[id(problem)][1].branch(self.budget, None, None)
 
+    def at_once(self) -> "RunState":
+        """A state in which every work is built in the first phase. Its designs count here too."""
+        state, timing = self.related(self._at_once), self.problem.space._timing
+        assert timing is not None
+
+        def adopt(found: Evaluation) -> None:
+            if found.feasible or self.best is None:
+                self.evaluate(timing.at_once(found.design), cold=True)
+
+        state._on_best = adopt
+        return state
+
+    @cached_property
+    def _at_once(self) -> Problem:
+        return built_at_once(self.problem.problem)
+
     def _same_tree(self, graph: Graph) -> Tree:
         tree = self.problem.tree
         if graph.link_ids != tree.graph.link_ids:
@@ -384,5 +403,7 @@ class RunState:
         branch.best, branch.best_cost, branch._untried_default = None, math.inf, None
         branch.front = None if front is None else front.copy()
         if best:
+            branch._on_best = None
             branch.consider(best)
+            branch._on_best = self._on_best
         return branch

@@ -19,7 +19,7 @@ from netopt.engine.run_state import RunState
 from netopt.engine.step_reasons import reason_for
 from netopt.errors import InputError, NetoptError, PluginError, PluginWarning
 from netopt.evaluation.designs.choices import choices_of
-from netopt.evaluation.designs.space import Design
+from netopt.evaluation.designs.space import Design, plain_design
 from netopt.evaluation.designs.without_diameters import ReadsPipesError
 from netopt.evaluation.loading_judges import UNTIL_MISS, Extent
 from netopt.evaluation.plain_loadings import as_plain_loadings
@@ -37,6 +37,11 @@ _CONTINUOUS_SLACK = 0.05
 def _run_limited_for(run: Run, strategy: object) -> Run:
     """The run, set to refuse the arrays whose features the strategy does not understand."""
     return run._limit_to(getattr(strategy, "understands", ()))
+
+
+def _cannot_choose_years(run: Run) -> bool:
+    """Whether the running strategy must get a problem with phases as one without them."""
+    return "phases" in run.features and bool(run._not_understood & {"phases", "devices"})
 
 
 class Stages:
@@ -106,6 +111,8 @@ class Stages:
         """Call the slot's strategy. One that knows only pipes gets the devices held fixed."""
         strategy, run, stage = self._strategies[slot], self._run_for(slot), SLOTS[base_slot(slot)]
         perform = getattr(strategy, STAGE_VERBS[stage])
+        if run is not None and _cannot_choose_years(run):
+            return self._perform_at_once(slot, *given)
         if run is None or "devices" not in run._not_understood or stage == "front":
             return run and perform(run, *given)
         if stage == "bound":
@@ -123,6 +130,19 @@ class Stages:
             design, perform(held, None if start is None else start[: len(held.space)])
         )
 
+    def _perform_at_once(self, slot: str, start: Design | None) -> Design | None:
+        """Call a strategy that cannot choose years, on the problem of building everything first."""
+        space, run = self._run_state.problem.space, self._run._at_once()
+        assert space._timing is not None
+        stages = Stages(run, run._run_state, self._strategies)
+        try:
+            found = stages._perform(slot, None if start is None else plain_design(space, start))
+        finally:
+            self.held_devices |= stages.held_devices
+        if found is None and run.best:
+            self._run.evaluate(space._timing.at_once(run.best.design))
+        return None if found is None else space._timing.at_once(run._compiled.space.checked(found))
+
     def _objection(self, slot: str) -> str | None:
         """The reason why the slot's strategy cannot take the problem, or None."""
         strategy = self._strategies[slot]
@@ -130,6 +150,11 @@ class Stages:
         unknown = [words for name, words in BEYOND_BOUNDS.items() if name in run._not_understood]
         if unknown and base_slot(slot) == "bound":
             return f"{name_of(strategy)} has no bound that is valid with {unknown[0]}"
+        if _cannot_choose_years(run):
+            if base_slot(slot) in ("front", "bound"):
+                return f"{name_of(strategy)} cannot choose the years of a problem with phases"
+            at_once = self._run._at_once()
+            return Stages(at_once, at_once._run_state, self._strategies)._objection(slot)
         is_bound = "devices" in run._not_understood and base_slot(slot) == "bound"
         if is_bound and (reason := why_no_bound_for_each(run)):
             return reason

@@ -11,7 +11,8 @@ from netopt.errors import PluginError
 from netopt.evaluation.budget import Budgets, budgets_of
 from netopt.evaluation.cases.case_sets import CaseSet
 from netopt.evaluation.constraint_table import as_checks, build_constraints
-from netopt.evaluation.designs.space import Design, Space
+from netopt.evaluation.designs.phased_space import with_phases
+from netopt.evaluation.designs.space import Design, Space, plain_design
 from netopt.evaluation.designs.space_builder import (
     build_space,
     pipes_offered,
@@ -27,6 +28,7 @@ from netopt.interfaces.term import Term
 from netopt.model import Criterion, Problem
 from netopt.model.loading_start import with_start_of_period
 from netopt.model.network import unchecked_copy
+from netopt.model.phases import discount, with_demands_times
 from netopt.registry.terms import stated_costs
 
 
@@ -50,7 +52,8 @@ class CompiledProblem:
     computed for every design, and those in `reported` only in the final check. `traded` is the
     index of the measure whose Pareto front is sought, and `goal` that of the objective's. A
     unit of the goal is worth `goal_price`, which is negative for one to minimize. `pipe_space` is
-    `space` without the devices, and `systems` has the network without their options.
+    `space` without the devices, and `systems` has the network without their options. `phased` is
+    the problem with its phases, if it has any. With only one, `problem` is that of this phase.
     """
 
     problem: Problem
@@ -64,6 +67,7 @@ class CompiledProblem:
     reported: tuple[CompiledMeasure, ...] = ()
     traded: int | None = None
     ratings: Ratings | None = None
+    phased: Problem | None = None
     budgets: Budgets | None = None
     goal: int | None = None
     goal_price: float = 0.0
@@ -119,10 +123,27 @@ class CompiledProblem:
         """The problem with this design's pressure ratings in its table, to describe its margins."""
         if self.ratings is None:
             return self
-        checks, heads = self.constraints.copy(), self.ratings.heads(design)
+        checks, heads = (
+            self.constraints.copy(),
+            self.ratings.heads(plain_design(self.space, design)),
+        )
         for first in self._first_rows[:-1]:
             checks["bound"][first : first + len(heads)] = heads
         return evolve(self, constraints=checks)
+
+
+def _as_its_only_phase(problem: Problem) -> Problem:
+    """A problem of one phase as one without, so that every strategy can take it as it is."""
+    (phase,), plain = problem.phases, problem.in_phase(0)
+    budgets = [own for own in (phase.budget, problem.objective.budget) if own is not None]
+    capital = plain.objective.capital * discount(problem.objective, phase)
+    objective = evolve(plain.objective, capital=capital, budget=min(budgets, default=None))
+    return unchecked_copy(plain, objective=objective)
+
+
+def _discounted(pipes: Space, whole: Space) -> Space:
+    """The space of the pipes, with their costs in the whole space of a single phase."""
+    return evolve(pipes, costs=whole.costs[: len(pipes), : pipes.costs.shape[1]].copy())
 
 
 def compile_problem(problem: Problem, build_tree: Callable[[Graph], Tree]) -> CompiledProblem:
@@ -130,15 +151,25 @@ def compile_problem(problem: Problem, build_tree: Callable[[Graph], Tree]) -> Co
     if any(loading.during for loading in problem.loadings):
         loadings = tuple(with_start_of_period(own, problem.loadings) for own in problem.loadings)
         problem = unchecked_copy(problem, loadings=loadings)
+    phased, network = problem if problem.phases else None, problem.network
+    if phased:
+        network = with_demands_times(network, phased.phases[-1].demand_multiplier)
     duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
-    graph = build_graph(problem.network, duplicated, optional, problem.loadings)
+    graph = build_graph(network, duplicated, optional, problem.loadings)
     tree = build_tree(graph)
     if not isinstance(tree, Tree) or tree.graph is not graph:
         raise PluginError("a tree builder must return a Tree of the graph that it was given")
-    systems = build_systems(problem.network, tree, problem.loadings, duplicated, optional)
+    systems = build_systems(network, tree, problem.loadings, duplicated, optional)
     space = with_leaks_stopped(build_space(problem, systems[0].pipework), problem.network, graph)
     ratings = Ratings(space, graph)
-    whole = with_devices(space, problem)
+    whole = (
+        with_phases(with_devices(space, problem), problem)
+        if phased
+        else with_devices(space, problem)
+    )
+    budgets = budgets_of(problem, whole)
+    if phased and len(phased.phases) == 1:
+        problem, space = _as_its_only_phase(phased), _discounted(space, whole)
     return CompiledProblem(
         problem,
         tree,
@@ -147,5 +178,6 @@ def compile_problem(problem: Problem, build_tree: Callable[[Graph], Tree]) -> Co
         *build_constraints(problem, systems, ratings),
         space,
         ratings=ratings if len(ratings.nodes) else None,
-        budgets=budgets_of(problem, whole),
+        budgets=budgets,
+        phased=phased,
     )

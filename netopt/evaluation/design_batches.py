@@ -53,7 +53,8 @@ def batch_size(judge: Judge, warm: WarmSolves, count: int) -> int:
     change the problem from design to design, and where a measure has a limit.
     """
     problem = judge.problem
-    if count < _LEAST_DESIGNS or problem.has_cases or problem.ratings or problem.problem.devices:
+    has_other_networks = problem.problem.devices or problem.problem.phases
+    if count < _LEAST_DESIGNS or problem.has_cases or problem.ratings or has_other_networks:
         return 0
     has_lanes = not warm.limits_measures and all(
         isinstance(own, OneCase) and own.has_lanes for own in judge.loadings()

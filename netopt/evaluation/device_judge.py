@@ -103,8 +103,3 @@ class DeviceJudge(Judge):
         self._latest[judge] = solution
         self.measuring, self.last_failure = judge.measuring, judge.last_failure
         return solution
-
-
-def judge_for(problem: CompiledProblem, solver: HydraulicSolver) -> Judge:
-    """A judge that suits the problem."""
-    return (DeviceJudge if problem.problem.devices else Judge)(problem, solver)

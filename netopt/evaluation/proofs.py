@@ -54,8 +54,9 @@ def why_infeasible(problem: CompiledProblem) -> str | None:
     and in each of its fires.
     """
     if problem.budgets and (over := problem.budgets.misses(problem.budgets.prices.argmin(axis=1))):
-        cost, budget = over[0].value, over[0].bound
-        return f"the cheapest options cost {cost:,.0f}, and the budget is {budget:,.0f}"
+        cost, budget, when = over[0].value, over[0].bound, over[0].at
+        lacking = f"which is {cost - budget:,.0f} more than the budget"
+        return f"the cheapest options cost {cost:,.0f}{when}, {lacking}"
     if problem.problem.devices:  # an option may give the head or the supply that is lacking
         return None
     loadings = problem.problem.loadings

@@ -119,7 +119,8 @@ class WarmSolves:
         self.has_one_state = all(loading.hours is None for loading in loadings) and not any(
             system.features - SMOOTH_FEATURES for system in problem.systems
         )
-        self.has_one_state &= not problem.problem.devices
+        self._has_other_networks = bool(problem.problem.devices or problem.problem.phases)
+        self.has_one_state &= not self._has_other_networks
         criteria = [own.criterion for own in problem.measures]
         # Nothing is known of how far a millimetre moves a measure, or a term's own value.
         self.limits_measures = any(c.min is not None or c.max is not None for c in criteria)
@@ -169,7 +170,7 @@ class WarmSolves:
 
     def surely_feasible(self, solution: Solution) -> bool:
         """Whether a solution meets every limit by more than its error, given its statuses."""
-        if solution.shortfall or self.has_unknown_error or self._problem.problem.devices:
+        if solution.shortfall or self.has_unknown_error or self._has_other_networks:
             return False
         return self._spare_head(solution) > _HEAD_ERROR
 

@@ -28,6 +28,7 @@ from netopt.model.outcome import (
     FrontTable,
     Given,
     Outcome,
+    PhaseSummary,
     Proof,
     Step,
     Strategy,
@@ -40,7 +41,7 @@ FORMAT = 1
 # What stands in for the keys that an earlier release did not write.
 _LATER_KEYS: dict[str, Any] = {"envelopes": {}, "warnings": [], "proof": None}
 _LATER_KEYS |= {"measures": {}, "front": None, "devices": {}, "audits": {}, "tree": []}
-_LATER_KEYS |= {"shortages": []}
+_LATER_KEYS |= {"shortages": [], "phases": []}
 # The keys of a margin and of a cost that are stored only if they are set.
 _OPTIONAL = ("case", "_wording", "measures", "terms")
 _OPTIONAL_IN_A_STEP = ("passes", "trace", "reason")
@@ -55,6 +56,7 @@ def _converted_choices(pipes: Mapping[Any, Json], units: Units, convert: Convert
     return {
         name: {"action": choice["action"]}
         | ({"label": choice["label"]} if choice.get("label") else {})
+        | ({} if choice.get("year") is None else {"year": choice["year"]})
         | (
             {}
             if choice.get("diameter") is None
@@ -100,7 +102,7 @@ def _converted_case(case: Json, units: Units, convert: Convert) -> Json:
     return given
 
 
-def _converted_audit(audit: Json, units: Units, convert: Convert) -> Json:
+def _with_converted_tightest(audit: Json, units: Units, convert: Convert) -> Json:
     tightest = audit["tightest"]
     return audit | {"tightest": tightest and _converted_margin(tightest, units, convert)}
 
@@ -157,7 +159,10 @@ def _converted(data: Json, units: Units, convert: Convert) -> Json:
         "misses": [_converted_margin(miss, units, convert) for miss in data["misses"]],
         "steps": [_converted_step(step, units, convert) for step in data["steps"]],
         "loadings": {k: converted_snapshot(s, units, convert) for k, s in data["loadings"].items()},
-        "audits": {k: _converted_audit(own, units, convert) for k, own in data["audits"].items()},
+        "phases": [_with_converted_tightest(own, units, convert) for own in data["phases"]],
+        "audits": {
+            k: _with_converted_tightest(own, units, convert) for k, own in data["audits"].items()
+        },
         "envelopes": {
             k: _converted_envelope(e, units, convert) for k, e in data["envelopes"].items()
         },
@@ -198,7 +203,9 @@ def result_text(outcome: Outcome) -> str:
     for step in data["steps"]:
         step["trace"] = [{k: _storable(x) for k, x in row.items()} for row in step["trace"]]
     stored = _converted(data, outcome.units, Unit.from_si)
-    left_out = [key for key in ("devices", "audits", "tree", "shortages") if not stored[key]]
+    left_out = [
+        key for key in ("devices", "audits", "tree", "shortages", "phases") if not stored[key]
+    ]
     return _layout({"format": FORMAT} | {k: x for k, x in stored.items() if k not in left_out})
 
 
@@ -277,6 +284,10 @@ def _fields(stored: Json) -> Json:
             name: Audited(**own | {"tightest": own["tightest"] and _margin(own["tightest"])})
             for name, own in data["audits"].items()
         },
+        "phases": tuple(
+            PhaseSummary(**own | {"tightest": own["tightest"] and _margin(own["tightest"])})
+            for own in data["phases"]
+        ),
         "shortages": tuple(
             Shortage(**own | {"junctions": tuple(own["junctions"])}) for own in data["shortages"]
         ),

@@ -25,6 +25,7 @@ from netopt.model.loss_laws import (
 )
 from netopt.model.network import Network
 from netopt.model.objective import Energy, Objective, Tariff
+from netopt.model.phases import Phase
 from netopt.model.pressure_driven import PressureDriven
 from netopt.model.problem import BestKnown, Problem
 from netopt.model.pump_curves import ConstantPower, HeadCurve, Polynomial
@@ -54,6 +55,7 @@ __all__ = [
     "Loading",
     "Network",
     "Objective",
+    "Phase",
     "Pipe",
     "Polynomial",
     "PowerLaw",

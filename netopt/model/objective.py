@@ -71,6 +71,12 @@ class Objective:
         The cost then only decides between designs that are equal in it.
     minimize
         The same, for a measure to make as low as possible.
+    discount_rate
+        The yearly rate, as a fraction, by which the outlay of each phase is discounted.
+    lifetimes
+        For a problem with phases: the years and the discount rate for which a running cost is paid,
+        by its name, such as `{"pumping": (30, 0.04)}`. A phase pays until the next one begins. The
+        phases share a cost that is not named here equally.
     """
 
     capital: float = 1.0
@@ -83,6 +89,8 @@ class Objective:
     budget: float | None = field(default=None, repr=False)
     maximize: object = field(default=None, repr=False)
     minimize: object = field(default=None, repr=False)
+    discount_rate: float = field(default=0.0, repr=False)
+    lifetimes: Mapping[str, tuple[float, float]] = field(factory=dict, hash=False, repr=False)
 
     @property
     def goal(self) -> object:

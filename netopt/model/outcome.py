@@ -1,6 +1,6 @@
 """The data classes that make up a result, in SI units and keyed by id."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -31,11 +31,14 @@ class Choice:
         The inside diameter (m) that is laid, or None if none is.
     label
         The size's trade name, which tells apart two products of one diameter.
+    year
+        The year of the phase in which it is done. None without phases, and if nothing is done.
     """
 
     action: Action
     diameter: float | None = None
     label: str = field(default="", kw_only=True, eq=False, repr=False)
+    year: float | None = field(default=None, kw_only=True, repr=False)
 
 
 @frozen
@@ -53,6 +56,36 @@ class Cost:
     fixed: float
     measures: float = field(default=0.0, repr=False)
     terms: float = field(default=0.0, repr=False)
+
+
+@frozen
+class PhaseSummary:
+    """What a plan spends in one phase, and how the network does then.
+
+    Attributes
+    ----------
+    year
+        The year of the phase.
+    outlay
+        The price of its works, before any discount.
+    feasible
+        Whether the limits hold in it, leaving the budgets aside.
+    tightest
+        Its limit with the least margin, or None.
+    measures
+        The value of each measure in it, by name.
+    """
+
+    year: float
+    outlay: float
+    feasible: bool
+    tightest: Margin | None
+    measures: Mapping[str, float]
+
+
+def shown_phase(phases: Sequence[PhaseSummary]) -> int:
+    """The index of the phase whose hydraulics a result has: the first that fails, or the last."""
+    return next((n for n, phase in enumerate(phases) if not phase.feasible), len(phases) - 1)
 
 
 @frozen
@@ -188,6 +221,7 @@ class Outcome:
     audits: Mapping[str, Audited] = field(factory=dict)
     tree: tuple[str, ...] = ()
     shortages: tuple[Shortage, ...] = ()
+    phases: tuple[PhaseSummary, ...] = ()
     problem: Problem | None = field(default=None, eq=False)
     # What the search found when it changed one entry of this design, by entry and option: a
     # violation, or the rise in cost. The report gives these as reasons. They are not stored.

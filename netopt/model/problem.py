@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import compress
 from typing import NamedTuple
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from netopt.errors import Fault, raise_any
 from netopt.model.converters import as_tuple
@@ -13,8 +13,9 @@ from netopt.model.decisions import Decision
 from netopt.model.device_faults import device_faults
 from netopt.model.devices import DeviceDecision
 from netopt.model.loading_start import demands_at_start, with_start_of_period
-from netopt.model.network import Network, SourceFile
+from netopt.model.network import Network, SourceFile, unchecked_copy
 from netopt.model.objective import Objective
+from netopt.model.phases import Phase, objective_in_phase, phase_faults, with_demands_times
 from netopt.model.requirement_faults import criterion_faults, objective_faults, requirement_faults
 from netopt.model.requirements import Criterion, Limits, Loading
 from netopt.model.terms import COSTS
@@ -67,6 +68,9 @@ class Problem:
         The weights of the capital and running costs. By default, only pipes and devices cost money.
     measures
         The measures to report, to bound or to add to the cost.
+    phases
+        The years in which works may be built, in order. Each work then gets one of them, and the
+        limits must hold in each phase with the works built so far. By default, all is built now.
     name
         The problem's name, in results and reports.
     currency
@@ -77,7 +81,7 @@ class Problem:
         Texts for the report's first page, by label, such as `{"client": "Hill Water"}`.
     best_known
         The lowest cost known. A copy made by `attrs.evolve` loses it if the network, decisions,
-        devices, limits, loadings, objective or measures differ.
+        devices, limits, loadings, objective, measures or phases differ.
     files
         The files that it was read from, other than the network's.
 
@@ -105,6 +109,7 @@ class Problem:
     devices: tuple[DeviceDecision, ...] = field(default=(), converter=as_tuple, kw_only=True)
     objective: Objective = field(factory=Objective, kw_only=True)
     measures: tuple[Criterion, ...] = field(default=(), converter=as_tuple, kw_only=True)
+    phases: tuple[Phase, ...] = field(default=(), converter=as_tuple, kw_only=True)
     name: str = field(default="problem", kw_only=True)
     currency: str = field(default="", kw_only=True)
     crs: str = field(default="", kw_only=True, eq=False)
@@ -127,6 +132,7 @@ class Problem:
             self.loadings,
             self.objective,
             self.measures,
+            self.phases,
         )
         known, earlier = self.best_known, self._known_for
         if earlier and earlier.best_known is known and earlier.parts != parts:
@@ -139,6 +145,7 @@ class Problem:
         yield from objective_faults(self.objective, self.network)
         yield from device_faults(self.network, self.devices)
         yield from criterion_faults(self.measures)
+        yield from phase_faults(self.phases)
         yield from requirement_faults(self.network, self.limits, self.loadings)
 
     def __repr__(self) -> str:
@@ -186,6 +193,29 @@ class Problem:
         tariffs = self.objective.tariffs.values()
         prices = (min(own.prices) if has_period else own.mean_price for own in tariffs)
         return self._has_priced_plugin or any(price < 0 for price in prices)
+
+    def in_phase(self, position: int) -> "Problem":
+        """Make the problem of one phase alone, which has no phases and no budget.
+
+        Parameters
+        ----------
+        position
+            The index of the phase.
+
+        Returns
+        -------
+        Problem
+            Its network has the phase's demands, and its running costs are the phase's part.
+        """
+        phases = self.phases
+        return unchecked_copy(
+            self,
+            network=with_demands_times(self.network, phases[position].demand_multiplier),
+            objective=objective_in_phase(self.objective, phases, range(len(phases))[position]),
+            measures=[evolve(own, weight=own.weight / len(phases)) for own in self.measures],
+            phases=(),
+            best_known=None,
+        )
 
     def limits_in(self, loading: Loading) -> Limits:
         """Return the limits that apply in `loading`: its own, or else the problem's."""

@@ -24,6 +24,7 @@ from netopt.model.terms import COSTS
 from netopt.model.terms.stated import RANGES, stated_in_fields
 from netopt.model.terms.velocity import velocity_conflicts
 from netopt.model.validation import (
+    DISCOUNT_RATE,
     FINITE,
     NOT_NEGATIVE,
     POSITIVE,
@@ -55,6 +56,10 @@ _LOADING_NUMBERS = {
 
 def objective_faults(objective: Objective, network: Network) -> Iterator[Fault]:
     weights = dict.fromkeys(("capital", "tariff_hours"), NOT_NEGATIVE)
+    weights["discount_rate"] = DISCOUNT_RATE
+    for cost, (years, rate) in objective.lifetimes.items():
+        if not (meets(years, POSITIVE) and meets(rate, DISCOUNT_RATE)):
+            yield Fault(f"objective: the lifetime of {cost} must be positive years, and a rate")
     weights |= {term.name: RANGES[term.accepts] for term in COSTS}
     yield from number_faults(objective, "objective", ("objective",), fixed_cost=FINITE, **weights)
     if objective.budget is not None:

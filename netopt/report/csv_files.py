@@ -58,6 +58,7 @@ def pipes_csv(data: DesignData) -> bytes:
         "one size down",
         *(["governing case"] if has_cases else []),
         *(["product"] if has_labels else []),
+        *(["year"] if data.whole.phases else []),
     ]
 
     def row(work: Work) -> list[Value]:
@@ -65,7 +66,8 @@ def pipes_csv(data: DesignData) -> bytes:
         cells = [pipe.id, pipe.start, pipe.end, work.action, *_cells(columns, pipe.id)]
         cells.append(data.reasons.get(work.decided_as or ""))
         cells += [data.governing_case(work)] if has_cases else []
-        return cells + ([work.label] if has_labels else [])
+        cells += [work.label] if has_labels else []
+        return cells + ([work.year] if data.whole.phases else [])
 
     return csv_bytes(header, map(row, data.works))
 

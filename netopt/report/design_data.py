@@ -7,6 +7,7 @@ from functools import cached_property
 from operator import itemgetter
 from typing import NamedTuple
 
+from netopt.evaluation.designs.as_shown import as_shown
 from netopt.evaluation.designs.designed_network import (
     chosen_devices,
     chosen_options,
@@ -39,6 +40,7 @@ class Work(NamedTuple):
     old_diameter: float | None
     label: str = ""
     laying: float = 0.0
+    year: float | None = None
 
     @property
     def is_built(self) -> bool:
@@ -50,6 +52,7 @@ class DeviceWork(NamedTuple):
 
     device: DeviceDecision
     option: DeviceOption
+    year: float | None = None
 
     @property
     def text(self) -> str:
@@ -105,14 +108,19 @@ class ProfilePoint(NamedTuple):
 
 
 class DesignData:
-    """A design's works, margins, demands and profiles, derived from a result and its problem."""
+    """A design's works, margins, demands and profiles, derived from a result and its problem.
+
+    With phases, `outcome` and `problem` are those of the phase that is shown, as if it were the
+    only one. `plan` and `whole` are the result and the problem themselves.
+    """
 
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
-        self.outcome, self.problem = outcome, problem
+        self.plan, self.whole = outcome, problem
+        self.outcome, self.problem = outcome, problem = as_shown(outcome, problem)
         self._loadings = {loading.name: loading for loading in problem.loadings}
         self._options = chosen_options(problem, outcome.pipes)
         self._device_options = chosen_devices(problem, all_choices(outcome))
-        self.network = designed_network(problem, self._options, self._device_options)
+        self.network = designed_network(self.whole, self._options, self._device_options)
         self.elevations = {node.id: node.elevation for node in self.network.nodes}
 
     @cached_property
@@ -136,25 +144,29 @@ class DesignData:
             decision = decisions[decided]
             laying = decision.cost_per_pipe + decision.cost_per_length * pipe.length
             laying = laying if option.diameter else option.price
-            return Work(pipe, option.action, option.price, decided, old, option.label, laying)
+            year = self.outcome.pipes[decided].year
+            return Work(pipe, option.action, option.price, decided, old, option.label, laying, year)
 
         return list(map(work, self.network.pipes))
 
     @cached_property
     def schedule(self) -> list[Work]:
-        """The schedule of works: what is built, costliest first, then old pipes that are closed."""
+        """The schedule of works: what is built, by year and costliest first, then closed pipes."""
         closed = {pipe.id for pipe in self.problem.network.pipes if pipe.closed}
         retired = (
             w
             for w in self.works
             if w.action == "omit" and w.old_diameter and w.pipe.id not in closed
         )
-        return [*sorted((w for w in self.works if w.is_built), key=lambda w: -w.price), *retired]
+        built = (w for w in self.works if w.is_built)
+        return [*sorted(built, key=lambda w: (w.year or 0, -w.price)), *retired]
 
     @cached_property
     def device_works(self) -> list[DeviceWork]:
         """The devices that are built, changed or left out, costliest first."""
-        works = map(DeviceWork, self.problem.devices, self._device_options)
+        devices, chosen = self.problem.devices, self.outcome.devices
+        years = (chosen[device.kind][device.id].get("year") for device in devices)
+        works = map(DeviceWork, devices, self._device_options, years)
         return sorted((w for w in works if w.places or w.option.cost), key=lambda w: -w.option.cost)
 
     @cached_property
@@ -188,7 +200,7 @@ class DesignData:
 
     @cached_property
     def _reasons(self) -> dict[str, Reason]:
-        return reasons_for_sizes(self.outcome, self.problem)
+        return reasons_for_sizes(self.plan, self.whole)
 
     @cached_property
     def reasons(self) -> dict[str, str]:

@@ -42,6 +42,7 @@ def _pipes(data: DesignData) -> Iterator[Feature]:
                 "cost": round(work.price, 6),
                 "type": "pipe",
                 "work": data.numbers.get(("link", pipe.id), [None])[0],
+                **({"year": work.year} if data.whole.phases else {}),
             },
         )
 
@@ -53,6 +54,7 @@ def _device_properties(data: DesignData, place: tuple[str, str]) -> dict[str, An
         "product": "; ".join(f"{work.device.name}, {work.text}" for work in works),
         "cost": sum(work.option.cost for work in works if place == work.place),
         "work": data.numbers.get(place, [None])[0],
+        **({"year": works[0].year if works else None} if data.whole.phases else {}),
     }
 
 

@@ -8,7 +8,7 @@ from netopt.model import Units
 from netopt.model.case_names import parts_of
 from netopt.model.credit import found_by
 from netopt.model.hydraulic_results import Audited, Margin, Shortage, wording_for
-from netopt.model.outcome import GIVEN, FrontTable, Outcome, Proof
+from netopt.model.outcome import GIVEN, FrontTable, Outcome, PhaseSummary, Proof
 from netopt.model.requirements import WEEK_HOURS
 from netopt.model.terms.wording import unit_of
 from netopt.model.units import Unit
@@ -209,6 +209,11 @@ def _audit_texts(outcome: Outcome) -> Iterator[str]:
         yield f"result.json has {len(audits) - _MOST_AUDITS_TOLD:,} more"
 
 
+def _phase_text(phase: PhaseSummary) -> str:
+    missed = "" if phase.feasible else " (limits are missed)"
+    return f"{number(phase.outlay, 0)} in year {phase.year:g}{missed}"
+
+
 def summary(outcome: Outcome) -> dict[str, str]:
     """The summary of a result, as text by label: status, cost, lower bound and so on."""
     lines = {"Status": f"{outcome.status}: {status_text(outcome)}"}
@@ -218,6 +223,8 @@ def summary(outcome: Outcome) -> dict[str, str]:
         lines["Cost"] = money(outcome.cost.total, outcome.currency) + (
             f" ({listed})" if len(parts) > 1 else ""
         )
+    if outcome.phases:
+        lines["Phases"] = "; ".join(map(_phase_text, outcome.phases))
     says_nothing = outcome.lower_bound == 0 and outcome.status != "optimal"
     if outcome.lower_bound is not None and outcome.status != "optimal" and not says_nothing:
         lines["Lower bound"] = _bound_text(outcome)
@@ -226,7 +233,9 @@ def summary(outcome: Outcome) -> dict[str, str]:
     elif outcome.proof and not says_nothing:
         lines["Proof"] = _proof_text(outcome.proof)
     if outcome.feasible and outcome.tightest:
-        (lines["Tightest limit"],) = margin_texts(outcome, [outcome.tightest])
+        (tightest,) = margin_texts(outcome, [outcome.tightest])
+        year = f", in year {outcome.phases[-1].year:g}" if len(outcome.phases) > 1 else ""
+        lines["Tightest limit"] = tightest + year
     if outcome.audits:
         lines["Audit"] = ". ".join(_audit_texts(outcome))
     if outcome.feasible and outcome.measures:

@@ -1,5 +1,6 @@
 """Writes the schedule of works: as rows for the report, as works.csv and as works.xlsx."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from netopt.io.csv_writer import Value, csv_bytes
@@ -73,7 +74,14 @@ def _schedule(data: DesignData) -> Sheet:
     header = ["pipe", "start", "end", f"length ({units.length.label})", "action"]
     header += [f"{age} diameter ({units.diameter.label})" for age in ("old", "new")]
     header += [f"cost ({currency})" if currency else "cost", "reason", "governing case", "product"]
-    rows = (*entries(data), *(_device_row(data, work) for work in data.device_works))
+    rows: tuple[Sequence[Value], ...] = (
+        *entries(data),
+        *(_device_row(data, work) for work in data.device_works),
+    )
+    if data.whole.phases:
+        works: tuple[Work | DeviceWork, ...] = (*data.schedule, *data.device_works)
+        rows = tuple([*row, work.year] for row, work in zip(rows, works, strict=True))
+        header.append("year")
     return [*header, "number"], [[*row, number] for number, row in enumerate(rows, 1)]
 
 

@@ -7,17 +7,21 @@ import numpy as np
 
 from netopt.errors import Fault, raise_any
 from netopt.evaluation.designs.options import Option, has_grown_from
-from netopt.evaluation.designs.space import Design, Space
+from netopt.evaluation.designs.space import Design, Space, plain_design
 from netopt.model.decisions import Action
 from netopt.model.devices import DeviceOption, stored_form
 from netopt.model.outcome import Choice, Given
 from netopt.model.validation import unknown_id_faults
 
 
+def choice_of(option: Option) -> Choice:
+    return Choice(option.action, option.diameter, label=option.label, year=option.year)
+
+
 def choices_of(space: Space, design: Design) -> dict[str, Choice]:
     """Convert a design from option indices to a choice for each pipe id, and each device's name."""
     chosen = (options[j] for options, j in zip(space.options, design.tolist(), strict=True))
-    choices = [Choice(option.action, option.diameter, label=option.label) for option in chosen]
+    choices = list(map(choice_of, chosen))
     return {name: choices[i] for name, i in entries_of(space).items()}
 
 
@@ -31,20 +35,39 @@ def entries_of(space: Space) -> dict[str, int]:
 def pipes_and_devices(space: Space, design: Design) -> dict[str, Any]:
     """A design as the fields `pipes` and `devices` of an outcome."""
     pipes, devices = choices_of(space, design), dict[str, dict[str, Any]]()
-    for device, j in zip(space.devices, design[len(space) - len(space.devices) :], strict=True):
-        del pipes[device.name]
-        devices.setdefault(device.kind, {})[device.id] = stored_form(device.options[j])
+    options = plain_design(space, design)[len(space) - len(space.devices) :]
+    for device, j in zip(space.devices, options, strict=True):
+        year = pipes.pop(device.name).year
+        when = {} if year is None else {"year": year}
+        devices.setdefault(device.kind, {})[device.id] = stored_form(device.options[j]) | when
     return {"pipes": pipes, "devices": devices}
 
 
 def is_device_choice(option: DeviceOption, given: Given) -> bool:
     """Whether a device's option is the one given by its entry in a result, or by its label."""
     if isinstance(given, Mapping):
-        return stored_form(option) == {"action": "set", **given}
+        return stored_form(option) | {"year": 0} == {"action": "set", **given, "year": 0}
     return option.label == ((given.label or given.action) if isinstance(given, Choice) else given)
 
 
+def year_of(given: Given) -> float | None:
+    return given.get("year") if isinstance(given, Mapping) else getattr(given, "year", None)
+
+
 def _matching_options(space: Space, entry: int, given: Given) -> list[int]:
+    """The options that fit. A work without a year is built in the first phase."""
+    if (timing := space._timing) is None:
+        return _matching_works(space, entry, given)
+    works, year = _matching_works(timing.space, entry, given), year_of(given)
+    return [
+        j
+        for j, option in enumerate(space.options[entry])
+        if timing.plain[entry, j] in works
+        and (timing.built_in[entry, j] == 0 if year is None else option.year in (year, None))
+    ]
+
+
+def _matching_works(space: Space, entry: int, given: Given) -> list[int]:
     if (device := entry - len(space) + len(space.devices)) >= 0:
         options = space.devices[device].options
         return [j for j, option in enumerate(options) if is_device_choice(option, given)]
@@ -82,7 +105,8 @@ def design_of(space: Space, choices: Mapping[str, Given], role: str = "design") 
             continue
         matches = _matching_options(space, i, given)
         if not matches:
-            faults.append(Fault(f"{role}: {given} is not one of the options of {name}"))
+            when = "" if year_of(given) is None else f" in year {year_of(given)}"
+            faults.append(Fault(f"{role}: {given}{when} is not one of the options of {name}"))
         elif design[i] < 0:
             design[i] = matches[0]
         elif design[i] not in matches:

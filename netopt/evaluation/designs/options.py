@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
-from attrs import frozen
+from attrs import field, frozen
 
 from netopt.hydraulics.pipe_laws import swamee_jain
 from netopt.model import DarcyWeisbach, Decision, Pipe
@@ -35,6 +35,8 @@ class Option:
         The trade name of the size.
     max_pressure
         The pressure rating (m) of the size, or None.
+    year
+        The year of the phase in which it is done. None without phases, and if nothing is done.
     """
 
     action: Action
@@ -44,6 +46,7 @@ class Option:
     twin: DiameterAndRoughness
     label: str = ""
     max_pressure: float | None = None
+    year: float | None = field(default=None, repr=False)
 
 
 def has_grown_from(label: str, stored: str) -> bool:

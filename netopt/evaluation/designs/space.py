@@ -14,6 +14,7 @@ from netopt.evaluation.designs.stopped_leaks import StoppedLeaks, stop_leaks
 from netopt.hydraulics.compiling import compiled
 from netopt.hydraulics.system import Pipework
 from netopt.model import DeviceDecision
+from netopt.model.phases import MOST_PHASES
 
 Design: TypeAlias = Ints
 
@@ -42,6 +43,23 @@ class Members(NamedTuple):
     twins: Ints
 
 
+class Timing(NamedTuple):
+    """How the options of a space with phases stand for those of the `space` without them.
+
+    By entry and option, `plain` is the option there, and `built_in` the phase. `waiting` is the
+    option that each entry has there until then.
+    """
+
+    space: "Space"
+    plain: Ints
+    built_in: Ints
+    waiting: Ints
+
+    def at_once(self, design: Design) -> Design:
+        """The design with phases that builds all of this plain one in the first."""
+        return np.asarray(((self.plain == design[:, None]) & (self.built_in == 0)).argmax(axis=1))
+
+
 @frozen(eq=False)
 class Space:
     """The design space: the options of every decided pipe, as tables.
@@ -55,6 +73,9 @@ class Space:
 
     A problem's `devices` add entries after those of the pipes, to a design and to `pipes`,
     `options`, `counts` and `costs`. All that concerns diameters or links covers the pipes alone.
+
+    With `phases`, a work is an option once for each year, the latest first. Its cost is discounted,
+    and its pipework is that of the last phase.
 
     Attributes
     ----------
@@ -100,6 +121,7 @@ class Space:
     _as_built: Ints
     devices: tuple[DeviceDecision, ...] = ()
     _leaks: StoppedLeaks | None = None
+    _timing: Timing | None = None
     _refusal: str = ""  # why the strategy that has this may not read `links` or `twins`
 
     @property
@@ -156,6 +178,23 @@ class Space:
     def as_built(self) -> Design:
         """The design nearest to the network's own pipes: they are kept, or get the next size up."""
         return self._as_built.copy()
+
+    def in_phase(self, position: int) -> Ints:
+        """Give what each option has built by one phase, as an option of `Problem.in_phase`.
+
+        Parameters
+        ----------
+        position
+            The index of the phase.
+
+        Returns
+        -------
+        Ints
+            Shape (P, K). Without phases, each option is itself.
+        """
+        if (timing := self._timing) is None:
+            return np.broadcast_to(np.arange(self.costs.shape[1]), self.costs.shape)
+        return np.where(timing.built_in <= position, timing.plain, timing.waiting[:, None])
 
     def capital(self, design: Design) -> float:
         """Return the capital cost of a design. This needs no solve.
@@ -359,3 +398,11 @@ def _write_many(
         capital[row] = _write_pipework(
             designs[row], owners, links, twins, counts, option_pipework, costs, out[:, row]
         )
+
+
+def plain_design(space: Space, design: Design, position: int = MOST_PHASES) -> Design:
+    """A design as one without phases, with the works up to this phase. By default, with all."""
+    if (timing := space._timing) is None:
+        return design
+    own = np.arange(len(design)), design
+    return np.where(timing.built_in[own] <= position, timing.plain[own], timing.waiting)

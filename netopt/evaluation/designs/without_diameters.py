@@ -10,7 +10,7 @@ from netopt.evaluation.designs.space import Space
 
 _FOR_ANY_ENTRY = frozenset(
     ("pipes", "options", "counts", "costs", "devices", "capital", "checked", "name_of")
-) | {"smallest", "largest", "cheapest", "as_built"}
+) | {"smallest", "largest", "cheapest", "as_built", "in_phase"}
 
 
 class ReadsPipesError(PluginError):

@@ -12,7 +12,9 @@ from netopt.io.inp.document import SECTIONS, Document
 from netopt.io.inp.edit_in_place import patched
 from netopt.io.inp.epanet_differences import LONGEST_ID, differences_in
 from netopt.io.inp.new_file import compose
+from netopt.io.inp.patch import Patch
 from netopt.io.inp.reader import network_of
+from netopt.io.inp.settings import Settings
 from netopt.model import FixedFriction, Network, Polynomial, PowerLaw
 from netopt.model.network import SourceFile, unchecked_copy
 
@@ -149,3 +151,18 @@ def design_file(original: Network, designed: Network, has_new_devices: bool = Fa
     _, causes = _read_back(new, original, designed)
     _warn("design.inp", [*_unsupported_by_epanet(designed), *causes])
     return content
+
+
+def with_demand_multiplied(content: bytes, original: Network, factor: float) -> bytes:
+    """The content of a design's file, with its demand multiplier times this factor."""
+    if factor == 1:
+        return content
+    document = _as_document(content, original.file)
+    patch, multiplier = Patch(document), factor * Settings(document).demand_multiplier
+    for row in document.rows("OPTIONS"):
+        if row.word(0).startswith("DEMA") and not row.word(1).startswith("MODEL"):
+            patch.comment_out(row)
+    patch.add_lines(
+        document.end, ["[OPTIONS]", patch.line_of(("Demand", "Multiplier", multiplier))]
+    )
+    return patch.content()

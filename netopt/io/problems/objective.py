@@ -1,6 +1,6 @@
 """Reads the [objective], [energy] and [water] of a problem file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -79,9 +79,15 @@ def _goal(table: Table) -> dict[str, Any]:
     return names
 
 
+def _lifetimes(root: Table) -> Iterator[tuple[str, tuple[float, float]]]:
+    for cost, key in (("pumping", "energy"), ("lost_water", "water")):
+        if years := root.table(key).number("years"):
+            yield cost, (years, root.table(key).number("discount_rate") or 0.0)
+
+
 def read_objective(root: Table, network: Network, devices: Sequence[DeviceDecision]) -> Objective:
     table, units = root.table("objective"), network.units
-    sizes = {"capital": 1.0, "fixed_cost": 1.0, "budget": 1.0}
+    sizes = {"capital": 1.0, "fixed_cost": 1.0, "budget": 1.0, "discount_rate": 1.0}
     sizes |= {term.name: given_unit(term, units).size for term in COSTS}
     plugins = plugin_terms(limits=False) if table.data.keys() - {*sizes, *_GOALS} else {}
     table.expect([*sizes, *_GOALS, *plugins])
@@ -102,4 +108,9 @@ def read_objective(root: Table, network: Network, devices: Sequence[DeviceDecisi
             fields |= _pumping(root.table("energy"), network, has_efficiencies)
         except InputError as error:
             root.file.faults += error.faults
+    if "discount_rate" in table and "phases" not in root:
+        cause = "discount_rate has no effect under [objective], because there are no [[phases]]"
+        warn(root.file.locate(Fault(cause, subject=("objective", "discount_rate"))))
+    if "phases" in root and not root.file.faults:
+        fields["lifetimes"] = dict(_lifetimes(root))
     return Objective(**fields)

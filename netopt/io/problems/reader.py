@@ -37,6 +37,7 @@ from netopt.model import (
 )
 from netopt.model.decisions import Repair
 from netopt.model.loading_start import needs_schedule
+from netopt.model.phases import Phase
 from netopt.model.schedule import all_commands
 from netopt.model.validation import unknown_id_faults
 from netopt.registry.terms import plugin_term_faults
@@ -46,7 +47,7 @@ _TITLE_KEYS = ("project", "client", "author", "revision")
 _TOP_KEYS = (
     *("name", "currency", "encoding", "crs", "report", "catalogs", "decisions"),
     *("limits", "loadings", "objective", "energy", "hydraulics", "measures", "best_known"),
-    "water",
+    *("water", "phases"),
 )
 
 
@@ -98,6 +99,7 @@ def read_problem(path: PathLike) -> Problem:
             devices=devices,
             objective=read_objective(root, network, devices),
             measures=read_criteria(root),
+            phases=list(map(_phase, root.tables("phases"))),
             name=root.text("name") or file.source.path.stem,
             currency=root.text("currency") or "",
             crs=_crs(root, network),
@@ -230,6 +232,14 @@ def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -
         together=together,
         repair=repair,
     )
+
+
+def _phase(table: Table) -> Phase:
+    table.expect(["budget", "demand_multiplier"], required=["year"])
+    given = {"year": 0.0} | table.given_numbers(
+        dict.fromkeys(("year", "budget", "demand_multiplier"), 1.0)
+    )
+    return Phase(**given | {"year": int(year) if (year := given["year"]).is_integer() else year})
 
 
 def _crs(root: Table, network: Network) -> str:

@@ -20,7 +20,7 @@ class Screen:
     def __init__(self, run: Run) -> None:
         self._run = run
         may_switch = any(system.features - _SMOOTH for system in run.systems)
-        self.is_useful = not (has_period(run) or may_switch or run.space.devices)
+        self.is_useful = not (has_period(run) or may_switch or run.features & {"devices", "phases"})
         per_metre = sum(running_weights(run, loading)[0] for loading in range(len(run.systems)))
         self._cost_error = _LOSS_ERROR * per_metre * run.tree.graph.link_count
         if not self.is_useful or has_priced_measure(run):

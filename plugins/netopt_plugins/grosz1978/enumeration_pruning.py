@@ -46,7 +46,7 @@ class Dissipation:
 def _demand_weights(run: Run, loading: int, system: System) -> Floats | None:
     """Each pressure limit's share of the demand, or None if `Dissipation` may not prune here."""
     # A group's next option may narrow one of its pipes.
-    if run.problem.loadings[loading].has_cases or run.features & {"together", "devices"}:
+    if run.problem.loadings[loading].has_cases or run.features & {"together", "devices", "phases"}:
         return None
     links, checks = system.links, run.constraints
     one_law = (links["kind"] == Kind.POWER_PIPE).all() and not links["minor_loss"].any()

@@ -106,7 +106,7 @@ class ImplicitEnumeration:
     """Branch and bound over every design: it proves its answer, given the time."""
 
     name: ClassVar[str] = "implicit-enumeration"
-    understands: ClassVar[tuple[str, ...]] = (*ALL_FEATURES, "outflows", "budget", "goal")
+    understands: ClassVar[tuple[str, ...]] = (*ALL_FEATURES, "outflows", "budget", "goal", "phases")
 
     def improve(self, run: Run, design: Design) -> Design | None:
         search = _Search(run, run.evaluate(design, cold=True))

@@ -58,7 +58,7 @@ class Annealing:
     """
 
     name: ClassVar[str] = "annealing"
-    understands: ClassVar[tuple[str, ...]] = (*ALL_FEATURES, "outflows", "budget", "goal")
+    understands: ClassVar[tuple[str, ...]] = (*ALL_FEATURES, "outflows", "budget", "goal", "phases")
     evaluations: int | None = field(default=None, validator=validators.optional(validators.ge(1)))
     window: int = field(default=64, validator=[validators.ge(2), validators.le(1024)])
     temperature: float = field(default=1.0, validator=[validators.gt(0), validators.lt(1e9)])

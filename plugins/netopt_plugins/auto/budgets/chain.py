@@ -42,7 +42,8 @@ class ExchangeChain:
 
     def __init__(self, run: Run, start: Design, budgets: Budgets, for_front: bool = False) -> None:
         self._run, self._budgets, self._for_front = run, budgets, for_front
-        money = min(budgets.limits.sum(), budgets.outlays[0].max(axis=1).sum()) or 1.0
+        given = budgets.limits[np.isfinite(budgets.limits)].sum()
+        money = min(given or math.inf, budgets.outlays[0].max(axis=1).sum()) or 1.0
         self._merit_price = _MERIT_WORTH * money
         self._is_blind = (for_front or "goal" in run.features) and not merit_has_slopes(run)
         self._known: dict[bytes, float] = {}
@@ -77,7 +78,7 @@ class ExchangeChain:
         entries, options = np.nonzero(is_unknown & np.isfinite(run.space.costs))
         prices = self._budgets.outlays[0]
         steps = prices[entries, options] - prices[entries, now.design[entries]]
-        is_move = (options != now.design[entries]) & (steps <= self._budgets.limits.min())
+        is_move = (options != now.design[entries]) & (steps <= self._budgets.limits[0])
         is_current = self._measured_from[entries, options] == now.design[entries]
         is_promising = is_current & (self._measured[entries, options] < 0)
         weights = np.where(is_current, 0.05, 1.0) + is_promising + 20 * (~is_current & (steps < 0))

@@ -11,6 +11,7 @@ import numpy as np
 
 from netopt.plugin import Bools, Design, Floats, Run
 from netopt_plugins.auto.budgets.predictions import Prediction
+from netopt_plugins.auto.phases.timetable import timetable_of
 from netopt_plugins.numerics.budget_progress import between
 from netopt_plugins.numerics.problem_cache import once_per_problem
 
@@ -36,11 +37,16 @@ class Budgets(NamedTuple):
 
 @once_per_problem
 def budgets_of(run: Run) -> Budgets:
-    """The first is that of all the works, which may be infinite."""
+    """The first is that of all the works, which may be infinite. Those of phases follow."""
     prices, budget = np.zeros(run.space.costs.shape), run.problem.objective.budget
     for entry, options in enumerate(run.space.options):
         prices[entry, : len(options)] = [option.price for option in options]
-    return Budgets(prices[None], np.array([math.inf if budget is None else budget]))
+    outlays, limits = [prices], [math.inf if budget is None else budget]
+    for position, phase in enumerate(run.problem.phases):
+        if phase.budget is not None:
+            outlays.append(prices * (timetable_of(run).phases == position))
+            limits.append(phase.budget)
+    return Budgets(np.array(outlays), np.array(limits))
 
 
 class Trial(NamedTuple):

@@ -11,6 +11,7 @@ from netopt_plugins.auto.estimates.adjoint.loading_effects import sensitivities_
 from netopt_plugins.auto.estimates.adjoint.solved_cases import SolvedCases
 from netopt_plugins.auto.estimates.devices import held_run
 from netopt_plugins.auto.estimates.window import SLOTS, Window, empty_window, fill_options
+from netopt_plugins.auto.phases.timetable import phase_runs, timetable_of
 
 _MOST_ROWS = 48
 # The merit of many fires or outages is that of the worst. So many of the worst are predicted.
@@ -88,8 +89,25 @@ def _of_pipes(run: Run, design: Design, merit_price: float) -> Prediction | None
     return Prediction(np.nan_to_num(costs, posinf=0, neginf=0), margins[rows], effects)
 
 
+def _of_phases(run: Run, design: Design, merit_price: float) -> Prediction:
+    """Each option does in a phase what its work does there, if that is built by then."""
+    runs, entries, parts = phase_runs(run, with_goal=True), np.arange(len(design))[:, None], []
+    for phase_run, built in zip(runs, timetable_of(run).built, strict=True):
+        own = predict(phase_run, built[entries[:, 0], design], merit_price / len(runs))
+        parts.append(
+            Prediction(own.costs[entries, built], own.margins, own.effects[:, entries, built])
+        )
+    costs, margins, effects = zip(*parts, strict=True)
+    rows = np.argsort(np.concatenate(margins), kind="stable")[:_MOST_ROWS]
+    return Prediction(
+        np.sum(costs, axis=0), np.concatenate(margins)[rows], np.concatenate(effects)[rows]
+    )
+
+
 def predict(run: Run, design: Design, merit_price: float) -> Prediction:
     """The prediction for a run's design. It is 0 for devices, whose effects must be solved."""
+    if "phases" in run.features:
+        return _of_phases(run, design, merit_price)
     shape, held = run.space.costs.shape, held_run(run, design)
     found = _of_pipes(held, design[: len(held.space)], merit_price) if len(held.space) else None
     if found is None:

@@ -1,12 +1,11 @@
-"""The outline of the search for a problem with a budget, or with a measure as its goal.
+"""The outline of the search for a problem with a budget, with a goal, or with phases.
 
 1. If the limits are hard to meet, anneal the problem without its budget and its goal. That gives a
-   design which meets them, or shows how much more money would.
+   design which meets them, or shows how much more money would. With phases, see `phases/`.
 2. Anneal by exchanges of works, which keep to the budget. Slopes predict the worth of each.
 """
 
 import math
-from collections.abc import Callable
 from operator import itemgetter
 
 import numpy as np
@@ -17,16 +16,15 @@ from netopt.plugin import Design, Run
 from netopt_plugins.auto.budgets.chain import ExchangeChain
 from netopt_plugins.auto.budgets.exchange import budgets_of
 from netopt_plugins.auto.estimates.renewal import is_renewal
-from netopt_plugins.auto.repair.strategy import Repair
+from netopt_plugins.auto.phases.search import search_plan
+from netopt_plugins.auto.repair.alone import PlainSearch, search_alone
 from netopt_plugins.common.confirmation import solves_to_confirm
 from netopt_plugins.common.features import has_priced_term
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between, is_limited
 from netopt_plugins.numerics.problem_cache import once_per_problem
 
-PlainSearch = Callable[[Run, Design], object]
-
 _SERVED = "demand-served"
-_PLAIN_SHARE = 0.4
+_PLAIN_SHARE, _PLAN_SHARE = 0.4, 0.92
 _LAST_SHARE = 0.97
 _ROUNDS, _ROUND_SHARE = 8, 0.95
 # The first temperature of each round is a random share of the highest, down to this.
@@ -64,7 +62,7 @@ def _serves_all(run: Run) -> bool:
 
 def default_solves(run: Run) -> float:
     """The solves for each core, where the run has no limit."""
-    solves = run.working_set.solves
+    solves = run.working_set.solves * (len(run.problem.phases) or 1)
     designs = _DESIGNS_PER_ENTRY * len(run.space) + _LEAST_DESIGNS
     return max(min(designs * solves, _MOST_EFFORT / run.tree.graph.link_count), 60 * solves)
 
@@ -73,21 +71,14 @@ def _seek_least_cost(
     run: Run, problem: Problem, start: Design, search: PlainSearch, share: float
 ) -> None:
     """Search a related problem that has no budget and no goal, and hand the run its best design."""
-
-    def from_start(own: Run, _: None) -> None:
-        own.evaluate(start)
-        if not (repair := Repair()).rejects(own):
-            repair.construct(own, None)
-        search(own, own.best.design if own.best else start)
-
+    if problem.phases:
+        own = run if problem is _without_budget(run) else run.related(problem)
+        search_plan(own, start, search, share, default_solves(run))
+        if own.best and own is not run:
+            run.evaluate(own.best.design, cold=True)
+        return
     plain = run.related(problem)
-    budget = BudgetProgress(run, share)
-    plain.parallel(
-        from_start,
-        [None] * plain.jobs,
-        seconds=budget.seconds,
-        evaluations=budget.evaluations,
-    )
+    search_alone(plain, start, search, share)
     if plain.best:
         run.evaluate(plain.best.design, cold=True)
 
@@ -126,16 +117,20 @@ def _exchange(run: Run, start: Design, solves: int | None) -> None:
 def suits_exchanges(run: Run) -> bool:
     """Whether the works are chosen by what each is worth, and not only to meet the limits."""
     pays_for_leaks = "outflows" in run.features and has_priced_term(run) and is_renewal(run)
-    return bool(run.features & {"budget", "goal"} or pays_for_leaks)
+    return bool(run.features & {"budget", "goal", "phases"} or pays_for_leaks)
 
 
 def search_within_budget(run: Run, start: Design, search: PlainSearch, solves: int | None) -> None:
     """Search from this design. `search` is that for a problem with no budget and no goal."""
     is_feasible = bool(run.best and run.best.feasible)
-    if not (is_feasible and run.problem.has_running_costs):
-        _seek_least_cost(run, _without_budget(run), start, search, _PLAIN_SHARE)
+    has_new_pipes = bool(run.problem.phases) and not is_renewal(run)
+    if has_new_pipes or not (is_feasible and run.problem.has_running_costs):
+        has_only_phases = not (run.features & {"budget", "goal"} or run.problem.has_running_costs)
+        share = _PLAN_SHARE if has_only_phases else _PLAIN_SHARE
+        _seek_least_cost(run, _without_budget(run), start, search, share)
     start = run.best.design if run.best else start
-    if not (run.best and run.best.feasible) or run.problem.has_running_costs:
+    is_feasible = bool(run.best and run.best.feasible)
+    if not is_feasible or run.problem.has_running_costs or run.problem.phases:
         _exchange(run, start, solves)
     elif is_limited(run):
         _seek_least_cost(run, _without_budget(run), start, search, _LAST_SHARE)

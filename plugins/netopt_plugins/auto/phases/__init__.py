@@ -1,0 +1,1 @@
+"""The search for the years of the works. Start at `search.py`."""
