@@ -22,7 +22,7 @@ from netopt.io.inp.writer import write_network
 from netopt.io.prices.reader import read_catalog
 from netopt.io.problems.reader import read_problem
 from netopt.model import Network, Problem
-from netopt.model.outcome import Choice
+from netopt.model.outcome import Choice, Segment
 from netopt.registry.method import Method
 from netopt.result import Result, read_result
 
@@ -40,6 +40,7 @@ __all__ = [
     "PluginWarning",
     "Problem",
     "Result",
+    "Segment",
     "SolveError",
     "compare",
     "design",

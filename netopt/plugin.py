@@ -1,6 +1,7 @@
 """The public API for writing a strategy: each stage's protocol, and the objects it is given."""
 
 from netopt.arrays import Bools, Floats, Ints
+from netopt.engine.hour_by_hour import HourByHour
 from netopt.engine.probe import Probe
 from netopt.engine.run import Run
 from netopt.engine.working_set import WorkingSet
@@ -9,6 +10,8 @@ from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.constraint_table import Limit
 from netopt.evaluation.designs.options import Option
 from netopt.evaluation.designs.space import Design, Space
+from netopt.evaluation.designs.split_design import SplitDesign
+from netopt.evaluation.hourly_judge import Moments
 from netopt.evaluation.solution import Case, Evaluation, Solution
 from netopt.evaluation.term_values import LinearisedTerms
 from netopt.hydraulics.graph import Graph
@@ -41,6 +44,7 @@ __all__ = [
     "Floats",
     "FrontTracer",
     "Graph",
+    "HourByHour",
     "HydraulicSolver",
     "Improver",
     "Ints",
@@ -50,6 +54,7 @@ __all__ = [
     "LowerBound",
     "Measure",
     "Method",
+    "Moments",
     "Option",
     "Pipework",
     "PreparedSolver",
@@ -63,6 +68,7 @@ __all__ = [
     "SolveError",
     "Solved",
     "Space",
+    "SplitDesign",
     "State",
     "Status",
     "System",

@@ -211,7 +211,7 @@ class Result(Outcome):
         from netopt.report.works_schedule import works_files
 
         data = self._design_data()
-        paths = prepare_folder(Path(folder), data.problem)
+        paths = prepare_folder(Path(folder), data.whole)
         network = design_file(data.whole.network, data.network, bool(data.device_works))
         page = design_page(data)
         works_csv, works_workbook = works_files(data)

@@ -9,19 +9,31 @@ from typer import Argument, Option
 
 import netopt
 from netopt.cli.terminal import reporting
-from netopt.errors import InputError
+from netopt.errors import InputError, raise_any
 from netopt.io.files import file_error, make_folder, write_atomically
 from netopt.io.inp.document import Document
 from netopt.io.inp.edit_in_place import with_leakage_added
 from netopt.io.problems.budget_template import budget_findings, budget_loading, budget_template
+from netopt.io.problems.phase_template import Horizon
+from netopt.io.problems.schedule_template import (
+    for_a_schedule,
+    has_prices,
+    schedule_template,
+    with_hourly_patterns,
+)
 from netopt.io.problems.template import problem_template, template_head
 from netopt.model import Network
 from netopt.model.elements import leaks
+from netopt.model.phases import MOST_PHASES
+from netopt.model.schedule import has_hourly_steps
+from netopt.model.schedule_faults import schedule_faults
 from netopt.model.validation import NOT_NEGATIVE, POSITIVE, Range, meets
 
 _RULES: dict[str, Range] = {
     "growth": ("a positive factor, such as 1.3", POSITIVE[1]),
     "budget": NOT_NEGATIVE,
+    "years": ("from 1 to 200", lambda years: 1 <= years <= 200),
+    "phases": (f"from 1 to {MOST_PHASES}", lambda count: 1 <= count <= MOST_PHASES),
     "leakage": ("a share above 0 and below 1, such as 0.3", lambda share: 0 < share < 1),
 }
 
@@ -66,6 +78,25 @@ def init(
             " copy of the network file. It implies --renewal.",
         ),
     ] = None,
+    years: Annotated[
+        float | None,
+        Option(metavar="N", help="With --phases: the years in which the demand grows."),
+    ] = None,
+    phases: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="Say what to build in each of so many phases. They share any budget equally. It"
+            " implies --renewal.",
+        ),
+    ] = None,
+    schedule: Annotated[
+        bool,
+        Option(
+            "--schedule",
+            help="Build nothing, and run the pumps by the hour at the least cost of energy.",
+        ),
+    ] = False,
 ) -> None:
     """Write a first problem file for a network, for you to edit.
 
@@ -77,9 +108,13 @@ def init(
       netopt init town.inp
       netopt init town.inp --renewal --growth 1.3
       netopt init town.inp --budget 150000 --leakage 0.3
+      netopt init town.inp --growth 1.3 --years 20 --phases 4
+      netopt init town.inp --schedule
     """
     with reporting():
-        _check_numbers({"growth": growth, "budget": budget, "leakage": leakage})
+        given = {"budget": budget, "leakage": leakage, "years": years, "phases": phases}
+        _check_flags({"growth": growth, **given}, schedule, renewal)
+        horizon = Horizon(years, phases, growth) if years and phases else None
         network = netopt.read_network(file)
         target = _unused(out or file.with_suffix(".toml"))
         files, notes = dict[Path, str | bytes](), list[str]()
@@ -87,10 +122,17 @@ def init(
             file = _unused(target.with_name(f"{target.stem}-leaky.inp"))
             network, files[file], note = _with_assumed_leaks(network, leakage, budget is not None)
             notes.append(f"{note} They are in {file}.")
-        if budget is None:
-            text, found = _least_cost(network, file, target, growth, renewal or leakage is not None)
+        if schedule:
+            text, found = _for_a_schedule(network, file, target, files)
+        elif budget is None:
+            # A phase's own demand is that at its end, so its loadings reach down from there.
+            factor = float(f"{1 / horizon.growth_per_phase:.5g}") if horizon else growth
+            is_built = renewal or bool(leakage or horizon)
+            text, found = _least_cost(network, file, target, factor, is_built)
         else:
-            text, found = _most_for(budget, network, template_head(network, file, target), growth)
+            head = template_head(network, file, target)
+            text, found = _most_for(budget, network, head, 1.0 if horizon else growth)
+        text += horizon.text(budget) if horizon else ""
         files[target] = "".join(f"# {note}\n" for note in notes) + text
         make_folder(target.parent)
         for path, content in files.items():
@@ -99,10 +141,14 @@ def init(
     print(*notes, *found, closing, sep="\n")
 
 
-def _check_numbers(given: dict[str, float | None]) -> None:
+def _check_flags(given: dict[str, float | None], schedule: bool, renewal: bool) -> None:
     for flag, value in given.items():
         if value is not None and not meets(value, _RULES[flag]):
             raise InputError(f"--{flag} must be {_RULES[flag][0]}, not {value:g}")
+    if (given["years"] is None) != (given["phases"] is None):
+        raise InputError("give both --years and --phases, or neither")
+    if schedule and (renewal or given != dict.fromkeys(given) | {"growth": 1}):
+        raise InputError("--schedule goes with no flag but --out; add works to the file it writes")
 
 
 def _unused(path: Path) -> Path:
@@ -119,6 +165,26 @@ def _least_cost(
 
     found = survey(network) if renewal else None
     return problem_template(network, file, target, growth, found), findings(found) if found else ()
+
+
+def _for_a_schedule(
+    network: Network, file: Path, target: Path, files: dict[Path, str | bytes]
+) -> tuple[str, Iterable[str]]:
+    """The text of a problem of pump schedules, and notes. It may add a network to `files`."""
+    from netopt.report.own_limits import findings, survey
+
+    if not network.pumps:
+        raise file_error(file, "it has no pump to schedule")
+    raise_any(schedule_faults(network))
+    found = for_a_schedule(survey(network))
+    notes = list(findings(found))
+    if not has_hourly_steps(network.schedule):
+        file = _unused(target.with_name(f"{target.stem}-hourly.inp"))
+        files[file] = with_hourly_patterns(network)
+        notes.append(f"A schedule needs patterns that can change every hour. {file} has them.")
+    if not has_prices(network):
+        notes.append("The network's [ENERGY] section has no price, so a flat one is made up.")
+    return schedule_template(network, file, target, found), notes
 
 
 def _most_for(

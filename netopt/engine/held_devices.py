@@ -9,16 +9,21 @@ import numpy as np
 from netopt.engine.budget import NEARLY_ALL, Budget
 from netopt.engine.run import Run
 from netopt.evaluation.designs.space import Design
+from netopt.evaluation.designs.split_design import SplitDesign
 from netopt.evaluation.proofs import least_cost_of
 
 # A lower bound must be found for every combination of the devices' options.
 MOST_COMBINATIONS = 32
 
 
-def with_devices_of(design: Design, pipes: object) -> Design | None:
+def with_devices_of(design: Design, pipes: object) -> Design | SplitDesign | None:
     """A design of pipes alone, or None, completed by the devices of `design`."""
     if pipes is None:
         return None
+    if isinstance(pipes, SplitDesign):
+        devices = design[len(pipes.first) :]
+        first, second = np.append(pipes.first, devices), np.append(pipes.second, devices)
+        return SplitDesign(first, second, np.append(pipes.shares, np.ones(len(devices))))
     own = np.atleast_1d(np.asarray(pipes))
     return np.concatenate([own if own.size else design[:0], design[len(own) :]])
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import attrs
@@ -21,12 +21,14 @@ from netopt.engine.reserves import reserve_final_check, reserve_front_check, sea
 from netopt.engine.run import Run
 from netopt.engine.run_state import RunState
 from netopt.engine.settings import RunSettings
+from netopt.engine.split_designs import CheckedSplit, checked_split, split_fields
 from netopt.engine.stage_sequence import StageSequence
 from netopt.engine.stages import Stages
 from netopt.engine.step_reasons import unseen_constraints
 from netopt.engine.workers import Workers
 from netopt.errors import InputError, NetoptError, some_of
-from netopt.evaluation.designs.choices import design_of
+from netopt.evaluation.designs.choices import choices_of, design_of
+from netopt.evaluation.designs.joints import split_pipes, with_joints
 from netopt.evaluation.designs.space import Design, Space
 from netopt.evaluation.final.final_check import design_fields
 from netopt.evaluation.final.plan_check import AnyCheck
@@ -42,7 +44,7 @@ from netopt.interrupts import Deferral
 from netopt.model import Criterion, Problem
 from netopt.model.outcome import GIVEN, Given, Outcome, Proof
 from netopt.registry.introspection import name_of
-from netopt.registry.method import AS_BUILT, Method, base_slot
+from netopt.registry.method import AS_BUILT, Method, base_slot, solving_with
 
 # Called with the running strategy's name, the solves so far, and the best cost or None.
 Progress = Callable[[str, int, float | None], None]
@@ -131,6 +133,7 @@ def _cautions(
     cautions = list(budget_notes(outcome, run_state))
     if (
         outcome.status == "feasible"
+        and not split_pipes(outcome.pipes)
         and outcome.stopped_by != "finished"
         and not run_state.problem.merit
     ):
@@ -138,6 +141,18 @@ def _cautions(
     if outcome.status != "optimal" and (names := some_of(holders)):
         cautions.append(f"The devices were held fixed while {names} sized the pipes.")
     return cautions
+
+
+def _best_split(run: Run, searching: Run, whole: AnyCheck) -> CheckedSplit | None:
+    """The best split design, if it beats the design of whole pipes."""
+    if searching is not run and (held := searching._splits.best):
+        default = choices_of(run._compiled.space, run._compiled.space.as_built)
+        method = solving_with(run._run_state.judge.solver)
+        run._splits.best = checked_split(
+            run.problem, default | held.choices, method, Budget(), lambda: None
+        )
+    least = whole.evaluation.cost if whole.evaluation.feasible else math.inf
+    return run._splits.best if run._splits.cost < least else None
 
 
 def _proof(stages: Stages, run: Run, strategies: Mapping[str, Any]) -> Proof | None:
@@ -188,7 +203,12 @@ def run_method(
                 money_of(run_state.best) if run_state.best and run_state.best.feasible else None,
             )
         start_name = AS_BUILT if method.start == AS_BUILT else GIVEN
-        run_stages = partial(sequence.run, start, start_name)
+
+        def run_stages() -> None:
+            if isinstance(method.start, Mapping) and split_pipes(method.start):
+                run._splits.evaluate(method.start)
+            sequence.run(start, start_name)
+
         proof = why_infeasible(run_state.problem)
         settled = proof or (has_one_design(run_state.problem) and not traded)
         stopped_by, error = ("finished", None) if settled else _search(run_stages, run_state)
@@ -216,6 +236,14 @@ def run_method(
         **attrs.asdict(settings),
         **provenance(problem, strategies),
     )
+    if (split := _best_split(run, searching, final)) is not None:
+        history = tuple(
+            min(outcome.history[: n + 1], key=itemgetter(2)) for n in range(len(outcome.history))
+        )
+        fields = split_fields(split, problem, max(run.lower_bound, trivial))
+        outcome = attrs.evolve(
+            outcome, **fields, history=tuple(dict.fromkeys(history)), explanation=""
+        )
     holders = stages.held_devices if searching is run or not problem.devices else [method.name]
     cautions = _cautions(outcome, run_state, design, holders)
     cautions += unseen_constraints(outcome, strategies.values(), run_state.problem)
@@ -229,6 +257,11 @@ def check_design(
     seconds: float = math.inf,
 ) -> Outcome:
     """The outcome of one given design, solved with the method's tree and solver."""
+    if split := split_pipes(choices):
+        outcome = check_design(*with_joints(problem, choices), method, seconds)
+        pipes = {pipe: outcome.pipes[pipe] for own in problem.decisions for pipe in own.pipes}
+        inputs = {own.path.name: own.sha256 for own in problem.input_files}
+        return attrs.evolve(outcome, pipes=pipes | split, problem=problem, inputs=inputs)
     run_state, strategies = _new_run_state(problem, method, Budget())
     final = run_state.final_check(
         design_of(run_state.problem.space, choices), deadline(seconds, OUT_OF_TIME)

@@ -19,6 +19,7 @@ from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.system import System
 from netopt.hydraulics.tree import Tree
 from netopt.model import Criterion, Problem
+from netopt.model.decision_faults import may_split
 from netopt.model.elements import leaks
 from netopt.model.requirements import as_criterion
 from netopt.registry.installed import installed
@@ -36,6 +37,9 @@ from netopt.registry.terms import plugin_term_faults
 
 # A whole unit of a goal's measure is worth so many times the money that may be spent.
 _GOAL_WORTH = 1e6
+_SEARCHING_SLOTS = ("discretizer", "constructor", "improver", "fallback")
+# What ends each stage of a method that knows only whole pipes, where they may be split.
+_SPLITTING = {"constructor": "split-tree", "improver": "split-pipes", "fallback": "split-pipes"}
 
 
 def _measure(problem: Problem, criterion: Criterion) -> CompiledMeasure:
@@ -128,6 +132,19 @@ def _default_solvers(problem: Problem, systems: list[System], only_own: bool) ->
     return [first, *filter(registry.is_own, others)]
 
 
+def _with_splitting(strategies: dict[str, Any]) -> dict[str, Any]:
+    """The strategies, with those that split pipes after them, unless one of them does that."""
+    searching = [s for slot, s in strategies.items() if base_slot(slot) in _SEARCHING_SLOTS]
+    if not searching or any("split" in getattr(s, "understands", ()) for s in searching):
+        return strategies
+    added = dict(strategies)
+    for base, name in _SPLITTING.items():
+        count = sum(base_slot(slot) == base for slot in strategies)
+        if count or base == "improver":
+            added[f"{base}-{count + 1}" if count else base] = installed().get(SLOTS[base], name)
+    return added
+
+
 def prepare(
     problem: Problem, method: Method, traded: Criterion | None = None, *, only_own: bool = False
 ) -> tuple[CompiledProblem, dict[str, Any]]:
@@ -138,6 +155,10 @@ def prepare(
     raise_any(plugin_term_faults(problem))
     method = vary(method, {"bound" if traded else "front": None}, {})
     strategies = find_stages(installed(), method)
+    if may_split(problem.decisions):
+        if traded:
+            raise InputError("a front has only whole pipes; leave `split` out of the decisions")
+        strategies = _with_splitting(strategies)
     if not any(loading.has_cases for loading in problem.loadings):
         strategies.pop("audit", None)
     if traded and "front" not in strategies:

@@ -13,6 +13,7 @@ from netopt.evaluation.designs.without_diameters import ReadsPipesError, without
 from netopt.evaluation.term_values import LinearisedTerms, OwnTerms
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import Pipework, State, System
+from netopt.model.decision_faults import may_split
 from netopt.model.terms import LIMITS
 
 # The features that change what each array means.
@@ -26,6 +27,7 @@ BEYOND_BOUNDS = {
     "outflows": "leaks or pressure-driven demand",
     "goal": "a measure to maximize or minimize",
     "phases": "phases",
+    "split": "split pipes",
 }
 
 
@@ -42,11 +44,11 @@ class ProblemView:
         """The names of the problem's features that change what some arrays mean.
 
         They are "cases", "together", "ratings", "measures", "devices", "terms", "outflows" (leaks
-        or pressure-driven demand), "budget", "goal" and "phases", and the keys of the limits that
-        change `checks`. A strategy may read such an array only if its class lists the feature in
-        `understands`. If one without "devices" reads diameters or systems, its stage starts again
-        with the devices held fixed, as by `holding`. One without "phases" gets a run that builds
-        everything in the first phase.
+        or pressure-driven demand), "budget", "goal", "phases" and "split", and the keys of the
+        limits that change `checks`. A strategy may read such an array only if its class lists the
+        feature in `understands`. If one without "devices" reads diameters or systems, its stage
+        starts again with the devices held fixed, as by `holding`. One without "phases" gets a run
+        that builds everything in the first phase.
         """
         compiled, space = self._compiled, self._compiled.space
         codes = np.unique(compiled.constraints["limit"]).tolist()
@@ -61,6 +63,7 @@ class ProblemView:
             "budget": compiled.budgets is not None,
             "goal": compiled.goal is not None,
             "phases": bool(self.problem.phases),
+            "split": may_split(self.problem.decisions),
         }
         present |= {compiled.limit_terms[code]._feature: True for code in codes}
         return frozenset(name for name, is_there in present.items() if name and is_there)

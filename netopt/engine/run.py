@@ -13,6 +13,7 @@ from netopt.engine.archive import Archive
 from netopt.engine.probe import checked_group
 from netopt.engine.problem_view import BEYOND_BOUNDS, ProblemView
 from netopt.engine.run_state import RunState
+from netopt.engine.split_designs import SplitDesigns
 from netopt.engine.trace import Recording
 from netopt.engine.workers import Workers, share_out
 from netopt.engine.working_set import WorkingSet
@@ -20,6 +21,7 @@ from netopt.errors import PluginError, PluginWarning
 from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.design_sensitivities import DesignSensitivities
 from netopt.evaluation.designs.space import Design
+from netopt.evaluation.designs.split_design import SplitDesign, split_choices
 from netopt.evaluation.designs.without_diameters import ReadsPipesError
 from netopt.evaluation.loading_judges import WHOLE, Extent
 from netopt.evaluation.solution import Case, Evaluation, Solution
@@ -73,6 +75,7 @@ class Run(ProblemView, Recording):
         self.continuous: Floats | None = None
         self.lower_bound = -math.inf
         self._grounds = ""
+        self._splits = SplitDesigns(run_state)
         self._run_state, self._budget = run_state, run_state.budget
         self._trace = run_state.budget.trace
 
@@ -173,6 +176,24 @@ class Run(ProblemView, Recording):
             One for each design.
         """
         return self._run_state.evaluate_many(designs)
+
+    def evaluate_split(self, design: SplitDesign) -> tuple[float, float]:
+        """Check a design with split pipes, each segment as a pipe. The run keeps the cheapest.
+
+        That is slow, so search on `SplitDesign.pipework`. A `parallel` task must return its design.
+
+        Parameters
+        ----------
+        design
+            The design. Only pipes whose decision has `split` may have two sizes.
+
+        Returns
+        -------
+        tuple[float, float]
+            Its cost, and its violation in m, which is 0 if it is feasible.
+        """
+        found = self._splits.evaluate(split_choices(design, self._compiled.space, self.problem))
+        return found.cost, found.solution.shortfall
 
     def solve(
         self,
@@ -348,7 +369,7 @@ class Run(ProblemView, Recording):
 
         The result names the strategy. Measures make many arguments invalid. So with the feature
         "measures", a proof counts only if the strategy `understands` it. So too with "devices",
-        "outflows", "goal" and "phases", and with "terms" in the objective.
+        "outflows", "goal", "phases" and "split", and with "terms" in the objective.
 
         Parameters
         ----------
@@ -359,6 +380,8 @@ class Run(ProblemView, Recording):
         """
         has_priced_terms = any(self.problem.objective.terms.values())
         risky = {"measures", "devices", *BEYOND_BOUNDS, *(["terms"] if has_priced_terms else [])}
+        if "split" in self._not_understood:  # it is right for whole pipes, so there is no warning
+            return
         if unknown := self._not_understood & risky:
             cause = (
                 f"a proof is ignored, because the problem has {min(unknown)} and the strategy does"

@@ -20,6 +20,7 @@ from netopt.engine.step_reasons import reason_for
 from netopt.errors import InputError, NetoptError, PluginError, PluginWarning
 from netopt.evaluation.designs.choices import choices_of
 from netopt.evaluation.designs.space import Design, plain_design
+from netopt.evaluation.designs.split_design import SplitDesign, split_choices
 from netopt.evaluation.designs.without_diameters import ReadsPipesError
 from netopt.evaluation.loading_judges import UNTIL_MISS, Extent
 from netopt.evaluation.plain_loadings import as_plain_loadings
@@ -214,6 +215,8 @@ class Stages:
         must_be_feasible = self.slot != "discretizer"
         if given is None and must_be_feasible:
             return None, self._step_of(None)
+        if isinstance(given, SplitDesign):
+            return self._take_split(given)
         design, best = self._run.space.checked(given), self._run.best
         known = best if best and np.array_equal(best.design, design) else None
         evaluation = known or self._run.evaluate(design, cold=True)
@@ -223,6 +226,18 @@ class Stages:
             warnings.warn(claim, PluginWarning, stacklevel=1)
             return None, step
         return design, step
+
+    def _take_split(self, given: SplitDesign) -> tuple[Design | None, Step]:
+        """Check a split design. A discretizer's is rounded up for the stages after it."""
+        run, step = self._run, self._step_of(None)
+        choices = split_choices(given, self._run_state.problem.space, run.problem)
+        found = run._splits.evaluate(choices)
+        if not found.feasible and self.slot != "discretizer":
+            claim = f"{step.stage} {step.name} returned an infeasible design, which is ignored"
+            warnings.warn(claim, PluginWarning, stacklevel=1)
+        self._run_state.budget.bound_is_met |= run._splits.cost <= run.lower_bound
+        whole = np.maximum(given.first, given.second) if self.slot == "discretizer" else None
+        return whole, evolve(step, cost=found.cost, feasible=found.feasible, pipes=choices)
 
     def take_diameters(self, given: Any) -> tuple[Floats | None, Step]:
         """Check the diameters that a continuous optimizer returned, and make its step."""

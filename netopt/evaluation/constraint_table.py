@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve
 from numpy.lib.recfunctions import repack_fields
 
-from netopt.arrays import Floats, Ints, read_only
+from netopt.arrays import Bools, Floats, Ints, read_only
 from netopt.evaluation.designs.space_builder import pipes_offered
 from netopt.evaluation.ratings import Ratings
 from netopt.evaluation.water.balance import WaterMeter
@@ -103,9 +103,15 @@ def relative_scale(bound: Floats | float) -> Floats:
     return np.asarray(METRES_PER_LIMIT / np.where(bound, np.abs(bound), METRES_PER_LIMIT))
 
 
+def has_schedule(system: System, links: Ints | int) -> Bools:
+    """Whether each of these links is a pump with a schedule."""
+    scheduled = system.network.schedule._daily_pumps
+    return np.isin(links, [system.graph.link_ids.index(pump) for pump in scheduled])
+
+
 def site_of(system: System, at_link: bool, index: Ints | int) -> Site:
     if at_link:
-        return Site(length=system.graph.lengths[index])
+        return Site(length=system.graph.lengths[index], is_daily=has_schedule(system, index))
     return Site(elevation=system.graph.elevations[index], head=system.fixed_heads[index])
 
 

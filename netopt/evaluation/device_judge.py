@@ -11,6 +11,7 @@ from netopt.evaluation.designs.space_builder import pipes_offered
 from netopt.evaluation.findings import Findings
 from netopt.evaluation.judge import Judge
 from netopt.evaluation.loading_judges import WHOLE, Check, Extent, Watch
+from netopt.evaluation.schedules import ScheduleEntries
 from netopt.evaluation.solution import Solution
 from netopt.hydraulics.system import Pipework, build_systems
 from netopt.interfaces.solver import HydraulicSolver
@@ -65,6 +66,7 @@ class DeviceJudge(Judge):
         affordable = _MOST_KEPT_LINKS // compiled_problem.tree.graph.link_count
         self._capacity = min(max(affordable, _KEPT_JUDGES[0]), _KEPT_JUDGES[1])
         self._last: Judge | None = None
+        self.schedules = ScheduleEntries(compiled_problem.problem)
 
     @property
     def solves_left_out(self) -> int:
@@ -75,14 +77,24 @@ class DeviceJudge(Judge):
         return self._last.findings if self._last else {}
 
     def holding(self, design: Design) -> tuple[Judge, Design]:
-        key = design[self._pipes :].tobytes()
-        if key not in self._judges:
-            held = with_devices_held(self.problem, design[self._pipes :])
-            self._judges[key] = Judge(held, self.solver)
+        return self._judge_of(design[self._pipes :], b"held"), design[: self._pipes]
+
+    def running(self, design: Design) -> Judge:
+        """A judge of the pipes that runs this design's schedules, until the next call."""
+        choices = design[self._pipes :]
+        if not self.schedules.pumps:
+            return self._judge_of(choices, b"held")
+        judge = self._judge_of(self.schedules.to_set_up(choices), b"shared")
+        judge.speeds = dict(zip(self.schedules.pumps, self.schedules.speeds(choices), strict=True))
+        return judge
+
+    def _judge_of(self, choices: Design, use: bytes) -> Judge:
+        if (key := use + choices.tobytes()) not in self._judges:
+            self._judges[key] = Judge(with_devices_held(self.problem, choices), self.solver)
             if len(self._judges) > self._capacity:
                 self._latest.pop(self._judges.popitem(last=False)[1], None)
         self._judges.move_to_end(key)
-        return self._judges[key], design[: self._pipes]
+        return self._judges[key]
 
     def solve(
         self,
@@ -94,7 +106,8 @@ class DeviceJudge(Judge):
         extent: Extent = WHOLE,
     ) -> Solution:
         """As `Judge.solve`. Without a `design`, the devices have their default options."""
-        judge, pipes = self.holding(self.problem.space.as_built if design is None else design)
+        chosen = self.problem.space.as_built if design is None else design
+        judge, pipes = self.running(chosen), chosen[: self._pipes]
         # A warm start must come from the same solver.
         own, self._last = self._latest.get(judge) if near else None, judge
         solution = judge.solve(

@@ -38,7 +38,8 @@ def _both(first: Watch, second: Watch) -> Watch:
 class Judge:
     """Solves pipework in all loadings of one problem, and gives its `Solution`.
 
-    After a solve that fails, `last_failure` says why.
+    After a solve that fails, `last_failure` says why. `speeds` has, by pump, the 24 speeds that
+    its periods run in place of the network's.
     """
 
     def __init__(self, compiled_problem: CompiledProblem, solver: HydraulicSolver) -> None:
@@ -52,6 +53,7 @@ class Judge:
         self.problem, self.solver = compiled_problem, solver
         self.solves_per_design = self.solves_in(WHOLE)
         self.last_failure = ""
+        self.speeds: dict[str, Floats] = {}
         self._rated_heads: Floats | None = None
         self._fixed_cost = compiled_problem.problem.objective.fixed_cost
         measures = compiled_problem.measures
@@ -200,6 +202,8 @@ class Judge:
         for position, loading in enumerate(self.loadings()):
             if self._rated_heads is not None:
                 loading.set_rated_heads(self._rated_heads)
+            if self.speeds and isinstance(loading, ManyCases):
+                loading.set_speeds(self.speeds)
             start = near.states[position] if near and near.states else None
             try:
                 if position and check:

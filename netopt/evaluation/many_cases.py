@@ -1,7 +1,7 @@
 """Solves a loading of many cases, and finds its margins and running costs."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from attrs import define
@@ -10,7 +10,7 @@ from netopt.arrays import Floats
 from netopt.errors import SolveError
 from netopt.evaluation.cases.case import FEW_ROWS, CaseBatch, state_in
 from netopt.evaluation.cases.case_sets import CaseGroup
-from netopt.evaluation.cases.loading_cases import cases_of
+from netopt.evaluation.cases.loading_cases import cases_of, period_in
 from netopt.evaluation.cases.period.falling_tanks import FallingTanks
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.findings import Findings
@@ -62,6 +62,11 @@ class ManyCases(LoadingJudge):
         self.findings = Findings(self._set, len(self._checks))
         regular_steps = step_count(self._system.network.schedule, DAY / HOUR)
         self._most_steps_after_miss = regular_steps + _MOST_SWITCHES
+
+    def set_speeds(self, speeds: Mapping[str, Floats]) -> None:
+        """Run these pumps at their 24 speeds from now on, if the loading has a period."""
+        if period := period_in(self._cases):
+            period.set_speeds(speeds)
 
     def solve(
         self,

@@ -29,7 +29,7 @@ class Readings(NamedTuple):
     speeds: Floats
 
 
-def _efficiencies(pump: Pump, tariff: Tariff, flows: Floats, speeds: Floats) -> Floats | float:
+def efficiencies(pump: Pump, tariff: Tariff, flows: Floats, speeds: Floats) -> Floats | float:
     """A pump's efficiency in each step. As in EPANET, that of a curve changes with the speed."""
     curve = tariff.efficiency if pump.efficiency is None else pump.efficiency
     if not isinstance(curve, tuple):
@@ -58,12 +58,19 @@ class PumpMeter:
         """
         if not seconds[0]:
             self._batches.clear()
+        self._batches.append(self.read(devices, states, seconds))
+
+    def read(self, devices: Records, states: State, seconds: Ints) -> Readings:
         links, (flows, heads, status) = self._links, states
         speeds = devices["setting"][:, : len(links)].copy()
         suction, delivery = heads[:, self._starts], heads[:, self._ends]
         is_on = status[:, links] != Status.CLOSED
-        readings = Readings(seconds.copy(), is_on, flows[:, links], delivery - suction, speeds)
-        self._batches.append(readings)
+        return Readings(seconds.copy(), is_on, flows[:, links], delivery - suction, speeds)
+
+    def rates(self, readings: Readings) -> Floats:
+        """For each step, the cost of the objective's `tariff_hours` of such pumping."""
+        hourly = np.multiply(*self.power_and_prices(readings)).sum(axis=1)
+        return np.asarray(hourly * self._problem.objective.tariff_hours)
 
     def add_one(self, system: System, state: State, seconds: int) -> None:
         """Take the next step."""
@@ -82,7 +89,7 @@ class PumpMeter:
         for k, pump in enumerate(network.pumps):
             if tariff := self._problem.objective.tariffs.get(pump.id):
                 given = to_kilowatts * is_on[:, k] * np.abs(flows[:, k] * lifts[:, k])
-                power[:, k] = given / _efficiencies(pump, tariff, flows[:, k], speeds[:, k])
+                power[:, k] = given / efficiencies(pump, tariff, flows[:, k], speeds[:, k])
                 if self._is_steady:  # it stands for every hour
                     prices[:, k] = tariff.mean_price
                 else:
@@ -92,6 +99,5 @@ class PumpMeter:
     def bill(self) -> float:
         """The cost of the objective's `tariff_hours` of pumping, at the mean rate of the steps."""
         readings = self.readings()
-        rates, seconds = np.multiply(*self.power_and_prices(readings)).sum(axis=1), readings.seconds
-        mean = np.diff(seconds) @ rates[:-1] / seconds[-1] if seconds[-1] else rates[0]
-        return float(mean * self._problem.objective.tariff_hours)
+        rates, seconds = self.rates(readings), readings.seconds
+        return float(np.diff(seconds) @ rates[:-1] / seconds[-1] if seconds[-1] else rates[0])

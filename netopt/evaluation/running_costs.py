@@ -57,6 +57,15 @@ class RunningCosts:
             rates[:, -1] = self._own.cost_rates(solved_rows(states, diameters, seconds))
         return rates
 
+    def of_each_step(self, batch: CaseBatch) -> Floats:
+        """For each step, the whole running cost of a period that is all like it."""
+        rates = self.rates(batch.states, batch.diameters, batch.seconds).sum(axis=1)
+        if meter := self._meter:
+            rates += self._weight * meter.rates(
+                meter.read(batch.devices, batch.states, batch.seconds)
+            )
+        return np.asarray(rates)
+
     def of_state(self, pipework: Pipework, state: State) -> Running:
         """The costs of a loading that is this one steady state."""
         if self._meter:

@@ -4,12 +4,13 @@ from typing import Protocol
 
 from netopt.engine.run import Run
 from netopt.evaluation.designs.space import Design
+from netopt.evaluation.designs.split_design import SplitDesign
 
 
 class Constructor(Protocol):
     """The protocol of the `constructor` stage, which builds a first feasible design."""
 
-    def construct(self, run: Run, start: Design | None) -> Design | None:
+    def construct(self, run: Run, start: Design | None) -> Design | SplitDesign | None:
         """Build a feasible design.
 
         Parameters
@@ -21,7 +22,7 @@ class Constructor(Protocol):
 
         Returns
         -------
-        Design or None
+        Design, SplitDesign or None
             A feasible design, or None if it finds none.
         """
 
@@ -29,7 +30,7 @@ class Constructor(Protocol):
 class Improver(Protocol):
     """The protocol of the `improver` stage, which searches from a design for a cheaper one."""
 
-    def improve(self, run: Run, design: Design) -> Design | None:
+    def improve(self, run: Run, design: Design) -> Design | SplitDesign | None:
         """Search for the cheapest feasible design.
 
         Parameters
@@ -41,7 +42,7 @@ class Improver(Protocol):
 
         Returns
         -------
-        Design or None
+        Design, SplitDesign or None
             The best feasible design found, or None if it finds none.
         """
 

@@ -30,6 +30,7 @@ from netopt.model.outcome import (
     Outcome,
     PhaseSummary,
     Proof,
+    Segment,
     Step,
     Strategy,
     by_device_name,
@@ -53,9 +54,18 @@ Convert = Callable[[Unit, float], float]
 
 
 def _converted_choices(pipes: Mapping[Any, Json], units: Units, convert: Convert) -> Json:
+    def segment(own: Json) -> Json:
+        sizes = {key: convert(getattr(units, key), own[key]) for key in ("diameter", "length")}
+        return sizes | ({"label": own["label"]} if own.get("label") else {})
+
     return {
         name: {"action": choice["action"]}
         | ({"label": choice["label"]} if choice.get("label") else {})
+        | (
+            {"segments": [segment(own) for own in choice["segments"]]}
+            if choice.get("segments")
+            else {}
+        )
         | ({} if choice.get("year") is None else {"year": choice["year"]})
         | (
             {}
@@ -210,7 +220,11 @@ def result_text(outcome: Outcome) -> str:
 
 
 def _choices(pipes: Mapping[str, Json]) -> dict[str, Choice]:
-    return {name: Choice(**choice) for name, choice in pipes.items()}
+    def choice(stored: Json) -> Choice:
+        fields: Json = stored | {"segments": [Segment(**own) for own in stored.get("segments", ())]}
+        return Choice(**fields)
+
+    return {name: choice(stored) for name, stored in pipes.items()}
 
 
 def _snapshot(stored: Json) -> Snapshot:

@@ -5,7 +5,7 @@ They are frozen attrs classes, whose fields are public. To change one, make a co
 """
 
 from netopt.model.decisions import Catalog, Decision, Relining, Repair, Size
-from netopt.model.devices import DeviceDecision, DeviceOption
+from netopt.model.devices import DeviceDecision, DeviceOption, pump_schedule
 from netopt.model.elements import (
     Demand,
     Junction,
@@ -75,4 +75,5 @@ __all__ = [
     "TimeControl",
     "Units",
     "Valve",
+    "pump_schedule",
 ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import get_args
 
 from netopt.errors import Fault, some_of
-from netopt.model.decisions import SIZED_ACTIONS, Action, Catalog, Decision, Together
+from netopt.model.decisions import SIZED_ACTIONS, SPLIT_ACTIONS, Action, Catalog, Decision, Together
 from netopt.model.network import SAME_DIAMETER, Network
 from netopt.model.validation import (
     NOT_NEGATIVE,
@@ -27,6 +27,25 @@ def decision_faults(network: Network, decisions: Sequence[Decision]) -> Iterator
         label, subject = f"decision {position + 1}", ("decisions", position)
         yield from _action_faults(decision, label, subject)
         yield from _construction_faults(network, decision, label, subject)
+
+
+def may_split(decisions: Sequence[Decision]) -> bool:
+    """Whether some pipe may be laid in two sizes."""
+    return any(
+        own.split and own.pipes and set(own.actions) & set(SPLIT_ACTIONS) for own in decisions
+    )
+
+
+def split_faults(
+    decisions: Sequence[Decision], has_phases: bool, has_goal: bool
+) -> Iterator[Fault]:
+    other = "phases" if has_phases else "a measure to maximize or minimize" * has_goal
+    for position, decision in enumerate(decisions if other else ()):
+        if decision.split:
+            cause = f"pipes cannot be split in a problem with {other}; leave `split` out"
+            yield Fault(
+                f"decision {position + 1}: {cause}", subject=("decisions", position, "split")
+            )
 
 
 def catalog_faults(catalog: Catalog) -> Iterator[Fault]:
@@ -93,6 +112,10 @@ def _construction_faults(
     yield from number_faults(
         decision, label, subject, cost_per_pipe=NOT_NEGATIVE, cost_per_length=NOT_NEGATIVE
     )
+    yield from number_faults(decision, label, subject, min_segment=NOT_NEGATIVE)
+    if decision.split and decision.together:
+        cause = "pipes that are decided `together` cannot be split; leave one of the two out"
+        yield Fault(f"{label}: {cause}", subject=(*subject, "split"))
     if decision.together is not None:
         ways, place = get_args(Together), (*subject, "together")
         yield from unknown_id_faults([decision.together], ways, "way to group", label, place)

@@ -11,6 +11,7 @@ from netopt.model.converters import as_names
 Action: TypeAlias = Literal["new", "omit", "keep", "replace", "duplicate", "reline", "repair"]
 Together: TypeAlias = Literal["all", "by-tag", "by-run"]
 SIZED_ACTIONS: tuple[Action, ...] = ("new", "replace", "duplicate")
+SPLIT_ACTIONS: tuple[Action, ...] = ("new", "replace")
 LEAKING_ACTIONS: tuple[Action, ...] = ("keep", "duplicate")
 
 
@@ -164,6 +165,10 @@ class Decision:
     together
         Which pipes share one action and size: `"all"`, those of each tag (`"by-tag"`), or those
         joined end to end where no third link meets them (`"by-run"`). By default, none.
+    split
+        Whether a pipe that is new or replaced may be laid in two sizes, one after the other.
+    min_segment
+        The shortest length (m) of one size in a split pipe.
 
     Examples
     --------
@@ -183,3 +188,5 @@ class Decision:
     cost_per_length: float = field(default=0.0, kw_only=True)
     together: Together | None = field(default=None, kw_only=True)
     repair: Repair | None = field(default=None, kw_only=True, repr=False)
+    split: bool = field(default=False, kw_only=True, repr=False)
+    min_segment: float = field(default=0.0, kw_only=True, repr=False)

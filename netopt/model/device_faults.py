@@ -9,11 +9,12 @@ from netopt.model.devices import Device, DeviceDecision, DeviceOption, stored_fo
 from netopt.model.elements import Pump, Reservoir, Tank, Valve
 from netopt.model.network import Network, unchecked_copy
 from netopt.model.network_faults import element_faults, pump_faults, valve_faults
-from netopt.model.schedule import LevelControl, Schedule, TimeControl
+from netopt.model.schedule import LevelControl, Schedule, TimeControl, has_hourly_steps
 from netopt.model.schedule_faults import operation_faults, tank_size_fault
-from netopt.model.validation import NOT_NEGATIVE, meets, unknown_id_faults
+from netopt.model.validation import NOT_NEGATIVE, Range, meets, unknown_id_faults
 
 MOST_OPTIONS = 500
+_SPEED: Range = ("from 0 to 10, such as 0.9", lambda speed: 0 <= speed <= 10)
 # What an element must share with the one that it replaces.
 _FIXED_FIELDS: dict[type, tuple[str, ...]] = {
     Pump: ("start", "end"),
@@ -53,6 +54,8 @@ def _option_causes(network: Network, option: DeviceOption) -> Iterator[str]:
         yield f"its cost must be {NOT_NEGATIVE[0]}"
     for element in option.elements:
         yield from _element_causes(network, element)
+    if not all(meets(speed, _SPEED) for speed in option.speeds.values()):
+        yield f"a speed must be {_SPEED[0]}"
     if option.closed:
         links = {link.id for link in network.links}
         yield from (f.cause[2:] for f in unknown_id_faults(option.closed, links, "link", "", ()))
@@ -97,14 +100,42 @@ def parts_of(decision: DeviceDecision) -> set[str]:
     }
 
 
+def _schedule_causes(
+    network: Network, pump: str, devices: Sequence[DeviceDecision]
+) -> Iterator[str]:
+    """The faults in one pump's schedule as a whole."""
+    pumps = {own.id for own in network.pumps}
+    yield from (f.cause[2:] for f in unknown_id_faults([pump], pumps, "pump", "", ()))
+    hours = [own for own in devices if own.id == pump and own.hour is not None]
+    if sorted(own.hour or 0 for own in hours) != list(range(24)):
+        yield "it needs one decision for each of the 24 hours, and no more"
+    elif any([*option.speeds] != [(pump, own.hour)] for own in hours for option in own.options):
+        yield "each option must set the speed of its own hour; use pump_schedule"
+    if any(c.link == pump for own in devices for option in own.options for c in option.controls):
+        yield "it takes the place of the pump's controls, so they cannot be decided too"
+    if not has_hourly_steps(network.schedule):
+        yield (
+            "the network's pattern step must divide an hour, and its pattern start;"
+            " `netopt init --schedule` writes a copy in which it does"
+        )
+
+
 def device_faults(network: Network, devices: Sequence[DeviceDecision]) -> Iterator[Fault]:
     """Yield the faults in these decisions. The subject of each is ("devices", its position)."""
     names, taken = {pipe.id for pipe in network.pipes}, set[str]()
+    scheduled = set[str]()
+    if not all(isinstance(decision, DeviceDecision) for decision in devices):
+        yield Fault("devices: each must be a DeviceDecision")
+        return
     for position, decision in enumerate(devices):
-        if not isinstance(decision, DeviceDecision):
-            yield Fault("devices: each must be a DeviceDecision")
-            return
+        if decision.hour is not None and decision.id in scheduled:
+            continue
         causes = list(_decision_causes(network, decision))
+        if decision.hour is not None:
+            scheduled.add(decision.id)
+            causes = causes or list(_schedule_causes(network, decision.id, devices))
+        elif not causes and any(option.speeds for option in decision.options):
+            causes.append("only the options of a pump_schedule may have `speeds`")
         parts = set() if causes else parts_of(decision)
         if decision.name in names:
             causes.append("it is decided twice")
@@ -112,4 +143,5 @@ def device_faults(network: Network, devices: Sequence[DeviceDecision]) -> Iterat
             causes.append(f"another decision also replaces {min(parts & taken)}")
         names.add(decision.name)
         taken |= parts
-        yield from (Fault(f"{decision.name}: {c}", subject=("devices", position)) for c in causes)
+        label = decision.name if decision.hour is None else f"schedule of {decision.id}"
+        yield from (Fault(f"{label}: {c}", subject=("devices", position)) for c in causes)

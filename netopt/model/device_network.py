@@ -1,14 +1,23 @@
 """Puts the parts of device options in place of a network's own."""
 
-from collections.abc import Collection, Iterable, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, cast
 
 from attrs import evolve
 
+from netopt.model import Command
 from netopt.model.devices import DeviceOption
 from netopt.model.elements import Pump, Valve
 from netopt.model.network import Network, unchecked_copy, with_links
-from netopt.model.schedule import LevelControl, Schedule, TimeControl, command_of
+from netopt.model.schedule import (
+    DAY,
+    HOUR,
+    LevelControl,
+    NoChange,
+    Schedule,
+    TimeControl,
+    command_of,
+)
 from netopt.model.time_zero import after_commands, at_time_zero
 
 
@@ -51,6 +60,27 @@ def _with_controls(schedule: Schedule, given: Sequence[LevelControl | TimeContro
     return evolve(schedule, controls=[*controls, *(c for own in waiting.values() for c in own)])
 
 
+def _without_commands(network: Network, pumps: frozenset[str]) -> Network:
+    """Copy the network so that no control or rule acts on these pumps."""
+
+    def idle(commands: Iterable[Command]) -> list[Command]:
+        return [NoChange(own.link) if own.link in pumps else own for own in commands]
+
+    schedule = network.schedule
+    schedule = evolve(
+        schedule,
+        controls=[own for own in schedule.controls if own.link not in pumps],
+        rules=[evolve(r, then=idle(r.then), otherwise=idle(r.otherwise)) for r in schedule.rules],
+        daily_pumps=pumps,
+    )
+    controls = [own for own in network.controls if own.link not in pumps]
+    return unchecked_copy(network, controls=controls, schedule=schedule)
+
+
+def _on_schedule(pump: Pump, speeds: Mapping[tuple[str, int], float], step: int) -> Pump:
+    return evolve(pump, speeds=[speeds[pump.id, time // HOUR] for time in range(0, DAY, step)])
+
+
 def with_options(network: Network, options: Iterable[DeviceOption]) -> Network:
     """Return the network with these options carried out, as it then is at time zero."""
     options = list(options)
@@ -58,6 +88,11 @@ def with_options(network: Network, options: Iterable[DeviceOption]) -> Network:
     controls = [control for option in options for control in option.controls]
     sources = {e.id: e for e in elements if not isinstance(e, Pump | Valve)}
     new = {e.id: e for e in elements if isinstance(e, Pump | Valve)}
+    if speeds := {key: speed for option in options for key, speed in option.speeds.items()}:
+        scheduled, step = frozenset(pump for pump, _ in speeds), network.schedule.pattern_step
+        network = _without_commands(network, scheduled)
+        for pump in (own for own in network.pumps if own.id in scheduled):
+            new[pump.id] = _on_schedule(cast(Pump, new.get(pump.id, pump)), speeds, step)
     touched = new.keys() | {control.link for control in controls}
     own = {link.id: link for link in network.links if link.id in touched}
     # A link is first put back as it was before time zero's controls, unless it has a new setting.

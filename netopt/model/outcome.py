@@ -1,6 +1,6 @@
 """The data classes that make up a result, in SI units and keyed by id."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -8,6 +8,7 @@ from attrs import cmp_using, field, frozen
 
 from netopt.arrays import Floats, Ints
 from netopt.model import Problem, Units
+from netopt.model.converters import as_tuple
 from netopt.model.decisions import Action
 from netopt.model.devices import device_name
 from netopt.model.hydraulic_results import Audited, Envelope, Margin, Shortage, Snapshot
@@ -17,6 +18,15 @@ GIVEN = "given"
 _VOLUME_COSTS = 4000
 
 RunStatus: TypeAlias = Literal["optimal", "feasible", "infeasible", "not-found"]
+
+
+@frozen
+class Segment:
+    """One of the two parts of a split pipe: its `diameter` and `length` (m), and its `label`."""
+
+    diameter: float
+    length: float
+    label: str = field(default="", kw_only=True, eq=False, repr=False)
 
 
 @frozen
@@ -33,12 +43,16 @@ class Choice:
         The size's trade name, which tells apart two products of one diameter.
     year
         The year of the phase in which it is done. None without phases, and if nothing is done.
+    segments
+        The two parts of a split pipe, the first at its start node. `diameter` and `label` are then
+        those of the longer. It is empty for a pipe of one size.
     """
 
     action: Action
     diameter: float | None = None
     label: str = field(default="", kw_only=True, eq=False, repr=False)
     year: float | None = field(default=None, kw_only=True, repr=False)
+    segments: tuple[Segment, ...] = field(default=(), converter=as_tuple, kw_only=True, repr=False)
 
 
 @frozen
@@ -255,7 +269,15 @@ Given: TypeAlias = Choice | str | float | Mapping[str, Any]
 
 def by_device_name(devices: Mapping[str, Mapping[str, Any]]) -> dict[str, Given]:
     """Turn a result's `devices`, by kind and id, into choices by the name of each decision."""
-    return {device_name(kind, i): own for kind, ids in devices.items() for i, own in ids.items()}
+    choices: dict[str, Given] = {}
+    for kind, entries in devices.items():
+        for name, entry in entries.items():
+            speeds = entry.get("speeds") if isinstance(entry, Mapping) else None
+            if kind == "schedules" and isinstance(speeds, Iterable):
+                choices |= {device_name(kind, name, n): {"speed": x} for n, x in enumerate(speeds)}
+            else:
+                choices[device_name(kind, name)] = entry
+    return choices
 
 
 def all_choices(outcome: Outcome) -> dict[str, Given]:

@@ -8,7 +8,7 @@ from attrs import evolve, field, frozen
 
 from netopt.errors import Fault, raise_any
 from netopt.model.converters import as_tuple
-from netopt.model.decision_faults import decision_faults
+from netopt.model.decision_faults import decision_faults, split_faults
 from netopt.model.decisions import Decision
 from netopt.model.device_faults import device_faults
 from netopt.model.devices import DeviceDecision
@@ -146,6 +146,7 @@ class Problem:
         yield from device_faults(self.network, self.devices)
         yield from criterion_faults(self.measures)
         yield from phase_faults(self.phases)
+        yield from split_faults(self.decisions, bool(self.phases), self.objective.goal is not None)
         yield from requirement_faults(self.network, self.limits, self.loadings)
 
     def __repr__(self) -> str:

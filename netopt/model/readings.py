@@ -70,11 +70,15 @@ class Slopes(NamedTuple):
 
 
 class Site(NamedTuple):
-    """The ground and the starting head of some nodes, or the length of some links."""
+    """The ground and the starting head of some nodes, or the length of some links.
+
+    `is_daily` is true for a pump that has a schedule.
+    """
 
     elevation: Floats | float = 0.0
     head: Floats | float = 0.0
     length: Floats | float = 0.0
+    is_daily: Bools | bool = False
 
 
 class Places(NamedTuple):

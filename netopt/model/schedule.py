@@ -173,6 +173,13 @@ class Schedule:
     report_step: int = HOUR
     rule_step: int | None = None
     clock_start: int = 0
+    # The pumps that have a schedule, whose starts are counted round the clock.
+    _daily_pumps: frozenset[str] = field(default=frozenset(), eq=False, repr=False)
+
+
+def has_hourly_steps(schedule: Schedule) -> bool:
+    """Whether a pattern step begins at every whole hour from time zero."""
+    return not (HOUR % schedule.pattern_step or schedule.pattern_start % schedule.pattern_step)
 
 
 def longest_step(schedule: Schedule) -> int:

@@ -12,15 +12,13 @@ from netopt.engine.preparation import prepare
 from netopt.engine.telling_cases import has_too_many_hours, tight_groups
 from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.compiled_problem import CompiledProblem
-from netopt.evaluation.designs.designed_network import unbuilt_pipes
 from netopt.evaluation.final.final_check import FinalCheck
 from netopt.evaluation.loading_judges import UNTIL_MISS, WHOLE
 from netopt.model import Limits, Objective, Problem
-from netopt.model.device_network import with_options
 from netopt.model.hydraulic_results import Envelope, wording_for
-from netopt.model.network import with_links
 from netopt.model.outcome import GIVEN, Outcome
 from netopt.registry.method import solving_with
+from netopt.report.as_it_runs import existing_network
 from netopt.report.design_data import DesignData
 from netopt.report.wording import counted, number
 
@@ -46,23 +44,9 @@ class _Before(NamedTuple):
 
 def _existing_network(problem: Problem) -> Problem | None:
     """The problem of the network without its new pipes. None if every decided pipe is new."""
-    network, unbuilt = problem.network, unbuilt_pipes(problem)
-    has_old_devices = any(
-        own.action == "keep" for device in problem.devices for own in device.options
-    )
-    if all(unbuilt.issuperset(own.pipes) for own in problem.decisions) and (
-        unbuilt or not has_old_devices
-    ):
+    if (network := existing_network(problem)) is None:
         return None
-    defaults = (device.options[device.default] for device in problem.devices)
-    network = with_options(network, [own for own in defaults if own.action == "omit"])
-    absent = {
-        pipe.id: evolve(pipe, closed=True, check_valve=False)
-        for pipe in network.pipes
-        if pipe.id in unbuilt
-    }
     limited = [own for own in problem.measures if own.measure == "demand-served"]
-    network = with_links(network, absent)
     return evolve(
         problem, network=network, decisions=(), devices=(), measures=limited, objective=Objective()
     )
@@ -128,7 +112,7 @@ def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
     node = min(fed, key=lambda name: (pressures[name], name), default=None)
     if node is None:
         return "–"
-    text = f"{number(unit.from_si(pressures[node]))} {unit.label} at {node}"
+    text = f"{number(unit.from_si(pressures[node]), 1)} {unit.label} at {node}"
     own = limits.min_pressure_at.get(node)
     return text if own is None else f"{text} (its own minimum is {round(unit.from_si(own), 2):g})"
 

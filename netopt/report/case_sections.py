@@ -1,6 +1,6 @@
 """The report's sections on loadings of many cases: extended periods, fires and outages."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from attrs import evolve
@@ -14,23 +14,15 @@ from netopt.model.loading_start import with_start_of_period
 from netopt.model.requirements import least_fill
 from netopt.report.charts import Chart, Series
 from netopt.report.design_data import DesignData
-from netopt.report.device_sections import pump_charts, pump_table
+from netopt.report.device_sections import pump_table
+from netopt.report.fire_table import fire_flow_listing
+from netopt.report.listing import Listing
 from netopt.report.wording import audit_text, counted, margin_text, number
 
 _MOST_LISTED = 10
 _MOST_TANKS_DRAWN = 11
 _HALF_WIDTH = 480
 _END_MARK = 0.85
-
-
-class Listing(NamedTuple):
-    """A titled table of cases. Its first `words` columns are text, and the rest numbers."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    words: int
-    note: str = ""
 
 
 class CaseView(NamedTuple):
@@ -99,7 +91,6 @@ def _period(loading: Loading, envelope: Envelope, data: DesignData) -> CaseView:
     more = "The other tanks' levels are in result.json." if len(tanks) > _MOST_TANKS_DRAWN else ""
     if loading.has_range:
         more = f"The charts are for demands times {loading.demand_multiplier:g}. {more}"
-    charts |= pump_charts(envelope, data, _HALF_WIDTH)
     listings = [Listing("Pumps", *pump_table(envelope, units))] if envelope.pumps else []
     cubic, size = f"{units.length.label}³ a day", units.length.size**3
     volumes = [
@@ -161,7 +152,9 @@ def _moment(loading: Loading, case: CaseSummary) -> list[str]:
     return [", ".join(filter(None, [parts.time, demand]))] * len(_moment_header(loading))
 
 
-def _fires(loading: Loading, envelope: Envelope, units: Units) -> CaseView:
+def _fires(loading: Loading, envelope: Envelope, data: DesignData) -> CaseView:
+    units = data.network.units
+
     def row(case: CaseSummary) -> list[str]:
         pressure = None if case.pressure is None else units.pressure.from_si(case.pressure)
         tightest = _tightest_text(case, units)
@@ -170,6 +163,7 @@ def _fires(loading: Loading, envelope: Envelope, units: Units) -> CaseView:
     words = ["Hydrant", *_moment_header(loading), "Tightest limit"]
     header = [*words, f"Pressure at the hydrant ({units.pressure.label})"]
     listings = _listing("The most critical fires", header, _worst_first(envelope), row, len(words))
+    listings.append(fire_flow_listing(data, loading, envelope))
     note = f"Choose '{loading.name}' on the map, and point at a hydrant for its pressure."
     fire = f"A fire of {loading.hours:g} hours" if loading.hours else "A fire"
     hydrants = counted(len(envelope.cases), "hydrant")
@@ -238,7 +232,7 @@ def case_views(data: DesignData) -> list[CaseView]:
         elif loading.outages:
             view = _outages(loading, envelope, data)
         elif loading.fire_flow:
-            view = _fires(loading, envelope, data.network.units)
+            view = _fires(loading, envelope, data)
         else:
             view = CaseView(f"A range of demands ({loading.name})", {}, [])
         views.append(view._replace(note=f"{_checked(loading, data)} {view.note}".strip()))

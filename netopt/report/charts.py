@@ -23,6 +23,7 @@ class Series(NamedTuple):
     points: Sequence[Point]
     style: int
     band: Sequence[Point] = ()
+    is_dots: bool = False
 
     @property
     def colour(self) -> str:
@@ -40,6 +41,7 @@ class Axis:
         self, label: str, values: Sequence[float], pixels: tuple[int, int], log: bool = False
     ) -> None:
         self.label, self.pixels, self._log = label, pixels, log
+        self._names: Sequence[str] = ()
         low, high = min(values), max(values)
         if log:
             first, last = math.floor(math.log10(low)), math.floor(math.log10(high)) + 1
@@ -59,9 +61,12 @@ class Axis:
             self.pixels[0] + (at - low) / (high - low) * (self.pixels[1] - self.pixels[0]), 1
         )
 
-    @staticmethod
-    def text(tick: float) -> str:
-        return f"{tick:,.10g}"
+    def name_ticks(self, names: Sequence[str]) -> None:
+        """Put a tick at 0, 1, 2 and so on, for each of these names."""
+        self._names, self.ticks = names, list(range(len(names)))
+
+    def text(self, tick: float) -> str:
+        return self._names[int(tick)] if self._names else f"{tick:,.10g}"
 
 
 class Chart:
@@ -77,13 +82,16 @@ class Chart:
         height: int = 300,
         log_x: bool = False,
         log_y: bool = False,
+        x_ticks: Sequence[float] = (),
+        y_range: tuple[float, float] | None = None,
     ) -> None:
         self.series, self.width, self.height = series, width, height
         xs, ys = zip(
             *(point for line in series for point in (*line.points, *line.band)), strict=True
         )
         self.x = Axis(x_label, xs, (96, width - 36), log_x)
-        self.y = Axis(y_label, ys, (self.height - 44, 12), log_y)
+        self.x.ticks = list(x_ticks) or self.x.ticks
+        self.y = Axis(y_label, (*ys, *(y_range or ())), (self.height - 44, 12), log_y)
         self.legend = list({line.style: line for line in series}.values())
 
     def path(self, points: Sequence[Point]) -> str:

@@ -172,6 +172,11 @@ def decision_text(problem: Problem, decision: Decision) -> str:
     if decision.repair and "repair" in decision.actions:
         price = money(decision.repair.cost * length.size, currency)
         parts.append(f"leaks repaired at {price} per {length.label}")
+    if decision.split:
+        least = f" of at least {quantity(decision.min_segment, length)}" * bool(
+            decision.min_segment
+        )
+        parts.append(f"a pipe may be laid in two segments{least}")
     if decision.never_smaller:
         parts.append("never replaced by a smaller pipe")
     if decision.cost_per_pipe:
@@ -190,6 +195,12 @@ def device_texts(problem: Problem) -> list[str]:
     """Describe the decisions on devices. Those that have the same options share a sentence."""
     groups: dict[tuple[str, ...], list[str]] = {}
     for device in problem.devices:
+        if device.hour is not None:
+            speeds = tuple(f"speed {x.label}" if x.label != "0" else "off" for x in device.options)
+            groups.setdefault(speeds, []).extend(
+                [f"pump {device.id} in each hour"] * (not device.hour)
+            )
+            continue
         offers = (f"{x.label} ({money(x.cost)})" if x.cost else x.label for x in device.options)
         groups.setdefault(tuple(offers), []).append(device.name)
     return [

@@ -111,7 +111,8 @@ class DesignData:
     """A design's works, margins, demands and profiles, derived from a result and its problem.
 
     With phases, `outcome` and `problem` are those of the phase that is shown, as if it were the
-    only one. `plan` and `whole` are the result and the problem themselves.
+    only one. With split pipes, they have a joint in each. `plan` and `whole` are the result and the
+    problem themselves.
     """
 
     def __init__(self, outcome: Outcome, problem: Problem) -> None:
@@ -120,7 +121,8 @@ class DesignData:
         self._loadings = {loading.name: loading for loading in problem.loadings}
         self._options = chosen_options(problem, outcome.pipes)
         self._device_options = chosen_devices(problem, all_choices(outcome))
-        self.network = designed_network(self.whole, self._options, self._device_options)
+        built_on = self.whole if self.whole.phases else problem  # the demands of today
+        self.network = designed_network(built_on, self._options, self._device_options)
         self.elevations = {node.id: node.elevation for node in self.network.nodes}
 
     @cached_property
@@ -200,7 +202,9 @@ class DesignData:
 
     @cached_property
     def _reasons(self) -> dict[str, Reason]:
-        return reasons_for_sizes(self.plan, self.whole)
+        if self.whole.phases:
+            return reasons_for_sizes(self.plan, self.whole)
+        return reasons_for_sizes(self.outcome, self.problem)
 
     @cached_property
     def reasons(self) -> dict[str, str]:

@@ -1,23 +1,84 @@
 """Renders report.html for one design."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from typing import Any
 
+from netopt.model.devices import scheduled_pumps
+from netopt.model.outcome import Outcome, shown_phase
 from netopt.report import design_basis, wording
+from netopt.report.as_it_runs import AFTER
 from netopt.report.before_after import LoadingSummary, before_and_after
 from netopt.report.benefits import benefit_text, ranking, ranking_table
 from netopt.report.case_sections import case_views
 from netopt.report.charts import Chart, Series
+from netopt.report.day_charts import day_charts
 from netopt.report.design_data import DesignData
+from netopt.report.device_sections import pump_charts
 from netopt.report.html import render
 from netopt.report.map_view import MOST_WORKS_LISTED, MapView
+from netopt.report.phase_sections import money_by_year, phase_maps
+from netopt.report.projects import Projects
+from netopt.report.pumping import energy_table, energy_text, pumping_before_and_after
 from netopt.report.small_maps import served_maps
 from netopt.report.works_schedule import entries
 
 _MOST_MISSES_LISTED = 12
 _MOST_LOADINGS_SUMMED = 4
-_TECHNICAL = ("Audit", "Lower bound", "Proof", "Measures", "Found by", "Run")
+_TECHNICAL = ("Cost", "Phases", "Audit", "Lower bound", "Proof", "Measures", "Found by", "Run")
 _ABOUT_EPANET = "EPANET may give other heads"
+
+
+# A sentence that names a flag, a key or a strategy is for the designer, and not for the client.
+_FOR_THE_DESIGNER = re.compile(
+    r"\s--\w|`(?!netopt init`)\w|^The devices were held|^While searching"
+)
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
+
+
+def _for_the_client(warning: str) -> str:
+    sentences = _SENTENCE_END.split(warning)
+    if _FOR_THE_DESIGNER.match(warning):
+        return ""
+    return " ".join(own for own in sentences if not _FOR_THE_DESIGNER.search(own)).replace(
+        " from `netopt init`", ""
+    )
+
+
+def _warnings(outcome: Outcome) -> dict[str, list[str]]:
+    """The warnings for the first page and for the appendix. A failed design has no client."""
+    cautions = [text for text in outcome.warnings if not text.startswith(_ABOUT_EPANET)]
+    plain = list(map(_for_the_client, cautions)) if outcome.feasible else cautions
+    return {
+        "cautions": list(filter(None, plain)),
+        "remedies": [text for text in cautions if text not in plain],
+        "differences": [text for text in outcome.warnings if text.startswith(_ABOUT_EPANET)],
+    }
+
+
+def _plan(data: DesignData, view: MapView) -> dict[str, Any]:
+    """What the page needs for its projects and its phases."""
+    projects, phases = Projects(data), data.plan.phases
+    return {
+        "projects": list(projects.rows()) if data.outcome.feasible else [],
+        "project_count": len(projects.all),
+        "years": money_by_year(data),
+        "shown_year": phases[shown_phase(phases)].year if phases else None,
+        "phase_maps": phase_maps(data, view),
+    }
+
+
+def _pumps(data: DesignData) -> dict[str, Any]:
+    """What the page needs for its pumps."""
+    if AFTER not in (sides := pumping_before_and_after(data)):
+        return {"energy": "", "pump_table": None}
+    return {
+        "energy": energy_text(sides, data.outcome.currency),
+        "pump_table": energy_table(sides),
+        "pump_charts": pump_charts(sides, data.problem),
+        "day_charts": day_charts(sides[AFTER]) if scheduled_pumps(data.problem.devices) else {},
+    }
 
 
 def _profile(data: DesignData, loading: str) -> tuple[str, Chart] | None:
@@ -48,6 +109,8 @@ def _device_counts(data: DesignData) -> Iterator[str]:
         plural = "sets of controls" if kind == "controls" else kind
         verb = "adjusted" if action == "set" else done
         yield f"{count:,} {noun if count == 1 else plural} {verb}"
+    if pumps := scheduled_pumps(data.problem.devices):
+        yield f"{wording.counted(len(pumps), 'pump')} scheduled by the hour"
 
 
 def _achieved_text(sides: Mapping[str, tuple[LoadingSummary | None, LoadingSummary]]) -> str:
@@ -98,8 +161,9 @@ def design_page(data: DesignData) -> str:
         summary=summary,
         shortages=wording.shortage_texts(outcome),
         technical={label: summary[label] for label in _TECHNICAL if label in summary},
-        cautions=[text for text in outcome.warnings if not text.startswith(_ABOUT_EPANET)],
-        differences=[text for text in outcome.warnings if text.startswith(_ABOUT_EPANET)],
+        **_warnings(outcome),
+        **_plan(data, view),
+        **_pumps(data),
         achieved=_achieved_text(sides),
         steady=[name for name in loadings if not periods[name]],
         cost_parts=wording.cost_parts(outcome),

@@ -30,6 +30,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["number"] = wording.number
+    environment.filters["engineering"] = wording.engineering
     environment.filters["whole_ids"] = _with_whole_ids
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

@@ -70,6 +70,11 @@ class _Changes:
         A device's setting that costs nothing is compared with its default, or with its neighbour.
         """
         space, option = self.space, int(self.design[entry])
+        if (
+            entry >= self._first_device
+            and space.devices[entry - self._first_device].hour is not None
+        ):
+            return None
         costs = space.costs[entry]
         cheaper = np.flatnonzero(costs < costs[option]).tolist()
         if others := [j for j in cheaper if costs[j] == 0] or cheaper:

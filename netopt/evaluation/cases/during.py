@@ -36,13 +36,13 @@ class During(SteadyCases):
         super().__init__(system, solver, cases.loading, incidents)
         self._in_lanes &= self._adapter.can_adjust
         self._last_hour = cases.last_hour
-        self._period = Period(system, solver, evolve(cases.loading, hours=cases.last_hour))
+        self.period = Period(system, solver, evolve(cases.loading, hours=cases.last_hour))
 
     def _steps(
         self, group: CaseGroup, last_hour: int, pipework: Pipework, cold: bool
     ) -> Iterator[_Step]:
         """The step that is in force at each whole hour."""
-        period, hour = self._period, 0
+        period, hour = self.period, 0
         step: _Step | None = None
         for batch in period.solve(group, pipework, cold, last_hour * HOUR):
             # A batch's last step may be the one in force at the next hour.

@@ -11,16 +11,26 @@ from netopt.interfaces.solver import HydraulicSolver
 from netopt.model import Loading
 
 
-def cases_of(cases: CaseSet, system: System, solver: HydraulicSolver) -> Cases:
-    """The object that solves this set of cases."""
+def cases_of(
+    cases: CaseSet, system: System, solver: HydraulicSolver, fires: Fires | None = None
+) -> Cases:
+    """The object that solves this set of cases. By default, with the loading's own fires."""
     loading = cases.loading
-    fires = None if loading.fire_flow is None else Fires(system, loading, cases.places)
+    if fires is None and loading.fire_flow is not None:
+        fires = Fires(system, loading, cases.places)
     if loading.hours is not None:
         return Period(system, solver, loading, fires)
     incidents = fires or (Outages(system, cases.places) if loading.outages else Incidents())
     if loading.during:
         return During(system, solver, cases, incidents)
     return SteadyCases(system, solver, loading, incidents)
+
+
+def period_in(cases: Cases) -> Period | None:
+    """The simulation that these cases are, or that they come during."""
+    return (
+        cases.period if isinstance(cases, During) else cases if isinstance(cases, Period) else None
+    )
 
 
 def system_to_choose_solver_by(loading: Loading, system: System) -> System:

@@ -1,9 +1,10 @@
 """Gives the plain problem and design whose hydraulics a result holds, for reports and checks."""
 
-from typing import Any
+from typing import Any, cast
 
 from attrs import evolve
 
+from netopt.evaluation.designs.joints import split_pipes, with_joints
 from netopt.evaluation.designs.phased_space import waiting_option
 from netopt.model import Problem
 from netopt.model.devices import stored_form
@@ -29,7 +30,12 @@ def choices_in_phase(outcome: Outcome, problem: Problem, position: int) -> dict[
 
 
 def as_shown(outcome: Outcome, problem: Problem) -> tuple[Outcome, Problem]:
-    """The outcome as that of a problem without phases: the one of the phase that it shows."""
+    """The outcome as that of a plain problem: the phase that it shows, or one with its joints."""
+    if split_pipes(outcome.pipes):
+        plain, pipes = with_joints(problem, outcome.pipes)
+        return evolve(
+            outcome, problem=plain, pipes=cast(dict[str, Choice], pipes), _trials={}
+        ), plain
     if not problem.phases:
         return outcome, problem
     position = shown_phase(outcome.phases) if outcome.phases else len(problem.phases) - 1

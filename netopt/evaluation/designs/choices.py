@@ -39,7 +39,12 @@ def pipes_and_devices(space: Space, design: Design) -> dict[str, Any]:
     for device, j in zip(space.devices, options, strict=True):
         year = pipes.pop(device.name).year
         when = {} if year is None else {"year": year}
-        devices.setdefault(device.kind, {})[device.id] = stored_form(device.options[j]) | when
+        entries, option = devices.setdefault(device.kind, {}), device.options[j]
+        if device.hour is None:
+            entries[device.id] = stored_form(option) | when
+        else:
+            schedule = entries.setdefault(device.id, {"action": "set", "speeds": [0] * 24})
+            schedule["speeds"][device.hour] = option.speeds[device.id, device.hour]
     return {"pipes": pipes, "devices": devices}
 
 

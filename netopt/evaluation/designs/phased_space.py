@@ -18,7 +18,7 @@ def waiting_option(device: DeviceDecision) -> int | None:
         if own := [j for j, option in enumerate(options) if option.action == action]:
             return own[0]
     is_plain = not (default.cost or default.elements or default.controls or default.closed)
-    return device.default if is_plain else None
+    return device.default if is_plain and device.hour is None else None
 
 
 def _waiting_options(space: Space) -> Iterator[int | None]:

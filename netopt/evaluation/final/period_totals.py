@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from netopt.evaluation.constraint_table import has_schedule
 from netopt.evaluation.pump_meter import PumpMeter
 from netopt.evaluation.solution import Case
 from netopt.hydraulics.link_record import Status
@@ -17,6 +18,7 @@ class PumpDuties:
 
     def __init__(self, problem: Problem, loading: Loading, system: System) -> None:
         self._pumps = [pump.id for pump in problem.network.pumps]
+        self._is_daily = has_schedule(system, np.flatnonzero(system.is_pump))
         self._meter = PumpMeter(problem, loading, system)
 
     def add(self, case: Case) -> None:
@@ -28,9 +30,8 @@ class PumpDuties:
         # Each step's hours in a mean day.
         hours = np.append(np.diff(readings.seconds), 0) / HOUR
         hours *= 24 / hours.sum()
-        most_starts = (
-            StartCounter(readings.is_on[0]).add(readings.is_on, readings.seconds).max(axis=0)
-        )
+        counter = StartCounter(readings.is_on[0], self._is_daily)
+        most_starts = counter.add(readings.is_on, readings.seconds).max(axis=0)
         duties = {}
         for k, pump in enumerate(self._pumps):
             is_on = readings.is_on[:, k]

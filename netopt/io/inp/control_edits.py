@@ -7,6 +7,7 @@ from netopt.io.inp.document import Document
 from netopt.io.inp.patch import Patch
 from netopt.io.inp.schedule_writer import Fields, ScheduleWriter
 from netopt.model import Command, LevelControl, Network, PressureControl, TimeControl
+from netopt.model.schedule import NoChange
 
 _ACTION, _CONDITION = 2, 3
 
@@ -41,11 +42,17 @@ def _actions(network: Network) -> set[Command]:
 
 
 def edit_rules(patch: Patch, document: Document, original: Network, designed: Network) -> None:
-    """Change the rules that act on the links that the design omits, so that they close them."""
+    """Change the rules that act on the links that the design omits, so that they close them.
+
+    An action on a scheduled pump becomes one that changes nothing.
+    """
+    idle = {
+        own.link for own in _actions(designed) - _actions(original) if isinstance(own, NoChange)
+    }
     omitted = {action.link for action in _actions(original) - _actions(designed)}
     acts = False
     for row in document.rows("RULES"):
         acts = row.word(0) in ("THEN", "ELSE") or (acts and row.word(0) == "AND")
         if acts and len(row.words) > 5 and row.words[2] in omitted:
             patch.set_word(row, 3, "STATUS")
-            patch.set_word(row, 5, "CLOSED")
+            patch.set_word(row, 5, "ACTIVE" if row.words[2] in idle else "CLOSED")

@@ -8,10 +8,11 @@ from netopt.io.inp.links import pipe_status_position
 from netopt.io.inp.new_file import pipe_fields
 from netopt.io.inp.outflows import demand_law_options, demand_law_rows, leak_rows
 from netopt.io.inp.patch import Patch
+from netopt.io.inp.schedule_writer import Fields
 from netopt.model import Network, Pipe
 from netopt.model.elements import leaks
 
-_DIAMETER, _ROUGHNESS = 4, 5
+_END, _LENGTH, _DIAMETER, _ROUGHNESS = 2, 3, 4, 5
 
 
 def _status_word(pipe: Pipe) -> str:
@@ -20,6 +21,9 @@ def _status_word(pipe: Pipe) -> str:
 
 def _change_pipe(patch: Patch, row: Row, old: Pipe, new: Pipe, network: Network) -> None:
     fields = pipe_fields(new, network)
+    if new.end != old.end:  # it is the first segment of a split pipe
+        patch.set_word(row, _END, new.end)
+        patch.set_word(row, _LENGTH, fields[_LENGTH])
     if new.diameter != old.diameter:
         patch.set_word(row, _DIAMETER, fields[_DIAMETER])
     if new.roughness != old.roughness:
@@ -45,6 +49,33 @@ def _stop_leaks(patch: Patch, document: Document, original: Network, designed: N
             patch.comment_out(row)
 
 
+def _add_joints(
+    patch: Patch, document: Document, original: Network, designed: Network
+) -> dict[str, list[Fields]]:
+    """Add the joints of split pipes. Return the rows that put them on the map, by section."""
+    if not (joints := designed.junctions[len(original.junctions) :]):
+        return {}
+    # EPANET wants all junctions before the first link.
+    header = min(line for line, name in document.headers.items() if name == "JUNCTIONS")
+    last = max((row.line for row in document.rows("JUNCTIONS")), default=header)
+    first_link = min(row.line for row in document.rows("PIPES"))
+    rows = (
+        patch.line_of((own.id, designed.units.length.from_si(own.elevation), 0)) for own in joints
+    )
+    patch.add_lines(last if last < first_link else header, list(rows))
+    ids = {joint.id for joint in joints} & designed.coordinates.keys()
+    segments = [pipe.id for pipe in designed.pipes if pipe.start in ids or pipe.end in ids]
+    for row in document.rows("VERTICES"):
+        if row.words[0] in segments:
+            patch.comment_out(row)
+    return {
+        "COORDINATES": [(own.id, *designed.coordinates[own.id]) for own in joints if own.id in ids],
+        "VERTICES": [
+            (pipe, *bend) for pipe in segments for bend in designed.vertices.get(pipe, ())
+        ],
+    }
+
+
 def patched(document: Document, original: Network, designed: Network) -> bytes:
     """The content of the user's file, with the designed pipes and devices written into it."""
     patch, rows = Patch(document), {row.words[0]: row for row in document.rows("PIPES")}
@@ -66,6 +97,7 @@ def patched(document: Document, original: Network, designed: Network) -> bytes:
     devices.edit_sources()
     devices.edit_links()
     devices.added["CONTROLS"] = edit_controls(patch, document, original, designed)
+    devices.added |= _add_joints(patch, document, original, designed)
     _stop_leaks(patch, document, original, designed)
     if designed.pressure_driven != original.pressure_driven:
         for _, row in demand_law_options(document):

@@ -11,7 +11,7 @@ from netopt.io.problems.device_catalogs import DeviceCatalogs, number_within, pr
 from netopt.io.toml_file import Table
 from netopt.model import DeviceDecision, Network
 from netopt.model.device_faults import device_faults
-from netopt.model.devices import device_name
+from netopt.model.devices import device_name, pump_schedule
 from netopt.model.loading_start import opened_links
 from netopt.model.validation import FINITE, NOT_NEGATIVE, unknown_id_faults
 
@@ -29,9 +29,10 @@ KINDS = {
     "valves": _Kind("settings", ("keep", "set")),
     "reservoirs": _Kind("heads", ("keep", "set")),
     "controls": _Kind("fills", ("keep", "set")),
+    "schedules": _Kind("speeds", ("set",)),
 }
 _FREE_ACTIONS = ("keep", "omit")
-_MOST_FILLS = 30
+_MOST_FILLS = _MOST_SPEEDS = 30
 
 
 def _catalog(table: Table, catalogs: Mapping[str, Any], key: str) -> Any:
@@ -144,6 +145,17 @@ def _decisions(
             table.fault(f"{device_name(kind, name)}: {error}", kind, name)
 
 
+def _schedules(table: Table) -> Iterator[DeviceDecision]:
+    table.expect(["speeds"], required=["schedules"])
+    speeds = table.numbers("speeds") if "speeds" in table else [0.0, 1.0]
+    if not 0 < len(set(speeds)) == len(speeds) <= _MOST_SPEEDS:
+        table.fault(f"speeds must be from 1 to {_MOST_SPEEDS} different numbers", "speeds")
+    if table.data["schedules"] == []:
+        table.fault("`schedules` is empty; give at least one", "schedules")
+    for pump in table.names("schedules"):
+        yield from pump_schedule(pump, [int(x) if x in (0, 1) else x for x in speeds])
+
+
 def kinds_in(table: Table) -> list[str]:
     """The kinds of device that a decision's table names."""
     return [kind for kind in KINDS if kind in table]
@@ -162,7 +174,9 @@ def read_devices(root: Table, network: Network) -> list[DeviceDecision]:
                 f"a decision is on one kind of thing, but this has `{kind}` and `{others[0]}`", kind
             )
             continue
-        devices += _decisions(table, kind, network, catalogs)
+        devices += (
+            _schedules(table) if kind == "schedules" else _decisions(table, kind, network, catalogs)
+        )
         tables += [table] * (len(devices) - len(tables))
     for fault in device_faults(network, devices) if len(faults) == known else ():
         position = int(fault.subject[1])

@@ -7,7 +7,7 @@ from netopt.interfaces.term import Term
 from netopt.io.problems.devices import KINDS, kinds_in
 from netopt.io.toml_file import Table
 from netopt.model import Decision, FixedFriction, Loading, Problem
-from netopt.model.decisions import SIZED_ACTIONS
+from netopt.model.decisions import SIZED_ACTIONS, SPLIT_ACTIONS
 from netopt.model.elements import leaks, level_range
 from netopt.model.loading_start import varies
 from netopt.model.pipes_together import groups_of
@@ -37,16 +37,24 @@ def _of_catalog(table: Table, problem: Problem) -> _Reasons:
     return {}
 
 
+def _of_splitting(decision: Decision) -> _Reasons:
+    if not decision.split:
+        return {"min_segment": "there is no `split = true`"}
+    is_idle = set(decision.actions).isdisjoint(SPLIT_ACTIONS)
+    return {"split": "only a pipe that is 'new' or 'replace' can be split"} if is_idle else {}
+
+
 def _of_pipes(decision: Decision, problem: Problem) -> _Reasons:
     if not decision.pipes:
         return {"pipes": "the list is empty"}
-    actions, reasons = set(decision.actions), {}
+    actions, reasons = set(decision.actions), _Reasons()
     if actions.isdisjoint(SIZED_ACTIONS):
         reasons["catalog"] = reasons["cost_per_length"] = "none of the `actions` lays a pipe"
     if actions <= {"keep", "omit"}:
         reasons["cost_per_pipe"] = _NO_WORKS
     if "replace" not in actions:
         reasons["never_smaller"] = "'replace' is not among the `actions`"
+    reasons |= _of_splitting(decision)
     if "reline" not in actions:
         reasons["reline"] = "'reline' is not among the `actions`"
     elif isinstance(problem.network.loss_law, FixedFriction):

@@ -200,6 +200,8 @@ def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -
             "cost_per_pipe",
             "cost_per_length",
             "together",
+            "split",
+            "min_segment",
         ],
         required=["pipes", "actions"],
     )
@@ -231,6 +233,8 @@ def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -
         cost_per_length=table.number("cost_per_length", 1 / network.units.length.size) or 0.0,
         together=together,
         repair=repair,
+        split=table.flag("split"),
+        min_segment=table.number("min_segment", network.units.length.size) or 0.0,
     )
 
 

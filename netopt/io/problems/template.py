@@ -197,7 +197,7 @@ def has_period(network: Network) -> bool:
     return varies(network) and not any(schedule_faults(network))
 
 
-def _own_limits(own: Sequence[OwnLimit]) -> Iterator[str]:
+def own_limit_lines(own: Sequence[OwnLimit]) -> Iterator[str]:
     """The end of a loading's limits: the lists, and then the tables of single places."""
     keys = sorted({limit.key for limit in own}, key=lambda key: (key.endswith("_at"), key))
     yield from ["", _OWN_LIMITS] if own else []
@@ -226,7 +226,7 @@ def _first_loading(network: Network, growth: float, survey: Survey | None) -> It
         starts = next((own for own in survey.own if own.kind == "pump"), None)
         value, note = (starts.value, f"; today {starts.today}") if starts else (None, "")
         yield f"max_pump_starts = {value or usual.max_pump_starts:g}  # of each pump in a day{note}"
-    yield from _own_limits([own for own in survey.own if own.kind != "pump"])
+    yield from own_limit_lines([own for own in survey.own if own.kind != "pump"])
 
 
 def _incident_limits(units: Units, own: Sequence[OwnLimit]) -> str:
@@ -263,17 +263,21 @@ def _examples(network: Network, survey: Survey | None) -> Iterator[str]:
     return (f"\n# {key} = {example}" for key, example in examples.items() if key not in replaced)
 
 
+def path_from(target: Path, file: Path) -> str:
+    """The path by which a problem file at `target` names another file."""
+    try:
+        return Path(os.path.relpath(file, target.parent)).as_posix()
+    except ValueError:  # on another drive
+        return file.resolve().as_posix()
+
+
 def template_head(network: Network, network_file: Path, target: Path) -> str:
     """The start of a problem file at `target`: its network, and a catalog with made-up prices."""
     units, prices = network.units, _made_up_prices(network.units)
-    try:
-        path = Path(os.path.relpath(network_file, target.parent))
-    except ValueError:  # on another drive
-        path = network_file.resolve()
     return _HEAD.format(
         **{key: getattr(units, key).label for key in ("diameter", "length", "pressure", "flow")},
         name=quoted(network_file.stem),
-        network=quoted(path.as_posix()),
+        network=quoted(path_from(target, network_file)),
         sizes="\n".join(f"  {{ diameter = {d}, cost = {cost:g} }}," for d, cost in prices.items()),
     )
 

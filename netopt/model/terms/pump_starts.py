@@ -9,19 +9,26 @@ from netopt.model.schedule import DAY
 
 
 class StartCounter:
-    """Counts each pump's starts in each 24 hours of one period."""
+    """Counts each pump's starts in each 24 hours of one period.
 
-    def __init__(self, is_on_at_first: Bools) -> None:
-        self._today = np.zeros(len(is_on_at_first))
-        self._was_on, self._day = is_on_at_first, -1
+    Where a pump `is_daily`, a start at the end of a day counts for that day: round the clock.
+    """
+
+    def __init__(self, is_on_at_first: Bools, is_daily: Bools | bool = False) -> None:
+        self._today, self._lags = (
+            np.zeros(len(is_on_at_first)),
+            np.zeros_like(is_on_at_first) + is_daily,
+        )
+        self._was_on, self._days = is_on_at_first, np.full(len(is_on_at_first), -1)
 
     def add(self, is_on: Bools, seconds: Ints) -> Floats:
         """Take the next steps, one in each row, and return the day's counts up to each of them."""
-        days = seconds // DAY
-        totals = np.cumsum(is_on & ~np.vstack([self._was_on, is_on[:-1]]), axis=0)
-        before = np.vstack([0 * self._today, totals])[np.searchsorted(days, days)]
-        counts: Floats = totals - before + (days == self._day)[:, None] * self._today
-        self._today, self._was_on, self._day = counts[-1], is_on[-1], days[-1]
+        days = (seconds[:, None] - self._lags) // DAY
+        starts = is_on & ~np.vstack([self._was_on, is_on[:-1]])
+        totals = self._today + np.cumsum(starts, axis=0)
+        is_new_day = days != np.vstack([self._days, days[:-1]])
+        counts: Floats = totals - np.maximum.accumulate(is_new_day * (totals - starts), axis=0)
+        self._today, self._was_on, self._days = counts[-1], is_on[-1], days[-1]
         return counts
 
 
@@ -40,6 +47,8 @@ class MaxPumpStarts(Term):
     _sentence = "pump {id}{where} has {value:,.0f} start{s} in a day, maximum {bound:g}"
 
     def values(self, readings: Readings) -> Floats:
-        is_on = readings.is_open
-        counter: StartCounter = readings.memory.setdefault("counter", StartCounter(is_on[0]))
+        is_on, is_daily = readings.is_open, readings._places.site.is_daily
+        counter: StartCounter = readings.memory.setdefault(
+            "counter", StartCounter(is_on[0], is_daily)
+        )
         return counter.add(is_on, readings.seconds)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netopt.plugin import CaseGroup, Design, Evaluation, Run
+from netopt.plugin import CaseGroup, Design, Evaluation, Pipework, Run
 from netopt_plugins.common.cases import LONGEST_HOURS, is_sustained
 
 # EPANET and netopt agree on a day to about this share of a pipe's diameter.
@@ -49,11 +49,11 @@ def solves_to_confirm(run: Run) -> float:
     return (1 + repeats) * working.listed_solves + working.audit_solves
 
 
-def is_robust(run: Run, design: Design) -> bool:
+def is_robust(run: Run, design: Design, pipework: Pipework | None = None) -> bool:
     """Whether the design holds with slightly other diameters, as it must in EPANET, and lasts."""
     if not (periods := _periods(run)):
         return True
-    pipework, lasts = run.space.pipework(design), is_sustained(run)
+    pipework, lasts = pipework or run.space.pipework(design), is_sustained(run)
     # A sustained loading ends at any violation, so there even a small one may hide a large one.
     loss = 0.0 if lasts else _SMOOTH_LOSS
     for way in (-1, 1):

@@ -1,6 +1,7 @@
 """Runs an extended-period simulation with any solver, and gives its steps in batches."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from attrs import evolve
@@ -32,6 +33,7 @@ from netopt.evaluation.cases.period.warm_starts import empty_warm_starts
 from netopt.evaluation.cases.solver_adapter import SolverAdapter
 from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.kernel_addresses import address_of
+from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.solver_calls import blank_states
 from netopt.hydraulics.system import Pipework, State, System
 from netopt.interfaces.solver import HydraulicSolver
@@ -49,6 +51,8 @@ _CHANGING_ARRAYS = (
     "inflows",
     "tanks",
 )
+# The links of so many kinds of step are kept, as they come again in the next day and design.
+_MOST_DESCRIBED = 32
 _FAILURES = {
     Next.TOO_MANY_STEPS: (
         f"the simulation takes over {MOST_STEPS:,} steps, because a control keeps switching;"
@@ -94,18 +98,18 @@ class Period:
     ) -> None:
         self.duration = round((loading.hours or 0) * HOUR)
         self._own_multiplier, self._fires = loading.demand_multiplier, fires
-        self._group = CaseGroup(0)
+        self._group, self._start = CaseGroup(0), round(loading.hour * HOUR)
         setup = PeriodSetup(system, loading)
         self._period = period = setup.initial_state()
         first = evolve(system, links=read_only(period.links.copy()), controls=system.controls[:0])
         self._adapter = SolverAdapter(solver, first)
         self._first = evolve(first, demands=period.demands, fixed_heads=period.fixed_heads)
-        self._system, self._described = self._first, (b"", first.links)
+        self._system, self._described = self._first, dict[bytes, Records]()
         self._latest: State | None = None
         arrays = [getattr(period, name).view(np.uint8) for name in _CHANGING_ARRAYS]
         self._initial_arrays = [(array, array.copy()) for array in arrays]
         kernel, self._kept = self._adapter.kernel_and_kept
-        rows = rows_per_batch(system) if kernel else FEW_ROWS
+        rows = self._log_rows(system) if kernel else FEW_ROWS
         self._simulation = simulation = Simulation(
             np.zeros(1, PROGRESS),
             period,
@@ -136,6 +140,22 @@ class Period:
                 places = group.places or range(len(self._fires.names))
                 yield from (group._replace(places=(place,)) for place in places)
 
+    @cached_property
+    def speed_slots(self) -> dict[str, tuple[slice, Ints]]:
+        """By pump with a pattern: where its speeds are in the `values`, and the hour of each."""
+        period, step, slots = self._period, self._first.network.schedule.pattern_step, {}
+        for pump in period.pumps:
+            first, length, _ = period.series[pump["series"]].tolist()
+            hours = (self._start // step + np.arange(length)) * step // HOUR % 24
+            slots[self._first.graph.link_ids[pump["index"]]] = slice(first, first + length), hours
+        return slots
+
+    def set_speeds(self, speeds: Mapping[str, Floats]) -> None:
+        """Give scheduled pumps a speed for each hour. One that stays closed has no slots."""
+        for pump in speeds.keys() & self.speed_slots.keys():
+            slots, hours = self.speed_slots[pump]
+            self._period.values[slots] = speeds[pump][hours]
+
     def _set_demands(self, group: CaseGroup) -> None:
         parts = self._period.demand_parts
         if group.multiplier != self._group.multiplier:
@@ -147,16 +167,26 @@ class Period:
             parts["scale"][-1] = self._fires.flows[place]
         self._group = group
 
+    def _log_rows(self, system: System) -> int:
+        return rows_per_batch(system)
+
+    def _reset(self, pipework: Pipework) -> None:
+        for array, initial in self._initial_arrays:
+            array[...] = initial
+        self._period.diameters[:], self._period.roughness[:] = pipework
+        self._simulation.progress[0] = 0
+
+    @property
+    def has_kernel(self) -> bool:
+        return self._kept is not None
+
     def solve(
         self, group: CaseGroup, pipework: Pipework, cold: bool, end: float
     ) -> Iterator[CaseBatch]:
         self._set_demands(group)
-        for array, initial in self._initial_arrays:
-            array[...] = initial
-        self._period.diameters[:], self._period.roughness[:] = pipework
+        self._reset(pipework)
         simulation, progress = self._simulation, self._progress
         steps = step_count(self._first.network.schedule, end / HOUR)
-        simulation.progress[0] = 0
         progress["steps_left"], progress["end_of_day"] = steps + MOST_STEPS, DAY
         progress["end"], progress["is_warm"] = end, not cold
         self._system, self._latest = self._first, None
@@ -227,10 +257,12 @@ class Period:
 
     def describe(self, batch: CaseBatch, row: int, pipework: Pipework) -> Described:
         log = self._simulation.log
-        if (changing := log.links[row].tobytes()) != self._described[0]:
+        if (changing := log.links[row].tobytes()) not in self._described:
+            if len(self._described) >= _MOST_DESCRIBED:
+                self._described.clear()
             links = copy_of_records(self._first.links)
             links[self._period.changing_links] = log.links[row]
-            self._described = changing, read_only(links)
+            self._described[changing] = read_only(links)
         demands, heads = log.demands[row].copy(), log.fixed_heads[row].copy()
-        system = with_arrays(self._first, demands, heads, self._described[1])
+        system = with_arrays(self._first, demands, heads, self._described[changing])
         return self._name(int(batch.seconds[row])), system, pipework

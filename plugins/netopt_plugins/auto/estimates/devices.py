@@ -51,6 +51,7 @@ def _zones_of(run: Run, device: DeviceDecision, labels: Ints) -> set[int]:
         for element in option.elements:
             (nodes if isinstance(element, Tank | Reservoir) else links).add(element.id)
         links.update(option.closed, (control.link for control in option.controls))
+        links.update(pump for pump, _ in option.speeds)
         nodes.update(c.tank for c in option.controls if isinstance(c, LevelControl))
     places = [
         *map(graph.node_ids.index, nodes),
@@ -72,6 +73,7 @@ def _numbers(option: DeviceOption) -> Iterator[float]:
             yield element.diameter or 0.0
         else:
             yield element.head if isinstance(element, Reservoir) else element.setting or 0.0
+    yield from option.speeds.values()
     yield from (c.level if isinstance(c, LevelControl) else c.seconds for c in option.controls)
 
 

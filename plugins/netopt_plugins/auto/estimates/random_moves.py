@@ -4,6 +4,7 @@ import numpy as np
 
 from netopt.plugin import Design, Floats, Run
 from netopt_plugins.auto.estimates.devices import device_layout, failing_zones, pipe_count
+from netopt_plugins.auto.schedules.moves import move_schedule
 
 # The chances that a move goes to any option, and not to a near one; that it goes where a limit is
 # missed; and that one more related device moves too.
@@ -56,6 +57,9 @@ def random_move(run: Run, now: Design, pipe_chance: float, margins: Floats | Non
         if design[pipe] != now[pipe] and rng.random() > _RELATED_CHANCE:
             return design
     device = _draw_device(run, margins)
+    if run.space.devices[device].hour is not None:
+        move_schedule(run, design, device)
+        return design
     _move_device(run, design, device)
     if rng.random() < _SHARING_CHANCE:
         _share_option(run, design, device)

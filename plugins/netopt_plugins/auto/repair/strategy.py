@@ -78,9 +78,8 @@ class Repair:
     understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
 
     def rejects(self, run: Run) -> str | None:
-        return (
-            None if may_be_kept(run).any() or run.space.devices else "no decided pipe may be kept"
-        )
+        has_works = may_be_kept(run).any() or any(own.hour is None for own in run.space.devices)
+        return None if has_works else "no decided pipe may be kept"
 
     def construct(self, run: Run, start: Design | None) -> Design | None:
         if start is None:

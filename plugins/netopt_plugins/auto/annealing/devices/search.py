@@ -17,6 +17,7 @@ from netopt_plugins.auto.annealing.settings import Settings
 from netopt_plugins.auto.estimates.devices import held_run, pipe_count
 from netopt_plugins.auto.estimates.renewal import is_renewal
 from netopt_plugins.auto.repair.rebuilding import rebuild
+from netopt_plugins.auto.schedules.strategy import search_schedules
 from netopt_plugins.common.cases import is_sustained
 from netopt_plugins.numerics.budget_progress import BudgetProgress
 
@@ -31,6 +32,8 @@ _DESIGNS_PER_COOLING = 15
 _ROUND_SHARE = 0.94
 # In a sustained renewal, rebuilding takes this share before the chains.
 _REBUILDING_END = 0.6
+# The share of the beam search for schedules: where they are all there is, and beside other works.
+_BEAM_SHARES = (0.8, 0.25)
 
 
 def _anneal_pipes(run: Run, design: Design, settings: Settings) -> Evaluation | None:
@@ -105,6 +108,10 @@ def anneal_with_devices(
     run: Run, start: Evaluation, settings: Settings, solves: int | None
 ) -> None:
     """Search from this design, which must have solved. The run keeps the best that is found."""
+    has_works = any(own.hour is None for own in run.space.devices) or pipe_count(run)
+    if solves is None:
+        search_schedules(run, start.design, _BEAM_SHARES[bool(has_works)])
+        start = run.best or start
     plan = plan_for(run, start, solves)
     combinations = math.prod(len(device.options) for device in run.space.devices)
     search = _for_each_combination if combinations <= _FEW_COMBINATIONS else _together

@@ -1,0 +1,1 @@
+"""Searches for the hours in which pumps run."""

@@ -1,0 +1,1 @@
+"""Lays pipes in two sizes, where a decision has `split`."""
