@@ -60,6 +60,9 @@ nav:
       - service.md
       - devices.md
       - budgets.md
+      - phases.md
+      - schedules.md
+      - split-pipes.md
       - fronts.md
       - files.md
   - Study methods:

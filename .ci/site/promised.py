@@ -10,7 +10,7 @@ MODULES = ("netopt", "netopt.model", "netopt.plugin", "netopt.kernels", "netopt.
 RETURNED = {
     **{
         name: f"netopt.model.outcome.{name}"
-        for name in ("Cost", "Step", "Strategy", "Proof", "FrontTable")
+        for name in ("Cost", "Step", "Strategy", "Proof", "FrontTable", "PhaseSummary")
     },
     **{
         name: f"netopt.model.hydraulic_results.{name}"

@@ -102,6 +102,9 @@ class ManyCases(LoadingJudge):
         extent, duration, findings = solve.extent, self._cases.duration, self.findings
         is_costed = group.multiplier is None and not self._costs.is_free
         ends_at_miss = extent.until_miss and self._loading.sustained
+        # Most schedules that a search meets run some pump against a full tank.
+        is_shown_whole = extent.only_critical and not extent.until_miss
+        may_chatter = bool(self._system.network.schedule._daily_pumps) and not is_shown_whole
         seconds, failed_by, steps_since = 0, math.inf, 0
         findings.begin(group)
         try:
@@ -114,6 +117,7 @@ class ManyCases(LoadingJudge):
                 steps_since += len(batch.seconds) if failed_by < math.inf else 0
                 has_shown_enough = seconds >= failed_by or steps_since > self._most_steps_after_miss
                 is_over = has_shown_enough and (ends_at_miss or first > duration)
+                is_over |= may_chatter and steps_since > self._most_steps_after_miss
                 if is_over or math.isnan(solve.least):
                     break
         except SolveError:

@@ -23,7 +23,7 @@ from netopt.model.units import CUBIC_FOOT
 Saved: TypeAlias = NDArray[np.uint8]
 
 # An hour may take so many steps beyond its regular ones. With more, a pump chatters at a full tank.
-_MOST_EVENTS = 24
+_MOST_EVENTS = 8
 _STARTING_FLOW = CUBIC_FOOT  # of a constant-power pump, as in EPANET
 
 

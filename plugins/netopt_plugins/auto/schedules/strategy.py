@@ -1,6 +1,5 @@
 """The improver `beam`, which searches pump schedules hour by hour. `beam.py` has the algorithm."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import ClassVar
@@ -14,11 +13,11 @@ from netopt_plugins.common.features import ALL_FEATURES
 from netopt_plugins.common.running_costs import evaluation_of
 from netopt_plugins.numerics.budget_progress import BudgetProgress, between, is_limited
 
-_FIRST_WIDTH, _UNLIMITED_WIDTH = 100, 1600
+_FIRST_WIDTH, _UNLIMITED_WIDTH = 30, 1000
 # The widest sweep takes about this share of the budget, and so much memory for its moments.
-_SWEEP_SHARE, _MOST_BYTES = 0.3, 2.5e7
+_SWEEP_SHARE, _MOST_BYTES = 0.1, 2.5e7
 # Of a sweep's designs, so many are judged in full.
-_FINALISTS = 30
+_FINALISTS = 12
 # The range of a corridor's radius, as shares of each tank's range.
 _RADII = (0.05, 0.4)
 
@@ -32,12 +31,14 @@ def period_to_schedule(run: Run) -> int | None:
     return max(periods, key=problem.loading_weights.__getitem__, default=None)
 
 
-def _offer(run: Run, designs: Iterator[Design]) -> None:
-    """Judge the first of these designs in all cases, until one holds."""
-    for design in islice(designs, _FINALISTS):
+def _sweep(run: Run, search: BeamSearch, width: int, corridor: Corridor | None = None) -> None:
+    """Sweep once, and judge the best designs in all cases until one holds."""
+    for design in islice(search.sweep(width, corridor), _FINALISTS):
         solution = run.solve(run.space.pipework(design), design=design, until_miss=True)
         if confirmed(run, trial := evaluation_of(run, design, solution)) and trial.feasible:
             return
+    if search.has_held and not (run.best and run.best.feasible):
+        search.end_fuller()
 
 
 def _sweeps(run: Run, design: Design, loading: int, widest: int | None) -> None:
@@ -49,17 +50,18 @@ def _sweeps(run: Run, design: Design, loading: int, widest: int | None) -> None:
     width, spent = min(_FIRST_WIDTH, most), 0.0
     while budget.done + spent < 1:
         began = budget.done
-        _offer(run, search.sweep(int(width)))
+        _sweep(run, search, int(width))
         spent = budget.done - began
         for _ in range(3):
-            if run.best and budget.done + spent / 3 < 1:
+            if run.best and run.best.feasible and budget.done + spent / 3 < 1:
                 corridor = Corridor(
                     search.heads_of(run.best.design), between(*_RADII, run.rng.random())
                 )
-                _offer(run, search.sweep(int(width / 3) + 1, corridor))
+                _sweep(run, search, int(width / 3) + 1, corridor)
         if width >= most and not is_limited(run):
             return
         room = min(_SWEEP_SHARE, (1 - budget.done) / 2) / max(spent, 1e-9)
+        room = room if search.has_held else min(room, 1.5)  # narrow sweeps learn sooner
         factor = max(min(4, room, most / width), min(_FIRST_WIDTH / width, 1))
         width, spent = width * factor, spent * factor
 
