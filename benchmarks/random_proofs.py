@@ -14,7 +14,7 @@ from attrs import evolve
 
 import netopt
 from netopt import model as m
-from netopt.engine.run_state import default_design
+from netopt.engine.default_design import default_design
 from netopt.plugin import Case, Evaluation, Status
 from netopt.testing import run_of
 

@@ -1,7 +1,6 @@
 """`Run`, the object through which a strategy reads the problem and evaluates designs."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
@@ -10,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from netopt.arrays import Floats
 from netopt.engine.archive import Archive
+from netopt.engine.budget_view import BudgetView
 from netopt.engine.probe import checked_group
-from netopt.engine.problem_view import BEYOND_BOUNDS, ProblemView
+from netopt.engine.proving import Proving
 from netopt.engine.run_state import RunState
 from netopt.engine.split_designs import SplitDesigns
 from netopt.engine.trace import Recording
 from netopt.engine.workers import Workers, share_out
 from netopt.engine.working_set import WorkingSet
-from netopt.errors import PluginError, PluginWarning
+from netopt.errors import PluginError
 from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.design_sensitivities import DesignSensitivities
 from netopt.evaluation.designs.space import Design
@@ -32,7 +32,7 @@ _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
 
 
-class Run(ProblemView, Recording):
+class Run(Proving, BudgetView, Recording):
     """One run of a method: what a strategy uses to read the problem and to evaluate designs.
 
     When the budget ends, the call that notices ends the stage, and the best design is kept. netopt
@@ -73,8 +73,6 @@ class Run(ProblemView, Recording):
         self._workers = workers or Workers(1)
         self.jobs = self._workers.jobs
         self.continuous: Floats | None = None
-        self.lower_bound = -math.inf
-        self._grounds = ""
         self._splits = SplitDesigns(run_state)
         self._run_state, self._budget = run_state, run_state.budget
         self._trace = run_state.budget.trace
@@ -329,71 +327,6 @@ class Run(ProblemView, Recording):
         """
         best = self._run_state.best
         return best._replace(design=best.design.copy()) if best else None
-
-    @property
-    def evaluations(self) -> int:
-        """The number of solves so far. Each case of each loading of a design counts as one."""
-        return self._budget.evaluations
-
-    @property
-    def evaluations_left(self) -> float:
-        """The number of solves left in the budget. It is infinite if there is no limit."""
-        return self._budget.evaluations_left
-
-    @property
-    def seconds_left(self) -> float:
-        """The seconds left in the budget. It is infinite if there is no limit."""
-        return self._budget.seconds_left
-
-    def check_budget(self) -> None:
-        """End the stage if time is up or the user has pressed Ctrl-C.
-
-        Call this during long work without solves.
-        """
-        self._budget.check()
-
-    def count_passes(self, count: int = 1) -> None:
-        """Record work on the whole network that is not a solve, such as computing all losses.
-
-        Comparisons show passes beside solves. They do not count against the limit on solves.
-
-        Parameters
-        ----------
-        count
-            The number of passes. One pass covers one loading once.
-        """
-        self._budget.passes += count
-
-    def prove(self, lower_bound: float, grounds: str = "") -> None:
-        """Record a proof that no feasible design costs less than a lower bound.
-
-        The result names the strategy. Measures make many arguments invalid. So with the feature
-        "measures", a proof counts only if the strategy `understands` it. So too with "devices",
-        "outflows", "goal", "phases" and "split", and with "terms" in the objective.
-
-        Parameters
-        ----------
-        lower_bound
-            The bound on the total cost. Infinity proves that no design is feasible.
-        grounds
-            How it was proved, for the result: a phrase that can follow "by".
-        """
-        has_priced_terms = any(self.problem.objective.terms.values())
-        risky = {"measures", "devices", *BEYOND_BOUNDS, *(["terms"] if has_priced_terms else [])}
-        if "split" in self._not_understood:  # it is right for whole pipes, so there is no warning
-            return
-        if unknown := self._not_understood & risky:
-            cause = (
-                f"a proof is ignored, because the problem has {min(unknown)} and the strategy does"
-                f' not list "{min(unknown)}" in its `understands`'
-            )
-            warnings.warn(cause, PluginWarning, stacklevel=2)
-        else:
-            self._record_bound(lower_bound, grounds)
-
-    def _record_bound(self, lower_bound: float, grounds: str) -> None:
-        if lower_bound > self.lower_bound:
-            self.lower_bound, self._grounds = lower_bound, grounds
 
     def parallel(
         self,

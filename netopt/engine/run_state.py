@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable
 from copy import copy
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
@@ -15,12 +14,13 @@ from netopt.engine.budget import Budget, Stop
 from netopt.engine.built_at_once import built_at_once
 from netopt.engine.case_solver import CaseSolver
 from netopt.engine.closest_designs import ClosestDesigns
+from netopt.engine.default_design import DefaultDesign, default_design
 from netopt.engine.needed_works import NeededWorks
 from netopt.engine.preparation import with_measures
 from netopt.errors import PluginError
 from netopt.evaluation.compiled_problem import compile_problem
 from netopt.evaluation.design_batches import batch_size, judge_designs
-from netopt.evaluation.designs.space import Design, Space
+from netopt.evaluation.designs.space import Design
 from netopt.evaluation.final.final_check import FinalCheck
 from netopt.evaluation.final.plan_check import AnyCheck, PlanCheck
 from netopt.evaluation.loading_judges import UNTIL_MISS, WHOLE, Check, Extent, Watch
@@ -37,23 +37,6 @@ _FRONT_CAPACITY = (50, 4000)
 _MOST_FRONT_CELLS = 1_500_000
 # A search trusts a warm start that shows a greater violation than this, in m. A proof does not.
 _NEAR_MISS = 0.1
-
-
-class _DefaultDesign(NamedTuple):
-    """The default design while it is untried, and the least that it can cost."""
-
-    design: Design
-    least_cost: float
-
-
-def default_design(space: Space) -> Design:
-    """The result when there was no search: old pipes kept, and new ones at their largest.
-
-    Devices have their default options.
-    """
-    kept = [row[j].action == "keep" for row, j in zip(space.options, space.as_built, strict=True)]
-    kept[len(space) - len(space.devices) :] = [True] * len(space.devices)
-    return np.where(kept, space.as_built, space.largest).astype(np.int64)
 
 
 class RunState:
@@ -90,7 +73,7 @@ class RunState:
         one_way = links["no_forward"] | links["no_backward"]
         self._devices = np.flatnonzero(one_way | ~problem.systems[0].is_pipe)
         self._cold_statuses = b""
-        self._untried_default: _DefaultDesign | None = None
+        self._untried_default: DefaultDesign | None = None
         self._last_free_solve = math.inf
         self._is_over = False
         self._under_audit: Design | None = None
@@ -238,7 +221,7 @@ class RunState:
         """Keep back solves for the default design, until it is tried or can do no better."""
         problem, space = self.problem.problem, self.problem.space
         design = default_design(space)
-        self._untried_default = _DefaultDesign(design, least_cost_of(problem, space, design))
+        self._untried_default = DefaultDesign(design, least_cost_of(problem, space, design))
         self._last_free_solve = self.budget.max_evaluations - 2 * self._solves_per_design + 1
 
     def last_design(self, is_cut_short: bool, check: Check) -> Design:

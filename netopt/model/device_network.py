@@ -71,7 +71,7 @@ def _without_commands(network: Network, pumps: frozenset[str]) -> Network:
         schedule,
         controls=[own for own in schedule.controls if own.link not in pumps],
         rules=[evolve(r, then=idle(r.then), otherwise=idle(r.otherwise)) for r in schedule.rules],
-        daily_pumps=pumps,
+        _daily_pumps=pumps,
     )
     controls = [own for own in network.controls if own.link not in pumps]
     return unchecked_copy(network, controls=controls, schedule=schedule)

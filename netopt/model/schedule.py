@@ -174,7 +174,9 @@ class Schedule:
     rule_step: int | None = None
     clock_start: int = 0
     # The pumps that have a schedule, whose starts are counted round the clock.
-    _daily_pumps: frozenset[str] = field(default=frozenset(), eq=False, repr=False)
+    _daily_pumps: frozenset[str] = field(
+        default=frozenset(), eq=False, repr=False, alias="_daily_pumps"
+    )
 
 
 def has_hourly_steps(schedule: Schedule) -> bool:

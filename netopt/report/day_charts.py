@@ -60,7 +60,7 @@ def day_charts(pumping: Pumping) -> dict[str, Chart]:
     for tank, levels in zip(network.tanks, pumping.levels.T, strict=True):
         lowest, highest = level_range(tank) or (0.0, 0.0)
         if highest > lowest and len(fills) < _MOST_LINES:
-            percents = 100 * (levels - lowest) / (highest - lowest)
+            percents = np.clip(100 * (levels - lowest) / (highest - lowest), 0, 100)
             fills.append(Series(tank.id, [*zip(hours, percents, strict=False)], len(fills)))
     charts = {"Tariff": _chart(prices, "price of a kWh", 0)} if pumping.prices.any() else {}
     charts["Pumps"] = _pump_bands(hours, pumping)

@@ -90,7 +90,9 @@ def _charts_of_pump(sides: Mapping[str, Pumping], k: int, tariff: Tariff) -> tup
                 series.append(Series(f"duty {side}", points, 1 + (side == BEFORE), is_dots=True))
     flow = f"flow ({units.flow.label})"
     return (
-        Chart(heads, flow, f"head gain ({units.length.label})", width=480, height=220),
+        Chart(
+            heads, flow, f"head gain ({units.length.label})", width=480, height=220, y_range=(0, 0)
+        ),
         Chart(percents, flow, "efficiency (%)", width=480, height=220, y_range=(0, 100)),
     )
 

@@ -93,6 +93,7 @@ def pumping_before_and_after(data: DesignData) -> dict[str, Pumping]:
     prices = {
         key: getattr(problem.objective, key) for key in ("pumping", "tariffs", "tariff_hours")
     }
+    prices = {} if data.whole.phases else prices  # they would be those of one phase alone
     judges, tariffs = (
         judges_before_and_after(data, [loading], Objective(**prices)),
         tariffs_of(problem),

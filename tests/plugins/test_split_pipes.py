@@ -125,7 +125,7 @@ def test_a_split_design_is_cheaper_and_has_no_bound_of_whole_pipes(tmp_path, met
 
 
 def test_the_flows_move_to_the_best_known_cost_of_two_loop():
-    result = netopt.design(with_split(netopt.read_problem(TWO_LOOP)), max_evaluations=4000)
+    result = netopt.design(with_split(netopt.read_problem(TWO_LOOP)), max_evaluations=1000)
     assert result.cost.total < 403_553 * 1.0001
 
 
@@ -138,7 +138,7 @@ def test_the_files_show_both_segments_and_epanet_agrees(tmp_path, toolkit, law):
         result.loadings["base"].head,
         [k for k, own in result.pipes.items() if own.segments],
     )
-    assert split and len(heads) == 4 + len(split) and abs(result.tightest.spare) < 1e-3
+    assert split and len(heads) == 4 + len(split) and abs(result.tightest.spare) < 5e-3
     assert epanet_heads(toolkit, out / "design.inp", heads) == pytest.approx(heads, abs=1e-3)
     assert "; the main" in (out / "design.inp").read_text()
     stored = json.loads((out / "result.json").read_text())["pipes"][split[0]]

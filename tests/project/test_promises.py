@@ -31,6 +31,8 @@ def parameters(label, function):
     """A line each, so that a new keyword adds a line and changes none."""
     function = getattr(function, "py_func", function)
     for position, p in enumerate(inspect.signature(function).parameters.values()):
+        if p.name.startswith("_"):
+            continue
         place = position if p.kind is p.POSITIONAL_OR_KEYWORD else p.kind.name.lower()
         plain = isinstance(p.default, str | int | float | None)
         default = "" if p.default is p.empty else f" = {p.default!r}" if plain else " = ..."

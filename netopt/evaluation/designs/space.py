@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from netopt.arrays import Floats, Ints
 from netopt.errors import PluginError
 from netopt.evaluation.designs.cost_curves import CostCurves, cheapest_options
+from netopt.evaluation.designs.laying import write_many, write_pipework
 from netopt.evaluation.designs.options import Option
 from netopt.evaluation.designs.stopped_leaks import StoppedLeaks, stop_leaks
-from netopt.hydraulics.compiling import compiled
 from netopt.hydraulics.system import Pipework
 from netopt.model import DeviceDecision
 from netopt.model.phases import MOST_PHASES
@@ -332,7 +332,7 @@ class Space:
         """Return the pipework and the capital cost of a design that has passed `checked`."""
         table = self._unchanged.copy()
         _, owners, links, twins = self.members
-        capital = _write_pipework(
+        capital = write_pipework(
             design, owners, links, twins, self.counts, self._option_pipework, self.costs, table
         )
         if capital < 0:
@@ -349,55 +349,12 @@ def lay_many(space: Space, designs: Ints) -> tuple[Pipework, Floats]:
     tables, capital = np.repeat(space._unchanged[:, None], len(designs), 1), np.empty(len(designs))
     _, owners, links, twins = space.members
     options = space.counts, space._option_pipework, space.costs
-    _write_many(designs, owners, links, twins, *options, tables, capital)
+    write_many(designs, owners, links, twins, *options, tables, capital)
     for design in designs[capital < 0]:
         space.lay(design)  # raises the error that names the index
     if space._leaks:
         stop_leaks(*space._leaks, designs, tables[0], tables[1])
     return Pipework(tables[0], tables[1]), capital
-
-
-@compiled
-def _write_pipework(
-    design: Ints,
-    owners: Ints,
-    links: Ints,
-    twins: Ints,
-    counts: Ints,
-    option_pipework: Floats,
-    costs: Floats,
-    out: Floats,
-) -> float:
-    """Write a design's pipework into `out`. Return its cost, or -1 if an index is out of range."""
-    capital = 0.0
-    for i in range(len(design)):
-        if design[i] < 0 or design[i] >= counts[i]:
-            return -1.0
-        capital += costs[i, design[i]]
-    for m in range(len(owners)):
-        j = design[owners[m]]
-        out[0, links[m]], out[1, links[m]] = option_pipework[m, j, 0], option_pipework[m, j, 1]
-        if twins[m] >= 0:
-            out[0, twins[m]], out[1, twins[m]] = option_pipework[m, j, 2], option_pipework[m, j, 3]
-    return capital
-
-
-@compiled
-def _write_many(
-    designs: Ints,
-    owners: Ints,
-    links: Ints,
-    twins: Ints,
-    counts: Ints,
-    option_pipework: Floats,
-    costs: Floats,
-    out: Floats,
-    capital: Floats,
-) -> None:
-    for row in range(len(designs)):
-        capital[row] = _write_pipework(
-            designs[row], owners, links, twins, counts, option_pipework, costs, out[:, row]
-        )
 
 
 def plain_design(space: Space, design: Design, position: int = MOST_PHASES) -> Design:

@@ -1,5 +1,6 @@
 """Splits pipes by linear programs, and moves the flows within a trust region that shrinks."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from netopt_plugins.splitting.lengths_program import LengthsProgram, Mix
 _LAST_RADIUS, _STEPS = 1e-3, 24
 # The radii of the steps that settle a mix, once its segments are restricted.
 _SETTLING_RADII = (0.02, 1e-3, 1e-4, 1e-5)
-_MOST_RESTRICTIONS = 8
+_MOST_RESTRICTIONS, _MOST_CHECKS = 8, 3
 # In m. The heads keep this from their limits, for the error of the last step and of the solves.
 _SPARE = 2e-5
 
@@ -104,6 +105,22 @@ class MovingFlows:
         return mix._replace(
             shares=np.where(is_short.any(axis=1, keepdims=True), is_largest, mix.shares)
         )
+
+    def confirmed(self, mix: Mix) -> tuple[float, SplitDesign]:
+        """Check a mix in full, and widen its margins if it fails. The cost is infinite if all fail.
+
+        With minor losses or Darcy-Weisbach's law, one resistance is exact in only one loading.
+        """
+        spare = _SPARE
+        for _ in range(_MOST_CHECKS):
+            cost, shortfall = self._run.evaluate_split(split := self.design_of(mix))
+            if not shortfall:
+                return cost, split
+            spare += min(shortfall, 1.0)
+            for radius in _SETTLING_RADII:
+                mix = self.step(mix, radius, spare)
+            mix = self.settled(mix, spare=spare)
+        return math.inf, split
 
     def descent(self, mix: Mix, first_radius: float) -> Mix:
         """From any mix to a local optimum. A wide first radius may lead to another one."""

@@ -72,9 +72,10 @@ def _descents(run: Run, design: Design, count: float) -> tuple[float, SplitDesig
         with suppress(SolveError):
             mix = search.descent(best, radius)
             if search.cost_of(mix) < least - _ROUNDING * abs(least):
-                cost, shortfall = run.evaluate_split(split := search.design_of(mix))
-                if not shortfall and cost < least:
-                    best, least, found = mix, cost, (cost, split)
+                cost, split = search.confirmed(mix)
+                best, least, found = (
+                    (mix, cost, (cost, split)) if cost < least else (best, least, found)
+                )
         spent = budget.done - began
     return found
 

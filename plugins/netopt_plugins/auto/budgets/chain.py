@@ -8,11 +8,12 @@ import math
 import numpy as np
 
 from netopt.plugin import Bools, Design, Evaluation, Run
-from netopt_plugins.auto.budgets.exchange import Budgets, Moves
+from netopt_plugins.auto.budgets.exchange import Moves
 from netopt_plugins.auto.budgets.predictions import predict
 from netopt_plugins.auto.estimates.devices import pipe_count
 from netopt_plugins.auto.estimates.renewal import works_of
 from netopt_plugins.auto.estimates.violation import GREATEST_MISS
+from netopt_plugins.auto.phases.outlays import Budgets
 from netopt_plugins.common.confirmation import confirmed, solves_to_confirm
 from netopt_plugins.common.features import merit_has_slopes
 from netopt_plugins.common.running_costs import evaluation_of

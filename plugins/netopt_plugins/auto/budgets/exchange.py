@@ -4,16 +4,14 @@ A few moves are made at random. Works that are worth least then go until the bud
 those that are worth most are added while they fit. Noise on the worths makes each trial differ.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from netopt.plugin import Bools, Design, Floats, Run
 from netopt_plugins.auto.budgets.predictions import Prediction
-from netopt_plugins.auto.phases.timetable import timetable_of
+from netopt_plugins.auto.phases.outlays import Budgets
 from netopt_plugins.numerics.budget_progress import between
-from netopt_plugins.numerics.problem_cache import once_per_problem
 
 _MOST_NEW_MOVES = 250
 # The chances that a trial starts with no further random move, that such a move changes a work, and
@@ -22,31 +20,6 @@ _LAST_KICK_CHANCE, _WORK_CHANCE, _ANY_CHANCE = 0.5, 0.45, 0.1
 # The noise, in natural logarithms.
 _NOISES = (0.03, 0.6)
 _SLACK = 1e-9
-
-
-class Budgets(NamedTuple):
-    """What each option takes from each budget, by budget, entry and option; and the `limits`."""
-
-    outlays: Floats
-    limits: Floats
-
-    def left_by(self, design: Design) -> Floats:
-        spent = self.outlays[:, np.arange(len(design)), design].sum(axis=1)
-        return np.asarray(self.limits - spent)
-
-
-@once_per_problem
-def budgets_of(run: Run) -> Budgets:
-    """The first is that of all the works, which may be infinite. Those of phases follow."""
-    prices, budget = np.zeros(run.space.costs.shape), run.problem.objective.budget
-    for entry, options in enumerate(run.space.options):
-        prices[entry, : len(options)] = [option.price for option in options]
-    outlays, limits = [prices], [math.inf if budget is None else budget]
-    for position, phase in enumerate(run.problem.phases):
-        if phase.budget is not None:
-            outlays.append(prices * (timetable_of(run).phases == position))
-            limits.append(phase.budget)
-    return Budgets(np.array(outlays), np.array(limits))
 
 
 class Trial(NamedTuple):

@@ -14,8 +14,8 @@ from attrs import evolve
 from netopt.model import Criterion, Problem
 from netopt.plugin import Design, Run
 from netopt_plugins.auto.budgets.chain import ExchangeChain
-from netopt_plugins.auto.budgets.exchange import budgets_of
 from netopt_plugins.auto.estimates.renewal import is_renewal
+from netopt_plugins.auto.phases.outlays import budgets_of
 from netopt_plugins.auto.phases.search import search_plan
 from netopt_plugins.auto.repair.alone import PlainSearch, search_alone
 from netopt_plugins.common.confirmation import solves_to_confirm
@@ -123,10 +123,9 @@ def suits_exchanges(run: Run) -> bool:
 def search_within_budget(run: Run, start: Design, search: PlainSearch, solves: int | None) -> None:
     """Search from this design. `search` is that for a problem with no budget and no goal."""
     is_feasible = bool(run.best and run.best.feasible)
-    has_new_pipes = bool(run.problem.phases) and not is_renewal(run)
-    if has_new_pipes or not (is_feasible and run.problem.has_running_costs):
-        has_only_phases = not (run.features & {"budget", "goal"} or run.problem.has_running_costs)
-        share = _PLAN_SHARE if has_only_phases else _PLAIN_SHARE
+    seeks_a_plan = bool(run.problem.phases) and not (is_renewal(run) and "goal" in run.features)
+    if seeks_a_plan or not (is_feasible and run.problem.has_running_costs):
+        share = _PLAIN_SHARE if run.features & {"budget", "goal", "outflows"} else _PLAN_SHARE
         _seek_least_cost(run, _without_budget(run), start, search, share)
     start = run.best.design if run.best else start
     is_feasible = bool(run.best and run.best.feasible)

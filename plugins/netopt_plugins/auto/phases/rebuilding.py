@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from netopt.plugin import Design, Ints, Run
-from netopt_plugins.auto.budgets.exchange import budgets_of
 from netopt_plugins.auto.estimates.efficient_steps import efficient_steps
+from netopt_plugins.auto.phases.outlays import budgets_of
 from netopt_plugins.auto.phases.timetable import Plan, phase_runs, timetable_of
 from netopt_plugins.auto.repair.rounds import repaired
 from netopt_plugins.common.confirmation import is_robust
@@ -23,25 +23,36 @@ _OVERRUN_WEIGHT = 100.0
 # repairing a phase with the works of later ones before any others.
 _STOP_CHANCE, _DROP_CHANCE, _ADVANCE_CHANCE = 0.45, 0.6, 0.35
 # A repair is given up once it costs this many times what was taken out.
-_MOST_SPENT = 3.0
+_MOST_SPENT = 1.6
 # A plan that is dearer by about this share may be taken, to leave a local optimum.
 _TEMPERATURE = 0.01
-_MOST_REFUTATIONS = 6
+# A work whose loss makes a plan dearer by this share is then taken out less often, by this factor.
+_FAR, _FADING = 0.1, 0.2
+# The first plan may take this share of all the budget that is left.
+_SETTLING_SHARE = 0.8
+_MOST_REFUTATIONS = 12
 _MOST_KNOWN = 20_000
 
 
 class PlanSearch:
     """Judges plans phase by phase, in the working sets, and remembers what it has solved."""
 
-    def __init__(self, run: Run, budget: BudgetProgress) -> None:
-        self._run, self._budget, self._table = run, budget, timetable_of(run)
+    def __init__(self, run: Run) -> None:
+        self._run, self._budget, self._table = (
+            run,
+            BudgetProgress(run, _SETTLING_SHARE),
+            timetable_of(run),
+        )
         self._runs = phase_runs(run)
         self._known: dict[tuple[int, int, bytes], float] = {}
+        self._promise = np.ones(len(run.space))
         self._confirmed: dict[tuple[int, bytes], bool] = {}
 
     def _running_cost(self, phase: int, design: Design) -> float:
         """That of one phase, or infinity if its limits are missed."""
         run = self._runs[phase]
+        if not self._confirmed.get((phase, design.tobytes()), True):
+            return math.inf
         if (key := (phase, run.working_set.version, design.tobytes())) not in self._known:
             if len(self._known) > _MOST_KNOWN:
                 self._known.clear()
@@ -69,6 +80,9 @@ class PlanSearch:
         costs = self._run.space.costs[np.arange(len(design)), design]
         order = np.argsort(-costs * self._run.rng.uniform(0.6, 1, len(costs)), kind="stable")
         return np.asarray(order[(costs > self._run.space.costs.min(axis=1))[order]])
+
+    def builds_in_one_year(self, plan: Plan) -> bool:
+        return len(set(plan.phases[self._works(plan)].tolist())) == 1
 
     def _savings(self, plan: Plan, entry: int) -> Iterator[Plan]:
         """The plans in which one work is dropped, put off or shrunk."""
@@ -114,15 +128,23 @@ class PlanSearch:
         return plan
 
     def _holds(self, plan: Plan) -> bool:
-        """Confirm each phase in all its cases. One that fails joins that phase's working set."""
-        for phase, run in enumerate(self._runs):
-            design = self._table.in_phase(plan, phase)
+        """Confirm a plan for the run. A case that fails joins the working set of its phase."""
+        designs = [self._table.in_phase(plan, phase) for phase in range(len(self._runs))]
+        for phase, (run, design) in enumerate(zip(self._runs, designs, strict=True)):
             if (key := (phase, design.tobytes())) not in self._confirmed:
-                is_robust_here = is_robust(run, design)
-                self._confirmed[key] = is_robust_here and run.evaluate(design, cold=True).feasible
+                listed = run.solve(run.space.pipework(design), design=design, until_miss=True)
+                self._confirmed[key] = not listed.shortfall and is_robust(run, design)
             if not self._confirmed[key]:
                 return False
-        return True
+        solution = self._run.evaluate(self._table.design_of(plan), cold=True).solution
+        if solution.shortfall == solution.budget_shortfall:
+            return True
+        # The audit has found a case. Each phase's own audit is to learn of it.
+        for phase, (run, design) in enumerate(zip(self._runs, designs, strict=True)):
+            if not run.evaluate(design, cold=True).feasible:
+                self._confirmed[phase, design.tobytes()] = False
+                break
+        return False
 
     def settled(
         self, plan: Plan, least: float, largest: Design, most: float = math.inf
@@ -133,21 +155,19 @@ class PlanSearch:
             found = self._repaired(plan, largest, most, advances)
             if found is None or self.cost_of(found) == math.inf:
                 return None
-            plan = self.trimmed(found)
-            if self.cost_of(plan) >= least:
-                return plan
-            if self._holds(plan):
-                self._run.evaluate(self._table.design_of(plan), cold=True)
-                return plan
-            if self.cost_of(plan) < math.inf:  # no case has joined, so a repair would not change it
-                return None
+            # If the trimmed plan fails, the next trimming knows of that case or of that design.
+            plan, trimmed = found, self.trimmed(found)
+            if self.cost_of(trimmed) >= least or self._holds(trimmed):
+                return trimmed
         return None
 
     def _with_works_taken_out(self, plan: Plan) -> Plan:
         """Drop or shrink a few works. Their years are then open again."""
         rng, last = self._run.rng, self._runs[-1]
         works = self._works(plan)
-        weights = np.sqrt(last.space.costs[works, plan.works[works]]) + 1e-9
+        weights = (np.sqrt(last.space.costs[works, plan.works[works]]) + 1e-9) * self._promise[
+            works
+        ]
         count = min(int(rng.geometric(_STOP_CHANCE)), len(works))
         for entry in rng.choice(works, count, replace=False, p=weights / weights.sum()).tolist():
             cheapest, smaller = (
@@ -162,12 +182,19 @@ class PlanSearch:
                 plan = plan.with_work(entry, max(smaller, cheapest), plan.phases[entry])
         return plan
 
-    def rebuild(self, start: Plan) -> tuple[float, Plan] | None:
-        """Search from a plan until the budget is spent. Return the best, with its cost."""
-        run, space = self._run, self._runs[-1].space
-        if (now := self.settled(start, math.inf, space.largest)) is None:
+    def rebuild(
+        self, known: Plan | None, new: Plan | None, share: float
+    ) -> tuple[float, Plan] | None:
+        """Search with a share of the budget, and return the best plan with its cost.
+
+        It starts from the better of a plan that is `known` to hold, and a `new` one.
+        """
+        run, space, budget = self._run, self._runs[-1].space, BudgetProgress(self._run, share)
+        least = self.cost_of(known) if known else math.inf
+        new = new and self.settled(new, least, space.largest)
+        if (now := new if new and self.cost_of(new) < least else known) is None:
             return None
-        best = self.cost_of(now), now
+        best, self._budget = (self.cost_of(now), now), budget
         while self._budget.done < 1 and len(self._works(now)):
             smaller, solves = self._with_works_taken_out(now), run.evaluations
             is_barred = (smaller.works != now.works) | (smaller.phases > now.phases)
@@ -176,6 +203,8 @@ class PlanSearch:
                 self._table.in_phase(smaller._replace(phases=is_barred * smaller.phases), 0)
             )
             trial = self.settled(smaller, best[0], largest, _MOST_SPENT * saved)
+            if trial is None or self.cost_of(trial) > best[0] + _FAR * abs(best[0]):
+                self._promise[is_barred] = np.maximum(self._promise[is_barred] * _FADING, 1e-3)
             if trial is not None:
                 cost, allowed = self.cost_of(trial), _TEMPERATURE * run.rng.exponential()
                 now = trial if cost < self.cost_of(now) + allowed * abs(best[0]) else now

@@ -75,9 +75,11 @@ class Repair:
     """
 
     name: ClassVar[str] = "repair"
-    understands: ClassVar[tuple[str, ...]] = ALL_FEATURES
+    understands: ClassVar[tuple[str, ...]] = (*ALL_FEATURES, "phases")
 
     def rejects(self, run: Run) -> str | None:
+        if run.problem.phases:
+            return "the annealer repairs a plan itself, one phase at a time"
         has_works = may_be_kept(run).any() or any(own.hour is None for own in run.space.devices)
         return None if has_works else "no decided pipe may be kept"
 
