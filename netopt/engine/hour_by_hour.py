@@ -1,5 +1,6 @@
 """`HourByHour`, with which a search for pump schedules shares the hours that it has simulated."""
 
+from netopt.arrays import Ints
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -43,6 +44,10 @@ class HourByHour:
         If the run's solver has no kernel, or the start does not solve.
     """
 
+    pumps: list[str]
+    entries: Ints
+    start: Moments
+
     def __init__(self, run: Run, design: Design, loading: int) -> None:
         whole, own = run._compiled, run.problem.loadings[loading]
         schedules = ScheduleEntries(whole.problem)
@@ -79,9 +84,8 @@ class HourByHour:
         Moments
             Where each trial stands an hour later.
         """
-        rows = np.arange(len(moments.saved))[
-            np.asarray(parents, np.int64)
-        ]  # kernels check no index
+        # This checks the indices, which kernels do not.
+        rows = np.arange(len(moments.saved))[np.asarray(parents, np.int64)]
         table = np.array(speeds, float).reshape(len(rows), len(self.pumps))
         if moments.saved.shape[1] != self.start.saved.shape[1]:
             raise PluginError("these moments are of another period")

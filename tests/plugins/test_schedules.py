@@ -191,3 +191,10 @@ def test_init_gives_patterns_of_two_hours_a_step_of_one(tmp_path):
     problem = netopt.read_problem(tmp_path / "tower.toml")
     before, after = (netopt.simulate(own, hours=30) for own in (original, problem.network))
     assert len(problem.devices) == 24 and after.head["T"] == pytest.approx(before.head["T"])
+
+
+@pytest.mark.parametrize("solver", ["loop-newton", "global-gradient"])
+def test_the_beam_works_with_every_solver_that_has_a_kernel(tmp_path, solver):
+    problem = town(tmp_path)
+    result = netopt.design(problem, improver="beam", solver=solver, max_evaluations=30_000)
+    assert result.feasible and result.strategies["improver"].name == "beam"

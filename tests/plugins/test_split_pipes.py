@@ -138,7 +138,9 @@ def test_the_files_show_both_segments_and_epanet_agrees(tmp_path, toolkit, law):
         result.loadings["base"].head,
         [k for k, own in result.pipes.items() if own.segments],
     )
-    assert split and len(heads) == 4 + len(split) and abs(result.tightest.spare) < 5e-3
+    assert split and len(heads) == 4 + len(split)
+    # With Darcy-Weisbach's law, the search's one resistance is exact only in the first loading.
+    assert 0 <= result.tightest.spare < {"H-W": 5e-3, "D-W": 1e-2}[law]
     assert epanet_heads(toolkit, out / "design.inp", heads) == pytest.approx(heads, abs=1e-3)
     assert "; the main" in (out / "design.inp").read_text()
     stored = json.loads((out / "result.json").read_text())["pipes"][split[0]]
@@ -209,3 +211,9 @@ def test_a_third_partys_split_design_is_checked():
 def test_what_cannot_be_split_is_refused_with_its_cause(make, cause):
     with pytest.raises(netopt.InputError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("solver", ["loop-newton", "global-gradient", "epanet"])
+def test_a_tree_is_split_with_every_solver(solver, toolkit):
+    result = netopt.design(one_main(), constructor="split-tree", solver=solver)
+    assert result.cost.total == pytest.approx(netopt.design(one_main()).cost.total, rel=1e-5)

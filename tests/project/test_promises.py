@@ -31,8 +31,6 @@ def parameters(label, function):
     """A line each, so that a new keyword adds a line and changes none."""
     function = getattr(function, "py_func", function)
     for position, p in enumerate(inspect.signature(function).parameters.values()):
-        if p.name.startswith("_"):
-            continue
         place = position if p.kind is p.POSITIONAL_OR_KEYWORD else p.kind.name.lower()
         plain = isinstance(p.default, str | int | float | None)
         default = "" if p.default is p.empty else f" = {p.default!r}" if plain else " = ..."
@@ -45,7 +43,7 @@ def members(label, kind, instances):
         return
     if (attrs.has(kind) and ".model" in kind.__module__) or PROMISED.parameters(label):
         yield from parameters(label, kind)
-    for name in dir(instances.get(kind, kind)):
+    for name in {*dir(instances.get(kind, kind)), *inspect.get_annotations(kind)}:
         if f"{label}.{name}" in NAMES or (kind is netopt.Result and not name.startswith("_")):
             yield f"{label}.{name}"
             if inspect.isfunction(member := getattr(kind, name, None)):

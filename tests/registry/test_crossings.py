@@ -13,18 +13,22 @@ from tests.samples import EXTENSION
 NO_TOOLKIT = pytest.mark.skipif(find_spec("epanet") is None, reason="owa-epanet is not installed")
 
 
+# These refuse every problem of whole pipes alone. Their own tests try them with every solver.
+SPECIALISTS = ("beam", "split-tree")
+
+
 def registered(*stages):
     return [
         pytest.param(stage, name, marks=[NO_TOOLKIT] if name == "epanet" else [], id=name)
         for stage in stages
         for name, entry in installed().entries[stage].items()
-        if entry.package == "netopt"
+        if entry.package == "netopt" and name not in SPECIALISTS
     ]
 
 
 def test_every_shipped_plugin_loads():
     assert installed().faults == []
-    assert len(registered(*STAGE_VERBS)) == 30
+    assert len(registered(*STAGE_VERBS)) + len(SPECIALISTS) == 33
 
 
 @pytest.mark.parametrize(("stage", "name"), registered(*STAGE_VERBS))

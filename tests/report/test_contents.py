@@ -110,4 +110,4 @@ def test_the_lowest_pressure_is_not_the_tightest_one(hours):
     pressure = result.loadings["base"].pressure[last]
     ((_, after),) = before_and_after(DesignData(result, problem)).values()
     assert result.tightest.at == first
-    assert after.lowest == f"{pressure:.2f} m at {last} (its own minimum is 5)"
+    assert after.lowest == f"{pressure:.1f} m at {last} (its own minimum is 5)"

@@ -49,7 +49,7 @@ def point_at(page, selector):
 def test_the_maps_controls_work(visit, tmp_path):
     result = netopt.design(HILL_TOWN, "method1")
     page = visit(result.save(tmp_path))
-    assert f"{result.cost.total:,.2f} EUR" in page.inner_text(".answer")
+    assert f"{round(result.cost.total, -3):,.0f} EUR" in page.inner_text(".answer")
     school, shades = [j.id for j in result.network.junctions].index("School"), []
     for loading, envelope in result.envelopes.items():
         page.select_option("#loading", loading)

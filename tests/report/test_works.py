@@ -46,7 +46,8 @@ def test_the_geojson_has_each_pipe_on_the_files_coordinates(saved):
 def test_the_page_gives_the_basis_and_what_was_missed_before(saved):
     result, folder = saved
     page = re.sub(r"<[^>]*>", "", (folder / "report.html").read_text(encoding="utf-8"))
-    assert page.partition("Schedule of works")[0].count(f"{result.cost.total:,.2f}") == 1
+    assert f"{round(result.cost.total, -3):,.0f} EUR" in page.partition("Schedule of works")[0]
+    assert f"{result.cost.total:,.2f}" in page.partition("Schedule of works")[2]
     assert "A fire of 8 L/s (20 L/s at School) at each of 32 hydrants in turn at hour 9:00" in page
     assert "20 junctions cut off" in page and "head required" in page and "55 mm: 46.00" in page
 

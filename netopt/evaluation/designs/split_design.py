@@ -63,7 +63,7 @@ class SplitDesign:
         own, shares = space._links[entries], self.shares[entries]
         flows, all_open = np.maximum(np.abs(flows), 1e-6), np.full(len(flows), Status.OPEN, np.int8)
         records = system.links.copy()
-        records["minor_loss"] = 0
+        records["minor_loss"] = records["minor_resistance"] = 0
         bare = evolve(system, links=records)
         friction = [bare.losses(part, flows, all_open).loss[own] for part in (first, second)]
         wanted = system.losses(first, flows, all_open).loss[own]  # the minor loss is in the first
