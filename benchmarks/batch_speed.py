@@ -31,14 +31,14 @@ def by_epanet(project: Any, diameters: list[list[float]], junctions: int) -> lis
     return heads
 
 
-def microseconds(*works: Callable[[], object]) -> Floats:
-    """Each function's median time per design, over rounds in which they take turns."""
-    times = np.zeros((ROUNDS, len(works)))
+def median_seconds(*works: Callable[[], object], rounds: int = ROUNDS) -> Floats:
+    """Each function's median time, over rounds in which they take turns."""
+    times = np.zeros((rounds, len(works)))
     for turn, position in np.ndindex(times.shape):
         began = time.perf_counter()
         works[position]()
         times[turn, position] = time.perf_counter() - began
-    return np.asarray(1e6 * np.median(times, axis=0) / DESIGNS)
+    return np.asarray(np.median(times, axis=0))
 
 
 def main() -> None:
@@ -68,7 +68,7 @@ def main() -> None:
             heads = np.array(score.batch(designs, details=True).heads)[:, 0, :count]
             if not np.allclose(heads, theirs(), rtol=1e-3, atol=0.1):
                 raise SystemExit(f"{name}: the heads are not EPANET's")
-            ours, epanet = microseconds(partial(score.batch, designs), theirs)
+            ours, epanet = 1e6 * median_seconds(partial(score.batch, designs), theirs) / DESIGNS
         print_row(
             f"{name}, pressure-driven" if law else name,
             f"{ours:.1f}",

@@ -60,6 +60,10 @@ class _Prepared:
     def _backups(self) -> list[SolverAdapter]:
         return [SolverAdapter(backup, self._original) for backup in self._solver.backups]
 
+    @property
+    def period_lanes(self) -> Any:
+        return getattr(self._first, "period_lanes", None)
+
     @cached_property
     def solve_many(self) -> Any:
         """That method of the first of the solvers to have it, or None."""

@@ -1,9 +1,9 @@
 """`HourByHour`, with which a search for pump schedules shares the hours that it has simulated."""
 
-from netopt.arrays import Ints
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netopt.arrays import Ints
 from netopt.engine.run import Run
 from netopt.errors import PluginError, SolveError
 from netopt.evaluation.designs.space import Design

@@ -155,7 +155,7 @@ class RunState:
         for first in range(0, len(rows), size):
             self.budget.check()
             part, near = rows[first : first + size], self.best.solution if self.best else None
-            batch = judge_designs(judge, np.array(part), near)
+            batch = judge_designs(judge, np.array(part), near, self.budget.check)
             solved = zip(
                 part, batch.is_valid, batch.capital.tolist(), batch.solutions(), strict=True
             )

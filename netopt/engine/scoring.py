@@ -103,6 +103,8 @@ class Scorer:
         scores = _blank_scores(self.judge, len(designs), details)
         is_scored = np.zeros(len(designs), bool)
         size = batch_size(self.judge, self._warm, len(designs))
+        if self._check_laws and self.judge.problem.has_cases:  # a batch does not show each step
+            size = 0
         for first in range(0, len(designs), size) if size else ():
             is_scored[first : first + size] = self._score_batch(
                 designs, slice(first, first + size), scores

@@ -9,13 +9,15 @@ from netopt.arrays import Bools, Floats, Ints
 from netopt.evaluation.cases.case import rows_per_batch
 from netopt.evaluation.designs.space import lay_many
 from netopt.evaluation.judge import Judge
-from netopt.evaluation.loading_judges import JudgedRows, OneCase
+from netopt.evaluation.loading_judges import Check, JudgedRows
 from netopt.evaluation.solution import ROUNDING, Solution
 from netopt.evaluation.warm_solves import WarmSolves
 from netopt.hydraulics.system import Pipework, State
 
 # Fewer designs are solved sooner one by one.
 _LEAST_DESIGNS = 8
+# Lanes stand idle at the end of each batch of periods, so such a batch is large.
+_PERIODS_PER_BATCH = 256
 
 
 class JudgedDesigns(NamedTuple):
@@ -49,26 +51,28 @@ class JudgedDesigns(NamedTuple):
 def batch_size(judge: Judge, warm: WarmSolves, count: int) -> int:
     """How many of so many designs to judge at once, or 0 if they must be judged one by one.
 
-    That is so where a loading has many cases, which then share the lanes, where devices or ratings
-    change the problem from design to design, and where a measure has a limit.
+    That is so where a loading has many cases other than the steps of one period, where devices or
+    ratings change the problem from design to design, and where a measure has a limit or a period.
     """
     problem = judge.problem
     has_other_networks = problem.problem.devices or problem.problem.phases
-    if count < _LEAST_DESIGNS or problem.has_cases or problem.ratings or has_other_networks:
+    if count < _LEAST_DESIGNS or problem.ratings or has_other_networks or warm.limits_measures:
         return 0
-    has_lanes = not warm.limits_measures and all(
-        isinstance(own, OneCase) and own.has_lanes for own in judge.loadings()
-    )
-    return rows_per_batch(problem.systems[0]) if has_lanes else 0
+    if (problem.has_cases and judge.measuring) or not all(
+        own.has_lanes for own in judge.loadings()
+    ):
+        return 0
+    return _PERIODS_PER_BATCH if problem.has_cases else rows_per_batch(problem.systems[0])
 
 
-def judge_designs(judge: Judge, designs: Ints, near: Solution | None = None) -> JudgedDesigns:
+def judge_designs(
+    judge: Judge, designs: Ints, near: Solution | None = None, check: Check | None = None
+) -> JudgedDesigns:
     """Solve these designs, from cold starts or from `near`. The `batch_size` must not be 0."""
     pipework, capital = lay_many(judge.problem.space, designs)
     parts: list[JudgedRows] = [
-        own.solve_many(pipework, near.states[position] if near and near.states else None)
+        own.solve_many(pipework, near.states[position] if near and near.states else None, check)
         for position, own in enumerate(judge.loadings())
-        if isinstance(own, OneCase)
     ]
     states, margins, leasts, running, valid = zip(*parts, strict=True)
     table, least = margins[0] if len(parts) == 1 else np.hstack(margins), np.min(leasts, axis=0)

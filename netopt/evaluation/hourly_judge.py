@@ -77,7 +77,8 @@ class HourlyJudge(LoadingJudge):
         ends = np.append(batch.seconds[1:], 0)
         ends[lasts] = after.hour * HOUR
         shares = (ends - batch.seconds) / self.period.duration
-        after.costs[own] = np.bincount(trials, shares * self._costs.of_each_step(batch), len(steps))
+        rates = self._costs.of_each_step(batch).sum(axis=1)
+        after.costs[own] = np.bincount(trials, shares * rates, len(steps))
         misses = np.bincount(trials, self._misses(batch, self._in_steps), len(steps))
         # The tanks' new levels are judged now, in the state of the last step.
         states = State._make(part[lasts] for part in batch.states)

@@ -130,6 +130,17 @@ class LoadingJudge:
         """Solve the loading, from a cold start if there is no `start`, and fill in `margins`."""
         raise NotImplementedError
 
+    @property
+    def has_lanes(self) -> bool:
+        """Whether it can `solve_many`."""
+        return False
+
+    def solve_many(
+        self, pipework: Pipework, start: State | None, check: Check | None
+    ) -> JudgedRows:
+        """Solve and judge each row of the pipework, from a cold start or from one warm start."""
+        raise NotImplementedError
+
     def set_rated_heads(self, heads: Floats) -> None:
         """Take the heads that a design's pressure ratings allow. Their rows come first."""
         self._checks["bound"][: len(heads)] = heads
@@ -220,8 +231,9 @@ class OneCase(LoadingJudge):
         """Whether its solver can solve many states at once. Tariffs are billed one by one."""
         return not self._costs.is_billed and has_lanes(self._solver)
 
-    def solve_many(self, pipework: Pipework, start: State | None) -> JudgedRows:
-        """Solve and judge each row of the pipework, from a cold start or from one warm start."""
+    def solve_many(
+        self, pipework: Pipework, start: State | None, check: Check | None
+    ) -> JudgedRows:
         system, count = self._system, len(pipework.diameters)
         demands = np.broadcast_to(system.demands, (count, len(system.demands)))
         if start is not None:

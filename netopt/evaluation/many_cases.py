@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property, partial
 
 import numpy as np
 from attrs import define
@@ -12,9 +13,18 @@ from netopt.evaluation.cases.case import FEW_ROWS, CaseBatch, state_in
 from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.cases.loading_cases import cases_of, period_in
 from netopt.evaluation.cases.period.falling_tanks import FallingTanks
+from netopt.evaluation.cases.period.time_loop import MOST_SWITCHES
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.findings import Findings
-from netopt.evaluation.loading_judges import Check, Extent, LoadingJudge, LoadingResult, Watch
+from netopt.evaluation.loading_judges import (
+    Check,
+    Extent,
+    JudgedRows,
+    LoadingJudge,
+    LoadingResult,
+    Watch,
+)
+from netopt.evaluation.many_periods import ManyPeriods
 from netopt.evaluation.running_costs import FREE, Running
 from netopt.evaluation.solution import ROUNDING, Case
 from netopt.evaluation.water.balance import Water
@@ -22,9 +32,6 @@ from netopt.hydraulics.solver_calls import blank_states
 from netopt.hydraulics.system import Pipework, State
 from netopt.interfaces.solver import HydraulicSolver
 from netopt.model.schedule import DAY, HOUR, step_count
-
-# A pump at a full tank may switch every few seconds, so a day that has failed ends after so many.
-_MOST_SWITCHES = 500
 
 
 @define
@@ -61,7 +68,21 @@ class ManyCases(LoadingJudge):
         self._cases = cases_of(self._set, self._system, solver)
         self.findings = Findings(self._set, len(self._checks))
         regular_steps = step_count(self._system.network.schedule, DAY / HOUR)
-        self._most_steps_after_miss = regular_steps + _MOST_SWITCHES
+        self._most_steps_after_miss = regular_steps + MOST_SWITCHES
+        self._make_lanes = partial(ManyPeriods, compiled, position, solver)
+
+    @cached_property
+    def _in_lanes(self) -> ManyPeriods:
+        return self._make_lanes()
+
+    @property
+    def has_lanes(self) -> bool:
+        return self._in_lanes.has_lanes
+
+    def solve_many(
+        self, pipework: Pipework, start: State | None, check: Check | None
+    ) -> JudgedRows:
+        return self._in_lanes.solve_many(pipework, None, check)
 
     def set_speeds(self, speeds: Mapping[str, Floats]) -> None:
         """Run these pumps at their 24 speeds from now on, if the loading has a period."""

@@ -58,13 +58,12 @@ class RunningCosts:
         return rates
 
     def of_each_step(self, batch: CaseBatch) -> Floats:
-        """For each step, the whole running cost of a period that is all like it."""
-        rates = self.rates(batch.states, batch.diameters, batch.seconds).sum(axis=1)
+        """For each step, the parts of `Running` in a period that is all like it."""
+        rates = self.rates(batch.states, batch.diameters, batch.seconds)
         if meter := self._meter:
-            rates += self._weight * meter.rates(
-                meter.read(batch.devices, batch.states, batch.seconds)
-            )
-        return np.asarray(rates)
+            bills = meter.rates(meter.read(batch.devices, batch.states, batch.seconds))
+            rates[:, Running._fields.index("pumping")] += self._weight * bills
+        return rates
 
     def of_state(self, pipework: Pipework, state: State) -> Running:
         """The costs of a loading that is this one steady state."""

@@ -159,7 +159,8 @@ class WarmSolves:
 
     def are_sure(self, pipework: Pipework, states: Sequence[State], margins: Floats) -> Bools:
         """For each row of many solutions, whether no error of a solve could change its verdict."""
-        if self._only_heads:
+        # Of a period, only one step's flows are kept. But its lanes solve as closely as one alone.
+        if self._only_heads or self._problem.has_cases:
             return np.asarray(np.abs(margins.min(axis=1, initial=math.inf)) > _HEAD_ERROR)
         spare = np.full(len(margins), math.inf)
         for (rows, arrays), own in zip(self._loadings, states, strict=True):

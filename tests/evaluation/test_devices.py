@@ -102,7 +102,7 @@ def test_the_files_list_the_devices_and_give_the_same_design_back(tmp_path):
     assert all(
         text in page
         for text in (
-            "duty points",
+            "duty after",
             "Most starts a day",
             "kWh a day",
             "by its number in the schedule",

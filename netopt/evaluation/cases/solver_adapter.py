@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from attrs import evolve
 from numba.extending import is_jitted
@@ -91,6 +92,11 @@ class SolverAdapter:
         kernel, kept = getattr(self._solver, "kernel", None), getattr(self._prepared, "kept", None)
         is_usable = is_jitted(kernel) and kept is not None and self._adjust
         return (kernel, kept) if is_usable else (None, None)
+
+    @property
+    def period_lanes(self) -> Any:
+        """The solver's `SolverLanes`, or None."""
+        return getattr(self._prepared, "period_lanes", None) if self.kernel_and_kept[0] else None
 
     def solve_many(
         self, system: System, pipework: Pipework, demands: Floats, start: State | None

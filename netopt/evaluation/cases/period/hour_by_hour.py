@@ -171,4 +171,4 @@ class ResumedPeriod(Period):
         while first < len(parents):
             done = slice(first, first := self._run_trials(*given, first))
             steps = np.diff(trials.last_rows[done], prepend=0)
-            yield SolvedHours(done, self._logged(), steps, trials.is_whole[done])
+            yield SolvedHours(done, self._logged(self._simulation), steps, trials.is_whole[done])

@@ -41,7 +41,7 @@ from netopt.model import Loading
 from netopt.model.schedule import DAY, HOUR, MOST_STEPS, step_count, time_text
 
 # The arrays that a simulation changes, which are reset before the next one.
-_CHANGING_ARRAYS = (
+CHANGING_ARRAYS = (
     "clock",
     "links",
     "demands",
@@ -51,6 +51,8 @@ _CHANGING_ARRAYS = (
     "inflows",
     "tanks",
 )
+# A pump at a full tank may switch every few seconds. So many more steps are taken to show that.
+MOST_SWITCHES = 500
 # The links of so many kinds of step are kept, as they come again in the next day and design.
 _MOST_DESCRIBED = 32
 _FAILURES = {
@@ -76,13 +78,13 @@ def with_all_commands(system: System, loading: Loading) -> System:
     return evolve(system, links=links, controls=system.controls[:0])
 
 
-def _empty_log(system: System, period: PeriodState, rows: int) -> Log:
+def empty_log(system: System, period: PeriodState, rows: int) -> Log:
     demands, fixed_heads = np.empty((2, rows, len(period.demands)))
     links = np.empty((rows, len(period.changing_links)), period.links.dtype)
     return Log(blank_states(system, rows), demands, fixed_heads, links, *np.empty((2, rows), "i8"))
 
 
-def _copied(state: State) -> State:
+def copied(state: State) -> State:
     return State(state.flows.copy(), state.heads.copy(), state.status.copy())
 
 
@@ -106,7 +108,7 @@ class Period:
         self._first = evolve(first, demands=period.demands, fixed_heads=period.fixed_heads)
         self._system, self._described = self._first, dict[bytes, Records]()
         self._latest: State | None = None
-        arrays = [getattr(period, name).view(np.uint8) for name in _CHANGING_ARRAYS]
+        arrays = [getattr(period, name).view(np.uint8) for name in CHANGING_ARRAYS]
         self._initial_arrays = [(array, array.copy()) for array in arrays]
         kernel, self._kept = self._adapter.kernel_and_kept
         rows = self._log_rows(system) if kernel else FEW_ROWS
@@ -116,7 +118,7 @@ class Period:
             rule_tables(setup),
             empty_warm_starts(period, self.duration),
             State(*(part[0] for part in blank_states(system, 1))),
-            _empty_log(system, period, rows),
+            empty_log(system, period, rows),
         )
         self._progress, self._clock = simulation.progress[0], period.clock[0]
         self._diameter_rows = np.broadcast_to(period.diameters, (rows, len(period.links)))
@@ -198,7 +200,7 @@ class Period:
                 needed = self._solve_next(pipework)
             if needed in _FAILURES:
                 raise SolveError(f"{_FAILURES[Next(needed)]} (at {self._time()})")
-            yield self._logged()
+            yield self._logged(simulation)
             if needed == Next.NOTHING:
                 return
             self._progress["rows"], needed = 0, Next.SOLVE
@@ -227,7 +229,7 @@ class Period:
         if self._clock["links_changed"] or self._kept is not None:
             links = read_only(copy_of_records(period.links))
             self._system = with_arrays(self._first, period.demands, period.fixed_heads, links)
-        start = _copied(state) if self._progress["is_recalled"] else self._latest
+        start = copied(state) if self._progress["is_recalled"] else self._latest
         try:
             self._latest = self._adapter.solve(
                 self._system, pipework, start if may_be_warm else None
@@ -237,8 +239,8 @@ class Period:
         state.flows[:], state.heads[:], state.status[:] = self._latest
         return self._advance(self._simulation, True)
 
-    def _logged(self) -> CaseBatch:
-        rows, log = slice(self._progress["rows"]), self._simulation.log
+    def _logged(self, simulation: Simulation) -> CaseBatch:
+        rows, log = slice(simulation.progress[0]["rows"]), simulation.log
         return CaseBatch(
             State(log.states.flows[rows], log.states.heads[rows], log.states.status[rows]),
             self._diameter_rows[rows],

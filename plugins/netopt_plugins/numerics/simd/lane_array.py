@@ -5,6 +5,7 @@ a float, and `len(array)` is the number of rows. No index is checked.
 """
 
 import operator
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,12 @@ class LaneArray:
         first = -memory.ctypes.data % _CACHE_LINE // _FLOAT_BYTES
         self.values = memory[first : first + size].reshape(-1, lanes)
 
+    def lane(self, number: int) -> "LaneArray":
+        """One lane, as an array of floats in the same memory. It has no `vectors`."""
+        own = copy(self)
+        own.values = self.values[:, number : number + 1]
+        return own
+
     # These three only tell type checkers what kernels may do.
     def __getitem__(self, index: Any) -> Any: ...
     def __setitem__(self, index: Any, value: Any) -> None: ...
@@ -46,9 +53,9 @@ class LaneArray:
 
 
 class _LaneArrayType(types.Type):  # type: ignore[misc]
-    def __init__(self, lanes: int) -> None:
-        self.lanes = lanes
-        super().__init__(f"LaneArray{lanes}")
+    def __init__(self, lanes: int, floats_per_row: int) -> None:
+        self.lanes, self.floats_per_row = lanes, floats_per_row
+        super().__init__(f"LaneArray{lanes}of{floats_per_row}")
 
     def item(self, index: Any) -> Any:
         """The type of what this type of index selects."""
@@ -64,7 +71,7 @@ class _Model(models.StructModel):  # type: ignore[misc]
 
 @typeof_impl.register(LaneArray)
 def _type_of(array: LaneArray, context: Any) -> _LaneArrayType:
-    return _LaneArrayType(array.values.shape[1])
+    return _LaneArrayType(array.values.shape[1], array.values.strides[0] // _FLOAT_BYTES)
 
 
 def _pack(context: Any, builder: Any, kind: _LaneArrayType, data: Any, rows: Any) -> Any:
@@ -92,7 +99,7 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
         parts = (builder.extract_value(values[1], n) for n in range(2))
         typed = zip(parts, index, strict=True)
         row, lane = (context.cast(builder, *own, types.int64) for own in typed)
-    address = builder.gep(data, [builder.add(builder.mul(row, _INDEX(array.lanes)), lane)])
+    address = builder.gep(data, [builder.add(builder.mul(row, _INDEX(array.floats_per_row)), lane)])
     return builder.bitcast(address, FLOATS.as_pointer()) if array.item(index) == VECTOR else address
 
 
@@ -141,7 +148,7 @@ def lanes_of(typing: Any, array: Any) -> Any:
 @intrinsic
 def vectors(typing: Any, array: Any) -> Any:
     """The same memory as rows of vectors. An array of one lane gives `WIDTH` rows to each."""
-    kind = _LaneArrayType(WIDTH)
+    kind = _LaneArrayType(WIDTH, WIDTH)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data, rows = (builder.extract_value(values[0], n) for n in range(2))

@@ -119,6 +119,16 @@ def filled(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
+def with_lane(typing: Any, vector: Any, lane: Any, number: Any) -> Any:
+    """The vector with this number in one lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.insert_element(values[0], values[2], values[1])
+
+    return VECTOR(VECTOR, types.int64, types.float64), generate
+
+
+@intrinsic
 def select(typing: Any, mask: Any, where_true: Any, where_false: Any) -> Any:
     """A vector with each lane from one operand or the other, as the mask says."""
 

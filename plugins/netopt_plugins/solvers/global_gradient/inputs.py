@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from netopt.kernels import CLOSED_SLOPE, Kind, Record, Records, inlined, starting_status
 from netopt.plugin import Floats, Status
 from netopt_plugins.numerics.simd.vector import WIDTH
-from netopt_plugins.solvers.global_gradient.outflows import take_demand_law
 from netopt_plugins.solvers.global_gradient.records import Nodal
 from netopt_plugins.solvers.link_state.starting import primed_flow, take_setting
 
@@ -18,6 +17,8 @@ _CLOSED_FLOW = 1e-6 * _FOOT**3
 FLOW_PER_SQUARE_DIAMETER = math.pi / 4 * _FOOT
 # Past 1, the logarithm of ε/3.7d changes sign. Only placeholder diameters come near it.
 ROUGHEST_WALL = 0.9
+# A twin that only other lanes build gets this slope, with which it changes no sum.
+_ABSENT_SLOPE = 1e100
 
 
 @inlined
@@ -32,13 +33,24 @@ def spare_slot(net: Nodal) -> int:
 
 
 @inlined
+def is_absent(net: Nodal, k: int) -> bool:
+    """Whether a link is a twin that is not built."""
+    return bool(is_twin(net, k) and net.links[k].diameter <= 0)
+
+
+@inlined
+def slope_if_not_built(net: Nodal, k: int) -> float:
+    return _ABSENT_SLOPE if is_twin(net, k) else CLOSED_SLOPE
+
+
+@inlined
 def take_law(net: Nodal, k: int) -> None:
     """Copy the loss law of a link's record to its slot. A link that is no open pipe is closed."""
     link, pipes, slot = net.links[k], net.pipes, net.slots.of_link[k]
     is_built = link.kind <= Kind.DARCY_PIPE and link.diameter > 0
     pipes.resistances[slot] = link.resistance if is_built else 0.0
     pipes.minor_resistances[slot] = link.minor_resistance if is_built else 0.0
-    pipes.closed_slopes[slot] = 0.0 if is_built else CLOSED_SLOPE
+    pipes.closed_slopes[slot] = 0.0 if is_built else slope_if_not_built(net, k)
     pipes.reynolds_per_flow[slot], pipes.walls[slot] = 1.0, 0.5
     if is_built and link.kind == Kind.DARCY_PIPE:
         pipes.reynolds_per_flow[slot] = 4 / (math.pi * link.diameter * link.viscosity)
@@ -52,7 +64,7 @@ def list_special_links(net: Nodal) -> None:
     for k in range(len(net.links)):
         link, slot = net.links[k], net.slots.of_link[k]
         is_plain = link.kind <= Kind.DARCY_PIPE and not (link.no_forward or link.no_backward)
-        if (link.shut or not is_plain) and slot != spare_slot(net):
+        if (link.shut or not is_plain) and not is_absent(net, k):
             net.special_links[count].link, net.special_links[count].slot = k, slot
             count += 1
     net.sizes[0].special_links = count
@@ -64,7 +76,7 @@ def assign_slots(net: Nodal) -> None:
     slots, pipes, pattern, slot = net.slots, net.pipes, net.pattern, 0
     for k in range(len(net.links)):
         link = net.links[k]
-        if link.diameter <= 0 and is_twin(net, k):
+        if is_absent(net, k):
             slots.of_link[k] = spare_slot(net)
             continue
         slots.of_link[k], slots.entries[slot] = slot, pattern.link_entries[k]
@@ -90,7 +102,6 @@ def take_settings(net: Nodal, wanted: Records, flows: Floats, status: NDArray[np
             status[k], flows[k], changed = link.status, primed_flow(link, flows[k]), True
     if changed:
         list_special_links(net)
-    take_demand_law(net, wanted)
 
 
 @inlined
@@ -122,17 +133,29 @@ def take_state(net: Nodal, flows: Floats, heads: Floats, status: NDArray[np.int8
     slots.flows[spare_slot(net)] = 0.0
     for node in range(np.uint32(len(net.pattern.positions))):
         net.heads[net.pattern.positions[node]] = heads[node]
+    resume_special_links(net, flows, status)
+
+
+@inlined
+def resume_special_links(net: Nodal, flows: Floats, status: NDArray[np.int8]) -> None:
+    """Give the special links the statuses and flows with which they go on from this state."""
     for special in net.special_links[: net.sizes[0].special_links]:
-        link, earlier = net.links[special.link], status[special.link]
+        link, earlier, flow = net.links[special.link], status[special.link], flows[special.link]
         link.status = _resumed_status(link, earlier)
-        if earlier == Status.CLOSED:
-            slots.flows[special.slot] = primed_flow(link, flows[special.link])
+        is_closed = earlier == Status.CLOSED
+        net.slots.flows[special.slot] = primed_flow(link, flow) if is_closed else flow
 
 
 @inlined
 def take_fixed_heads(net: Nodal, fixed_heads: Floats) -> None:
     for node in range(len(net.pattern.first_entries) - 1, len(net.pattern.positions)):
         net.heads[node] = fixed_heads[node]
+
+
+@inlined
+def take_demands(net: Nodal, demands: Floats) -> None:
+    for node in range(np.uint32(len(net.pattern.positions))):
+        net.demands[net.pattern.positions[node]] = demands[node]
 
 
 @inlined

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netopt.kernels import CLOSED_SLOPE, Kind, Records, by_reference, compiled, inlined
+from netopt.kernels import Kind, Records, by_reference, compiled, inlined
 from netopt.plugin import Bools, Floats, Status
 from netopt_plugins.numerics.simd.lane_array import column
 from netopt_plugins.numerics.simd.powers import exp2, log2
@@ -21,16 +21,23 @@ from netopt_plugins.solvers.global_gradient.inputs import (
     assign_slots,
     cold_start,
     is_twin,
+    slope_if_not_built,
     spare_slot,
     take_fixed_heads,
     take_settings,
     take_state,
     write_state,
 )
-from netopt_plugins.solvers.global_gradient.newton import imbalance, newton_step, update_residuals
+from netopt_plugins.solvers.global_gradient.newton import (
+    greatest_surplus,
+    imbalance,
+    newton_step,
+    update_residuals,
+)
 from netopt_plugins.solvers.global_gradient.outflows import (
     size_leak,
     start_outflows,
+    take_demand_law,
     write_outflows,
 )
 from netopt_plugins.solvers.global_gradient.records import Nodal
@@ -39,8 +46,6 @@ from netopt_plugins.solvers.link_state.starting import COLD_TIGHTENING
 
 _MOST_ITERATIONS = 40
 _MINOR_LOSS_COEFFICIENT = 0.02517 / 0.3048  # EPANET's value of 8/(gπ²)
-# A twin that only other lanes build gets this slope, with which it changes no sum.
-_ABSENT_SLOPE = 1e100
 
 
 @by_reference
@@ -57,8 +62,8 @@ class Batch(NamedTuple):
     is_solved: Bools
 
 
-@inlined
-def _mark_built_pipes(net: Nodal, diameters: Floats) -> None:
+@compiled
+def assign_shared_slots(net: Nodal, diameters: Floats) -> None:
     """Assign slots as if every pipe were built, except the twins that no row builds."""
     for k in range(len(net.links)):
         if net.links[k].kind <= Kind.DARCY_PIPE:
@@ -82,8 +87,7 @@ def _fit_pipe(net: Nodal, k: int, diameter: Vector, roughness: Vector) -> None:
     minor = _MINOR_LOSS_COEFFICIENT * link.minor_loss * (inverse * inverse) * (inverse * inverse)
     pipes.resistances[slot] = select(is_built, link.coefficient * exp2(power), 0.0)
     pipes.minor_resistances[slot] = select(is_built, minor, 0.0)
-    closed_slope = _ABSENT_SLOPE if is_twin(net, k) else CLOSED_SLOPE
-    pipes.closed_slopes[slot] = select(is_built, 0.0, closed_slope)
+    pipes.closed_slopes[slot] = select(is_built, 0.0, slope_if_not_built(net, k))
     if link.kind == Kind.DARCY_PIPE:
         pipes.reynolds_per_flow[slot] = 4 / (math.pi * link.viscosity) * inverse
         pipes.walls[slot] = min(roughness * inverse * (1 / 3.7), ROUGHEST_WALL)
@@ -146,7 +150,7 @@ def _iterate(net: Nodal, fixed_heads: Floats, batch: Batch, first: int, toleranc
     for iteration in range(_MOST_ITERATIONS):
         misses = update_residuals(net, tolerance)
         if iteration and any_lane(misses <= 0.0):
-            misses = select(imbalance(net, tolerance) <= 0.0, misses, 1.0)
+            misses = select(imbalance(net, tolerance, greatest_surplus(net)) <= 0.0, misses, 1.0)
             for lane in range(count):
                 if waiting >> lane & 1 and not misses[lane]:
                     waiting -= 1 << lane
@@ -172,8 +176,9 @@ def solve_in_lanes(
 
     `flows` is scratch space.
     """
-    _mark_built_pipes(net, batch.diameters)
+    assign_shared_slots(net, batch.diameters)
     take_settings(net, links, flows, status)
+    take_demand_law(net, links)
     if cold:
         cold_start(net, flows, heads, status)
     tolerance = net.sizes[0].tolerance * (COLD_TIGHTENING if cold else 1.0)

@@ -33,13 +33,13 @@ def _holds_head(link: Record) -> bool:
 
 
 @inlined
-def _vector_count(net: Nodal) -> int:
+def vector_count(net: Nodal) -> int:
     """The number of vectors that the slots in use fill."""
     return int((net.sizes[0].slots * lanes_of(net.heads) + WIDTH - 1) // WIDTH)
 
 
 @inlined
-def _evaluate_special_links(net: Nodal) -> None:
+def evaluate_special_links(net: Nodal) -> None:
     """Find the special links' losses and conductances. A pipe that is open has them already."""
     slots = net.slots
     for special in net.special_links[: net.sizes[0].special_links]:
@@ -68,12 +68,10 @@ def _find_surpluses(net: Nodal) -> None:
 
 
 @inlined
-def update_residuals(net: Nodal, tolerance: float) -> Vector:
-    """Evaluate the loss laws and continuity. A lane of the result is 1 where a law is not met."""
-    slots, count, misses = net.slots, _vector_count(net), filled(0.0)
-    evaluate_pipes(net, count)
-    _evaluate_special_links(net)
-    for number in range(count):
+def compare_with_losses(net: Nodal, tolerance: Vector) -> Vector:
+    """Find the residuals, once the losses are known. A lane is 1 where a law is not met."""
+    slots, misses = net.slots, filled(0.0)
+    for number in range(vector_count(net)):
         upstream, loss = gather(net.heads, slots.starts, number), vectors(slots.losses)[number]
         excess = loss - (upstream - gather(net.heads, slots.ends, number))
         vectors(slots.excesses)[number] = excess
@@ -85,19 +83,33 @@ def update_residuals(net: Nodal, tolerance: float) -> Vector:
 
 
 @inlined
-def imbalance(net: Nodal, tolerance: float) -> Vector:
-    """By how much flow fails to be conserved at a junction, beyond what is allowed.
+def update_residuals(net: Nodal, tolerance: float) -> Vector:
+    """Evaluate the loss laws and continuity. A lane of the result is 1 where a law is not met."""
+    evaluate_pipes(net, vector_count(net))
+    evaluate_special_links(net)
+    return compare_with_losses(net, tolerance)
 
-    A step conserves flow only to rounding, which a huge change of head makes large.
-    """
+
+@inlined
+def greatest_surplus(net: Nodal) -> Vector:
+    """The most by which flow fails to be conserved at a junction."""
     worst = abs(net.vector[0]) * 0.0
     for position in range(len(net.pattern.first_entries) - 1):
         worst = max(worst, abs(net.vector[position]))
+    return worst
+
+
+@inlined
+def imbalance(net: Nodal, tolerance: float, surplus: Vector) -> Vector:
+    """By how much the `greatest_surplus` is beyond what is allowed.
+
+    A step conserves flow only to rounding, which a huge change of head makes large.
+    """
     for regulator in net.regulators:
         if _holds_head(net.links[regulator.link]):
             not_passed_on = max(-net.slots.flows[net.slots.of_link[regulator.link]], 0.0)
-            worst -= tolerance * _FLOW_PER_HEAD_TOLERANCE + not_passed_on
-    return worst - _IMBALANCE
+            surplus -= tolerance * _FLOW_PER_HEAD_TOLERANCE + not_passed_on
+    return surplus - _IMBALANCE
 
 
 @inlined
@@ -107,7 +119,7 @@ def _clear(array: LaneArray) -> None:
 
 
 @inlined
-def _balance_regulators(net: Nodal) -> None:
+def balance_regulators(net: Nodal) -> None:
     """Give each active regulator the flow that balances its node."""
     slots, vector = net.slots, net.vector
     for regulator in net.regulators:
@@ -122,7 +134,7 @@ def _balance_regulators(net: Nodal) -> None:
 
 
 @inlined
-def _assemble(net: Nodal) -> None:
+def assemble(net: Nodal) -> None:
     """Fill the matrix, and turn the surpluses into those that unchanged heads would give."""
     slots, vector, (diagonal, entries, pivots) = net.slots, net.vector, net.matrix
     _clear(diagonal)
@@ -136,6 +148,12 @@ def _assemble(net: Nodal) -> None:
         entries[slots.entries[slot]] -= conductance
         vector[start] += flow_too_much
         vector[end] -= flow_too_much
+
+
+@inlined
+def pin_held_heads(net: Nodal) -> None:
+    """Make the assembled equations keep each active regulator's node at its setting."""
+    slots, vector, diagonal = net.slots, net.vector, net.matrix.diagonal
     for regulator in net.regulators:
         link, position = net.links[regulator.link], regulator.position
         if _holds_head(link):
@@ -150,7 +168,7 @@ def _advance(net: Nodal) -> None:
     slots, vector = net.slots, net.vector
     for position in range(len(net.pattern.first_entries) - 1, len(vector)):
         vector[position] = 0.0
-    for number in range(_vector_count(net)):
+    for number in range(vector_count(net)):
         extra_drop = gather(vector, slots.starts, number) - gather(vector, slots.ends, number)
         missing = extra_drop - vectors(slots.excesses)[number]
         vectors(slots.flows)[number] += missing * vectors(slots.conductances)[number]
@@ -159,12 +177,19 @@ def _advance(net: Nodal) -> None:
 
 
 @inlined
-def newton_step(net: Nodal) -> None:
-    """Move the heads and flows by one step, from the residuals that were last found."""
-    _balance_regulators(net)
-    _assemble(net)
+def solve_and_advance(net: Nodal) -> None:
+    """Solve the assembled equations, and move the heads and flows."""
     assemble_outflows(net)
     factorise(net.pattern, net.matrix)
     substitute(net.pattern, net.matrix, net.vector)
     _advance(net)
     advance_outflows(net)
+
+
+@inlined
+def newton_step(net: Nodal) -> None:
+    """Move the heads and flows by one step, from the residuals that were last found."""
+    balance_regulators(net)
+    assemble(net)
+    pin_held_heads(net)
+    solve_and_advance(net)

@@ -1,6 +1,6 @@
 """The arrays in which the `global-gradient` solver works, for one solve or for one in each lane."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,9 @@ SIZES = np.dtype(
         ("first_twin", "u4"),  # twins are the links from this one up to the first emitter
         ("first_emitter", "u4"),
         ("start", "i8"),  # a `Start`, for the next solve only
+        ("iteration", "i8"),  # these three are those of a lane that has a solve of its own
+        ("next_check", "i8"),
+        ("has_stepped", "?"),
         ("flow_exponent", "f8"),  # that of the pipes, or 0 for Darcy-Weisbach
         ("tolerance", "f8"),  # of a warm start
     ],
@@ -157,10 +160,11 @@ def _pump_flows(system: System) -> Floats:
 def _sizes(system: System, tolerance: float) -> Records:
     links = system.links
     exponent = links["flow_exponent"][links["kind"] == Kind.POWER_PIPE].max(initial=0)
-    first_emitter = np.count_nonzero(links["kind"] != Kind.EMITTER)
-    return np.array(
-        [(0, 0, len(system.network.links), first_emitter, 0, exponent, tolerance)], SIZES
-    )
+    sizes = np.zeros(1, SIZES)
+    sizes["first_twin"] = len(system.network.links)
+    sizes["first_emitter"] = np.count_nonzero(links["kind"] != Kind.EMITTER)
+    sizes["flow_exponent"], sizes["tolerance"] = exponent, tolerance
+    return sizes
 
 
 def _outflows(system: System, positions: Indices, lanes: int) -> Outflows:
@@ -199,4 +203,18 @@ def nodal_arrays(system: System, tolerance: float, lanes: int) -> Nodal:
         Matrix(*arrays(1, nodes), *arrays(1, len(pattern.rows) + 1), *arrays(1, nodes)),
         _outflows(system, pattern.positions, lanes),
         *arrays(3, nodes),
+    )
+
+
+def _in_lane(arrays: Any, lane: int) -> Any:
+    if isinstance(arrays, tuple):
+        return type(arrays)(*(_in_lane(part, lane) for part in arrays))
+    return arrays.lane(lane) if isinstance(arrays, LaneArray) else arrays
+
+
+def one_lane(net: Nodal, lane: int) -> Nodal:
+    """One lane's numbers, in the same memory, with link records and statuses of its own."""
+    own: Nodal = _in_lane(net, lane)
+    return own._replace(
+        sizes=net.sizes.copy(), links=net.links.copy(), special_links=net.special_links.copy()
     )

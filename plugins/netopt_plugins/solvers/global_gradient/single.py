@@ -16,16 +16,23 @@ from netopt_plugins.solvers.global_gradient.inputs import (
     assign_slots,
     cold_start,
     is_twin,
+    take_demands,
     take_fixed_heads,
     take_law,
     take_settings,
     take_state,
     write_state,
 )
-from netopt_plugins.solvers.global_gradient.newton import imbalance, newton_step, update_residuals
+from netopt_plugins.solvers.global_gradient.newton import (
+    greatest_surplus,
+    imbalance,
+    newton_step,
+    update_residuals,
+)
 from netopt_plugins.solvers.global_gradient.outflows import (
     size_leak,
     start_outflows,
+    take_demand_law,
     write_outflows,
 )
 from netopt_plugins.solvers.global_gradient.records import Nodal
@@ -38,13 +45,14 @@ from netopt_plugins.solvers.global_gradient.statuses import (
 )
 from netopt_plugins.solvers.link_state.starting import COLD_TIGHTENING
 
-_MOST_ITERATIONS = 200
+MOST_ITERATIONS = 200
 _MOST_TURNS = 60
 _ITERATIONS_PER_TURN = 25
 _LAST_ROUTINE_CHECK = 10
 _LATE_CHECK_INTERVAL = 35
 # Errors add up through a period, and can move the second at which a tank fills.
-_FINAL_TIGHTENING = 0.2
+FINAL_TIGHTENING = 0.2
+FIRST_CHECK = 2
 
 
 class Start(IntEnum):
@@ -61,7 +69,7 @@ class Start(IntEnum):
 
 
 @inlined
-def _check_as_epanet(
+def check_as_epanet(
     net: Nodal, iteration: int, converged: bool, next_check: int
 ) -> tuple[bool, int]:
     """Switch links when EPANET would. Return whether any changed, and when to check them next."""
@@ -77,12 +85,13 @@ def _check_as_epanet(
 def _iterate(net: Nodal, tolerance: float, in_turns: bool) -> bool:
     """Take Newton steps and switch links, until both settle. Return whether they did."""
     iteration, turn, has_stepped = 0, 0, False
-    next_check = _ITERATIONS_PER_TURN if in_turns else 2
-    while turn < _MOST_TURNS if in_turns else iteration < _MOST_ITERATIONS:
+    next_check = _ITERATIONS_PER_TURN if in_turns else FIRST_CHECK
+    while turn < _MOST_TURNS if in_turns else iteration < MOST_ITERATIONS:
         misses, changed = update_residuals(net, tolerance), False
-        converged = has_stepped and not any_lane(misses > 0) and imbalance(net, tolerance) <= 0
+        converged = has_stepped and not any_lane(misses > 0)
+        converged = converged and imbalance(net, tolerance, greatest_surplus(net)) <= 0
         if has_stepped and not in_turns:
-            changed, next_check = _check_as_epanet(net, iteration, converged, next_check)
+            changed, next_check = check_as_epanet(net, iteration, converged, next_check)
         elif has_stepped and (converged or iteration == next_check):
             changed = switch_one(net, turn)
             changed = changed or (apply_controls(net) if converged else close_overdrawn_valves(net))
@@ -135,6 +144,7 @@ def solve_in_place(
     if have_changed:
         _take_pipework(net, diameters, roughness)
         take_settings(net, links, flows, status)
+        take_demand_law(net, links)
     if start != Start.WARM:
         cold_start(net, flows, heads, status)
         for k in range(len(status) if start == Start.IN_TURNS else 0):
@@ -142,9 +152,8 @@ def solve_in_place(
     take_state(net, flows, heads, status)
     take_fixed_heads(net, fixed_heads)
     start_outflows(net, start != Start.WARM)
-    for node in range(np.uint32(len(net.pattern.positions))):
-        net.demands[net.pattern.positions[node]] = demands[node]
-    tolerance = net.sizes[0].tolerance * (_FINAL_TIGHTENING if is_final else 1.0)
+    take_demands(net, demands)
+    tolerance = net.sizes[0].tolerance * (FINAL_TIGHTENING if is_final else 1.0)
     tolerance *= 1.0 if start == Start.WARM else COLD_TIGHTENING
     if not _iterate(net, tolerance, start == Start.IN_TURNS):
         return False

@@ -5,8 +5,8 @@ from its own link's law.
 """
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import ClassVar
+from functools import cached_property, partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from attrs import field, frozen, validators
@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 from netopt.kernels import Kind, specialised
 from netopt.plugin import Bools, Floats, Pipework, SolveError, State, Status, System, hookimpl
 from netopt_plugins.numerics.simd.vector import WIDTH
-from netopt_plugins.solvers.global_gradient.lanes import Batch, solve_in_lanes
-from netopt_plugins.solvers.global_gradient.records import Nodal, nodal_arrays
+from netopt_plugins.solvers.global_gradient.lanes import Batch, assign_shared_slots, solve_in_lanes
+from netopt_plugins.solvers.global_gradient.period_lanes import solve_any_step
+from netopt_plugins.solvers.global_gradient.records import Nodal, nodal_arrays, one_lane
 from netopt_plugins.solvers.global_gradient.single import Start, solve_in_place
 from netopt_plugins.solvers.link_state.starting import STARTING_PUMP_FLOW
 
@@ -28,6 +29,13 @@ def _as_table(values: ArrayLike, shape: tuple[int, int]) -> Floats:
     """The values as floats of this shape. Kernels check no index."""
     table = np.asarray(values, float)
     return table if table.shape == shape else np.broadcast_to(table, shape)
+
+
+class _PeriodLanes(NamedTuple):
+    kernel: Callable[..., int]
+    kept: Nodal
+    kept_by_lane: list[Nodal]
+    expect: Callable[[Floats], None]
 
 
 class _Prepared:
@@ -118,6 +126,15 @@ class _Prepared:
             first = self._copy_of(start and start._replace(flows=batch.starting_flows[0]))
             kernel(net, system.links, system.fixed_heads, batch, *first, not start)
         return states, is_solved
+
+    @cached_property
+    def period_lanes(self) -> _PeriodLanes | None:
+        """What the core needs to simulate a period in each lane. Leaks and shortfalls have none."""
+        if self._system.links["outflow"].any():
+            return None
+        net = nodal_arrays(self._system, self._tolerance, WIDTH)
+        lanes = [one_lane(net, lane) for lane in range(WIDTH)]
+        return _PeriodLanes(solve_any_step, net, lanes, partial(assign_shared_slots, net))
 
 
 @frozen
