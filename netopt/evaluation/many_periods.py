@@ -87,7 +87,7 @@ class ManyPeriods(LoadingJudge):
         """Simulate and judge each row of the pipework, from a cold start."""
         count = len(pipework.diameters)
         totals = JudgedRows(
-            State(*map(np.zeros_like, blank_states(self._system, count))),
+            blank_states(self._system, count),
             np.full((count, len(self._checks)), math.inf),
             np.full(count, math.inf),
             np.zeros((count, len(FREE))),

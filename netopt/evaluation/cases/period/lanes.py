@@ -43,9 +43,10 @@ class SolverLanes(Protocol):
     """A prepared solver's `period_lanes`. It is no part of the public API.
 
     `expect` is first given the diameters of all the designs. Then `kernel(kept, kept_by_lane,
-    steps, flags)` takes the step of each lane that `is_new`, and clears that flag. Once some lanes are
-    no longer `is_busy`, it returns their number, with `is_solved` set in those that have converged.
-    Links are new only if they `have_changed`, and the pipework only in a step that `is_cold`.
+    steps, flags)` takes the step of each lane that `is_new`, and clears that flag. Once some lanes
+    are no longer `is_busy`, it returns their number, with `is_solved` set in those that converged.
+    The pipework is new only in a step that `is_cold`. In others, the `changing_links` are read only
+    if they `have_changed`.
     """
 
     kernel: Callable[..., int]
@@ -59,6 +60,7 @@ class _Step(NamedTuple):
     """The steady state that a lane is to solve, and the arrays for its solution."""
 
     links: Records
+    changing_links: Ints
     diameters: Floats
     roughness: Floats
     demands: Floats
@@ -114,7 +116,7 @@ def _go_on(lane: _Lane, flags: Record, work: _Work, advance: int) -> None:
     if flags.is_cold:
         _take_design(lane, flags, work)
         call_kernel(advance, (simulation, False), needed)
-    flags.have_changed = flags.is_cold or simulation.period.clock[0].links_changed
+    flags.have_changed = simulation.period.clock[0].links_changed
     flags.is_new = flags.is_busy = True
 
 
@@ -134,6 +136,11 @@ def _simulate(
             any_busy |= flags[n].is_busy
         if not (any_busy and call_kernel(addresses[0], solver, 0)):
             return _ALL_DONE
+
+
+def _step_of(simulation: Simulation) -> _Step:
+    given = (getattr(simulation.period, name) for name in _Step._fields[:-3])
+    return _Step._make((*given, *simulation.state))
 
 
 class PeriodInLanes(Period):
@@ -170,16 +177,17 @@ class PeriodInLanes(Period):
         return _Work(queue, initial, diameters, roughness, is_whole)
 
     @cached_property
+    def _diameters(self) -> Floats:
+        return np.empty(self._diameter_rows.shape)
+
+    @cached_property
     def _flags(self) -> Records:
         return np.zeros(len(self._lanes), _FLAGS)
 
     @cached_property
     def _simulate(self) -> Callable[[_Work], int]:
         own: SolverLanes = self._adapter.period_lanes
-        steps = [
-            _Step(p.links, p.diameters, p.roughness, p.demands, p.fixed_heads, *state)
-            for p, state in ((x.simulation.period, x.simulation.state) for x in self._lanes)
-        ]
+        steps = [_step_of(lane.simulation) for lane in self._lanes]
         solver = own.kept, Several(own.kept_by_lane), Several(steps), self._flags
         addresses = address_of(own.kernel, solver, 0), self._addresses[1]
         lanes, example = Several(self._lanes), Pipework(*np.ones((2, 2, 2)))
@@ -209,4 +217,5 @@ class PeriodInLanes(Period):
     def _emptied(self, lane: _Lane, work: _Work) -> tuple[Ints, CaseBatch]:
         batch = self._logged(lane.simulation)
         designs, lane.simulation.progress["rows"] = lane.designs[: len(batch.seconds)], 0
-        return designs, batch._replace(diameters=work.diameters[designs])
+        diameters = np.take(work.diameters, designs, 0, self._diameters[: len(designs)], "clip")
+        return designs, batch._replace(diameters=diameters)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from netopt.kernels import CLOSED_SLOPE, Kind, Record, Records, inlined, starting_status
 from netopt.plugin import Floats, Status
 from netopt_plugins.numerics.simd.vector import WIDTH
+from netopt_plugins.solvers.global_gradient.outflows import take_demand_law
 from netopt_plugins.solvers.global_gradient.records import Nodal
 from netopt_plugins.solvers.link_state.starting import primed_flow, take_setting
 
@@ -58,13 +59,17 @@ def take_law(net: Nodal, k: int) -> None:
 
 
 @inlined
+def is_special(link: Record) -> bool:
+    """Whether a link is not a plain open pipe."""
+    return bool(link.kind > Kind.DARCY_PIPE or link.no_forward or link.no_backward or link.shut)
+
+
+@inlined
 def list_special_links(net: Nodal) -> None:
-    """List the links that are not plain open pipes."""
     count = 0
     for k in range(len(net.links)):
         link, slot = net.links[k], net.slots.of_link[k]
-        is_plain = link.kind <= Kind.DARCY_PIPE and not (link.no_forward or link.no_backward)
-        if (link.shut or not is_plain) and not is_absent(net, k):
+        if is_special(link) and not is_absent(net, k):
             net.special_links[count].link, net.special_links[count].slot = k, slot
             count += 1
     net.sizes[0].special_links = count
@@ -102,6 +107,7 @@ def take_settings(net: Nodal, wanted: Records, flows: Floats, status: NDArray[np
             status[k], flows[k], changed = link.status, primed_flow(link, flows[k]), True
     if changed:
         list_special_links(net)
+    take_demand_law(net, wanted)
 
 
 @inlined

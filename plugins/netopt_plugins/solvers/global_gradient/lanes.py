@@ -37,7 +37,6 @@ from netopt_plugins.solvers.global_gradient.newton import (
 from netopt_plugins.solvers.global_gradient.outflows import (
     size_leak,
     start_outflows,
-    take_demand_law,
     write_outflows,
 )
 from netopt_plugins.solvers.global_gradient.records import Nodal
@@ -178,7 +177,6 @@ def solve_in_lanes(
     """
     assign_shared_slots(net, batch.diameters)
     take_settings(net, links, flows, status)
-    take_demand_law(net, links)
     if cold:
         cold_start(net, flows, heads, status)
     tolerance = net.sizes[0].tolerance * (COLD_TIGHTENING if cold else 1.0)

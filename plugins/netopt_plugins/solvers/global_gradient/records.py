@@ -25,9 +25,8 @@ SIZES = np.dtype(
         ("first_twin", "u4"),  # twins are the links from this one up to the first emitter
         ("first_emitter", "u4"),
         ("start", "i8"),  # a `Start`, for the next solve only
-        ("iteration", "i8"),  # these three are those of a lane that has a solve of its own
+        ("iteration", "i8"),  # these two are those of a lane that has a solve of its own
         ("next_check", "i8"),
-        ("has_stepped", "?"),
         ("flow_exponent", "f8"),  # that of the pipes, or 0 for Darcy-Weisbach
         ("tolerance", "f8"),  # of a warm start
     ],

@@ -32,7 +32,6 @@ from netopt_plugins.solvers.global_gradient.newton import (
 from netopt_plugins.solvers.global_gradient.outflows import (
     size_leak,
     start_outflows,
-    take_demand_law,
     write_outflows,
 )
 from netopt_plugins.solvers.global_gradient.records import Nodal
@@ -144,7 +143,6 @@ def solve_in_place(
     if have_changed:
         _take_pipework(net, diameters, roughness)
         take_settings(net, links, flows, status)
-        take_demand_law(net, links)
     if start != Start.WARM:
         cold_start(net, flows, heads, status)
         for k in range(len(status) if start == Start.IN_TURNS else 0):
