@@ -83,6 +83,16 @@ def test_heads_are_epanets_and_water_is_conserved(tmp_path, toolkit, solver, uni
     assert max(snapshot.shortfall.values()) > 0
 
 
+def test_epanets_own_solver_confirms_a_design_with_repairs(tmp_path, toolkit):
+    problem = netopt.read_problem(leaky_file(tmp_path))
+    pipes = [pipe for decision in problem.decisions for pipe in decision.pipes]
+    for repaired in (0, 2, len(pipes)):
+        design = dict.fromkeys(pipes, "keep") | dict.fromkeys(pipes[:repaired], "repair")
+        ours, theirs = (netopt.evaluate(problem, design, solver=s) for s in (None, "epanet"))
+        assert 0 < ours.measures["demand-served"] < 1 or repaired
+        assert theirs.measures == pytest.approx(ours.measures, abs=1e-4)
+
+
 def test_a_period_serves_by_volume_as_the_referee_counts_it(tmp_path, referee):
     tower_inp(
         tmp_path,

@@ -15,7 +15,7 @@ import numpy as np
 from attrs import evolve, field, frozen, validators
 
 from netopt import write_network
-from netopt.kernels import Kind
+from netopt.kernels import Kind, Outflow
 from netopt.model import (
     FixedFriction,
     HazenWilliams,
@@ -29,6 +29,7 @@ from netopt.model import (
     Units,
 )
 from netopt.plugin import Bools, Floats, Pipework, SolveError, State, Status, System, hookimpl
+from netopt_plugins.solvers.epanet_outflows import with_outflows
 
 # In US units, EPANET 2.3 also gets the head of a constant-power pump right.
 _UNITS = Units("CFS")
@@ -36,6 +37,7 @@ _MINOR_LOSS_COEFFICIENT = 0.02517 / 0.3048
 _NO_LENGTH = 1e-7
 _CONVERGED = 1e-4
 _ACTIVE = 4
+_LAST_FLOW_CHANGE = 1e-6  # cfs
 
 
 def _numbered_network(system: System) -> Network:
@@ -126,23 +128,31 @@ class _Prepared:
     def __init__(self, system: System, accuracy: float) -> None:
         from epanet import toolkit
 
-        self._system, self._en, self._project = system, toolkit, toolkit.createproject()
-        network, graph = _numbered_network(system), system.graph
+        self._system, self._en, self._accuracy = system, toolkit, accuracy
+        self._is_leak = system.links["outflow"] == Outflow.LEAK
+        self._open(system.pipework)
+
+    def _open(self, pipework: Pipework) -> None:
+        """Open a new project, with this pipework's leaks. EPANET cannot change those later."""
+        system, toolkit, graph = self._system, self._en, self._system.graph
+        network, self._project = _numbered_network(system), toolkit.createproject()
+        self._leaks = np.array(pipework)[:, self._is_leak]
         folder = tempfile.TemporaryDirectory(prefix="netopt-", ignore_cleanup_errors=True)
-        weakref.finalize(self, _release, toolkit, self._project, folder)
-        write_network(network, Path(folder.name) / "network.inp")
+        self._close = weakref.finalize(self, _release, toolkit, self._project, folder)
+        write_network(with_outflows(network, system, pipework), Path(folder.name) / "network.inp")
         with _decimal_points():
             self._call(toolkit.open, f"{folder.name}/network.inp", f"{folder.name}/report.txt", "")
         self._call(toolkit.setreport, "MESSAGES NO")
-        self._call(toolkit.setoption, toolkit.ACCURACY, accuracy)
+        self._call(toolkit.setoption, toolkit.ACCURACY, self._accuracy)
         self._call(toolkit.setoption, toolkit.TRIALS, 500)
+        if system.links["outflow"].any():  # a small leak hardly counts in the accuracy
+            self._call(toolkit.setoption, toolkit.FLOWCHANGE, _LAST_FLOW_CHANGE)
         self._links = [
             toolkit.getlinkindex(self._project, str(k)) for k in range(len(network.links))
         ]
         self._nodes = [
             toolkit.getnodeindex(self._project, str(i)) for i in range(graph.junction_count)
         ]
-        self._leaking = graph.starts[len(self._links) :].tolist()
         self._check_valves = {int(pipe.id) for pipe in network.pipes if pipe.check_valve}
         self._roughness_unit = network.roughness_unit
         self._laid = np.full((2, graph.link_count), math.nan)
@@ -192,6 +202,10 @@ class _Prepared:
 
     def _run(self, pipework: Pipework, start: State | None) -> State:
         en, wanted = self._en, np.array(pipework)
+        if not np.array_equal(wanted[:, self._is_leak], self._leaks):
+            self._close()
+            self._open(pipework)
+            start = None
         for k in np.flatnonzero((wanted != self._laid).any(axis=0) & self._system.is_pipe).tolist():
             self._lay(k, *wanted[:, k].tolist())
         self._laid = wanted
@@ -204,6 +218,18 @@ class _Prepared:
     def _read(self, getter: Any, indices: list[int], code: int) -> Floats:
         return np.array([getter(self._project, index, code) for index in indices], float)
 
+    def _outflows(self) -> Floats:
+        """The flows of the emitters, the leaks and the shortfalls, in the file's unit."""
+        en, outlets, flows = self._en, self._system.links[len(self._links) :], []
+        for law, code, sign in (
+            (Outflow.EMITTER, en.EMITTERFLOW, 1),
+            (Outflow.LEAK, en.LEAKAGEFLOW, 1),
+            (Outflow.SHORTFALL, en.DEMANDDEFICIT, -1),
+        ):
+            nodes = [self._nodes[i] for i in outlets["start"][outlets["outflow"] == law]]
+            flows.append(sign * self._read(en.getnodevalue, nodes, code))
+        return np.concatenate(flows)
+
     def _state(self, pipework: Pipework) -> State:
         """Read the flows, heads and statuses from EPANET, in SI units."""
         en, system = self._en, self._system
@@ -211,16 +237,18 @@ class _Prepared:
         heads[: len(self._nodes)] = (
             self._read(en.getnodevalue, self._nodes, en.HEAD) * _UNITS.length.size
         )
-        leaks = self._read(en.getnodevalue, [self._nodes[i] for i in self._leaking], en.EMITTERFLOW)
+        outflows = self._outflows()
         flows = (
-            np.concatenate([self._read(en.getlinkvalue, self._links, en.FLOW), leaks])
+            np.concatenate([self._read(en.getlinkvalue, self._links, en.FLOW), outflows])
             * _UNITS.flow.size
         )
         # For a valve, PUMP_STATE gives EPANET's own status.
         is_active = self._read(en.getlinkvalue, self._links, en.PUMP_STATE) == _ACTIVE
         is_active &= np.isin(system.links["kind"][: len(is_active)], (Kind.PRV, Kind.PSV, Kind.FCV))
         is_open = self._read(en.getlinkvalue, self._links, en.STATUS) != 0
-        status = np.concatenate([is_open, np.abs(leaks) > 1e-6]).astype(np.int8)
+        status = np.concatenate([is_open, np.abs(outflows) > 1e-6]).astype(np.int8)
+        has_own_law = system.links["outflow"] != Outflow.EMITTER
+        status[has_own_law] = ~system.links["shut"][has_own_law]
         status[np.flatnonzero(is_active)] = Status.ACTIVE
         # EPANET reports an absent check valve, which has a tiny diameter, as open.
         absent = system.is_pipe & (system.links["shut"] | (pipework.diameters == 0))
@@ -244,6 +272,7 @@ class Epanet:
     """
 
     name: ClassVar[str] = "epanet"
+    understands: ClassVar[tuple[str, ...]] = ("leaks", "pressure-driven demand")
     accuracy: float = field(default=1e-6, validator=[validators.ge(1e-8), validators.le(0.1)])
 
     def rejects(self, system: System) -> str | None:
