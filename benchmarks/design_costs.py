@@ -1,6 +1,8 @@
 """The cost that `auto` reaches on each public problem, over several seeds on two cores."""
 
 import json
+import math
+from pathlib import Path
 from statistics import median
 
 import netopt
@@ -25,6 +27,11 @@ SMALL = (
 )
 SUSTAINED = ("net3-sustained", "bwsn1-sustained", "net3-future", "ky2-future")
 WITH_DEVICES = {"hanoi-tower": 20, "pump-station": 30, "d-town": 600}
+WITH_SCHEDULES = {"anytown-schedule": 60, "van-zyl": 30}
+WITH_SHORT_SUPPLY = {"modena-budget": 30, "pescara-shortfall": 60, "l-town-leaks": 60}
+IN_PHASES = {"net3-phases": 120, "modena-budget-phases": 30}
+SPLIT = {"two-loop-split": 30, "hanoi-split": 30, "pescara-split": 60}
+BEYOND_PIPES = WITH_DEVICES | WITH_SCHEDULES | WITH_SHORT_SUPPLY | IN_PHASES | SPLIT
 SECONDS = (
     dict.fromkeys(SMALL, 5)
     | dict.fromkeys(("fossolo", "pescara", "modena", "balerma"), 60)
@@ -34,27 +41,37 @@ SECONDS = (
     | dict.fromkeys(("l-town-day", "modena-fire"), 120)
     | dict.fromkeys(SUSTAINED, 120)
     | {"bwsn1-sustained": 60, "net3-range": 180}
-    | WITH_DEVICES
+    | BEYOND_PIPES
 )
 SEEDS = (
     dict.fromkeys(SMALL, 20)
     | {"fossolo": 10, "exeter": 3}
-    | dict.fromkeys([*SUSTAINED, *WITH_DEVICES, "hillside", "net3-range"], 3)
+    | dict.fromkeys([*SUSTAINED, *BEYOND_PIPES, "hillside", "net3-range"], 3)
 )
 
 
-def keep_if_cheapest(name: str, cost: float, result: netopt.Result) -> None:
-    """Keep the winning design as evidence, with the keys that a result file has for it."""
-    path, unit = HERE / "designs" / f"{name}.json", result.units.diameter
+def keep_if_cheapest(name: str, cost: float, saved: Path) -> None:
+    """Keep the winning design as evidence, with the keys that its result file has for it."""
+    path, stored = HERE / "designs" / f"{name}.json", json.loads(saved.read_text("utf-8"))
     if path.exists() and json.loads(path.read_text())["cost"]["total"] <= cost:
         return
-    pipes = {
-        pipe: {"action": c.action} | ({"diameter": unit.from_si(c.diameter)} if c.diameter else {})
-        for pipe, c in result.pipes.items()
-    }
-    rows = ",\n".join(f"{json.dumps(pipe)}: {json.dumps(choice)}" for pipe, choice in pipes.items())
-    devices = f', "devices": {json.dumps(result.devices)}' if result.devices else ""
+    pipes = stored["pipes"].items()
+    rows = ",\n".join(f"{json.dumps(pipe)}: {json.dumps(choice)}" for pipe, choice in pipes)
+    devices = f', "devices": {json.dumps(stored["devices"])}' if stored.get("devices") else ""
     path.write_text(f'{{"cost": {{"total": {cost}}}{devices}, "pipes": {{\n{rows}\n}}}}\n')
+
+
+def confirmed_figure(name: str, problem: netopt.Problem, result: netopt.Result, out: Path) -> float:
+    """The cost, or else the share of the demand that is served if that is the goal."""
+    cost, (saved, *_) = confirmed_cost(problem, result), result.save(out / f"{name}-{result.seed}")
+    if problem.objective.goal:
+        return result.measures["demand-served"]
+    keep_if_cheapest(name, cost, saved)
+    return cost
+
+
+def shown(figure: float) -> str:
+    return f"{figure:,.{4 if figure < 1 else 2 if figure < 10_000 else 0}f}"
 
 
 def main() -> None:
@@ -62,7 +79,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=SECONDS, default=list(SECONDS))
     parser.add_argument("--seeds", type=int, help="by default from 3 to 20, by the problem")
     parser.add_argument("--unlimited", action="store_true", help="with the default budget instead")
-    parser.add_argument("--out", help="a folder in which to save every run")
+    parser.add_argument("--out", type=Path, default="build/runs", help="where to save every run")
     arguments = parser.parse_args()
     print("| problem | time | best | median | worst | runs at the best | solves |")
     for name in arguments.only:
@@ -73,14 +90,12 @@ def main() -> None:
             result = netopt.design(
                 problem, seed=seed, jobs=2, time_limit=None if arguments.unlimited else seconds
             )
-            costs.append(confirmed_cost(problem, result))
+            costs.append(confirmed_figure(name, problem, result, arguments.out))
             solves.append(result.evaluations)
             times.append(result.seconds)
-            keep_if_cheapest(name, costs[-1], result)
-            if arguments.out:
-                result.save(f"{arguments.out}/{name}-{seed}")
-        at_best = f"{sum(cost < min(costs) * (1 + 1e-9) for cost in costs)} of {len(costs)}"
-        spread = min(costs), median(costs), max(costs)
+        costs.sort(reverse=problem.objective.maximize is not None)
+        at_best = f"{sum(math.isclose(cost, costs[0]) for cost in costs)} of {len(costs)}"
+        spread = map(shown, (costs[0], median(costs), costs[-1]))
         print_row(name, f"{max(times):.0f} s", *spread, at_best, median(solves))
 
 
