@@ -6,6 +6,7 @@ numba would spell out every field of every array in each call, and at each use o
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -87,8 +88,22 @@ def _from_python(kind: _Reference, given: Any, c: Any) -> NativeValue:
     return NativeValue(fields, is_error=_fill(kind, given, fields, c))
 
 
+_ARRAY_TYPES: dict[object, Any] = {}
+
+
+def type_of(value: Any) -> Any:
+    """numba's type for a value. Those of arrays are kept, as a record's takes long to find."""
+    if type(value) is not np.ndarray:
+        return numba.typeof(value)
+    if (
+        key := (value.dtype, value.dtype.alignment, value.ndim, value.flags.num)
+    ) not in _ARRAY_TYPES:
+        _ARRAY_TYPES[key] = numba.typeof(value)
+    return _ARRAY_TYPES[key]
+
+
 def _type_of(given: Any, context: Any) -> _Reference:
-    fields = {name: numba.typeof(own) for name, own in zip(given._fields, given, strict=True)}
+    fields = {name: type_of(own) for name, own in zip(given._fields, given, strict=True)}
     return _Reference(type(given).__name__, fields)
 
 

@@ -16,6 +16,7 @@ from llvmlite.binding import Linkage
 from numba.core import codegen, compiler, event, registry
 
 from netopt import clock
+from netopt.hydraulics.by_reference import type_of
 from netopt.hydraulics.kernel_cache import KernelCache, source_stamp
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -118,7 +119,7 @@ def specialised(kernel: _Function, *arguments: Any) -> _Function:
     Callable
         The kernel. Call it only with exactly these types, since it no longer checks them.
     """
-    return cast(_Function, cast(Any, kernel).compile(tuple(map(numba.typeof, arguments))))
+    return cast(_Function, cast(Any, kernel).compile(tuple(map(type_of, arguments))))
 
 
 @cache

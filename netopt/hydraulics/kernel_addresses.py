@@ -7,6 +7,7 @@ import numba
 from numba.core import cgutils
 
 from netopt.errors import PluginError
+from netopt.hydraulics.by_reference import type_of
 
 
 def address_of(kernel: Callable[..., Any], arguments: tuple[Any, ...], result: Any) -> int:
@@ -14,7 +15,7 @@ def address_of(kernel: Callable[..., Any], arguments: tuple[Any, ...], result: A
 
     `result` is an example of what it must return.
     """
-    types, wanted = tuple(map(numba.typeof, arguments)), numba.typeof(result)
+    types, wanted = tuple(map(type_of, arguments)), numba.typeof(result)
     cast(Any, kernel).compile(types)
     built = cast(Any, kernel).overloads[types]
     if built.signature.return_type != wanted:
