@@ -11,6 +11,7 @@ import netopt
 from netopt.model import Loading, pump_schedule
 from netopt.plugin import HourByHour
 from netopt.testing import run_of
+from netopt_plugins.auto.schedules.stations import Stations
 from tests.commands import netopt_command
 from tests.samples import tower_inp, write
 
@@ -97,6 +98,18 @@ def test_the_schedule_is_the_best_of_all(tmp_path, hours, change):
     scores = score.batch(designs.reshape(len(tried), -1))
     result = netopt.design(problem, improver="beam")
     assert result.cost.total == pytest.approx(scores.cost[scores.shortfall == 0].min(), rel=1e-6)
+
+
+def test_the_last_start_of_a_pump_that_ran_at_midnight_is_kept_for_the_evening(tmp_path):
+    run = run_of(town(tmp_path))
+    stations = Stations(run, HourByHour(run, run.space.as_built, 0), 0)
+    pumps, running = stations.at_rest(), []
+    for hour, count in enumerate([1, 0, 1, 0, 1, 0, 1, 0]):
+        pumps, is_allowed = stations.run(pumps, np.array([[count, 0]]), hour)
+        assert is_allowed.all()
+        running.append(pumps.is_on[0])
+    assert np.sum(running, axis=0).tolist() == [2, 2]
+    assert not running[2][0]
 
 
 def test_hours_add_up_to_the_day(tmp_path):

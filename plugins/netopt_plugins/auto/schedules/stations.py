@@ -90,7 +90,8 @@ class Stations:
         The pump with the most starts left is the first to start, and the first to stop.
         """
         options, rows = modes.copy(), np.arange(len(modes))[:, None]
-        priority = np.where(before.is_on, _RUNNING - before.spare, before.spare)
+        left = before.spare - before.must_return / 2  # its last start serves only the last run
+        priority = np.where(before.is_on, _RUNNING - left, left)
         for own in (np.array(own) for own in self.groups if len(own) > 1):
             options[rows, own[np.argsort(-priority[:, own], axis=1, kind="stable")]] = modes[:, own]
         is_on = self.speeds_of(options) > 0
