@@ -30,6 +30,10 @@ class WithBackup:
     def kernel(self) -> Any:
         return getattr(self.first, "kernel", None)
 
+    @property
+    def understands(self) -> Sequence[str]:
+        return getattr(self.first, "understands", ())
+
     def rejects(self, system: System) -> str | None:
         return self.first.rejects(system) if hasattr(self.first, "rejects") else None
 

@@ -1,5 +1,6 @@
 """What a design minimises: the weights of its costs, and the prices of energy."""
 
+import math
 from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
@@ -158,4 +159,4 @@ class Energy:
 
 def annuity(years: float, rate: float) -> float:
     """Return the present value of paying 1 at the end of each of so many years."""
-    return float((1 - (1 + rate) ** -years) / rate) if rate else years
+    return -math.expm1(-years * math.log1p(rate)) / rate if rate else years

@@ -118,10 +118,8 @@ class _Changes:
             return "the hydraulics cannot be solved"
         if not solution.shortfall:
             return solution
-        misses = [
-            *violations.misses(most=1),
-            *(judge.measuring.misses() if judge.measuring else ()),
-        ]
+        measuring = None if extent.purpose == "probe" else judge.measuring
+        misses = [*violations.misses(most=1), *(measuring.misses() if measuring else ())]
         return next(iter(misses), "a measure cannot be computed")
 
     def _beyond(self, design: Design, listed: Solution, budget: Budget) -> Iterator[CaseGroup]:

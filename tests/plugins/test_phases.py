@@ -9,6 +9,7 @@ from attrs import evolve
 
 import netopt
 from netopt.model import Catalog, Decision, Limits, Objective, Phase, Size
+from netopt.model.objective import annuity
 from tests.commands import netopt_command
 from tests.samples import epanet_heads, series, tower_inp
 from tests.towns import brute_force, leaky_file
@@ -136,3 +137,8 @@ def test_init_refuses_flags_that_do_not_go_together(tmp_path, flags):
     outcome = netopt_command("init", tower_inp(tmp_path), *flags)
     assert outcome.exit_code and flags[-2 if len(flags) > 2 else 0] in outcome.output
     assert not (tmp_path / "tower.toml").exists()
+
+
+@pytest.mark.parametrize(("years", "rate", "worth"), [(10, 1e-300, 10), (1e-300, 1e-9, 1e-300)])
+def test_a_tiny_rate_or_lifetime_is_not_rounded_to_nothing(years, rate, worth):
+    assert annuity(years, rate) / worth == pytest.approx(1)

@@ -110,9 +110,7 @@ def test_the_api_page_leads_to_each_part_of_the_reference(subject):
     assert f"]({page})" in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(
-    "name", ["result", "not-found", "measured", "proved", "service", "station", "works", "ranges"]
-)
+@pytest.mark.parametrize("name", sorted(own.stem for own in EXTENSION.parent.glob("*.json")))
 def test_a_result_of_format_1_loads_whole(name):
     path = EXTENSION.with_name(f"{name}.json")
     stored, again = (
@@ -187,3 +185,14 @@ def test_a_problem_with_sets_of_cases_means_what_it_meant():
     assert again.feasible and again.audits.keys() == stored.audits.keys()
     for name, audit in stored.audits.items():
         assert again.audits[name].tightest.value == pytest.approx(audit.tightest.value, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::netopt.InputWarning")
+@pytest.mark.parametrize("name", ["plan", "hourly", "split"])
+def test_a_problem_with_phases_schedules_or_segments_means_what_it_meant(name):
+    problem = netopt.read_problem(EXTENSION.with_name(f"{name}.toml"))
+    stored = netopt.read_result(EXTENSION.with_name(f"{name}.json"), problem)
+    again = netopt.evaluate(problem, stored.pipes, devices=stored.devices)
+    assert attrs.astuple(again.cost) == pytest.approx(attrs.astuple(stored.cost), rel=1e-5)
+    assert again.measures == pytest.approx(stored.measures, rel=1e-4)
+    assert again.tightest.value == pytest.approx(stored.tightest.value, abs=1e-3)

@@ -43,7 +43,7 @@ def pipes_and_devices(space: Space, design: Design) -> dict[str, Any]:
         if device.hour is None:
             entries[device.id] = stored_form(option) | when
         else:
-            schedule = entries.setdefault(device.id, {"action": "set", "speeds": [0] * 24})
+            schedule = entries.setdefault(device.id, {"action": "set", "speeds": [0] * 24} | when)
             schedule["speeds"][device.hour] = option.speeds[device.id, device.hour]
     return {"pipes": pipes, "devices": devices}
 
