@@ -22,6 +22,9 @@ from netopt.report.as_it_runs import existing_network
 from netopt.report.design_data import DesignData
 from netopt.report.wording import counted, number
 
+# In m. A lower pressure comes only from a demand that the network cannot deliver.
+_VACUUM = -10.0
+
 
 class LoadingSummary(NamedTuple):
     """One loading's lowest pressure and its violations, as text, or why it is not solved.
@@ -92,7 +95,7 @@ def _lowest_in_cases(envelope: Envelope, limits: Limits) -> dict[str, float]:
 
 
 def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
-    """The lowest pressure and its place, among supplied junctions that have a minimum."""
+    """The lowest pressure and its place, among supplied junctions with a minimum or a demand."""
     loading, unit = problem.loadings[position], outcome.units.pressure
     limits: Limits = problem.limits_in(loading)
     snapshot, demands = outcome.loadings[loading.name], problem.demands_in(loading)
@@ -100,9 +103,13 @@ def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
         *limits.at_junctions("min_pressure", demands),
         *limits.at_junctions("min_head", demands),
     }
-    pressures = {node: snapshot.pressure[node] for node in held or demands}
+    customers = held or [node for node, demand in demands.items() if demand > 0] or demands
+    pressures = {node: snapshot.pressure[node] for node in customers}
     if envelope := outcome.envelopes.get(loading.name):
-        pressures = _lowest_in_cases(envelope, limits) or pressures
+        lowest = {
+            node: own.value for node, own in envelope.min_pressure.items() if node in pressures
+        }
+        pressures = _lowest_in_cases(envelope, limits) or lowest or pressures
     dry = {
         miss.at
         for miss in outcome.misses
@@ -112,6 +119,8 @@ def _lowest_pressure(outcome: Outcome, problem: Problem, position: int) -> str:
     node = min(fed, key=lambda name: (pressures[name], name), default=None)
     if node is None:
         return "–"
+    if pressures[node] < _VACUUM:
+        return f"below zero at {node}"
     text = f"{number(unit.from_si(pressures[node]), 1)} {unit.label} at {node}"
     own = limits.min_pressure_at.get(node)
     return text if own is None else f"{text} (its own minimum is {round(unit.from_si(own), 2):g})"

@@ -150,7 +150,8 @@ class _Changes:
             listed = found
         if (goal := judge.problem.goal) is not None:
             name = judge.problem.measures[goal].criterion.name
-            return f"{name} is {measured(listed.measures[goal])}"
+            unit = f" {self._outcome.units.flow.label}" if name == "leakage" else ""
+            return f"{name} is {measured(listed.measures[goal])}{unit}"
         cost = judge.total_cost(self.space.capital(design), listed.running_cost)
         rise = cost - (self._outcome.cost.total if self._outcome.cost else 0)
         for group in self._beyond(design, listed, budget) if rise <= 0 else ():

@@ -4,7 +4,8 @@ import pytest
 from attrs import evolve
 
 import netopt
-from tests.samples import FAULTS, write
+from netopt.model import Limits, Loading
+from tests.samples import FAULTS, tower_inp, write
 
 ENERGY = FAULTS / "energy"
 
@@ -38,3 +39,24 @@ def test_a_volume_curve_with_no_diameter_is_refused_in_code_too():
     tank = evolve(network.tanks[0], diameter=0, volume_curve=[(0, 0), (6, 300)])
     with pytest.raises(netopt.InputError, match="tank hill: with a diameter of 0"):
         netopt.simulate(evolve(network, tanks=[tank]), hours=2)
+
+
+def test_a_tank_that_may_run_empty_misses_no_limit_by_rounding(tmp_path):
+    tower_inp(
+        tmp_path,
+        "",
+        "2500 80 120 0 Closed",
+        "500 150 120",
+        "Spring 147",
+        "Spring 140",
+        "IF NODE T BELOW 3.5",
+        "IF NODE T BELOW 0",
+    )
+    network = netopt.read_network(tmp_path / "tower.inp")
+    limits = Limits(min_tank_fill=0, max_tank_drop=1)
+    for multiplier in (1.3, 1.4, 1.5, 1.6, 1.7):
+        loadings = [Loading(hours=72, demand_multiplier=multiplier)]
+        result = netopt.evaluate(netopt.Problem(network, limits=limits, loadings=loadings), {})
+        (envelope,) = result.envelopes.values()
+        assert min(case.levels["T"] for case in envelope.cases) == pytest.approx(0.5, abs=1e-3)
+        assert result.feasible

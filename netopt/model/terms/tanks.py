@@ -30,8 +30,9 @@ class MinTankFill(_TankLimit):
 
     def bound(self, element: Node | Link, limit: float) -> float | None:
         assert isinstance(element, Tank)
-        span = _span(element)
-        return min(element.level, element.min_level + limit * span) if span > 0 else None
+        least = min(element.level, element.min_level + limit * _span(element))
+        # A step of whole seconds may leave an empty tank a little below its lowest level.
+        return least if least > element.min_level else None
 
     def _conversion(self, site: Site) -> Conversion:
         return Conversion(zero=site.elevation)
