@@ -123,9 +123,12 @@ def _cases(problem: Problem, loading: Loading) -> str:
     return f"The network{when or ' as in its file'}"
 
 
-def _conditions(loading: Loading, flow: Unit) -> Iterator[str]:
+def _conditions(loading: Loading, flow: Unit, has_phases: bool) -> Iterator[str]:
     """Describe how a loading changes the demands, tanks and links."""
-    if loading.has_range:
+    if loading.has_range and has_phases:
+        least, most = loading.from_multiplier, loading.demand_multiplier
+        yield f"demands from {least:.0%} to {most:.0%} of each phase's"
+    elif loading.has_range:
         yield f"demands times {loading.from_multiplier:g} to {loading.demand_multiplier:g}"
     elif loading.demand_multiplier != 1:
         yield f"demands times {loading.demand_multiplier:g}"
@@ -150,7 +153,8 @@ def loading_text(problem: Problem, loading: Loading) -> str:
     )
     changed = [phrase for key, phrase in own.items() if general.get(key) != phrase]
     changed += [f"no {key}" for key in general if key not in own]
-    text = "; ".join([_cases(problem, loading), *_conditions(loading, units.flow)])
+    conditions = _conditions(loading, units.flow, bool(problem.phases))
+    text = "; ".join([_cases(problem, loading), *conditions])
     if law := loading.pressure_driven:
         least, full = (quantity(own, units.pressure) for own in (law.minimum, law.required))
         text += f"; a demand is served in full at {full}, and not at all at {least}"
