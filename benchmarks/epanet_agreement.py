@@ -66,7 +66,7 @@ def verdict_on(path: Path) -> tuple[str, str]:
     if (theirs := at_tightest_accuracy(path, epanet_heads)) is None:
         return "not solved", "by EPANET"
     network = netopt.read_network(path)
-    ours = netopt.simulate(network)
+    ours = netopt.simulate(network, pressure_driven=bool(network.pressure_driven))
     fed = ours.head.keys() - set(ours.cut_off)
     gaps = {node: abs(ours.head[node] - network.units.length.to_si(theirs[node])) for node in fed}
     worst = max(gaps, key=lambda node: gaps[node])

@@ -34,7 +34,7 @@ def verdict_on(path: Path) -> tuple[str, str]:
         return "not solved", "throughout by EPANET"
     hours, heads = theirs
     network = netopt.read_network(path)
-    ours = netopt.simulate(network, hours=HOURS)
+    ours = netopt.simulate(network, hours=HOURS, pressure_driven=bool(network.pressure_driven))
     if not heads:
         return "has no tank", ""
     foot = network.units.length.size
