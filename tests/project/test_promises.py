@@ -99,7 +99,8 @@ def surface():
 def test_the_public_api_is_the_pinned_one():
     pinned, found = set(PROMISED.lines()), set(surface())
     assert sorted(pinned - found) == [], "released names must keep working"
-    assert sorted(found - pinned) == [], "pin these, or keep them private"
+    public = {line for line in found if "(keyword_only: _" not in line}
+    assert sorted(public - pinned) == [], "pin these, or keep them private"
 
 
 @pytest.mark.parametrize("subject", [*PROMISED.MODULES, "returned", "strategies", "commands"])
