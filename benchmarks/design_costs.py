@@ -63,7 +63,8 @@ def keep_if_cheapest(name: str, cost: float, saved: Path) -> None:
 
 def confirmed_figure(name: str, problem: netopt.Problem, result: netopt.Result, out: Path) -> float:
     """The cost, or else the share of the demand that is served if that is the goal."""
-    cost, (saved, *_) = confirmed_cost(problem, result), result.save(out / f"{name}-{result.seed}")
+    cost = confirmed_cost(problem, result)
+    saved, *_ = result.save(out / f"{name}-{result.seed}")
     if problem.objective.goal:
         return result.measures["demand-served"]
     keep_if_cheapest(name, cost, saved)

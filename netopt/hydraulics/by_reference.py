@@ -95,9 +95,8 @@ def type_of(value: Any) -> Any:
     """numba's type for a value. Those of arrays are kept, as a record's takes long to find."""
     if type(value) is not np.ndarray:
         return numba.typeof(value)
-    if (
-        key := (value.dtype, value.dtype.alignment, value.ndim, value.flags.num)
-    ) not in _ARRAY_TYPES:
+    key = value.dtype, value.dtype.alignment, value.ndim, value.flags.num
+    if key not in _ARRAY_TYPES:
         _ARRAY_TYPES[key] = numba.typeof(value)
     return _ARRAY_TYPES[key]
 

@@ -9,9 +9,7 @@ from typing import Any
 
 from netopt.kernels import Record, Records, compiled, inlined
 from netopt_plugins.numerics.simd.vector import WIDTH, Vector, filled, with_lane
-from netopt_plugins.solvers.global_gradient.inputs import (
-    write_state,
-)
+from netopt_plugins.solvers.global_gradient.inputs import write_state
 from netopt_plugins.solvers.global_gradient.lane_starts import (
     follow_statuses,
     start_design,
