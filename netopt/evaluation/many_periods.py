@@ -8,11 +8,12 @@ import numpy as np
 
 from netopt.arrays import Floats, Ints
 from netopt.evaluation.cases.period.lanes import PeriodInLanes
-from netopt.evaluation.cases.period.warm_starts import copy_row
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.loading_judges import Check, JudgedRows, LoadingJudge
+from netopt.evaluation.margins import lower_to
 from netopt.evaluation.running_costs import FREE
-from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.compiling import compiled
+from netopt.hydraulics.copying import copy_row
 from netopt.hydraulics.solver_calls import blank_states
 from netopt.hydraulics.system import Pipework, State
 from netopt.interfaces.solver import HydraulicSolver
@@ -37,17 +38,11 @@ class _Latest(NamedTuple):
     rates: Floats
 
 
-@inlined
-def _lower(worst: Floats, margins: Floats) -> None:
-    for check in range(len(worst)):
-        worst[check] = min(worst[check], margins[check])
-
-
 @compiled
 def _add_steps(steps: _Steps, totals: JudgedRows, latest: _Latest) -> None:
     """Take each step into its design's totals. The running costs are summed over the seconds."""
     for row, design in enumerate(steps.designs):
-        _lower(totals.margins[design], steps.margins[row])
+        lower_to(totals.margins[design], steps.margins[row])
         totals.is_valid[design] &= not (steps.cut_off[row] or math.isnan(steps.least[row]))
         if steps.least[row] < totals.least[design] or not steps.seconds[row]:
             totals.least[design] = steps.least[row]

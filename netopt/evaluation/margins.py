@@ -19,6 +19,7 @@ from netopt.model.readings import Quantity
 
 # One place of a running cost, and the column in which its term's sum is kept.
 COST_ROW = np.dtype([("index", "u4"), ("quantity", "i2"), ("column", "i2")])
+_ALL_BUT_SIGN = 2**63 - 1
 
 
 class LoadingTables(NamedTuple):
@@ -27,6 +28,25 @@ class LoadingTables(NamedTuple):
     checks: Records
     links: Records
     worst: Floats
+
+
+@inlined
+def _ordered(bits: int) -> int:
+    """Turn a float's bits into an integer that sorts as the float does, or turn that back."""
+    return bits ^ ((bits >> 63) & _ALL_BUT_SIGN)
+
+
+@inlined
+def lower_to(worst: Floats, margins: Floats) -> float:
+    """Lower each of the `worst` to its margin. Return the least margin, or NaN if one is."""
+    # The compiler finds the least of integers in vectors, but not that of floats.
+    least, unknown = _ordered(np.float64(math.inf).view(np.int64)), 0
+    for row in range(len(worst)):
+        margin = margins[row]
+        worst[row] = margin if margin < worst[row] else worst[row]
+        least = min(least, _ordered(np.float64(margin).view(np.int64)))
+        unknown += math.isnan(margin)
+    return math.nan if unknown else np.int64(_ordered(least)).view(np.float64)
 
 
 @inlined
@@ -84,6 +104,38 @@ def fill_margins(
     return least, shortfall
 
 
+@inlined
+def _applies(check: Record, batch: CaseBatch, case: int, duration: int) -> bool:
+    """Whether a check applies in this case."""
+    seconds, place = batch.seconds[case], check.index
+    if check.after_start and (not seconds or (check.at_end and seconds < duration)):
+        return False
+    if check.at_link or place >= batch.left_out.shape[1] or check.quantity == Quantity.SERVED:
+        return True
+    draws_none = check.while_drawing and batch.demands[case, place] <= 0
+    return not (batch.left_out[case, place] or draws_none)
+
+
+@inlined
+def _fill_at_junctions(checks: Records, batch: CaseBatch, case: int, margins: Floats) -> None:
+    """Fill in the margins of checks that are all on the heads of junctions, at any time."""
+    heads, demands, left_out = batch.states.heads[case], batch.demands[case], batch.left_out[case]
+    for row in range(len(checks)):
+        check = checks[row]
+        is_waived = left_out[check.index] | (check.while_drawing & (demands[check.index] <= 0))
+        margins[row] = math.inf if is_waived else check.scale * (heads[check.index] - check.bound)
+
+
+@inlined
+def _first_other_check(checks: Records, junctions: int) -> int:
+    """The first row that `_fill_at_junctions` cannot fill."""
+    for row in range(len(checks)):
+        check = checks[row]
+        if check.quantity != Quantity.HEAD or check.after_start or check.index >= junctions:
+            return row
+    return len(checks)
+
+
 @compiled
 def fill_batch_margins(
     tables: LoadingTables, batch: CaseBatch, duration: int, margins: Floats, least: Floats
@@ -93,34 +145,18 @@ def fill_batch_margins(
     The least is NaN where a margin is.
     """
     checks, links, worst = tables
-    junctions = batch.left_out.shape[1]
+    first_other = _first_other_check(checks, batch.left_out.shape[1])
     for case in range(len(least)):
-        flows = batch.states.flows[case]
-        heads = batch.states.heads[case]
+        own, diameters = margins[case], batch.diameters[case]
+        flows, heads = batch.states.flows[case], batch.states.heads[case]
         status = batch.states.status[case]
-        diameters = batch.diameters[case]
-        demands = batch.demands[case]
-        left_out = batch.left_out[case]
-        own = margins[case]
-        is_first = not batch.seconds[case]
-        is_last = batch.seconds[case] >= duration
-        tightest, is_number = math.inf, True
-        for row in range(len(checks)):
-            check, margin = checks[row], math.inf
-            place = check.index
-            if check.at_link or place >= junctions or check.quantity == Quantity.SERVED:
-                applies = True
+        _fill_at_junctions(checks[:first_other], batch, case, own)
+        for row in range(np.uint32(first_other), np.uint32(len(checks))):
+            if _applies(checks[row], batch, case, duration):
+                own[row] = _margin(checks[row], own[row], links, flows, heads, status, diameters)
             else:
-                applies = not (left_out[place] or (check.while_drawing and demands[place] <= 0))
-            if check.after_start and (is_first or (check.at_end and not is_last)):
-                applies = False
-            if applies:
-                margin = _margin(check, own[row], links, flows, heads, status, diameters)
-            own[row] = margin
-            worst[row] = min(worst[row], margin)
-            tightest = min(tightest, margin)
-            is_number &= not math.isnan(margin)
-        least[case] = tightest if is_number else math.nan
+                own[row] = math.inf
+        least[case] = lower_to(worst, own)
 
 
 @compiled

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from netopt.arrays import Bools, Floats, Ints
 from netopt.hydraulics.compiling import compiled, inlined, specialised
+from netopt.hydraulics.copying import copy_row
 from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.system import State, System, as_row, pumps_and_valves
 
@@ -26,36 +27,39 @@ def _group_of(groups: Ints, node: int) -> int:
 
 
 @compiled
-def _mark_cut_off(ends: Ints, usable: Bools, groups: Ints, cut_off: Bools) -> None:
-    """Fill `cut_off` by union-find over the usable links. The last node stands for all sources."""
+def _mark_cut_off(ends: Ints, usable: Bools, groups: Ints, cut_off: Bools, forest: Bools) -> None:
+    """Fill `cut_off` by union-find over the usable links, and `forest` with those that it needed.
+
+    The last node stands for all sources.
+    """
     for node in range(len(groups)):
         groups[node] = node
     for k in range(len(ends)):
+        forest[k] = False
         if usable[k]:
             first, second = _group_of(groups, ends[k, 0]), _group_of(groups, ends[k, 1])
-            groups[min(first, second)] = max(first, second)
+            groups[min(first, second)], forest[k] = max(first, second), first != second
     for node in range(len(cut_off)):
         cut_off[node] = _group_of(groups, node) != len(cut_off)
 
 
 @inlined
-def _has_switched(usable: Bools, supplies: Bools) -> bool:
-    """Copy `supplies` into `usable`, and return whether they differed."""
-    differences = 0
-    for k in range(len(usable)):
-        differences += usable[k] != supplies[k]
-        usable[k] = supplies[k]
-    return differences > 0
+def _are_among(some: Bools, others: Bools) -> bool:
+    missing = False
+    for k in range(len(some)):
+        missing |= some[k] & ~others[k]
+    return not missing
 
 
 class _Arrays(NamedTuple):
-    """What the kernel keeps. `groups` and `cut_off` are those of the links that were `usable`."""
+    """What the kernel keeps. `cut_off` and `forest` are those of the links that were `usable`."""
 
     ends: Ints
     usable: Bools
     supplies: Bools
     groups: Ints
     cut_off: Bools
+    forest: Bools
     is_counted: Bools
     first_device: int
 
@@ -71,10 +75,11 @@ def _count_cut_off_demands(
 ) -> None:
     """Count, for each row, the junctions with a demand but no supply.
 
-    `devices` starts with the pumps and valves. The `arrays` are updated when a link has switched.
+    `devices` starts with the pumps and valves. The `arrays` are updated when a link has switched
+    that may cut a junction off or supply it again.
     """
-    ends, usable, supplies, groups, cut_off, is_counted, first_device = arrays
-    any_cut_off = True
+    ends, usable, supplies, groups, cut_off, forest, is_counted, first_device = arrays
+    any_cut_off = cut_off.any()
     for row in range(len(counts)):
         for k in range(len(ends)):
             supplies[k] = status[row, k] != Status.CLOSED
@@ -82,14 +87,13 @@ def _count_cut_off_demands(
             link, k = devices[row, place], first_device + place
             if link.kind == Kind.FCV and status[row, k] == Status.ACTIVE:
                 supplies[k] = flows[row, k] <= link.setting + FORCING_FLOW
-        if _has_switched(usable, supplies):
-            _mark_cut_off(ends, usable, groups, cut_off)
-            any_cut_off = True
-        counts[row], found = 0, False
+        if not _are_among(forest, supplies) or (any_cut_off and not _are_among(supplies, usable)):
+            copy_row(usable, supplies)
+            _mark_cut_off(ends, usable, groups, cut_off, forest)
+            any_cut_off = cut_off.any()
+        counts[row] = 0
         for node in range(len(cut_off) if any_cut_off else 0):
-            found |= cut_off[node]
             counts[row] += cut_off[node] and is_counted[node] and demands[row, node] != 0
-        any_cut_off = found
 
 
 class Connectivity:
@@ -107,13 +111,14 @@ class Connectivity:
         self._unsupplied = np.ones(graph.junction_count, bool)
         self._devices = pumps_and_valves(system)
         is_counted = np.array([name not in waived for name in graph.node_ids])
-        usable, supplies = np.zeros((2, real), bool)
+        usable, supplies, forest = np.zeros((3, real), bool)
         self._arrays = _Arrays(
             self._ends,
             usable,
             supplies,
             self._groups,
             self._unsupplied,
+            forest,
             is_counted,
             self._devices.start,
         )
@@ -127,7 +132,7 @@ class Connectivity:
     def cut_off(self, usable: Bools) -> Bools:
         """For each junction, whether the usable links join it to no source."""
         cut_off = np.empty(len(self._groups) - 1, bool)
-        _mark_cut_off(self._ends, usable, self._groups, cut_off)
+        _mark_cut_off(self._ends, usable, self._groups, cut_off, np.empty(len(self._ends), bool))
         return cut_off
 
     def count_in_rows(self, devices: Records, demands: Floats, states: State) -> Ints:

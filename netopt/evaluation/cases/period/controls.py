@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from netopt.arrays import Floats
 from netopt.evaluation.cases.period.state import PeriodState, Trigger
 from netopt.evaluation.cases.period.tanks import seconds_to
@@ -65,8 +67,8 @@ def _draw_demands(period: PeriodState) -> None:
         period.demands[node] = 0.0
     total = 0.0
     for part in period.demand_parts:
-        drawn = part.scale * period.series[part.series].value
-        period.demands[part.index] += drawn
+        drawn = part.scale * period.series[np.uint64(part.series)].value
+        period.demands[np.uint64(part.index)] += drawn
         total += max(drawn, 0.0)
     period.clock[0].total_demand = total
 

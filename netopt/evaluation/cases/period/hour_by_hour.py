@@ -11,9 +11,9 @@ from netopt.arrays import Bools, Floats, Ints
 from netopt.evaluation.cases.case import CaseBatch, rows_per_batch
 from netopt.evaluation.cases.period.simulation import Next, Simulation
 from netopt.evaluation.cases.period.time_loop import Period
-from netopt.evaluation.cases.period.warm_starts import copy_row
 from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.compiling import compiled, inlined, specialised
+from netopt.hydraulics.copying import copy_row
 from netopt.hydraulics.kernel_addresses import call_kernel
 from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.system import Pipework, System
@@ -171,4 +171,5 @@ class ResumedPeriod(Period):
         while first < len(parents):
             done = slice(first, first := self._run_trials(*given, first))
             steps = np.diff(trials.last_rows[done], prepend=0)
-            yield SolvedHours(done, self._logged(self._simulation), steps, trials.is_whole[done])
+            batch = self._logged(self._progress["rows"])
+            yield SolvedHours(done, batch, steps, trials.is_whole[done])

@@ -12,31 +12,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netopt.arrays import Bools, Floats, Ints
-from netopt.evaluation.cases.case import CaseBatch
+from netopt.evaluation.cases.case import CaseBatch, rows_per_batch
 from netopt.evaluation.cases.period.simulation import Next, Simulation
 from netopt.evaluation.cases.period.state import record_type
-from netopt.evaluation.cases.period.time_loop import (
-    CHANGING_ARRAYS,
-    MOST_SWITCHES,
-    Period,
-    copied,
-    empty_log,
-)
-from netopt.evaluation.cases.period.warm_starts import copy_row
+from netopt.evaluation.cases.period.time_loop import CHANGING_ARRAYS, MOST_SWITCHES, Period, copied
 from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.compiling import compiled, inlined, specialised
+from netopt.hydraulics.copying import copy_row
 from netopt.hydraulics.kernel_addresses import address_of, call_kernel
 from netopt.hydraulics.link_record import Record, Records
 from netopt.hydraulics.several import Several
-from netopt.hydraulics.system import Pipework
+from netopt.hydraulics.system import Pipework, System
 from netopt.model.schedule import HOUR, step_count
 
 # A lane's `design` is a row of the pipework, or -1. The solver reads the rest: see `SolverLanes`.
 _FLAGS = record_type(
     design=int, is_new=bool, is_cold=bool, have_changed=bool, is_busy=bool, is_solved=bool
 )
-_QUEUE = record_type(next_design=int, most_steps=int, end=float)
-_ALL_DONE = -1
+# `rows` counts those of the log, which the lanes share so that it stays in the cache.
+_QUEUE = record_type(next_design=int, rows=int, most_steps=int, end=float)
+# Each full log means a return to Python.
+_BATCHES_PER_LOG = 3
 
 
 class SolverLanes(Protocol):
@@ -72,22 +68,22 @@ class _Step(NamedTuple):
 
 @by_reference
 class _Lane(NamedTuple):
-    """A simulation, the bytes of it that change, and the design of each row of its log."""
+    """A simulation, and the bytes of it that change."""
 
     simulation: Simulation
     changing: tuple[NDArray[np.uint8], ...]
-    designs: Ints
 
 
 @by_reference
 class _Work(NamedTuple):
-    """The designs to simulate, and the `initial` bytes from which each begins."""
+    """The designs to simulate, the `initial` bytes of each, and the design in each row of the log."""
 
     queue: Records
     initial: tuple[NDArray[np.uint8], ...]
     diameters: Floats
     roughness: Floats
     is_whole: Bools
+    logged_designs: Ints
 
 
 @inlined
@@ -106,8 +102,10 @@ def _go_on(lane: _Lane, flags: Record, work: _Work, advance: int) -> None:
     """Give a lane whose solve is over its next step, or else the next design if there is one."""
     simulation, needed = lane.simulation, Next.NOTHING.value
     if flags.design >= 0 and flags.is_solved:
-        lane.designs[simulation.progress[0].rows] = flags.design
+        queue, progress = work.queue[0], simulation.progress[0]
+        work.logged_designs[queue.rows], progress.rows = flags.design, queue.rows
         needed = call_kernel(advance, (simulation, True), needed)
+        queue.rows = progress.rows
         work.is_whole[flags.design] = needed == Next.NOTHING
     flags.is_cold = needed >= Next.NOTHING
     if flags.is_cold and work.queue[0].next_design == len(work.is_whole):
@@ -123,19 +121,19 @@ def _go_on(lane: _Lane, flags: Record, work: _Work, advance: int) -> None:
 @compiled
 def _simulate(
     lanes: Several[_Lane], work: _Work, addresses: tuple[int, int], solver: tuple[Any, ...]
-) -> int:
-    """Simulate until some lane's log is full, and return that lane. Or return `_ALL_DONE`."""
+) -> bool:
+    """Simulate until the log is full or all designs are done. Return whether more remains."""
     flags = solver[3]
     while True:
         any_busy = False
         for n in range(len(flags)):
             if not flags[n].is_busy:
-                if lanes[n].simulation.progress[0].rows == len(lanes[n].designs):
-                    return n
+                if work.queue[0].rows == len(work.logged_designs):
+                    return True
                 _go_on(lanes[n], flags[n], work, addresses[1])
             any_busy |= flags[n].is_busy
         if not (any_busy and call_kernel(addresses[0], solver, 0)):
-            return _ALL_DONE
+            return False
 
 
 def _step_of(simulation: Simulation) -> _Step:
@@ -150,19 +148,19 @@ class PeriodInLanes(Period):
     def has_lanes(self) -> bool:
         return self._adapter.period_lanes is not None
 
+    def _log_rows(self, system: System) -> int:
+        return _BATCHES_PER_LOG * rows_per_batch(system)
+
     def _new_lane(self) -> _Lane:
-        """A copy of the simulation that shares only what never changes."""
-        first, rows = self._simulation, len(self._simulation.log.seconds)
+        """A copy of the simulation that shares only the log and what never changes."""
+        first = self._simulation
         names = (*CHANGING_ARRAYS, "series", "diameters", "roughness")
         period = first.period._replace(**{n: getattr(first.period, n).copy() for n in names})
         simulation = first._replace(
-            progress=np.zeros_like(first.progress),
-            period=period,
-            state=copied(first.state),
-            log=empty_log(self._first, period, rows),
+            progress=np.zeros_like(first.progress), period=period, state=copied(first.state)
         )
         changing = tuple(getattr(period, name).view(np.uint8) for name in CHANGING_ARRAYS)
-        return _Lane(simulation, changing, np.zeros(rows, np.int64))
+        return _Lane(simulation, changing)
 
     @cached_property
     def _lanes(self) -> list[_Lane]:
@@ -171,10 +169,11 @@ class PeriodInLanes(Period):
     def _work(self, pipework: Pipework, is_whole: Bools) -> _Work:
         steps = step_count(self._first.network.schedule, self.duration / HOUR)
         days = -(-self.duration // (24 * HOUR))
-        queue = np.array([(0, steps + days * MOST_SWITCHES, self.duration)], _QUEUE)
+        queue = np.array([(0, 0, steps + days * MOST_SWITCHES, self.duration)], _QUEUE)
         initial = tuple(own for _, own in self._initial_arrays)
         diameters, roughness = (np.require(own, float, ["C", "W"]) for own in pipework)
-        return _Work(queue, initial, diameters, roughness, is_whole)
+        logged_designs = np.zeros(len(self._diameter_rows), np.int64)
+        return _Work(queue, initial, diameters, roughness, is_whole, logged_designs)
 
     @cached_property
     def _diameters(self) -> Floats:
@@ -185,7 +184,7 @@ class PeriodInLanes(Period):
         return np.zeros(len(self._lanes), _FLAGS)
 
     @cached_property
-    def _simulate(self) -> Callable[[_Work], int]:
+    def _simulate(self) -> Callable[[_Work], bool]:
         own: SolverLanes = self._adapter.period_lanes
         steps = [_step_of(lane.simulation) for lane in self._lanes]
         solver = own.kept, Several(own.kept_by_lane), Several(steps), self._flags
@@ -206,16 +205,11 @@ class PeriodInLanes(Period):
         work = self._work(pipework, is_whole)
         self._adapter.period_lanes.expect(work.diameters)
         self._flags[:], self._flags["design"] = 0, -1
-        for lane in self._lanes:
-            lane.simulation.progress["rows"] = 0
-        while (full := self._simulate(work)) != _ALL_DONE:
-            yield self._emptied(self._lanes[full], work)
-        yield from (
-            self._emptied(own, work) for own in self._lanes if own.simulation.progress["rows"][0]
-        )
-
-    def _emptied(self, lane: _Lane, work: _Work) -> tuple[Ints, CaseBatch]:
-        batch = self._logged(lane.simulation)
-        designs, lane.simulation.progress["rows"] = lane.designs[: len(batch.seconds)], 0
-        diameters = np.take(work.diameters, designs, 0, self._diameters[: len(designs)], "clip")
-        return designs, batch._replace(diameters=diameters)
+        has_more = True
+        while has_more:
+            has_more = self._simulate(work)
+            rows, work.queue["rows"] = int(work.queue["rows"][0]), 0
+            if rows:
+                designs = work.logged_designs[:rows]
+                diameters = np.take(work.diameters, designs, 0, self._diameters[:rows], "clip")
+                yield designs, self._logged(rows)._replace(diameters=diameters)

@@ -14,9 +14,10 @@ from netopt.evaluation.cases.period.rules import run_rules
 from netopt.evaluation.cases.period.stalled_pumps import restart_stalled_pumps
 from netopt.evaluation.cases.period.state import PeriodState, RuleTables, record_type
 from netopt.evaluation.cases.period.stepping import plan_step, take_step
-from netopt.evaluation.cases.period.warm_starts import WarmStarts, copy_row, recall, remember
+from netopt.evaluation.cases.period.warm_starts import WarmStarts, recall, remember
 from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.compiling import compiled, inlined
+from netopt.hydraulics.copying import copy_row
 from netopt.hydraulics.kernel_addresses import call_kernel
 from netopt.hydraulics.link_record import Records
 from netopt.hydraulics.system import State

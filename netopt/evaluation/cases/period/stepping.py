@@ -34,11 +34,13 @@ def _regular_step(period: PeriodState) -> int:
 @inlined
 def _take_statuses(period: PeriodState, status: NDArray[np.int8]) -> None:
     """Take a solve's statuses."""
-    for k in range(len(status)):
+    own = period.status
+    for k in range(len(status)):  # without a branch, so that it is done in vectors
+        own[k] = own[k] if own[k] == Status.ACTIVE else status[k]
+    for k in period.changing_links:
         # A solver cannot tell a TCV, PBV or PCV that EPANET calls ACTIVE from one that is OPEN.
-        may_be_active = period.status[k] == Status.ACTIVE and status[k] != Status.CLOSED
-        if not (may_be_active and period.links[k].kind >= Kind.TCV):
-            period.status[k] = status[k]
+        if status[k] == Status.CLOSED or period.links[k].kind < Kind.TCV:
+            own[k] = status[k]
 
 
 @inlined

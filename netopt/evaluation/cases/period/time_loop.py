@@ -78,7 +78,7 @@ def with_all_commands(system: System, loading: Loading) -> System:
     return evolve(system, links=links, controls=system.controls[:0])
 
 
-def empty_log(system: System, period: PeriodState, rows: int) -> Log:
+def _empty_log(system: System, period: PeriodState, rows: int) -> Log:
     demands, fixed_heads = np.empty((2, rows, len(period.demands)))
     links = np.empty((rows, len(period.changing_links)), period.links.dtype)
     return Log(blank_states(system, rows), demands, fixed_heads, links, *np.empty((2, rows), "i8"))
@@ -118,7 +118,7 @@ class Period:
             rule_tables(setup),
             empty_warm_starts(period, self.duration),
             State(*(part[0] for part in blank_states(system, 1))),
-            empty_log(system, period, rows),
+            _empty_log(system, period, rows),
         )
         self._progress, self._clock = simulation.progress[0], period.clock[0]
         self._diameter_rows = np.broadcast_to(period.diameters, (rows, len(period.links)))
@@ -200,7 +200,7 @@ class Period:
                 needed = self._solve_next(pipework)
             if needed in _FAILURES:
                 raise SolveError(f"{_FAILURES[Next(needed)]} (at {self._time()})")
-            yield self._logged(simulation)
+            yield self._logged(progress["rows"])
             if needed == Next.NOTHING:
                 return
             self._progress["rows"], needed = 0, Next.SOLVE
@@ -239,8 +239,8 @@ class Period:
         state.flows[:], state.heads[:], state.status[:] = self._latest
         return self._advance(self._simulation, True)
 
-    def _logged(self, simulation: Simulation) -> CaseBatch:
-        rows, log = slice(simulation.progress[0]["rows"]), simulation.log
+    def _logged(self, count: int) -> CaseBatch:
+        rows, log = slice(count), self._simulation.log
         return CaseBatch(
             State(log.states.flows[rows], log.states.heads[rows], log.states.status[rows]),
             self._diameter_rows[rows],

@@ -8,13 +8,13 @@ much the same way, so the change just seen in the previous step is added.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from netopt.arrays import Floats, Ints
 from netopt.evaluation.cases.case import MOST_WARM_START_BYTES
 from netopt.evaluation.cases.period.state import PeriodState, record_type
 from netopt.hydraulics.by_reference import by_reference
 from netopt.hydraulics.compiling import inlined
+from netopt.hydraulics.copying import copy_row
 from netopt.hydraulics.link_record import Kind, Records, Status
 from netopt.hydraulics.system import State
 from netopt.model.schedule import DAY
@@ -81,12 +81,6 @@ def _look_up(starts: WarmStarts, period: PeriodState) -> None:
 def _add(out: Floats, stored: Floats, changes: Floats, with_change: bool) -> None:
     for index in range(len(out)):
         out[index] = stored[index] + (changes[index] if with_change else 0.0)
-
-
-@inlined
-def copy_row(out: NDArray[np.generic], row: NDArray[np.generic]) -> None:
-    for index in range(len(out)):
-        out[index] = row[index]
 
 
 @inlined

@@ -78,19 +78,20 @@ def pattern_of(graph: Graph) -> Pattern:
 
 
 @inlined
-def factorise(pattern: Pattern, matrix: Matrix) -> None:
-    """Factor the matrix in place."""
+def factorise(pattern: Pattern, matrix: Matrix, vector: LaneArray) -> None:
+    """Factor the matrix in place, and carry the right-hand side in `vector` along."""
     first_entries, rows, targets = pattern.first_entries, pattern.rows, pattern.targets
     diagonal, entries, pivots = matrix
     product = np.uint64(0)
     for column in range(np.uint32(len(first_entries) - 1)):
-        own = diagonal[column]
+        own, known = diagonal[column], vector[column]
         inverse = pivots[column] = 1 / max(own + pivots[column], LEAST_PIVOT_SHARE * own)
         entry, stop = first_entries[column], first_entries[column + _ONE]
         while entry < stop:
             value = entries[entry]
             multiple = entries[entry] = value * inverse
             pivots[rows[entry]] -= multiple * value
+            vector[rows[entry]] -= multiple * known
             later = entry = entry + _ONE
             while later < stop:
                 entries[targets[product]] -= multiple * entries[later]
@@ -99,14 +100,9 @@ def factorise(pattern: Pattern, matrix: Matrix) -> None:
 
 @inlined
 def substitute(pattern: Pattern, matrix: Matrix, vector: LaneArray) -> None:
-    """Solve with a factored matrix. The right-hand side in `vector` becomes the solution."""
+    """Turn the `vector` that `factorise` has left into the solution, from the last row back."""
     first_entries, rows, entries = pattern.first_entries, pattern.rows, matrix.entries
-    count, entry = np.uint64(len(first_entries) - 1), np.uint64(0)
-    for column in range(count):
-        known, stop = vector[column], first_entries[column + _ONE]
-        while entry < stop:
-            vector[rows[entry]] -= entries[entry] * known
-            entry += _ONE
+    count, entry = np.uint64(len(first_entries) - 1), np.uint64(len(rows))
     for done in range(count):
         own = count - done - _ONE
         total, first = vector[own] * matrix.pivots[own], first_entries[own]

@@ -20,7 +20,6 @@ from netopt_plugins.solvers.global_gradient.records import Nodal
 _PINNING_WEIGHT = CLOSED_SLOPE
 _REGULATOR_CONDUCTANCE = 1e-3 / CLOSED_SLOPE
 _ROUNDING = 1e-13
-_LARGEST = 1e300
 _IMBALANCE = 1e-12
 # A regulator's flow lags a step behind its node's need, and may miss it by this much.
 _FLOW_PER_HEAD_TOLERANCE = 1e-3
@@ -75,9 +74,10 @@ def compare_with_losses(net: Nodal, tolerance: Vector) -> Vector:
         upstream, loss = gather(net.heads, slots.starts, number), vectors(slots.losses)[number]
         excess = loss - (upstream - gather(net.heads, slots.ends, number))
         vectors(slots.excesses)[number] = excess
-        by_flow = abs(vectors(slots.flows)[number]) / vectors(slots.conductances)[number]
-        size = min(abs(upstream) + abs(loss) + by_flow, _LARGEST)
-        misses = select(abs(excess) <= tolerance + _ROUNDING * size, misses, 1.0)
+        beyond = abs(excess) - tolerance - _ROUNDING * (abs(upstream) + abs(loss))
+        # The rounding of the flow may explain the rest.
+        as_flow = beyond * vectors(slots.conductances)[number]
+        misses = select(as_flow <= _ROUNDING * abs(vectors(slots.flows)[number]), misses, 1.0)
     _find_surpluses(net)
     return evaluate_outflows(net, tolerance, misses)
 
@@ -180,7 +180,7 @@ def _advance(net: Nodal) -> None:
 def solve_and_advance(net: Nodal) -> None:
     """Solve the assembled equations, and move the heads and flows."""
     assemble_outflows(net)
-    factorise(net.pattern, net.matrix)
+    factorise(net.pattern, net.matrix, net.vector)
     substitute(net.pattern, net.matrix, net.vector)
     _advance(net)
     advance_outflows(net)

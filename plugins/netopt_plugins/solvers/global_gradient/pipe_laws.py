@@ -53,6 +53,17 @@ def _friction_factor(reynolds: Vector, wall: Vector) -> tuple[Vector, Vector]:
 
 
 @inlined
+def _find_logarithms(net: Nodal, count: int) -> None:
+    """Put log₂ of each flow's size in place of its loss, if `_friction` needs it.
+
+    The processor overlaps more of its work in two short loops than in one long one.
+    """
+    exponent, slots = net.sizes[0].flow_exponent, net.slots
+    for number in range(0 if exponent in (0.0, 2.0) else count):
+        vectors(slots.losses)[number] = log2(max(abs(vectors(slots.flows)[number]), _LEAST_FLOW))
+
+
+@inlined
 def _friction(net: Nodal, number: int, size: Vector) -> tuple[Vector, Vector]:
     """For a unit resistance at this size of flow: the loss divided by the flow, and the slope."""
     exponent, pipes = net.sizes[0].flow_exponent, net.pipes
@@ -60,7 +71,7 @@ def _friction(net: Nodal, number: int, size: Vector) -> tuple[Vector, Vector]:
         reynolds = size * vectors(pipes.reynolds_per_flow)[number]
         factor, change = _friction_factor(reynolds, vectors(pipes.walls)[number])
         return factor * size, (2 * factor + change) * size
-    power = size if exponent == 2 else exp2((exponent - 1) * log2(size))
+    power = size if exponent == 2 else exp2((exponent - 1) * vectors(net.slots.losses)[number])
     return power, exponent * power
 
 
@@ -68,6 +79,7 @@ def _friction(net: Nodal, number: int, size: Vector) -> tuple[Vector, Vector]:
 def evaluate_pipes(net: Nodal, count: int) -> None:
     """Find the losses and conductances of the first so many vectors of slots, taken as pipes."""
     slots, pipes = net.slots, net.pipes
+    _find_logarithms(net, count)
     for number in range(count):
         flow = vectors(slots.flows)[number]
         size = max(abs(flow), _LEAST_FLOW)
