@@ -43,7 +43,7 @@ def with_devices_held(whole: CompiledProblem, choices: Design) -> CompiledProble
     closed += [twins[link] for link in closed if link in twins]
     loadings = [evolve(own, closed=[*own.closed, *closed]) for own in problem.loadings]
     duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
-    systems = build_systems(held.network, whole.tree, loadings, duplicated, optional)
+    systems = build_systems(held.network, whole.tree, loadings, duplicated, optional, whole.systems)
     # Strategies cache by the space, so each network needs a copy of its own.
     return evolve(
         whole,
@@ -56,12 +56,16 @@ def with_devices_held(whole: CompiledProblem, choices: Design) -> CompiledProble
 
 
 class DeviceJudge(Judge):
-    """Hands each design to the judge of its devices' options. It keeps the latest such judges."""
+    """Hands each design to a judge that has the options of its devices.
+
+    It keeps a few judges, and gives other options to the one that has been idle longest.
+    """
 
     def __init__(self, compiled_problem: CompiledProblem, solver: HydraulicSolver) -> None:
         super().__init__(compiled_problem, solver)
         self._judges: OrderedDict[bytes, Judge] = OrderedDict()
         self._latest: dict[Judge, Solution] = {}
+        self._lent: set[Judge] = set()
         self._pipes = len(compiled_problem.pipe_space)
         affordable = _MOST_KEPT_LINKS // compiled_problem.tree.graph.link_count
         self._capacity = min(max(affordable, _KEPT_JUDGES[0]), _KEPT_JUDGES[1])
@@ -77,7 +81,8 @@ class DeviceJudge(Judge):
         return self._last.findings if self._last else {}
 
     def holding(self, design: Design) -> tuple[Judge, Design]:
-        return self._judge_of(design[self._pipes :], b"held"), design[: self._pipes]
+        self._lent.add(judge := self._judge_of(design[self._pipes :], b"held"))
+        return judge, design[: self._pipes]
 
     def running(self, design: Design) -> Judge:
         """A judge of the pipes that runs this design's schedules, until the next call."""
@@ -90,11 +95,20 @@ class DeviceJudge(Judge):
 
     def _judge_of(self, choices: Design, use: bytes) -> Judge:
         if (key := use + choices.tobytes()) not in self._judges:
-            self._judges[key] = Judge(with_devices_held(self.problem, choices), self.solver)
-            if len(self._judges) > self._capacity:
-                self._latest.pop(self._judges.popitem(last=False)[1], None)
+            self._judges[key] = self._judge_for(with_devices_held(self.problem, choices))
         self._judges.move_to_end(key)
         return self._judges[key]
+
+    def _judge_for(self, problem: CompiledProblem) -> Judge:
+        if len(self._judges) < self._capacity:
+            return Judge(problem, self.solver)
+        _, judge = self._judges.popitem(last=False)
+        self._latest.pop(judge, None)
+        if judge in self._lent:  # its borrower may still use it
+            self._lent.remove(judge)
+            return Judge(problem, self.solver)
+        judge.take_numbers(problem)
+        return judge
 
     def solve(
         self,

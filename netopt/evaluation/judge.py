@@ -43,21 +43,34 @@ class Judge:
     """
 
     def __init__(self, compiled_problem: CompiledProblem, solver: HydraulicSolver) -> None:
-        self._solvers = SolverPool(solver)
         self._loadings: list[LoadingJudge] = []
+        self.solver = solver
+        self.take_numbers(compiled_problem)
         self._reached = 0
         sets = compiled_problem.case_sets
         self._plain_loadings = len(compiled_problem.systems) - len(sets)
         self.listed = tuple(group for own in sets.values() for group in own.listed)
         self._check_count = len(compiled_problem.constraints)
-        self.problem, self.solver = compiled_problem, solver
         self.solves_per_design = self.solves_in(WHOLE)
         self.last_failure = ""
         self.speeds: dict[str, Floats] = {}
         self._rated_heads: Floats | None = None
-        self._fixed_cost = compiled_problem.problem.objective.fixed_cost
-        measures = compiled_problem.measures
-        self.measuring = Measuring(compiled_problem, measures, solver) if measures else None
+
+    def take_numbers(self, problem: CompiledProblem) -> None:
+        """Go on with the same problem, but with other options of its devices held."""
+        self.problem, self._solvers = problem, SolverPool(self.solver)
+        self._fixed_cost = problem.problem.objective.fixed_cost
+        measures = problem.measures
+        self.measuring = Measuring(problem, measures, self.solver) if measures else None
+        for position, loading in enumerate(self._loadings):
+            if not loading.take_numbers(problem):
+                self._loadings[position] = self._new_loading(position)
+
+    def _new_loading(self, position: int) -> LoadingJudge:
+        problem = self.problem
+        if problem.problem.loadings[position].has_cases:
+            return ManyCases(problem, position, self.solver)
+        return OneCase(problem, position, self._solvers.solver_for(problem.systems[position]))
 
     def solves_in(self, extent: Extent) -> int:
         """The solves that a design counts as, in the cases of this extent."""
@@ -176,13 +189,9 @@ class Judge:
 
     def loadings(self) -> Iterator[LoadingJudge]:
         """The judge of each loading. It is set up when reached, so a time limit covers that."""
-        problem = self.problem
-        for position, loading in enumerate(problem.problem.loadings):
-            if position == len(self._loadings) and loading.has_cases:
-                self._loadings.append(ManyCases(problem, position, self.solver))
-            elif position == len(self._loadings):
-                solver = self._solvers.solver_for(problem.systems[position])
-                self._loadings.append(OneCase(problem, position, solver))
+        for position in range(len(self.problem.systems)):
+            if position == len(self._loadings):
+                self._loadings.append(self._new_loading(position))
             yield self._loadings[position]
 
     def _solve(

@@ -101,22 +101,31 @@ class LoadingJudge:
         problem = compiled.problem
         self.rows = compiled.rows_of(position)
         self._position = position
-        self._system = compiled.systems[position]
+        self._read(compiled)
         self._checks = compiled.constraints[self.rows].copy()
-        self._loading = loading = problem.loadings[position]
+        loading = self._loading
         may_cut_off = loading.hours or loading.during or loading.outages
         may_cut_off = may_cut_off or _can_cut_off_demand(self._system)
         may_cut_off = may_cut_off and not loading.pressure_driven
         waived = problem.limits_in(loading).may_be_cut_off
         self._connectivity = Connectivity(self._system, waived) if may_cut_off else None
         self.solves_left_out = 0
-        self.own_terms = OwnTerms(compiled, position)
-        self._costs = RunningCosts(compiled, position, self.own_terms)
         self._worst = np.zeros(len(self._checks))
         self.water_log = WaterLog(loading.hours is not None)
         # It is the last row, if there is one.
         self._limits_served = bool((self._checks["quantity"] == Quantity.SERVED).any())
         self._tables = LoadingTables(self._checks, self._system.links, self._worst)
+
+    def _read(self, compiled: CompiledProblem) -> None:
+        """Take the parts of the problem that the options of devices change."""
+        self._compiled, self._system = compiled, compiled.systems[self._position]
+        self._loading = compiled.problem.loadings[self._position]
+        self.own_terms = OwnTerms(compiled, self._position)
+        self._costs = RunningCosts(compiled, self._position, self.own_terms)
+
+    def take_numbers(self, compiled: CompiledProblem) -> bool:
+        """Go on with other options of the devices, if that saves work. Return whether it did."""
+        return False
 
     def solve(
         self,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from attrs import define
@@ -13,7 +13,7 @@ from netopt.evaluation.cases.case import FEW_ROWS, CaseBatch, state_in
 from netopt.evaluation.cases.case_sets import CaseGroup
 from netopt.evaluation.cases.loading_cases import cases_of, period_in
 from netopt.evaluation.cases.period.falling_tanks import FallingTanks
-from netopt.evaluation.cases.period.time_loop import MOST_SWITCHES
+from netopt.evaluation.cases.period.time_loop import MOST_SWITCHES, Period
 from netopt.evaluation.compiled_problem import CompiledProblem
 from netopt.evaluation.findings import Findings
 from netopt.evaluation.loading_judges import (
@@ -69,11 +69,18 @@ class ManyCases(LoadingJudge):
         self.findings = Findings(self._set, len(self._checks))
         regular_steps = step_count(self._system.network.schedule, DAY / HOUR)
         self._most_steps_after_miss = regular_steps + MOST_SWITCHES
-        self._make_lanes = partial(ManyPeriods, compiled, position, solver)
+        self._solver = solver
+
+    def take_numbers(self, compiled: CompiledProblem) -> bool:
+        if not isinstance(self._cases, Period):
+            return False
+        self._read(compiled)
+        self._cases.take_numbers(self._system, self._loading)
+        return True
 
     @cached_property
     def _in_lanes(self) -> ManyPeriods:
-        return self._make_lanes()
+        return ManyPeriods(self._compiled, self._position, self._solver)
 
     @property
     def has_lanes(self) -> bool:

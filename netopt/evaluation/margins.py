@@ -5,7 +5,7 @@ call.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,7 @@ class LoadingTables(NamedTuple):
 
 
 @inlined
-def _ordered(bits: int) -> int:
+def _ordered(bits: Any) -> Any:
     """Turn a float's bits into an integer that sorts as the float does, or turn that back."""
     return bits ^ ((bits >> 63) & _ALL_BUT_SIGN)
 

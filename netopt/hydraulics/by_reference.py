@@ -88,22 +88,26 @@ def _from_python(kind: _Reference, given: Any, c: Any) -> NativeValue:
     return NativeValue(fields, is_error=_fill(kind, given, fields, c))
 
 
-_ARRAY_TYPES: dict[object, Any] = {}
+# The types of arrays and of references are kept, as they take long to make.
+_TYPES: dict[object, Any] = {}
 
 
 def type_of(value: Any) -> Any:
-    """numba's type for a value. Those of arrays are kept, as a record's takes long to find."""
+    """numba's type for a value."""
     if type(value) is not np.ndarray:
         return numba.typeof(value)
     key = value.dtype, value.dtype.alignment, value.ndim, value.flags.num
-    if key not in _ARRAY_TYPES:
-        _ARRAY_TYPES[key] = numba.typeof(value)
-    return _ARRAY_TYPES[key]
+    if key not in _TYPES:
+        _TYPES[key] = numba.typeof(value)
+    return _TYPES[key]
 
 
-def _type_of(given: Any, context: Any) -> _Reference:
-    fields = {name: type_of(own) for name, own in zip(given._fields, given, strict=True)}
-    return _Reference(type(given).__name__, fields)
+def _type_of(given: Any, context: Any) -> Any:
+    kinds = tuple(map(type_of, given))
+    # numba makes each type only once, and the stored reference keeps those of its fields alive.
+    if (key := (type(given), *map(id, kinds))) not in _TYPES:
+        _TYPES[key] = _Reference(type(given).__name__, dict(zip(given._fields, kinds, strict=True)))
+    return _TYPES[key]
 
 
 def by_reference(cls: _Class) -> _Class:

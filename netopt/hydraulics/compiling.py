@@ -119,7 +119,15 @@ def specialised(kernel: _Function, *arguments: Any) -> _Function:
     Callable
         The kernel. Call it only with exactly these types, since it no longer checks them.
     """
-    return cast(_Function, cast(Any, kernel).compile(tuple(map(type_of, arguments))))
+    return cast(_Function, overload_for(kernel, arguments).entry_point)
+
+
+def overload_for(kernel: Any, arguments: tuple[Any, ...]) -> Any:
+    """numba's result of compiling a kernel for the types of these arguments."""
+    types = tuple(map(type_of, arguments))
+    if types not in kernel.overloads:
+        kernel.compile(types)
+    return kernel.overloads[types]
 
 
 @cache

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from numba import types
+import numba
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 
-@intrinsic
+@numba.extending.intrinsic
 def copy_row(typing: Any, out: Any, row: Any) -> Any:
     """Fill `out` from an array of its type and length. For short rows, a loop is much slower."""
     if out.dtype != row.dtype or {out.layout, row.layout} != {"C"}:
@@ -19,4 +18,4 @@ def copy_row(typing: Any, out: Any, row: Any) -> Any:
         cgutils.raw_memcpy(builder, target.data, source.data, target.nitems, target.itemsize)
         return context.get_dummy_value()
 
-    return types.none(out, row), generate
+    return numba.types.none(out, row), generate

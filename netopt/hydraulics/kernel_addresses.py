@@ -1,13 +1,13 @@
 """Lets a kernel of the core call a plugin's kernel, though each is compiled and cached alone."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numba
 from numba.core import cgutils
 
 from netopt.errors import PluginError
-from netopt.hydraulics.by_reference import type_of
+from netopt.hydraulics.compiling import overload_for
 
 
 def address_of(kernel: Callable[..., Any], arguments: tuple[Any, ...], result: Any) -> int:
@@ -15,9 +15,7 @@ def address_of(kernel: Callable[..., Any], arguments: tuple[Any, ...], result: A
 
     `result` is an example of what it must return.
     """
-    types, wanted = tuple(map(type_of, arguments)), numba.typeof(result)
-    cast(Any, kernel).compile(types)
-    built = cast(Any, kernel).overloads[types]
+    built, wanted = overload_for(kernel, arguments), numba.typeof(result)
     if built.signature.return_type != wanted:
         raise PluginError(f"the kernel {kernel.__name__} must return a value of type {wanted}")
     return int(built.library.get_pointer_to_function(built.fndesc.llvm_func_name))

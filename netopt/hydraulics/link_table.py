@@ -1,12 +1,12 @@
 """Turns a network's links into the records that compiled code reads."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from netopt.arrays import Floats
+from netopt.arrays import Floats, copy_of_records
 from netopt.hydraulics.graph import Graph, blocked_directions
 from netopt.hydraulics.link_laws import start_links
 from netopt.hydraulics.link_record import CONTROL, LINK, Kind, Outflow, Records, Status
@@ -35,6 +35,12 @@ from netopt.model.units import CUBIC_FOOT, FOOT, HORSEPOWER
 Fields = dict[str, Any]
 
 FLOW_TIMES_HEAD_PER_WATT = 8.814 * FOOT * CUBIC_FOOT / HORSEPOWER
+
+
+def table(dtype: np.dtype[np.void], rows: Iterable[Fields]) -> Records:
+    """A record array made from one dictionary per row. Fields that are not given are 0."""
+    zeros = dict.fromkeys(dtype.names or (), 0)
+    return np.array([tuple((zeros | row).values()) for row in rows], dtype)
 
 
 def setting_offset(link: Link, elevations: Mapping[str, float]) -> float:
@@ -177,29 +183,45 @@ class _TableBuilder:
         return table
 
 
+class LinkTable(NamedTuple):
+    """A network's link records in the graph's order, the rows of their curves, and the controls."""
+
+    network: Network
+    links: Records
+    curves: Floats
+    controls: Records
+
+
 def build_link_table(
     network: Network,
     graph: Graph,
     duplicated: Sequence[str],
     optional: Collection[str],
     outlets: Sequence[Outlet],
-) -> tuple[Records, Floats, Records]:
-    """The link records in the graph's order, the rows of their curves, and the controls."""
-    builder = _TableBuilder(network)
-    pipes = {pipe.id: pipe for pipe in network.pipes}
-    rows = [
-        *(builder.pipe(p, is_twin=False, is_optional=p.id in optional) for p in network.pipes),
-        *map(builder.pump, network.pumps),
-        *map(builder.valve, network.valves),
-        *(builder.pipe(pipes[name], is_twin=True, is_optional=True) for name in duplicated),
-        *map(builder.outlet, outlets),
-    ]
-    links = np.zeros(len(rows), LINK)
-    for name in LINK.names or ():
-        links[name] = [row.get(name, 0) for row in rows]
+    like: LinkTable | None = None,
+) -> LinkTable:
+    """Make the records of a network's links.
+
+    `like` is the table of the same network with other options of its devices. Only the records that
+    those may change are then made anew.
+    """
+    builder, rows = _TableBuilder(network), dict[int, Fields]()
+    twins = {name: k for k, name in enumerate(duplicated, len(network.links))}
+    for k, pipe in enumerate(network.pipes):
+        is_at_tank = pipe.start in builder.tanks or pipe.end in builder.tanks
+        if like is None or is_at_tank or pipe is not like.network.pipes[k]:
+            rows[k] = builder.pipe(pipe, is_twin=False, is_optional=pipe.id in optional)
+            if pipe.id in twins:
+                rows[twins[pipe.id]] = builder.pipe(pipe, is_twin=True, is_optional=True)
+    devices = *map(builder.pump, network.pumps), *map(builder.valve, network.valves)
+    rows.update(enumerate(devices, len(network.pipes)))
+    rows.update(enumerate(map(builder.outlet, outlets), graph.link_count - len(outlets)))
+    links = np.zeros(graph.link_count, LINK) if like is None else copy_of_records(like.links)
+    links[list(rows)] = table(LINK, rows.values())
     links["start"], links["end"] = graph.starts, graph.ends
     start_links(links)
-    return links, np.array(builder.curve_rows, float).reshape(-1, 2), builder.controls(graph)
+    curves = np.array(builder.curve_rows, float).reshape(-1, 2)
+    return LinkTable(network, links, curves, builder.controls(graph))
 
 
 def set_demand_law(links: Records, law: PressureDriven, demands: Floats) -> None:

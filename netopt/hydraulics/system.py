@@ -1,6 +1,7 @@
 """What a solver takes, a `System` and its `Pipework`, and what it gives, a `State`."""
 
 from collections.abc import Collection, Sequence
+from itertools import starmap, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from netopt.arrays import Bools, Floats, copy_of_records, read_only
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.link_laws import fill_losses, fit_pipes
 from netopt.hydraulics.link_record import Kind, Outflow, Records, Status
-from netopt.hydraulics.link_table import build_link_table, set_demand_law
+from netopt.hydraulics.link_table import LinkTable, build_link_table, set_demand_law
 from netopt.hydraulics.outlets import outlets_of
 from netopt.hydraulics.tree import Tree
 from netopt.model import Loading, Network
@@ -253,20 +254,25 @@ def build_systems(
     loadings: Sequence[Loading],
     duplicated: Sequence[str] = (),
     optional: Collection[str] = (),
+    like: Sequence[System] = (),
 ) -> tuple[System, ...]:
     """Build one system for each loading.
 
-    The tree's graph must have been built with the same `duplicated` and `optional`.
+    The tree's graph must have been built with the same `duplicated` and `optional`. The systems
+    `like` these, which differ only in the options of devices, save most of the work.
     """
     graph, outlets = tree.graph, outlets_of(network, loadings)
-    tables: dict[int, tuple[Network, Records, Floats, Records]] = {}
+    tables: dict[int, LinkTable] = {}
 
-    def under(loading: Loading) -> System:
+    def under(loading: Loading, other: System | None) -> System:
         started = network_at_start(network, loading)
-        if id(started) not in tables:
-            built = build_link_table(started, graph, duplicated, optional, outlets)
-            tables[id(started)] = started, *built
-        _, links, curves, controls = tables[id(started)]
+        table: LinkTable | None
+        if other is not None:
+            known = LinkTable(other.network, other.links, other.curves, other.controls)
+            table = build_link_table(started, graph, duplicated, optional, outlets, known)
+        elif (table := tables.get(id(started))) is None:
+            table = build_link_table(started, graph, duplicated, optional, outlets)
+        _, links, curves, controls = tables[id(started)] = table
         fixed_heads, demands = graph.elevations.copy(), np.zeros(graph.node_count)
         levels = [0] * graph.junction_count + [source.head for source in started.sources]
         fixed_heads[: len(levels)] = levels
@@ -289,4 +295,4 @@ def build_systems(
             controls[~np.isin(controls["link"], closed)] if closed else controls,
         )
 
-    return tuple(map(under, loadings))
+    return tuple(starmap(under, zip_longest(loadings, like)))

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from attrs import evolve
 from numba.extending import is_jitted
 
 from netopt.arrays import Bools, Floats
 from netopt.errors import SolveError
-from netopt.hydraulics.link_record import Record
+from netopt.hydraulics.link_record import LINK, Record
 from netopt.hydraulics.link_table import setting_offset
 from netopt.hydraulics.solver_calls import has_lanes, prepared, solve_many, solve_once
 from netopt.hydraulics.system import Pipework, State, System
@@ -19,6 +20,8 @@ from netopt.model.elements import Link, level_range
 from netopt.model.network import with_links
 
 _LEVEL_ROUNDING = 1e-9
+_ADJUSTED_FIELDS = ("status", "shut", "no_forward", "no_backward", "setting")
+_LAW_FIELDS = [name for name in LINK.names or () if name not in _ADJUSTED_FIELDS]
 
 
 def _tank_at(tank: Tank, head: float) -> Tank:
@@ -64,6 +67,13 @@ def standalone(system: System) -> System:
     )
 
 
+def _have_same_laws(one: System, other: System) -> bool:
+    """Whether two systems of one graph differ only in what a solver's `adjust` takes."""
+    have_same_links = np.array_equal(one.links[_LAW_FIELDS], other.links[_LAW_FIELDS])
+    have_same_tree = np.array_equal(one.tree.links, other.tree.links)
+    return have_same_links and have_same_tree and np.array_equal(one.curves, other.curves)
+
+
 class SolverAdapter:
     """Solves one case after another with one solver, through its `adjust` if it has one.
 
@@ -72,9 +82,18 @@ class SolverAdapter:
 
     def __init__(self, solver: HydraulicSolver, first: System) -> None:
         self._solver = solver
-        self._first = first
-        self._prepared = prepared(solver, first)
+        self._prepare(first)
+
+    def _prepare(self, first: System) -> None:
+        self._first, self._prepared = first, prepared(self._solver, first)
         self._adjust = getattr(self._prepared, "adjust", None)
+
+    def change_to(self, first: System) -> bool:
+        """Begin a series with other devices. Return whether the solver had to be set up anew."""
+        if self._adjust and _have_same_laws(first, self._first):
+            return False
+        self._prepare(first)
+        return True
 
     @property
     def has_lanes(self) -> bool:

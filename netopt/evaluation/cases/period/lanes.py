@@ -76,7 +76,7 @@ class _Lane(NamedTuple):
 
 @by_reference
 class _Work(NamedTuple):
-    """The designs to simulate, the `initial` bytes of each, and the design in each row of the log."""
+    """The designs, the `initial` bytes of each, and the design in each row of the log."""
 
     queue: Records
     initial: tuple[NDArray[np.uint8], ...]

@@ -1,9 +1,9 @@
 """Turns a network's rules into the records that compiled code reads."""
 
 from netopt.evaluation.cases.period import state
-from netopt.evaluation.cases.period.setup import Fields, PeriodSetup, table
+from netopt.evaluation.cases.period.setup import PeriodSetup
 from netopt.evaluation.cases.period.state import Quantity, Relation, RuleTables
-from netopt.hydraulics.link_table import setting_offset
+from netopt.hydraulics.link_table import Fields, setting_offset, table
 from netopt.model import Command, DarcyWeisbach, Pipe, Premise, Units, Valve
 from netopt.model.elements import Link
 from netopt.model.schedule import LINK_QUANTITIES, STATUS_WORDS, NoChange, premise_unit

@@ -1,29 +1,31 @@
 """Builds the starting arrays of an extended-period simulation, from a schedule and a loading."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from netopt.evaluation.cases.period import state
 from netopt.evaluation.cases.period.state import PeriodState, Trigger
 from netopt.hydraulics.link_record import Kind, Records, Status
-from netopt.hydraulics.link_table import shut_and_setting
+from netopt.hydraulics.link_table import Fields, shut_and_setting, table
 from netopt.hydraulics.system import System
 from netopt.model import Command, Loading, PressureControl, Tank, TimeControl
 from netopt.model.converters import Point
 from netopt.model.elements import demand_parts, head_series, level_range
 from netopt.model.schedule import DAY, all_commands, longest_step
 
-Fields = dict[str, Any]
 _RULE_TESTS_PER_STEP = 10
+# Each pattern and its number, by its `id`.
+_Series: TypeAlias = dict[int, tuple[int, Sequence[float]]]
 
 
-def table(dtype: np.dtype[np.void], rows: Iterable[Fields]) -> Records:
-    """A record array made from one dictionary per row. Fields that are not given are 0."""
-    names = dtype.names or ()
-    return np.array([tuple(row.get(name, 0) for name in names) for row in rows], dtype)
+class _Demands(NamedTuple):
+    """The parts of the junctions' demands, and the patterns that they use."""
+
+    parts: Records
+    series: _Series
 
 
 def _points(tank: Tank, lowest: float, highest: float) -> list[Point]:
@@ -40,10 +42,11 @@ def _points(tank: Tank, lowest: float, highest: float) -> list[Point]:
 class PeriodSetup:
     """Builds the `PeriodState` of an extended-period simulation at time zero.
 
-    Controls, rules and speed patterns do not act on links that the loading closes.
+    Controls, rules and speed patterns do not act on links that the loading closes. The demands are
+    taken from a setup `like` this one, which differs only in the options of devices.
     """
 
-    def __init__(self, system: System, loading: Loading) -> None:
+    def __init__(self, system: System, loading: Loading, like: "PeriodSetup | None" = None) -> None:
         self.system = system
         self.network = network = system.network
         self.closed = set(loading.closed)
@@ -54,7 +57,8 @@ class PeriodSetup:
         self._loading = loading
         self._ranges = {t: levels for t in network.tanks if (levels := level_range(t))}
         self._tanks = {tank.id: (number, tank) for number, tank in enumerate(self._ranges)}
-        self._series: dict[int, tuple[int, Sequence[float]]] = {}
+        self._series: _Series = {}
+        self._demands: _Demands | None = like._demands if like else None
 
     def all_commands(self) -> list[Command | PressureControl]:
         """Every command that a control of any kind or a rule may give."""
@@ -158,8 +162,10 @@ class PeriodSetup:
         status[(links["kind"] >= Kind.TCV) & ~np.isnan(links["setting"]) & ~links["shut"]] = (
             Status.ACTIVE
         )
+        if self._demands is None:
+            self._demands = _Demands(table(state.PATTERN_USE, self._demand_parts()), self._series)
+        self._series = self._demands.series.copy()
         pattern_uses = (
-            list(self._demand_parts()),
             [
                 self._pattern_use(self.nodes[r.id], head_series(r))
                 for r in network.reservoirs
@@ -171,7 +177,7 @@ class PeriodSetup:
                 if pump.speeds and pump.id not in self.closed
             ],
         )
-        demands, reservoirs, pumps = (table(state.PATTERN_USE, rows) for rows in pattern_uses)
+        reservoirs, pumps = (table(state.PATTERN_USE, rows) for rows in pattern_uses)
         series = [values or (1.0,) for _, values in self._series.values()]
         firsts = np.cumsum([0, *map(len, series)]).tolist()
         spans = ({"first": a, "length": len(s)} for a, s in zip(firsts, series, strict=False))
@@ -191,7 +197,7 @@ class PeriodSetup:
             inflow_links=np.array(self._inflow_links(), np.int64),
             values=np.array([value for values in series for value in values], float),
             series=table(state.SERIES, spans),
-            demand_parts=demands,
+            demand_parts=self._demands.parts.copy(),
             reservoirs=reservoirs,
             pumps=pumps,
             tanks=table(state.TANK, self._tank_rows(points)),

@@ -1,7 +1,6 @@
 """Runs an extended-period simulation with any solver, and gives its steps in batches."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 from attrs import evolve
@@ -29,7 +28,7 @@ from netopt.evaluation.cases.period.simulation import (
     solve_steps,
 )
 from netopt.evaluation.cases.period.state import PeriodState
-from netopt.evaluation.cases.period.warm_starts import empty_warm_starts
+from netopt.evaluation.cases.period.warm_starts import WarmStarts, empty_warm_starts
 from netopt.evaluation.cases.solver_adapter import SolverAdapter
 from netopt.hydraulics.compiling import specialised
 from netopt.hydraulics.kernel_addresses import address_of
@@ -78,6 +77,21 @@ def with_all_commands(system: System, loading: Loading) -> System:
     return evolve(system, links=links, controls=system.controls[:0])
 
 
+def _first_system(system: System, period: PeriodState) -> System:
+    """The system of time zero. The period applies the pressure controls, so it has none."""
+    return evolve(system, links=read_only(period.links.copy()), controls=system.controls[:0])
+
+
+def _speed_slots(system: System, period: PeriodState, start: int) -> dict[str, tuple[slice, Ints]]:
+    """By pump with a pattern: where its speeds are in the `values`, and the hour of each."""
+    step, slots = system.network.schedule.pattern_step, {}
+    for pump in period.pumps:
+        first, length, _ = period.series[pump["series"]].tolist()
+        hours = (start // step + np.arange(length)) * step // HOUR % 24
+        slots[system.graph.link_ids[pump["index"]]] = slice(first, first + length), hours
+    return slots
+
+
 def _empty_log(system: System, period: PeriodState, rows: int) -> Log:
     demands, fixed_heads = np.empty((2, rows, len(period.demands)))
     links = np.empty((rows, len(period.changing_links)), period.links.dtype)
@@ -100,32 +114,51 @@ class Period:
     ) -> None:
         self.duration = round((loading.hours or 0) * HOUR)
         self._own_multiplier, self._fires = loading.demand_multiplier, fires
-        self._group, self._start = CaseGroup(0), round(loading.hour * HOUR)
-        setup = PeriodSetup(system, loading)
-        self._period = period = setup.initial_state()
-        first = evolve(system, links=read_only(period.links.copy()), controls=system.controls[:0])
-        self._adapter = SolverAdapter(solver, first)
-        self._first = evolve(first, demands=period.demands, fixed_heads=period.fixed_heads)
+        self._start = round(loading.hour * HOUR)
+        self._setup = PeriodSetup(system, loading)
+        period = self._setup.initial_state()
+        self._adapter = SolverAdapter(solver, _first_system(system, period))
+        rows = self._log_rows(system) if self._adapter.kernel_and_kept[0] else FEW_ROWS
+        starts, log = empty_warm_starts(period, self.duration), _empty_log(system, period, rows)
+        self._none_left_out = np.zeros((rows, system.graph.junction_count), bool)
+        self._begin(period, starts, log)
+        self._advance = specialised(advance, self._simulation, True)
+        self._find_kernels()
+
+    def take_numbers(self, system: System, loading: Loading) -> None:
+        """Go on with other options of the devices. What does not depend on those is kept."""
+        self._setup = PeriodSetup(system, loading, like=self._setup)
+        period, starts = self._setup.initial_state(), self._simulation.starts
+        starts.entries[:], log = 0, self._simulation.log
+        if len(period.changing_links) != log.links.shape[1]:
+            log = _empty_log(system, period, len(log.seconds))
+        self._begin(period, starts, log)
+        if self._adapter.change_to(_first_system(system, period)):
+            self._find_kernels()
+
+    def _begin(self, period: PeriodState, starts: WarmStarts, log: Log) -> None:
+        """Take these arrays as the simulation's, at time zero."""
+        self._period, self._group = period, CaseGroup(0)
+        first = _first_system(self._setup.system, period)
+        self._first = with_arrays(first, period.demands, period.fixed_heads, first.links)
         self._system, self._described = self._first, dict[bytes, Records]()
         self._latest: State | None = None
         arrays = [getattr(period, name).view(np.uint8) for name in CHANGING_ARRAYS]
         self._initial_arrays = [(array, array.copy()) for array in arrays]
+        progress, rules = np.zeros(1, PROGRESS), rule_tables(self._setup)
+        state = State(*(part[0] for part in blank_states(first, 1)))
+        self._simulation = Simulation(progress, period, rules, starts, state, log)
+        self._progress, self._clock = progress[0], period.clock[0]
+        self._diameter_rows = np.broadcast_to(period.diameters, log.states.flows.shape)
+        self.speed_slots = _speed_slots(first, period, self._start)
+
+    def _find_kernels(self) -> None:
+        """Get ready to call the solver from compiled code, if it has a kernel."""
         kernel, self._kept = self._adapter.kernel_and_kept
-        rows = self._log_rows(system) if kernel else FEW_ROWS
-        self._simulation = simulation = Simulation(
-            np.zeros(1, PROGRESS),
-            period,
-            rule_tables(setup),
-            empty_warm_starts(period, self.duration),
-            State(*(part[0] for part in blank_states(system, 1))),
-            _empty_log(system, period, rows),
-        )
-        self._progress, self._clock = simulation.progress[0], period.clock[0]
-        self._diameter_rows = np.broadcast_to(period.diameters, (rows, len(period.links)))
-        self._none_left_out = np.zeros((rows, system.graph.junction_count), bool)
-        self._advance = specialised(advance, simulation, True)
+        period, simulation = self._period, self._simulation
         if kernel:
-            case = True, True, period.links, *system.pipework, period.demands, period.fixed_heads
+            pipework = period.diameters, period.roughness
+            case = True, True, period.links, *pipework, period.demands, period.fixed_heads
             self._addresses = (
                 address_of(kernel, (self._kept, *case, *simulation.state), True),
                 address_of(advance, (simulation, True), 0),
@@ -141,16 +174,6 @@ class Period:
             else:
                 places = group.places or range(len(self._fires.names))
                 yield from (group._replace(places=(place,)) for place in places)
-
-    @cached_property
-    def speed_slots(self) -> dict[str, tuple[slice, Ints]]:
-        """By pump with a pattern: where its speeds are in the `values`, and the hour of each."""
-        period, step, slots = self._period, self._first.network.schedule.pattern_step, {}
-        for pump in period.pumps:
-            first, length, _ = period.series[pump["series"]].tolist()
-            hours = (self._start // step + np.arange(length)) * step // HOUR % 24
-            slots[self._first.graph.link_ids[pump["index"]]] = slice(first, first + length), hours
-        return slots
 
     def set_speeds(self, speeds: Mapping[str, Floats]) -> None:
         """Give scheduled pumps a speed for each hour. One that stays closed has no slots."""
