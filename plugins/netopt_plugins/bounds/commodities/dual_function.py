@@ -1,4 +1,18 @@
-"""The Lagrangian dual function of `commodities`: the bound that given multipliers prove."""
+"""The Lagrangian dual function of `commodities`: the bound that given multipliers prove.
+
+Junction k draws aₖ, and the share fₖₑ of that passes edge e, in the direction of the real flow. So
+the edge carries at least Σₖ aₖ fₖₑ. Losses add up along any path, so
+
+    Σₑ fₖₑ hₑ ≤ the mean head of k's sources − the head Hₖ that k needs.
+
+That gets a multiplier λₖ ≥ 0. The conservation of commodity k at node i gets πₖᵢ, which at a source
+is −λₖ times its head. For any multipliers,
+
+    bound = Σₖ (λₖ Hₖ + πₖₖ) + Σₑ min [ cost + k₁ h + Σₖ fₖ (λₖ h − πₖ,to + πₖ,from) ].
+
+The minimum is over the edge's direction, its size, its loss h and the shares 0 ≤ fₖ ≤ 1, such that
+Σ aₖ fₖ is no more than that size carries at the loss h. A pump is an edge with a negative h.
+"""
 
 from concurrent.futures import Executor
 from typing import NamedTuple

@@ -7,7 +7,7 @@ subproblem for each edge (`kernel`), and their sum is a lower bound (`dual_funct
 
 Subgradient ascent raises the bound (`subgradient`). With time to spare, the options of the edge
 whose choice varied most are split in two, and the ascent is repeated for each half. Only the case
-of greatest demand is used. docs/bounds.md has the formulas.
+of greatest demand is used.
 """
 
 import heapq
