@@ -9,6 +9,7 @@ from attrs import evolve, frozen
 
 import netopt
 import netopt.testing
+from netopt.kernels import Outflow
 from netopt.model import (
     Criterion,
     Junction,
@@ -268,3 +269,11 @@ def test_bad_leaks_are_named_with_their_line(tmp_path, row, cause):
     line = text.splitlines().index(row) + 1
     with pytest.raises(netopt.InputError, match=f"line {line}: .*{cause}"):
         netopt.read_network(write(tmp_path / "town.inp", text))
+
+
+def test_no_rounding_error_is_left_of_leaks_that_are_all_repaired(tmp_path):
+    run = netopt.testing.run_of(netopt.read_problem(leaky_file(tmp_path)))
+    repaired = [[own.action for own in options].index("repair") for options in run.space.options]
+    is_leak = run.systems[0].links["outflow"] == Outflow.LEAK
+    assert run.systems[0].pipework.diameters[is_leak].all()
+    assert not np.array(run.space.pipework(np.array(repaired)))[:, is_leak].any()

@@ -7,7 +7,7 @@ import numpy as np
 
 from netopt.arrays import Bools, Floats, Ints
 from netopt.evaluation.designs.options import Option
-from netopt.hydraulics.compiling import compiled
+from netopt.hydraulics.compiling import compiled, inlined
 from netopt.hydraulics.graph import Graph
 from netopt.hydraulics.link_record import Outflow, Records
 from netopt.hydraulics.outlets import leak_shares, outlet_id
@@ -15,6 +15,7 @@ from netopt.model import Network
 from netopt.model.decisions import LEAKING_ACTIONS
 
 # A decided pipe's part of the leak at one junction: the `entry` that decides it, and that `link`.
+_ROUNDING = 1e-9
 _SHARE = np.dtype([("entry", "i8"), ("link", "i8"), ("area", "f8"), ("expansion", "f8")])
 
 
@@ -48,6 +49,12 @@ def stopped_leaks(
     return StoppedLeaks(np.array(rows, _SHARE), stops)
 
 
+@inlined
+def _less(total: float, share: float) -> float:
+    """What is left of a junction's leaks. After the last, it is 0 and no rounding error."""
+    return total - share if total - share > _ROUNDING * share else 0.0
+
+
 @compiled
 def stop_leaks(
     shares: Records, stops: Bools, designs: Ints, areas: Floats, expansions: Floats
@@ -56,7 +63,5 @@ def stop_leaks(
     for row in range(len(designs)):
         for share in shares:
             if stops[share.entry, designs[row, share.entry]]:
-                areas[row, share.link] = max(areas[row, share.link] - share.area, 0.0)
-                expansions[row, share.link] = max(
-                    expansions[row, share.link] - share.expansion, 0.0
-                )
+                areas[row, share.link] = _less(areas[row, share.link], share.area)
+                expansions[row, share.link] = _less(expansions[row, share.link], share.expansion)

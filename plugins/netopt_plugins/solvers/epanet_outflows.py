@@ -8,8 +8,6 @@ from netopt.model import Network, Pipe, PressureDriven, Reservoir
 from netopt.plugin import Pipework, System
 
 _GROUND = "ground"
-# What is left of a junction's leaks when all are stopped. EPANET does not converge on it.
-_ROUNDING = 1e-15
 
 
 def _demand_law(system: System) -> PressureDriven | None:
@@ -26,7 +24,7 @@ def with_outflows(network: Network, system: System, pipework: Pipework) -> Netwo
     In EPANET only pipes leak. So each junction's leaks go on a closed pipe to a reservoir, which
     takes no share of them.
     """
-    areas, expansions = np.where(np.array(pipework) > _ROUNDING, pipework, 0.0)
+    areas, expansions = pipework
     carriers = [
         Pipe(
             f"leak-{k}",
