@@ -130,7 +130,7 @@ def init(
             is_built = renewal or bool(leakage or horizon)
             text, found = _least_cost(network, file, target, factor, is_built)
         else:
-            head = template_head(network, file, target)
+            head = template_head(network, file, target, renewal=True)
             text, found = _most_for(budget, network, head, 1.0 if horizon else growth)
         text += horizon.text(budget) if horizon else ""
         files[target] = "".join(f"# {note}\n" for note in notes) + text

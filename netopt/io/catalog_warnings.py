@@ -38,6 +38,15 @@ def roughness_warning(roughness: float, network: Network) -> str | None:
     return None
 
 
+def roughness_to_state(network: Network) -> float | None:
+    """The roughness of a usual new pipe, if some of the network's pipes are rougher than that."""
+    if not (bounds := _NEW_AND_WORN.get(type(network.loss_law))):
+        return None
+    new, worn = bounds
+    is_rougher = ((pipe.roughness - new) * (worn - new) > 0 for pipe in network.pipes)
+    return new if any(is_rougher) else None
+
+
 def old_roughness_warning(decision: Decision, network: Network) -> str | None:
     """A warning if a catalog gives no roughness, so that new pipes are as rough as old ones.
 

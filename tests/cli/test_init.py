@@ -192,3 +192,11 @@ def test_init_offers_devices_where_no_pipe_sizes_are_feasible(tmp_path):
     service = attrs.evolve(problem.loadings[0], demand_multiplier=1)
     today = netopt.design(attrs.evolve(problem, loadings=[service]))
     assert (today.status, today.cost.total) == ("optimal", 0)
+
+
+@pytest.mark.filterwarnings("error::netopt.InputWarning")
+@pytest.mark.parametrize(("old", "new"), [("120", 130), ("145", None)])
+def test_new_pipes_are_not_as_rough_as_worn_ones(tmp_path, old, new):
+    path, _ = initialised(town(tmp_path, HILL, " 120", f" {old}"))
+    catalog = netopt.read_problem(path).decisions[0].catalog
+    assert {size.roughness for size in catalog.sizes} == {new}

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from netopt.errors import warn
+from netopt.io.catalog_warnings import roughness_to_state
 from netopt.io.problems.device_template import device_decisions
 from netopt.io.toml_file import quoted
 from netopt.model import Catalog, Limits, Network, Units
@@ -29,8 +30,8 @@ network = {network}
 
 # These prices are made up: put in your own, or replace `sizes` with file = "prices.csv".
 # Diameters are inside diameters.
-# A size may also have a roughness; without one, each pipe keeps its own.
 [catalogs.pipes]
+{roughness}
 sizes = [
 {sizes}
 ]
@@ -271,10 +272,14 @@ def path_from(target: Path, file: Path) -> str:
         return file.resolve().as_posix()
 
 
-def template_head(network: Network, network_file: Path, target: Path) -> str:
+def template_head(network: Network, network_file: Path, target: Path, renewal: bool) -> str:
     """The start of a problem file at `target`: its network, and a catalog with made-up prices."""
     units, prices = network.units, _made_up_prices(network.units)
+    roughness = "# A size may also have a roughness; without one, each pipe keeps its own."
+    if renewal and (new := roughness_to_state(network)):
+        roughness = f"roughness = {network.roughness_unit.from_si(new):.3g}  # of a usual new pipe"
     return _HEAD.format(
+        roughness=roughness,
         **{key: getattr(units, key).label for key in ("diameter", "length", "pressure", "flow")},
         name=quoted(network_file.stem),
         network=quoted(path_from(target, network_file)),
@@ -307,7 +312,7 @@ def problem_template(
         grown=grown,
         incident_limits=_incident_limits(units, survey.own if survey else ()),
         examples="".join(_examples(network, survey)),
-        head=template_head(network, network_file, target),
+        head=template_head(network, network_file, target, renewal=survey is not None),
         length=units.length.label,
         water=_WATER if survey and any(map(leaks, network.pipes)) else "",
         min_pressure=units.pressure.from_si(usual.min_pressure or 0),
