@@ -1,8 +1,8 @@
 """Lists the works that might repair a design, the most promising first.
 
-One list follows the predicted effect of each work on the limits that are missed. Another needs no
-prediction, and so also serves where a dry tank makes predictions meaningless. A third widens the
-pipes that are too fast, which may lose too little head to be in the other two.
+One list follows the predicted effect of each work on the limits that are missed. Another widens the
+pipes that are too fast, which may lose too little head to be in the first. A third needs no
+prediction, and so also serves where a dry tank makes predictions meaningless.
 """
 
 from collections.abc import Iterator, Sequence

@@ -48,18 +48,26 @@ def with_works(design: Design, works: Iterable[Work]) -> Design:
     return changed
 
 
-def pipe_works(run: Run, now: SolvedCases, largest: Design) -> list[Iterator[Work]]:
-    """The lists of works on pipes, with the devices as they are now."""
+class PipeWorks(NamedTuple):
+    """The lists of works on pipes that `candidates` describes."""
+
+    predicted: Iterator[Work] = iter(())
+    too_fast: Iterator[Work] = iter(())
+    wasteful: Iterator[Work] = iter(())
+
+
+def pipe_works(run: Run, now: SolvedCases, largest: Design) -> PipeWorks:
+    """The works on pipes, with the devices as they are now."""
     held = held_run(run, now.evaluation.design)
     if not len(held.space):
-        return []
+        return PipeWorks()
     pipes = now.of_pipes(len(held.space))
     options = larger_options(held, pipes, largest[: len(held.space)])
-    return [
+    return PipeWorks(
         by_predicted_effect(held, pipes, options),
-        by_wasted_power(held, pipes, options),
         by_excess_velocity(held, pipes, largest),
-    ]
+        by_wasted_power(held, pipes, options),
+    )
 
 
 class _Round:
@@ -118,17 +126,21 @@ class _Round:
     def best_step(self, largest: Design) -> _Batch | None:
         """The best way on. Single devices move first where more capacity is unlikely to help."""
         run, now = self._run, self._now.evaluation
+        works = pipe_works(run, self._now, largest)
 
         def with_more_capacity() -> _Batch | None:
-            batches = map(self.longest_good_batch, pipe_works(run, self._now, largest))
+            batches = map(self.longest_good_batch, (works.predicted, works.too_fast))
             return self.best_of(batches, device_moves(run, now, largest))
 
         def with_one_device_changed() -> _Batch | None:
             return self.best_of((), single_moves(run, now, largest))
 
         if _needs_capacity(run, now.solution.margins):
-            return with_more_capacity() or with_one_device_changed()
-        return with_one_device_changed() or with_more_capacity()
+            best = with_more_capacity() or with_one_device_changed()
+        else:
+            best = with_one_device_changed() or with_more_capacity()
+        # These help a little almost anywhere, and would crowd out better works if tried sooner.
+        return best or self.longest_good_batch(works.wasteful)
 
 
 def _needs_capacity(run: Run, margins: Floats) -> bool:

@@ -58,10 +58,7 @@ def _lasting(run: Run, design: Design, budget: BudgetProgress) -> tuple[Design, 
         if run.working_set.version > version and may_rule_out:
             design, largest = _without_idle_storage(run, design, largest)
         elif run.working_set.version == version:  # it is barely feasible, and a tiny change fails
-            works = [
-                own for works in pipe_works(run, solved, largest)[1:] for own in islice(works, 2)
-            ]
-            if not works:
+            if not (works := list(islice(pipe_works(run, solved, largest).wasteful, 2))):
                 break
             design = with_works(design, works)
     return design, False
