@@ -11,10 +11,13 @@ from unittest.mock import patch
 
 import netopt
 from benchmarks.common import compile_everything, load_problem, parser_with_networks, print_row
+from benchmarks.grids import street_grid_with_fires
 from netopt_plugins.auto.annealing.predictors.adjoint.predictor import AdjointPredictor
+from netopt_plugins.auto.phases.rebuilding import PlanSearch
 
 SEEDS = 3
-SECONDS = {"modena": 4, "balerma": 4, "hanoi-tower": 3, "modena-budget": 3, "van-zyl": 6}
+GRID = "grid of 2,000 pipes"
+SECONDS = {GRID: 20, "modena": 4, "balerma": 4, "hanoi-tower": 3, "modena-budget": 3, "van-zyl": 6}
 OTHER_SECONDS = 10
 
 
@@ -33,7 +36,14 @@ def returning(value: Any) -> Callable[..., Any]:
     return lambda *_, **__: value
 
 
+def only_settled(
+    search: Any, known: Any, new: Any, share: float, rebuild: Any = PlanSearch.rebuild
+) -> Any:
+    return rebuild(search, known, new, 1e-9)
+
+
 NEW, RENEWALS = ("modena", "balerma"), ("net3-future", "ky2-future")
+FIRES = ("modena-fire", GRID)
 PARTS = {
     "annealing": Part(NEW, variant={"improver": "simplified-enumeration"}),
     "routing of mains": Part(
@@ -48,9 +58,15 @@ PARTS = {
     "last descent": Part(("balerma", "ky2-renewal"), {"annealing.search.descend": returning(None)}),
     "rebuilding": Part(RENEWALS, {"annealing.search._TURNS": ((0.995, False),)}),
     "works by wasted power": Part(RENEWALS, {"repair.rounds.by_wasted_power": returning(iter(()))}),
-    "review of all fires": Part(("modena-fire",), {"annealing.chain._WORK_PER_REVIEW": 1e9}),
+    "review of all fires": Part(FIRES, {"annealing.chain._WORK_PER_REVIEW": 1e9}),
     "first repair of fires": Part(
-        ("modena-fire",), {"mains_routing.strategy.repair_at_once": returning(False)}
+        FIRES, {"mains_routing.strategy.repair_at_once": returning(False)}
+    ),
+    "tanks in predictions": Part(
+        ("net3-day",), {"estimates.adjoint.loading_effects.TankBalance": returning(None)}
+    ),
+    "rebuilding of plans": Part(
+        ("net3-phases",), {"phases.rebuilding.PlanSearch.rebuild": only_settled}
     ),
     "each combination of devices": Part(
         ("hanoi-tower",), {"annealing.devices.search._FEW_COMBINATIONS": 0}
@@ -66,7 +82,8 @@ PARTS = {
 
 @cache
 def compiled_problem(name: str, networks: Path) -> netopt.Problem:
-    compile_everything(problem := load_problem(name, networks))
+    problem = street_grid_with_fires(2000) if name == GRID else load_problem(name, networks)
+    compile_everything(problem)
     return problem
 
 
