@@ -158,7 +158,8 @@ def _losses(service: TodaysService, dry: _Dry) -> Iterator[str]:
         if more := len(losers[_MOST_LISTED:]):
             yield f"  and {counted(more, 'more junction')}"
         if tanks := [network.tanks[i].id for i in np.flatnonzero(service.fails_customers)]:
-            yield f"  They lose it when tank {some_of(tanks)} runs empty."
+            which = "tank" if len(tanks) == 1 else "one of the tanks"
+            yield f"  They lose it when {which} {some_of(tanks)} runs empty."
         yield from _EXCUSED if dry.excused else _TO_BE_MENDED
     if ids := [network.junctions[i].id for i in np.flatnonzero(dry.never)]:
         yield f"These junctions have a demand, but no water at any time: {some_of(ids)}."

@@ -20,8 +20,8 @@ _METRIC_SIZES = (80, 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
 _US_SIZES = (3, 4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
 
 _HEAD = """\
-# Diameters are in {diameter}, lengths and heads in {length}, pressures in {pressure},
-# and flows in {flow}, as in the network file.
+# The units are the network file's: diameters ({diameter}), lengths and heads ({length}),
+# pressures ({pressure}) and flows ({flow}).
 # Costs are per {length}. Paths are relative to this file.
 format = 1
 name = {name}
