@@ -120,6 +120,12 @@ def test_fittings_and_rows_without_a_size_are_left_out_with_a_warning(tmp_path):
     assert [size.diameter for size in catalog.sizes] == [0.09]
 
 
+def test_a_number_of_inches_that_no_pipe_has_is_no_size(tmp_path):
+    with pytest.warns(netopt.InputWarning, match="line 3"):
+        catalog = catalog_of(tmp_path, "PVC 6 in C900 DR18", "PVC 900 in DR18")
+    assert len(catalog.sizes) == 1
+
+
 def test_an_item_without_a_length_is_left_out_with_a_warning(tmp_path):
     rows = ("TUBO PEAD 110 X 10;M", "TAMPAO PEAD 160 MM;UN")
     with pytest.warns(netopt.InputWarning, match="line 3: 'TAMPAO"):

@@ -14,7 +14,7 @@ from netopt.errors import InputError, some_of
 from netopt.io.prices.header_row import is_figure
 from netopt.io.prices.headers import BORES, MONEY, PER, length_in, words
 from netopt.io.prices.numbers import decimal_mark_of, readings, split_fraction, split_number
-from netopt.io.prices.sheets import Cell
+from netopt.io.prices.sheets import MOST_COLUMNS, Cell
 from netopt.io.prices.table import PriceTable
 from netopt.io.prices.trade_sizes import is_trade_size
 
@@ -70,7 +70,7 @@ def _digits(cell: Cell) -> str:
 def columns_of_numbers(table: PriceTable) -> dict[int, _Column]:
     """The columns in which most cells are positive numbers, by position."""
     found, rows = {}, table.rows[:_ROWS_SEEN]
-    for n, header in enumerate(table.units):
+    for n, header in enumerate(table.units[:MOST_COLUMNS]):
         digits = {line: _digits(cells[n]) for line, cells in rows}
         mark = decimal_mark_of(digits.values()) or "."
         read = {line: readings(text) for line, text in digits.items()}

@@ -12,6 +12,7 @@ from netopt.io.prices.trade_sizes import is_trade_size, names_a_material
 
 INCH = 25.4
 _LEAST_DIAMETER = 15  # in mm: a shorter length is a wall
+_MOST_LENGTH = 4000  # in mm: a larger number is no size of a pipe
 SDR = re.compile(r"(?<![a-z])(?:s?dr|rde)[ =:-]{0,3}(\d{1,2}(?:[.,]\d)?)(?!\d)")
 
 _TIMES = ("x", "×", "*", "\N{CYRILLIC SMALL LETTER HA}")
@@ -81,8 +82,8 @@ def _length(number: str, unit: str | None, choose: Callable[..., float] = max) -
         return Length(fraction[0] * INCH, True)
     values = readings(number).values()
     if unit not in (None, "mm", "cm"):
-        return Length(min(values, default=0) * INCH, True)
-    value = choose((x for x in values if x < 4000), default=0)
+        return Length(min((x * INCH for x in values if x * INCH < _MOST_LENGTH), default=0), True)
+    value = choose((x for x in values if x < _MOST_LENGTH), default=0)
     return Length(value * 10 if unit == "cm" else value)
 
 

@@ -14,7 +14,7 @@ from netopt.io.prices.spaced_rows import is_spaced, spaced_rows
 from netopt.model.network import SourceFile
 
 MOST_ROWS = 200_000
-_MOST_COLUMNS = 100
+MOST_COLUMNS = 100
 _DELIMITERS = "\t;,|"
 _VULGAR_FRACTION = re.compile("[¼-¾⅐-⅞]")
 
@@ -95,7 +95,7 @@ def _workbook_sheets(source: SourceFile) -> list[Sheet]:
 def _workbook_rows(source: SourceFile, values: Any, formulas: Any) -> Iterator[Row]:
     values.reset_dimensions()
     formulas.reset_dimensions()
-    rows = (sheet.iter_rows(max_col=_MOST_COLUMNS) for sheet in (values, formulas))
+    rows = (sheet.iter_rows(max_col=MOST_COLUMNS) for sheet in (values, formulas))
     pairs = enumerate(zip(*rows, strict=False), start=1)
     while True:
         try:
