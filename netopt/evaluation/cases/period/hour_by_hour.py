@@ -154,7 +154,7 @@ class ResumedPeriod(Period):
         own = [self.speed_slots.get(pump, (slice(0), None))[0] for pump in speeds]
         places = [np.arange(len(self._period.values))[slots] for slots in own]
         trials = _Trials(
-            before,
+            np.ascontiguousarray(before),
             parents,
             np.column_stack([*speeds.values()]),
             np.concatenate(places),
