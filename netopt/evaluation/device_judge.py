@@ -43,7 +43,9 @@ def with_devices_held(whole: CompiledProblem, choices: Design) -> CompiledProble
     closed += [twins[link] for link in closed if link in twins]
     loadings = [evolve(own, closed=[*own.closed, *closed]) for own in problem.loadings]
     duplicated, optional = pipes_offered(problem, "duplicate"), set(pipes_offered(problem, "omit"))
-    systems = build_systems(held.network, whole.tree, loadings, duplicated, optional, whole.systems)
+    pairs = zip(whole.systems, problem.loadings, strict=True)
+    like = next((system for system, loading in pairs if not loading.closed), None)
+    systems = build_systems(held.network, whole.tree, loadings, duplicated, optional, like)
     # Strategies cache by the space, so each network needs a copy of its own.
     return evolve(
         whole,

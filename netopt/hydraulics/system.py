@@ -1,7 +1,6 @@
 """What a solver takes, a `System` and its `Pipework`, and what it gives, a `State`."""
 
 from collections.abc import Collection, Sequence
-from itertools import starmap, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -254,25 +253,23 @@ def build_systems(
     loadings: Sequence[Loading],
     duplicated: Sequence[str] = (),
     optional: Collection[str] = (),
-    like: Sequence[System] = (),
+    like: System | None = None,
 ) -> tuple[System, ...]:
     """Build one system for each loading.
 
-    The tree's graph must have been built with the same `duplicated` and `optional`. The systems
-    `like` these, which differ only in the options of devices, save most of the work.
+    The tree's graph must have been built with the same `duplicated` and `optional`. A system
+    `like` these saves most of the work. Its devices may differ, but its loading must close no link.
     """
     graph, outlets = tree.graph, outlets_of(network, loadings)
     tables: dict[int, LinkTable] = {}
+    known = LinkTable(like.network, like.links, like.curves, like.controls) if like else None
 
-    def under(loading: Loading, other: System | None) -> System:
+    def under(loading: Loading) -> System:
         started = network_at_start(network, loading)
-        table: LinkTable | None
-        if other is not None:
-            known = LinkTable(other.network, other.links, other.curves, other.controls)
-            table = build_link_table(started, graph, duplicated, optional, outlets, known)
-        elif (table := tables.get(id(started))) is None:
-            table = build_link_table(started, graph, duplicated, optional, outlets)
-        _, links, curves, controls = tables[id(started)] = table
+        if id(started) not in tables:
+            built = build_link_table(started, graph, duplicated, optional, outlets, known)
+            tables[id(started)] = built
+        _, links, curves, controls = tables[id(started)]
         fixed_heads, demands = graph.elevations.copy(), np.zeros(graph.node_count)
         levels = [0] * graph.junction_count + [source.head for source in started.sources]
         fixed_heads[: len(levels)] = levels
@@ -295,4 +292,4 @@ def build_systems(
             controls[~np.isin(controls["link"], closed)] if closed else controls,
         )
 
-    return tuple(starmap(under, zip_longest(loadings, like)))
+    return tuple(map(under, loadings))
