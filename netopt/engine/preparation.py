@@ -60,8 +60,10 @@ def _reported_names(compiled: CompiledProblem) -> list[str]:
         "leakage": any(map(leaks, problem.network.pipes))
         or "lost_water" in problem.objective.terms,
     }
+    wanted = (name for name, own in is_wanted.items() if own)
+    known = installed().entries["measure"]
     return [
-        name for name, own in is_wanted.items() if own and name in installed().entries["measure"]
+        name for name in wanted if name in known and not installed().is_replaced("measure", name)
     ]
 
 
@@ -141,7 +143,7 @@ def _with_splitting(strategies: dict[str, Any]) -> dict[str, Any]:
     for base, name in _SPLITTING.items():
         count = sum(base_slot(slot) == base for slot in strategies)
         if count or base == "improver":
-            added[f"{base}-{count + 1}" if count else base] = installed().get(SLOTS[base], name)
+            added[f"{base}-{count + 1}" if count else base] = installed().own(SLOTS[base], name)
     return added
 
 

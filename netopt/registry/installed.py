@@ -17,7 +17,9 @@ from netopt.registry.method import STAGE_VERBS, Method
 
 # netopt added these names after a release, so a plugin that already used one keeps it.
 _NAMES_PLUGINS_MAY_TAKE = {
-    *(("improver", name) for name in ("genetic", "differential-evolution")),
+    ("constructor", "split-tree"),
+    *(("improver", name) for name in ("genetic", "differential-evolution", "beam", "split-pipes")),
+    *(("measure", name) for name in ("demand-served", "leakage")),
     *(("method", name) for name in ("genetic", "differential-evolution", "nsga2", "prove")),
 }
 
@@ -42,6 +44,7 @@ class Registry:
         kinds = (*STAGE_VERBS, "term", "method")
         self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in kinds}
         self.faults: list[str] = []
+        self._replaced: dict[tuple[str, str], Entry] = {}
         # netopt loads first and wins a clash of names, so installing a package changes no run.
         for point in sorted(points, key=lambda p: (_package(p) != hooks.PROJECT, _package(p))):
             try:
@@ -85,17 +88,13 @@ class Registry:
         """Register one entry under its name, or record a fault if the name is in use."""
         name = name_of(entry.value)
         holder = self.entries[kind].setdefault(name, entry)
-        if (
-            holder is not entry
-            and holder.package == hooks.PROJECT
-            and (kind, name) in _NAMES_PLUGINS_MAY_TAKE
-        ):
-            self.entries[kind][name] = entry
-        elif holder is not entry:
-            cause = (
-                f"its {kind} '{name}' is left out, because {holder.package} already uses that name"
-            )
-            self.faults.append(f"{entry.package}: {cause}")
+        if holder is entry:
+            return
+        if holder.package == hooks.PROJECT and (kind, name) in _NAMES_PLUGINS_MAY_TAKE:
+            self.entries[kind][name], self._replaced[kind, name] = entry, holder
+        else:
+            cause = f"{holder.package} already uses that name"
+            self.faults.append(f"{entry.package}: its {kind} '{name}' is left out, because {cause}")
 
     def get(self, kind: str, name: str) -> Any:
         """Return the strategy or method of this name, or raise an error that lists the names."""
@@ -107,9 +106,19 @@ class Registry:
             raise InputError(f"{cause}. The choices are: {', '.join(known)}")
         return known[name].value
 
+    def is_replaced(self, kind: str, name: str) -> bool:
+        """Whether a plugin has taken this name of netopt's."""
+        return (kind, name) in self._replaced
+
+    def own(self, kind: str, name: str) -> Any:
+        """As `get`, but netopt's own strategy even if a plugin has taken its name."""
+        replaced = self._replaced.get((kind, name))
+        return replaced.value if replaced else self.get(kind, name)
+
     def origin(self, strategy: object) -> Entry | None:
         """Return the registered entry that has this strategy's class, or None."""
-        every = (entry for known in self.entries.values() for entry in known.values())
+        named = (entry for known in self.entries.values() for entry in known.values())
+        every = (*named, *self._replaced.values())
         return next((entry for entry in every if type(entry.value) is type(strategy)), None)
 
     def is_own(self, strategy: object) -> bool:

@@ -19,14 +19,15 @@ from netopt.evaluation.budget import prices_of
 from netopt.evaluation.designs.choices import design_of, entries_of
 from netopt.evaluation.designs.designed_network import unbuilt_pipes
 from netopt.evaluation.solution import Solution
-from netopt.model import Criterion, Problem, Units
+from netopt.model import Criterion, Problem
 from netopt.model.elements import leaks
 from netopt.model.outcome import Outcome, all_choices
 from netopt.model.requirements import as_criterion
 from netopt.model.schedule import DAY
 from netopt.report.design_data import DesignData
+from netopt.report.measure_words import is_of_water, measure_text, measure_title
 from netopt.report.tables import Table
-from netopt.report.wording import engineering, measured, number
+from netopt.report.wording import engineering, number
 
 _MOST_ROWS = 40
 _LITTLE = 1e-12
@@ -52,9 +53,10 @@ class Ranking(NamedTuple):
 
 def measures_of_benefit(problem: Problem) -> list[Criterion]:
     """The measures by which the works are shown. The first ranks them."""
-    names: list[object] = [problem.objective.goal]
     is_driven = any(loading.pressure_driven for loading in problem.loadings)
-    names += ["demand-served"] * is_driven + ["leakage"] * any(map(leaks, problem.network.pipes))
+    is_shown = {"demand-served": is_driven, "leakage": any(map(leaks, problem.network.pipes))}
+    names = [problem.objective.goal]
+    names += (name for name in is_shown if is_shown[name] and is_of_water(name))
     own = {criterion.name: criterion.options for criterion in problem.measures}
     criteria = (as_criterion(name) for name in names if name is not None)
     return list(
@@ -130,18 +132,6 @@ def ranking(outcome: Outcome, problem: Problem) -> Ranking | None:
     return Ranking(criteria[0].name, steps, len(rest))
 
 
-def measure_text(name: str, value: float, units: Units) -> str:
-    """A measure's value with its unit, where that is known."""
-    if math.isnan(value):
-        return "–"
-    known = {"demand-served": f"{value:.1%}", "leakage": f"{engineering(value)} {units.flow.label}"}
-    return known.get(name) or measured(value)
-
-
-def measure_title(name: str) -> str:
-    return {"demand-served": "Demand served", "leakage": "Water lost"}.get(name, name)
-
-
 def benefit_text(found: Ranking, data: DesignData) -> str:
     """Each measure before and after the works, and the water that they save."""
     units, before, sentences = data.network.units, found.steps[0].measures, []
@@ -149,7 +139,7 @@ def benefit_text(found: Ranking, data: DesignData) -> str:
         was, now = (measure_text(name, own, units) for own in (before[name], after))
         change = f"stays at {now}" if was == now else f"goes from {was} to {now}"
         sentences.append(f"{measure_title(name)} {change}.")
-        if name == "leakage" and before[name] > after:
+        if name == "leakage" and is_of_water(name) and before[name] > after:
             saved = units.flow.to_si(before[name] - after) * 365 * DAY
             sentences.append(f"That saves {engineering(saved)} m³ a year.")
     return " ".join(sentences)

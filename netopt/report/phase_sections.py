@@ -6,9 +6,9 @@ from typing import Any
 from netopt.model import Units
 from netopt.model.outcome import PhaseSummary
 from netopt.model.phases import discount
-from netopt.report.benefits import measure_text, measure_title
 from netopt.report.design_data import DesignData
 from netopt.report.map_view import MapView
+from netopt.report.measure_words import measure_text, measure_title
 from netopt.report.small_maps import Layer
 
 _EARLIER, _NOW = "#1c2733", "#d55e00"

@@ -21,6 +21,7 @@ from netopt.model.hydraulic_results import Margin
 from netopt.model.outcome import Outcome, all_choices
 from netopt.model.requirements import FOLLOWED_HOURS, WEEK_HOURS
 from netopt.registry.method import solving_with
+from netopt.report.measure_words import unit_after
 from netopt.report.wording import case_text, measured, money, short_margin_text
 
 # The time for solving changes that the search has not tried, as a share of the run or in seconds;
@@ -150,7 +151,7 @@ class _Changes:
             listed = found
         if (goal := judge.problem.goal) is not None:
             name = judge.problem.measures[goal].criterion.name
-            unit = f" {self._outcome.units.flow.label}" if name == "leakage" else ""
+            unit = unit_after(name, self._outcome.units)
             return f"{name} is {measured(listed.measures[goal])}{unit}"
         cost = judge.total_cost(self.space.capital(design), listed.running_cost)
         rise = cost - (self._outcome.cost.total if self._outcome.cost else 0)

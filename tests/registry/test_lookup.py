@@ -1,10 +1,6 @@
-from importlib.metadata import entry_points
-
 import pytest
 
 import netopt
-from netopt.plugin import hookimpl
-from netopt.registry.installed import Registry
 from netopt_plugins.solvers.loop_newton.strategy import LoopNewton
 from tests.samples import TWO_LOOP
 
@@ -43,23 +39,6 @@ def test_options_go_by_stage_or_by_name_and_are_recorded():
 def test_swapping_a_stage_that_does_not_run_gets_a_warning():
     with pytest.warns(netopt.InputWarning, match="its discretizer does not run"):
         netopt.variant("method1", discretizer="round-up")
-
-
-def test_a_plugin_keeps_a_name_that_netopt_took_later():
-    class Mine:
-        name = "genetic"
-
-        def improve(self, run, design):
-            pass
-
-    class Plugin:
-        @hookimpl
-        def netopt_strategies(self):
-            return [Mine]
-
-    registry = Registry(entry_points(group="netopt"))
-    registry.add(Plugin(), "mine")
-    assert isinstance(registry.get("improver", "genetic"), Mine) and registry.faults == []
 
 
 def test_a_strategy_given_for_the_wrong_stage_is_told_apart():

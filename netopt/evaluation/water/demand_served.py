@@ -14,6 +14,7 @@ from netopt.interfaces.term import Term
 from netopt.model import Loading, Problem, Units
 from netopt.model.readings import Quantity
 from netopt.registry.hooks import hookimpl
+from netopt.registry.installed import installed
 
 # A shortfall of 1% counts as a violation of 1 m.
 _METRES_PER_SHARE = 100.0
@@ -48,7 +49,9 @@ class MinDemandServed(Term):
 
 def least_share(problem: Problem) -> float | None:
     """The problem's minimum for the measure, if it has one."""
-    return next((own.min for own in problem.measures if own.measure == DemandServed.name), None)
+    name = DemandServed.name
+    least = next((own.min for own in problem.measures if own.measure == name), None)
+    return None if least is None or installed().is_replaced("measure", name) else least
 
 
 def fill_served_row(row: Records, bound: float, loading: Loading) -> None:
