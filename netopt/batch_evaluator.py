@@ -71,11 +71,9 @@ class Evaluator:
         self._is_trusted = installed().is_own(first)
         space, graph = self._compiled.space, self._compiled.tree.graph
         self.counts, self.pipes = space.counts, space.pipes
-        self.nodes, self.links, self.checks = (
-            graph.node_ids,
-            graph.link_ids,
-            self._compiled.checks,
-        )
+        self.nodes = graph.node_ids
+        self.links = graph.link_ids
+        self.checks = self._compiled.checks
         self.measures = tuple(criterion.name for criterion in problem.measures)
         self._of_thread = threading.local()
         self._workers: list[Any] = []

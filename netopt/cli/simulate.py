@@ -98,10 +98,8 @@ def _water_lines(network: Network, hours: float | None, is_shown: bool) -> Itera
     """The demand served and the water lost, with the network's own law of demand."""
     from netopt.engine.todays_water import water_as_built
 
-    loading, unit = (
-        Loading(hours=hours, pressure_driven=network.pressure_driven),
-        network.units.flow,
-    )
+    loading = Loading(hours=hours, pressure_driven=network.pressure_driven)
+    unit = network.units.flow
     asked, delivered, lost = (float(own[0]) / unit.size for own in water_as_built(network, loading))
     yield from [""] if hours else []
     if not is_shown:
@@ -115,9 +113,8 @@ def _water_lines(network: Network, hours: float | None, is_shown: bool) -> Itera
 
 
 def _series_json(network: Network, series: TimeSeries) -> str:
-    units = snapshot_units(network.units) | dict.fromkeys(
-        ("demand", *_OUTFLOWS), network.units.flow
-    )
+    flows = dict.fromkeys(("demand", *_OUTFLOWS), network.units.flow)
+    units = snapshot_units(network.units) | flows
     values = {
         key: {name: (row / units[key].size).tolist() for name, row in getattr(series, key).items()}
         for key in (*_PRINTED, "demand", *(key for key in _OUTFLOWS if getattr(series, key)))

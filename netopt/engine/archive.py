@@ -70,9 +70,8 @@ class Archive:
             True if no design on the front is as good in both.
         """
         position = bisect_right(self.costs, cost + _ROUNDING * abs(cost))
-        return merit - _SAME_MERIT * abs(merit) > (
-            self.merits[position - 1] if position else -math.inf
-        )
+        to_beat = self.merits[position - 1] if position else -math.inf
+        return merit - _SAME_MERIT * abs(merit) > to_beat
 
     def add(self, cost: float, merit: float, design: Design, is_confirmed: bool) -> None:
         """Add a design unless it is dominated, and drop those that it dominates."""

@@ -88,9 +88,8 @@ class Budget:
         whole = self.max_seconds, self.max_evaluations
         if share < 1:
             self.max_seconds = self.seconds + share * self.seconds_left
-            self.max_evaluations = self.evaluations + min(
-                share * self.evaluations_left, evaluations
-            )
+            allowed = min(share * self.evaluations_left, evaluations)
+            self.max_evaluations = self.evaluations + allowed
         try:
             yield
         except Stop as stop:

@@ -121,9 +121,8 @@ class Scorer:
                 for system, state in zip(judge.problem.systems, solution.states, strict=True):
                     self._check_laws.of_state(system, solution.pipework, state)
         # Very near a limit, a design is solved again alone.
-        is_settled = batch.is_valid & self._warm.are_sure(
-            batch.pipework, batch.states, batch.margins
-        )
+        are_sure = self._warm.are_sure(batch.pipework, batch.states, batch.margins)
+        is_settled = batch.is_valid & are_sure
         if (judge.measuring or judge.problem.budgets) and not self._only_meters:
             for row, solution in compress(enumerate(batch.solutions()), is_settled):
                 measured = judge.measured(designs[rows.start + row], solution)

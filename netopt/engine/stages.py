@@ -247,9 +247,8 @@ class Stages:
         lowest, highest = space.bounds
         if diameters.shape != lowest.shape:
             raise PluginError(f"it must give {len(space)} diameters, one per decided pipe")
-        inside = (diameters >= space.diameters[:, 0] * (1 - 1e-6)) & (
-            diameters <= highest * 1.000001
-        )
+        least, most = space.diameters[:, 0] * (1 - 1e-6), highest * 1.000001
+        inside = (diameters >= least) & (diameters <= most)
         if not inside.all():
             i = int(inside.argmin())
             raise PluginError(

@@ -123,10 +123,8 @@ class CompiledProblem:
         """The problem with this design's pressure ratings in its table, to describe its margins."""
         if self.ratings is None:
             return self
-        checks, heads = (
-            self.constraints.copy(),
-            self.ratings.heads(plain_design(self.space, design)),
-        )
+        checks = self.constraints.copy()
+        heads = self.ratings.heads(plain_design(self.space, design))
         for first in self._first_rows[:-1]:
             checks["bound"][first : first + len(heads)] = heads
         return evolve(self, constraints=checks)

@@ -116,9 +116,8 @@ class WarmSolves:
 
     def __init__(self, problem: CompiledProblem) -> None:
         self._problem, loadings = problem, problem.problem.loadings
-        self.has_one_state = all(loading.hours is None for loading in loadings) and not any(
-            system.features - SMOOTH_FEATURES for system in problem.systems
-        )
+        may_switch = any(system.features - SMOOTH_FEATURES for system in problem.systems)
+        self.has_one_state = all(loading.hours is None for loading in loadings) and not may_switch
         self._has_other_networks = bool(problem.problem.devices or problem.problem.phases)
         self.has_one_state &= not self._has_other_networks
         criteria = [own.criterion for own in problem.measures]

@@ -40,7 +40,7 @@ _SECONDS_FOR_A_WORKER = 60.0
 
 
 def _refuse_goals(problems: Iterable[Problem]) -> None:
-    for problem in (own for own in problems if own.objective.goal is not None):
+    if problem := next((own for own in problems if own.objective.goal is not None), None):
         raise InputError(
             f"the problem '{problem.name}' maximizes or minimizes a measure, but a comparison ranks"
             " methods by cost. Give the measure a `min` or a `max` instead, or compare fronts"

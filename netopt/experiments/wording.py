@@ -31,10 +31,8 @@ def _cost_text(cost: float | None, usual: float | None) -> str:
 
 def _cells(row: Summary, rows: Sequence[Summary]) -> dict[str, str]:
     """Every column of one row of the summary table."""
-    failed, mark = (
-        (f", {row.failed} failed" if row.failed else ""),
-        ("†" if row.best_known is None else ""),
-    )
+    failed = f", {row.failed} failed" if row.failed else ""
+    mark = "†" if row.best_known is None else ""
     ended = row.runs - row.failed
     costs = {key: getattr(row, key) for key in ("best", "median", "worst", "mean")}
     cells = {

@@ -76,9 +76,8 @@ def running_share(objective: Objective, cost: str, phases: Sequence[Phase], posi
         return 1 / len(phases)
     years, rate = objective.lifetimes[cost]
     ends = [min(year, years) for year in (*(phase.year for phase in phases), years)]
-    return (annuity(ends[position + 1], rate) - annuity(ends[position], rate)) / annuity(
-        years, rate
-    )
+    in_phase = annuity(ends[position + 1], rate) - annuity(ends[position], rate)
+    return in_phase / annuity(years, rate)
 
 
 def objective_in_phase(objective: Objective, phases: Sequence[Phase], position: int) -> Objective:

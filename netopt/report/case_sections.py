@@ -96,11 +96,9 @@ def _period(loading: Loading, envelope: Envelope, data: DesignData) -> CaseView:
     volumes = [
         [source, *(number(x / size, 0) for x in own)] for source, own in envelope.sources.items()
     ]
-    listings += (
-        ([Listing("Sources", ["Source", f"Gives ({cubic})", f"Takes ({cubic})"], volumes, 1)])
-        if volumes
-        else []
-    )
+    if volumes:
+        header = ["Source", f"Gives ({cubic})", f"Takes ({cubic})"]
+        listings.append(Listing("Sources", header, volumes, 1))
     return CaseView(
         f"Simulation of {envelope.cases[-1].hour:g} hours ({name})", charts, listings, more
     )

@@ -82,9 +82,8 @@ def _feeder_texts(failure: TankFailure, feeders: Ints) -> Iterator[str]:
         share, text = means.open_shares[link], _device(system, link)
         if share > 0:
             flow = _amount(means.flows[link] / share, system.network.units.flow)
-            text += f" gives {flow} " + (
-                "all the time" if share > _ALWAYS else f"for {share:.0%} of the time"
-            )
+            when = "all the time" if share > _ALWAYS else f"for {share:.0%} of the time"
+            text += f" gives {flow} {when}"
         if case.state.status[link] == Status.CLOSED:
             text += f"{' but then' if share else ''} {_why_off(case, link, tank)}"
         yield text

@@ -70,9 +70,8 @@ def _criterion_text(criterion: Criterion) -> str:
         "at most": criterion.max,
         "priced at": criterion.weight or None,
     }
-    return f"{criterion.name} " + ", ".join(
-        f"{k} {x:,g}" for k, x in asked.items() if x is not None
-    )
+    listed = ", ".join(f"{k} {x:,g}" for k, x in asked.items() if x is not None)
+    return f"{criterion.name} {listed}"
 
 
 def limits_text(problem: Problem) -> str:
@@ -177,9 +176,8 @@ def decision_text(problem: Problem, decision: Decision) -> str:
         price = money(decision.repair.cost * length.size, currency)
         parts.append(f"leaks repaired at {price} per {length.label}")
     if decision.split:
-        least = f" of at least {quantity(decision.min_segment, length)}" * bool(
-            decision.min_segment
-        )
+        shortest = decision.min_segment
+        least = f" of at least {quantity(shortest, length)}" if shortest else ""
         parts.append(f"a pipe may be laid in two segments{least}")
     if decision.never_smaller:
         parts.append("never replaced by a smaller pipe")

@@ -228,9 +228,8 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
     if wording_for(misses[0]).place in AT_LINKS:
         return f"To accept it, change or remove `{limit}`."
     named = places[:_MOST_NAMED]
-    listed = ", ".join(f'"{place}"' for place in named) + (
-        ", ..." if len(places) > len(named) else ""
-    )
+    listed = ", ".join(f'"{place}"' for place in named)
+    listed += ", ..." if len(places) > len(named) else ""
     # A problem file takes no flags, and a problem that is made from flags has no other file.
     has_flags = not any(file.path.suffix.lower() == ".toml" for file in problem.files)
     flag = f"--exempt {named[0]}, or " if has_flags else ""
@@ -238,9 +237,8 @@ def _how_to_relax(misses: list[Margin], problem: Problem) -> str:
     table = f"in the limits of loading '{loading.name}'" if is_own else "under [limits]"
     how = f"To exempt a place, use {flag}`exempt = [{listed}]` {table}"
     if limits.applies_to == "all-junctions" and all(demands.get(place, 1) <= 0 for place in places):
-        how += ". Or, as there is no demand there, use " + (
-            "--applies-to demand-junctions, or " if has_flags else ""
-        )
+        flag = "--applies-to demand-junctions, or " if has_flags else ""
+        how += f". Or, as there is no demand there, use {flag}"
         how += '`applies_to = "demand-junctions"`'
     return f"{how}."
 
@@ -266,10 +264,8 @@ def diagnosis(outcome: Outcome, problem: Problem) -> Iterator[str]:
     """The warnings for a result that is not feasible: each names a cause and a remedy."""
     if not outcome.misses:
         return
-    whole, missed = (
-        judge_of(past_failures(problem, outcome)),
-        {_key(miss): miss for miss in outcome.misses},
-    )
+    whole = judge_of(past_failures(problem, outcome))
+    missed = {_key(miss): miss for miss in outcome.misses}
     closest = design_of(whole.problem.space, all_choices(outcome))
     judge, design = whole.holding(closest)
     compiled = judge.problem.rated_for(design)

@@ -119,10 +119,8 @@ def _for_tanks(service: TodaysService, dry: _Dry, usual: Limits) -> Iterator[Own
         must_be_mended = service.fails_customers[i] and not dry.excused
         if highest <= lowest or level >= least - ROUNDING or must_be_mended:
             continue
-        fill, when = (
-            (level - lowest) / (highest - lowest),
-            _when(service.levels.seconds[i], service),
-        )
+        fill = (level - lowest) / (highest - lowest)
+        when = _when(service.levels.seconds[i], service)
         if fill < _LEAST_FILL:
             yield OwnLimit("exempt", "tank", tank.id, None, f"it runs empty{when}")
         else:

@@ -94,10 +94,8 @@ def pumping_before_and_after(data: DesignData) -> dict[str, Pumping]:
         key: getattr(problem.objective, key) for key in ("pumping", "tariffs", "tariff_hours")
     }
     prices = {} if data.whole.phases else prices  # they would be those of one phase alone
-    judges, tariffs = (
-        judges_before_and_after(data, [loading], Objective(**prices)),
-        tariffs_of(problem),
-    )
+    judges = judges_before_and_after(data, [loading], Objective(**prices))
+    tariffs = tariffs_of(problem)
     seconds = seconds_for_report(data.outcome.time_limit)
     found = {side: _metered(own, tariffs, deadline(seconds, "")) for side, own in judges.items()}
     return {side: own for side, own in found.items() if own}

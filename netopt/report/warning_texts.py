@@ -203,9 +203,8 @@ def _problem_warnings(problem: Problem) -> Iterator[str]:
 
 
 def _measure_warnings(outcome: Outcome, problem: Problem) -> Iterator[str]:
-    asked = [own.name for own in problem.measures] + (
-        [outcome.front.measure] if outcome.front else []
-    )
+    asked = [own.name for own in problem.measures]
+    asked += [outcome.front.measure] if outcome.front else []
     for name in dict.fromkeys(asked) if outcome.loadings else ():
         if name not in outcome.measures:
             yield f"The measure {name} cannot be computed here, so it cannot rate any design."

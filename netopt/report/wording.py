@@ -220,9 +220,8 @@ def summary(outcome: Outcome) -> dict[str, str]:
     if outcome.cost:
         parts = cost_parts(outcome)
         listed = ", ".join(f"{name} {number(value)}" for name, value in parts.items())
-        lines["Cost"] = money(outcome.cost.total, outcome.currency) + (
-            f" ({listed})" if len(parts) > 1 else ""
-        )
+        lines["Cost"] = money(outcome.cost.total, outcome.currency)
+        lines["Cost"] += f" ({listed})" if len(parts) > 1 else ""
     if outcome.phases:
         lines["Phases"] = "; ".join(map(_phase_text, outcome.phases))
     says_nothing = outcome.lower_bound == 0 and outcome.status != "optimal"

@@ -58,10 +58,8 @@ def test_flags_swap_stages_and_set_options(tmp_path):
 
 
 def test_a_network_and_a_price_list_need_no_problem_file(tmp_path):
-    network, prices = (
-        write(tmp_path / "n.inp", SMALL_INP),
-        write(tmp_path / "p.csv", "DN;Preis\n80;20\n100;27,5\n150;41"),
-    )
+    network = write(tmp_path / "n.inp", SMALL_INP)
+    prices = write(tmp_path / "p.csv", "DN;Preis\n80;20\n100;27,5\n150;41")
     flags = ["--method", "exact", "--out", tmp_path / "out"]
     assert (
         netopt_command(

@@ -211,10 +211,8 @@ def scheduler(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    address, quiet = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
+    address = f"tcp://127.0.0.1:{port}"
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     worker = ["distributed.cli.dask_worker", address, "--nthreads", "1", "--no-nanny"]
     commands = [["distributed.cli.dask_scheduler", "--port", str(port)], worker, worker]
     processes = [

@@ -27,10 +27,8 @@ def eight_methods_on_twelve_problems():
                 gaps = 10.0 ** (number % 4 - 1) * np.sort(10 ** rng.uniform(rank / 3 - 3, 0, 6))
                 solves = np.sort(10 ** rng.uniform(number % 5, 4.3, 6)).astype(int).tolist()
                 costs = (1000 * (1 + gaps[::-1])).tolist()
-                history, cost = (
-                    [(n / 1e3, n, c) for n, c in zip(solves, costs, strict=True)],
-                    costs[-1],
-                )
+                history = [(n / 1e3, n, c) for n, c in zip(solves, costs, strict=True)]
+                cost = costs[-1]
                 if (number, rank) == (11, 5) or (number, rank, seed) == (9, 3, 0):
                     history, cost = None, CRASH
                 elif number > 9 and rank == 4 and seed < 2:

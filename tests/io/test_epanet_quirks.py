@@ -107,10 +107,8 @@ def test_a_binary_project_is_told_to_export(tmp_path, command):
 
 
 def test_the_epanet_solver_works_where_decimals_have_a_comma(toolkit):
-    network, before = (
-        netopt.read_network(NETWORKS / "prv-cv.inp"),
-        locale.setlocale(locale.LC_NUMERIC),
-    )
+    network = netopt.read_network(NETWORKS / "prv-cv.inp")
+    before = locale.setlocale(locale.LC_NUMERIC)
     try:
         german = locale.setlocale(locale.LC_NUMERIC, "de_DE.UTF-8")
     except locale.Error:

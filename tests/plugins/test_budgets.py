@@ -113,10 +113,8 @@ def test_a_comparison_refuses_a_goal(tmp_path):
 def test_the_report_ranks_the_works_and_shows_who_is_served(tmp_path):
     result = netopt.design(path := leaky_file(tmp_path))
     result.save(tmp_path / "out")
-    page, before = (
-        (tmp_path / "out" / "report.html").read_text(encoding="utf-8"),
-        netopt.evaluate(path, KEPT),
-    )
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    before = netopt.evaluate(path, KEPT)
     was, now = (f"{own.measures['demand-served']:.1%}" for own in (before, result))
     assert f"Demand served goes from {was} to {now}." in page and "m³ a year" in page
     assert "Before the works" in page and "After the works" in page

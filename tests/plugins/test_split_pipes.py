@@ -134,10 +134,8 @@ def test_the_files_show_both_segments_and_epanet_agrees(tmp_path, toolkit, law):
     loadings = '[[loadings]]\nname = "base"\n[[loadings]]\nname = "peak"\nextra_demand_at = { 1_joint = 3 }\n'
     result = netopt.design(path := town(tmp_path, law, loadings))
     result.save(out := tmp_path / "out")
-    heads, split = (
-        result.loadings["base"].head,
-        [k for k, own in result.pipes.items() if own.segments],
-    )
+    heads = result.loadings["base"].head
+    split = [k for k, own in result.pipes.items() if own.segments]
     assert split and len(heads) == 4 + len(split)
     # With Darcy-Weisbach's law, the search's one resistance is exact only in the first loading.
     assert 0 <= result.tightest.spare < {"H-W": 5e-3, "D-W": 1e-2}[law]

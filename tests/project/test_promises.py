@@ -114,10 +114,8 @@ def test_the_api_page_leads_to_each_part_of_the_reference(subject):
 @pytest.mark.parametrize("name", sorted(own.stem for own in EXTENSION.parent.glob("*.json")))
 def test_a_result_of_format_1_loads_whole(name):
     path = EXTENSION.with_name(f"{name}.json")
-    stored, again = (
-        json.loads(path.read_text(encoding="utf-8")),
-        json.loads(result_text(netopt.read_result(path))),
-    )
+    stored = json.loads(path.read_text(encoding="utf-8"))
+    again = json.loads(result_text(netopt.read_result(path)))
     assert {key: again[key] for key in stored} == stored
 
 

@@ -33,9 +33,8 @@ def as_shown(outcome: Outcome, problem: Problem) -> tuple[Outcome, Problem]:
     """The outcome as that of a plain problem: the phase that it shows, or one with its joints."""
     if split_pipes(outcome.pipes):
         plain, pipes = with_joints(problem, outcome.pipes)
-        return evolve(
-            outcome, problem=plain, pipes=cast(dict[str, Choice], pipes), _trials={}
-        ), plain
+        whole = cast(dict[str, Choice], pipes)
+        return evolve(outcome, problem=plain, pipes=whole, _trials={}), plain
     if not problem.phases:
         return outcome, problem
     position = shown_phase(outcome.phases) if outcome.phases else len(problem.phases) - 1

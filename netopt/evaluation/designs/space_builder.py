@@ -155,9 +155,8 @@ def _new_space(problem: Problem, unchanged: Pipework) -> Space:
         first += len(pipes)
 
     def links_and_twins(names: Sequence[str]) -> tuple[Ints, Ints]:
-        return _whole_numbers([position[n] for n in names]), _whole_numbers(
-            [twin_of.get(n, -1) for n in names]
-        )
+        twins = [twin_of.get(n, -1) for n in names]
+        return _whole_numbers([position[n] for n in names]), _whole_numbers(twins)
 
     def option(group_option: _GroupOption) -> Option:
         return (

@@ -14,8 +14,8 @@ from netopt.hydraulics.outlets import leak_shares, outlet_id
 from netopt.model import Network
 from netopt.model.decisions import LEAKING_ACTIONS
 
-# A decided pipe's part of the leak at one junction: the `entry` that decides it, and that `link`.
 _ROUNDING = 1e-9
+# A decided pipe's part of the leak at one junction: the `entry` that decides it, and that `link`.
 _SHARE = np.dtype([("entry", "i8"), ("link", "i8"), ("area", "f8"), ("expansion", "f8")])
 
 

@@ -157,12 +157,8 @@ def _of_trapped_water(case: Case, stopped: Bools) -> Iterator[_Difference]:
 
 def _of_unfixed_heads(case: Case, stopped: Bools) -> Iterator[_Difference]:
     """Behind a link whose flow is fixed, a zone that takes all or nothing may have any head."""
-    system, graph, links, flows = (
-        case.system,
-        case.system.graph,
-        case.system.links,
-        case.state.flows,
-    )
+    system, flows = case.system, case.state.flows
+    graph, links = system.graph, system.links
     if "pressure-driven demand" not in system.features:
         return
     is_closed = case.state.status == Status.CLOSED

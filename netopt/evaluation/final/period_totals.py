@@ -58,13 +58,11 @@ class SourceVolumes:
         self._seconds = 0
 
     def add(self, case: Case) -> None:
-        self._volumes += (case.seconds - self._seconds) * np.maximum(
-            [self._outflows, -self._outflows], 0
-        )
+        given_and_taken = np.maximum([self._outflows, -self._outflows], 0)
+        self._volumes += (case.seconds - self._seconds) * given_and_taken
         flows, _, status = case.state
-        self._outflows = self._leaving @ (
-            flows[self._links] * (status[self._links] != Status.CLOSED)
-        )
+        is_open = status[self._links] != Status.CLOSED
+        self._outflows = self._leaving @ (flows[self._links] * is_open)
         self._seconds = case.seconds
 
     def by_id(self) -> dict[str, tuple[float, float]]:

@@ -115,9 +115,8 @@ def read_valves(document: Document, settings: Settings) -> Iterator[tuple[Row, V
     units = settings.units
     for row in document.rows("VALVES"):
         label = f"valve {row.words[0]}"
-        fields = "start node, end node, diameter, type" + (
-            ", curve" if row.word(4).startswith("GPV") else ""
-        )
+        fields = "start node, end node, diameter, type"
+        fields += ", curve" if row.word(4).startswith("GPV") else ""
         if not document.has_fields(row, label, fields):
             continue
         if row.word(4)[:3] not in get_args(ValveKind):

@@ -240,9 +240,8 @@ def _decision(table: Table, network: Network, catalogs: Mapping[str, Catalog]) -
 
 def _phase(table: Table) -> Phase:
     table.expect(["budget", "demand_multiplier"], required=["year"])
-    given = {"year": 0.0} | table.given_numbers(
-        dict.fromkeys(("year", "budget", "demand_multiplier"), 1.0)
-    )
+    factors = dict.fromkeys(("year", "budget", "demand_multiplier"), 1.0)
+    given = {"year": 0.0} | table.given_numbers(factors)
     return Phase(**given | {"year": int(year) if (year := given["year"]).is_integer() else year})
 
 

@@ -15,10 +15,8 @@ class StartCounter:
     """
 
     def __init__(self, is_on_at_first: Bools, is_daily: Bools | bool = False) -> None:
-        self._today, self._lags = (
-            np.zeros(len(is_on_at_first)),
-            np.zeros_like(is_on_at_first) + is_daily,
-        )
+        self._today = np.zeros(len(is_on_at_first))
+        self._lags = np.zeros_like(is_on_at_first) + is_daily
         self._was_on, self._days = is_on_at_first, np.full(len(is_on_at_first), -1)
 
     def add(self, is_on: Bools, seconds: Ints) -> Floats:

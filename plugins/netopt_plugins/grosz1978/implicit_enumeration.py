@@ -54,9 +54,8 @@ class _Search:
     def explore(self) -> None:
         while self._stack:
             bound, depth, option = self._stack[-1]
-            worth_it = bound + self._least_running_cost < self._best_cost and self._visit(
-                bound, depth, option
-            )
+            may_be_cheaper = bound + self._least_running_cost < self._best_cost
+            worth_it = may_be_cheaper and self._visit(bound, depth, option)
             self._stack.pop()  # only now, so that a branch cut short by the budget stays pending
             if worth_it:
                 extras = self._extras[depth + 1]

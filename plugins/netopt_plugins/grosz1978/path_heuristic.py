@@ -144,9 +144,8 @@ class _Walk:
         # An empty tank causes violations at all nodes behind it, so the tank's own comes first.
         low_tanks = (margins < 0) & self.run.constraints["needs_level"]
         tanks_first = low_tanks.any() and margins.min() < _CUT_OFF_MARGIN
-        check = self.run.constraints[
-            np.where(low_tanks | (not tanks_first), margins, np.inf).argmin()
-        ]
+        row = np.where(low_tanks | (not tanks_first), margins, np.inf).argmin()
+        check = self.run.constraints[row]
         place, at_link = int(check["index"]), bool(check["at_link"])
         if at_link:  # a larger pipe is slower and loses less, but lets more through a pump
             enlarges = check["scale"] < 0 and self.run.tree.graph.lengths[place] > 0
@@ -183,9 +182,8 @@ class _Walk:
         before, after = (
             losses_at_fixed_flows(self.run, self.now, loading, d) for d in (design, other)
         )
-        return np.abs(before - after) / np.maximum(
-            direction * cost_steps(self.run, design, other), 1e-9
-        )
+        prices = np.maximum(direction * cost_steps(self.run, design, other), 1e-9)
+        return np.abs(before - after) / prices
 
     def _direct_moves(self) -> Iterator[Move]:
         """The moves aimed at the worst violation, with the most head per cost first."""

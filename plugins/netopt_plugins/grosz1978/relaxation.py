@@ -69,10 +69,8 @@ class LoopEquations:
         count = system.graph.junction_count
         closed = start.status == Status.CLOSED
         tree = system.tree.avoiding(closed)
-        self._status, self._checks = (
-            start.status,
-            run.constraints[run.constraints["loading"] == position],
-        )
+        self._status = start.status
+        self._checks = run.constraints[run.constraints["loading"] == position]
         in_closed = np.isin(self._checks["index"], np.flatnonzero(closed))
         self._applies = ~(in_closed & self._checks["if_open"])
         self._run, self._position = run, position
@@ -162,9 +160,8 @@ class LoopEquations:
         by_loss = weights.cost * (self._k1_by_link * np.sign(losses.loss) + by_power * flows)
         by_loss[self.loop_links] += weights.loops
         by_loss[self._tree_links] -= self._paths_back @ by_head
-        by_loss += np.bincount(self._links, scaled[self._in_link] * self._is_loss, links) * np.sign(
-            losses.loss
-        )
+        of_gradients = np.bincount(self._links, scaled[self._in_link] * self._is_loss, links)
+        by_loss += of_gradients * np.sign(losses.loss)
         by_speed = scaled[self._in_link] * ~self._is_loss / self._areas
         by_flow = by_loss * losses.by_flow + weights.cost * by_power * losses.loss
         by_flow += np.bincount(self._links, by_speed, links) * np.sign(flows) + term_flows

@@ -102,9 +102,8 @@ class LengthsProgram(LinearisedNetwork):
             design[self._entries] = np.where(
                 self._mix.most[:, option] > 0, option, design[self._entries]
             )
-            table[:, option] = system.losses(
-                space.pipework(design), state.flows, state.status
-            ).loss[self._links]
+            with_option = system.losses(space.pipework(design), state.flows, state.status)
+            table[:, option] = with_option.loss[self._links]
         losses.loss[self._links] -= (table * self._mix.shares).sum(axis=1)
         own = table[self._rows, self._options]
         return SizedLosses(losses.loss, self._links[self._rows], self._shares, own)

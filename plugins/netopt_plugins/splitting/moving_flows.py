@@ -57,10 +57,8 @@ class MovingFlows:
     def design_of(self, mix: Mix) -> SplitDesign:
         """The mix in its largest and its smallest size, with the same resistance."""
         entries, is_used = self._candidates.entries, mix.shares > 0
-        smaller, larger = (
-            is_used.argmax(axis=1),
-            is_used.shape[1] - 1 - is_used[:, ::-1].argmax(axis=1),
-        )
+        smaller = is_used.argmax(axis=1)
+        larger = is_used.shape[1] - 1 - is_used[:, ::-1].argmax(axis=1)
         rows, shares = np.arange(len(entries)), mix.shares[np.arange(len(entries)), larger]
         if (has_more := is_used.sum(axis=1) > 2).any():
             power = self._run.systems[0].links["diameter_exponent"][0]

@@ -28,9 +28,8 @@ class Shortening:
         costs, found = self._run.space.costs, []
         for row, entry in enumerate(self._candidates.entries.tolist()):
             now = self._design[entry]
-            cheaper = self._candidates.is_offered[row, :now] & (
-                costs[entry, :now] < costs[entry, now]
-            )
+            is_offered = self._candidates.is_offered[row, :now]
+            cheaper = is_offered & (costs[entry, :now] < costs[entry, now])
             found += [
                 (costs[entry, now] - costs[entry, j], row, int(j))
                 for j in np.flatnonzero(cheaper)[-1:]

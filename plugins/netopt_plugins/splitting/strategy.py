@@ -93,10 +93,8 @@ class SplitSearch:
         if not len(candidates_of(run, design).entries):
             return design
         if run.features <= _LINEAR_FEATURES:
-            count, budget = (
-                math.inf if is_limited(run) else _DEFAULT_DESCENTS,
-                BudgetProgress(run, 0.9),
-            )
+            count = math.inf if is_limited(run) else _DEFAULT_DESCENTS
+            budget = BudgetProgress(run, 0.9)
             limits = {"seconds": budget.seconds, "evaluations": budget.evaluations}
             results = run.parallel(
                 lambda own, _: _descents(own, design, count), [None] * run.jobs, **limits

@@ -12,9 +12,8 @@ def _lower_hull(resistances: list[float], costs: list[float]) -> list[int]:
     hull: list[int] = []
 
     def saving(first: int, second: int) -> float:
-        return (costs[first] - costs[second]) / max(
-            resistances[second] - resistances[first], 1e-300
-        )
+        added_resistance = max(resistances[second] - resistances[first], 1e-300)
+        return (costs[first] - costs[second]) / added_resistance
 
     for option in reversed(range(len(costs))):
         while len(hull) > 1 and saving(hull[-2], hull[-1]) <= saving(hull[-1], option):

@@ -168,9 +168,8 @@ class ExchangeChain:
         run, design = self._run, self.best.design
         costs = run.space.costs[np.arange(len(design)), design] * works_of(run, design)
         self._is_barred = run.rng.random(len(design)) * costs.sum() < costs
-        is_dropped = (costs > 0) & (
-            run.rng.random(len(design)) < run.rng.random()
-        ) | self._is_barred
+        is_drawn = run.rng.random(len(design)) < run.rng.random()
+        is_dropped = ((costs > 0) & is_drawn) | self._is_barred
         self.now = self._solved(np.where(is_dropped, run.space.cheapest, design))
         self._gains = _LEAST_GAINS
 

@@ -102,9 +102,8 @@ class Moves:
         if draw <= _WORK_CHANCE:  # going back is likelier than a far larger work
             weights = 1 / (np.maximum(self._outlays[0, moves], 0) + 300 * self._least_price)
             return int(rng.choice(moves, p=weights / weights.sum()))
-        worths = -self._rises(self._margins)[moves] / np.maximum(
-            self._outlays[0, moves], self._least_price
-        )
+        prices = np.maximum(self._outlays[0, moves], self._least_price)
+        worths = -self._rises(self._margins)[moves] / prices
         rank = int(len(moves) ** rng.random()) - 1
         return int(moves[np.argpartition(-worths, rank)[rank]])
 

@@ -48,6 +48,5 @@ def pipes_worth_changing(run: Run, now: Evaluation) -> Ints:
     prices = np.where(space.costs > 0, space.costs, np.inf).min(axis=1)
     score = np.log(losses / prices + 1e-300) + _SPREAD * run.rng.gumbel(size=len(space))
     is_work = now.design != space.cheapest
-    return np.argsort(-np.where(is_work, np.inf, score), kind="stable")[
-        : _CANDIDATES + is_work.sum()
-    ]
+    order = np.argsort(-np.where(is_work, np.inf, score), kind="stable")
+    return order[: _CANDIDATES + is_work.sum()]

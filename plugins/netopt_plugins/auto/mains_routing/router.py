@@ -42,21 +42,16 @@ def _link_table(run: Run, system: System, state: State) -> Records:
     """The `LINK` record of each link. Pumps and valves keep their gain or loss in `state`."""
     graph, links = system.graph, system.links
     link_table = np.zeros(graph.link_count, LINK)
-    link_table["start"], link_table["end"], link_table["no_forward"] = (
-        graph.starts,
-        graph.ends,
-        links["no_forward"],
-    )
+    link_table["start"] = graph.starts
+    link_table["end"] = graph.ends
+    link_table["no_forward"] = links["no_forward"]
     link_table["no_backward"] = (
         links["no_backward"] | system.is_pump | (state.status == Status.ACTIVE)
     )
-    link_table["fixed_loss"] = ~system.is_pipe * (
-        state.heads[graph.starts] - state.heads[graph.ends]
-    )
-    link_table["first_size"], link_table["sizes"] = (
-        np.arange(len(link_table)) * run.space.costs.shape[1],
-        1,
-    )
+    drops = state.heads[graph.starts] - state.heads[graph.ends]
+    link_table["fixed_loss"] = ~system.is_pipe * drops
+    link_table["first_size"] = np.arange(len(link_table)) * run.space.costs.shape[1]
+    link_table["sizes"] = 1
     link_table["sizes"][run.space.links] = run.space.counts
     return link_table
 

@@ -180,9 +180,8 @@ def _exchange(forest: Forest, temperature: float) -> None:
     above = nodes[cut].parent
     leaving = nodes[cut].link
     for apply in (False, True):
-        change = _add_along_path(
-            forest, above, top, -flow, -multiplier_sum, apply
-        ) + _add_along_path(forest, parent, top, flow, multiplier_sum, apply)
+        change = _add_along_path(forest, above, top, -flow, -multiplier_sum, apply)
+        change += _add_along_path(forest, parent, top, flow, multiplier_sum, apply)
         change += _reattach_subtree(forest, node, cut, entering, parent, apply)
         if not apply and not change < -temperature * math.log(uniform(forest.seed)):
             return

@@ -38,11 +38,9 @@ class PlanSearch:
     """Judges plans phase by phase, in the working sets, and remembers what it has solved."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._budget, self._table = (
-            run,
-            BudgetProgress(run, _SETTLING_SHARE),
-            timetable_of(run),
-        )
+        self._run = run
+        self._budget = BudgetProgress(run, _SETTLING_SHARE)
+        self._table = timetable_of(run)
         self._runs = phase_runs(run)
         self._known: dict[tuple[int, int, bytes], float] = {}
         self._promise = np.ones(len(run.space))
@@ -116,9 +114,8 @@ class PlanSearch:
                 plan = plan._replace(phases=np.minimum(plan.phases, phase))
             before = table.in_phase(plan, phase)
             allowed = run.space.capital(before) + most
-            found = repaired(
-                run, before, np.maximum(largest, before), self._budget, allowed
-            ).evaluation
+            ceiling = np.maximum(largest, before)
+            found = repaired(run, before, ceiling, self._budget, allowed).evaluation
             if not found.feasible:
                 return None
             for entry in np.flatnonzero(found.design != before).tolist():
@@ -165,15 +162,12 @@ class PlanSearch:
         """Drop or shrink a few works. Their years are then open again."""
         rng, last = self._run.rng, self._runs[-1]
         works = self._works(plan)
-        weights = (np.sqrt(last.space.costs[works, plan.works[works]]) + 1e-9) * self._promise[
-            works
-        ]
+        costs = last.space.costs[works, plan.works[works]]
+        weights = (np.sqrt(costs) + 1e-9) * self._promise[works]
         count = min(int(rng.geometric(_STOP_CHANCE)), len(works))
         for entry in rng.choice(works, count, replace=False, p=weights / weights.sum()).tolist():
-            cheapest, smaller = (
-                last.space.cheapest[entry],
-                efficient_steps(last).below[entry, plan.works[entry]],
-            )
+            cheapest = last.space.cheapest[entry]
+            smaller = efficient_steps(last).below[entry, plan.works[entry]]
             if rng.random() < _DROP_CHANCE:
                 plan = plan.with_work(entry, cheapest, 0)
             elif rng.random() < 0.5:
@@ -199,9 +193,8 @@ class PlanSearch:
             smaller, solves = self._with_works_taken_out(now), run.evaluations
             is_barred = (smaller.works != now.works) | (smaller.phases > now.phases)
             largest = np.where(is_barred, self._table.in_phase(smaller, 0), space.largest)
-            saved = space.capital(now.works) - space.capital(
-                self._table.in_phase(smaller._replace(phases=is_barred * smaller.phases), 0)
-            )
+            kept = self._table.in_phase(smaller._replace(phases=is_barred * smaller.phases), 0)
+            saved = space.capital(now.works) - space.capital(kept)
             trial = self.settled(smaller, best[0], largest, _MOST_SPENT * saved)
             if trial is None or self.cost_of(trial) > best[0] + _FAR * abs(best[0]):
                 self._promise[is_barred] = np.maximum(self._promise[is_barred] * _FADING, 1e-3)

@@ -124,15 +124,12 @@ class BeamSearch:
             own, places = np.unique(
                 stations.as_modes(beam.pumps.options), axis=0, return_inverse=True
             )
-            changes = (own[:, None] != modes).sum(axis=2) + self._run.rng.gumbel(
-                0, 0.3, (len(own), len(modes))
-            )
+            noise = self._run.rng.gumbel(0, 0.3, (len(own), len(modes)))
+            changes = (own[:, None] != modes).sum(axis=2) + noise
             nearest = modes[np.argsort(changes, axis=1)[:, : _BRANCHES - 1]]
             chosen = np.concatenate([own[:, None], nearest], axis=1)[places.ravel()]
-            parents, chosen = (
-                np.repeat(np.arange(count), _BRANCHES),
-                chosen.reshape(-1, own.shape[1]),
-            )
+            parents = np.repeat(np.arange(count), _BRANCHES)
+            chosen = chosen.reshape(-1, own.shape[1])
         pumps, is_allowed = stations.run(beam.pumps.at(parents), chosen, hour)
         return parents[is_allowed], pumps.at(np.flatnonzero(is_allowed))
 
@@ -143,10 +140,8 @@ class BeamSearch:
         plans = np.concatenate(
             [beam.plans[parents], pumps.options[:, None].astype(np.int8)], axis=1
         )
-        costs, shortfalls = (
-            beam.costs[parents] + moments.costs,
-            beam.shortfalls[parents] + moments.shortfalls,
-        )
+        costs = beam.costs[parents] + moments.costs
+        shortfalls = beam.shortfalls[parents] + moments.shortfalls
         solved = np.flatnonzero(shortfalls < np.inf)
         rises = (moments.heads - beam.heads[parents])[solved]
         self._rises = np.maximum(self._rises, rises.max(axis=0, initial=0))

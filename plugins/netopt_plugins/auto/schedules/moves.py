@@ -25,9 +25,8 @@ def move_schedule(run: Run, design: Design, device: int) -> None:
             by_pump.setdefault(own.id, []).append(entry)
     entries, chance = np.array(by_pump[devices[device].id]), rng.random()
     if chance < _BLOCK_CHANCE or not np.ptp(design[entries]):
-        hours = entries[
-            (entries.tolist().index(first + device) + np.arange(rng.geometric(0.6))) % 24
-        ]
+        start = entries.tolist().index(first + device)
+        hours = entries[(start + np.arange(rng.geometric(0.6))) % 24]
         design[hours] = np.minimum(
             rng.integers(run.space.counts[hours[0]]), run.space.largest[hours]
         )

@@ -96,9 +96,8 @@ class Stations:
             options[rows, own[np.argsort(-priority[:, own], axis=1, kind="stable")]] = modes[:, own]
         is_on = self.speeds_of(options) > 0
         if not hour:
-            return Pumps(options, is_on, before.spare, is_on & self._wraps), np.ones(
-                len(modes), bool
-            )
+            pumps = Pumps(options, is_on, before.spare, is_on & self._wraps)
+            return pumps, np.ones(len(modes), bool)
         spare = before.spare - (is_on & ~before.is_on)
         is_allowed = (spare >= (before.must_return & ~is_on)).all(axis=1)
         return Pumps(options, is_on, spare, before.must_return), np.asarray(is_allowed)

@@ -115,9 +115,8 @@ class Search:
                     flows[end, edge] = sign * max(least, sign * flows[end, edge])
                     if flows[0, edge] > flows[1, edge] or not self._narrowed(flows):
                         return None
-            gained = 1 - np.diff(flows, axis=0).sum() / max(
-                np.diff(branch.flows, axis=0).sum(), 1e-12
-            )
+            width_before = max(np.diff(branch.flows, axis=0).sum(), 1e-12)
+            gained = 1 - np.diff(flows, axis=0).sum() / width_before
             branch = self._bounded(flows, branch.allowed, branch.bound)
             if gained < _USEFUL_TIGHTENING:
                 break
@@ -162,9 +161,8 @@ class Search:
         mean = np.bincount(edge, solution.weights * carried, len(low))
         variance = np.bincount(edge, solution.weights * carried**2, len(low)) - mean**2
         spread, margin = np.sqrt(np.maximum(variance, 0)), _LEAST_CUT_SHARE * (high - low)
-        can_split = (spread > _LEAST_SPREAD * self._scale) & (
-            high - low > _LEAST_WIDTH * self._scale
-        )
+        is_wide = high - low > _LEAST_WIDTH * self._scale
+        can_split = (spread > _LEAST_SPREAD * self._scale) & is_wide
         turns = (np.minimum(-low, high) > _LEAST_SPREAD * self._scale) & (np.abs(mean) < spread)
         cuts = np.where(turns, 0.0, np.clip(mean, low + margin, high - margin))
         return np.array([can_split * spread / (np.abs(mean) + spread + 1e-12), cuts])

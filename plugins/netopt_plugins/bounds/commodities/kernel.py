@@ -142,11 +142,9 @@ def _gather_candidates(
                 workspace.charges[place] = workspace.charges[place - 1]
                 workspace.candidates[place] = workspace.candidates[place - 1]
                 place -= 1
-            workspace.gains[place], workspace.charges[place], workspace.candidates[place] = (
-                gain,
-                charge,
-                k,
-            )
+            workspace.gains[place] = gain
+            workspace.charges[place] = charge
+            workspace.candidates[place] = k
             workspace.work[0] += 2 * (candidate_count - place)
             candidate_count += 1
     return candidate_count

@@ -94,9 +94,8 @@ def _together(run: Run, start: Evaluation, settings: Settings, plan: Plan) -> No
     state = first_state(run, run.best or start)
     for number in range(_ROUNDS):
         limits = plan.until(began + (1 - began) * (number + 1) / _ROUNDS)
-        states = list(
-            filter(None, run.parallel(one_round, [(state, number)] * plan.jobs, **limits))
-        ) or [state]
+        reached = run.parallel(one_round, [(state, number)] * plan.jobs, **limits)
+        states = list(filter(None, reached)) or [state]
         weighed = state._replace(weights=np.max([own.weights for own in states], axis=0))
         state = min(states, key=lambda own: weighed.energy_of(own.now))
         state = first_state(run, state.now) if is_repeated else state

@@ -60,11 +60,9 @@ class MemoryPredictor(Predictor):
         return trial
 
     def move_to(self, start: Evaluation) -> None:
-        self._now, self._moves.design[:], self._moves.proposal[:] = (
-            start,
-            start.design,
-            start.design,
-        )
+        self._now = start
+        self._moves.design[:] = start.design
+        self._moves.proposal[:] = start.design
 
     def proposals(self, region: Ints, temperature: float, done: float) -> Iterator[Proposal]:
         self._run.check_budget()

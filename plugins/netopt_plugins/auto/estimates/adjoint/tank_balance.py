@@ -38,9 +38,8 @@ class TankBalance:
         self.nodes = tank_nodes(system)
         self.changes = np.zeros((len(self.nodes) + 1, options), np.float32)
         self._tanks = system.network.tanks
-        self._into = 1.0 * (graph.ends == self.nodes[:, None]) - (
-            graph.starts == self.nodes[:, None]
-        )
+        tanks = self.nodes[:, None]
+        self._into = 1.0 * (graph.ends == tanks) - (graph.starts == tanks)
         self._by_loss = weights[0] * system.is_pipe
         self._by_lift = weights[1] * system.is_pump
         self._delay: Singles | None = None

@@ -100,9 +100,8 @@ class AdjointPredictor(WindowPredictor):
         choose_pipes(self._pipes, window.pipes, len(region), self._walk.seed)
         choose_options(window, run.space, rated_steps(run, self._cases), self._walk.design, run.rng)
         if "ratings" in run.features:
-            excess = excess_pressures(run, self._cases)[
-                window.pipes["pipe"][:, None], window.options["option"]
-            ]
+            by_option = excess_pressures(run, self._cases)
+            excess = by_option[window.pipes["pipe"][:, None], window.options["option"]]
             window.options["cost"] += (excess > 0) * _UNDERRATED * self.cost_unit
         effects = [self._sensitivities.effects(run, cases, window) for cases in self._cases.cases]
         self._rows = WindowRows(run, effects, window, self.weights)
