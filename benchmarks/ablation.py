@@ -66,7 +66,7 @@ PARTS = {
         ("net3-day",), {"estimates.adjoint.loading_effects.TankBalance": returning(None)}
     ),
     "rebuilding of plans": Part(
-        ("net3-phases",), {"phases.rebuilding.PlanSearch.rebuild": only_settled}
+        ("net3-phases", "modena-phases"), {"phases.rebuilding.PlanSearch.rebuild": only_settled}
     ),
     "each combination of devices": Part(
         ("hanoi-tower",), {"annealing.devices.search._FEW_COMBINATIONS": 0}
