@@ -17,6 +17,7 @@ from netopt_plugins.numerics.budget_progress import BudgetProgress
 
 _SHARE_OF_THE_BUDGET = 0.1
 _REPAIR_SHARE = 0.75
+_MANY_LINKS = 2000
 
 
 def _try_widest(run: Run, _: None) -> None:
@@ -28,9 +29,13 @@ def _try_widest(run: Run, _: None) -> None:
 
 
 def _make_feasible(run: Run, design: Design) -> None:
-    """Enlarge the mains, and then every pipe, until the design is feasible."""
-    # To solve all of many incidents takes so long that no search could undo so crude a start.
-    if has_few_incidents(run) and repair_at_once(run, design, BudgetProgress(run, _REPAIR_SHARE)):
+    """Enlarge the mains, and then every pipe, until the design is feasible.
+
+    That adds up to a tenth to the cost. Where a search is too slow to take that back, only the
+    pipes that are predicted to help are tried first.
+    """
+    is_slow = has_few_incidents(run) or run.tree.graph.link_count > _MANY_LINKS
+    if is_slow and repair_at_once(run, design, BudgetProgress(run, _REPAIR_SHARE)):
         return
     growing = design > run.space.cheapest
     for _ in range(int(run.space.counts.max())):
