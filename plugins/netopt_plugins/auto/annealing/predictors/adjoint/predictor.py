@@ -103,7 +103,7 @@ class AdjointPredictor(WindowPredictor):
             by_option = excess_pressures(run, self._cases)
             excess = by_option[window.pipes["pipe"][:, None], window.options["option"]]
             window.options["cost"] += (excess > 0) * _UNDERRATED * self.cost_unit
-        effects = [self._sensitivities.effects(run, cases, window) for cases in self._cases.cases]
+        effects = (self._sensitivities.effects(run, cases, window) for cases in self._cases.cases)
         self._rows = WindowRows(run, effects, window, self.weights)
         run.count_passes(len(run.systems))
         for proposal in self._walk_in(window, temperature):

@@ -1,6 +1,6 @@
 """Fills a window with predicted effects. Limits that may bind get a row; others become costs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -27,9 +27,12 @@ def _greatest_harm(effects: Singles, window: Window) -> Singles:
 class WindowRows:
     """The limits that have a row in the window: their `checks` and their current `margins`."""
 
-    def __init__(self, run: Run, by_loading: Sequence[Effects], window: Window, weights: Floats):
+    def __init__(self, run: Run, found: Iterable[Effects], window: Window, weights: Floats):
+        by_loading = list(found)
         rows = np.concatenate([own.rows for own in by_loading])
         effects = np.concatenate([own.effects for own in by_loading])
+        # On a large network, each copy of the effects takes over 100 MB.
+        by_loading = [own._replace(effects=effects[:0]) for own in by_loading]
         np.clip(effects, -_FAR, _FAR, out=effects)
         loadings = np.repeat(
             [own.loading for own in by_loading], [len(own.rows) for own in by_loading]
