@@ -5,10 +5,7 @@ import json
 import pytest
 
 import netopt
-import netopt.testing
-from netopt.model import (
-    PressureDriven,
-)
+from netopt.model import PressureDriven
 from tests.commands import netopt_command
 from tests.samples import epanet_heads, write
 from tests.towns import LEAKY_INP, leaky_file
