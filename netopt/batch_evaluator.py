@@ -20,7 +20,7 @@ from netopt.io.files import PathLike
 from netopt.model import Problem
 from netopt.model.outcome import Choice
 from netopt.model.requirements import as_criterion
-from netopt.processes import start_worker
+from netopt.processes import start_worker, stop_worker
 from netopt.registry.installed import installed
 from netopt.registry.introspection import name_of
 from netopt.registry.method import solving_with
@@ -239,7 +239,7 @@ def _score(packed: bytes, designs: Ints, details: bool) -> "Scores":
 
 def _stop(workers: list[Any]) -> None:
     while workers:
-        workers.pop().shutdown(kill_workers=True)
+        stop_worker(workers.pop())
 
 
 def evaluator(problem: Problem | PathLike, *, measures: Any = (), solver: Any = None) -> Evaluator:

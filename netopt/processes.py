@@ -1,4 +1,7 @@
-"""Starts worker processes, which take anything cloudpickle can send and end with their parent."""
+"""Starts and stops worker processes.
+
+They take anything that cloudpickle can send, and end with their parent.
+"""
 
 import atexit
 import gc
@@ -13,6 +16,7 @@ from typing import Any
 from netopt.interrupts import SIGNALS
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SENDER_SECONDS = 5.0
 
 
 def usable_cores() -> int:
@@ -65,6 +69,20 @@ def start_worker() -> Any:
     return loky.ProcessPoolExecutor(
         1, initializer=_set_up_worker, initargs=(os.getpid(),), env=_ONE_THREAD
     )
+
+
+def stop_worker(worker: Any) -> None:
+    """Kill a worker's process, and wait for the thread that sent it tasks.
+
+    loky leaves that thread running. It would free the queue's semaphores, and if Python exits
+    meanwhile, loky warns that they leaked.
+    """
+    tasks: Any = getattr(worker, "_call_queue", None)  # loky offers no public way to the thread
+    worker.shutdown(kill_workers=True)
+    if sender := getattr(tasks, "_thread", None):
+        if os.name == "posix":
+            tasks._reader.close()  # ends the write of a large task that nobody will read
+        sender.join(_SENDER_SECONDS)
 
 
 def _set_up_worker(parent: int) -> None:

@@ -23,7 +23,7 @@ from netopt.engine.trace import Row
 from netopt.engine.working_set import WorkingCases, WorkingSet
 from netopt.errors import NetoptError
 from netopt.evaluation.solution import Evaluation, Improvement
-from netopt.processes import start_worker
+from netopt.processes import start_worker, stop_worker
 
 Call = Callable[[RunState, np.random.Generator, Any], Any]
 
@@ -93,7 +93,7 @@ class Workers:
 
     def close(self) -> None:
         for executor in self._executors:
-            executor.shutdown(kill_workers=True)
+            stop_worker(executor)
         if self._folder:
             self._folder.cleanup()
 

@@ -12,7 +12,7 @@ import cloudpickle
 from netopt.errors import InputError, missing_extra
 from netopt.experiments.deadline import Deadline, Overdue, run_with_deadline
 from netopt.experiments.trial import TrialInput
-from netopt.processes import start_worker
+from netopt.processes import start_worker, stop_worker
 from netopt.result import Result
 
 Outcome = Result | str
@@ -67,7 +67,7 @@ class LocalPool:
         if error is None and not isinstance(future.result(), Overdue):
             self._idle.append(worker)
             return ticket, future.result()
-        worker.shutdown(kill_workers=True)
+        stop_worker(worker)
         if error is None:
             return ticket, future.result()
         return ticket, _DIED if isinstance(error, BrokenExecutor) else repr(error)
@@ -77,7 +77,7 @@ class LocalPool:
 
     def close(self) -> None:
         for worker in (*self._idle, *self._busy.values()):
-            worker.shutdown(kill_workers=True)
+            stop_worker(worker)
 
 
 def _run_once(packed: bytes, deadline: Deadline, name: str) -> Outcome:

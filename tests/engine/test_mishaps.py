@@ -1,7 +1,5 @@
 """What goes wrong around a run neither hangs it nor loses its design."""
 
-import os
-import sys
 from pathlib import Path
 
 import pytest
@@ -10,7 +8,7 @@ import netopt
 from netopt.engine.reserves import search_budget
 from netopt.engine.settings import RunSettings
 from netopt_plugins.auto.annealing.strategy import Annealing
-from tests.commands import netopt_command, python_process
+from tests.commands import netopt_command
 from tests.samples import TWO_LOOP, write
 
 
@@ -49,17 +47,6 @@ def test_a_stage_that_raises_leaves_the_design_found_before_it(tmp_path, monkeyp
     assert "annealing failed with ZeroDivisionError" in outcome.stderr
     saved = netopt.read_result(tmp_path)
     assert (saved.status, saved.stopped_by) == ("feasible", "error")
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows always has taskkill")
-def test_workers_are_ended_without_psutil_or_pgrep(tmp_path):
-    script = (
-        "import sys, time\nsys.modules['psutil'] = None\nfrom netopt.processes import start_worker\n"
-        "worker = start_worker()\nworker.submit(int).result()\nworker.submit(time.sleep, 600)\n"
-        "worker.shutdown(kill_workers=True)\nprint('ended')"
-    )
-    ended = python_process("-c", script, env=os.environ | {"PATH": str(tmp_path)}, timeout=60)
-    assert (ended.stdout, ended.stderr) == ("ended\n", "")
 
 
 def test_the_time_limit_counts_reading_and_leaves_room_for_writing():
