@@ -121,14 +121,11 @@ def kind_of(run, check):
 
 def steady_problems(limits):
     peak = Loading("peak", demand_multiplier=1.5, weight=0.4)
-    # A pipe and its duplicate are predicted as one, so their own velocities are only rough.
-    single = dict.fromkeys(["BA", "BC", "AD", "CD"], 0.05)
-    beside_duplicates = evolve(limits, max_velocity=None, min_velocity=None, max_velocity_at=single)
     return {
         "tree": problem_on(TREE, limits),
         "loops": problem_on(LOOPS, limits),
         "greatest pressure": problem_on(LOOPS, Limits(max_pressure=1)),
-        "duplicates": problem_on(LOOPS, beside_duplicates, ["RA", "AC"], objective=Objective()),
+        "duplicates": problem_on(LOOPS, limits, ["RA", "AC"], objective=LOSSES),
         "pump": problem_on(PUMPED, limits),
         "pumping cost alone": problem_on(PUMPED, limits, objective=Objective(pumping=2e4)),
         "tank and PRV": problem_on(ZONES, limits),
@@ -237,7 +234,7 @@ def test_in_a_tree_even_a_far_size_is_predicted_exactly(check):
     catalog = Catalog.from_cost_law([0.08, 0.1, 0.15, 0.25, 0.4], 1000, 1.5)
     decision = Decision([pipe.id for pipe in TREE.pipes], catalog)
     check(Problem(TREE, [decision], TIGHT, objective=RUNNING), np.array([3, 2, 1, 2]), share=1e-3)
-    duplicated = problem_on(TREE, Limits(min_pressure=200), ["RA", "BC"], objective=Objective())
+    duplicated = problem_on(TREE, TIGHT, ["RA", "BC"], objective=LOSSES)
     check(duplicated, middle(duplicated), share=1e-3)
 
 
@@ -248,12 +245,22 @@ def test_a_duplicate_that_is_not_yet_laid_is_predicted(check):
     check(problem, np.where(space.twins >= 0, space.cheapest, middle(problem)))
 
 
-@pytest.mark.xfail(reason="a pipe and its duplicate are predicted as one pipe", strict=True)
-@pytest.mark.parametrize("check", [assert_forward_predicts, assert_predicts])
-@pytest.mark.parametrize("change", [{"objective": LOSSES}, {"limits": TIGHT}])
-def test_a_duplicate_has_its_own_head_loss_cost_and_velocity(check, change):
-    problem = evolve(FORWARD["duplicates"], **change)
-    check(problem, middle(problem))
+def test_a_new_duplicate_that_would_be_too_fast_is_penalised():
+    """It has no row, as it has no velocity yet. A wide one is faster than the old pipe."""
+    wide = Catalog.from_cost_law([0.2, 0.3], 1000, 1.5)
+    limits = Limits(
+        min_pressure=0, max_velocity=0.3, max_velocity_at={"RA": 9, "BA": 9, "BC": 9, "AD": 9}
+    )
+    run = run_of(Problem(TREE, [Decision(["RA"], wide, ["keep", "duplicate"])], limits))
+    start = run.evaluate(run.space.cheapest)
+    predictor = AdjointPredictor(run, SETTINGS, start)
+    predictor.weights[:] = 1.0
+    window = filled_window(predictor, start)
+    changes = list(changes_in(window, start.design))
+    predicted = [window.options["cost"][0, c.slot] - run.space.capital(c.design) for c in changes]
+    solved = [run.evaluate(change.design).solution.shortfall for change in changes]
+    assert max(solved) > 1
+    assert predicted == pytest.approx(solved, abs=1e-3)
 
 
 def test_the_adjoint_predictor_puts_each_loading_in_its_own_rows():

@@ -1,8 +1,10 @@
 """Tables of the hydraulic resistance of each option of each decided pipe."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from netopt.plugin import Floats, Pipework, Run, Status, System
+from netopt.plugin import Floats, Ints, Pipework, Run, Status, System
 from netopt_plugins.numerics.problem_cache import once_per_problem
 
 
@@ -23,19 +25,34 @@ def option_resistances(run: Run) -> Floats:
     return np.column_stack([resistances_at(run.systems[0], *p)[space.links] for p in pipeworks])
 
 
-def member_tables(run: Run) -> tuple[Floats, Floats]:
-    """The resistance and the cross-section area, by link of `space.members` and option.
+class MemberTables(NamedTuple):
+    """By link of `space.members` and option: the link and its duplicate, taken as one pipe.
 
-    Each link is combined with its duplicate, where the option builds one.
+    `flow_areas` has a last axis for the link and its duplicate. Their joint flow, divided by it,
+    gives the velocity of each. It is infinite for a pipe that is not built. `built` counts those
+    of the two that are.
     """
+
+    resistances: Floats
+    areas: Floats
+    flow_areas: Floats
+    built: Ints
+
+
+def member_tables(run: Run) -> MemberTables:
     space, system = run.space, run.systems[0]
-    _, _, links, twins = space.members
-    exponents, resistances, areas = system.links["flow_exponent"][links], [], []
+    pairs = np.column_stack([space.members.links, space.members.twins])
+    exponents = system.links["flow_exponent"][pairs[:, :1]]
+    resistances, areas, flow_areas = [], [], []
     for option in range(space.costs.shape[1]):
         pipework = space.pipework(np.minimum(option, space.largest))
-        own, bores = resistances_at(system, *pipework), np.pi / 4 * pipework.diameters**2
-        capacity = own[links] ** (-1 / exponents) + (twins >= 0) * own[twins] ** (-1 / exponents)
-        with np.errstate(divide="ignore"):
-            resistances.append(capacity**-exponents)
-        areas.append(np.maximum(bores[links] + (twins >= 0) * bores[twins], 1e-12))
-    return np.column_stack(resistances), np.column_stack(areas)
+        capacities = (pairs >= 0) * resistances_at(system, *pipework)[pairs] ** (-1 / exponents)
+        bores = (pairs >= 0) * (np.pi / 4 * pipework.diameters[pairs] ** 2)
+        joint = capacities.sum(axis=1, keepdims=True)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            resistances.append(joint**-exponents)
+            flow_areas.append(np.where(bores > 0, bores / (capacities / joint), np.inf))
+        areas.append(np.maximum(bores.sum(axis=1), 1e-12))
+    by_side = np.stack(flow_areas, axis=1)
+    built = np.isfinite(by_side).sum(axis=2)
+    return MemberTables(np.hstack(resistances), np.column_stack(areas), by_side, built)

@@ -138,6 +138,15 @@ def flow_and_injection(equivalent: Equivalent, resistance: float) -> tuple[float
 
 
 @inlined
+def added_loss(equivalent: Equivalent, injection: float, added_pipes: int) -> float:
+    """What the sum of head losses gains because an option builds one pipe more, or one less."""
+    if not added_pipes or equivalent.is_blocked:
+        return 0.0
+    drop = equivalent.drop + injection / (equivalent.own + equivalent.rest)
+    return abs(drop) * added_pipes
+
+
+@inlined
 def cost_by_drop(
     link: Record, conductance: float, flow: float, heads: Floats, k1: float, k2: float
 ) -> float:

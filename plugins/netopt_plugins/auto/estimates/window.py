@@ -39,7 +39,6 @@ class Pipes(NamedTuple):
     cheapest: Ints
     costs: Floats
     resistances: Floats
-    areas: Floats
     first_neighbour: Ints
     neighbours: Ints
     region: Ints
@@ -74,7 +73,6 @@ def pipes_of(run: Run) -> Pipes:
         cheapest=space.cheapest,
         costs=space.costs.copy(),
         resistances=option_resistances(run),
-        areas=np.maximum(np.pi / 4 * space.diameters**2, 1e-12),
         first_neighbour=adjacent.indptr.astype(np.int64),
         neighbours=adjacent.indices.astype(np.int64),
         region=np.arange(len(space), dtype=np.int64),

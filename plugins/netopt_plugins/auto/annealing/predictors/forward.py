@@ -25,6 +25,7 @@ from netopt_plugins.auto.estimates.window import (
     empty_window,
     pipes_of,
 )
+from netopt_plugins.common.resistances import MemberTables, member_tables
 from netopt_plugins.common.running_costs import running_weights
 from netopt_plugins.numerics.budget_progress import between
 from netopt_plugins.numerics.elimination import Factor
@@ -37,7 +38,9 @@ _WEIGHT_RISE = 0.1
 _VIOLATED_SHARES = (0.12, 0.02)
 
 
-def _linear_model(run: Run, loading: int, width: int) -> tuple[LinearModel, Factor]:
+def _linear_model(
+    run: Run, loading: int, width: int, tables: MemberTables
+) -> tuple[LinearModel, Factor]:
     system = run.systems[loading]
     factor, positions = nodal_factor(system.graph)
     first, stop = np.searchsorted(run.constraints["loading"], [loading, loading + 1]).tolist()
@@ -46,6 +49,8 @@ def _linear_model(run: Run, loading: int, width: int) -> tuple[LinearModel, Fact
         links=system.links.copy(),
         curves=system.curves.copy(),
         positions=positions,
+        flow_areas=tables.flow_areas,
+        built=tables.built,
         checks=run.constraints[first:stop].copy(),
         first_check=first,
         head_loss_weight=head_loss_weight,
@@ -60,7 +65,8 @@ def _linear_model(run: Run, loading: int, width: int) -> tuple[LinearModel, Fact
 
 @once_per_problem
 def _arrays(run: Run, width: int) -> tuple[Pipes, Window, list[tuple[LinearModel, Factor]]]:
-    models = [_linear_model(run, loading, width) for loading in range(len(run.systems))]
+    tables = member_tables(run)
+    models = [_linear_model(run, loading, width, tables) for loading in range(len(run.systems))]
     return pipes_of(run), empty_window(width, min(len(run.constraints), _MOST_ROWS)), models
 
 

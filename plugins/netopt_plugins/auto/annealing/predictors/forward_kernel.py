@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from netopt.kernels import Record, Records, compiled, inlined
 from netopt.plugin import Floats, Ints, Quantity
 from netopt_plugins.auto.estimates.thevenin import (
+    added_loss,
     cost_by_drop,
     equivalent_of,
     flow_and_injection,
@@ -27,11 +28,16 @@ _ROW_REACH = 1.5
 
 
 class LinearModel(NamedTuple):
-    """One loading's linear model. `heads[node, m]` is the change per unit injected by pipe m."""
+    """One loading's linear model. `heads[node, m]` is the change per unit injected by pipe m.
+
+    `flow_areas` and `built` are those of `MemberTables`.
+    """
 
     links: Records
     curves: Floats
     positions: Ints
+    flow_areas: Floats
+    built: Ints
     checks: Records
     first_check: int
     head_loss_weight: float
@@ -73,10 +79,8 @@ def _find_injections(
     k, twin = pipes.links[member.pipe], pipes.twins[member.pipe]
     link = model.links[k]
     joint = model.heads[model.positions[link.start], m] - model.heads[model.positions[link.end], m]
-    resistances = pipes.resistances[member.pipe]
-    equivalent = equivalent_of(
-        link, factor, k, twin, joint, resistances[options[member.current].option], flows, heads
-    )
+    resistances, current = pipes.resistances[member.pipe], options[member.current].option
+    equivalent = equivalent_of(link, factor, k, twin, joint, resistances[current], flows, heads)
     model.step_injections[m] = 0.0
     for slot in range(member.slots):
         option = options[slot]
@@ -86,6 +90,9 @@ def _find_injections(
             option.flow, option.injection = flow_and_injection(
                 equivalent, resistances[option.option]
             )
+        if model.head_loss_weight:
+            added = model.built[member.pipe, option.option] - model.built[member.pipe, current]
+            option.cost += model.head_loss_weight * added_loss(equivalent, option.injection, added)
         if abs(slot - member.current) <= 1:
             model.step_injections[m] = max(model.step_injections[m], abs(option.injection))
 
@@ -120,19 +127,20 @@ def _write_row(model: LinearModel, window: Window, row: int) -> None:
 
 @inlined
 def _write_own_velocity(
-    pipes: Pipes, window: Window, m: int, check: Record, margin: float, row: int
+    model: LinearModel, pipes: Pipes, window: Window, m: int, check: Record, margin: float, row: int
 ) -> None:
     member = window.pipes[m]
+    side = int(check.index == pipes.twins[member.pipe])
     for slot in range(member.slots):
         option = window.options[m, slot]
-        velocity = abs(option.flow) / pipes.areas[member.pipe, option.option]
+        velocity = abs(option.flow) / model.flow_areas[member.pipe, option.option, side]
         window.effects[m, slot, row] = check.scale * (velocity - check.bound) - margin
 
 
 @inlined
 def _member_at(pipes: Pipes, members: Records, link: int) -> int:
     for m in range(len(members)):
-        if pipes.links[members[m].pipe] == link:
+        if pipes.links[members[m].pipe] == link or pipes.twins[members[m].pipe] == link:
             return m
     return -1
 
@@ -192,6 +200,6 @@ def predict(
             window.rows[row] = model.first_check + position
             _write_row(model, window, row)
             if own >= 0:
-                _write_own_velocity(pipes, window, own, check, margin, row)
+                _write_own_velocity(model, pipes, window, own, check, margin, row)
             row += 1
     return row

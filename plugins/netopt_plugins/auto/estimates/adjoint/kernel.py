@@ -13,6 +13,7 @@ from netopt.kernels import Outflow, Record, Records, by_reference, compiled, inl
 from netopt.plugin import Floats, Ints, Quantity
 from netopt_plugins.auto.estimates.adjoint.leaks import Leaks, find_leaks
 from netopt_plugins.auto.estimates.thevenin import (
+    added_loss,
     cost_by_drop,
     equivalent_of,
     flow_and_injection,
@@ -35,18 +36,26 @@ TARGET = np.dtype(
 
 @by_reference
 class Parts(NamedTuple):
-    """The single pipes of the decided ones. Those of pipe i start at `first[i]`."""
+    """The single pipes of the decided ones. Those of pipe i start at `first[i]`.
+
+    The last four fields are those of `MemberTables`.
+    """
 
     first: Ints
     links: Ints
     twins: Ints
     resistances: Floats
     areas: Floats
+    flow_areas: Floats
+    built: Ints
 
 
 @by_reference
 class Model(NamedTuple):
-    """One case's linear model. `injections`, `velocities` and `widenings` go by part and slot.
+    """One case's linear model.
+
+    `injections`, `added_losses`, `widenings` and `velocities` go by part and slot. The last has
+    one more axis, for the pipe and its duplicate.
 
     `term_costs` has the `SLOPES` of the costs of plugins' terms, by node and by link. It is empty
     if there are none.
@@ -63,8 +72,9 @@ class Model(NamedTuple):
     vector: Floats
     adjoint: Floats
     injections: Singles
-    velocities: Singles
+    added_losses: Singles
     widenings: Singles
+    velocities: Singles
     term_costs: Records
     leaks: Leaks
 
@@ -103,17 +113,9 @@ def _find_injections(
         model.positions[link.start],
         model.positions[link.end],
     )
-    equivalent = equivalent_of(
-        link,
-        factor,
-        k,
-        parts.twins[part],
-        joint,
-        resistances[options[member.current].option],
-        flows,
-        heads,
-    )
-    bore = math.sqrt(4 / math.pi * parts.areas[part, options[member.current].option])
+    twin, current = parts.twins[part], options[member.current].option
+    equivalent = equivalent_of(link, factor, k, twin, joint, resistances[current], flows, heads)
+    bore = math.sqrt(4 / math.pi * parts.areas[part, current])
     for slot in range(member.slots):
         option = options[slot].option
         flow, injection = (
@@ -122,7 +124,11 @@ def _find_injections(
             else flow_and_injection(equivalent, resistances[option])
         )
         model.injections[part, slot] = injection
-        model.velocities[part, slot] = abs(flow) / parts.areas[part, option]
+        added_pipes = parts.built[part, option] - parts.built[part, current]
+        model.added_losses[part, slot] = added_loss(equivalent, injection, added_pipes)
+        model.velocities[part, slot, 0] = abs(flow) / parts.flow_areas[part, option, 0]
+        if twin >= 0:
+            model.velocities[part, slot, 1] = abs(flow) / parts.flow_areas[part, option, 1]
         model.widenings[part, slot] = math.sqrt(4 / math.pi * parts.areas[part, option]) - bore
 
 
@@ -282,10 +288,12 @@ def _add_leak_effects(
 def _add_effects(
     model: Model, parts: Parts, part: int, member: Record, target: Record, effects: Singles
 ) -> None:
-    k, velocities = parts.links[part], model.velocities[part]
-    if target.quantity == Quantity.VELOCITY and target.index == k:
+    k, twin = parts.links[part], parts.twins[part]
+    if target.quantity == Quantity.VELOCITY and (target.index == k or target.index == twin):
+        side = int(target.index == twin)
+        now = model.velocities[part, member.current, side]
         for slot in range(member.slots):
-            effects[slot] += target.scale * (velocities[slot] - velocities[member.current])
+            effects[slot] += target.scale * (model.velocities[part, slot, side] - now)
         return
     by_injection = np.float32(
         model.adjoint[model.links[k].start] - model.adjoint[model.links[k].end]
@@ -296,6 +304,16 @@ def _add_effects(
         _add_own_effects(model, part, member, target, effects)
     elif target.quantity == RUNNING_COST and len(model.term_costs):
         _add_own_effects(model, part, member, model.term_costs[k], effects)
+
+
+@inlined
+def _add_losses_of_new_pipes(
+    model: Model, parts: Parts, members: Records, weight: float, effects: Singles
+) -> None:
+    for m in range(len(members)):
+        for part in range(parts.first[members[m].pipe], parts.first[members[m].pipe + 1]):
+            for slot in range(members[m].slots):
+                effects[m, slot] += weight * model.added_losses[part, slot]
 
 
 @compiled
@@ -322,3 +340,5 @@ def add_sensitivities(
                 _add_effects(model, parts, part, members[m], target, effects[row, m])
                 if len(model.leaks.ends):
                     _add_leak_effects(model, part, members[m], target, effects[row, m])
+        if target.quantity == RUNNING_COST and weights[0]:
+            _add_losses_of_new_pipes(model, parts, members, weights[0], effects[row])

@@ -71,8 +71,9 @@ def _model(run: Run, factor_size: int, positions: Ints) -> Model:
         vector=np.zeros(graph.junction_count + 1),
         adjoint=np.zeros(graph.node_count),
         injections=np.zeros(by_part, np.float32),
-        velocities=np.zeros(by_part, np.float32),
+        added_losses=np.zeros(by_part, np.float32),
         widenings=np.zeros(by_part, np.float32),
+        velocities=np.zeros((*by_part, 2), np.float32),
         term_costs=np.zeros(places, SLOPES),
         leaks=leaks_of(run),
     )

@@ -77,9 +77,10 @@ def _velocity_penalties(
     limited[with_rows] = False
     check_of = np.full(run.tree.graph.link_count, -1)
     check_of[checks["index"][limited]] = np.flatnonzero(limited)
-    parts = np.flatnonzero(check_of[members.links] >= 0)
-    rows = check_of[members.links[parts], None]
-    margins = checks["scale"][rows] * (velocities[parts] - checks["bound"][rows])
+    pairs = np.column_stack([members.links, members.twins])
+    parts, sides = np.nonzero((pairs >= 0) & (check_of[pairs] >= 0))
+    rows = check_of[pairs[parts, sides], None]
+    margins = checks["scale"][rows] * (velocities[parts, :, sides] - checks["bound"][rows])
     costs = np.zeros((len(run.space), velocities.shape[1]))
     np.add.at(costs, members.owners[parts], -weights[rows] * np.minimum(margins, 0))
     return np.asarray(costs[window.pipes["pipe"]])
