@@ -19,6 +19,7 @@ from netopt.model import (
 from netopt.testing import run_of
 from netopt_plugins.auto.estimates.adjoint.solved_cases import SolvedCases
 from netopt_plugins.auto.pruning.batches import prune
+from netopt_plugins.auto.repair import rounds
 from netopt_plugins.auto.repair.candidates import by_excess_velocity
 from netopt_plugins.auto.repair.rebuilding import rebuild
 from netopt_plugins.numerics.budget_progress import BudgetProgress
@@ -80,6 +81,24 @@ def test_repair_finds_a_short_pipe_that_is_too_fast_though_it_wastes_little_powe
         Problem(network, [decision], Limits(max_velocity=3)), constructor="repair", improver=None
     )
     assert works(result) == {"spur": 0.1}
+
+
+def test_repair_also_widens_the_pipes_that_a_wider_one_makes_too_fast(monkeypatch):
+    """A short neck holds back the flow in a line of pipes, which runs beside a long main."""
+    monkeypatch.setattr(rounds, "_MOST_BLIND_ROUNDS", 0)
+    pipes = [Pipe("main", "R", "town", 3000, 0.3), Pipe("neck", "R", "J0", 100, 0.05)]
+    pipes += [Pipe(f"line{n}", f"J{n}", f"J{n + 1}", 40, 0.1) for n in range(5)]
+    pipes += [Pipe("inlet", "J5", "town", 1, 0.3)]
+    junctions = [Junction("town", 0, 0.08), *(Junction(f"J{n}", 0) for n in range(6))]
+    network = Network(junctions=junctions, reservoirs=[Reservoir("R", 60)], pipes=pipes)
+    decision = Decision(network.select(), CATALOG, ["keep", "replace"])
+    run = run_of(Problem(network, [decision], Limits(max_velocity=1.5)))
+    solved = SolvedCases(run, run.space.as_built)
+    first = by_excess_velocity(run, solved, run.space.largest)
+    widened = SolvedCases(run, rounds.with_works(run.space.as_built, first))
+    assert widened.evaluation.solution.shortfall > solved.evaluation.solution.shortfall > 0
+    found = rounds.repaired(run, run.space.as_built, run.space.largest, BudgetProgress(run))
+    assert found.evaluation.feasible
 
 
 def test_auto_repairs_only_where_a_pipe_may_be_kept():

@@ -32,6 +32,7 @@ _MOST_ROUNDS = 100
 _LEAST_PROGRESS, _GOOD_VALUE = 0.002, 0.5
 # Some works help only once others follow. So a few rounds may add works that do not help yet.
 _MOST_BLIND_ROUNDS, _BLIND_WORKS = 3, 4
+_MOST_WIDENINGS = 4
 
 
 class _Batch(NamedTuple):
@@ -90,10 +91,30 @@ class _Round:
 
     def _tried(self, design: Design) -> _Batch | None:
         """Solve a design. None if it does not remove enough of the violation."""
-        trial = SolvedCases(self._run, design)
+        return self._as_batch(SolvedCases(self._run, design))
+
+    def _as_batch(self, trial: SolvedCases) -> _Batch | None:
         removed = self._violation - violation_of(trial)
         helps = removed > _LEAST_PROGRESS * self._violation
-        return _Batch(removed / self._price(design), trial) if helps else None
+        return _Batch(removed / self._price(trial.evaluation.design), trial) if helps else None
+
+    def widened_in_turn(self, largest: Design) -> _Batch | None:
+        """Widen the pipes that are too fast, and then those that this has made too fast.
+
+        A wider pipe draws more water through its neighbours, so alone it may seem to do harm.
+        """
+        solved, is_velocity = self._now, limits_speed(self._run.constraints)
+        for _ in range(_MOST_WIDENINGS):
+            if not (solved.evaluation.solution.margins[is_velocity] < 0).any():
+                break
+            works = list(pipe_works(self._run, solved, largest).too_fast)
+            design = with_works(solved.evaluation.design, works)
+            if not (works and self.may_try(design)):
+                break
+            solved = SolvedCases(self._run, design)
+            if batch := self._as_batch(solved):
+                return batch
+        return None
 
     def longest_good_batch(self, works: Iterator[Work]) -> _Batch | None:
         """The longest batch of the first of these works that is good value, if any helps."""
@@ -129,8 +150,9 @@ class _Round:
         works = pipe_works(run, self._now, largest)
 
         def with_more_capacity() -> _Batch | None:
-            batches = map(self.longest_good_batch, (works.predicted, works.too_fast))
-            return self.best_of(batches, device_moves(run, now, largest))
+            predicted = self.longest_good_batch(works.predicted)
+            widened = self.longest_good_batch(works.too_fast) or self.widened_in_turn(largest)
+            return self.best_of((predicted, widened), device_moves(run, now, largest))
 
         def with_one_device_changed() -> _Batch | None:
             return self.best_of((), single_moves(run, now, largest))
