@@ -1,7 +1,7 @@
 """Solves pipework within a run's budget, keeps the working set, and audits designs."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from attrs import define, field
@@ -19,6 +19,11 @@ from netopt.evaluation.solution import Solution
 from netopt.hydraulics.system import Pipework
 
 
+class _SolvedGroup(NamedTuple):
+    solution: Solution
+    cases: int
+
+
 @define
 class CaseSolver:
     """Makes every solve of a run. Any case that fails, outside the working set, joins that set.
@@ -31,6 +36,8 @@ class CaseSolver:
     audit: Any
     working: WorkingCases
     devices: Design = field(factory=lambda: np.zeros(0, np.int64))
+    # What the last audit had solved, by design and group, if time ran out before its end.
+    _unfinished: dict[tuple[bytes, CaseGroup], _SolvedGroup] = field(factory=dict, init=False)
 
     @classmethod
     def of(cls, problem: CompiledProblem, strategies: Mapping[str, Any], budget: Budget) -> Self:
@@ -60,20 +67,30 @@ class CaseSolver:
         return solution
 
     def probe_of(self, design: Design, check: Check | None) -> Probe:
-        """Audit a design. Its solves count as passes, so that any budget allows a whole audit."""
-        judge, pipework = self.judge, self.judge.problem.space.pipework(design)
+        """Audit a design. Its solves count as passes, so that any budget allows a whole audit.
 
-        def solve(group: CaseGroup) -> Solution:
+        An audit that was cut short goes on where it stopped, as the final check may need it to.
+        """
+        judge, pipework = self.judge, self.judge.problem.space.pipework(design)
+        earlier, self._unfinished = self._unfinished, {}
+
+        def solve_anew(group: CaseGroup) -> _SolvedGroup:
             extent = Extent(until_miss=True, groups=(group,), purpose="probe")
             solution = judge.solve(pipework, None, None, design, check, extent)
             self.budget.passes += judge.solves_in(extent) - judge.solves_left_out
-            probe.cases += sum(own.cases for own in judge.findings.values())
             if solution.shortfall:
                 self.working.learn(judge.findings, is_whole=False)
-            return solution
+            return _SolvedGroup(solution, sum(own.cases for own in judge.findings.values()))
+
+        def solve(group: CaseGroup) -> Solution:
+            key = design.tobytes(), group
+            solved = self._unfinished[key] = earlier.get(key) or solve_anew(group)
+            probe.cases += solved.cases
+            return solved.solution
 
         probe = Probe(judge.problem, np.append(design, self.devices), solve)
         run_audit(self.audit, probe, self.working.sampled())
+        self._unfinished = {}
         return probe
 
     def audited(self, design: Design, listed: Solution, check: Check | None) -> Solution:

@@ -10,6 +10,7 @@ from attrs import evolve, frozen
 import netopt
 import netopt.testing
 from netopt.engine import working_set
+from netopt.engine.budget import Stop
 from netopt.model import Limits, Loading
 from netopt.plugin import CaseGroup
 from netopt.testing import run_of
@@ -74,6 +75,38 @@ def test_the_default_audit_finds_the_gap_and_names_its_demand():
     assert not result.feasible
     assert float(result.misses[0].case.removeprefix("demand ")) == pytest.approx(0.84, abs=0.02)
     assert netopt.evaluate(with_a_gap(), {"P0": 0.1}).misses == result.misses
+
+
+@frozen
+class OutOfTimeAfter:
+    """Tries ten demands, unless time runs out after so many."""
+
+    demands: int
+
+    def audit(self, probe):
+        for number, demand in enumerate(np.linspace(0.61, 0.79, 10).tolist()):
+            if number == self.demands:
+                raise Stop("time-limit")
+            probe.solve(CaseGroup(0, demand))
+
+
+def test_an_audit_that_was_cut_short_goes_on_where_it_stopped():
+    run = run_of(with_a_gap())
+    cases, design = run._run_state.cases, run.space.largest
+
+    def audit(design, demands=10):
+        """What the audit finds, and how many passes that takes."""
+        cases.audit, before = OutOfTimeAfter(demands), cases.budget.passes
+        probe = cases.probe_of(design, None)
+        return (probe._probed, probe.cases), cases.budget.passes - before
+
+    findings, passes = audit(design)
+    assert passes == 10
+    for next_design, passes in ((design, 6), (design - 1, 10)):
+        with pytest.raises(Stop):
+            audit(design, demands=4)
+        again, taken = audit(next_design)
+        assert (again == findings, taken) == (next_design is design, passes)
 
 
 def test_a_failed_case_joins_the_working_set_and_refutes_the_design_there():
